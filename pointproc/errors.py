@@ -1,0 +1,47 @@
+"""The three errors of the public API, and the import of optional packages."""
+
+from __future__ import annotations
+
+import difflib
+import importlib
+from collections.abc import Iterable
+from types import ModuleType
+from typing import Any
+
+
+class ModelError(ValueError):
+    """A model cannot be declared or compiled as written."""
+
+
+class FormatError(ValueError):
+    """A file is broken, ambiguous, or holds what cannot be simulated exactly."""
+
+
+class SimulationError(RuntimeError):
+    """A run cannot go on. `partial` holds the run, or the ensemble, so far."""
+
+    partial: Any = None
+
+
+def suggest(name: object, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known name, or else lists the first few."""
+    names = list(known)
+    folded = {candidate.casefold(): candidate for candidate in names}
+    nearest = difflib.get_close_matches(str(name).casefold(), folded, n=1)
+    if nearest:
+        return f"Did you mean {folded[nearest[0]]!r}?"
+    if not names:
+        return "There are none."
+    more = f" and {len(names) - 12} more" if len(names) > 12 else ""
+    return f"There are: {', '.join(names[:12])}{more}."
+
+
+def optional_import(module: str, extra: str) -> ModuleType:
+    """Import a package of an extra, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ModuleNotFoundError as error:
+        raise ImportError(
+            f"this needs {module.partition('.')[0]}, which comes with pointproc's {extra!r} extra: "
+            f'run pip install ".[{extra}]" in a clone of pointproc'
+        ) from error
