@@ -1,0 +1,82 @@
+"""The one place where the bytes of a file become text."""
+
+from __future__ import annotations
+
+import codecs
+import os
+
+from pointproc.errors import FormatError
+
+MAX_BYTES = 2**30
+
+# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_NOT_TEXT = {
+    b"PK\x03\x04": "a zip archive or a spreadsheet: unpack it, or save the sheet as CSV",
+    b"\xd0\xcf\x11\xe0": "an Excel or Word file: save it as CSV or plain text",
+    b"\x1f\x8b": "compressed with gzip: unpack it first",
+    b"PAR1\x15": "a Parquet file: give it the extension .parquet",
+    b"%PDF-": "a PDF document: save its content as plain text",
+}
+
+
+def read_text(path: str | os.PathLike[str], encoding: str | None = None) -> str:
+    """The text of a file of at most 1 GiB, with no byte-order mark and every line end as "\\n".
+
+    A byte-order mark decides the encoding, and else `encoding` does. Without either, the file is
+    UTF-16 if every other byte is zero, UTF-8 if it is valid as that, and else Windows-1252.
+    """
+    path = os.fspath(path)
+    with open(path, "rb") as file:
+        # A pipe has no size, so the reading is limited too.
+        too_large = os.fstat(file.fileno()).st_size > MAX_BYTES
+        data = bytearray()
+        while not too_large and (block := file.read(2**20)):
+            data += block
+            too_large = len(data) > MAX_BYTES
+    if too_large:
+        raise FormatError(f"{path} is over the limit of {MAX_BYTES:,} bytes for a text file")
+    for signature, kind in _NOT_TEXT.items():
+        if data.startswith(signature):
+            raise FormatError(f"{path} is not text but {kind}")
+
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    encoding = marked or encoding or _unmarked_encoding(data)
+    try:
+        text = data.decode(encoding)
+    except LookupError:
+        raise ValueError(f"{encoding!r} is not the name of a text encoding") from None
+    except UnicodeDecodeError as error:
+        line = _unix_lines(data[: error.start].decode(encoding, "replace")).count("\n") + 1
+        raise FormatError(
+            f"{path}, line {line}: the byte 0x{data[error.start]:02x} is not valid in {encoding}. "
+            "Save the file as UTF-8"
+        ) from None
+    # Joined files have a mark at the start of each part, and DOS ends a file with Ctrl-Z.
+    text = _unix_lines(text).replace("\n\ufeff", "\n").lstrip("\ufeff").removesuffix("\x1a")
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise FormatError(f"{path}, line {line}: a zero byte; the file is damaged or is not text")
+    return text
+
+
+def _unix_lines(text: str) -> str:
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _unmarked_encoding(data: bytearray) -> str:
+    head = data[:4096]
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 > 4 * min(even, odd):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8"
