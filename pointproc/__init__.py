@@ -1,0 +1,24 @@
+"""Exact simulation of point processes, jump processes and piecewise deterministic processes."""
+
+from . import graphs
+from .api import Model
+from .errors import FormatError, ModelError, SimulationError
+from .events import Events
+from .model.declarations import Bound
+from .model.kernels import history, steps
+from .model.laws import (
+    Categorical,
+    Empirical,
+    Exponential,
+    Fixed,
+    Gamma,
+    Geometric,
+    Hazard,
+    LogNormal,
+    Normal,
+    Pareto,
+    Poisson,
+    Uniform,
+    Weibull,
+)
+from .model.symbols import age, t

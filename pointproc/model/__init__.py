@@ -1,0 +1,1 @@
+"""The modelling language: what a user declares. It knows nothing of the compiler."""

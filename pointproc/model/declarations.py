@@ -1,0 +1,157 @@
+"""The immutable records that a model is made of. `line` is where the user declared each."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .arguments import Expression, as_expression
+from .laws import Law
+from .symbols import Name
+
+Assignments = tuple[tuple[Expression, Expression], ...]
+Side = tuple[tuple[Expression, int], ...]
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Declaration:
+    name: str
+    line: str
+
+    @property
+    def kind(self) -> str:
+        """What the user calls it."""
+        return type(self).__name__.lower()
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Quantity(Declaration):
+    """A number or an array. A `formula` of parameters gives a scalar's value in each run."""
+
+    symbol: Expression
+    values: NDArray[np.float64]
+    formula: Expression | None = None
+
+
+class Parameter(Quantity):
+    __slots__ = ()
+
+
+class Count(Quantity):
+    __slots__ = ()
+
+
+class Variable(Quantity):
+    __slots__ = ()
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Sparse(Declaration):
+    symbol: Expression
+    default: float
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Index(Declaration):
+    symbol: Name
+    size: int
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Mark(Declaration):
+    symbol: Name
+    law: Law
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Signal(Declaration):
+    symbol: Name
+    times: NDArray[np.float64]
+    values: NDArray[np.float64]
+    interpolation: Literal["previous", "linear"]
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Observable(Declaration):
+    expression: Expression
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Flow(Declaration):
+    target: Expression
+    drift: Expression
+    noise: Expression | None
+    over: Index | None
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Stop(Declaration):
+    condition: Expression
+
+
+@dataclass(frozen=True, slots=True, init=False)
+class Bound:
+    """`lower <= rate <= upper` for `valid_for` from now, unless an event changes what they read.
+
+    The three are expressions, read at the start of each window.
+    """
+
+    upper: Expression
+    lower: Expression
+    valid_for: Expression
+
+    def __init__(self, upper: object, lower: object = 0, valid_for: object = np.inf) -> None:
+        for part, value in (("upper", upper), ("lower", lower), ("valid_for", valid_for)):
+            object.__setattr__(self, part, as_expression(value, f"a Bound's {part}"))
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Process(Declaration):
+    over: Index | None
+    effect: Assignments
+    marks: tuple[Mark, ...]
+
+    @property
+    def size(self) -> int:
+        return 1 if self.over is None else self.over.size
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Jump(Process):
+    rate: Expression
+    bound: Bound | None
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Reaction(Process):
+    reactants: Side
+    products: Side
+    constant: Expression
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Clock(Process):
+    law: Law
+    when: Expression | None
+    memory: Literal["restart", "resume"]
+    since: Expression | None
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Delayed(Process):
+    """Its family and its marks are those of `after`."""
+
+    after: str
+    delay: Law
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Trigger(Process):
+    """With `at_start`, a condition that holds at the start of a run fires, as SBML can ask."""
+
+    at: NDArray[np.float64] | None
+    when: Expression | None
+    at_start: bool = False

@@ -1,0 +1,49 @@
+"""History terms and their kernels."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from itertools import pairwise
+
+import sympy as sp
+
+from ..errors import ModelError
+from .arguments import Expression, as_expression
+from .graph import Graph
+from .symbols import History, Label, age
+
+
+def history(process_name: str, kernel: object, via: Graph | None = None) -> Expression:
+    """The sum of `kernel` over the past events of a process.
+
+    The kernel is an expression of `pp.age`, parameters, the past event's marks and, with `via`,
+    the current edge. With `via` the sum is over the members at the sources of the edges into the
+    current node. Without it, a family over the same index sums each member's own events, and
+    anything else sums over all members.
+    """
+    if not isinstance(process_name, str):
+        raise ModelError(f"pp.history takes the name of a process first, not {process_name!r}")
+    if via is not None and not isinstance(via, Graph):
+        raise ModelError(f"via must be a graph that m.graph returned, not {via!r}")
+    expression = as_expression(kernel, f"the kernel of the history of {process_name!r}")
+    return History(expression, Label(process_name), *([] if via is None else [via.label]))
+
+
+def steps(edges: Iterable[object], values: Iterable[object]) -> Expression:
+    """The kernel that is `values[k]` for `edges[k] < pp.age <= edges[k + 1]`, and 0 elsewhere."""
+    if not isinstance(edges, Iterable) or not isinstance(values, Iterable):
+        raise ModelError("pp.steps takes a sequence of edges and a sequence of values")
+    ends = [as_expression(edge, "an edge of pp.steps") for edge in edges]
+    heights = [as_expression(value, "a value of pp.steps") for value in values]
+    if not heights or len(ends) != len(heights) + 1:
+        raise ModelError(
+            f"pp.steps needs at least one value and one more edge than values, "
+            f"and has {len(ends)} edges and {len(heights)} values"
+        )
+    if sp.nan in ends or ends[0].is_negative:
+        raise ModelError(f"the edges of pp.steps are ages, so at least 0, and are {ends}")
+    for before, after in pairwise(ends):
+        if (after - before).is_extended_nonpositive:
+            raise ModelError(f"the edges of pp.steps must increase, and {after} follows {before}")
+    pieces = [(height, age <= end) for height, end in zip([0, *heights], ends, strict=True)]
+    return sp.Piecewise(*pieces, (0, True))
