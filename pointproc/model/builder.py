@@ -1,4 +1,4 @@
-"""`Model`: the calls with which a user declares a model."""
+"""The calls with which a user declares a model."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ LARGEST_FAMILY = 2**31 - 1
 _Kind = TypeVar("_Kind", bound=d.Declaration)
 
 
-class Declarations:
+class Builder:
     """The declaring half of `Model`. All names, those of processes too, share one namespace."""
 
     def __init__(self, name: str | None = None) -> None:
@@ -147,11 +147,10 @@ class Declarations:
     ) -> None:
         """Mass action: the rate is `k` times the product of C(count, order) over the reactants."""
         if name is None:
+            name = equation = f"{reactants} -> {products}"
             number = len(self._declared)
-            while (name := f"{reactants} -> {products}") in self._declared:
-                if (name := f"{name} ({number})") not in self._declared:
-                    break
-                number += 1
+            while name in self._declared:
+                name, number = f"{equation} ({number})", number + 1
         constant = as_expression(k, f"the constant of {name!r}")
         sides = self._side(reactants, name), self._side(products, name)
         self._add(d.Reaction(*self._process(name, over, None, ()), *sides, constant))
