@@ -10,7 +10,7 @@ import sympy as sp
 from ..errors import ModelError
 from .arguments import Expression, as_expression
 from .graph import Graph
-from .symbols import History, Label, age
+from .symbols import Array, History, Label, age
 
 
 def history(process_name: str, kernel: object, via: Graph | None = None) -> Expression:
@@ -31,7 +31,7 @@ def history(process_name: str, kernel: object, via: Graph | None = None) -> Expr
 
 def steps(edges: Iterable[object], values: Iterable[object]) -> Expression:
     """The kernel that is `values[k]` for `edges[k] < pp.age <= edges[k + 1]`, and 0 elsewhere."""
-    if not isinstance(edges, Iterable) or not isinstance(values, Iterable):
+    if not all(isinstance(part, Iterable | Array) for part in (edges, values)):
         raise ModelError("pp.steps takes a sequence of edges and a sequence of values")
     ends = [as_expression(edge, "an edge of pp.steps") for edge in edges]
     heights = [as_expression(value, "a value of pp.steps") for value in values]

@@ -11,6 +11,7 @@ import sympy as sp
 
 from ..errors import ModelError
 from .arguments import Expression, as_expression, as_sequence
+from .symbols import Array
 
 _Rule = tuple[str, Callable[[float], bool]]
 _FINITE: _Rule = ("finite", math.isfinite)
@@ -174,7 +175,7 @@ class Categorical(Law):
     is_waiting_time = False
 
     def __init__(self, weights: Iterable[object]) -> None:
-        if not isinstance(weights, Iterable):
+        if not isinstance(weights, Iterable | Array):
             raise ModelError(f"the weights of Categorical must be a sequence, not {weights!r}")
         super().__init__(**{f"weight {k}": (w, _NOT_NEGATIVE) for k, w in enumerate(weights)})
         if all(weight.is_zero for weight in self.arguments.values()):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import Any
 
 import sympy as sp
@@ -36,6 +35,10 @@ class Name(sp.Symbol):
         return (self.name, self.owner, self.domain)
 
 
+class OutOfRangeError(ModelError, IndexError):
+    """As an `IndexError` it also ends iteration, so that `sum(X)` adds an array's elements."""
+
+
 class Array(sp.IndexedBase):
     """A declared array, `X[i]`, or sparse state, `food[x, y]`, which has no shape."""
 
@@ -51,16 +54,11 @@ class Array(sp.IndexedBase):
             if key.is_number and not key.is_Integer:
                 raise ModelError(f"{self.name}[{key}]: an index must be an integer")
             if self.shape is not None and key.is_Integer and not 0 <= key < self.shape[0]:
-                raise ModelError(
+                raise OutOfRangeError(
                     f"{self.name}[{key}] is out of range: its indices run from 0 to "
                     f"{self.shape[0] - 1}"
                 )
         return sp.Indexed(self, *keys, **options)
-
-    def __iter__(self) -> Iterator[Any]:
-        if self.shape is None:
-            raise ModelError(f"{self.name} is sparse, so it has no list of elements")
-        return (self[k] for k in range(self.shape[0]))
 
 
 SHARED = 0
