@@ -4,6 +4,7 @@ from . import graphs
 from .api import Model
 from .errors import FormatError, ModelError, SimulationError
 from .events import Events
+from .formats.tables import read_events, read_graph
 from .model.declarations import Bound
 from .model.kernels import history, steps
 from .model.laws import (

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pointproc.errors import ModelError
+from .errors import ModelError
 
 # The engine numbers nodes with 32-bit integers.
 MAX_NODES = 2**31 - 1

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pointproc.errors import optional_import, suggest
+from .errors import optional_import, suggest
 
 MAX_MEMBER = 2**31 - 1
 
@@ -153,7 +153,8 @@ class Events:
 
 def mark_column(name: str) -> str:
     """The heading of a mark in a table of events, which must not be that of a fixed column."""
-    taken = name in ("run", "time", "process", "member", "parent") or name.startswith("mark.")
+    taken = name.casefold().split(".")[0] in ("run", "time", "process", "member", "parent")
+    taken = taken or name.startswith("mark.")
     return f"mark.{name}" if taken else name
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pointproc.edges import Edges, both_ways, node_count
+from .edges import Edges, both_ways, node_count
 
 __all__ = ["cascade", "erdos_renyi", "lattice", "stochastic_block"]
 

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import codecs
 import os
+import re
 
-from pointproc.errors import FormatError
+from ..errors import FormatError
 
 MAX_BYTES = 2**30
 
@@ -30,7 +31,8 @@ def read_text(path: str | os.PathLike[str], encoding: str | None = None) -> str:
     """The text of a file of at most 1 GiB, with no byte-order mark and every line end as "\\n".
 
     A byte-order mark decides the encoding, and else `encoding` does. Without either, the file is
-    UTF-16 if every other byte is zero, UTF-8 if it is valid as that, and else Windows-1252.
+    UTF-16 if every other byte is zero, UTF-8 if it is valid as that, and else Windows-1252
+    if it could be in a Western language.
     """
     path = os.fspath(path)
     with open(path, "rb") as file:
@@ -56,7 +58,7 @@ def read_text(path: str | os.PathLike[str], encoding: str | None = None) -> str:
         line = _unix_lines(data[: error.start].decode(encoding, "replace")).count("\n") + 1
         raise FormatError(
             f"{path}, line {line}: the byte 0x{data[error.start]:02x} is not valid in {encoding}. "
-            "Save the file as UTF-8"
+            "The file is damaged or has another encoding: save it as UTF-8"
         ) from None
     # Joined files have a mark at the start of each part, and DOS ends a file with Ctrl-Z.
     text = _unix_lines(text).replace("\n\ufeff", "\n").lstrip("\ufeff").removesuffix("\x1a")
@@ -78,5 +80,8 @@ def _unmarked_encoding(data: bytearray) -> str:
     try:
         data.decode("utf-8")
     except UnicodeDecodeError:
-        return "cp1252"
+        # Windows-1252 fits almost any bytes, so it is not assumed against the evidence: some valid
+        # UTF-8, or a whole word outside ASCII, which no Western language has.
+        if data.decode("utf-8", "ignore").isascii() and not re.search(rb"[\xc0-\xff]{4}", data):
+            return "cp1252"
     return "utf-8"
