@@ -1,0 +1,29 @@
+//! Indexed priority queues of firing times.
+//!
+//! All give the same answers and differ only in cost: [`Scan`] suits up to a few hundred items
+//! of which many change between events, [`Heap`] any number, and [`Table`] very many.
+
+mod heap;
+mod scan;
+mod table;
+#[cfg(test)]
+mod tests;
+
+pub use heap::Heap;
+pub use scan::Scan;
+pub use table::Table;
+
+/// A time for each of the items `0..size`. A time may be negative or `+inf`, but never NaN.
+pub trait Queue {
+    /// A queue with every item at `+inf`.
+    fn new(size: usize) -> Self;
+
+    /// Moves an item to `time`; `+inf` removes it.
+    fn set(&mut self, item: u32, time: f64);
+
+    /// The time of an item.
+    fn time(&self, item: u32) -> f64;
+
+    /// The earliest time and the lowest item that has it, or `(INFINITY, 0)` if there is none.
+    fn first(&mut self) -> (f64, u32);
+}

@@ -1,0 +1,44 @@
+//! Linear search, which is fastest for a few dozen weights.
+
+/// The index whose share of `[0, sum)` holds `target`. If rounding has put the target at or past
+/// the end, the last index of positive weight.
+///
+/// # Panics
+/// If no weight is positive.
+#[inline]
+pub fn search(weights: &[f64], mut target: f64) -> usize {
+    // Four at a time: a quarter of the branches, and of the chain of dependent subtractions.
+    let (blocks, rest) = weights.as_chunks();
+    for (block, &[a, b, c, d]) in blocks.iter().enumerate() {
+        let partial = [a, a + b, a + b + c];
+        let whole = partial[2] + d;
+        if target < whole {
+            return 4 * block + partial.iter().filter(|&&sum| sum <= target).count();
+        }
+        target -= whole;
+    }
+    let (mut partial, mut passed) = (0.0, 0);
+    for weight in rest {
+        partial += weight;
+        passed += usize::from(partial <= target);
+    }
+    if passed < rest.len() { 4 * blocks.len() + passed } else { last_positive(weights) }
+}
+
+#[cold]
+fn last_positive(weights: &[f64]) -> usize {
+    weights.iter().rposition(|&weight| weight > 0.0).expect("a pick needs a positive weight")
+}
+
+/// The sum of the weights, in independent lanes that the compiler can vectorise.
+#[inline]
+pub fn sum(weights: &[f64]) -> f64 {
+    let (blocks, rest) = weights.as_chunks::<8>();
+    let rest = rest.iter().fold(0.0, |sum, weight| sum + weight);
+    let Some((&(mut lanes), blocks)) = blocks.split_first() else { return rest };
+    for block in blocks {
+        lanes = std::array::from_fn(|lane| lanes[lane] + block[lane]);
+    }
+    let [a, b, c, d, e, f, g, h] = lanes;
+    ((a + e) + (c + g)) + ((b + f) + (d + h)) + rest
+}

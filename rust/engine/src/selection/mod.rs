@@ -1,0 +1,31 @@
+//! Picking an index in proportion to its weight.
+//!
+//! Weights are finite and not negative, and a pick needs a positive, finite total. No method
+//! picks an index of weight zero, and none keeps the rounding of weights that have since changed.
+
+mod alias;
+mod composition;
+mod linear;
+mod running_sum;
+mod sum_tree;
+#[cfg(test)]
+mod tests;
+
+pub use alias::{AliasCell, AliasScratch, append_alias, draw_alias};
+pub use composition::Composition;
+pub use linear::{search, sum};
+pub use running_sum::RunningSum;
+pub use sum_tree::SumTree;
+
+/// A uniform fraction of a total below this could be subnormal, and so too coarse to pick with.
+const TINY: f64 = 1e-280;
+/// 2^512, which lifts such totals and their weights without rounding.
+const MAGNIFIER: f64 = f64::from_bits((1023 + 512) << 52);
+
+/// Splits one draw into a uniform index below `count` and a uniform 64-bit fraction. Any range of
+/// fractions at any index has its due probability to within 2^-64.
+#[inline]
+fn split(bits: u64, count: usize) -> (usize, u64) {
+    let product = u128::from(bits) * count as u128;
+    ((product >> 64) as usize, product as u64)
+}
