@@ -117,7 +117,7 @@ pub fn normal_invert(level: f64) -> f64 {
     sign * (0..3).fold(guess, |z, _| z - (normal_cumulative(z) - level) / normal_hazard(z))
 }
 
-/// `ln(x / y)` for `x >= 0` and `y > 0`, also where the ratio is near 1 or out of range.
+/// `ln(x / y)` for `x, y >= 0`, also where the ratio is near 1 or out of range.
 pub fn log_ratio(x: f64, y: f64) -> f64 {
     let ratio = x / y;
     if (0.5..2.0).contains(&ratio) {
@@ -297,3 +297,6 @@ pub fn gamma_invert(shape: f64, level: f64) -> f64 {
         x = if low < next && next < high { next } else { middle };
     }
 }
+
+#[cfg(test)]
+pub(crate) mod tests;

@@ -39,7 +39,8 @@ pub fn append_alias(
     let exponent = 63 - libm::frexp(largest).1;
     let AliasScratch { masses, light, heavy } = scratch;
     masses.clear();
-    masses.extend(weighted.iter().map(|&(weight, _)| libm::scalbn(weight, exponent) as u64 as u128));
+    masses
+        .extend(weighted.iter().map(|&(weight, _)| libm::scalbn(weight, exponent) as u64 as u128));
     let capacity: u128 = masses.iter().sum();
     light.clear();
     heavy.clear();

@@ -1,5 +1,26 @@
 //! Linear search, which is fastest for a few dozen weights.
 
+use super::{MAGNIFIER, TINY};
+use crate::random::Random;
+
+/// Draws an index in proportion to its weight.
+///
+/// # Panics
+/// If no weight is positive.
+#[inline]
+pub fn pick(weights: &[f64], random: &mut Random) -> usize {
+    let total = sum(weights);
+    if total >= TINY {
+        return search(weights, random.uniform() * total);
+    }
+    let mut target = random.uniform() * (total * MAGNIFIER);
+    let reached = weights.iter().position(|weight| {
+        target -= weight * MAGNIFIER;
+        target < 0.0
+    });
+    reached.unwrap_or_else(|| last_positive(weights))
+}
+
 /// The index whose share of `[0, sum)` holds `target`. If rounding has put the target at or past
 /// the end, the last index of positive weight.
 ///

@@ -13,7 +13,7 @@ mod tests;
 
 pub use alias::{AliasCell, AliasScratch, append_alias, draw_alias};
 pub use composition::Composition;
-pub use linear::{search, sum};
+pub use linear::{pick, search, sum};
 pub use running_sum::RunningSum;
 pub use sum_tree::SumTree;
 
