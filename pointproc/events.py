@@ -153,8 +153,8 @@ class Events:
 
 def mark_column(name: str) -> str:
     """The heading of a mark in a table of events, which must not be that of a fixed column."""
-    taken = name.casefold().split(".")[0] in ("run", "time", "process", "member", "parent")
-    taken = taken or name.startswith("mark.")
+    fixed = ("run", "time", "process", "member", "parent")
+    taken = name.casefold().split(".")[0] in fixed or name.startswith("mark.")
     return f"mark.{name}" if taken else name
 
 

@@ -25,6 +25,8 @@ _NOT_TEXT = {
     b"PAR1\x15": "a Parquet file: give it the extension .parquet",
     b"%PDF-": "a PDF document: save its content as plain text",
 }
+# Four bytes outside ASCII, other than those that pad and rule: no-break spaces, dashes and dots.
+_FOREIGN_WORD = re.compile(rb"[^\x00-\x7f\xa0\x85\x96\x97]{4}")
 
 
 def read_text(path: str | os.PathLike[str], encoding: str | None = None) -> str:
@@ -82,6 +84,6 @@ def _unmarked_encoding(data: bytearray) -> str:
     except UnicodeDecodeError:
         # Windows-1252 fits almost any bytes, so it is not assumed against the evidence: some valid
         # UTF-8, or a whole word outside ASCII, which no Western language has.
-        if data.decode("utf-8", "ignore").isascii() and not re.search(rb"[\xc0-\xff]{4}", data):
+        if data.decode("utf-8", "ignore").isascii() and not _FOREIGN_WORD.search(data):
             return "cp1252"
     return "utf-8"

@@ -40,7 +40,6 @@ class _Writer:
         self._names = names
         self._file: BinaryIO | None = None
         self._sink: Sink | None = None
-        self._types: dict[str, str] = {}
 
     def __enter__(self) -> Self:
         if self._file is not None:
@@ -64,7 +63,7 @@ class _Writer:
             # On a full disk these fail too, and must not hide the first error.
             with contextlib.suppress(OSError, ValueError):
                 if self._sink is not None:
-                    self._sink.abandon()
+                    self._sink.close()
             with contextlib.suppress(OSError):
                 self._file.close()
             self._temporary.unlink(missing_ok=True)
@@ -78,13 +77,13 @@ class _Writer:
             raise ValueError("write inside the writer's `with` block")
         if run is not None:
             block = {"run": np.full(len(block["time"]), operator.index(run), np.int64), **block}
-        types = {heading: column.dtype.str for heading, column in block.items()}
         if self._sink is None:
-            self._sink, self._types = self._kind(self._file, block, self._names), types
-        elif types != self._types:
-            odd = min(heading for heading, _ in types.items() ^ self._types.items())
+            self._sink = self._kind(self._file, block, self._names)
+        types = {heading: column.dtype for heading, column in block.items()}
+        if types != self._sink.types:
+            odd = min(heading for heading, _ in types.items() ^ self._sink.types.items())
             raise ValueError(f"every part of a file needs the same columns, but {odd!r} differs")
-        self._sink.write({heading: block[heading] for heading in self._types})
+        self._sink.write(block)
         return self._sink
 
 

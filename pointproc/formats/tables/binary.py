@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import json
-import zipfile
-import zlib
 from collections.abc import Callable
 from typing import Any
 
@@ -23,6 +21,8 @@ def read_parquet(path: str) -> Table:
     with open(path, "rb") as file:
         try:
             stored = parquet.ParquetFile(file).read()
+            stored.validate(full=True)
+            header = stored.column_names
             listed = (stored.schema.metadata or {}).get(PROCESS_NAMES.encode(), "[]")
             names = tuple(map(str, json.loads(listed)))
         except (arrow.ArrowException, OSError, ValueError, TypeError) as error:
@@ -34,7 +34,7 @@ def read_parquet(path: str) -> Table:
             column = column.cast(column.type.value_type)
         return _cells(column.to_numpy(), zoned=getattr(column.type, "tz", None) is not None)
 
-    return _table(path, stored.column_names, cells, stored.num_rows, names)
+    return _table(path, header, cells, stored.num_rows, names)
 
 
 def read_npz(path: str) -> Table:
@@ -43,7 +43,8 @@ def read_npz(path: str) -> Table:
         try:
             with np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
                 arrays = {name: np.asarray(archive[name]) for name in archive.files}
-        except (zipfile.BadZipFile, zlib.error, OSError, ValueError, EOFError) as error:
+        # The archive, each decompressor and NumPy's header parser all have errors of their own.
+        except Exception as error:
             raise FormatError(f"{path} is damaged or is not an .npz file: {error}") from None
     names = tuple(map(str, arrays.pop(PROCESS_NAMES, np.empty(0)).ravel()))
     shapes = {array.shape for array in arrays.values()}

@@ -13,12 +13,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...edges import Edges, both_ways
-from ...errors import FormatError, suggest
+from ...errors import FormatError, ModelError
 from ...events import MAX_MEMBER, Events, encode_labels, mark_column
 from .binary import read_npz, read_parquet
 from .dates import Origin, looks_like_date, read_dates
 from .delimited import read_delimited
 from .layout import Options
+from .names import read_members, read_nodes
 from .numbers import MISSING, is_number, read_finite, read_integers, read_numbers
 from .table import Column, Table, shorten, unprotect
 
@@ -57,39 +58,22 @@ def read_graph(
         path: A text table, or a `.parquet` or `.npz` file.
         source, target: The columns of an edge's ends. By default those headed "source" and
             "target" or "from" and "to", or the only two.
-        weight: The column of weights; by default that headed "weight", if there is one. Without
-            one, or with None, each row weighs 1. The weights of a repeated pair add.
+        weight: The column of weights; by default that headed "weight", or the last of three
+            without a header. Without one, or with None, each row weighs 1. The weights of a
+            repeated pair add.
         directed: False makes each row an edge both ways.
         encoding, delimiter, decimal, header, comment: Settle what the file leaves ambiguous.
     """
     ends = ("source" if source is None else source, "target" if target is None else target)
     table = _read_table(path, ends, Options(encoding, delimiter, decimal, header, comment))
-    first = table.find("source", "from") if source is None else table.column(source, "source")
-    second = table.find("target", "to") if target is None else table.column(target, "target")
-    if isinstance(weight, _Default):
-        weight = table.find("weight", "weights")
-    weighted = None if weight is None else table.column(weight, "weight")
-    if first is None or second is None:
-        rest = [k for k in range(min(table.width, 5)) if k not in (first, second, weighted)]
-        if len(rest) != (first is None) + (second is None):
-            raise FormatError(
-                f"{table.path}: say which columns hold the edges with source=, target= and, if "
-                f"there are weights, weight=. {table.describe()}"
-            )
-        first = rest[0] if first is None else first
-        second = rest[-1] if second is None else second
-    if first == second:
-        raise ValueError(f"source= and target= are both column {first}")
-
-    names = [""] * (2 * len(table))
-    names[0::2], names[1::2] = table.texts(first), table.texts(second)
-    if "" in names:
-        row, end = divmod(names.index(""), 2)
-        raise table.fault(row, (first, second)[end], "is not the name of a node")
-    nodes, distinct = encode_labels(names)
+    first, second, weighted = _edge_columns(table, source, target, weight)
+    sources, targets, names = read_nodes(table, first, second)
     weights = None if weighted is None else read_finite(table, weighted, "weight")
     build = Edges if directed else both_ways
-    return build(len(distinct), nodes[0::2], nodes[1::2], weights, distinct)
+    try:
+        return build(len(names), sources, targets, weights, names)
+    except ModelError as error:
+        raise FormatError(f"{table.path}: once repeated pairs are added, {error}") from None
 
 
 def read_events(
@@ -169,6 +153,44 @@ def _read_table(path: str | os.PathLike[str], columns: Sequence[Column], options
     if binary is not None:
         return replace(binary(path), decimal=options.decimal)
     return read_delimited(path, [name for name in columns if isinstance(name, str)], options)
+
+
+def _edge_columns(
+    table: Table, source: Column | None, target: Column | None, weight: Column | _Default | None
+) -> tuple[int, int, int | None]:
+    first = table.find("source", "from") if source is None else table.column(source, "source")
+    second = table.find("target", "to") if target is None else table.column(target, "target")
+    if isinstance(weight, _Default):
+        bare = table.header is None and table.width == 3 and first is second is None
+        weight = 2 if bare and _ends_in_weights(table) else table.find("weight", "weights")
+    weighted = None if weight is None else table.column(weight, "weight")
+    if first is None or second is None:
+        rest = [k for k in range(table.width) if k not in (first, second, weighted)]
+        unknown = (first is None) + (second is None)
+        # Beside "source" and "weight", a column with another heading need not be the target.
+        if len(rest) != unknown or (unknown == 1 and table.header and table.width > 2):
+            raise FormatError(
+                f"{table.path}: say which columns hold the edges with source=, target= and, if "
+                f"there are weights, weight=. {table.describe()}"
+            )
+        first = rest[0] if first is None else first
+        second = rest[-1] if second is None else second
+    if first == second:
+        raise ValueError(f"source= and target= are both column {first}")
+    return first, second, weighted
+
+
+def _ends_in_weights(table: Table) -> bool:
+    """Whether the last of three columns holds numbers that cannot be nodes.
+
+    Three integers may as well be a time and two nodes, as in a list of contacts.
+    """
+    middle, last = set(table.texts(1)), set(table.texts(2))
+    if not all(map(is_number, last)):
+        return False
+    return not all(map(is_number, middle)) or (
+        all(map(str.isdecimal, middle)) and not all(map(str.isdecimal, last))
+    )
 
 
 def _written_extras(table: Table) -> range | None:
@@ -278,21 +300,12 @@ def _members(
 ) -> NDArray[np.int32]:
     if column is None:
         return np.zeros(len(table), np.int32)
-    if members is None:
-        try:
-            return read_integers(table, column, "member", 0, MAX_MEMBER).astype(np.int32)
-        except FormatError as error:
-            if all(is_number(cell) or cell.casefold() in MISSING for cell in table.texts(column)):
-                raise
-            cure = "For named members pass members=, their names in order, such as edges.names"
-            raise FormatError(f"{error}. {cure}") from None
-    known = [str(name).strip() for name in members]
-    numbers = {name: number for number, name in enumerate(known)}
-    if isinstance(members, str) or len(numbers) != len(known):
-        raise ValueError("members= must be a list of different names")
-    codes, names = table.labels(column)
-    for code, name in enumerate(names):
-        if name not in numbers:
-            cause = f"is not one of members=. {suggest(name, known)}"
-            raise table.fault(np.argmax(codes == code), column, cause)
-    return np.array([numbers[name] for name in names], dtype=np.int32)[codes]
+    if members is not None:
+        return read_members(table, column, members)
+    try:
+        return read_integers(table, column, "member", 0, MAX_MEMBER).astype(np.int32)
+    except FormatError as error:
+        if all(is_number(cell) or cell.casefold() in MISSING for cell in table.texts(column)):
+            raise
+        cure = "For named members pass members=, their names in order, such as edges.names"
+        raise FormatError(f"{error}. {cure}") from None

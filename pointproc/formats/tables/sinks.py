@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import json
+import os
+import tempfile
 import zipfile
+from abc import ABC, abstractmethod
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -14,113 +17,140 @@ from .table import PROCESS_NAMES, protect
 
 Block = dict[str, NDArray[Any]]
 
-# How many cells are turned into text, or gathered into a row group, at a time.
+# How many cells are turned into text, or gathered into a group, at a time.
 _TEXT_CELLS = 2**16
 _GROUP_CELLS = 2**20
 
 
-class Sink:
+class Sink(ABC):
     """Takes blocks with the columns of `first`. With `names`, "process" holds codes into them."""
 
     def __init__(self, file: BinaryIO, first: Block, names: tuple[str, ...] | None) -> None:
         self.file = file
-        self.headings = list(first)
+        self.types = {heading: column.dtype for heading, column in first.items()}
         self.names = names
-        self.gathered: list[Block] = []
-        self.start(first)
-
-    def start(self, first: Block) -> None:
-        """Write what comes before the rows."""
+        self._gathered: list[Block] = []
+        self._cells = 0
+        self._start()
 
     def write(self, block: Block) -> None:
-        """Add rows. They are copied, since the caller may use its arrays again."""
-        self.gathered.append({heading: column.copy() for heading, column in block.items()})
+        """Add rows. They are gathered into groups of an even size, however small the blocks are."""
+        # The caller may use its arrays again.
+        self._gathered.append({heading: column.copy() for heading, column in block.items()})
+        # An array takes the room of about 16 cells even when it is empty.
+        self._cells += len(block) * (len(block["time"]) + 16)
+        if self._cells >= _GROUP_CELLS:
+            self._flush()
 
     def finish(self) -> None:
         """Write what is left."""
+        if self._gathered:
+            self._flush()
 
-    def abandon(self) -> None:
-        """Let go of the file without finishing it."""
+    @abstractmethod
+    def close(self) -> None:
+        """Let go of all but the file, whether it is finished or not."""
 
-    def joined(self, heading: str) -> NDArray[Any]:
-        """One column of the gathered blocks, which give it up."""
-        return np.concatenate([block.pop(heading) for block in self.gathered])
+    @abstractmethod
+    def _start(self) -> None:
+        """Write what comes before the rows."""
+
+    @abstractmethod
+    def _store(self, group: Block) -> None:
+        """Write a group of rows."""
+
+    def _flush(self) -> None:
+        blocks, self._gathered, self._cells = self._gathered, [], 0
+        self._store(
+            {name: np.concatenate([block.pop(name) for block in blocks]) for name in self.types}
+        )
 
 
 class CsvSink(Sink):
     """UTF-8 text with commas, in which a float has the shortest digits that give it back."""
 
-    def start(self, first: Block) -> None:
-        self.labels = [protect(name) for name in self.names or ()]
-        self.file.write((",".join(map(protect, self.headings)) + "\n").encode())
+    def close(self) -> None:
+        """Text needs nothing but the file."""
 
-    def write(self, block: Block) -> None:
-        step = max(_TEXT_CELLS // len(block), 1)
-        for start in range(0, len(block["time"]), step):
-            columns = [self._texts(name, block[name][start : start + step]) for name in block]
+    def _start(self) -> None:
+        self._labels = [protect(name) for name in self.names or ()]
+        self.file.write((",".join(map(protect, self.types)) + "\n").encode())
+
+    def _store(self, group: Block) -> None:
+        step = max(_TEXT_CELLS // len(group), 1)
+        for start in range(0, len(group["time"]), step):
+            columns = [self._texts(name, group[name][start : start + step]) for name in group]
             rows = map(",".join, zip(*columns, strict=True))
             self.file.write(("\n".join(rows) + "\n").encode())
 
     def _texts(self, heading: str, column: NDArray[Any]) -> list[str]:
         if heading == "process" and self.names is not None:
-            return [self.labels[code] for code in column.tolist()]
+            return [self._labels[code] for code in column.tolist()]
         return [repr(value) if value == value else "" for value in column.tolist()]
 
 
 class ParquetSink(Sink):
-    """Row groups of an even size, however small the blocks are."""
-
-    def start(self, first: Block) -> None:
-        self.arrow = optional_import("pyarrow", "tables")
-        schema = self._table({heading: column[:0] for heading, column in first.items()}).schema
-        if self.names is not None:
-            schema = schema.with_metadata({PROCESS_NAMES: json.dumps(self.names)})
-        self.writer = optional_import("pyarrow.parquet", "tables").ParquetWriter(self.file, schema)
-        self.cells = 0
-
-    def write(self, block: Block) -> None:
-        super().write(block)
-        # An array takes the room of about 16 cells even when it is empty.
-        self.cells += len(block) * (len(block["time"]) + 16)
-        if self.cells >= _GROUP_CELLS:
-            self._flush()
+    """Row groups, with the processes as a dictionary column."""
 
     def finish(self) -> None:
-        if self.gathered:
-            self._flush()
-        self.writer.close()
+        super().finish()
+        self._writer.close()
 
-    def abandon(self) -> None:
-        self.writer.close()
+    def close(self) -> None:
+        self._writer.close()
 
-    def _flush(self) -> None:
-        table = self._table({heading: self.joined(heading) for heading in self.headings})
-        self.gathered, self.cells = [], 0
-        self.writer.write_table(table)
-
-    def _table(self, block: Block) -> Any:
-        columns = dict(block)
+    def _start(self) -> None:
+        self._arrow = optional_import("pyarrow", "tables")
+        schema = self._table({name: np.empty(0, kind) for name, kind in self.types.items()}).schema
         if self.names is not None:
-            labels = self.arrow.array(self.names, self.arrow.string())
-            columns["process"] = self.arrow.DictionaryArray.from_arrays(block["process"], labels)
-        return self.arrow.table(columns)
+            schema = schema.with_metadata({PROCESS_NAMES: json.dumps(self.names)})
+        self._writer = optional_import("pyarrow.parquet", "tables").ParquetWriter(self.file, schema)
+
+    def _store(self, group: Block) -> None:
+        self._writer.write_table(self._table(group))
+
+    def _table(self, group: Block) -> Any:
+        columns = dict(group)
+        if self.names is not None:
+            labels = self._arrow.array(self.names, self._arrow.string())
+            columns["process"] = self._arrow.DictionaryArray.from_arrays(group["process"], labels)
+        return self._arrow.table(columns)
 
 
 class NpzSink(Sink):
-    """An array for each column. The format cannot be appended to, so all rows wait in memory."""
+    """An array for each column. An array must be written whole, so rows wait in a scratch file."""
 
     def finish(self) -> None:
-        # np.savez would take a column called "file" for its own argument.
+        super().finish()
+        rows = sum(count for _, count in self._groups)
+        # A group's columns lie one after another: this many bytes of each row come before one.
+        before = 0
         with zipfile.ZipFile(self.file, "w") as archive:
-            for heading in self.headings:
-                self._store(archive, heading, self.joined(heading))
+            for heading, kind in self.types.items():
+                with archive.open(f"{heading}.npy", "w", force_zip64=True) as entry:
+                    header = {"descr": kind.str, "fortran_order": False, "shape": (rows,)}
+                    np.lib.format.write_array_header_1_0(entry, header)
+                    for start, count in self._groups:
+                        self._scratch.seek(start + before * count)
+                        entry.write(self._scratch.read(kind.itemsize * count))
+                before += kind.itemsize
             if self.names is not None:
-                self._store(archive, PROCESS_NAMES, np.array(self.names, dtype=str))
+                with archive.open(f"{PROCESS_NAMES}.npy", "w") as entry:
+                    np.save(entry, np.array(self.names, dtype=str), allow_pickle=False)
 
-    @staticmethod
-    def _store(archive: zipfile.ZipFile, name: str, array: NDArray[Any]) -> None:
-        with archive.open(f"{name}.npy", "w", force_zip64=True) as entry:
-            np.save(entry, array, allow_pickle=False)
+    def close(self) -> None:
+        self._scratch.close()
+
+    def _start(self) -> None:
+        # Beside the output, since the system's folder for such files may be in memory.
+        self._scratch = tempfile.TemporaryFile(dir=os.path.dirname(self.file.name))  # noqa: SIM115
+        # Where each group starts, and its number of rows.
+        self._groups: list[tuple[int, int]] = []
+
+    def _store(self, group: Block) -> None:
+        self._groups.append((self._scratch.tell(), len(group["time"])))
+        for column in group.values():
+            self._scratch.write(column.tobytes())
 
 
 SINKS: dict[str, type[Sink]] = {".csv": CsvSink, ".parquet": ParquetSink, ".npz": NpzSink}

@@ -22,6 +22,11 @@ Cells = list[str] | NDArray[Any]
 # What an .npz file calls the array, and a Parquet file the metadata, that names its processes.
 PROCESS_NAMES = "process.names"
 
+# A formula, also after a split at a comma or a semicolon; a number, a date or a truth value.
+_NOT_PLAIN = re.compile(
+    r"""(^|, *)[=+\-@]|^'|[;"]|^[\d.,:/%$() -]*(\de[-+]?\d+)?$|^(true|false)$""", re.IGNORECASE
+)
+
 
 @dataclass(frozen=True)
 class Table:
@@ -128,12 +133,12 @@ def shorten(text: str, length: int = 60) -> str:
 
 
 def protect(name: str) -> str:
-    """A name as a CSV cell that no spreadsheet runs as a formula and no reader trims.
+    """A name as a CSV cell that no spreadsheet takes for a formula or a number.
 
     Such a cell starts with an apostrophe, and has %-escapes for what might split or end it.
     """
     plain = name.isprintable() and name == name.strip()
-    if plain and name and not re.search(r"""^[=+\-@']|[;"]|, *[=+\-@]""", name):
+    if plain and not _NOT_PLAIN.search(unicodedata.normalize("NFKC", name)):
         return f'"{name}"' if "," in name else name
     escaped = "".join(
         letter if letter.isprintable() and letter not in '%,;" ' else quote(letter, safe="")
