@@ -1,0 +1,130 @@
+//! The Jacobian `J`, a sparse matrix plus an optional term `u v^T`, and solves with `I - gamma J`.
+
+use super::System;
+use super::arithmetic::dot;
+use super::controller::Tolerance;
+use super::lu::{Lu, is_safe_pivot};
+
+pub(super) struct Jacobian {
+    pattern: Vec<(u32, u32)>,
+    values: Vec<f64>,
+    by_time: Vec<f64>,
+    lu: Lu,
+    has_rank_one: bool,
+    u: Vec<f64>,
+    v: Vec<f64>,
+    /// Sherman-Morrison: if `x` solves the sparse part, `x + (v . x) correction` solves the whole.
+    correction: Vec<f64>,
+    /// A vector of the power iteration, and its image.
+    iterates: [Vec<f64>; 2],
+}
+
+impl Jacobian {
+    pub fn new(size: usize, pattern: Vec<(u32, u32)>) -> Self {
+        Self {
+            lu: Lu::new(size, &pattern),
+            values: vec![0.0; pattern.len()],
+            pattern,
+            by_time: vec![0.0; size],
+            has_rank_one: false,
+            u: vec![0.0; size],
+            v: vec![0.0; size],
+            correction: vec![0.0; size],
+            iterates: [vec![0.0; size], vec![0.0; size]],
+        }
+    }
+
+    /// An entry that is not finite, as of a square root at 0, counts as 0. Rosenbrock23 keeps its
+    /// order 2 with any matrix in place of the Jacobian; only its stability depends on it.
+    pub fn evaluate(&mut self, system: &mut impl System, t: f64, y: &[f64]) {
+        system.jacobian(t, y, &mut self.values, &mut self.by_time);
+        self.has_rank_one = system.rank_one(&mut self.u, &mut self.v);
+        keep_finite(&mut self.values);
+        keep_finite(&mut self.by_time);
+        if self.has_rank_one {
+            keep_finite(&mut self.u);
+            keep_finite(&mut self.v);
+        }
+    }
+
+    pub fn by_time(&self) -> &[f64] {
+        &self.by_time
+    }
+
+    /// Prepares `solve` for `I - gamma J`, or names a component in which that is nearly singular.
+    pub fn factor(&mut self, gamma: f64) -> Result<(), usize> {
+        self.lu.factor(gamma, &self.values)?;
+        if !self.has_rank_one {
+            return Ok(());
+        }
+        self.correction.copy_from_slice(&self.u);
+        self.lu.solve(&mut self.correction);
+        let pivot = 1.0 - gamma * dot(&self.v, &self.correction);
+        if !is_safe_pivot(pivot, 1.0) {
+            let share = |i: &usize| (self.v[*i] * self.correction[*i]).abs();
+            return Err((0..self.v.len())
+                .max_by(|i, j| share(i).total_cmp(&share(j)))
+                .unwrap_or(0));
+        }
+        let scale = gamma / pivot;
+        self.correction.iter_mut().for_each(|entry| *entry *= scale);
+        Ok(())
+    }
+
+    /// Replaces `x` by `(I - gamma J)^-1 x`.
+    pub fn solve(&self, x: &mut [f64]) {
+        self.lu.solve(x);
+        if self.has_rank_one {
+            let weight = dot(&self.v, x);
+            x.iter_mut().zip(&self.correction).for_each(|(x, entry)| *x += weight * entry);
+        }
+    }
+
+    /// The work of one factorisation and three solves, in slopes. A slope is taken to cost as much
+    /// as two of their multiply-adds for each component and each entry of the Jacobian.
+    pub fn algebra_cost(&self) -> f64 {
+        let slope = 2 * (self.pattern.len() + self.by_time.len()).max(1);
+        (self.lu.factor_work() + 3 * self.lu.solve_work()) as f64 / slope as f64
+    }
+
+    /// Estimates the spectral radius by power iteration. A norm of `J` would not do: it depends on
+    /// the components' units, and is large for a mere integral of a large rate.
+    pub fn fastest_rate(&mut self, y: &[f64], tolerance: Tolerance) -> f64 {
+        for (i, (x, y)) in self.iterates[0].iter_mut().zip(y).enumerate() {
+            // Fibonacci hashing gives an irregular start, which has a share of every mode.
+            let irregular = (i as u32 + 1).wrapping_mul(0x9e37_79b9) as i32;
+            *x = f64::from(irregular) * tolerance.scale(*y);
+        }
+        // Two products in a row, since the growth under a pair of complex eigenvalues alternates.
+        let mut growth = [0.0; 6];
+        for growth in &mut growth {
+            *growth = self.iterate();
+            if !growth.is_normal() {
+                return 0.0;
+            }
+        }
+        (growth[4] * growth[5]).sqrt()
+    }
+
+    /// Multiplies the iterate by `J`, scales it to length 1 and returns the length that it had.
+    fn iterate(&mut self) -> f64 {
+        let [x, image] = &mut self.iterates;
+        let weight = if self.has_rank_one { dot(&self.v, x) } else { 0.0 };
+        for (image, u) in image.iter_mut().zip(&self.u) {
+            *image = if self.has_rank_one { weight * u } else { 0.0 };
+        }
+        for (&(row, column), value) in self.pattern.iter().zip(&self.values) {
+            image[row as usize] += value * x[column as usize];
+        }
+        let length = dot(image, image).sqrt();
+        let scale = 1.0 / length;
+        x.iter_mut().zip(image).for_each(|(x, image)| *x = *image * scale);
+        length
+    }
+}
+
+fn keep_finite(values: &mut [f64]) {
+    for value in values {
+        *value = if value.is_finite() { *value } else { 0.0 };
+    }
+}

@@ -1,0 +1,77 @@
+//! Adaptive steppers for ordinary differential equations, with dense output.
+//!
+//! A [`Solver`] takes one accepted step at a time and describes it as a [`Path`]: a polynomial for
+//! each component, which a sampler can evaluate, enclose and invert. The caller owns the state, so
+//! it may cut a step anywhere, change the state and go on from there.
+
+mod arithmetic;
+mod controller;
+mod elimination;
+mod jacobian;
+mod lu;
+mod path;
+mod rosenbrock;
+mod solver;
+mod stiffness;
+#[cfg(test)]
+mod tests;
+mod trial;
+mod tsit5;
+
+pub use path::Path;
+pub use solver::Solver;
+
+/// The equations `dy/dt = f(t, y)`.
+pub trait System {
+    /// Writes `f(t, y)` to `dy`.
+    fn slope(&mut self, t: f64, y: &[f64], dy: &mut [f64]);
+
+    /// The (row, column) of each entry of the Jacobian, fixed for the solver's life. Entries at the
+    /// same place add. Asked for once, when Rosenbrock23 is first needed.
+    fn pattern(&mut self) -> Vec<(u32, u32)>;
+
+    /// Writes the Jacobian to `values`, in the order of the pattern, and `df/dt` to `by_time`.
+    fn jacobian(&mut self, t: f64, y: &[f64], values: &mut [f64], by_time: &mut [f64]);
+
+    /// Called right after `jacobian`. If true, the Jacobian is its sparse part plus `u v^T`.
+    fn rank_one(&mut self, _u: &mut [f64], _v: &mut [f64]) -> bool {
+        false
+    }
+}
+
+/// Which stepper to use.
+#[derive(Clone, Copy, Debug, PartialEq, serde::Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Choice {
+    /// Rosenbrock23 while stiffness makes it the cheaper one, and Tsit5 otherwise.
+    Auto,
+    Tsit5,
+    Rosenbrock23,
+}
+
+/// A step is accepted if its error, over `atol + rtol |y|`, has a root mean square of at most 1.
+#[derive(Clone, Copy, Debug, serde::Deserialize)]
+pub struct Settings {
+    pub rtol: f64,
+    pub atol: f64,
+    pub choice: Choice,
+}
+
+/// Why no step could be taken from `time`, where the component at fault has the state `value`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Failure {
+    pub component: usize,
+    pub time: f64,
+    pub value: f64,
+    pub cause: Cause,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Cause {
+    /// The state or its slope is NaN or infinite at the start of the step.
+    NotFinite,
+    /// The component overflows, or grows faster than time can be resolved.
+    BlowUp,
+    /// Even a step to the next representable time misses the tolerance or meets a NaN.
+    StepVanished,
+}

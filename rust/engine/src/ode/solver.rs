@@ -1,0 +1,277 @@
+//! The loop that tries steps until one is accepted.
+
+use super::arithmetic::{greater, lesser};
+use super::controller::{Controller, Tolerance};
+use super::rosenbrock::{self, Rosenbrock23};
+use super::stiffness::Stiffness;
+use super::trial::{Outcome, Trial};
+use super::tsit5::{self, Tsit5};
+use super::{Cause, Choice, Failure, Path, Settings, System};
+
+/// A step grows by up to this factor to reach the limit, rather than leave a sliver before it.
+const STRETCH: f64 = 1.05;
+
+/// An adaptive solver for a system of a fixed size.
+pub struct Solver {
+    choice: Choice,
+    tolerance: Tolerance,
+    tsit5: Tsit5,
+    /// Built when it is first needed.
+    rosenbrock: Option<Box<Rosenbrock23>>,
+    /// The slope at the start of the step.
+    slope: Vec<f64>,
+    outcome: Outcome,
+    run: Run,
+}
+
+/// All that one step passes on to the next, but for the slope.
+struct Run {
+    controller: Controller,
+    stiffness: Stiffness,
+    /// Whether the stepper is Rosenbrock23.
+    implicit: bool,
+    /// Whether Tsit5 has asked Rosenbrock23 to take the next step.
+    handing_over: bool,
+    knows_slope: bool,
+    /// The start and the end of the latest step.
+    span: (f64, f64),
+    steps: u64,
+}
+
+impl Run {
+    fn new(choice: Choice) -> Self {
+        Self {
+            controller: Controller::default(),
+            stiffness: Stiffness::new(),
+            implicit: choice == Choice::Rosenbrock23,
+            handing_over: false,
+            knows_slope: false,
+            span: (0.0, 0.0),
+            steps: 0,
+        }
+    }
+
+    fn error_order(&self) -> f64 {
+        if self.implicit { rosenbrock::ERROR_ORDER } else { tsit5::ERROR_ORDER }
+    }
+}
+
+impl Solver {
+    pub fn new(size: usize, settings: Settings) -> Self {
+        Self {
+            choice: settings.choice,
+            tolerance: Tolerance::new(settings),
+            tsit5: Tsit5::new(size),
+            rosenbrock: None,
+            slope: vec![0.0; size],
+            outcome: Outcome::new(size),
+            run: Run::new(settings.choice),
+        }
+    }
+
+    /// Takes one accepted step from `(t, y)` and writes it to `path`. It ends at or before `limit`,
+    /// and exactly there if it gets that far. Unless `(t, y)` is the end of the previous step, call
+    /// `restart` first.
+    ///
+    /// Slopes are taken only before `limit`, so the system may be discontinuous there.
+    pub fn step(
+        &mut self,
+        system: &mut impl System,
+        t: f64,
+        y: &[f64],
+        limit: f64,
+        path: &mut Path,
+    ) -> Result<(), Failure> {
+        assert_eq!(y.len(), self.slope.len(), "the state must have the solver's size");
+        if t == f64::MAX {
+            // No time lies between here and an infinite limit.
+            path.set_linear(t, limit, y, y);
+            return Ok(());
+        }
+        if !self.run.knows_slope {
+            system.slope(t, y, &mut self.slope);
+        }
+        if self.run.steps == 0 {
+            self.check_start(t, y)?;
+            let (start, room) = ((t, y, &self.slope[..]), 0.5 * (limit - t));
+            let order = self.run.error_order();
+            let h = self.tolerance.first_step(system, start, room, order, &mut self.outcome);
+            self.run.controller = Controller::starting_at(h);
+        } else {
+            self.review(system, t);
+        }
+
+        let h = self.run.controller.h;
+        let mut may_switch = self.choice == Choice::Auto;
+        loop {
+            match self.search(system, t, y, limit, path) {
+                // A rate too fast for any explicit step leaves no time to gather evidence.
+                Err(failure) if may_switch && failure.cause == Cause::StepVanished => {
+                    self.switch(system, h);
+                    may_switch = false;
+                }
+                result => return result,
+            }
+        }
+    }
+
+    /// Declares that the state or the system has changed since the end of the latest step. The step
+    /// size and what is known of stiffness are kept.
+    #[inline]
+    pub fn restart(&mut self) {
+        self.run.knows_slope = false;
+    }
+
+    /// Makes the solver as new, for another run of the same system.
+    pub fn reset(&mut self) {
+        self.run = Run::new(self.choice);
+    }
+
+    /// The number of accepted steps.
+    pub fn steps(&self) -> u64 {
+        self.run.steps
+    }
+
+    /// Learns from how much of the latest step the caller kept, given that the next starts at `t`.
+    #[inline]
+    fn review(&mut self, system: &mut impl System, t: f64) {
+        let run = &mut self.run;
+        let (start, end) = run.span;
+        let used = if start < t && t < end { t - start } else { end - start };
+        run.controller.cut(used);
+        let automatic = self.choice == Choice::Auto;
+        if run.handing_over || (automatic && run.implicit && run.stiffness.after_progress(used)) {
+            self.switch(system, self.run.controller.h);
+        }
+    }
+
+    /// Changes to the other stepper, with a step of at most `h`.
+    #[cold]
+    fn switch(&mut self, system: &mut impl System, mut h: f64) {
+        let run = &mut self.run;
+        if run.implicit {
+            h = h.min(run.stiffness.begin_explicit());
+        } else {
+            let stepper = build(&mut self.rosenbrock, system, self.slope.len());
+            run.stiffness.begin_implicit(stepper.jacobian.algebra_cost());
+        }
+        (run.implicit, run.handing_over) = (!run.implicit, false);
+        run.controller = Controller::starting_at(h);
+    }
+
+    /// Tries ever shorter steps with the current stepper until one is accepted.
+    #[inline]
+    fn search(
+        &mut self,
+        system: &mut impl System,
+        t: f64,
+        y: &[f64],
+        limit: f64,
+        path: &mut Path,
+    ) -> Result<(), Failure> {
+        let (order, soonest) = (self.run.error_order(), t.next_up());
+        let mut furthest = lesser(limit, f64::MAX);
+        for attempts in 1.. {
+            let wanted = self.run.controller.h;
+            let end = greater(t + wanted, soonest);
+            let end =
+                if t + STRETCH * wanted >= furthest { furthest } else { lesser(end, furthest) };
+            let latest = if end == limit { greater(end.next_down(), t) } else { end };
+            let trial = Trial { t, h: end - t, latest, y, slope: &self.slope };
+            if self.run.implicit {
+                let stepper = build(&mut self.rosenbrock, system, y.len());
+                if attempts == 1 {
+                    stepper.jacobian.evaluate(system, t, y);
+                }
+                stepper.attempt(system, &trial, &mut self.outcome);
+            } else {
+                self.tsit5.attempt(system, &trial, &mut self.outcome);
+            }
+
+            let mean_square = self.tolerance.measure(y, &mut self.outcome);
+            if mean_square <= 1.0 {
+                let shortened = end == limit && trial.h < wanted;
+                self.run.controller.accept(trial.h, mean_square, order, shortened);
+                self.finish((t, end), y, attempts, path);
+                break;
+            }
+            if !mean_square.is_finite() {
+                self.check_start(t, y)?;
+            }
+            if end <= soonest {
+                return Err(self.diagnose(t, y));
+            }
+            self.run.controller.reject(trial.h, mean_square, order);
+            // A step of a few ulps could round back to the one that failed.
+            furthest = end.next_down();
+        }
+        Ok(())
+    }
+
+    /// Writes the accepted attempt to `path` and prepares the next step.
+    #[inline]
+    fn finish(&mut self, (t, end): (f64, f64), y: &[f64], attempts: u32, path: &mut Path) {
+        let Self { run, outcome, tolerance, tsit5, .. } = self;
+        let trial = Trial { t, h: end - t, latest: end, y, slope: &self.slope };
+        let polynomials = path.renew(t, end, &outcome.y);
+        let automatic = self.choice == Choice::Auto;
+        match &mut self.rosenbrock {
+            Some(stepper) if run.implicit => {
+                stepper.interpolate(&trial, polynomials);
+                if automatic {
+                    let rate = || stepper.jacobian.fastest_rate(y, *tolerance);
+                    run.stiffness.after_implicit(attempts, rate);
+                }
+            }
+            _ => {
+                tsit5.interpolate(&trial, outcome, polynomials);
+                let rate = || tsit5.fastest_rate(outcome, *tolerance);
+                run.handing_over = automatic && run.stiffness.after_explicit(trial.h, rate);
+            }
+        }
+        std::mem::swap(&mut self.slope, &mut outcome.slope);
+        (run.knows_slope, run.span) = (true, (t, end));
+        run.steps += 1;
+    }
+
+    /// Fails if the state or the slope is not finite. A bad state is blamed first, since it spoils
+    /// the slopes of other components.
+    #[cold]
+    fn check_start(&self, time: f64, y: &[f64]) -> Result<(), Failure> {
+        let first_bad = |values: &[f64]| values.iter().position(|value| !value.is_finite());
+        first_bad(y).or_else(|| first_bad(&self.slope)).map_or(Ok(()), |component| {
+            Err(Failure { component, time, value: y[component], cause: Cause::NotFinite })
+        })
+    }
+
+    /// Finds the component at fault when the shortest step has been rejected.
+    #[cold]
+    fn diagnose(&self, time: f64, y: &[f64]) -> Failure {
+        // The rate of growth of each component; infinite if its square is about to overflow.
+        let growth = |i: usize| match self.slope[i] * y[i].signum() {
+            outwards if outwards > 0.0 && y[i].abs() > 1e150 => f64::INFINITY,
+            outwards if y[i].abs() > 1.0 => outwards / y[i].abs(),
+            _ => 0.0,
+        };
+        let greatest = |key: &dyn Fn(usize) -> f64| {
+            (0..y.len()).rev().max_by(|&i, &j| key(i).total_cmp(&key(j))).unwrap_or(0)
+        };
+        // Towards a pole, steps fail once the time left is between ten and a million ulps.
+        let fastest = greatest(&growth);
+        let (component, cause) = if growth(fastest) * (time.next_up() - time) > 1e-7 {
+            (fastest, Cause::BlowUp)
+        } else {
+            (greatest(&|i| self.outcome.error[i].abs()), Cause::StepVanished)
+        };
+        Failure { component, time, value: y[component], cause }
+    }
+}
+
+/// The Rosenbrock stepper, built on first use.
+fn build<'a>(
+    slot: &'a mut Option<Box<Rosenbrock23>>,
+    system: &mut impl System,
+    size: usize,
+) -> &'a mut Rosenbrock23 {
+    slot.get_or_insert_with(|| Box::new(Rosenbrock23::new(size, system.pattern())))
+}

@@ -1,0 +1,35 @@
+//! What a stepper is given and what it gives back.
+
+use super::arithmetic::lesser;
+
+/// A step to attempt.
+#[derive(Clone, Copy)]
+pub(super) struct Trial<'a> {
+    pub t: f64,
+    pub h: f64,
+    /// The time of the stages at the step's end. No stage is later.
+    pub latest: f64,
+    pub y: &'a [f64],
+    pub slope: &'a [f64],
+}
+
+impl Trial<'_> {
+    /// The time of a stage at the fraction `node` of the step.
+    #[inline]
+    pub fn time(&self, node: f64) -> f64 {
+        lesser(self.t + node * self.h, self.latest)
+    }
+}
+
+/// The state and the slope at the end of a trial, and the estimate of its local error.
+pub(super) struct Outcome {
+    pub y: Vec<f64>,
+    pub slope: Vec<f64>,
+    pub error: Vec<f64>,
+}
+
+impl Outcome {
+    pub fn new(size: usize) -> Self {
+        Self { y: vec![0.0; size], slope: vec![0.0; size], error: vec![0.0; size] }
+    }
+}

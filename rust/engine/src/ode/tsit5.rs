@@ -1,0 +1,135 @@
+//! The explicit Runge-Kutta pair of orders 5(4) with a free interpolant of order 4, for flows that
+//! are not stiff: Tsitouras, "Runge-Kutta pairs of order 5(4) satisfying only the first column
+//! simplifying assumption" (2011).
+
+use super::System;
+use super::controller::Tolerance;
+use super::trial::{Outcome, Trial};
+
+pub(super) const NODES: [f64; 7] = [0.0, 0.161, 0.327, 0.9, 0.9800255409045097, 1.0, 1.0];
+
+pub(super) const A2: [f64; 1] = [0.161];
+pub(super) const A3: [f64; 2] = [-0.008480655492356989, 0.335480655492357];
+pub(super) const A4: [f64; 3] = [2.8971530571054935, -6.359448489975075, 4.3622954328695815];
+pub(super) const A5: [f64; 4] =
+    [5.325864828439257, -11.748883564062828, 7.4955393428898365, -0.09249506636175525];
+pub(super) const A6: [f64; 5] = [
+    5.86145544294642,
+    -12.92096931784711,
+    8.159367898576159,
+    -0.071584973281401,
+    -0.028269050394068383,
+];
+
+/// The weights of order 5, which are also the seventh stage's row.
+pub(super) const WEIGHTS: [f64; 6] = [
+    0.09646076681806523,
+    0.01,
+    0.4798896504144996,
+    1.379008574103742,
+    -3.290069515436081,
+    2.324710524099774,
+];
+
+/// The difference between the weights of orders 5 and 4.
+pub(super) const ERROR: [f64; 7] = [
+    -0.001780011052225777,
+    -0.0008164344596567469,
+    0.007880878010261995,
+    -0.1447110071732629,
+    0.5823571654525552,
+    -0.45808210592918697,
+    1.0 / 66.0,
+];
+
+/// The interpolant's weights of `k2 - k1` to `k7 - k1`, for the powers 2, 3 and 4 of theta. In
+/// differences the large weights cancel less, and a constant slope gives an exact line.
+pub(super) const DENSE: [[f64; 6]; 3] = [
+    [0.1317, 3.9302962368947516, -12.411077166933676, 37.50931341651104, -27.896526289197286, 1.5],
+    [-0.2234, -5.941033872131505, 30.33818863028232, -88.1789048947664, 65.09189467479366, -4.0],
+    [0.1017, 2.490627285651253, -16.548102889244902, 47.37952196281928, -34.87065786149661, 2.5],
+];
+
+/// The local error that `ERROR` estimates is of this order in the step size.
+pub(super) const ERROR_ORDER: f64 = 5.0;
+
+/// A mode `y' = -r y` is damped as long as `h r` is below this.
+pub(super) const STABILITY_LIMIT: f64 = 3.5;
+
+pub(super) struct Tsit5 {
+    /// The slopes `k2` to `k6`.
+    slopes: [Vec<f64>; 5],
+    /// The state of the latest inner stage: after an attempt, the sixth.
+    stage: Vec<f64>,
+}
+
+impl Tsit5 {
+    pub fn new(size: usize) -> Self {
+        Self { slopes: std::array::from_fn(|_| vec![0.0; size]), stage: vec![0.0; size] }
+    }
+
+    #[inline]
+    pub fn attempt(&mut self, system: &mut impl System, trial: &Trial, outcome: &mut Outcome) {
+        let Trial { h, y, slope: k1, latest, .. } = *trial;
+        let [k2, k3, k4, k5, k6] = self.slopes.each_mut().map(|k| &mut k[..y.len()]);
+        let stage = &mut self.stage[..y.len()];
+        advance(stage, y, h, A2, [k1]);
+        system.slope(trial.time(NODES[1]), stage, k2);
+        advance(stage, y, h, A3, [k1, k2]);
+        system.slope(trial.time(NODES[2]), stage, k3);
+        advance(stage, y, h, A4, [k1, k2, k3]);
+        system.slope(trial.time(NODES[3]), stage, k4);
+        advance(stage, y, h, A5, [k1, k2, k3, k4]);
+        system.slope(trial.time(NODES[4]), stage, k5);
+        advance(stage, y, h, A6, [k1, k2, k3, k4, k5]);
+        system.slope(latest, stage, k6);
+        advance(&mut outcome.y[..y.len()], y, h, WEIGHTS, [k1, k2, k3, k4, k5, k6]);
+        system.slope(latest, &outcome.y, &mut outcome.slope);
+
+        let k = [k1, k2, k3, k4, k5, k6, &outcome.slope].map(|k| &k[..y.len()]);
+        for (i, error) in outcome.error[..y.len()].iter_mut().enumerate() {
+            *error = h * weigh(ERROR, |j| k[j][i]);
+        }
+    }
+
+    /// Writes the interpolant of the latest attempt.
+    #[inline]
+    pub fn interpolate(&self, trial: &Trial, outcome: &Outcome, polynomials: &mut [[f64; 5]]) {
+        let (h, size) = (trial.h, polynomials.len());
+        let [k2, k3, k4, k5, k6] = &self.slopes;
+        let k = [k2, k3, k4, k5, k6, &outcome.slope].map(|k| &k[..size]);
+        let (y, k1) = (&trial.y[..size], &trial.slope[..size]);
+        for (i, polynomial) in polynomials.iter_mut().enumerate() {
+            let term = |weights| h * weigh(weights, |j| k[j][i] - k1[i]);
+            *polynomial = [y[i], h * k1[i], term(DENSE[0]), term(DENSE[1]), term(DENSE[2])];
+        }
+    }
+
+    /// Estimates the Jacobian's spectral radius from the last two stages, which share their time
+    /// and differ mostly along the fastest mode. NaN if they do not differ.
+    pub fn fastest_rate(&self, outcome: &Outcome, tolerance: Tolerance) -> f64 {
+        let (mut slopes, mut states) = (0.0, 0.0);
+        let sixth = self.stage.iter().zip(&self.slopes[4]);
+        for ((y6, k6), (y7, k7)) in sixth.zip(outcome.y.iter().zip(&outcome.slope)) {
+            let weight = 1.0 / tolerance.scale(*y7);
+            let (slope, state) = ((k7 - k6) * weight, (y7 - y6) * weight);
+            slopes += slope * slope;
+            states += state * state;
+        }
+        (slopes / states).sqrt()
+    }
+}
+
+#[inline(always)]
+fn weigh<const N: usize>(weights: [f64; N], term: impl Fn(usize) -> f64) -> f64 {
+    (1..N).fold(weights[0] * term(0), |sum, j| sum + weights[j] * term(j))
+}
+
+/// `out = y + h sum(weights[j] k[j])`.
+#[inline(always)]
+fn advance<const N: usize>(out: &mut [f64], y: &[f64], h: f64, weights: [f64; N], k: [&[f64]; N]) {
+    let (y, k) = (&y[..out.len()], k.map(|k| &k[..out.len()]));
+    for (i, out) in out.iter_mut().enumerate() {
+        *out = y[i] + h * weigh(weights, |j| k[j][i]);
+    }
+}
