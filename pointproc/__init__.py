@@ -1,9 +1,11 @@
 """Exact simulation of point processes, jump processes and piecewise deterministic processes."""
 
-from . import graphs
+from . import graphs, models
 from .api import Model
 from .errors import FormatError, ModelError, SimulationError
 from .events import Events
+from .formats.net import read_net
+from .formats.sbml import read_sbml
 from .formats.tables import read_events, read_graph
 from .model.declarations import Bound
 from .model.kernels import history, steps
