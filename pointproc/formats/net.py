@@ -1,0 +1,285 @@
+"""Reads the reaction networks that BioNetGen generates."""
+
+from __future__ import annotations
+
+import math
+import os
+import re
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+
+import sympy as sp
+
+from ..api import Model
+from ..errors import FormatError, ModelError, suggest
+from ..model import declarations as d
+from ..model.arguments import Expression
+from .algebra import Algebra, defined, in_order, located
+from .formula import NAME, names_in, parse_formula
+from .text import read_text
+
+_Lines = list[tuple[int, str]]
+
+_BLOCKS = ("parameters", "species", "groups", "functions", "reactions")
+# What the network was generated from: the blocks above already hold their effect.
+_SOURCES = ("molecule types", "observables", "reaction rules", "compartments", "energy patterns")
+_OPTION = re.compile(r"(substanceUnits|version|setOption|setModelName)\s*\(.*\)\s*;?")
+_DEFINITION = re.compile(rf"(?:[0-9]+\s+)?({NAME.pattern})(?:\(\s*\))?(?:\s*=|\s)\s*(.+)")
+_SPECIES = re.compile(r"([0-9]+)\s+(\S+)\s+(.+)")
+_GROUP = re.compile(rf"[0-9]+\s+({NAME.pattern})(?:\s+(.*))?")
+_COMMA = re.compile(r"\s*,\s*")
+_NAMED_LAW = re.compile(r"(?:(\S+)\*)?(Ele|Sat|MM|Hill)\s+([\w.].*)")
+
+
+def read_net(path: str | os.PathLike[str]) -> Model:
+    """The model in a BioNetGen `.net` file. Its groups and functions become observables."""
+    path = os.fspath(path)
+    return _Network(path, _blocks(path)).model
+
+
+def _statements(text: str) -> Iterator[tuple[int, str]]:
+    """Lines with their numbers and no comments, joined where one ends in a backslash."""
+    begun = ""
+    for row, line in enumerate([*text.split("\n"), ""], 1):
+        line = line.partition("#")[0].strip()
+        if line.endswith("\\"):
+            begun += line[:-1]
+        elif begun or line:
+            yield row, (begun + line).strip()
+            begun = ""
+
+
+def _blocks(path: str) -> dict[str, _Lines]:
+    blocks: dict[str, _Lines] = {}
+    title = None
+    for row, line in _statements(read_text(path)):
+        if title is not None and line[:1].isdigit():
+            blocks[title].append((row, line))
+            continue
+        word, _, rest = " ".join(line.lower().split()).partition(" ")
+        rest = rest.replace("_", " ").removeprefix("seed ")
+        with located(f"{path}, line {row}"):
+            if not line or (word in ("begin", "end") and rest == "model"):
+                continue
+            if title is None and word == "begin":
+                if rest not in _BLOCKS + _SOURCES:
+                    raise FormatError(f"{rest!r} is not a block. {suggest(rest, _BLOCKS)}")
+                title = rest
+                blocks.setdefault(title, [])
+            elif title is None:
+                if not _OPTION.fullmatch(line):
+                    raise FormatError(
+                        f"{line[:60]!r} is outside every block. This must be a .net file, as "
+                        "BioNetGen's generate_network writes; a comment starts with #"
+                    )
+            elif word == "end" and rest == title:
+                title = None
+            elif word in ("begin", "end") and rest in _BLOCKS + _SOURCES:
+                raise FormatError(f"'end {title}' is missing before this line")
+            else:
+                blocks[title].append((row, line))
+    if title is not None:
+        raise FormatError(f"{path} has no 'end {title}': the file is cut short")
+    for needed in ("species", "reactions"):
+        if needed not in blocks:
+            raise FormatError(
+                f"{path} has no block of {needed}, so it is not a whole .net file. "
+                "BioNetGen's generate_network makes one from a .bngl file"
+            )
+    return {name: blocks.get(name, []) for name in _BLOCKS}
+
+
+def _fields(pattern: re.Pattern[str], line: str, form: str) -> tuple[str, ...]:
+    found = pattern.fullmatch(line)
+    if not found:
+        raise FormatError(f"{line[:60]!r} is not of the form '{form}'")
+    return found.groups("")
+
+
+class _Network:
+    """Declares a file's blocks. Text that recurs in reactions is turned into SymPy only once."""
+
+    def __init__(self, path: str, blocks: dict[str, _Lines]) -> None:
+        self.model = Model(Path(path).stem)
+        self._path = path
+        self._algebra = Algebra()
+        self._scope: dict[str, Expression] = {}
+        self._species: dict[str, Expression] = {}
+        self._fixed: set[Expression] = set()
+        self._terms: dict[str, Expression] = {}
+        self._sides: dict[str, tuple[d.Side, int]] = {"0": ((), 1)}
+        self._constants: dict[tuple[str, int], Expression] = {}
+
+        for place, name, value in self._definitions(blocks["parameters"]):
+            with located(place):
+                if not self._algebra.is_constant(value):
+                    raise FormatError("a parameter cannot depend on time: make it a function")
+                self._scope[name] = self.model.parameter(name, value)
+                self._algebra.set_default(self._scope[name], value)
+        others = blocks["groups"] + blocks["functions"]
+        taken = {*self._scope, *(found[0] for _, line in others if (found := NAME.search(line)))}
+        for row, line in blocks["species"]:
+            with located(self._place(row)):
+                self._declare_species(line, taken)
+        for row, line in blocks["groups"]:
+            with located(self._place(row)):
+                self._declare_group(line)
+        for place, name, value in self._definitions(blocks["functions"]):
+            self._scope[name] = value
+            # BioNetGen's own helpers, such as _rateLaw1, start with an underscore.
+            if not name.startswith("_"):
+                with located(place):
+                    self.model.observe(name, value)
+        for row, line in blocks["reactions"]:
+            place = self._place(row)
+            try:
+                self._declare_reaction(line, place)
+            except (FormatError, ModelError):
+                # Entering a context for every reaction would cost as much as declaring it.
+                with located(place):
+                    raise
+
+    def _place(self, row: int) -> str:
+        return f"{self._path}, line {row}"
+
+    def _parse(self, text: str) -> Expression:
+        return parse_formula(text, self._scope, self._algebra)
+
+    def _definitions(self, lines: _Lines) -> Iterator[tuple[str, str, Expression]]:
+        """Each place, name and value. The caller puts the name in scope before the next."""
+        formulas: dict[str, tuple[int, str]] = {}
+        for row, line in lines:
+            with located(self._place(row)):
+                name, text = _fields(_DEFINITION, line, "number name formula")
+                if name in formulas or name in self._scope:
+                    raise FormatError(f"{name!r} is defined twice")
+                formulas[name] = row, text
+        with located(self._path):
+            order = in_order({name: names_in(text) for name, (_, text) in formulas.items()})
+        for name in order:
+            row, text = formulas[name]
+            place = f"{self._place(row)}, {name!r}"
+            with located(place):
+                value = self._parse(text)
+            yield place, name, value
+
+    def _declare_species(self, line: str, taken: set[str]) -> None:
+        index, pattern, text = _fields(_SPECIES, line, "number species amount")
+        if index in self._species or index == "0":
+            raise FormatError(f"the number {index} is taken: number the species from 1, each once")
+        name = pattern.replace("$", "")
+        if name in taken:
+            name += "()"
+        with located(f"species {name!r}"):
+            amount = sp.S.Zero if text == "0" else self._parse(text)
+            if not self._algebra.is_constant(amount):
+                raise FormatError("its amount may depend on parameters alone")
+            if text == "0":
+                symbol = self.model.count(name, 0)
+            elif "$" in pattern and not self._algebra.is_count(amount):
+                symbol = self.model.variable(name, amount)
+            else:
+                cure = "give molecules and not concentrations, or round it with rint(...)"
+                symbol = self.model.count(name, self._algebra.count(amount, cure))
+        self._species[index] = symbol
+        if "$" in pattern:
+            self._fixed.add(symbol)
+
+    def _member(self, index: str) -> Expression:
+        if index not in self._species:
+            raise FormatError(f"there is no species number {index!r}")
+        return self._species[index]
+
+    def _declare_group(self, line: str) -> None:
+        name, members = _fields(_GROUP, line, "number name species,weight*species,...")
+        entries = _COMMA.split(members) if members else []
+        for entry in entries:
+            if entry not in self._terms:
+                weight, star, index = entry.rpartition("*")
+                term = self._member(index.strip())
+                if star:
+                    if weight + star not in self._terms:
+                        self._terms[weight + star] = self._parse(weight)
+                    term = sp.Mul(self._terms[weight + star], term, evaluate=False)
+                self._terms[entry] = term
+        # SymPy would take a second to put a few sums of thousands of terms in order.
+        terms = [self._terms[entry] for entry in entries]
+        self._scope[name] = self.model.observe(name, sp.Add(*terms, evaluate=len(terms) < 100))
+
+    def _side(self, text: str) -> tuple[d.Side, int]:
+        """The species with their orders, and the product of the orders' factorials."""
+        indices = text.split(",")
+        if len(indices) == len(set(indices)):
+            side, symmetry = tuple([(self._member(index), 1) for index in indices]), 1
+        else:
+            side = tuple((self._member(index), order) for index, order in Counter(indices).items())
+            symmetry = math.prod(math.factorial(order) for _, order in side)
+        self._sides[text] = side, symmetry
+        return side, symmetry
+
+    def _declare_reaction(self, line: str, place: str) -> None:
+        fields = line.split(None, 3)
+        if ", " in line or " ," in line:
+            fields = _COMMA.sub(",", line).split(None, 3)
+        if len(fields) != 4 or not fields[0].isdigit():
+            raise FormatError(f"{line[:60]!r} is not of the form 'number reactants products rate'")
+        index, left, right, rate = fields
+        name = f"reaction {index}"
+        reactants, symmetry = self._sides.get(left) or self._side(left)
+        products, _ = self._sides.get(right) or self._side(right)
+        if self._fixed:
+            products = (
+                *(term for term in products if term[0] not in self._fixed),
+                *(term for term in reactants if term[0] in self._fixed),
+            )
+        constant = self._constants.get((rate, symmetry))
+        if constant is None:
+            if law := _NAMED_LAW.fullmatch(rate):
+                members = [] if left == "0" else list(map(self._member, left.split(",")))
+                self._declare_jump(name, self._named_law(law, members), reactants, products)
+                return
+            # The file's constant multiplies A (A - 1), and the model's A (A - 1) / 2.
+            constant = self._constants[rate, symmetry] = symmetry * self._parse(rate)
+        if self._fixed and not all(species.is_integer for species, _ in reactants):
+            for species, order in reactants:
+                if not species.is_integer:
+                    constant *= sp.Mul(*_falling([species] * order)) / math.factorial(order)
+            reactants = tuple(term for term in reactants if term[0].is_integer)
+            products = tuple(term for term in products if term[0].is_integer)
+        self.model._add(d.Reaction(name, place, None, (), (), reactants, products, constant))
+
+    def _declare_jump(self, name: str, rate: Expression, left: d.Side, right: d.Side) -> None:
+        change = Counter(dict(right))
+        change.subtract(dict(left))
+        self.model.jump(name, rate, {x: x + step for x, step in change.items() if step})
+
+    def _named_law(self, law: re.Match[str], reactants: list[Expression]) -> Expression:
+        """The rate under one of BioNetGen's built-in laws."""
+        factor, kind, arguments = law.groups("1")
+        k, *rest = map(self._parse, arguments.split())
+        ways, apply = _falling(reactants), self._algebra.apply
+        if kind == "Ele" and not rest:
+            shape = sp.Mul(*ways)
+        elif kind == "Sat" and len(rest) <= len(reactants):
+            saturations = (half + x for half, x in zip(rest, reactants, strict=False))
+            shape = sp.Mul(*ways) / sp.Mul(*saturations) if rest else sp.S.One
+        elif kind == "Hill" and len(rest) == 2 and reactants:
+            half, bound = (apply("power", x, rest[1]) for x in (rest[0], reactants[0]))
+            shape = bound / (half + bound) * sp.Mul(*ways[1:])
+        elif kind == "MM" and len(rest) == 1 and len(reactants) == 2:
+            # The complex C solves (S - C) (E - C) = Km C; this form of the root does not cancel.
+            substrate, enzyme = reactants
+            total = substrate + enzyme + rest[0]
+            shape = 2 * substrate * enzyme / (total + sp.sqrt(total**2 - 4 * substrate * enzyme))
+        else:
+            raise FormatError(
+                f"the law {kind} does not go with {len(rest) + 1} constant(s) and "
+                f"{len(reactants)} reactant(s): write the rate as a function"
+            )
+        return defined(apply("times", self._parse(factor), k, shape))
+
+
+def _falling(reactants: list[Expression]) -> list[Expression]:
+    """For each reactant in turn, the molecules that are left to choose from."""
+    return [x - reactants[:k].count(x) for k, x in enumerate(reactants)]

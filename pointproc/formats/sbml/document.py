@@ -1,0 +1,130 @@
+"""From a file to a libSBML document that is well formed and needs nothing beyond SBML's core."""
+
+from __future__ import annotations
+
+import codecs
+import os
+import re
+import warnings
+from contextlib import AbstractContextManager
+from typing import Any, TypeAlias
+from xml.parsers import expat
+
+from ...errors import FormatError, optional_import
+from ..algebra import located
+from ..text import read_text
+
+Element: TypeAlias = Any
+"""An object of libSBML, which ships no types."""
+
+# libSBML recurses over elements, and over the operands of a sum, until the process crashes.
+_MAX_NESTING = 1000
+_MAX_OPERANDS = 5000
+
+_DECLARATION = re.compile(r"\A\s*<\?xml\s[^>]*>")
+_ENCODING = re.compile(rb"""\s*<\?xml\s[^>]*encoding\s*=\s*["']([\w.-]+)""")
+# The validation rules on metaids, SBO terms, annotations and notes, which no run depends on.
+_COSMETIC = {10307, 10308, 10309, *range(10401, 10405), *range(10801, 10805), *range(99401, 99408)}
+
+
+def element(item: Element) -> AbstractContextManager[None]:
+    """Name an element before the message of any fault found inside."""
+    label = f" {item.getId()!r}" if item.getId() else ""
+    return located(f"line {item.getLine()}, {item.getElementName()}{label}")
+
+
+def read_document(path: str) -> Element:
+    libsbml = optional_import("libsbml", "sbml")
+    text = read_text(path, _declared_encoding(path))
+    text = _DECLARATION.sub(lambda found: "\n" * found[0].count("\n"), text)
+    text = f'<?xml version="1.0" encoding="UTF-8"?>{text}'
+    with located(path):
+        _check_xml(text)
+        document = libsbml.readSBMLFromString(text)
+        for fault in map(document.getError, range(document.getNumErrors())):
+            if (fault.isError() or fault.isFatal()) and fault.getErrorId() not in _COSMETIC:
+                message = " ".join(fault.getMessage().split())
+                raise FormatError(f"line {fault.getLine()}: this is not valid SBML. {message}")
+        if document.getModel() is None:
+            raise FormatError("the file holds no model")
+    return document
+
+
+def warn_of_units(path: str, source: Element) -> None:
+    """Warn if the file states that its amounts are anything but numbers of molecules."""
+    default = source.getSubstanceUnits() if source.getLevel() > 2 else "substance"
+    for name in sorted({x.getSubstanceUnits() or default for x in source.getListOfSpecies()}):
+        definition = source.getUnitDefinition(name)
+        if definition is None:
+            counted = name in ("", "substance", "item", "dimensionless")
+        else:
+            counted = all(
+                (unit.isItem() or unit.isDimensionless())
+                and (unit.getScale(), unit.getMultiplier()) == (0, 1)
+                for unit in definition.getListOfUnits()
+            )
+        if not counted:
+            warnings.warn(
+                f"{path}: the unit of substance {name!r} is not a single item, but each unit is "
+                "simulated as one molecule. Convert the model to items if that is not meant",
+                stacklevel=3,
+            )
+
+
+def _declared_encoding(path: str) -> str | None:
+    # A pipe can be read only once.
+    if not os.path.isfile(path):
+        return None
+    with open(path, "rb") as file:
+        found = _ENCODING.match(file.read(256))
+    if not found:
+        return None
+    name = found[1].decode()
+    try:
+        b"<".decode(name, "replace")
+    except (LookupError, UnicodeError):
+        raise FormatError(f"{path} declares the unknown encoding {name!r}: use UTF-8") from None
+    # Editors save in another encoding and leave the declaration; Unicode shows in the bytes.
+    return None if codecs.lookup(name).name.startswith(("utf", "ascii")) else name
+
+
+def _check_xml(text: str) -> None:
+    parser = expat.ParserCreate()
+    children: list[int] = []
+
+    def refuse(cause: str) -> None:
+        raise FormatError(f"line {parser.CurrentLineNumber}: {cause}")
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        if children:
+            children[-1] += 1
+        elif tag.rpartition(":")[2] != "sbml":
+            refuse(f"this is not SBML, for its root element is <{tag}>")
+        elif attributes.get("level") == "1":
+            refuse("this is SBML Level 1: convert it to Level 2 or 3, as libSBML can")
+        else:
+            for key, value in attributes.items():
+                if key.endswith(":required") and value.strip() in ("true", "1"):
+                    refuse(
+                        f"the model needs the SBML package {key.partition(':')[0]!r}: "
+                        "convert it to core SBML (libSBML flattens 'comp' and 'arrays')"
+                    )
+        children.append(0)
+        if len(children) > _MAX_NESTING:
+            refuse(f"elements are nested more than {_MAX_NESTING} deep: simplify the formula")
+
+    def end(tag: str) -> None:
+        if children.pop() > _MAX_OPERANDS and tag.rpartition(":")[2] == "apply":
+            refuse(f"an operator has over {_MAX_OPERANDS} operands: split it over several rules")
+
+    parser.StartElementHandler = start
+    parser.EndElementHandler = end
+    parser.EntityDeclHandler = lambda *_: refuse("SBML has no XML entities: write their text out")
+    try:
+        parser.Parse(text, True)
+    except expat.ExpatError as error:
+        cause = expat.ErrorString(error.code)
+        raise FormatError(
+            f"line {error.lineno}: this is not well-formed XML ({cause}). "
+            "The file is damaged, cut short or not SBML"
+        ) from None

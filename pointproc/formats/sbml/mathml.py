@@ -1,0 +1,112 @@
+"""Translates libSBML's trees of MathML to SymPy, with function definitions written out."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable
+
+import sympy as sp
+
+from ...errors import FormatError, optional_import, suggest
+from ...model.arguments import Expression
+from ..algebra import MAX_DEPTH, MAX_SIZE, TOO_DEEP, TOO_LARGE, Algebra, in_order, number
+from .document import Element
+
+Lookup = Callable[[str], Expression]
+
+TIME = "<time>"
+"""The name under which time is looked up, which no id can be."""
+
+
+def _children(node: Element) -> list[Element]:
+    return [node.getChild(k) for k in range(node.getNumChildren())]
+
+
+def _operands(node: Element) -> list[Element]:
+    """Those of a sum or product however it is bracketed, since libSBML nests a long one."""
+    operands, waiting = [], [node]
+    while waiting:
+        part = waiting.pop()
+        if part.getType() == node.getType():
+            waiting += reversed(_children(part))
+        else:
+            operands.append(part)
+    return operands
+
+
+def _names(node: Element, kind: int) -> list[str]:
+    nodes = [node]
+    for part in nodes:
+        nodes += _children(part)
+    return [part.getName() for part in nodes if part.getType() == kind]
+
+
+class Translator:
+    def __init__(self, functions: Iterable[Element], algebra: Algebra) -> None:
+        self._sbml = sbml = optional_import("libsbml", "sbml")
+        self._apply = algebra.apply
+        self._functions = {f.getId(): f for f in functions if f.getBody() is not None}
+        self._visits = 0
+        self._constants = {
+            sbml.AST_CONSTANT_TRUE: sp.true,
+            sbml.AST_CONSTANT_FALSE: sp.false,
+            sbml.AST_CONSTANT_E: number(math.e),
+            sbml.AST_CONSTANT_PI: number(math.pi),
+            # SBML fixes this value, which is older than that of the SI.
+            sbml.AST_NAME_AVOGADRO: number(6.02214179e23),
+        }
+        self._refused = {
+            sbml.AST_FUNCTION_DELAY: "delay() reads the past: use an event with a delay instead",
+            sbml.AST_FUNCTION_RATE_OF: "rateOf() is not supported: write the rate's formula out",
+        }
+        in_order({k: _names(f.getBody(), sbml.AST_FUNCTION) for k, f in self._functions.items()})
+
+    def names(self, node: Element) -> list[str]:
+        """The ids that a formula reads."""
+        return _names(node, self._sbml.AST_NAME)
+
+    def translate(self, node: Element, lookup: Lookup) -> Expression:
+        self._visits = 0
+        return self._visit(node, lookup, 0)
+
+    def _visit(self, node: Element, lookup: Lookup, depth: int) -> Expression:
+        self._visits += 1
+        if depth > MAX_DEPTH or self._visits > MAX_SIZE:
+            raise FormatError(TOO_DEEP if depth > MAX_DEPTH else TOO_LARGE)
+        sbml, kind = self._sbml, node.getType()
+        if kind in (sbml.AST_NAME, sbml.AST_NAME_TIME):
+            return lookup(node.getName() if kind == sbml.AST_NAME else TIME)
+        if kind in self._constants:
+            return self._constants[kind]
+        if kind in self._refused:
+            raise FormatError(self._refused[kind])
+        if kind == sbml.AST_REAL_E and math.isfinite(node.getMantissa()):
+            # libSBML multiplies the two parts, which rounds twice.
+            mantissa, _, power = repr(node.getMantissa()).partition("e")
+            return number(float(f"{mantissa}e{int(power or 0) + node.getExponent()}"))
+        if node.isNumber():
+            return number(node.getValue())
+        parts = _operands(node) if kind in (sbml.AST_PLUS, sbml.AST_TIMES) else _children(node)
+        operands = [self._visit(part, lookup, depth + 1) for part in parts]
+        if kind == sbml.AST_FUNCTION:
+            return self._call(node.getName(), operands, lookup, depth)
+        name = node.getOperatorName() if node.isOperator() else node.getName()
+        return self._apply("negate" if (name, len(parts)) == ("minus", 1) else name, *operands)
+
+    def _call(self, name: str, operands: list[Expression], outer: Lookup, depth: int) -> Expression:
+        if name not in self._functions:
+            raise FormatError(f"there is no function {name!r}. {suggest(name, self._functions)}")
+        function = self._functions[name]
+        names = [function.getArgument(k).getName() for k in range(function.getNumArguments())]
+        if len(names) != len(operands):
+            raise FormatError(
+                f"{name} takes {len(names)} argument(s), and is given {len(operands)}"
+            )
+        arguments = dict(zip(names, operands, strict=True))
+
+        def lookup(key: str) -> Expression:
+            if key != TIME and key not in arguments:
+                raise FormatError(f"function {name!r} reads {key!r}: pass it as an argument")
+            return outer(key) if key == TIME else arguments[key]
+
+        return self._visit(function.getBody(), lookup, depth + 1)
