@@ -1,4 +1,4 @@
-//! Small operations that the hot loops share.
+//! Small operations on numbers and vectors.
 
 /// The minimum in one instruction: unlike `f64::min` it gives `b` if either is NaN.
 #[inline]
@@ -22,4 +22,9 @@ pub(super) fn dot(a: &[f64], b: &[f64]) -> f64 {
     }
     let sum = (sums[0] + sums[2]) + (sums[1] + sums[3]);
     a_rest.iter().zip(b_rest).fold(sum, |sum, (a, b)| sum + a * b)
+}
+
+/// The first index below `size` with the greatest key.
+pub(super) fn greatest(size: usize, key: impl Fn(usize) -> f64) -> usize {
+    (0..size).rev().max_by(|&i, &j| key(i).total_cmp(&key(j))).unwrap_or(0)
 }

@@ -1,7 +1,7 @@
 //! The Jacobian `J`, a sparse matrix plus an optional term `u v^T`, and solves with `I - gamma J`.
 
 use super::System;
-use super::arithmetic::dot;
+use super::arithmetic::{dot, greatest};
 use super::controller::Tolerance;
 use super::lu::{Lu, is_safe_pivot};
 
@@ -61,10 +61,7 @@ impl Jacobian {
         self.lu.solve(&mut self.correction);
         let pivot = 1.0 - gamma * dot(&self.v, &self.correction);
         if !is_safe_pivot(pivot, 1.0) {
-            let share = |i: &usize| (self.v[*i] * self.correction[*i]).abs();
-            return Err((0..self.v.len())
-                .max_by(|i, j| share(i).total_cmp(&share(j)))
-                .unwrap_or(0));
+            return Err(greatest(self.v.len(), |i| (self.v[i] * self.correction[i]).abs()));
         }
         let scale = gamma / pivot;
         self.correction.iter_mut().for_each(|entry| *entry *= scale);

@@ -2,7 +2,7 @@
 //!
 //! The pivots are the diagonal, in an order chosen once. The matrix tends to `I` as the step
 //! shrinks, so the remedy for a tiny pivot is to reject the step. All indices are the matrix's own,
-//! and a solve is three flat loops that permute nothing.
+//! so a solve permutes nothing.
 
 use std::mem::take;
 use std::ops::Range;
@@ -11,7 +11,6 @@ use super::elimination::Elimination;
 
 #[derive(Clone, Copy)]
 struct Entry {
-    row: u32,
     column: u32,
     value: f64,
 }
@@ -52,7 +51,7 @@ impl Lu {
         let mut rows = vec![Row::default(); size];
         let (mut sources, mut lower, mut upper) = (Vec::new(), Vec::new(), Vec::new());
         for &row in &elimination.order {
-            let entry = |&column| Entry { row, column, value: 0.0 };
+            let entry = |&column| Entry { column, value: 0.0 };
             let row = row as usize;
             rows[row] = Row {
                 sources: append(&mut sources, take(&mut by_row[row])),
@@ -99,12 +98,13 @@ impl Lu {
 
     /// Replaces `x` by `(I - gamma J)^-1 x`.
     pub fn solve(&self, x: &mut [f64]) {
-        for entry in &self.lower {
-            x[entry.row as usize] -= entry.value * x[entry.column as usize];
+        let (rows, inverse_pivots) = (&self.rows[..x.len()], &self.inverse_pivots[..x.len()]);
+        for index in self.order.iter().map(|&index| index as usize) {
+            x[index] = subtract(x[index], &self.lower[rows[index].lower.clone()], x);
         }
-        x.iter_mut().zip(&self.inverse_pivots).for_each(|(x, inverse)| *x *= inverse);
-        for entry in self.upper.iter().rev() {
-            x[entry.row as usize] -= entry.value * x[entry.column as usize];
+        for index in self.order.iter().rev().map(|&index| index as usize) {
+            let scaled = x[index] * inverse_pivots[index];
+            x[index] = subtract(scaled, &self.upper[rows[index].upper.clone()], x);
         }
     }
 
@@ -118,6 +118,11 @@ impl Lu {
     pub fn solve_work(&self) -> usize {
         self.lower.len() + self.rows.len() + self.upper.len()
     }
+}
+
+#[inline]
+fn subtract(from: f64, row: &[Entry], x: &[f64]) -> f64 {
+    row.iter().fold(from, |rest, entry| rest - entry.value * x[entry.column as usize])
 }
 
 /// Extends `list` and returns where the items went.

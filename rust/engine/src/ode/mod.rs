@@ -7,6 +7,7 @@
 mod arithmetic;
 mod controller;
 mod elimination;
+mod failure;
 mod jacobian;
 mod lu;
 mod path;
@@ -18,6 +19,7 @@ mod tests;
 mod trial;
 mod tsit5;
 
+pub use failure::{Cause, Failure};
 pub use path::Path;
 pub use solver::Solver;
 
@@ -55,23 +57,4 @@ pub struct Settings {
     pub rtol: f64,
     pub atol: f64,
     pub choice: Choice,
-}
-
-/// Why no step could be taken from `time`, where the component at fault has the state `value`.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Failure {
-    pub component: usize,
-    pub time: f64,
-    pub value: f64,
-    pub cause: Cause,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Cause {
-    /// The state or its slope is NaN or infinite at the start of the step.
-    NotFinite,
-    /// The component overflows, or grows faster than time can be resolved.
-    BlowUp,
-    /// Even a step to the next representable time misses the tolerance or meets a NaN.
-    StepVanished,
 }

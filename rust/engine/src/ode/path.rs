@@ -9,6 +9,8 @@ type Quartic = [f64; 5];
 /// and in `hull` (under 40) together, each operation counting half an epsilon.
 const ROUNDING: f64 = 32.0 * f64::EPSILON;
 
+const FAR_FROM_UNDERFLOW: f64 = 1e-200;
+
 /// For each component, a polynomial of degree at most 4 in `theta = (t - start) / (end - start)`.
 #[derive(Clone, Debug, Default)]
 pub struct Path {
@@ -54,7 +56,17 @@ impl Path {
     pub fn enclose(&self, component: usize, from: f64, to: f64) -> (f64, f64) {
         // Rounding is monotone, so adding the first value last needs no padding of its own.
         let [first, c1, c2, c3, c4] = self.polynomials[component];
-        let (low, high) = self.hull([0.0, c1, c2, c3, c4], from, to);
+        let rise = [0.0, c1, c2, c3, c4];
+        let (low, high) = if c1.abs() > 5.0 * (c2.abs() + c3.abs() + c4.abs()) + FAR_FROM_UNDERFLOW
+        {
+            // The usual case: the linear term dominates the slope, so the extremes are at the ends.
+            let (from, to) = self.part(from, to).unwrap_or((0.0, 1.0));
+            let early = increment(&rise, from) - ROUNDING * c1 * from;
+            let late = increment(&rise, to) + ROUNDING * c1 * to;
+            (lesser(early, late), greater(early, late))
+        } else {
+            self.hull(rise, from, to)
+        };
         let (low, high) = (first + low, first + high);
         if to < self.end {
             return (low, high);
@@ -128,6 +140,13 @@ impl Path {
         (t - self.start) / (self.end - self.start)
     }
 
+    /// The interval `[from, to]` in theta, unless it is the whole step.
+    #[inline]
+    fn part(&self, from: f64, to: f64) -> Option<(f64, f64)> {
+        (from > self.start || to < self.end)
+            .then(|| (self.theta(from), lesser(self.theta(to), 1.0)))
+    }
+
     /// The range of the Bernstein coefficients of `quartic` over `[from, to]`.
     ///
     /// For theta >= 0 both the values and the Bernstein coefficients are combinations of the
@@ -139,8 +158,7 @@ impl Path {
         let pad = quartic.map(|c| ROUNDING * c.abs() + underflow(c));
         let mut low: Quartic = std::array::from_fn(|power| quartic[power] - pad[power]);
         let mut high: Quartic = std::array::from_fn(|power| quartic[power] + pad[power]);
-        if from > self.start || to < self.end {
-            let (from, to) = (self.theta(from), lesser(self.theta(to), 1.0));
+        if let Some((from, to)) = self.part(from, to) {
             (low, high) = (restrict(low, from, to - from), restrict(high, from, to - from));
         }
         let (low, high) = (bernstein(low), bernstein(high));

@@ -2,6 +2,7 @@
 
 use super::arithmetic::{greater, lesser};
 use super::controller::{Controller, Tolerance};
+use super::failure::{Headway, check_ahead, check_start, diagnose};
 use super::rosenbrock::{self, Rosenbrock23};
 use super::stiffness::Stiffness;
 use super::trial::{Outcome, Trial};
@@ -28,6 +29,7 @@ pub struct Solver {
 struct Run {
     controller: Controller,
     stiffness: Stiffness,
+    headway: Headway,
     /// Whether the stepper is Rosenbrock23.
     implicit: bool,
     /// Whether Tsit5 has asked Rosenbrock23 to take the next step.
@@ -43,6 +45,7 @@ impl Run {
         Self {
             controller: Controller::default(),
             stiffness: Stiffness::new(),
+            headway: Headway::new(0.0),
             implicit: choice == Choice::Rosenbrock23,
             handing_over: false,
             knows_slope: false,
@@ -92,11 +95,13 @@ impl Solver {
             system.slope(t, y, &mut self.slope);
         }
         if self.run.steps == 0 {
-            self.check_start(t, y)?;
+            check_start(t, y, &self.slope)?;
             let (start, room) = ((t, y, &self.slope[..]), 0.5 * (limit - t));
             let order = self.run.error_order();
             let h = self.tolerance.first_step(system, start, room, order, &mut self.outcome);
-            self.run.controller = Controller::starting_at(h);
+            (self.run.controller, self.run.headway) = (Controller::starting_at(h), Headway::new(t));
+        } else if self.run.headway.is_lost(self.run.steps, t) {
+            return Err(diagnose(t, y, &self.slope, &self.outcome));
         } else {
             self.review(system, t);
         }
@@ -120,6 +125,7 @@ impl Solver {
     #[inline]
     pub fn restart(&mut self) {
         self.run.knows_slope = false;
+        self.run.headway.excuse();
     }
 
     /// Makes the solver as new, for another run of the same system.
@@ -191,15 +197,19 @@ impl Solver {
             let mean_square = self.tolerance.measure(y, &mut self.outcome);
             if mean_square <= 1.0 {
                 let shortened = end == limit && trial.h < wanted;
+                if shortened {
+                    self.run.headway.excuse();
+                }
                 self.run.controller.accept(trial.h, mean_square, order, shortened);
                 self.finish((t, end), y, attempts, path);
                 break;
             }
             if !mean_square.is_finite() {
-                self.check_start(t, y)?;
+                check_start(t, y, &self.slope)?;
+                check_ahead(system, &trial, &mut self.outcome)?;
             }
             if end <= soonest {
-                return Err(self.diagnose(t, y));
+                return Err(diagnose(t, y, &self.slope, &self.outcome));
             }
             self.run.controller.reject(trial.h, mean_square, order);
             // A step of a few ulps could round back to the one that failed.
@@ -232,38 +242,6 @@ impl Solver {
         std::mem::swap(&mut self.slope, &mut outcome.slope);
         (run.knows_slope, run.span) = (true, (t, end));
         run.steps += 1;
-    }
-
-    /// Fails if the state or the slope is not finite. A bad state is blamed first, since it spoils
-    /// the slopes of other components.
-    #[cold]
-    fn check_start(&self, time: f64, y: &[f64]) -> Result<(), Failure> {
-        let first_bad = |values: &[f64]| values.iter().position(|value| !value.is_finite());
-        first_bad(y).or_else(|| first_bad(&self.slope)).map_or(Ok(()), |component| {
-            Err(Failure { component, time, value: y[component], cause: Cause::NotFinite })
-        })
-    }
-
-    /// Finds the component at fault when the shortest step has been rejected.
-    #[cold]
-    fn diagnose(&self, time: f64, y: &[f64]) -> Failure {
-        // The rate of growth of each component; infinite if its square is about to overflow.
-        let growth = |i: usize| match self.slope[i] * y[i].signum() {
-            outwards if outwards > 0.0 && y[i].abs() > 1e150 => f64::INFINITY,
-            outwards if y[i].abs() > 1.0 => outwards / y[i].abs(),
-            _ => 0.0,
-        };
-        let greatest = |key: &dyn Fn(usize) -> f64| {
-            (0..y.len()).rev().max_by(|&i, &j| key(i).total_cmp(&key(j))).unwrap_or(0)
-        };
-        // Towards a pole, steps fail once the time left is between ten and a million ulps.
-        let fastest = greatest(&growth);
-        let (component, cause) = if growth(fastest) * (time.next_up() - time) > 1e-7 {
-            (fastest, Cause::BlowUp)
-        } else {
-            (greatest(&|i| self.outcome.error[i].abs()), Cause::StepVanished)
-        };
-        Failure { component, time, value: y[component], cause }
     }
 }
 
