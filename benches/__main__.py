@@ -1,0 +1,77 @@
+"""The command line of the benchmarks."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+
+from . import comparison, growth, methods, topologies
+from .report import Report
+from .timing import QUICK, THOROUGH, Effort
+from .workloads import WORKLOADS
+
+_SUITES = """suites:
+  peers       each workload beside its fastest peer, with the targets (the default)
+  reactions   every exact method on the reaction networks (the Coevolve paper's Table 1)
+  hawkes      thinning against inversion on Hawkes networks of 1 to 90 nodes (its Table 2)
+  synapse     thinning against inversion on the synapse (its Table 3)
+  growth      how time and memory grow with the horizon and with the size of a model
+  topologies  local_graph against full_scan on three kinds of sparse graph, with a chart
+
+The .net files are read from the folder `networks` of $POINTPROC_DATA (default ../shared/data).
+The exit status is 1 if something failed, or if two simulations of one model disagree.
+"""
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(
+        prog="python -m benches",
+        description="Measure pointproc, and print the results as Markdown.",
+        epilog=_SUITES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    names = {
+        "peers": list(WORKLOADS),
+        "reactions": methods.NETWORKS,
+        "hawkes": list(methods.HAWKES_SIZES),
+        "synapse": methods.SYNAPSE_METHODS,
+        "growth": list(growth.CHECKS),
+        "topologies": list(topologies.TOPOLOGIES),
+    }
+    parser.add_argument("suite", nargs="?", default="peers", choices=names)
+    parser.add_argument("--only", nargs="+", metavar="NAME", help="these parts of the suite alone")
+    parser.add_argument("--list", action="store_true", help="print the names that --only takes")
+    parser.add_argument("--quick", action="store_true", help="fewer runs, and no large sizes")
+    parser.add_argument(
+        "--plot",
+        type=Path,
+        default=Path("target/topologies.png"),
+        metavar="FILE",
+        help="where topologies draws its chart (default: %(default)s)",
+    )
+    arguments = parser.parse_args()
+
+    known = names[arguments.suite]
+    if arguments.list:
+        print("\n".join(known))
+        return 0
+    if unknown := [name for name in arguments.only or () if name not in known]:
+        parser.error(f"{arguments.suite} has no {unknown[0]!r}: choose from {', '.join(known)}")
+    suites: dict[str, Callable[[Report, Sequence[str], Effort], None]] = {
+        "peers": comparison.run,
+        "reactions": methods.reactions,
+        "hawkes": methods.hawkes,
+        "synapse": methods.synapse,
+        "growth": growth.run,
+        "topologies": partial(topologies.run, chart=arguments.plot),
+    }
+    report = Report()
+    suites[arguments.suite](report, arguments.only or known, QUICK if arguments.quick else THOROUGH)
+    return report.close()
+
+
+if __name__ == "__main__":
+    sys.exit(main())

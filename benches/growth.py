@@ -1,0 +1,173 @@
+"""How time and memory grow with the horizon and with the size of a model."""
+
+from __future__ import annotations
+
+import multiprocessing
+import resource
+import statistics
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeVar
+
+import pointproc as pp
+
+from . import cases
+from .cases import Case
+from .networks import net_file
+from .report import Report, duration, number, verdict
+from .timing import Effort, timed
+
+_T = TypeVar("_T")
+_Rows = Iterator[tuple[str, str, str]]
+"""What was measured, its value, and how that stands to its limit."""
+
+_MEGABYTE = 1e6
+
+
+def run(report: Report, names: Sequence[str], effort: Effort) -> None:
+    def show(name: str) -> None:
+        for row in CHECKS[name](effort):
+            report.row(name, *row)
+
+    report.table("Growth", "Check", "What", "Measured", "Limit")
+    for name in names:
+        if problem := report.attempt(name, partial(show, name)):
+            report.row(name, "", problem, "")
+    report.note("Memory is the peak resident size of a fresh process, Python's own included.")
+
+
+def _horizon(case: Case, method: str, effort: Effort) -> _Rows:
+    simulator, _ = case.compile(method)
+    short, long = (
+        _per_event(replace(case, t_end=factor * case.t_end), simulator, effort)
+        for factor in (1, 10)
+    )
+    yield f"an event to t = {case.t_end:g}", duration(short), ""
+    yield f"an event to t = {10 * case.t_end:g}", *_against(long, short, 1.2)
+
+
+def _sparse_sizes(method: str, effort: Effort) -> _Rows:
+    limits = {10**3: None, 10**4: 2.0, 10**5: 6.0, 10**6: 6.0}
+    costs = []
+    for nodes, limit in list(limits.items())[: None if effort.large_sizes else 3]:
+        # At least 10^6 events and 5 a node, so that starting a run is a small part of it.
+        case = cases.sparse(nodes, max(0.5, 1e5 / nodes))
+        costs.append(_per_event(case, case.compile(method)[0], effort))
+        yield f"an event among {nodes:,} nodes", *_against(costs[-1], costs[0], limit)
+
+
+def _etas_sizes(effort: Effort) -> _Rows:
+    simulator = pp.models.etas().compile()
+    costs = []
+    for events, limit in ((10**4, None), (10**6, 2.0)):
+        # The baseline is 1, and a share of 0.45 of the events are aftershocks.
+        costs.append(_per_event(Case(pp.models.etas, 0.55 * events), simulator, effort))
+        yield f"an event among about {events:,}", *_against(costs[-1], costs[0], limit)
+
+
+def _families(_: Effort) -> _Rows:
+    for title, model in (
+        ("a Hawkes process on 10^6 nodes", lambda: pp.models.sparse_network(10**6)),
+        ("diffusion on 10^6 sites", lambda: pp.models.diffusion(sites=10**6)),
+    ):
+        yield f"compiling {title}", *_within(timed(model().compile)[1], 2)
+
+
+def _large_file(_: Effort) -> _Rows:
+    seconds, peak = _apart(_read_and_compile, net_file("fceri_gamma2"))
+    yield "reading and compiling", *_within(seconds, 2)
+    yield "its memory", *_memory(peak, 500)
+
+
+def _memory_by_horizon(method: str, effort: Effort) -> _Rows:
+    t_end = 1e5 if effort.large_sizes else 2e4
+    _, short = _apart(_hawkes_run, method, t_end / 100, False)
+    _, long = _apart(_hawkes_run, method, t_end, False)
+    events, kept = _apart(_hawkes_run, method, t_end, True)
+    yield f"no events kept, to t = {t_end / 100:g}", *_memory(short, None)
+    # The 2 MB allow for the allocator; a leak of one byte an event would pass it when not quick.
+    yield f"no events kept, to t = {t_end:g}", *_memory(long, short / _MEGABYTE + 2)
+    each = round((kept - long) / events)
+    yield "a kept event", f"{each} bytes", verdict("16 bytes", each <= 16)
+
+
+def _memory_of_network(procedural: bool, effort: Effort) -> _Rows:
+    nodes = (10**7 if procedural else 10**6) // (1 if effort.large_sizes else 10)
+    limit = (2000 if procedural else 1000) if effort.large_sizes else None
+    edges = "1,000 computed edges" if procedural else "4 parents"
+    _, peak = _apart(_network_run, nodes, procedural)
+    yield f"{nodes:,} nodes of {edges} each, no events kept", *_memory(peak, limit)
+
+
+def _per_event(case: Case, simulator: Any, effort: Effort) -> float:
+    measured = case.measure(simulator, effort)
+    return measured.seconds / statistics.median(run["events"] for run in measured.outputs)
+
+
+def _against(cost: float, base: float, limit: float | None) -> tuple[str, str]:
+    if limit is None:
+        return duration(cost), ""
+    return f"{duration(cost)}, {cost / base:.2f} x", verdict(f"{limit:g} x", cost <= limit * base)
+
+
+def _within(seconds: float, limit: float) -> tuple[str, str]:
+    return duration(seconds), verdict(duration(limit), seconds <= limit)
+
+
+def _memory(size: float, limit: float | None) -> tuple[str, str]:
+    megabytes = size / _MEGABYTE
+    standing = "" if limit is None else verdict(f"{number(limit)} MB", megabytes <= limit)
+    return f"{number(megabytes)} MB", standing
+
+
+def _read_and_compile(path: Path) -> float:
+    return timed(lambda: pp.read_net(path).compile())[1]
+
+
+def _hawkes_run(method: str, t_end: float, keep_events: bool) -> int:
+    model = pp.models.hawkes_network()
+    return int(pp.simulate(model, t_end, method, seed=1, keep_events=keep_events).stats.events)
+
+
+def _network_run(nodes: int, procedural: bool) -> None:
+    if procedural:
+        model = pp.models.sparse_network(pp.graphs.procedural(nodes, 1000, seed=1), height=0.02)
+    else:
+        model = pp.models.sparse_network(nodes)
+    pp.simulate(model, 0.1, seed=1, keep_events=False)
+
+
+def _apart(job: Callable[..., _T], *arguments: object) -> tuple[_T, int]:
+    """A job's result and its peak memory in bytes, from a process of its own."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+        return process.submit(job, *arguments).result(), process.submit(_peak_memory).result()
+
+
+def _peak_memory() -> int:
+    if sys.platform != "linux":
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    # Linux carries the parent's ru_maxrss into a child, but starts this peak afresh.
+    status = Path("/proc/self/status").read_text()
+    return 1024 * int(status.partition("VmHWM:")[2].split()[0])
+
+
+CHECKS: dict[str, Callable[[Effort], _Rows]] = {
+    "horizon_hawkes": partial(_horizon, cases.hawkes(90), "auto"),
+    "horizon_hawkes_coevolve": partial(_horizon, cases.hawkes(90), "coevolve"),
+    "horizon_sparse_local_graph": partial(_horizon, cases.sparse(200, 1), "local_graph"),
+    "horizon_gene_i": partial(_horizon, replace(cases.NETWORKS["gene_i"], t_end=1e4), "auto"),
+    "horizon_morris_lecar": partial(_horizon, cases.MORRIS_LECAR, "auto"),
+    "memory_hawkes": partial(_memory_by_horizon, "auto"),
+    "memory_hawkes_coevolve": partial(_memory_by_horizon, "coevolve"),
+    "families": _families,
+    "fceri_gamma2": _large_file,
+    "sparse": partial(_sparse_sizes, "auto"),
+    "sparse_local_graph": partial(_sparse_sizes, "local_graph"),
+    "memory_sparse": partial(_memory_of_network, False),
+    "memory_procedural": partial(_memory_of_network, True),
+    "etas": _etas_sizes,
+}

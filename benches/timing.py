@@ -1,0 +1,95 @@
+"""Timed runs of a simulator, and the test that two simulators run the same model."""
+
+from __future__ import annotations
+
+import math
+import statistics
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from time import perf_counter
+from typing import Any, TypeVar
+
+import numpy as np
+from scipy.stats import t as student
+
+_T = TypeVar("_T")
+
+Outputs = Mapping[str, float]
+"""Counts that a run gave, by which two simulators are compared."""
+
+_MOST_RUNS = 2000
+_FALSE_ALARM = 1e-4
+
+
+@dataclass(frozen=True)
+class Effort:
+    """Runs go on for `seconds`, and number at least `runs`. None may last past `patience`."""
+
+    seconds: float
+    runs: int
+    patience: float
+    large_sizes: bool
+
+
+THOROUGH = Effort(seconds=1.0, runs=3, patience=10.0, large_sizes=True)
+QUICK = Effort(seconds=0.2, runs=1, patience=1.0, large_sizes=False)
+
+
+@dataclass(frozen=True)
+class Runner:
+    """`run(seed)` is timed, and `read` of its result is not."""
+
+    run: Callable[[int], Any]
+    read: Callable[[Any], Outputs]
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """The median time of a run, the outputs of every run, and the last result."""
+
+    seconds: float
+    outputs: list[Outputs]
+    last: Any
+
+
+def timed(action: Callable[[], _T]) -> tuple[_T, float]:
+    start = perf_counter()
+    result = action()
+    return result, perf_counter() - start
+
+
+def measure(runner: Runner, effort: Effort) -> Measurement:
+    """The first run only warms up, unless it is so long that warming up is no part of it."""
+    times: list[float] = []
+    outputs: list[Outputs] = []
+    deadline = perf_counter() + effort.seconds
+    while len(times) < effort.runs or (perf_counter() < deadline and len(times) < _MOST_RUNS):
+        start = perf_counter()
+        result = runner.run(len(outputs) + 1)
+        elapsed = perf_counter() - start
+        if outputs or elapsed > 1.0:
+            times.append(elapsed)
+        outputs.append(runner.read(result))
+    return Measurement(statistics.median(times), outputs, result)
+
+
+def comparable(first: Measurement, second: Measurement) -> bool:
+    """Whether there are runs enough to estimate a variance."""
+    return len(first.outputs) + len(second.outputs) > 2
+
+
+def disagreement(first: Measurement, second: Measurement) -> str | None:
+    """The first of `second`'s outputs whose means differ by Student's test, in words.
+
+    If both simulate one model they share one variance, so the side with many runs supplies it.
+    It is taken to be at least 1, since a rare count is often the same in all of a few runs.
+    """
+    names = list(second.outputs[0])
+    for name in names:
+        a, b = (np.array([run[name] for run in side.outputs]) for side in (first, second))
+        freedom = a.size + b.size - 2
+        variance = max((a.size * a.var() + b.size * b.var()) / freedom, 1.0)
+        score = abs(a.mean() - b.mean()) / math.sqrt(variance * (1 / a.size + 1 / b.size))
+        if not score < student.isf(_FALSE_ALARM / (2 * len(names)), freedom):
+            return f"{name} is {a.mean():.6g} against {b.mean():.6g}, {score:.1f} standard errors"
+    return None
