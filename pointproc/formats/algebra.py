@@ -146,7 +146,7 @@ def defined(value: Expression) -> Expression:
 
 def without_noise(amount: Expression) -> Expression:
     """The nearest whole number where only rounding error, as in `0.1 * 30`, keeps it from that."""
-    if amount.is_integer or amount.is_Symbol:
+    if amount.is_integer:
         return amount
     nearest = sp.floor(amount + sp.S.Half)
     return sp.Piecewise((nearest, abs(amount - nearest) <= _ROUNDING * abs(amount)), (amount, True))
@@ -175,6 +175,8 @@ class Algebra:
     def __init__(self) -> None:
         self._extents: dict[Expression, tuple[int, int]] = {}
         self._defaults: dict[Expression, Expression] = {}
+        # The parameters that are whole numbers as written, and so carry no rounding error.
+        self._whole: set[Expression] = set()
 
     def apply(self, name: str, *operands: Expression) -> Expression:
         if name == "piecewise":
@@ -194,6 +196,8 @@ class Algebra:
 
     def set_default(self, parameter: Expression, value: Expression) -> None:
         self._defaults[parameter] = defined(self.default(value))
+        if value.is_Integer or value in self._whole:
+            self._whole.add(parameter)
 
     def default(self, value: Expression) -> Expression:
         """What an expression of parameters comes to in a run that changes none of them."""
@@ -222,7 +226,7 @@ class Algebra:
                 f"the amount {float(self.default(amount))!r} is not a whole number of molecules "
                 f"from 0 to 2**53 - 1: {cure}"
             )
-        return without_noise(amount)
+        return amount if amount in self._whole else without_noise(amount)
 
     def _bounded(self, value: Expression) -> Expression:
         try:

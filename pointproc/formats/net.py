@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import gc
 import math
 import os
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import sympy as sp
@@ -14,13 +15,14 @@ import sympy as sp
 from ..api import Model
 from ..errors import FormatError, ModelError, suggest
 from ..model import declarations as d
-from ..model.arguments import Expression
+from ..model.arguments import Expression, as_values
 from .algebra import Algebra, defined, in_order, located
 from .formula import NAME, names_in, parse_formula
 from .text import read_text
 
 _Lines = list[tuple[int, str]]
 
+_NONE = as_values(0, "an amount")
 _BLOCKS = ("parameters", "species", "groups", "functions", "reactions")
 # What the network was generated from: the blocks above already hold their effect.
 _SOURCES = ("molecule types", "observables", "reaction rules", "compartments", "energy patterns")
@@ -35,32 +37,43 @@ _NAMED_LAW = re.compile(r"(?:(\S+)\*)?(Ele|Sat|MM|Hill)\s+([\w.].*)")
 def read_net(path: str | os.PathLike[str]) -> Model:
     """The model in a BioNetGen `.net` file. Its groups and functions become observables."""
     path = os.fspath(path)
-    return _Network(path, _blocks(path)).model
+    # The collector would spend a quarter of the time on new records, none of which is garbage.
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        return _Network(path, _blocks(path)).model
+    finally:
+        if collecting:
+            gc.enable()
 
 
-def _statements(text: str) -> Iterator[tuple[int, str]]:
-    """Lines with their numbers and no comments, joined where one ends in a backslash."""
-    begun = ""
-    for row, line in enumerate([*text.split("\n"), ""], 1):
-        line = line.partition("#")[0].strip()
-        if line.endswith("\\"):
-            begun += line[:-1]
-        elif begun or line:
-            yield row, (begun + line).strip()
-            begun = ""
+def _statements(text: str) -> list[str]:
+    """The lines without comments. One that ends in a backslash is moved into the next."""
+    lines = [line.partition("#")[0].strip() for line in f"{text}\n".split("\n")]
+    if "\\" in text:
+        begun: list[str] = []
+        for k, line in enumerate(lines):
+            if line.endswith("\\"):
+                begun.append(line[:-1])
+                lines[k] = ""
+            elif begun:
+                lines[k], begun = "".join([*begun, line]).strip(), []
+    return lines
 
 
 def _blocks(path: str) -> dict[str, _Lines]:
     blocks: dict[str, _Lines] = {}
     title = None
-    for row, line in _statements(read_text(path)):
+    for row, line in enumerate(_statements(read_text(path)), 1):
+        if not line:
+            continue
         if title is not None and line[:1].isdigit():
             blocks[title].append((row, line))
             continue
         word, _, rest = " ".join(line.lower().split()).partition(" ")
         rest = rest.replace("_", " ").removeprefix("seed ")
         with located(f"{path}, line {row}"):
-            if not line or (word in ("begin", "end") and rest == "model"):
+            if word in ("begin", "end") and rest == "model":
                 continue
             if title is None and word == "begin":
                 if rest not in _BLOCKS + _SOURCES:
@@ -118,27 +131,26 @@ class _Network:
                 self._scope[name] = self.model.parameter(name, value)
                 self._algebra.set_default(self._scope[name], value)
         others = blocks["groups"] + blocks["functions"]
-        taken = {*self._scope, *(found[0] for _, line in others if (found := NAME.search(line)))}
-        for row, line in blocks["species"]:
-            with located(self._place(row)):
-                self._declare_species(line, taken)
-        for row, line in blocks["groups"]:
-            with located(self._place(row)):
-                self._declare_group(line)
+        self._taken = {*self._scope, *(found[0] for _, x in others if (found := NAME.search(x)))}
+        self._each(blocks["species"], self._declare_species)
+        self._each(blocks["groups"], self._declare_group)
         for place, name, value in self._definitions(blocks["functions"]):
             self._scope[name] = value
             # BioNetGen's own helpers, such as _rateLaw1, start with an underscore.
             if not name.startswith("_"):
                 with located(place):
                     self.model.observe(name, value)
-        for row, line in blocks["reactions"]:
-            place = self._place(row)
-            try:
-                self._declare_reaction(line, place)
-            except (FormatError, ModelError):
-                # Entering a context for every reaction would cost as much as declaring it.
-                with located(place):
-                    raise
+        self._each(blocks["reactions"], self._declare_reaction)
+
+    def _each(self, lines: _Lines, declare: Callable[[str, str], None]) -> None:
+        try:
+            for row, line in lines:
+                place = self._place(row)
+                declare(line, place)
+        except (FormatError, ModelError):
+            # Entering a context for every line would cost as much as declaring it.
+            with located(place):
+                raise
 
     def _place(self, row: int) -> str:
         return f"{self._path}, line {row}"
@@ -153,7 +165,7 @@ class _Network:
             with located(self._place(row)):
                 name, text = _fields(_DEFINITION, line, "number name formula")
                 if name in formulas or name in self._scope:
-                    raise FormatError(f"{name!r} is defined twice")
+                    raise FormatError(f"{name!r} is defined twice: rename one")
                 formulas[name] = row, text
         with located(self._path):
             order = in_order({name: names_in(text) for name, (_, text) in formulas.items()})
@@ -164,48 +176,60 @@ class _Network:
                 value = self._parse(text)
             yield place, name, value
 
-    def _declare_species(self, line: str, taken: set[str]) -> None:
+    def _declare_species(self, line: str, place: str) -> None:
         index, pattern, text = _fields(_SPECIES, line, "number species amount")
         if index in self._species or index == "0":
             raise FormatError(f"the number {index} is taken: number the species from 1, each once")
-        name = pattern.replace("$", "")
-        if name in taken:
+        name, is_fixed = pattern.replace("$", ""), "$" in pattern
+        if name in self._taken:
             name += "()"
-        with located(f"species {name!r}"):
-            amount = sp.S.Zero if text == "0" else self._parse(text)
-            if not self._algebra.is_constant(amount):
-                raise FormatError("its amount may depend on parameters alone")
-            if text == "0":
-                symbol = self.model.count(name, 0)
-            elif "$" in pattern and not self._algebra.is_count(amount):
-                symbol = self.model.variable(name, amount)
-            else:
-                cure = "give molecules and not concentrations, or round it with rint(...)"
-                symbol = self.model.count(name, self._algebra.count(amount, cure))
+        if text == "0":
+            label = self.model._name(name, "natural")
+            symbol = self.model._add(d.Count(name, place, label, _NONE)).symbol
+        else:
+            with located(f"species {name!r}"):
+                symbol = self._declare_amount(name, self._parse(text), is_fixed)
         self._species[index] = symbol
-        if "$" in pattern:
+        if is_fixed:
             self._fixed.add(symbol)
+
+    def _declare_amount(self, name: str, amount: Expression, is_fixed: bool) -> Expression:
+        if not self._algebra.is_constant(amount):
+            raise FormatError("its amount may depend on parameters alone")
+        if is_fixed and not self._algebra.is_count(amount):
+            return self.model.variable(name, amount)
+        cure = "give molecules and not concentrations, or round it with rint(...)"
+        return self.model.count(name, self._algebra.count(amount, cure))
 
     def _member(self, index: str) -> Expression:
         if index not in self._species:
             raise FormatError(f"there is no species number {index!r}")
         return self._species[index]
 
-    def _declare_group(self, line: str) -> None:
+    def _declare_group(self, line: str, place: str) -> None:
         name, members = _fields(_GROUP, line, "number name species,weight*species,...")
-        entries = _COMMA.split(members) if members else []
-        for entry in entries:
-            if entry not in self._terms:
-                weight, star, index = entry.rpartition("*")
-                term = self._member(index.strip())
-                if star:
-                    if weight + star not in self._terms:
-                        self._terms[weight + star] = self._parse(weight)
-                    term = sp.Mul(self._terms[weight + star], term, evaluate=False)
-                self._terms[entry] = term
-        # SymPy would take a second to put a few sums of thousands of terms in order.
-        terms = [self._terms[entry] for entry in entries]
-        self._scope[name] = self.model.observe(name, sp.Add(*terms, evaluate=len(terms) < 100))
+        if name in self._scope:
+            raise FormatError(f"{name!r} is defined twice: rename this group")
+        entries = members.split(",") if members else []
+        terms = [self._terms.get(entry) or self._term(entry) for entry in entries]
+        # SymPy would take a second to put a few sums of thousands of terms in its order.
+        total = sp.Add(*terms) if len(terms) < 100 else sp.Add._from_args(terms, True)
+        self._scope[name] = self.model._add(d.Observable(name, place, total)).expression
+
+    def _term(self, entry: str) -> Expression:
+        weight, star, index = entry.rpartition("*")
+        term = self._member(index.strip())
+        if star:
+            factor = self._constant(weight, 1)
+            plain = factor.is_Integer and factor.p > 1
+            term = sp.Mul._from_args((factor, term), True) if plain else factor * term
+        self._terms[entry] = term
+        return term
+
+    def _constant(self, text: str, factor: int) -> Expression:
+        if (text, factor) not in self._constants:
+            self._constants[text, factor] = factor * self._parse(text)
+        return self._constants[text, factor]
 
     def _side(self, text: str) -> tuple[d.Side, int]:
         """The species with their orders, and the product of the orders' factorials."""
@@ -240,7 +264,7 @@ class _Network:
                 self._declare_jump(name, self._named_law(law, members), reactants, products)
                 return
             # The file's constant multiplies A (A - 1), and the model's A (A - 1) / 2.
-            constant = self._constants[rate, symmetry] = symmetry * self._parse(rate)
+            constant = self._constant(rate, symmetry)
         if self._fixed and not all(species.is_integer for species, _ in reactants):
             for species, order in reactants:
                 if not species.is_integer:

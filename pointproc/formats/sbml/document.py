@@ -21,6 +21,11 @@ Element: TypeAlias = Any
 _MAX_NESTING = 1000
 _MAX_OPERANDS = 5000
 
+_NAMESPACES = {
+    ("2", "1"): "http://www.sbml.org/sbml/level2",
+    **{("2", v): f"http://www.sbml.org/sbml/level2/version{v}" for v in "2345"},
+    **{("3", v): f"http://www.sbml.org/sbml/level3/version{v}/core" for v in "12"},
+}
 _DECLARATION = re.compile(r"\A\s*<\?xml\s[^>]*>")
 _ENCODING = re.compile(rb"""\s*<\?xml\s[^>]*encoding\s*=\s*["']([\w.-]+)""")
 # The validation rules on metaids, SBO terms, annotations and notes, which no run depends on.
@@ -36,6 +41,8 @@ def element(item: Element) -> AbstractContextManager[None]:
 def read_document(path: str) -> Element:
     libsbml = optional_import("libsbml", "sbml")
     text = read_text(path, _declared_encoding(path))
+    if not text.strip():
+        raise FormatError(f"{path} is empty")
     text = _DECLARATION.sub(lambda found: "\n" * found[0].count("\n"), text)
     text = f'<?xml version="1.0" encoding="UTF-8"?>{text}'
     with located(path):
@@ -88,9 +95,33 @@ def _declared_encoding(path: str) -> str | None:
     return None if codecs.lookup(name).name.startswith(("utf", "ascii")) else name
 
 
+def _check_root(tag: str, attributes: dict[str, str]) -> None:
+    prefix, _, name = tag.rpartition(":")
+    if name != "sbml":
+        raise FormatError(f"this is not SBML, for its root element is <{tag}>")
+    level, version = (attributes.get(key, "").strip() for key in ("level", "version"))
+    if level == "1":
+        raise FormatError("this is SBML Level 1: convert it to Level 2 or 3, as libSBML can")
+    # libSBML can abort the process where the three disagree.
+    namespace = attributes.get(f"xmlns:{prefix}" if prefix else "xmlns", "")
+    if namespace != _NAMESPACES.get((level, version)):
+        raise FormatError(
+            f"level={level!r}, version={version!r} and xmlns={namespace!r} are not those of one "
+            "SBML from Level 2 Version 1 to Level 3 Version 2: correct the <sbml> element"
+        )
+    for key, value in attributes.items():
+        if key.endswith(":required") and value.strip() in ("true", "1"):
+            raise FormatError(
+                f"the model needs the SBML package {key.partition(':')[0]!r}: "
+                "convert it to core SBML (libSBML flattens 'comp' and 'arrays')"
+            )
+
+
 def _check_xml(text: str) -> None:
     parser = expat.ParserCreate()
+    # For each open element: how many children it has, and the most operands down any one branch.
     children: list[int] = []
+    operands = [0]
 
     def refuse(cause: str) -> None:
         raise FormatError(f"line {parser.CurrentLineNumber}: {cause}")
@@ -98,24 +129,19 @@ def _check_xml(text: str) -> None:
     def start(tag: str, attributes: dict[str, str]) -> None:
         if children:
             children[-1] += 1
-        elif tag.rpartition(":")[2] != "sbml":
-            refuse(f"this is not SBML, for its root element is <{tag}>")
-        elif attributes.get("level") == "1":
-            refuse("this is SBML Level 1: convert it to Level 2 or 3, as libSBML can")
         else:
-            for key, value in attributes.items():
-                if key.endswith(":required") and value.strip() in ("true", "1"):
-                    refuse(
-                        f"the model needs the SBML package {key.partition(':')[0]!r}: "
-                        "convert it to core SBML (libSBML flattens 'comp' and 'arrays')"
-                    )
+            with located(f"line {parser.CurrentLineNumber}"):
+                _check_root(tag, attributes)
         children.append(0)
+        operands.append(0)
         if len(children) > _MAX_NESTING:
             refuse(f"elements are nested more than {_MAX_NESTING} deep: simplify the formula")
 
     def end(tag: str) -> None:
-        if children.pop() > _MAX_OPERANDS and tag.rpartition(":")[2] == "apply":
-            refuse(f"an operator has over {_MAX_OPERANDS} operands: split it over several rules")
+        below = operands.pop() + children.pop() * (tag.rpartition(":")[2] == "apply")
+        operands[-1] = max(operands[-1], below)
+        if below > _MAX_OPERANDS:
+            refuse(f"a formula has over {_MAX_OPERANDS} operands: split it over several rules")
 
     parser.StartElementHandler = start
     parser.EndElementHandler = end

@@ -39,13 +39,15 @@ class _Event:
         return any(not x.free_symbols.isdisjoint(self.values) for x in expressions)
 
     def may_coincide(self, other: _Event) -> bool:
-        """False for two that wait for different times."""
-        conditions = self.condition, other.condition
-        timed = all(isinstance(c, sp.Ge | sp.Gt) and c.lhs == t for c in conditions)
-        apart = timed and (self.condition.rhs - other.condition.rhs).is_nonzero
-        return not (apart and self.delay is None and other.delay is None) or any(
-            (c.rhs > 0) is not sp.true for c in conditions
-        )
+        mine, theirs = self._moment(), other._moment()
+        return mine is None or theirs is None or mine == theirs
+
+    def _moment(self) -> float | None:
+        """When it is executed, if that is a plain number."""
+        when = self.condition
+        if self.delay is None and isinstance(when, sp.Ge | sp.Gt) and when.lhs == t:
+            return max(float(when.rhs), 0) if when.rhs.is_Number else None
+        return None
 
 
 def declare_events(sources: Iterable[Element], quantities: Quantities) -> None:
@@ -98,7 +100,8 @@ def _by_priority(events: list[_Event]) -> list[_Event]:
                     "state: give the two different numbers as priorities, and no delays"
                 )
     numbered = sorted((pair for pair in ranked if pair[1].is_Number), key=lambda pair: -pair[1])
-    return [x for x, _ in numbered] + [x for x in events if not getattr(x.priority, "is_Number", 0)]
+    rest = [x for x in events if x.priority is None or not x.priority.is_Number]
+    return [x for x, _ in numbered] + rest
 
 
 def _trigger(
