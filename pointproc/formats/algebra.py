@@ -128,7 +128,7 @@ def number(value: float) -> Expression:
 
 
 def numeric(value: Expression) -> Expression:
-    return value if isinstance(value, sp.Expr) else sp.Piecewise((1, value), (0, True))
+    return value if isinstance(value, sp.Expr) else _piecewise((sp.S.One, value, sp.S.Zero))
 
 
 def truth(value: Expression) -> Expression:
@@ -262,4 +262,8 @@ def _piecewise(operands: Sequence[Expression]) -> Expression:
         if condition is sp.nan:
             break
         pieces.append((numeric(value), truth(condition)))
-    return sp.Piecewise(*pieces, (sp.nan, True))
+    try:
+        return sp.Piecewise(*pieces, (sp.nan, True))
+    except TypeError:
+        # SymPy has split a condition into its cases, and one of them compares NaN.
+        return sp.nan

@@ -54,7 +54,7 @@ def parse_formula(text: str, scope: Mapping[str, Expression], algebra: Algebra) 
     parser = _Parser(text, scope, algebra)
     value = parser.formula()
     parser.expect("")
-    return numeric(defined(value))
+    return defined(numeric(value))
 
 
 class _Parser:

@@ -305,6 +305,7 @@ DOUBLING = [function(f"f{i + 1}", f"x, f{i}(x) - f{i}(x + 1)") for i in range(25
         ([reaction({"C": 1}, {}, "k")], "reaction 'r': there is no species 'C'"),
         ([reaction({}, {}, "K")], "Did you mean 'k'"),
         ([reaction({}, {}, "A/0")], "no finite real value"),
+        ([reaction({}, {}, "piecewise(0, A) < !floor(time)")], "no finite real value"),
         ([reaction({}, {}, "delay(A, 1)")], "reads the past"),
         ([reaction({}, {}, "rateOf(A)")], "write the rate's formula"),
         ([reaction({}, {}, "sin(" * 100 + "A" + ")" * 100)], "nested more than 64"),

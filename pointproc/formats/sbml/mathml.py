@@ -65,7 +65,9 @@ class Translator:
         """The ids that a formula reads."""
         return _names(node, self._sbml.AST_NAME)
 
-    def translate(self, node: Element, lookup: Lookup) -> Expression:
+    def translate(self, node: Element | None, lookup: Lookup) -> Expression:
+        if node is None:
+            raise FormatError("a formula is missing: give it a <math> element")
         self._visits = 0
         return self._visit(node, lookup, 0)
 

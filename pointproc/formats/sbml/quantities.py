@@ -64,7 +64,7 @@ class Quantities:
         self._declare_flows()
 
     def value(self, node: Element) -> Expression:
-        return numeric(self._translate(node, self._now))
+        return defined(numeric(self._translate(node, self._now)))
 
     def condition(self, node: Element) -> Expression:
         return truth(self._translate(node, self._now))
@@ -193,7 +193,7 @@ class Quantities:
     def _evaluate(self, name: str, setter: Element, scope: _Scope) -> Expression:
         value = numeric(self._translate(setter.getMath(), scope, self._locals.get(name)))
         if self._volume_of(name) is None:
-            return value
+            return defined(value)
         return defined(self.algebra.apply("times", value, self.volume(name, scope)))
 
     def _stated(self, item: Element) -> Expression | None:
