@@ -1,7 +1,9 @@
 """Exact simulation of point processes, jump processes and piecewise deterministic processes."""
 
 from . import graphs, models
-from .api import Model
+from ._engine import VERSION as __version__
+from .api import Model, methods, simulate
+from .compiler.enclosure import bounds
 from .errors import FormatError, ModelError, SimulationError
 from .events import Events
 from .formats.net import read_net
@@ -25,3 +27,14 @@ from .model.laws import (
     Weibull,
 )
 from .model.symbols import age, t
+from .simulation.ensemble import Ensemble
+from .simulation.run import Run
+from .simulation.simulator import Simulator
+
+__all__ = [
+    "Bound", "Categorical", "Empirical", "Ensemble", "Events", "Exponential", "Fixed",
+    "FormatError", "Gamma", "Geometric", "Hazard", "LogNormal", "Model", "ModelError", "Normal",
+    "Pareto", "Poisson", "Run", "SimulationError", "Simulator", "Uniform", "Weibull",
+    "__version__", "age", "bounds", "graphs", "history", "methods", "models", "read_events",
+    "read_graph", "read_net", "read_sbml", "simulate", "steps", "t",
+]  # fmt: skip

@@ -1,9 +1,76 @@
-"""`Model`, which joins the declaring calls to the compiler."""
+"""`Model`, and the functions that take one."""
 
 from __future__ import annotations
 
+import math
+from typing import Any
+
+from .compiler.flows import Solving
+from .compiler.program import compile_model
 from .model.builder import Builder
+from .simulation.catalogue import exact_methods, method_number
+from .simulation.options import as_real
+from .simulation.run import Run
+from .simulation.simulator import Simulator, load_setup
+
+_STEPPERS = ("auto", "tsit5", "rosenbrock23")
 
 
 class Model(Builder):
-    """A model: states, parameters and processes, declared one call at a time."""
+    """A model to declare and then compile. Declarations return SymPy objects."""
+
+    def compile(
+        self,
+        method: str = "auto",
+        *,
+        rtol: float = 1e-6,
+        atol: float = 1e-8,
+        ode: str = "auto",
+        dt: float | None = None,
+    ) -> Simulator:
+        """A simulator of the model as it stands now.
+
+        Args:
+            method: A name that `pp.methods` lists, `"tau_leap"`, or `"auto"` for an exact one.
+            rtol: The relative tolerance of a step of the flows.
+            atol: Its absolute tolerance.
+            ode: `"tsit5"`, `"rosenbrock23"`, or `"auto"` to switch between them on stiffness.
+            dt: The step at which flows with noise are discretised.
+        """
+        number = method_number(method)
+        return Simulator(compile_model(self, _solving(rtol, atol, ode, dt)), number)
+
+
+def _solving(rtol: float, atol: float, ode: str, dt: float | None) -> Solving:
+    solving = Solving(
+        as_real(rtol, "rtol"),
+        as_real(atol, "atol"),
+        str(ode).lower(),
+        dt if dt is None else as_real(dt, "dt"),
+    )
+    if not 1e-15 <= solving.rtol < 1:
+        raise ValueError(f"rtol must be at least 1e-15 and below 1, not {rtol}")
+    if not 0 <= solving.atol < math.inf:
+        raise ValueError(f"atol must be finite and not negative, not {atol}")
+    if solving.dt is not None and not 0 < solving.dt < math.inf:
+        raise ValueError(f"dt must be positive and finite, not {dt}")
+    if solving.ode not in _STEPPERS:
+        raise ValueError(f"ode must be one of {', '.join(map(repr, _STEPPERS))}, not {ode!r}")
+    return solving
+
+
+def _checked(model: object) -> Model:
+    if not isinstance(model, Model):
+        raise TypeError(f"the first argument must be a pp.Model, not {type(model).__name__}")
+    return model
+
+
+def methods(model: Model, *, dt: float | None = None) -> list[str]:
+    """The exact methods that can run a model. They are the same for any `dt`."""
+    return exact_methods(load_setup(compile_model(_checked(model), Solving(dt=dt or 1.0))))
+
+
+def simulate(model: Model, t_end: float, method: str = "auto", **options: Any) -> Run:
+    """Compile a model and run it once. It takes the options of `compile` and of `run`."""
+    solving = {name: options.pop(name) for name in ("rtol", "atol", "ode", "dt") if name in options}
+    return _checked(model).compile(method, **solving).run(t_end, **options)

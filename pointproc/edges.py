@@ -5,6 +5,7 @@ from __future__ import annotations
 import operator
 import sys
 from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -92,6 +93,25 @@ class Edges:
         matrix = np.zeros((self.size, self.size))
         matrix[self.source, self.target] = self.weight
         return matrix
+
+
+@dataclass(frozen=True, slots=True)
+class Procedural:
+    """A graph whose edges the engine computes from the seed when it needs them."""
+
+    size: int
+    out_degree: int
+    seed: int
+
+    def __len__(self) -> int:
+        return self.size * self.out_degree
+
+    def stored(self) -> Edges:
+        """The same graph with its edges in memory."""
+        from pointproc._engine import procedural_targets
+
+        source = np.repeat(np.arange(self.size, dtype=np.int32), self.out_degree)
+        return Edges(self.size, source, procedural_targets(self.size, self.out_degree, self.seed))
 
 
 def as_edges(graph: Any) -> Edges:

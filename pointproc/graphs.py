@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import math
+import operator
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .edges import Edges, both_ways, node_count
+from .edges import Edges, Procedural, both_ways, node_count
 
-__all__ = ["cascade", "erdos_renyi", "lattice", "stochastic_block"]
+__all__ = ["cascade", "erdos_renyi", "lattice", "procedural", "stochastic_block"]
 
 _Seed = int | np.random.SeedSequence | np.random.Generator | None
 
@@ -90,6 +91,18 @@ def lattice(shape: int | Sequence[int], periodic: bool = False) -> Edges:
         firsts.append(along[:joined].ravel())
         seconds.append(np.roll(along, -1, axis=0)[:joined].ravel())
     return both_ways(size, np.concatenate(firsts), np.concatenate(seconds))
+
+
+def procedural(n: int, out_degree: int, seed: _Seed) -> Procedural:
+    """`n` nodes, each acting on `out_degree` different other nodes, drawn at random.
+
+    The edges are computed when a node fires and never stored, so they serve `via=` and effects
+    along out-edges, but not `g.sum` or `g.edge`. `.stored()` gives the same graph in memory.
+    """
+    size, degree = node_count(n), operator.index(out_degree)
+    if not 0 <= degree < size:
+        raise ValueError(f"out_degree must be from 0 to n - 1 = {size - 1}, not {degree}")
+    return Procedural(size, degree, int(np.random.default_rng(seed).integers(2**63)))
 
 
 def _successes(trials: int, p: float, generator: np.random.Generator) -> NDArray[Any]:

@@ -10,7 +10,7 @@ from typing import Any, Literal, TypeVar
 import numpy as np
 import sympy as sp
 
-from ..edges import as_edges
+from ..edges import Procedural, as_edges
 from ..errors import ModelError, suggest
 from . import declarations as d
 from .arguments import (
@@ -23,7 +23,7 @@ from .arguments import (
 )
 from .graph import Graph
 from .laws import Hazard, Law
-from .symbols import Array, Label, Name
+from .symbols import Array, Name, edge_symbols
 
 LARGEST_FAMILY = 2**31 - 1
 
@@ -79,15 +79,12 @@ class Builder:
     def graph(self, name: str, edges: object) -> Graph:
         """A directed graph. In a matrix, `edges[s, t]` is the weight with which s acts on t."""
         self._name(name)
-        stored = as_edges(edges)
-        node, edge, source, target = (
-            self._name(f"{name}.{part}", "natural") for part in ("node", "edge", "source", "target")
-        )
-        weight = self._name(f"{name}.weight")
-        line, label = declaring_line(), Label(name, self._owner)
-        self._add(d.Index(node.name, line, node, stored.size))
-        self._add(d.Index(edge.name, line, edge, len(stored)))
-        return self._add(Graph(name, line, stored, label, node, edge, source, target, weight))
+        given = edges if isinstance(edges, Procedural) else as_edges(edges)
+        node, line = self._name(f"{name}.node", "natural"), declaring_line()
+        edge, source, target, weight = edge_symbols(node)
+        self._add(d.Index(node.name, line, node, given.size))
+        self._add(d.Index(edge.name, line, edge, len(given)))
+        return self._add(Graph(name, line, given, node, edge, source, target, weight))
 
     def mark(self, name: str, law: Law) -> Expression:
         """A random value that a process draws at each of its events."""

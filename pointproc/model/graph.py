@@ -4,18 +4,17 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ..edges import Edges
+from ..edges import Edges, Procedural
 from .arguments import Expression, as_expression
 from .declarations import Declaration
-from .symbols import EdgeSum, Label, Name
+from .symbols import EdgeSum, Name
 
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
 class Graph(Declaration):
     """The indices `node` and `edge`, and `source`, `target` and `weight` of the current edge."""
 
-    edges: Edges
-    label: Label
+    edges: Edges | Procedural
     node: Name
     edge: Name
     source: Name
@@ -29,7 +28,7 @@ class Graph(Declaration):
 
     def sum(self, expression: object) -> Expression:
         """The sum of `expression` over the edges into the current node."""
-        return EdgeSum(as_expression(expression, f"the argument of {self.name}.sum"), self.label)
+        return EdgeSum(as_expression(expression, f"the argument of {self.name}.sum"), self.node)
 
     def __repr__(self) -> str:
         return f"<Graph {self.name!r}: {self.size} nodes, {len(self.edges)} edges>"

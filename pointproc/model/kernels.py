@@ -10,7 +10,7 @@ import sympy as sp
 from ..errors import ModelError
 from .arguments import Expression, as_expression
 from .graph import Graph
-from .symbols import Array, History, Label, age
+from .symbols import Array, History, age
 
 
 def history(process_name: str, kernel: object, via: Graph | None = None) -> Expression:
@@ -26,7 +26,7 @@ def history(process_name: str, kernel: object, via: Graph | None = None) -> Expr
     if via is not None and not isinstance(via, Graph):
         raise ModelError(f"via must be a graph that m.graph returned, not {via!r}")
     expression = as_expression(kernel, f"the kernel of the history of {process_name!r}")
-    return History(expression, Label(process_name), *([] if via is None else [via.label]))
+    return History(expression, None if via is None else via.node, process_name)
 
 
 def steps(edges: Iterable[object], values: Iterable[object]) -> Expression:

@@ -68,58 +68,92 @@ t = Name("t", SHARED)
 age = Name("age", SHARED, "age")
 
 
-class Label(sp.Atom):
-    """The name of a process or a graph inside an expression."""
-
-    __slots__ = ("name", "owner")
-    name: str
-    owner: int
-
-    def __new__(cls, name: str, owner: int = SHARED) -> Label:
-        label: Label = super().__new__(cls)
-        label.name = name
-        label.owner = owner
-        return label
-
-    def __getnewargs__(self) -> tuple[str, int]:
-        return (self.name, self.owner)
-
-    def _hashable_content(self) -> tuple[str, int]:
-        return (self.name, self.owner)
-
-    def _sympystr(self, printer: Any) -> str:
-        return self.name
+def edge_symbols(node: Name) -> tuple[Name, Name, Name, Name]:
+    """The `edge`, `source`, `target` and `weight` of the graph whose `node` this is."""
+    graph = node.name.removesuffix(".node")
+    edge, source, target = (
+        Name(f"{graph}.{part}", node.owner, "natural") for part in ("edge", "source", "target")
+    )
+    return edge, source, target, Name(f"{graph}.weight", node.owner)
 
 
-class _Term(sp.Expr):
-    """A real-valued term whose first argument is summed over something."""
+class _Term(sp.AtomicExpr):
+    """A sum of `body`: along the edges into `node` if there is one, over the events of `process`.
+
+    It is an atom so that SymPy leaves the body alone: `Piecewise` would else pull a kernel's
+    conditions on the age out of the sum.
+    """
+
+    __slots__ = ("body", "node", "process")
+    body: Any
+    node: Name | None
+    process: str
 
     is_commutative = True
     is_real = True
     is_number = False
 
-    def _eval_derivative(self, symbol: Any) -> Any:
-        inner = self.args[0].diff(symbol)
-        if symbol == t and isinstance(self, History):
-            inner += self.args[0].diff(age)
-        return sp.S.Zero if inner == 0 else self.func(inner, *self.args[1:])
+    def __new__(cls, body: Any, node: Name | None, process: str = "") -> _Term:
+        term: _Term = super().__new__(cls)
+        term.body, term.node, term.process = body, node, process
+        return term
 
+    def __getnewargs__(self) -> tuple[Any, Name | None, str]:
+        return (self.body, self.node, self.process)
 
-class History(_Term):
-    """The sum of a kernel over a process's past events: `(kernel, process[, graph])`."""
+    def _hashable_content(self) -> tuple[Any, ...]:
+        return (self.body, sp.S.Zero if self.node is None else self.node, self.process)
+
+    def with_body(self, body: Any) -> Any:
+        return sp.S.Zero if body == 0 else type(self)(body, self.node, self.process)
 
     @property
     def free_symbols(self) -> set[Any]:
-        # It varies with time, and its `age` is bound by the sum.
-        return (set(self.args[0].free_symbols) - {age}) | {t}
+        if self.node is None:
+            return set(self.body.free_symbols)
+        return set(self.body.free_symbols) - set(edge_symbols(self.node)) | {self.node}
+
+    def _eval_subs(self, old: Any, new: Any) -> Any:
+        if self.node is not None and old == self.node:
+            raise ModelError(f"{self} is a sum for the current node, and cannot be given another")
+        return self.with_body(self.body.subs(old, new))
+
+    def _eval_derivative(self, symbol: Any) -> Any:
+        return self.with_body(self.body.diff(symbol))
+
+    _eval_derivative_n_times = sp.Basic._eval_derivative_n_times
+
+    @property
+    def _graph(self) -> str:
+        return "" if self.node is None else str(self.node.name).removesuffix(".node")
+
+
+class History(_Term):
+    """The sum of a kernel over a process's past events."""
+
+    __slots__ = ()
+
+    @property
+    def free_symbols(self) -> set[Any]:
+        return super().free_symbols - {age} | {t}
+
+    def _eval_subs(self, old: Any, new: Any) -> Any:
+        return self if old in (age, t) else super()._eval_subs(old, new)
+
+    def _eval_derivative(self, symbol: Any) -> Any:
+        if symbol == age:
+            return sp.S.Zero
+        return self.with_body(self.body.diff(age if symbol == t else symbol))
 
     def _sympystr(self, printer: Any) -> str:
-        via = f", via={self.args[2].name}" if len(self.args) > 2 else ""
-        return f"history({self.args[1].name!r}, {printer._print(self.args[0])}{via})"
+        via = f", via={self._graph}" if self._graph else ""
+        return f"history({self.process!r}, {printer._print(self.body)}{via})"
 
 
 class EdgeSum(_Term):
-    """The sum of an expression over the edges into the current node: `(expression, graph)`."""
+    """The sum of an expression over the edges into the current node."""
+
+    __slots__ = ()
 
     def _sympystr(self, printer: Any) -> str:
-        return f"{self.args[1].name}.sum({printer._print(self.args[0])})"
+        return f"{self._graph}.sum({printer._print(self.body)})"

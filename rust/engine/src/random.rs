@@ -21,14 +21,16 @@ pub struct Random(Xoshiro256PlusPlus);
 
 impl Random {
     /// The stream of one run of an ensemble. `part` counts how often that run has been resumed.
+    /// Run `k` is run 0 of the key with `k` in its last word, so it can be repeated alone.
     pub fn new(key: Key, run: u64, part: u64) -> Self {
         const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
         let mut words = key;
-        words[0] ^= mix(run.wrapping_add(GOLDEN));
-        words[1] ^= mix(part.wrapping_sub(GOLDEN));
+        words[3] ^= run;
+        words[2] ^= part;
         // Each assignment can be undone, so different runs of one key never share a state.
         for k in 0..8 {
-            words[k % 4] = mix(words[k % 4].wrapping_add(GOLDEN) ^ words[(k + 3) % 4].rotate_left(29));
+            words[k % 4] =
+                mix(words[k % 4].wrapping_add(GOLDEN) ^ words[(k + 3) % 4].rotate_left(29));
         }
         Self(Xoshiro256PlusPlus::from_seed(bytemuck::cast(words.map(u64::to_le))))
     }

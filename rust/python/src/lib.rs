@@ -1,0 +1,98 @@
+//! The extension module `pointproc._engine`. It converts arguments and results, and decides nothing.
+
+mod results;
+mod running;
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+
+use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
+use pointproc_engine as engine;
+use pointproc_engine::program::{Procedural, Source};
+use pointproc_engine::samplers::{CATALOGUE, choose};
+use pyo3::exceptions::{PyRuntimeError, PyValueError};
+use pyo3::prelude::*;
+
+pyo3::create_exception!(_engine, Invalid, PyValueError, "A program cannot be set up.");
+
+fn invalid(error: engine::halt::Invalid) -> PyErr {
+    Invalid::new_err(error.0)
+}
+
+/// Runs engine code without the GIL, and turns a panic into an ordinary exception.
+fn detached<T: Send>(py: Python, work: impl FnOnce() -> T + Send) -> PyResult<T> {
+    py.detach(|| catch_unwind(AssertUnwindSafe(work))).map_err(|panic| {
+        let text = panic.downcast_ref::<String>().map(String::as_str);
+        let cause = text.or(panic.downcast_ref::<&str>().copied()).unwrap_or("unknown");
+        PyRuntimeError::new_err(format!("a fault in pointproc's engine: {cause}"))
+    })
+}
+
+/// A verified program with values for its parameters and initial state.
+#[pyclass(frozen)]
+struct Setup(engine::Setup);
+
+#[pymethods]
+impl Setup {
+    #[new]
+    fn new(py: Python, program: &[u8]) -> PyResult<Self> {
+        let load = || engine::Setup::new(Arc::new(engine::Program::load(program)?));
+        detached(py, load)?.map(Self).map_err(invalid)
+    }
+
+    fn with_values(&self, py: Python, values: Vec<(u32, PyReadonlyArray1<f64>)>) -> PyResult<Self> {
+        let values: Vec<_> = (values.iter())
+            .map(|(quantity, values)| (*quantity, values.as_array().iter().copied().collect()))
+            .collect();
+        detached(py, || self.0.with(values))?.map(Self).map_err(invalid)
+    }
+
+    /// Why a method cannot run this setup, if it cannot.
+    fn refusal(&self, py: Python, method: usize) -> PyResult<Option<String>> {
+        detached(py, || (CATALOGUE[method].refusal)(&self.0))
+    }
+
+    /// The name of the method that `auto` takes, and why.
+    fn choose(&self, py: Python) -> PyResult<(&'static str, String)> {
+        detached(py, || choose(&self.0)).map(|(method, reason)| (method.name, reason))
+    }
+
+    /// Encloses the program's first output over a box, as `(low, high, undefined)`.
+    fn enclose(&self, py: Python, sides: Vec<(usize, f64, f64)>) -> PyResult<(f64, f64, bool)> {
+        let program = &self.0.program;
+        let Some(Source::Computed { value, .. }) =
+            program.outputs.first().map(|first| &first.source)
+        else {
+            return Err(PyValueError::new_err("the program computes nothing"));
+        };
+        let range = detached(py, || engine::bounds::enclose_box(program, value, &sides))?;
+        Ok((range.lo, range.hi, range.undefined))
+    }
+}
+
+/// The targets of a procedural graph, node by node.
+#[pyfunction]
+fn procedural_targets(
+    py: Python,
+    size: u32,
+    degree: u32,
+    seed: u64,
+) -> PyResult<Bound<PyArray1<u32>>> {
+    let graph = &Procedural { size, degree: degree.min(size.saturating_sub(1)), seed };
+    let targets = |node| (0..graph.degree).map(move |k| graph.target(node, k));
+    Ok(detached(py, || (0..size).flat_map(targets).collect::<Vec<_>>())?.into_pyarray(py))
+}
+
+#[pymodule]
+fn _engine(module: &Bound<PyModule>) -> PyResult<()> {
+    let catalogue = CATALOGUE.iter().map(|method| (method.name, method.summary, method.is_exact));
+    module.add("CATALOGUE", catalogue.collect::<Vec<_>>())?;
+    module.add("STATUSES", engine::halt::Status::NAMES)?;
+    module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
+    module.add("Invalid", module.py().get_type::<Invalid>())?;
+    module.add_class::<Setup>()?;
+    module.add_class::<running::Request>()?;
+    module.add_function(wrap_pyfunction!(procedural_targets, module)?)?;
+    module.add_function(wrap_pyfunction!(running::run, module)?)?;
+    module.add_function(wrap_pyfunction!(running::ensemble, module)?)
+}

@@ -1,0 +1,67 @@
+from collections.abc import Callable, Sequence
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Reals: TypeAlias = NDArray[np.float64]
+
+Log: TypeAlias = tuple[_Reals, NDArray[np.int32], list[_Reals], NDArray[np.int32] | None]
+"""The time, the channel, each mark and the parent of events."""
+
+Record: TypeAlias = tuple[
+    Sequence[float],  # status, t_end, rows, events, rejected, ode_steps
+    NDArray[np.int64],  # events by channel
+    _Reals | None,  # final outputs
+    _Reals | None,  # saved times
+    _Reals | None,  # saved rows
+    Log | None,
+    list[list[tuple[list[int], float]]],  # sparse state
+    tuple[str, int | None] | None,  # a failure's message, and the register to blame
+]
+
+Arrays: TypeAlias = tuple[_Reals, NDArray[np.int64], _Reals, _Reals, list[tuple[int, Record]]]
+"""Summaries, counts, finals and rows of all runs, and the rest of the records that have more."""
+
+CATALOGUE: list[tuple[str, str, bool]]
+STATUSES: list[str]
+VERSION: str
+
+class Invalid(ValueError): ...
+
+class Setup:
+    def __init__(self, program: bytes) -> None: ...
+    def with_values(self, values: Sequence[tuple[int, _Reals]]) -> Setup: ...
+    def refusal(self, method: int) -> str | None: ...
+    def choose(self) -> tuple[str, str]: ...
+    def enclose(self, sides: Sequence[tuple[int, float, float]]) -> tuple[float, float, bool]: ...
+
+class Request:
+    def __init__(
+        self,
+        span: tuple[float, float],
+        saving: tuple[_Reals | None, bool, Sequence[int]],
+        keep_events: bool,
+        history: tuple[_Reals, NDArray[np.uint32], list[_Reals]] | None,
+        limits: tuple[int, int],
+        /,
+    ) -> None: ...
+
+def run(
+    setup: Setup,
+    method: int,
+    request: Request,
+    seed: bytes,
+    progress: Callable[[float], object] | None,
+) -> tuple[Record, BaseException | None]: ...
+def ensemble(
+    setup: Setup,
+    method: int | None,
+    request: Request,
+    seed: bytes,
+    runs: tuple[int, int, int],
+    sweep: Sequence[tuple[int, _Reals]],
+    progress: Callable[[float], object] | None,
+    /,
+) -> tuple[Arrays, BaseException | None]: ...
+def procedural_targets(size: int, degree: int, seed: int) -> NDArray[np.uint32]: ...

@@ -1,0 +1,125 @@
+"""What the compiler made of a model, in words. They are written only when asked for."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from ..model import declarations as d
+from ..model.arguments import Expression
+from ..model.symbols import t
+from . import circuit as c
+from .flows import Solving
+from .lowering import Lowering
+
+MOST_LISTED = 200
+LONGEST_EXPRESSION = 600
+
+
+class Explanation:
+    def __init__(self, lowering: Lowering, reads: dict[str, int], solving: Solving) -> None:
+        self._processes = lowering.model._all(d.Process)
+        self._flows = lowering.model._all(d.Flow)
+        self._shapes = lowering.histories.shapes
+        self._origins: dict[int, Any] = lowering.origins
+        self._reads = reads
+        self._solving = solving
+        self.is_discretised = any(flow.noise is not None for flow in self._flows)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # A worker that loads a simulator then needs no SymPy object.
+        origins = {register: _short(part) for register, part in self._origins.items()}
+        return {"text": self.text, "_origins": origins, "is_discretised": self.is_discretised}
+
+    def part(self, register: int) -> str | None:
+        """The part of an expression that a register holds."""
+        return _short(self._origins[register]) if register in self._origins else None
+
+    @cached_property
+    def text(self) -> str:
+        lines = [
+            line for process in self._processes[:MOST_LISTED] for line in self._process(process)
+        ]
+        if len(self._processes) > MOST_LISTED:
+            lines.append(f"... and {len(self._processes) - MOST_LISTED:,} more processes")
+        for term, shapes in self._shapes.items():
+            lines += [_short(term), f"  kept as:    {' and '.join(sorted(shapes))}"]
+        lines += [f"{flow.name} = {_short(flow.drift)}" for flow in self._flows[:MOST_LISTED]]
+        solving = self._solving
+        if self.is_discretised:
+            lines.append(
+                f"Noise makes this a discretisation, not an exact simulation: Euler-Maruyama with "
+                f"dt = {solving.dt:g}, of weak order 1 and strong order 1/2."
+            )
+        elif self._flows:
+            lines.append(
+                f"Flows: ode={solving.ode!r}, rtol={solving.rtol:g}, atol={solving.atol:g}."
+            )
+        return "\n".join(lines)
+
+    def _process(self, process: d.Process) -> Iterator[str]:
+        members = (
+            "" if process.over is None else f", {process.size:,} members over {process.over.name}"
+        )
+        yield f"{process.name} ({process.kind}{members})"
+        if isinstance(process, d.Jump):
+            yield from self._rate(process, process.rate, process.bound)
+        elif isinstance(process, d.Reaction):
+            ways = (
+                sp.binomial(species, order, evaluate=order == 1)
+                for species, order in process.reactants
+            )
+            yield from self._rate(process, sp.Mul(process.constant, *ways), None)
+        elif isinstance(process, d.Clock):
+            yield f"  law:        {process.law}"
+        elif isinstance(process, d.Delayed):
+            yield f"  follows:    {process.after}, after {process.delay}"
+        elif isinstance(process, d.Trigger):
+            yield (
+                f"  fires at:   {_short(process.at)}"
+                if process.when is None
+                else f"  fires when: {_short(process.when)}"
+            )
+
+    def _rate(self, process: d.Process, rate: Expression, bound: d.Bound | None) -> Iterator[str]:
+        reads = self._reads.get(process.name, 0)
+        yield f"  rate:       {_short(rate)}"
+        yield f"  class:      {_class(process, reads)}"
+        if bound is not None:
+            yield f"  bound:      given, from {bound.lower} to {bound.upper}, valid for {bound.valid_for}"
+        elif reads & c.FLOW:
+            yield "  bound:      derived over each step, from the solver's dense output"
+        elif reads & c.VARYING:
+            yield "  bound:      derived, by intervals and the derivative, over windows that adapt"
+        else:
+            yield "  bound:      the rate itself"
+        yield f"  derivative: {_short(self._slope(rate)) if reads & c.VARYING else 0}"
+
+    def _slope(self, rate: Expression) -> Expression:
+        slope = rate.diff(t)
+        for symbol in sorted(rate.free_symbols, key=str):
+            is_moved = any(
+                getattr(flow.target, "base", None) == getattr(symbol, "base", 0)
+                or flow.target == symbol
+                for flow in self._flows
+            )
+            if is_moved:
+                slope += rate.diff(symbol) * sp.Symbol(f"(d{symbol}/dt)")
+        return slope
+
+
+def _class(process: d.Process, reads: int) -> str:
+    names = {c.TIME: "explicit in time", c.HISTORY | c.STEPS: "of history", c.FLOW: "of a flow"}
+    classes = [name for bits, name in names.items() if reads & bits]
+    if not reads & c.VARYING:
+        steps = ", but for steps at known times" if reads & (c.SWITCH | c.STEPS) else ""
+        classes.append(f"constant between events{steps}")
+    return "; ".join(["mass action", *classes] if isinstance(process, d.Reaction) else classes)
+
+
+def _short(value: object) -> str:
+    text = str(value)
+    return text if len(text) <= LONGEST_EXPRESSION else f"{text[:LONGEST_EXPRESSION]} ..."

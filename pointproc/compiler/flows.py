@@ -1,0 +1,128 @@
+"""Flows as blocks of equations, with their Jacobians."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from ..errors import ModelError
+from ..model import declarations as d
+from . import circuit as c
+from .calculus import NoDerivativeError, gradient, in_time
+from .circuit import Node
+from .lowering import Lowering, blaming
+from .scope import LoweringError
+
+
+@dataclass(frozen=True)
+class Solving:
+    """The options of `compile` that say how flows are solved."""
+
+    rtol: float = 1e-6
+    atol: float = 1e-8
+    ode: str = "auto"
+    dt: float | None = None
+
+
+def lower_flows(lowering: Lowering, solving: Solving) -> Any:
+    flows = lowering.model._all(d.Flow)
+    if not flows:
+        return None
+    noisy = next((flow for flow in flows if flow.noise is not None), None)
+    if noisy is not None and solving.dt is None:
+        raise ModelError(
+            f"the flow of {noisy.target} has noise, so it is discretised and needs a step: "
+            f"give dt= (declared in {noisy.line})"
+        )
+    families: dict[d.Index | None, list[d.Flow]] = {}
+    for flow in flows:
+        families.setdefault(flow.over, []).append(flow)
+    is_stiff = noisy is None and solving.ode != "tsit5"
+    blocks = [_block(lowering, family, is_stiff) for family in families.values()]
+    choice = solving.ode
+    if is_stiff and any(block["jacobian"] is None for block in blocks):
+        if choice == "rosenbrock23":
+            raise ModelError(
+                "ode='rosenbrock23' needs a Jacobian of a fixed pattern, and a drift indexes a "
+                "flowing array by state or has no derivative: use ode='tsit5'"
+            )
+        choice = "tsit5"
+    cells = lowering.memory.flowing
+    return (
+        cells.start,
+        len(cells),
+        blocks,
+        (solving.rtol, solving.atol, choice),
+        noisy and solving.dt,
+    )
+
+
+def _block(lowering: Lowering, flows: list[d.Flow], with_jacobian: bool) -> dict[str, Any]:
+    circuit, assembler = lowering.circuit, lowering.assembler
+    scope, size = lowering.scope(flows[0].over), 1 if flows[0].over is None else flows[0].over.size
+    targets, drifts, noises = [], [], []
+    for flow in flows:
+        with blaming(flow, "flow"):
+            targets.append(lowering.address(flow.target, scope))
+            if not circuit.is_fixed(targets[-1]):
+                raise LoweringError(f"which element {flow.target} is changes during a run")
+            for nodes, part in ((drifts, flow.drift), (noises, flow.noise)):
+                node = circuit.zero if part is None else lowering.lower(part, scope)
+                nodes.append(lowering.watches.switched(node, size, f"the flow of {flow.target}"))
+    return {
+        "size": size,
+        "targets": assembler.addresses(*targets),
+        "drift": assembler.reader(*drifts),
+        "noise": assembler.reader(*noises)
+        if any(flow.noise is not None for flow in flows)
+        else None,
+        "jacobian": jacobian(lowering, drifts) if with_jacobian else None,
+        "forcing": assembler.routine(*forcing(lowering, drifts)),
+    }
+
+
+def jacobian(lowering: Lowering, rows: list[Node]) -> Any:
+    """A routine that emits each row's derivatives by the flowing cells, and outputs those by time.
+
+    There is none if a derivative is missing, or if which cells are read can change.
+    """
+    circuit = lowering.circuit
+    for node in circuit.below(rows, lambda node: circuit.reads[node] & c.FLOW):
+        op, operands, _ = circuit.operations[node]
+        indices = operands if op == "Flow" else operands[1:] if op == "Loop" else ()
+        if not all(map(circuit.is_fixed, indices)):
+            return None
+
+    def column(node: Node) -> Node | None:
+        op, operands, data = circuit.operations[node]
+        if op != "Flow":
+            return None
+        return circuit.node(
+            "Address", *operands, data=(lowering.memory.flowing.start + data[0], data[1])
+        )
+
+    try:
+        entries = [gradient(lowering, node, row, column, c.FLOW) for row, node in enumerate(rows)]
+        by_time = [in_time(lowering, node, along_flow=False) for node in rows]
+    except NoDerivativeError:
+        return None
+    return lowering.assembler.routine(*by_time, also=entries)
+
+
+def forcing(lowering: Lowering, roots: list[Node]) -> list[Node]:
+    """The parts that follow time and not the flow, and those among theirs that can make a pulse."""
+    circuit = lowering.circuit
+
+    def is_forced(node: Node) -> bool:
+        reads = circuit.reads[node]
+        return bool(reads & (c.TIME | c.HISTORY)) and not (
+            reads & c.FLOW or circuit.variables[node]
+        )
+
+    outer = circuit.outermost(roots, is_forced)
+    inner = (
+        node
+        for node in circuit.below(outer, is_forced)
+        if circuit.operations[node].op in ("Exp", "Div", "Pow")
+    )
+    return sorted({*outer, *inner} - {circuit.time})

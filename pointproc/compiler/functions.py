@@ -1,0 +1,165 @@
+"""The functions that the engine has, and the forms in which products are safest to compute."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import sympy as sp
+from sympy.codegen.cfunctions import expm1, log1p, log2, log10
+
+from ..model.arguments import Expression
+
+
+class Exprel(sp.Function):
+    """`(exp(x) - 1) / x`, which is 1 at 0."""
+
+
+class GammaHazard(sp.Function):
+    """The hazard of the gamma law of unit scale, given its shape and the age."""
+
+
+class NormalHazard(sp.Function):
+    """The density of the standard normal law over its survival."""
+
+
+OPCODES: dict[Any, str] = {
+    sp.Abs: "Abs", sp.sign: "Sign", sp.floor: "Floor", sp.ceiling: "Ceil", sp.Mod: "Mod",
+    sp.exp: "Exp", expm1: "Expm1", sp.log: "Log", log1p: "Log1p", Exprel: "Exprel",
+    sp.sin: "Sin", sp.cos: "Cos", sp.tan: "Tan", sp.atan2: "Atan2",
+    sp.asin: "Asin", sp.acos: "Acos", sp.atan: "Atan",
+    sp.sinh: "Sinh", sp.cosh: "Cosh", sp.tanh: "Tanh",
+    sp.asinh: "Asinh", sp.acosh: "Acosh", sp.atanh: "Atanh",
+    sp.erf: "Erf", sp.erfc: "Erfc", sp.gamma: "Gamma", sp.loggamma: "LogGamma",
+    GammaHazard: "GammaHazard", NormalHazard: "NormalHazard",
+}  # fmt: skip
+
+
+def _falling(x: Expression, k: Expression, step: int = -1) -> Expression:
+    if k.is_Integer and 0 <= k <= 64:
+        return sp.Mul(*(x + step * j for j in range(k)))
+    top = x + 1 if step < 0 else x + k
+    ratio = sp.exp(sp.loggamma(top) - sp.loggamma(top - k))
+    # A count below k has no k to choose from.
+    return sp.Piecewise((0, x < k), (ratio, True)) if step < 0 and x.is_integer else ratio
+
+
+def _binomial(n: Expression, k: Expression) -> Expression:
+    if k.is_Integer:
+        return _falling(n, k) / sp.factorial(k) if k >= 0 else sp.S.Zero
+    value = sp.exp(sp.loggamma(n + 1) - sp.loggamma(k + 1) - sp.loggamma(n - k + 1))
+    if n.is_integer and k.is_integer:
+        return sp.Piecewise((0, (k < 0) | (k > n)), (sp.floor(value + sp.S.Half), True))
+    return value
+
+
+REWRITES: dict[Any, Callable[..., Expression]] = {
+    sp.cot: lambda x: sp.cos(x) / sp.sin(x),
+    sp.sec: lambda x: 1 / sp.cos(x),
+    sp.csc: lambda x: 1 / sp.sin(x),
+    sp.coth: lambda x: 1 / sp.tanh(x),
+    sp.sech: lambda x: 1 / sp.cosh(x),
+    sp.csch: lambda x: 1 / sp.sinh(x),
+    sp.acot: lambda x: sp.atan(1 / x),
+    sp.asec: lambda x: sp.acos(1 / x),
+    sp.acsc: lambda x: sp.asin(1 / x),
+    sp.acoth: lambda x: sp.atanh(1 / x),
+    sp.asech: lambda x: sp.acosh(1 / x),
+    sp.acsch: lambda x: sp.asinh(1 / x),
+    log2: lambda x: sp.log(x) / sp.log(2),
+    log10: lambda x: sp.log(x) / sp.log(10),
+    sp.frac: lambda x: sp.Mod(x, 1, evaluate=False),
+    sp.factorial: lambda x: sp.gamma(x + 1),
+    sp.beta: lambda a, b: sp.exp(sp.loggamma(a) + sp.loggamma(b) - sp.loggamma(a + b)),
+    sp.binomial: _binomial,
+    sp.FallingFactorial: _falling,
+    sp.RisingFactorial: lambda x, k: _falling(x, k, 1),
+    sp.Heaviside: lambda x, at_zero=sp.S.Half: sp.Piecewise(
+        (0, x < 0), (at_zero, x <= 0), (1, True)
+    ),
+    sp.KroneckerDelta: lambda i, j: sp.Piecewise((1, sp.Eq(i, j)), (0, True)),
+    sp.UnevaluatedExpr: lambda x: x,
+    # Every value is real, which SymPy cannot always tell.
+    sp.re: lambda x: x,
+    sp.im: lambda x: sp.S.Zero,
+    sp.conjugate: lambda x: x,
+}
+
+Factor = tuple[Expression, Expression]
+"""A base and its power."""
+
+
+def factors(product: Expression, moves: Callable[[Expression], bool]) -> list[Factor]:
+    """The factors of a product, arranged so that they can be computed and enclosed.
+
+    Exponentials are merged, with a coefficient that is near the limits of a double: SymPy writes
+    `exp(t - 800.0)` as `3.7e-348 * exp(t)`. And `x / (exp(x) - 1)`, whose enclosure around 0 is
+    infinite at any width, becomes `1 / Exprel(x)`. `moves` tells what is more than parameters.
+    """
+    coefficient, rest = product.as_coeff_Mul()
+    parts = sp.Mul.make_args(rest)
+    exponents = [part.exp for part in parts if isinstance(part, sp.exp)]
+    pairs = [
+        part.args if part.is_Pow else (part, sp.S.One)
+        for part in parts
+        if not isinstance(part, sp.exp)
+    ]
+    if exponents:
+        if coefficient.is_finite and coefficient and not 1e-30 < abs(coefficient) < 1e30:
+            exponents.append(sp.log(abs(sp.Float(coefficient, 30))))
+            coefficient = sp.sign(coefficient)
+        exponent = exponents[0] if len(exponents) == 1 else sp.Add(*exponents)
+        pairs.append((sp.exp(exponent, evaluate=False), sp.S.One))
+    for k in range(len(pairs)):
+        if pairs[k][0].is_Add or isinstance(pairs[k][0], expm1):
+            _cancel_zero(pairs, k, moves)
+    return [(coefficient, sp.S.One), *(pair for pair in pairs if pair[1] != 0)]
+
+
+def _cancel_zero(pairs: list[Factor], k: int, moves: Callable[[Expression], bool]) -> None:
+    """If factor `k` is `c (exp(w) - 1)` and another, across the bar, is `w / r`, cancels them."""
+    base, power = pairs[k]
+    form = _as_expm1(base) if power.is_Integer else None
+    if form is None:
+        return
+    scale, w = form
+    for j, (other, other_power) in enumerate(pairs):
+        if other_power.is_Integer and power * other_power < 0:
+            ratio = _ratio(w, other)
+            if ratio is not None and (ratio.is_number or (moves(other) and not moves(ratio))):
+                pairs[k], pairs[j] = (Exprel(w), power), (other, other_power + power)
+                pairs.append((scale * ratio, power))
+                return
+
+
+def _as_expm1(base: Expression) -> tuple[Expression, Expression] | None:
+    """`c` and `w` for which an expression is `c (exp(w) - 1)`."""
+    if isinstance(base, expm1):
+        return sp.S.One, base.args[0]
+    if len(base.args) != 2:
+        return None
+    for constant, term in (base.args, base.args[::-1]):
+        exponentials = [part for part in sp.Mul.make_args(term) if isinstance(part, sp.exp)]
+        if exponentials:
+            multiple = -term / sp.Mul(*exponentials) / constant
+            if multiple.is_number and multiple.is_positive:
+                return -constant, sp.Add(*(part.exp for part in exponentials), sp.log(multiple))
+    return None
+
+
+def _ratio(w: Expression, other: Expression) -> Expression | None:
+    """The monomial `r` with `w = r * other`, up to the rounding of their coefficients."""
+    if max(sp.count_ops(w), sp.count_ops(other)) > 60:
+        return None
+    wanted, given = (sp.expand_mul(part).as_coefficients_dict() for part in (w, other))
+    if len(wanted) != len(given):
+        return None
+    first, scale = next(iter(given.items()))
+    for monomial, coefficient in wanted.items():
+        symbolic, number = monomial / first, coefficient / scale
+        scaled = {symbolic * key: number * value for key, value in given.items()}
+        if all(
+            abs(scaled.get(key, 0) - value) <= 1e-13 * abs(value) for key, value in wanted.items()
+        ):
+            return symbolic * number
+    return None

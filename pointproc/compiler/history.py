@@ -1,0 +1,261 @@
+"""History terms: the route of each, and its kernel as traces, steps or stored events."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+
+from ..edges import Procedural
+from ..errors import suggest
+from ..model import declarations as d
+from ..model.arguments import Expression
+from ..model.graph import Graph
+from ..model.symbols import History, age
+from . import circuit as c
+from .circuit import Node
+from .kernels import exponentials, step_edges
+from .scope import LoweringError, Scope
+
+if TYPE_CHECKING:
+    from .lowering import Lowering
+
+_OF_TARGET = c.MEMBER | c.EDGE
+
+
+@dataclass(frozen=True)
+class Route:
+    """Where the events of `source` act: `kind` is `Own`, `All`, `Via` or `Edges` of the engine."""
+
+    source: d.Process
+    kind: str
+    graph: Graph | None
+    size: int
+    slot: Node
+    """The slot that the expression at hand reads."""
+    scope: Scope
+    """What the symbols of a kernel stand for."""
+
+    @property
+    def is_stored(self) -> bool:
+        return self.graph is None or not isinstance(self.graph.edges, Procedural)
+
+
+class Histories:
+    def __init__(self, lowering: Lowering) -> None:
+        self._lowering = lowering
+        self._known: dict[Hashable, tuple[int, Any]] = {}
+        self._terms: list[dict[str, Any]] = []
+        self.shapes: dict[History, set[str]] = {}
+        """How each history term is kept, in words."""
+
+    def terms(self) -> list[Any]:
+        """The engine's terms, once the processes are numbered."""
+        return [term | {"source": self._lowering.numbers[term["source"]]} for term in self._terms]
+
+    def marks_read(self) -> dict[str, tuple[str, ...]]:
+        """For each process that has history terms, the marks that their kernels read."""
+        read: dict[str, set[str]] = {}
+        for term in self.shapes:
+            marks = term.body.free_symbols.intersection(self._lowering.marks)
+            read.setdefault(term.process, set()).update(mark.name for mark in marks)
+        return {process: tuple(sorted(marks)) for process, marks in read.items()}
+
+    def lower(self, term: History, scope: Scope) -> Node:
+        return self._lowering.circuit.sum(node for _, node in self.parts(term, scope))
+
+    def route(self, term: History, scope: Scope) -> Route:
+        """The route of a term that stands in `scope`, once its kernel is known to be valid."""
+        lowering, circuit = self._lowering, self._lowering.circuit
+        source = lowering.model._declared.get(term.process)
+        if not isinstance(source, d.Process):
+            known = (process.name for process in lowering.model._all(d.Process))
+            raise LoweringError(
+                f"there is no process {term.process!r}. {suggest(term.process, known)}"
+            )
+        bindings = {age: circuit.age, **lowering.scope(None, source.marks).bindings}
+        for index, node in ((source.over, circuit.source), (scope.family, circuit.member)):
+            bindings |= {} if index is None else lowering.bind(index.symbol, node)
+        graph = None
+        if term.node is not None:
+            graph, slot = lowering.current_node(term.node, scope, term)
+            if source.size != graph.size:
+                raise LoweringError(
+                    f"{term} needs a member of {source.name!r} at each of the {graph.size} nodes: "
+                    f"declare it with over={graph.node}"
+                )
+            if scope.family is not None and slot != scope.bindings[scope.family.symbol]:
+                bindings.pop(scope.family.symbol)
+            bindings |= lowering.bind_edge(graph, circuit.source, circuit.member)
+            bindings[graph.node] = circuit.member
+            kind, size = "Via", graph.size
+        elif scope.family is not None:
+            kind = "Own" if scope.family is source.over else "All"
+            size, slot = scope.family.size, scope.bindings[scope.family.symbol]
+        else:
+            kind, size, slot = "All", 1, circuit.zero
+        inner = Scope(bindings, keeps_sums=False)
+        reads = circuit.reads[lowering.lower(term.body, inner)]
+        if reads & ~(c.FIXED | c.AGE | c.MARK):
+            what = "time" if reads & c.TIME else "state or history"
+            raise LoweringError(
+                f"the kernel {term.body} reads {what}. A kernel may use pp.age, parameters, marks "
+                "and the current edge: multiply the term by the rest, or record it in a mark"
+            )
+        if not circuit.is_fixed(slot):
+            raise LoweringError(f"the node that {term} is for changes during a run")
+        if kind == "All" and not reads & c.MEMBER:
+            size, slot = 1, circuit.zero
+        return Route(source, kind, graph, size, slot, inner)
+
+    def parts(self, term: History, scope: Scope) -> list[tuple[int, Node]]:
+        """The engine's terms that add up to a history term, each with the node that reads it."""
+        route, parts = self.route(term, scope), []
+        shapes = self.shapes.setdefault(term, set())
+        scale, shape = term.body.as_independent(age, as_Add=False)
+        steps, rest = [], []
+        for summand in sp.Add.make_args(shape):
+            if (traces := self._traces(route, scale * summand)) is not None:
+                parts += traces
+                shapes.add("recursive traces")
+            elif self._edges(route, summand) is not None:
+                steps.append(summand)
+            else:
+                rest.append(summand)
+        if steps:
+            parts.append(self._steps(route, scale * sp.Add(*steps)))
+            shapes.add("scheduled increments")
+        if rest:
+            parts.append(self._stored(route, scale * sp.Add(*rest)))
+            shapes.add("a sum over stored events")
+        return parts
+
+    def weights(self, route: Route, product: Expression) -> tuple[Node, Node]:
+        """A product as the factor that an event brings, and one that is tabulated along the route."""
+        lowering, circuit = self._lowering, self._lowering.circuit
+        varying = c.MARK | c.AGE | (c.SOURCE if route.kind == "All" else 0)
+        amplitude, spread = [], []
+        for factor in sp.Mul.make_args(product):
+            reads = circuit.reads[lowering.lower(factor, route.scope)]
+            is_tabulated = reads & _OF_TARGET and not reads & varying and route.is_stored
+            (spread if is_tabulated else amplitude).append(factor)
+        return lowering.lower(sp.Mul(*amplitude), route.scope), lowering.lower(
+            sp.Mul(*spread), route.scope
+        )
+
+    def _term(
+        self,
+        route: Route,
+        product: Expression,
+        key: Hashable,
+        shape: Any,
+        columns: tuple[Node, ...] = (),
+    ) -> tuple[int, Any]:
+        """The number of a term, and what `shape()` gave beside its shape when it was first made."""
+        lowering, circuit = self._lowering, self._lowering.circuit
+        amplitude, spread = self.weights(route, product)
+        key = (route.source, route.kind, route.graph, route.size, amplitude, spread, key)
+        if key not in self._known:
+            described, kept = shape()
+            self._known[key] = len(self._terms), kept
+            self._terms.append(
+                {
+                    "source": route.source.name,
+                    "route": route.kind
+                    if route.graph is None
+                    else {route.kind: lowering.graphs.index(route.graph)},
+                    "size": route.size,
+                    "amplitude": lowering.assembler.routine(amplitude, *columns),
+                    "is_mixed": any(
+                        circuit.reads[node] & _OF_TARGET for node in (amplitude, *columns)
+                    ),
+                    "spread": None if spread == circuit.one else lowering.assembler.routine(spread),
+                    "shape": described,
+                }
+            )
+        return self._known[key]
+
+    def _traces(self, route: Route, kernel: Expression) -> list[tuple[int, Node]] | None:
+        lowering, circuit = self._lowering, self._lowering.circuit
+        terms = exponentials(kernel)
+        if terms is None:
+            return None
+        decays = [lowering.lower(decay, route.scope) for _, decay in terms]
+        # All events in a slot must share a decay, and a slot is a member or a stored edge.
+        allowed = c.PARAMETER | (c.MEMBER if route.is_stored else 0)
+        allowed |= c.SOURCE | c.EDGE if route.graph is not None and route.is_stored else 0
+        if any(circuit.reads[decay] & ~allowed for decay in decays):
+            return None
+        return [
+            self._trace(route, coefficient, order, decay)
+            for ((order, _), coefficient), decay in zip(terms.items(), decays, strict=True)
+        ]
+
+    def _trace(
+        self, route: Route, coefficient: Expression, order: int, decay: Node
+    ) -> tuple[int, Node]:
+        lowering, circuit, slot = self._lowering, self._lowering.circuit, route.slot
+        if route.graph is not None and circuit.reads[decay] & (c.SOURCE | c.EDGE):
+            route = replace(
+                route, kind="Edges", size=len(route.graph.edges), slot=circuit.variable()
+            )
+        number, _ = self._term(
+            route,
+            coefficient,
+            (order, decay),
+            lambda: ({"Trace": (order, lowering.assembler.routine(decay))}, None),
+        )
+        trace = circuit.node("Trace", route.slot, data=(number, order), reads=c.HISTORY)
+        if route.graph is not None and route.kind == "Edges":
+            trace = circuit.loop(
+                ("InEdges", lowering.graphs.index(route.graph)), [route.slot], trace, slot
+            )
+        return number, trace
+
+    def _edges(self, route: Route, kernel: Expression) -> list[Node] | None:
+        ages = step_edges(kernel)
+        nodes = sorted(self._lowering.lower(at, route.scope) for at in ages or ())
+        return nodes if ages and all(map(self._lowering.circuit.is_uniform, nodes)) else None
+
+    def _steps(self, route: Route, kernel: Expression) -> tuple[int, Node]:
+        lowering = self._lowering
+
+        def shape() -> tuple[Any, int]:
+            first = lowering.memory.allocate(route.size)
+            edges = lowering.assembler.routine(*self._edges(route, kernel) or ())
+            return {"Steps": (first, edges)}, first
+
+        number, first = self._term(route, kernel, "steps", shape)
+        return number, lowering.load(first, route.size, route.slot, c.STEPS)
+
+    def _stored(self, route: Route, kernel: Expression) -> tuple[int, Node]:
+        lowering, circuit = self._lowering, self._lowering.circuit
+        scale, profile = kernel.as_independent(age, as_Add=False)
+        root = lowering.lower(profile, route.scope)
+
+        def is_ageless(node: Node) -> bool:
+            return not (circuit.reads[node] & c.AGE or circuit.variables[node])
+
+        # What does not depend on the age is computed once, and stored with the event.
+        columns = tuple(
+            node for node in circuit.outermost([root], is_ageless) if not circuit.is_uniform(node)
+        )
+
+        def shape() -> tuple[Any, tuple[list[Node], Node]]:
+            variables = [
+                circuit.variable(c.HISTORY),
+                *(circuit.variable() for _ in range(1 + len(columns))),
+            ]
+            own = dict(zip((circuit.age, *columns), (variables[0], *variables[2:]), strict=True))
+            body = circuit.multiply(variables[1], circuit.replaced(root, own))
+            return {"Stored": (lowering.assembler.body(body, variables), variables)}, (
+                variables,
+                body,
+            )
+
+        number, (variables, body) = self._term(route, scale, root, shape, columns)
+        return number, circuit.loop(
+            ("Events", number), variables, body, route.slot, reads=c.HISTORY
+        )

@@ -1,0 +1,110 @@
+"""Recognises the shapes of kernels, and rates that are linear in their history terms."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import reduce
+
+import sympy as sp
+
+from ..model.arguments import Expression
+from ..model.symbols import History, age
+
+HIGHEST_ORDER = 16
+MOST_TRACES = 64
+
+Exponentials = dict[tuple[int, Expression], Expression]
+"""`{(power, decay): coefficient}` for a sum of `coefficient * age**power * exp(-decay * age)`."""
+
+_ZERO = sp.S.Zero
+
+
+def exponentials(kernel: Expression) -> Exponentials | None:
+    """A kernel as a sum of exponentials times powers of the age, if it is one."""
+    if age not in kernel.free_symbols:
+        return {(0, _ZERO): kernel}
+    if kernel == age:
+        return {(1, _ZERO): sp.S.One}
+    if kernel.is_Add or kernel.is_Mul:
+        parts = [exponentials(part) for part in kernel.args]
+        if None in parts:
+            return None
+        whole = [part for part in parts if part is not None]
+        return (
+            _merged(item for part in whole for item in part.items())
+            if kernel.is_Add
+            else _product(whole)
+        )
+    if not (kernel.is_Pow or isinstance(kernel, sp.exp)):
+        return None
+    base, exponent = kernel.as_base_exp()
+    if age not in base.free_symbols:
+        line = straight_line(exponent)
+        return None if line is None else {(0, -line[1] * sp.log(base)): base ** line[0]}
+    terms = exponentials(base)
+    if terms is not None and exponent.is_Integer and 0 < exponent <= HIGHEST_ORDER:
+        return _product([terms] * int(exponent))
+    return None
+
+
+def straight_line(expression: Expression) -> tuple[Expression, Expression] | None:
+    """`a` and `b` for which an expression is `a + b * age`."""
+    terms = exponentials(expression)
+    if terms is None or not set(terms) <= {(0, _ZERO), (1, _ZERO)}:
+        return None
+    return terms.get((0, _ZERO), _ZERO), terms.get((1, _ZERO), _ZERO)
+
+
+def _merged(items: Iterable[tuple[tuple[int, Expression], Expression]]) -> Exponentials | None:
+    terms: Exponentials = {}
+    for key, coefficient in items:
+        terms[key] = terms.get(key, _ZERO) + coefficient
+    fits = len(terms) <= MOST_TRACES and all(power <= HIGHEST_ORDER for power, _ in terms)
+    return terms if fits else None
+
+
+def _product(parts: list[Exponentials]) -> Exponentials | None:
+    def times(left: Exponentials | None, right: Exponentials) -> Exponentials | None:
+        return left and _merged(
+            ((m + n, a + b), x * y) for (m, a), x in left.items() for (n, b), y in right.items()
+        )
+
+    return reduce(times, parts[1:], parts[0])
+
+
+def step_edges(kernel: Expression) -> set[Expression] | None:
+    """The ages at which a kernel steps, if it is constant between them."""
+    if age not in kernel.free_symbols:
+        return set()
+    if kernel.is_Relational or isinstance(kernel, sp.Heaviside | sp.sign):
+        line = straight_line(kernel.lhs - kernel.rhs if kernel.is_Relational else kernel.args[0])
+        return None if line is None or line[1] == 0 else {-line[0] / line[1]}
+    if not kernel.args:
+        return None
+    edges: set[Expression] = set()
+    for part in kernel.args:
+        more = step_edges(part)
+        if more is None:
+            return None
+        edges |= more
+    return edges
+
+
+def linear_parts(rate: Expression) -> tuple[Expression, list[tuple[Expression, History]]] | None:
+    """A rate as a baseline plus coefficients times history terms, if it is that."""
+    if isinstance(rate, History):
+        return _ZERO, [(sp.S.One, rate)]
+    if not rate.has(History):
+        return rate, []
+    if rate.is_Add:
+        summands = [linear_parts(summand) for summand in rate.args]
+        whole = [summand for summand in summands if summand is not None]
+        if len(whole) < len(summands):
+            return None
+        return sp.Add(*(base for base, _ in whole)), [term for _, terms in whole for term in terms]
+    inner = [factor for factor in rate.args if factor.has(History)]
+    parts = linear_parts(inner[0]) if rate.is_Mul and len(inner) == 1 else None
+    if parts is None:
+        return None
+    scale = sp.Mul(*(factor for factor in rate.args if factor is not inner[0]))
+    return scale * parts[0], [(scale * coefficient, term) for coefficient, term in parts[1]]

@@ -1,0 +1,318 @@
+"""From SymPy expressions to nodes of the circuit."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from functools import partial, reduce
+
+import sympy as sp
+from sympy.logic.boolalg import BooleanAtom, BooleanFunction
+
+from ..edges import Procedural
+from ..errors import ModelError
+from ..model import declarations as d
+from ..model.arguments import Expression
+from ..model.builder import Builder
+from ..model.graph import Graph
+from ..model.symbols import EdgeSum, History, Name, age, t
+from . import circuit as c
+from .assembly import KEY_LENGTH, Assembler
+from .circuit import Circuit, Node
+from .functions import OPCODES, REWRITES, factors
+from .history import Histories
+from .memory import Memory
+from .scope import LoweringError, Scope
+from .sums import Sums
+from .watches import Watches
+
+
+@contextmanager
+def blaming(declaration: d.Declaration, part: str) -> Iterator[None]:
+    """Turns a fault in lowering into an error that names the declaration and its line."""
+    try:
+        yield
+    except (LoweringError, ModelError, RecursionError) as error:
+        cause = "it is nested too deeply" if isinstance(error, RecursionError) else error
+        raise ModelError(
+            f"the {part} of {declaration.name!r} cannot be compiled: {cause} "
+            f"(declared in {declaration.line})"
+        ) from None
+
+
+class Lowering:
+    """One model's circuit, and all that its expressions have asked for so far."""
+
+    def __init__(self, model: Builder) -> None:
+        self.model = model
+        self.circuit = Circuit()
+        self.assembler = Assembler(self.circuit)
+        self.memory = Memory(model)
+        self.graphs = model._all(Graph)
+        self.marks = {mark.symbol: self.circuit.input(c.MARK) for mark in model._all(d.Mark)}
+        self.sparse = {state.name: number for number, state in enumerate(model._all(d.Sparse))}
+        self.dimensions: dict[str, int] = {}
+        """How many integers key each sparse state."""
+        self.numbers: dict[str, int] = {}
+        """The place of each process in the program."""
+        self.origins: dict[Node, Expression] = {}
+        """An expression for each node that can be unbounded where its operands are not."""
+        self.histories, self.sums, self.watches = Histories(self), Sums(self), Watches(self)
+        self._scopes: dict[tuple[d.Index | None, bool], Scope] = {}
+
+    def scope(
+        self, family: d.Index | None, marks: Iterable[d.Mark] = (), keeps_sums: bool = True
+    ) -> Scope:
+        """The scope of an expression over a family, which may read some marks."""
+        scope = self._scopes.get((family, keeps_sums))
+        if scope is None:
+            bindings = {} if family is None else self.bind(family.symbol, self.circuit.member)
+            scope = self._scopes[family, keeps_sums] = Scope(bindings, family, keeps_sums)
+        return scope.binding({mark.symbol: self.marks[mark.symbol] for mark in marks})
+
+    def bind(self, index: Expression, node: Node) -> dict[Expression, Node]:
+        """What an index stands for. That of a graph's edges brings their ends and weight along."""
+        for number, graph in enumerate(self.graphs):
+            if index == graph.edge:
+                self.require_stored(graph, f"{graph.edge}")
+                ends = {"Source": graph.source, "Target": graph.target, "Weight": graph.weight}
+                read = partial(self.circuit.node, data=(number,))
+                return {index: node, **{symbol: read(op, node) for op, symbol in ends.items()}}
+        return {index: node}
+
+    def bind_edge(self, graph: Graph, source: Node, target: Node | None) -> dict[Expression, Node]:
+        """The current edge, when the engine sets it as it goes along the edges out of `source`."""
+        circuit, data = self.circuit, (self.graphs.index(graph),)
+        bindings = {graph.source: source, graph.weight: circuit.one}
+        bindings[graph.target] = (
+            circuit.node("Target", circuit.edge, data=data) if target is None else target
+        )
+        if not isinstance(graph.edges, Procedural):
+            bindings[graph.edge] = circuit.edge
+            bindings[graph.weight] = circuit.node("Weight", circuit.edge, data=data)
+        return bindings
+
+    def require_stored(self, graph: Graph, user: str) -> None:
+        if isinstance(graph.edges, Procedural):
+            raise LoweringError(
+                f"{user} needs the in-edges or the list of edges, which the procedural graph "
+                f"{graph.name!r} does not have under any method. All methods take it in via= and "
+                "in effects along out-edges; .stored() gives a copy in memory"
+            )
+
+    def current_node(self, node: Name, scope: Scope, user: Expression) -> tuple[Graph, Node]:
+        """The graph that `node` belongs to, and the node that a sum along its edges is for."""
+        self.model._lookup(node)
+        graph = next(graph for graph in self.graphs if graph.node == node)
+        if node in scope.bindings:
+            return graph, scope.bindings[node]
+        family = scope.family
+        if family is None or family.size != graph.size or family.symbol == graph.edge:
+            raise LoweringError(f"{user} is a sum for the current node, so it needs over={node}")
+        return graph, scope.bindings[family.symbol]
+
+    def lower(self, expression: Expression, scope: Scope) -> Node:
+        node = scope.lowered.get(expression)
+        if node is None:
+            node = scope.bindings.get(expression)
+            if node is None:
+                node = self._lower(expression, scope)
+            if self.circuit.operations[node].op in ("Div", "Pow", "Log", "Tan", "Exp", "Loop"):
+                self.origins.setdefault(node, expression)
+            scope.lowered[expression] = node
+        return node
+
+    def _lower(self, expression: Expression, scope: Scope) -> Node:
+        circuit, kind = self.circuit, type(expression)
+        if expression.is_Number or expression.is_NumberSymbol:
+            return self._number(expression)
+        if isinstance(expression, sp.Indexed):
+            return self._element(expression, scope)
+        if isinstance(expression, sp.Symbol):
+            return self._symbol(expression)
+        if expression.is_Add:
+            return self._addition(expression, scope)
+        if expression.is_Mul or expression.is_Pow:
+            return self._product(expression, scope)
+        if isinstance(expression, History):
+            return self.histories.lower(expression, scope)
+        if isinstance(expression, EdgeSum | sp.Sum):
+            return self.sums.lower(expression, scope)
+        if isinstance(expression, sp.Piecewise):
+            node = circuit.constant(math.nan)
+            for value, condition in reversed(expression.args):
+                node = circuit.select(self.lower(condition, scope), self.lower(value, scope), node)
+            return node
+        if expression.is_Relational or isinstance(expression, BooleanAtom | BooleanFunction):
+            return self._condition(expression, scope)
+        if kind in REWRITES:
+            return self.lower(REWRITES[kind](*expression.args), scope)
+        if kind in (sp.Min, sp.Max):
+            operands = sorted(self.lower(operand, scope) for operand in expression.args)
+            return reduce(partial(circuit.node, kind.__name__), operands)
+        if kind is sp.polygamma and expression.args[0] == 0:
+            return circuit.node("Digamma", self.lower(expression.args[1], scope))
+        if kind in OPCODES and (kind is not sp.log or len(expression.args) == 1):
+            return circuit.node(OPCODES[kind], *(self.lower(x, scope) for x in expression.args))
+        if expression in (sp.I, sp.zoo):
+            raise LoweringError(f"it holds {expression}, which is not a real number")
+        raise LoweringError(f"the engine has no {kind.__name__}, which {expression} needs")
+
+    def _number(self, number: Expression) -> Node:
+        try:
+            value = float(number)
+        except OverflowError:
+            value = math.inf
+        if math.isnan(value):
+            raise LoweringError("it holds NaN")
+        if (math.isinf(value) and number.is_finite) or (value == 0 and not number.is_zero):
+            raise LoweringError(f"the number {sp.Float(number, 5)} is beyond the range of a double")
+        return self.circuit.constant(value)
+
+    def _moves(self, expression: Expression) -> bool:
+        names = (s for s in expression.free_symbols if isinstance(s, Name))
+        return not all(isinstance(self.model._lookup(name), d.Parameter) for name in names)
+
+    def _addition(self, total: Expression, scope: Scope) -> Node:
+        circuit = self.circuit
+        added, taken = [], []
+        for term in total.args:
+            if term.is_Mul and term.args[0] is sp.S.NegativeOne:
+                taken.append(self.lower(sp.Mul._from_args(term.args[1:]), scope))
+            else:
+                added.append(self.lower(term, scope))
+        return circuit.subtract(circuit.sum(added), circuit.sum(taken))
+
+    def _product(self, product: Expression, scope: Scope) -> Node:
+        above, below = [], []
+        for base, power in factors(product, self._moves):
+            if base.is_Rational and power is sp.S.One and max(abs(base.p), base.q) < 2**53:
+                # n / 49 is 1 at n = 49, and n * (1 / 49) is not.
+                above.append(self.circuit.constant(base.p))
+                below.append(self.circuit.constant(base.q))
+            elif power.is_Number and power.is_negative:
+                below.append(self._power(self.lower(base, scope), -power, scope))
+            else:
+                above.append(self._power(self.lower(base, scope), power, scope))
+        return self.circuit.divide(self.circuit.product(above), self.circuit.product(below))
+
+    def _power(self, base: Node, power: Expression, scope: Scope) -> Node:
+        circuit = self.circuit
+        exponent = self.lower(power, scope)
+        value = circuit.value(exponent)
+        if value == 1:
+            return base
+        if value == 0.5:
+            return circuit.node("Sqrt", base)
+        if value is not None and value.is_integer() and 2 <= value <= 8:
+            half = self._power(base, sp.Integer(value // 2), scope)
+            square = circuit.node("Square", half)
+            return circuit.multiply(square, base) if value % 2 else square
+        return circuit.node("Pow", base, exponent)
+
+    def _condition(self, condition: Expression, scope: Scope) -> Node:
+        circuit = self.circuit
+        if isinstance(condition, BooleanAtom):
+            return circuit.one if condition else circuit.zero
+        parts = [self.lower(part, scope) for part in condition.args]
+        if isinstance(condition, sp.Lt | sp.Le | sp.Gt | sp.Ge):
+            ordered = parts if isinstance(condition, sp.Lt | sp.Le) else parts[::-1]
+            return circuit.node(
+                "Less" if isinstance(condition, sp.Lt | sp.Gt) else "LessEqual", *ordered
+            )
+        if isinstance(condition, sp.Eq | sp.Ne):
+            equal = circuit.node("Equal", *parts)
+            return equal if isinstance(condition, sp.Eq) else circuit.negation(equal)
+        if isinstance(condition, sp.And):
+            return reduce(partial(circuit.node, "And"), parts)
+        if isinstance(condition, sp.Or):
+            return circuit.negation(
+                reduce(partial(circuit.node, "And"), map(circuit.negation, parts))
+            )
+        if isinstance(condition, sp.Not):
+            return circuit.negation(parts[0])
+        if isinstance(condition, sp.ITE):
+            return circuit.select(*parts)
+        if isinstance(condition, sp.Xor):
+            return reduce(lambda a, b: circuit.select(a, circuit.negation(b), b), parts)
+        return self.lower(condition.to_nnf(simplify=False), scope)
+
+    def _symbol(self, symbol: Expression) -> Node:
+        if symbol == t:
+            return self.circuit.time
+        declared = self.model._lookup(symbol)
+        if isinstance(declared, d.Quantity) and not declared.values.ndim:
+            return self.read(declared, self.circuit.zero)
+        if isinstance(declared, d.Signal):
+            return self._signal(declared)
+        if symbol == age:
+            cure = "has a meaning only in a kernel or a hazard"
+        elif isinstance(declared, d.Mark):
+            cure = "is a mark, known only in the effect of a process with it in marks=, and in kernels over that process"
+        elif isinstance(declared, d.Index):
+            cure = f"is an index that nothing here runs over: give over={symbol}, or sum over it"
+        elif isinstance(symbol, Name):
+            cure = "belongs to an edge, and there is no current edge here: see g.sum, via= and over=g.edge"
+        elif symbol.name == "t":
+            cure = "is a plain SymPy symbol: time is pp.t"
+        else:
+            cure = "is a plain SymPy symbol: declare it with m.parameter, m.count or m.variable"
+        raise LoweringError(f"{symbol} {cure}")
+
+    def _signal(self, signal: d.Signal) -> Node:
+        circuit, knots = self.circuit, signal.times.size
+        times, *columns = self.memory.signals[signal.name]
+        piece = circuit.node("Piece", circuit.time, data=(times, knots))
+        start, value, slope = (circuit.node("Load", piece, data=(at, knots + 1)) for at in columns)
+        if signal.interpolation == "previous":
+            return value
+        return circuit.add(value, circuit.multiply(slope, circuit.subtract(circuit.time, start)))
+
+    def locate(self, cell: Expression, scope: Scope) -> tuple[d.Quantity | d.Sparse, list[Node]]:
+        """The declaration of a scalar or an element, and the nodes of its indices."""
+        declared = self.model._state_of(cell)
+        if not isinstance(declared, d.Quantity | d.Sparse):
+            raise LoweringError(f"{cell} is not an element of an array that the model declares")
+        indices = [self.lower(index, scope) for index in getattr(cell, "indices", ())]
+        if isinstance(declared, d.Sparse):
+            dimensions = self.dimensions.setdefault(declared.name, len(indices))
+            if len(indices) != dimensions or dimensions > KEY_LENGTH:
+                raise LoweringError(
+                    f"{cell}: sparse state takes the same number of keys everywhere, "
+                    f"and at most {KEY_LENGTH}"
+                )
+        return declared, indices or [self.circuit.zero]
+
+    def _element(self, element: Expression, scope: Scope) -> Node:
+        declared, indices = self.locate(element, scope)
+        if isinstance(declared, d.Sparse):
+            return self.circuit.node(
+                "Sparse", *indices, data=(self.sparse[declared.name],), reads=c.STATE
+            )
+        return self.read(declared, indices[0])
+
+    def read(self, quantity: d.Quantity, index: Node) -> Node:
+        _, first, size = self.memory.places[quantity.name]
+        if first in self.memory.flowing:
+            data = (first - self.memory.flowing.start, size)
+            return self.circuit.node("Flow", index, data=data, reads=c.FLOW)
+        return self.load(
+            first, size, index, c.PARAMETER if isinstance(quantity, d.Parameter) else c.STATE
+        )
+
+    def load(self, first: int, size: int, index: Node, reads: int) -> Node:
+        """Element `index` of the `size` cells from `first` on."""
+        known = self.circuit.value(index)
+        if known is not None and known.is_integer() and 0 <= known < size:
+            return self.circuit.node("Cell", data=(first + int(known),), reads=reads)
+        op = "Load" if self.circuit.is_fixed(index) else "Pick"
+        return self.circuit.node(op, index, data=(first, size), reads=reads)
+
+    def address(self, cell: Expression, scope: Scope) -> Node:
+        """The number of the cell of a scalar or an element; NaN if that is out of range."""
+        declared, (index,) = self.locate(cell, scope)
+        _, first, size = self.memory.places[declared.name]
+        if index == self.circuit.zero and size:
+            return self.circuit.constant(first)
+        return self.circuit.node("Address", index, data=(first, size))

@@ -1,0 +1,83 @@
+"""Where a model's parameters and state lie in the engine's one array of cells."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import ModelError
+from ..model import declarations as d
+from ..model.builder import Builder
+
+MOST_CELLS = 2**30
+
+
+class Place(NamedTuple):
+    number: int
+    """Among the quantities."""
+    first: int
+    size: int
+
+
+class Memory:
+    """Cell 0 holds 1. Then come parameters, signals, discrete state, flowing state, and last
+    what the compiler keeps for itself."""
+
+    def __init__(self, model: Builder) -> None:
+        self._blocks: list[NDArray[np.float64]] = [np.ones(1)]
+        self.size = 1
+        self.places: dict[str, Place] = {}
+        self.quantities: list[d.Quantity] = []
+        self._place(model._all(d.Parameter))
+        self.signals = {signal.name: self._signal(signal) for signal in model._all(d.Signal)}
+        """The first cells of each signal's times, and of its starts, values and slopes by piece."""
+        self.first_state = self.size
+        moved = {model._state_of(flow.target) for flow in model._all(d.Flow)}
+        variables = model._all(d.Variable)
+        self._place([*model._all(d.Count), *(x for x in variables if x not in moved)])
+        first_flowing = self.size
+        self._place([x for x in variables if x in moved])
+        self.flowing = range(first_flowing, self.size)
+
+    def append(self, values: NDArray[np.float64]) -> int:
+        first, self.size = self.size, self.size + values.size
+        if self.size > MOST_CELLS:
+            raise ModelError("the model's parameters and state are over 2**30 numbers")
+        self._blocks.append(values.reshape(-1))
+        return first
+
+    def allocate(self, size: int) -> int:
+        return self.append(np.zeros(size))
+
+    def cells(self) -> bytes:
+        return np.concatenate(self._blocks).tobytes()
+
+    def describe(self, picked: set[int]) -> list[Any]:
+        return [
+            (
+                q.name,
+                first,
+                size,
+                bool(q.values.ndim),
+                isinstance(q, d.Count),
+                first in picked and first >= self.first_state,
+            )
+            for q, (_, first, size) in zip(self.quantities, self.places.values(), strict=True)
+        ]
+
+    def _place(self, quantities: list[Any]) -> None:
+        for quantity in quantities:
+            values = quantity.values
+            self.places[quantity.name] = Place(
+                len(self.quantities), self.append(values), values.size
+            )
+            self.quantities.append(quantity)
+
+    def _signal(self, signal: d.Signal) -> tuple[int, ...]:
+        # Piece k lies after k of the times. The first and the last are flat.
+        times, values = signal.times, signal.values
+        slopes = np.concatenate([[0], np.diff(values) / np.diff(times), [0]])
+        by_piece = (np.concatenate([column[:1], column]) for column in (times, values))
+        return tuple(self.append(column) for column in (times, *by_piece, slopes))

@@ -1,0 +1,177 @@
+"""Puts a model's program together, with the names that results need."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import accumulate
+from typing import Any, NamedTuple
+
+import msgpack
+import numpy as np
+import sympy as sp
+
+from ..edges import Procedural
+from ..errors import ModelError
+from ..model import declarations as d
+from ..model.builder import Builder
+from ..model.graph import Graph
+from ..model.symbols import edge_symbols
+from . import circuit as c
+from .explanation import Explanation
+from .flows import Solving, lower_flows
+from .lowering import Lowering, blaming
+from .processes import Processes
+from .scope import LoweringError
+
+
+class Span(NamedTuple):
+    """Where a process's channels, a quantity's cells or an output's values lie among all."""
+
+    number: int
+    first: int
+    size: int
+    is_array: bool
+    kind: str
+
+
+@dataclass(frozen=True)
+class Names:
+    """What a model calls the parts of its program. Each table is in the order of declaration."""
+
+    model: str | None
+    processes: dict[str, Span]
+    quantities: dict[str, Span]
+    outputs: dict[str, Span]
+    marks: tuple[str, ...]
+    drawn: dict[str, tuple[str, ...]]
+    """The marks that kernels read of each process."""
+    sparse: dict[str, int]
+    """The number of keys of each sparse state."""
+
+
+class Compiled(NamedTuple):
+    program: bytes
+    names: Names
+    explanation: Explanation
+
+
+def compile_model(model: Builder, solving: Solving) -> Compiled:
+    lowering = Lowering(model)
+    processes = Processes(lowering)
+    sizes = [process.size for process in processes.order]
+    if sum(sizes) >= 2**31:
+        raise ModelError(f"the model has {sum(sizes):,} members, and may have under 2**31")
+    parts = {"processes": [processes.lower(process) for process in processes.order]}
+    for stop in model._all(d.Stop):
+        with blaming(stop, "condition"):
+            node = lowering.lower(stop.condition, lowering.scope(None))
+            lowering.watches.condition(node, 1, stop.name, "Stop")
+    parts["flows"] = lower_flows(lowering, solving)
+    parts["outputs"], outputs = _outputs(lowering)
+    program = pack(lowering, parts)
+
+    firsts = list(accumulate(sizes, initial=0))
+    places, numbers = lowering.memory.places, lowering.numbers
+    names = Names(
+        model.name,
+        {
+            p.name: Span(
+                numbers[p.name], firsts[numbers[p.name]], p.size, p.over is not None, "process"
+            )
+            for p in model._all(d.Process)
+        },
+        {
+            q.name: Span(*places[q.name], bool(q.values.ndim), q.kind)
+            for q in model._all(d.Quantity)
+        },
+        outputs,
+        tuple(symbol.name for symbol in lowering.marks),
+        lowering.histories.marks_read(),
+        {name: lowering.dimensions.get(name, 1) for name in lowering.sparse},
+    )
+    return Compiled(program, names, Explanation(lowering, processes.reads, solving))
+
+
+def pack(lowering: Lowering, parts: dict[str, Any]) -> bytes:
+    """The program, given its processes, flows and outputs."""
+    model, memory, assembler = lowering.model, lowering.memory, lowering.assembler
+    formulas = [_formula(lowering, q) for q in model._all(d.Quantity) if q.formula is not None]
+    program = parts | {
+        "formulas": formulas,
+        "prologue": assembler.prologue(),
+        "registers": assembler.registers(),
+        "cells": memory.cells(),
+        "first_state": memory.first_state,
+        "quantities": memory.describe(assembler.picked),
+        "parameters_index": assembler.parameters_index,
+        "sparse": [
+            (s.name, s.default, lowering.dimensions.get(s.name, 1)) for s in model._all(d.Sparse)
+        ],
+        "graphs": [_graph(graph) for graph in lowering.graphs],
+        "marks": [(symbol.name, register) for symbol, register in lowering.marks.items()],
+        "terms": lowering.histories.terms(),
+        "totals": lowering.sums.totals,
+        "watches": lowering.watches.watches,
+    }
+    packed: bytes = msgpack.packb(program, unicode_errors="replace")
+    return packed
+
+
+def _formula(lowering: Lowering, quantity: d.Quantity) -> Any:
+    with blaming(quantity, "value"):
+        node = lowering.lower(quantity.formula, lowering.scope(None, keeps_sums=False))
+        if lowering.circuit.reads[node] & ~c.PARAMETER:
+            raise LoweringError(f"{quantity.formula} reads more than parameters")
+    return lowering.memory.places[quantity.name].number, lowering.assembler.whole(node)
+
+
+def _graph(graph: Graph) -> Any:
+    edges = graph.edges
+    if isinstance(edges, Procedural):
+        return {"Procedural": (edges.size, edges.out_degree, edges.seed)}
+    starts = np.concatenate([[0], np.bincount(edges.source, minlength=edges.size).cumsum()])
+    weight = b"" if (edges.weight == 1).all() else edges.weight.tobytes()
+    return {"Stored": (starts.astype(np.uint32).tobytes(), edges.target.tobytes(), weight)}
+
+
+def _outputs(lowering: Lowering) -> tuple[list[Any], dict[str, Span]]:
+    outputs: list[Any] = []
+    spans, end = {}, 0
+    for item in lowering.model._declared.values():
+        source: Any
+        if isinstance(item, d.Count | d.Variable):
+            _, first, size = lowering.memory.places[item.name]
+            source, is_array = (
+                {"Counts" if isinstance(item, d.Count) else "Cells": first},
+                bool(item.values.ndim),
+            )
+        elif isinstance(item, d.Observable):
+            with blaming(item, "expression"):
+                family = _free_index(lowering, item)
+                node = lowering.lower(item.expression, lowering.scope(family, keeps_sums=False))
+            source = {"Computed": (item.name, lowering.assembler.routine(node))}
+            size, is_array = (1, False) if family is None else (family.size, True)
+        else:
+            continue
+        spans[item.name] = Span(len(outputs), end, size, is_array, item.kind)
+        outputs.append((size, source))
+        end += size
+    return outputs, spans
+
+
+def _free_index(lowering: Lowering, observable: d.Observable) -> d.Index | None:
+    """The index over which an observable is an array."""
+    symbols = set(observable.expression.free_symbols)
+    summed = {limit[0] for total in observable.expression.atoms(sp.Sum) for limit in total.limits}
+    for graph in lowering.graphs:
+        if graph.edge not in summed and symbols.intersection(edge_symbols(graph.node)):
+            symbols.add(graph.edge)
+    indices = [
+        index for index in map(lowering.model._lookup, symbols) if isinstance(index, d.Index)
+    ]
+    if len(indices) > 1:
+        listed = " and ".join(sorted(index.name for index in indices))
+        raise LoweringError(
+            f"it has the free indices {listed}, and may have one: sum over the rest"
+        )
+    return indices[0] if indices else None

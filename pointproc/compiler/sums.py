@@ -1,0 +1,93 @@
+"""`sp.Sum` and `g.sum`: kept by increments where they add up discrete state, and else loops."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+
+from ..model.arguments import Expression
+from ..model.symbols import EdgeSum, History
+from . import circuit as c
+from .circuit import Node
+from .scope import LoweringError, Scope
+
+if TYPE_CHECKING:
+    from .lowering import Lowering
+
+
+class Sums:
+    def __init__(self, lowering: Lowering) -> None:
+        self._lowering = lowering
+        self._cells: dict[tuple[Node, int | None, int], int] = {}
+        self.totals: list[Any] = []
+
+    def lower(self, total: Expression, scope: Scope) -> Node:
+        return (
+            self._edge_sum(total, scope)
+            if isinstance(total, EdgeSum)
+            else self._range_sum(total, scope)
+        )
+
+    def _edge_sum(self, total: Expression, scope: Scope) -> Node:
+        lowering, circuit = self._lowering, self._lowering.circuit
+        graph, node = lowering.current_node(total.node, scope, total)
+        lowering.require_stored(graph, f"{graph.name}.sum")
+        number = lowering.graphs.index(graph)
+        if circuit.is_fixed(node):
+            by_edge = lowering.bind(graph.edge, circuit.member)
+            by_edge[graph.node] = by_edge[graph.target]
+            first = self._total(total.body, scope, by_edge, number, len(graph.edges), graph.size)
+            if first is not None:
+                return lowering.load(first, graph.size, node, c.STATE)
+        edge = circuit.variable(circuit.reads[node] & ~c.FIXED)
+        inner = scope.binding({**lowering.bind(graph.edge, edge), graph.node: node})
+        return circuit.loop(("InEdges", number), [edge], lowering.lower(total.body, inner), node)
+
+    def _range_sum(self, total: Expression, scope: Scope) -> Node:
+        lowering, circuit = self._lowering, self._lowering.circuit
+        *inner_limits, (index, low, high) = total.limits
+        body = sp.Sum(total.function, *inner_limits) if inner_limits else total.function
+        if not (low.is_finite is not False and high.is_finite is not False):
+            raise LoweringError(f"{total} has an infinite limit")
+        ends = [lowering.lower(end, scope) for end in (low, high)]
+        if low.is_Integer and high.is_Integer and 0 < high - low < 2**31:
+            by_term = lowering.bind(index, circuit.add(circuit.member, ends[0]))
+            first = self._total(body, scope, by_term, None, int(high - low) + 1, 1)
+            if first is not None:
+                return lowering.load(first, 1, circuit.zero, c.STATE)
+        changing = (circuit.reads[ends[0]] | circuit.reads[ends[1]]) & ~c.FIXED
+        if changing & c.VARYING:
+            raise LoweringError(f"a limit of {total} changes between events")
+        variable = circuit.variable(changing)
+        summand = lowering.lower(body, scope.binding(lowering.bind(index, variable)))
+        if changing:
+            # The range may be empty when its reads are noted, so one summand is read outside it.
+            ends.append(circuit.replaced(summand, {variable: ends[0]}))
+        return circuit.loop("Range", [variable], summand, *ends)
+
+    def _total(
+        self,
+        body: Expression,
+        scope: Scope,
+        own: Mapping[Expression, Node],
+        graph: int | None,
+        summands: int,
+        size: int,
+    ) -> int | None:
+        """The first cell of a kept sum, if each summand is discrete and the same for all readers."""
+        lowering, circuit = self._lowering, self._lowering.circuit
+        outer = body.free_symbols.intersection(scope.bindings).difference(own)
+        if not scope.keeps_sums or outer or body.has(History, EdgeSum):
+            return None
+        summand = lowering.lower(body, Scope(own, keeps_sums=False))
+        if circuit.reads[summand] & ~c.FIXED != c.STATE:
+            return None
+        key = (summand, graph, summands)
+        if key not in self._cells:
+            self._cells[key] = lowering.memory.allocate(size)
+            self.totals.append(
+                (self._cells[key], graph, summands, lowering.assembler.reader(summand))
+            )
+        return self._cells[key]

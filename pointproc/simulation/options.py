@@ -1,0 +1,223 @@
+"""Checks the options of a run, and puts them as the engine takes them."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._engine import Request
+from ..compiler.program import Names, Span
+from ..errors import ModelError, suggest
+from ..events import Events
+from ..model.arguments import as_values
+
+Values = NDArray[np.float64]
+
+
+class Plan(NamedTuple):
+    """A request, and what its results need to know of it."""
+
+    request: Request
+    t_start: float
+    save_at: Values | None
+    saves_events: bool
+    saved: dict[str, Span]
+    """Where each saved output lies in a row."""
+
+
+def as_real(value: object, name: str) -> float:
+    if type(value) not in (float, int) and (
+        isinstance(value, str | bytes | bool) or not hasattr(value, "__float__") or np.ndim(value)
+    ):  # type: ignore[arg-type]
+        raise TypeError(f"{name} must be a number, not {value!r}")
+    number = float(value)  # type: ignore[arg-type]
+    if math.isnan(number):
+        raise ValueError(f"{name} is NaN")
+    return number
+
+
+def as_whole(value: object, name: str, least: int = 0) -> int:
+    number = (
+        int(value)
+        if isinstance(value, numbers.Integral) and not isinstance(value, bool)
+        else as_real(value, name)
+    )
+    if number < least or (number % 1 and number != math.inf):
+        raise ValueError(f"{name} must be a whole number from {least} on, not {value}")
+    return int(min(number, 2**63 - 1))
+
+
+def plan(
+    names: Names,
+    t_end: object,
+    t_start: object,
+    save_at: Any,
+    save: Any,
+    keep_events: bool | None,
+    history: Events | None,
+    max_events: object,
+    max_memory: object,
+) -> Plan:
+    start, end = as_real(t_start, "t_start"), as_real(t_end, "t_end")
+    if not (math.isfinite(start) and start <= end):
+        raise ValueError(
+            f"a run needs a finite t_start <= t_end, and has t_start={start}, t_end={end}"
+        )
+    saves_events = isinstance(save_at, str) and save_at == "events"
+    times = None if save_at is None or saves_events else _save_times(save_at, start, end)
+    saved = _saved(names, save) if save is not None else names.outputs
+    if save_at is None:
+        saved = {}
+    if keep_events is not None and not isinstance(keep_events, bool | np.bool_):
+        raise TypeError(f"keep_events must be True, False or None, not {keep_events!r}")
+    request = Request(
+        (start, end),
+        (times, saves_events, [span.number for span in saved.values()]),
+        save_at is None if keep_events is None else bool(keep_events),
+        None if history is None else _past(names, history, start),
+        (
+            2**63 if max_events is None else as_whole(max_events, "max_events"),
+            as_whole(max_memory, "max_memory"),
+        ),
+    )
+    return Plan(request, start, times, saves_events, saved)
+
+
+def _save_times(save_at: Any, start: float, end: float) -> Values:
+    given = np.asarray(save_at)
+    if given.dtype.kind not in "iuf" or given.ndim > 1:
+        error = ValueError if isinstance(save_at, str) or given.ndim > 1 else TypeError
+        raise error(f"save_at must be a 1-D array of times or 'events', not {save_at!r}")
+    times = np.array(given, dtype=np.float64, ndmin=1)
+    if times.size and not (
+        start <= times[0]
+        and times[-1] <= end
+        and times[-1] < math.inf
+        and (times[1:] >= times[:-1]).all()
+    ):
+        if not np.isfinite(times).all():
+            raise ValueError("save_at must hold finite times")
+        if (outside := times[(times < start) | (times > end)]).size:
+            raise ValueError(
+                f"save_at holds {outside[0]}, which is outside the run, from t_start={start} to t_end={end}"
+            )
+        raise ValueError("save_at must be sorted in increasing order: pass np.sort(save_at)")
+    return times
+
+
+def _saved(names: Names, save: Any) -> dict[str, Span]:
+    saved, end = {}, 0
+    for name in dict.fromkeys(
+        map(
+            _name,
+            save
+            if isinstance(save, Iterable)
+            and not isinstance(save, str)
+            and not hasattr(save, "free_symbols")
+            else [save],
+        )
+    ):
+        if name in names.sparse:
+            raise ValueError(f"{name!r} is sparse, so it has no rows: observe some of its elements")
+        if name not in names.outputs:
+            raise ValueError(
+                f"save names {name!r}, which is no state or observable. {suggest(name, names.outputs)}"
+            )
+        saved[name] = names.outputs[name]._replace(first=end)
+        end += saved[name].size
+    return saved
+
+
+def _name(key: object) -> str:
+    """A name, given as itself or as the symbol that its declaration returned."""
+    return key if isinstance(key, str) else str(key)
+
+
+def quantity(names: Names, key: object, option: str) -> Span:
+    """The parameter, or for `initial` the state, that an option names."""
+    name, wants_state = _name(key), option == "initial"
+    span = names.quantities.get(name)
+    if span is None:
+        known = (
+            name
+            for name, span in names.quantities.items()
+            if (span.kind != "parameter") == wants_state
+        )
+        what = "count or variable" if wants_state else "parameter"
+        raise ValueError(f"{option} names {name!r}, which is no {what}. {suggest(name, known)}")
+    if (span.kind != "parameter") != wants_state:
+        raise ValueError(
+            f"{option} names {name!r}, which is a {span.kind}: give it in {'params' if wants_state else 'initial'}"
+        )
+    return span
+
+
+def given_values(
+    names: Names, values: Mapping[Any, object] | None, option: str
+) -> list[tuple[int, Values]]:
+    """The values of `params` or `initial` by quantity. One number fills an array."""
+    if values is None:
+        return []
+    if not isinstance(values, Mapping):
+        raise TypeError(f"{option} must be {{name: value}}, not {values!r}")
+    given = []
+    for key, value in values.items():
+        span, what = quantity(names, key, option), f"{option}[{_name(key)!r}]"
+        try:
+            array = as_values(value, what, natural=span.kind == "count")
+        except ModelError as error:
+            raise ValueError(*error.args) from None
+        if array.ndim and not (span.is_array and array.size == span.size):
+            wanted = f"has {span.size}" if span.is_array else "is one number"
+            raise ValueError(f"{what} has {array.size} values, and {_name(key)} {wanted}")
+        if span.kind == "variable" and not np.isfinite(array).all():
+            raise ValueError(f"{what} must be finite")
+        given.append((span.number, np.broadcast_to(array, span.size)))
+    return given
+
+
+def channels_of(
+    names: Names, events: Events, option: str
+) -> tuple[NDArray[np.uint32], list[Values]]:
+    """The channel of each event, and its value of each of the model's marks."""
+    firsts, sizes = np.zeros((2, len(events.names)), np.int64)
+    for code in np.unique(events.process):
+        process = events.names[code]
+        if process not in names.processes:
+            raise ValueError(
+                f"{option} has events of {process!r}, which is no process. {suggest(process, names.processes)}"
+            )
+        firsts[code], sizes[code] = names.processes[process][1:3]
+        for mark in names.drawn.get(process, ()):
+            if (
+                mark not in events.marks
+                or np.isnan(events.marks[mark][events.process == code]).any()
+            ):
+                raise ValueError(
+                    f"{option} lacks the mark {mark!r} for an event of {process!r}, and a kernel reads it"
+                )
+    if (beyond := np.flatnonzero(events.member >= sizes[events.process])).size:
+        process = events.names[events.process[beyond[0]]]
+        raise ValueError(
+            f"{option} has an event of member {events.member[beyond[0]]} of {process!r}, "
+            f"whose members run from 0 to {names.processes[process].size - 1}"
+        )
+    marks = [events.marks.get(mark, np.full(len(events), np.nan)) for mark in names.marks]
+    return (firsts[events.process] + events.member).astype(np.uint32), marks
+
+
+def _past(
+    names: Names, history: Events, start: float
+) -> tuple[Values, NDArray[np.uint32], list[Values]]:
+    if not isinstance(history, Events):
+        raise TypeError(f"history must be a pp.Events, not {type(history).__name__}")
+    if len(history) and history.time[-1] > start:
+        raise ValueError(
+            f"history has an event at {history.time[-1]}, which is after t_start={start}"
+        )
+    return history.time, *channels_of(names, history, "history")

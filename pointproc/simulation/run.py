@@ -1,0 +1,157 @@
+"""The result of one run."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._engine import STATUSES
+from ..compiler.program import Names, Span
+from ..events import Events
+from .tables import Table, UnknownNameError
+
+if TYPE_CHECKING:
+    from .._engine import Record
+
+_EMPTY = np.empty(0)
+
+
+@dataclass(frozen=True)
+class Stats:
+    """Counters of a run's work. A candidate is an event or a rejection."""
+
+    events: int
+    candidates: int
+    rejected: int
+    ode_steps: int
+
+
+class Context(NamedTuple):
+    """What a result knows of the call that made it."""
+
+    names: Names
+    method: str
+    t_start: float
+    saved: dict[str, Span]
+    is_exact: bool
+
+
+def saved_column(context: Context, rows: NDArray[np.float64], key: object) -> Any:
+    name = str(key)
+    if name in context.names.outputs and name not in context.saved:
+        cure = "add it to save=" if context.saved else "pass save_at="
+        raise UnknownNameError(f"{name!r} was not saved: {cure}, or read its last value in .final")
+    return Table(context.saved, rows, "saved state or observable")[name]
+
+
+class Run:
+    """One path of a model: its events, the states that were saved, and how it ended."""
+
+    def __init__(self, context: Context, seed: int, record: Record) -> None:
+        self._context = context
+        self._record = record
+        self.seed = seed
+        """Gives this run again, as `seed=` of the same call."""
+
+    @property
+    def method(self) -> str:
+        return self._context.method
+
+    @property
+    def is_exact(self) -> bool:
+        """False under an approximate method, and for a flow with noise, which is discretised."""
+        return self._context.is_exact
+
+    @property
+    def status(self) -> str:
+        return STATUSES[int(self._record[0][0])]
+
+    @property
+    def t_start(self) -> float:
+        return self._context.t_start
+
+    @property
+    def t_end(self) -> float:
+        return float(self._record[0][1])
+
+    @property
+    def stats(self) -> Stats:
+        events, rejected, ode_steps = map(int, self._record[0][3:])
+        return Stats(events, events + rejected, rejected, ode_steps)
+
+    @property
+    def counts(self) -> Mapping[str, Any]:
+        """The number of events of each process; an array by member for a family."""
+        return Table(self._context.names.processes, self._record[1], "process")
+
+    @cached_property
+    def final(self) -> Mapping[str, Any]:
+        """Each state and observable at `t_end`. Sparse state is a dict of what is not default."""
+        names, finals = self._context.names, self._record[2]
+        sparse = {
+            name: {
+                key[0] if length == 1 else tuple(key[:length]): value
+                for key, value in sorted(stored)
+            }
+            for (name, length), stored in zip(names.sparse.items(), self._record[6], strict=False)
+        }
+        return Table(
+            names.outputs, _EMPTY if finals is None else finals, "state or observable", sparse
+        )
+
+    @property
+    def t(self) -> NDArray[np.float64]:
+        """The times at which states were saved."""
+        return _EMPTY if self._record[3] is None else self._record[3]
+
+    def __getitem__(self, name: object) -> Any:
+        """A state or observable at the times `t`, shaped `(times,)` or `(times, size)`."""
+        width = sum(span.size for span in self._context.saved.values())
+        rows = _EMPTY if self._record[4] is None else self._record[4]
+        return saved_column(self._context, rows.reshape(len(self.t), width), name)
+
+    @cached_property
+    def events(self) -> Events:
+        log, names = self._record[5], self._context.names
+        if log is None:
+            raise ValueError("the events were not kept: pass keep_events=True, or read .counts")
+        time, channel, marks, parent = log
+        spans = list(names.processes.values())
+        if len(spans) == 1:
+            process, member = np.broadcast_to(np.int32(0), len(time)), channel
+        else:
+            firsts, sizes = (np.array([span[k] for span in spans], np.int32) for k in (1, 2))
+            order = np.argsort([span.number for span in spans]).astype(np.int32)
+            process = np.repeat(order, sizes[order])[channel]
+            member = channel - firsts[process]
+        return Events._adopt(
+            time,
+            process,
+            tuple(names.processes),
+            member,
+            dict(zip(names.marks, marks, strict=True)),
+            parent,
+        )
+
+    def times(self, process: str, member: int | None = None) -> NDArray[np.float64]:
+        """The times of one process's events: of all its members, or of one."""
+        span = self._context.names.processes.get(process)
+        if span is not None and member is not None and member >= span.size:
+            raise ValueError(
+                f"{process!r} has no member {member}: they run from 0 to {span.size - 1}"
+            )
+        return self.events.times(process, member)
+
+    def __repr__(self) -> str:
+        name = f" of {self._context.names.model}" if self._context.names.model else ""
+        saved = f", {len(self.t):,} saved times" if len(self.t) else ""
+        inexact = "" if self.is_exact else " (approximate)"
+        return (
+            f"<Run{name}: {self.stats.events:,} events from t = {self.t_start:g} to {self.t_end:g}"
+            f"{saved}; {self.status}, by {self.method}{inexact}>"
+        )

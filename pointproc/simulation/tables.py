@@ -1,0 +1,70 @@
+"""Views by name into the engine's flat arrays, for runs and ensembles alike."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..compiler.program import Span
+from ..errors import suggest
+
+
+class UnknownNameError(KeyError):
+    """A `KeyError` whose message is a sentence."""
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
+def column(values: NDArray[Any], span: Span) -> Any:
+    """One name's part of the last axis. The engine stores counts as the bits of integers."""
+    if span.kind == "count":
+        values = values.view(np.int64)
+    if span.is_array:
+        return values[..., span.first : span.first + span.size]
+    return values[..., span.first] if values.ndim > 1 else values[span.first].item()
+
+
+class Table(Mapping[str, Any]):
+    """A read-only mapping from names to their columns, and to `more` that are held apart."""
+
+    def __init__(
+        self,
+        spans: Mapping[str, Span],
+        values: NDArray[Any],
+        what: str,
+        more: Mapping[str, Any] | None = None,
+    ) -> None:
+        self._spans, self._values, self._what, self._more = spans, values, what, more or {}
+
+    def __getitem__(self, key: object) -> Any:
+        name = key if isinstance(key, str) else str(key)
+        if name in self._spans:
+            return column(self._values, self._spans[name])
+        if name in self._more:
+            return self._more[name]
+        raise UnknownNameError(f"there is no {self._what} {name!r}. {suggest(name, self)}")
+
+    def __contains__(self, key: object) -> bool:
+        return str(key) in self._spans or str(key) in self._more
+
+    def __iter__(self) -> Iterator[str]:
+        yield from self._spans
+        yield from self._more
+
+    def __len__(self) -> int:
+        return len(self._spans) + len(self._more)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Mapping):
+            return NotImplemented
+        return set(self) == set(other) and all(
+            np.array_equal(self[name], other[name]) for name in self
+        )
+
+    def __repr__(self) -> str:
+        shown = [f"{name!r}: {self[name]!r}" for name, _ in zip(self, range(12), strict=False)]
+        return "{" + ", ".join(shown + ["..."] * (len(self) > 12)) + "}"

@@ -1,0 +1,259 @@
+//! The interpreter: one loop for every type of number, which reads the model through a [`View`].
+
+mod functions;
+mod interval;
+mod number;
+mod ops;
+
+pub use interval::{Interval, greater, lesser};
+pub use number::{Number, as_index};
+pub use ops::Op;
+
+use crate::program::{Graph, Instruction, KEY_LENGTH, Loop, Over, Program, Routine};
+
+/// The integers that key sparse state. Those that a state does not use are 0.
+pub type Key = [i64; KEY_LENGTH];
+
+/// Doubles hold every integer up to here, and tell it from the next.
+pub const LARGEST_INTEGER: f64 = ((1u64 << 53) - 1) as f64;
+
+/// The key that these numbers make, if they are all integers.
+pub fn as_key(numbers: [f64; KEY_LENGTH]) -> Option<Key> {
+    let whole = |x: &f64| x.abs() <= LARGEST_INTEGER && *x as i64 as f64 == *x;
+    numbers.iter().all(whole).then(|| numbers.map(|x| x as i64))
+}
+
+/// What a routine reads: the model at one time, over a window, or for its dependencies.
+///
+/// The defaults suit routines that read nothing but cells.
+pub trait View<'a> {
+    type Number: Number;
+
+    fn program(&self) -> &'a Program;
+
+    /// The cells as they stand.
+    fn cells(&self) -> &'a [f64];
+
+    #[inline(always)]
+    fn cell(&mut self, cell: usize) -> Self::Number {
+        Number::of(self.cells()[cell])
+    }
+
+    #[inline(always)]
+    fn switch(&mut self, cell: usize) -> Self::Number {
+        self.cell(cell)
+    }
+
+    fn flow(&mut self, _component: usize) -> Self::Number {
+        Number::of(f64::NAN)
+    }
+
+    fn flow_slope(&mut self, _component: usize) -> Self::Number {
+        Number::of(f64::NAN)
+    }
+
+    fn trace(&mut self, _term: usize, _slot: usize, _power: usize) -> Self::Number {
+        Number::of(f64::NAN)
+    }
+
+    fn decay(&self, _term: usize, _slot: usize) -> f64 {
+        f64::NAN
+    }
+
+    /// The rows of a slot's stored events, each its time and then its columns.
+    fn events(&mut self, _term: usize, _slot: usize) -> &'a [f64] {
+        &[]
+    }
+
+    fn age(&self, _of_event_at: f64) -> Self::Number {
+        Number::of(f64::NAN)
+    }
+
+    /// Sparse state; the key is `None` if it is not made of integers.
+    fn sparse(&mut self, _state: usize, _key: Option<Key>) -> Self::Number {
+        Number::of(f64::NAN)
+    }
+
+    fn emit(&mut self, _row: usize, _column: Self::Number, _entry: Self::Number) {}
+
+    /// Sees each instruction that has an index, with that index, before it reads.
+    #[inline(always)]
+    fn indexing(&mut self, _instruction: &Instruction, _index: Self::Number) {}
+
+    /// Sees each result, and may widen it.
+    #[inline(always)]
+    fn rounded(&mut self, value: Self::Number) -> Self::Number {
+        value
+    }
+}
+
+/// Runs a routine and returns its first output.
+#[inline]
+pub fn evaluate<'a, V: View<'a>>(
+    routine: &Routine,
+    registers: &mut [V::Number],
+    view: &mut V,
+) -> V::Number {
+    execute(routine, registers, view);
+    registers[routine.outputs()[0] as usize]
+}
+
+/// Runs a routine, whose outputs are then in their registers.
+pub fn execute<'a, V: View<'a>>(routine: &Routine, registers: &mut [V::Number], view: &mut V) {
+    assert!(routine.registers() <= registers.len());
+    for instruction in routine.code() {
+        let Instruction { op, out, a, b, c } = *instruction;
+        let get = |register: u32| {
+            debug_assert!((register as usize) < registers.len());
+            // SAFETY: below, only an opcode's `register_operands` come here, and
+            // `routine.registers()`, which was checked above, exceeds them all.
+            unsafe { *registers.get_unchecked(register as usize) }
+        };
+        let value = match op.apply(|| get(a), || get(b)) {
+            Some(value) => value,
+            None => match op {
+                Op::Select => get(a).select(get(b), get(c)),
+                Op::And => both(get(a), get(b)),
+                Op::Cell => view.cell(a as usize),
+                Op::Load | Op::Pick => element(instruction, get(a), view, V::cell),
+                Op::Switch => element(instruction, get(a), view, V::switch),
+                Op::Flow => element(instruction, get(a), view, V::flow),
+                _ => uncommon(instruction, routine, registers, view),
+            },
+        };
+        let value = view.rounded(value);
+        // SAFETY: `routine.registers()` also exceeds every `out`.
+        unsafe { *registers.get_unchecked_mut(out as usize) = value };
+    }
+}
+
+#[inline(always)]
+fn both<N: Number>(a: N, b: N) -> N {
+    let no = N::of(0.0);
+    if b.single() == Some(0.0) { no } else { a.select(b, no) }
+}
+
+#[inline(always)]
+fn element<'a, V: View<'a>>(
+    instruction: &Instruction,
+    index: V::Number,
+    view: &mut V,
+    read: impl Fn(&mut V, usize) -> V::Number,
+) -> V::Number {
+    view.indexing(instruction, index);
+    index.gather(instruction.c as usize, |index| read(view, instruction.b as usize + index))
+}
+
+/// The opcodes that are kept out of the main loop, so that it stays small.
+#[inline(never)]
+fn uncommon<'a, V: View<'a>>(
+    instruction: &Instruction,
+    routine: &Routine,
+    registers: &mut [V::Number],
+    view: &mut V,
+) -> V::Number {
+    let Instruction { op, a, b, c, .. } = *instruction;
+    let (a, b, c, program) = (a as usize, b as usize, c as usize, view.program());
+    let of_edge = |read: fn(&Graph, usize) -> f64| {
+        let graph = &program.graphs[b];
+        registers[a].gather(graph.edges(), |edge| Number::of(read(graph, edge)))
+    };
+    match op {
+        Op::Source => of_edge(|graph, edge| graph.source(edge).into()),
+        Op::Target => of_edge(|graph, edge| graph.target(edge).into()),
+        Op::Weight => of_edge(Graph::weight),
+        Op::Address => element(instruction, registers[a], view, |_, cell| Number::of(cell as f64)),
+        Op::FlowSlope => element(instruction, registers[a], view, V::flow_slope),
+        Op::Piece => {
+            let knots = &view.cells()[b..b + c];
+            let piece = |x: f64| knots.partition_point(|&knot| knot <= x) as f64;
+            registers[a].unary(|x| functions::defined(x, x, piece(x)), |x| x.stepped(piece))
+        }
+        Op::Trace => {
+            registers[a].gather(program.terms[b].size as usize, |slot| view.trace(b, slot, c))
+        }
+        Op::TraceSlope => registers[a].gather(program.terms[b].size as usize, |slot| {
+            let scaled =
+                |x: V::Number, by| x.binary(Number::of(by), |x, by| x * by, Interval::times);
+            let fall = scaled(view.trace(b, slot, c), -view.decay(b, slot));
+            if c == 0 { fall } else { fall.plus(scaled(view.trace(b, slot, c - 1), c as f64)) }
+        }),
+        Op::Sparse => {
+            let key =
+                routine.keys()[b].map(|at| registers[at as usize].single().unwrap_or(f64::NAN));
+            view.sparse(a, as_key(key))
+        }
+        Op::Emit => {
+            view.emit(c, registers[a], registers[b]);
+            Number::of(0.0)
+        }
+        Op::Loop => sum(&routine.loops()[a], registers, view),
+        _ => unreachable!("{op:?} belongs to the main loop"),
+    }
+}
+
+fn sum<'a, V: View<'a>>(sum: &Loop, registers: &mut [V::Number], view: &mut V) -> V::Number {
+    let (program, variable) = (view.program(), sum.variables[0] as usize);
+    let [first, last] = sum.arguments.map(|register| registers[register as usize]);
+    let mut over_integers = |integers: &mut dyn Iterator<Item = f64>| {
+        integers.fold(Number::of(0.0), |total: V::Number, integer| {
+            registers[variable] = Number::of(integer);
+            total.plus(evaluate(&sum.body, registers, view))
+        })
+    };
+    match sum.over {
+        Over::Range => {
+            let ends =
+                first.single().zip(last.single()).and_then(|(a, b)| as_key([a, b, 0.0, 0.0]));
+            // As in SymPy, a range that runs backwards sums minus what lies between its ends.
+            match ends {
+                Some([a, b, ..]) if b + 1 >= a => over_integers(&mut (a..=b).map(|k| k as f64)),
+                Some([a, b, ..]) => over_integers(&mut (b + 1..a).map(|k| k as f64))
+                    .unary(|x| -x, Interval::negated),
+                None => Number::of(f64::NAN),
+            }
+        }
+        Over::InEdges(graph) => {
+            let graph = &program.graphs[graph as usize];
+            first.gather(graph.size() as usize, |node| {
+                over_integers(&mut graph.in_edges(node as u32).iter().map(|&edge| edge.into()))
+            })
+        }
+        Over::Events(term) => first.gather(program.terms[term as usize].size as usize, |slot| {
+            let rows = view.events(term as usize, slot).chunks_exact(sum.variables.len());
+            rows.fold(Number::of(0.0), |total: V::Number, row| {
+                registers[variable] = view.age(row[0]);
+                for (&register, &column) in sum.variables[1..].iter().zip(&row[1..]) {
+                    registers[register as usize] = Number::of(column);
+                }
+                total.plus(evaluate(&sum.body, registers, view))
+            })
+        }),
+    }
+}
+
+/// A view of cells alone, for what is computed before a run or from parameters.
+pub struct Cells<'a, N> {
+    program: &'a Program,
+    cells: &'a [f64],
+    number: std::marker::PhantomData<N>,
+}
+
+impl<'a, N> Cells<'a, N> {
+    #[inline]
+    pub fn new(program: &'a Program, cells: &'a [f64]) -> Self {
+        Self { program, cells, number: std::marker::PhantomData }
+    }
+}
+
+impl<'a, N: Number> View<'a> for Cells<'a, N> {
+    type Number = N;
+
+    fn program(&self) -> &'a Program {
+        self.program
+    }
+
+    fn cells(&self) -> &'a [f64] {
+        self.cells
+    }
+}

@@ -1,0 +1,126 @@
+//! What the interpreter needs of a number. It runs on doubles and on intervals.
+
+use super::Interval;
+
+pub trait Number: Copy {
+    fn of(value: f64) -> Self;
+
+    /// Its value, if it has just one.
+    fn single(self) -> Option<f64>;
+
+    fn unary(self, at: impl Fn(f64) -> f64, over: impl Fn(Interval) -> Interval) -> Self;
+
+    fn binary(
+        self,
+        other: Self,
+        at: impl Fn(f64, f64) -> f64,
+        over: impl Fn(Interval, Interval) -> Interval,
+    ) -> Self;
+
+    /// `then` if this truth value holds, else `otherwise`. The other may be anything.
+    fn select(self, then: Self, otherwise: Self) -> Self;
+
+    /// Reads at this index, which gives NaN unless it is an integer in `0..size`.
+    fn gather(self, size: usize, read: impl FnMut(usize) -> Self) -> Self;
+
+    #[inline(always)]
+    fn plus(self, other: Self) -> Self {
+        self.binary(other, |a, b| a + b, Interval::plus)
+    }
+}
+
+/// A double as an index into `0..size`.
+#[inline(always)]
+pub fn as_index(value: f64, size: usize) -> Option<usize> {
+    let index = value as i64;
+    (index as f64 == value && (index as u64) < size as u64).then_some(index as usize)
+}
+
+impl Number for f64 {
+    #[inline(always)]
+    fn of(value: f64) -> Self {
+        value
+    }
+
+    #[inline(always)]
+    fn single(self) -> Option<f64> {
+        Some(self)
+    }
+
+    #[inline(always)]
+    fn unary(self, at: impl Fn(f64) -> f64, _: impl Fn(Interval) -> Interval) -> Self {
+        at(self)
+    }
+
+    #[inline(always)]
+    fn binary(
+        self,
+        other: Self,
+        at: impl Fn(f64, f64) -> f64,
+        _: impl Fn(Interval, Interval) -> Interval,
+    ) -> Self {
+        at(self, other)
+    }
+
+    #[inline(always)]
+    fn select(self, then: Self, otherwise: Self) -> Self {
+        let chosen = if self == 0.0 { otherwise } else { then };
+        if self.is_nan() { self } else { chosen }
+    }
+
+    #[inline(always)]
+    fn gather(self, size: usize, read: impl FnMut(usize) -> Self) -> Self {
+        as_index(self, size).map_or(f64::NAN, read)
+    }
+}
+
+impl Number for Interval {
+    #[inline(always)]
+    fn of(value: f64) -> Self {
+        Self::point(value)
+    }
+
+    #[inline(always)]
+    fn single(self) -> Option<f64> {
+        (self.is_point() & !self.undefined).then_some(self.lo)
+    }
+
+    #[inline(always)]
+    fn unary(self, at: impl Fn(f64) -> f64, over: impl Fn(Interval) -> Interval) -> Self {
+        if self.is_point() { Self::point(at(self.lo)) } else { over(self) }.doubting(self)
+    }
+
+    #[inline(always)]
+    fn binary(
+        self,
+        other: Self,
+        at: impl Fn(f64, f64) -> f64,
+        over: impl Fn(Interval, Interval) -> Interval,
+    ) -> Self {
+        let points = self.is_point() & other.is_point();
+        let range = if points { Self::point(at(self.lo, other.lo)) } else { over(self, other) };
+        range.doubting(self).doubting(other)
+    }
+
+    #[inline(always)]
+    fn select(self, then: Self, otherwise: Self) -> Self {
+        if !self.holds(0.0) {
+            then.flagged(self.undefined, false)
+        } else if self.is_point() {
+            otherwise.flagged(self.undefined, false)
+        } else {
+            then.hull(otherwise).flagged(self.undefined, true)
+        }
+    }
+
+    #[inline(always)]
+    fn gather(self, size: usize, mut read: impl FnMut(usize) -> Self) -> Self {
+        if self.is_point() {
+            return as_index(self.lo, size).map_or(Self::ANYTHING, read).doubting(self);
+        }
+        // An index that varies continuously is mostly no integer.
+        let undefined = self.undefined || !self.jumps || self.lo < 0.0 || self.hi >= size as f64;
+        let indices = self.lo.ceil() as usize..size.min((self.hi + 1.0) as usize);
+        indices.map(&mut read).reduce(Self::hull).unwrap_or(Self::ANYTHING).flagged(undefined, true)
+    }
+}

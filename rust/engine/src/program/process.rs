@@ -1,0 +1,137 @@
+//! Processes: when each fires, what it draws, and what it changes.
+
+use serde::Deserialize;
+
+use super::{Blob, KEY_LENGTH, Routine};
+use crate::laws::Law;
+
+#[derive(Debug, Deserialize)]
+pub struct Process {
+    pub name: String,
+    /// The number of members.
+    pub size: u32,
+    pub is_family: bool,
+    pub marks: Vec<Draw>,
+    pub effects: Vec<Effect>,
+    pub kind: Kind,
+    /// The channel of its first member.
+    #[serde(skip)]
+    pub first: u32,
+    /// The history terms that sum over its events.
+    #[serde(skip)]
+    pub terms: Vec<u32>,
+    /// The delayed processes that its events schedule.
+    #[serde(skip)]
+    pub followers: Vec<u32>,
+}
+
+/// A program lists its processes in this order of kinds.
+#[derive(Debug, Deserialize)]
+pub enum Kind {
+    Reaction(Reaction),
+    Jump(Box<Jump>),
+    Delayed {
+        after: u32,
+        delay: Box<Distribution>,
+    },
+    /// Fires at these times, or when a watch says so.
+    Trigger {
+        at: Blob<f64>,
+    },
+}
+
+impl Kind {
+    pub fn rank(&self) -> u8 {
+        match self {
+            Self::Reaction(_) => 0,
+            Self::Jump(_) => 1,
+            Self::Delayed { .. } => 3,
+            Self::Trigger { .. } => 4,
+        }
+    }
+}
+
+/// Mass action of order at most 2, whose constant and species are fixed for each member.
+#[derive(Debug, Deserialize)]
+pub struct Reaction {
+    /// Fills the registers below for one member, unless they are the same for all.
+    pub members: Option<Box<Routine>>,
+    pub constant: u32,
+    /// For each species, the register that holds its cell, and its coefficient.
+    pub reactants: Vec<(u32, u32)>,
+    pub products: Vec<(u32, u32)>,
+}
+
+/// Why a value can change while no cell does.
+#[derive(Clone, Copy, Debug, Default, Deserialize, PartialEq)]
+pub struct Varies {
+    pub time: bool,
+    pub history: bool,
+    pub flow: bool,
+}
+
+impl Varies {
+    #[inline]
+    pub fn at_all(self) -> bool {
+        self.time | self.history | self.flow
+    }
+}
+
+#[derive(Debug, Deserialize)]
+pub struct Jump {
+    pub rate: Routine,
+    pub varies: Varies,
+    /// Its derivative in time, along the flow and the history, if it has one.
+    pub slope: Option<Routine>,
+    /// The user's upper bound, lower bound and their duration.
+    pub bound: Option<Routine>,
+    pub linear: Option<Linear>,
+}
+
+/// A rate that is a baseline plus history terms, and reads no state.
+#[derive(Debug, Deserialize)]
+pub struct Linear {
+    pub baseline: Routine,
+    pub baseline_varies: bool,
+    /// A member reads slot 0 of a term of one slot, the slots of its in-edges of a term by edges,
+    /// and its own slot of any other. A term may be listed by several processes.
+    pub terms: Vec<u32>,
+}
+
+#[derive(Debug, Deserialize)]
+pub struct Distribution {
+    pub law: Law,
+    pub arguments: Routine,
+    /// The arguments of an empirical law.
+    pub samples: Blob<f64>,
+}
+
+#[derive(Debug, Deserialize)]
+pub struct Draw {
+    pub mark: u32,
+    pub from: Distribution,
+}
+
+/// Assignments whose values one routine computes.
+#[derive(Debug, Deserialize)]
+pub struct Effect {
+    /// The graph along whose edges out of the member the routine runs, if not just once.
+    pub along: Option<u32>,
+    pub routine: Routine,
+    pub assignments: Vec<Assignment>,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize)]
+pub struct Assignment {
+    pub place: Place,
+    pub value: u32,
+    /// Whether the value is added, as a reaction's changes are, so that a cell may take several.
+    pub adds: bool,
+}
+
+/// Indices and keys are registers.
+#[derive(Clone, Copy, Debug, Deserialize)]
+pub enum Place {
+    Element { quantity: u32, index: u32 },
+    Sparse { state: u32, key: [u32; KEY_LENGTH] },
+}

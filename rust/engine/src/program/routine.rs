@@ -1,0 +1,123 @@
+//! Bytecode: straight-line instructions on one file of registers, and sums over loops.
+
+use serde::Deserialize;
+
+use crate::eval::Op;
+
+/// The registers that a caller sets before it runs a routine.
+pub mod input {
+    pub const TIME: usize = 0;
+    /// The member of a family; in a kernel, the member that the event acts on.
+    pub const MEMBER: usize = 1;
+    /// In a kernel, the member whose event it was.
+    pub const SOURCE: usize = 2;
+    pub const EDGE: usize = 3;
+    pub const AGE: usize = 4;
+    pub const COUNT: usize = 5;
+}
+
+/// `out = op(a, b, c)`. [`Op::register_operands`] of the three are registers, the rest numbers.
+#[derive(Clone, Copy, Debug, Deserialize)]
+pub struct Instruction {
+    pub op: Op,
+    pub out: u32,
+    pub a: u32,
+    pub b: u32,
+    pub c: u32,
+}
+
+/// What a loop runs over. Its arguments are registers.
+#[derive(Clone, Copy, Debug, Deserialize)]
+pub enum Over {
+    /// The integers from the first argument to the second.
+    Range,
+    /// The edges of this graph into the node that is its argument.
+    InEdges(u32),
+    /// The stored events of this term in the slot that is its argument. The variables are the
+    /// event's age and then the columns that were stored with it.
+    Events(u32),
+}
+
+/// The sum of the body's first output.
+#[derive(Clone, Debug, Deserialize)]
+pub struct Loop {
+    pub over: Over,
+    pub arguments: [u32; 2],
+    pub variables: Vec<u32>,
+    pub body: Routine,
+}
+
+/// The key of sparse state has at most this many integers.
+pub const KEY_LENGTH: usize = 4;
+
+#[derive(Deserialize)]
+struct Parts {
+    code: Vec<Instruction>,
+    outputs: Vec<u32>,
+    loops: Vec<Loop>,
+    keys: Vec<[u32; KEY_LENGTH]>,
+}
+
+/// The fields are private because `registers` must cover every register that the code names:
+/// the interpreter checks that one number, and then indexes without checks.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(from = "Parts")]
+pub struct Routine {
+    code: Box<[Instruction]>,
+    outputs: Box<[u32]>,
+    loops: Box<[Loop]>,
+    keys: Box<[[u32; KEY_LENGTH]]>,
+    registers: usize,
+}
+
+impl From<Parts> for Routine {
+    fn from(Parts { code, outputs, loops, keys }: Parts) -> Self {
+        let operands = code.iter().flat_map(|instruction| {
+            let Instruction { op, out, a, b, c } = *instruction;
+            [out, a, b, c].into_iter().take(1 + op.register_operands())
+        });
+        let looped = loops.iter().flat_map(|sum| sum.variables.iter().chain(&sum.arguments));
+        let listed = outputs.iter().chain(keys.as_flattened()).chain(looped).copied();
+        let own = operands.chain(listed).map(|register| register as usize + 1);
+        let registers = own.chain(loops.iter().map(|sum| sum.body.registers)).max().unwrap_or(0);
+        Self {
+            code: code.into(),
+            outputs: outputs.into(),
+            loops: loops.into(),
+            keys: keys.into(),
+            registers,
+        }
+    }
+}
+
+impl Routine {
+    pub fn new(code: Vec<Instruction>, outputs: Vec<u32>) -> Self {
+        Parts { code, outputs, loops: Vec::new(), keys: Vec::new() }.into()
+    }
+
+    #[inline]
+    pub fn code(&self) -> &[Instruction] {
+        &self.code
+    }
+
+    /// The registers that hold the results.
+    #[inline]
+    pub fn outputs(&self) -> &[u32] {
+        &self.outputs
+    }
+
+    pub fn loops(&self) -> &[Loop] {
+        &self.loops
+    }
+
+    /// The registers of each key with which the code reads sparse state.
+    pub fn keys(&self) -> &[[u32; KEY_LENGTH]] {
+        &self.keys
+    }
+
+    /// How many registers the routine needs.
+    #[inline]
+    pub fn registers(&self) -> usize {
+        self.registers
+    }
+}

@@ -1,0 +1,268 @@
+//! Checks, once, that every number in a program names something that exists.
+
+use super::*;
+use crate::eval::Op;
+use crate::history::HIGHEST_ORDER;
+use crate::laws::Law;
+
+type Verdict = Result<(), &'static str>;
+
+fn require(holds: bool, otherwise: &'static str) -> Verdict {
+    if holds { Ok(()) } else { Err(otherwise) }
+}
+
+pub fn verify(program: &Program) -> Verdict {
+    require(program.registers.len() >= input::COUNT, "the input registers are missing")?;
+    require(program.cells.first() == Some(&1.0), "cell 0 is not 1")?;
+    require(program.first_state >= 1, "cell 0 can change")?;
+    program.has_cells(program.first_state, 0)?;
+    program.graphs.iter().try_for_each(graph)?;
+    let slots: u64 = program.terms.iter().map(|term| u64::from(term.size)).sum();
+    require(slots + program.cells.len() as u64 <= 1 << 31, "there are over 2^31 cells")?;
+    require(program.quantities.is_sorted_by_key(|quantity| quantity.first), "unsorted quantities")?;
+    for quantity in &program.quantities {
+        program.has_cells(quantity.first, quantity.size)?;
+    }
+    for (quantity, formula) in &program.formulas {
+        let target = program.quantities.get(*quantity as usize).ok_or("no such quantity")?;
+        require(target.size == 1, "a formula gives an array")?;
+        program.fixed_routine(formula, 1)?;
+    }
+    program.fixed_routine(&program.prologue, 0)?;
+    program.has_registers(program.marks.iter().map(|mark| mark.register))?;
+
+    let members: u64 = program.processes.iter().map(|process| u64::from(process.size)).sum();
+    require(members < 1 << 31, "there are 2^31 members or more")?;
+    require(program.processes.is_sorted_by_key(|process| process.kind.rank()), "unsorted kinds")?;
+    program.processes.iter().try_for_each(|process| program.process(process))?;
+    program.terms.iter().try_for_each(|term| program.term(term))?;
+    for total in &program.totals {
+        let graph = total.graph.map(|graph| program.stored_graph(graph)).transpose()?;
+        require(graph.is_none_or(|graph| graph.edges() == total.summands as usize), "summands")?;
+        program.has_state(total.first_cell, graph.map_or(1, Graph::size))?;
+        program.routine(&total.summand, 1)?;
+    }
+    for watch in &program.watches {
+        program.has_state(watch.first_cell, watch.size)?;
+        program.routine(&watch.value, 1)?;
+        require(!watch.varies.flow || program.flows.is_some(), "a watch reads no flow")?;
+        if let Role::Trigger { process, .. } = watch.role {
+            let trigger = program.processes.get(process as usize).ok_or("no such process")?;
+            require(trigger.size == watch.size, "a watch and its trigger differ in size")?;
+            require(matches!(trigger.kind, Kind::Trigger { .. }), "a watch fires no trigger")?;
+        }
+    }
+    program.flows.iter().try_for_each(|flows| program.equations(flows))?;
+    program.outputs.iter().try_for_each(|output| match &output.source {
+        Source::Cells(first) | Source::Counts(first) => program.has_cells(*first, output.size),
+        Source::Computed { value, .. } => program.routine(value, 1),
+    })
+}
+
+fn graph(graph: &Graph) -> Verdict {
+    match graph {
+        Graph::Stored(stored) => {
+            let edges = stored.target.len();
+            require(stored.starts.first() == Some(&0) && stored.starts.is_sorted(), "edge order")?;
+            require(stored.starts.last().map(|&end| end as usize) == Some(edges), "edge count")?;
+            require(stored.weight.is_empty() || stored.weight.len() == edges, "weight count")?;
+            require(stored.target.iter().all(|&node| node < graph.size()), "no such node")
+        }
+        Graph::Procedural(computed) => {
+            require(computed.degree < computed.size && computed.size < 1 << 31, "too many edges")
+        }
+    }
+}
+
+impl Program {
+    fn has_cells(&self, first: u32, size: u32) -> Verdict {
+        require(first as usize + size as usize <= self.cells.len(), "no such cell")
+    }
+
+    fn has_state(&self, first: u32, size: u32) -> Verdict {
+        require(first >= self.first_state, "a parameter is written")?;
+        self.has_cells(first, size)
+    }
+
+    fn has_registers(&self, registers: impl IntoIterator<Item = u32>) -> Verdict {
+        let count = self.registers.len();
+        require(
+            registers.into_iter().all(|register| (register as usize) < count),
+            "no such register",
+        )
+    }
+
+    fn any_graph(&self, graph: u32) -> Result<&Graph, &'static str> {
+        self.graphs.get(graph as usize).ok_or("no such graph")
+    }
+
+    fn stored_graph(&self, graph: u32) -> Result<&Graph, &'static str> {
+        let graph = self.any_graph(graph)?;
+        require(matches!(graph, Graph::Stored(_)), "a procedural graph has no in-edges")?;
+        Ok(graph)
+    }
+
+    fn shape(&self, term: u32) -> Option<&Shape> {
+        self.terms.get(term as usize).map(|term| &term.shape)
+    }
+
+    /// A routine with at least so many outputs.
+    fn routine(&self, routine: &Routine, outputs: usize) -> Verdict {
+        require(routine.registers() <= self.registers.len(), "no such register")?;
+        require(routine.outputs().len() >= outputs, "a routine lacks an output")?;
+        for &Instruction { op, a, b, c, .. } in routine.code() {
+            match op {
+                Op::Cell => self.has_cells(a, 1)?,
+                Op::Load | Op::Pick | Op::Switch | Op::Address | Op::Piece => {
+                    self.has_cells(b, c)?
+                }
+                Op::Flow | Op::FlowSlope => {
+                    require(b as usize + c as usize <= self.flowing().len(), "no such flow")?;
+                }
+                Op::Source | Op::Target | Op::Weight => self.any_graph(b).map(|_| ())?,
+                Op::Trace | Op::TraceSlope => require(
+                    matches!(self.shape(b), Some(Shape::Trace { order, .. }) if c <= *order),
+                    "no such trace",
+                )?,
+                Op::Sparse => require(
+                    (a as usize) < self.sparse.len() && (b as usize) < routine.keys().len(),
+                    "no such sparse state",
+                )?,
+                Op::Loop => require((a as usize) < routine.loops().len(), "no such loop")?,
+                _ => {}
+            }
+        }
+        routine.loops().iter().try_for_each(|sum| {
+            require(!sum.variables.is_empty(), "a loop has no variable")?;
+            match sum.over {
+                Over::Range => {}
+                Over::InEdges(graph) => self.stored_graph(graph).map(|_| ())?,
+                Over::Events(term) => {
+                    require(matches!(self.shape(term), Some(Shape::Stored { .. })), "no events")?;
+                }
+            }
+            self.routine(&sum.body, 1)
+        })
+    }
+
+    /// A routine that can run before there is any state.
+    fn fixed_routine(&self, routine: &Routine, outputs: usize) -> Verdict {
+        let moving =
+            |op| matches!(op, Op::Flow | Op::FlowSlope | Op::Trace | Op::TraceSlope | Op::Sparse);
+        require(!routine.code().iter().any(|instruction| moving(instruction.op)), "state is read")?;
+        for sum in routine.loops() {
+            require(!matches!(sum.over, Over::Events(_)), "history is read")?;
+            self.fixed_routine(&sum.body, 1)?;
+        }
+        self.routine(routine, outputs)
+    }
+
+    fn distribution(&self, Distribution { law, arguments, samples }: &Distribution) -> Verdict {
+        let count = if *law == Law::Empirical { samples.len() } else { arguments.outputs().len() };
+        require(law.accepts(count), "a law has the wrong number of arguments")?;
+        self.routine(arguments, 0)
+    }
+
+    fn process(&self, process: &Process) -> Verdict {
+        for draw in &process.marks {
+            require((draw.mark as usize) < self.marks.len(), "no such mark")?;
+            self.distribution(&draw.from)?;
+        }
+        for effect in &process.effects {
+            if let Some(graph) = effect.along {
+                require(self.any_graph(graph)?.size() == process.size, "members are not nodes")?;
+            }
+            self.routine(&effect.routine, 0)?;
+            effect.assignments.iter().try_for_each(|assignment| self.assignment(assignment))?;
+        }
+        match &process.kind {
+            Kind::Reaction(Reaction { members, constant, reactants, products }) => {
+                members.iter().try_for_each(|routine| self.fixed_routine(routine, 0))?;
+                let order: u64 = reactants.iter().map(|&(_, order)| u64::from(order)).sum();
+                require(order <= 2, "a reaction in the tables has an order above 2")?;
+                let species = reactants.iter().chain(products).map(|&(register, _)| register);
+                self.has_registers(species.chain([*constant]))
+            }
+            Kind::Jump(jump) => {
+                require(!jump.varies.flow || self.flows.is_some(), "a rate reads no flow")?;
+                jump.slope.iter().try_for_each(|slope| self.routine(slope, 1))?;
+                jump.bound.iter().try_for_each(|bound| self.routine(bound, 3))?;
+                if let Some(Linear { baseline, terms, .. }) = &jump.linear {
+                    self.fixed_routine(baseline, 1)?;
+                    require(terms.iter().all(|&term| self.shape(term).is_some()), "no such term")?;
+                }
+                self.routine(&jump.rate, 1)
+            }
+            Kind::Delayed { after, delay } => {
+                let cause = self.processes.get(*after as usize).ok_or("no such process")?;
+                require(cause.size == process.size, "a delay and its cause differ in size")?;
+                self.distribution(delay)
+            }
+            Kind::Trigger { at } => require(at.is_sorted(), "a trigger's times are unsorted"),
+        }
+    }
+
+    fn assignment(&self, assignment: &Assignment) -> Verdict {
+        self.has_registers([assignment.value])?;
+        match assignment.place {
+            Place::Element { quantity, index } => {
+                let quantity = self.quantities.get(quantity as usize).ok_or("no such quantity")?;
+                self.has_state(quantity.first, quantity.size)?;
+                self.has_registers([index])
+            }
+            Place::Sparse { state, key } => {
+                require((state as usize) < self.sparse.len(), "no such sparse state")?;
+                self.has_registers(key)
+            }
+        }
+    }
+
+    fn term(&self, term: &Term) -> Verdict {
+        let members = self.processes.get(term.source as usize).ok_or("no such process")?.size;
+        let fits = match term.route {
+            Route::All => true,
+            Route::Own => members == term.size,
+            Route::Via(graph) => self.any_graph(graph)?.size() == members && members == term.size,
+            Route::Edges(graph) => {
+                let graph = self.stored_graph(graph)?;
+                graph.size() == members && graph.edges() == term.size as usize
+            }
+        };
+        require(fits, "a term's slots do not fit its route")?;
+        if let Some(spread) = &term.spread {
+            self.fixed_routine(spread, 1)?;
+            if let Route::Via(graph) = term.route {
+                self.stored_graph(graph)?;
+            }
+        }
+        match &term.shape {
+            Shape::Trace { order, decay } => {
+                require(*order as usize <= HIGHEST_ORDER, "a trace's order is too high")?;
+                self.fixed_routine(decay, 1)?;
+            }
+            Shape::Steps { first_cell, edges } => {
+                self.has_state(*first_cell, term.size)?;
+                self.fixed_routine(edges, 0)?;
+            }
+            Shape::Stored { kernel, variables } => {
+                require(variables.len() == 1 + term.amplitude.outputs().len(), "column count")?;
+                self.has_registers(variables.iter().copied())?;
+                self.fixed_routine(kernel, 1)?;
+            }
+        }
+        self.fixed_routine(&term.amplitude, 1)
+    }
+
+    fn equations(&self, flows: &Flows) -> Verdict {
+        self.has_state(flows.first_cell, flows.size)?;
+        let Settings { rtol, atol, .. } = flows.settings;
+        require(rtol > 0.0 && atol >= 0.0 && flows.dt.is_none_or(|dt| dt > 0.0), "tolerances")?;
+        flows.blocks.iter().try_for_each(|block| {
+            let equations = block.targets.outputs().len();
+            self.fixed_routine(&block.targets, 0)?;
+            self.routine(&block.forcing, 0)?;
+            let routines = [&block.drift].into_iter().chain(&block.noise).chain(&block.jacobian);
+            routines.into_iter().try_for_each(|routine| self.routine(routine, equations))
+        })
+    }
+}

@@ -1,0 +1,276 @@
+//! Thinning in step with time: candidates come at each channel's upper bound, and one is
+//! accepted with the probability rate / bound when its time arrives.
+//!
+//! With a queue of candidates this is Coevolve (Farajtabar et al. 2017, in the synced form of
+//! Zagatti et al. 2024), whose event costs only the channels that it touches. With one wait at
+//! the total bound it is Ogata's method (1981). A constant rate is its own bound, and is never
+//! rejected.
+
+use std::sync::Arc;
+
+use super::aggregators::{Aggregator, Pool, Race};
+use super::{Method, Sampler};
+use crate::bounds::{Window, window};
+use crate::halt::Outcome;
+use crate::program::{Jump, Route, Shape};
+use crate::queues::{Heap, Queue, Scan};
+use crate::run::drive;
+use crate::selection::SumTree;
+use crate::setup::Setup;
+use crate::world::{LARGEST_RATE, World};
+
+pub const METHODS: &[Method] = &[
+    Method {
+        name: "coevolve",
+        summary: "queued thinning in step with time",
+        is_exact: true,
+        refusal: |_| None,
+        simulate: coevolve,
+    },
+    Method {
+        name: "ogata",
+        summary: "thinning of the total rate",
+        is_exact: true,
+        refusal: |_| None,
+        simulate: drive::<Thinning<Pool<SumTree>>>,
+    },
+];
+
+/// Up to this many channels, searching all their times costs less than keeping a heap.
+const SCANNED: u32 = 160;
+
+fn coevolve(world: &mut World) -> Outcome {
+    if world.program.rates() <= SCANNED {
+        drive::<Thinning<Race<Scan>>>(world)
+    } else {
+        drive::<Thinning<Race<Heap>>>(world)
+    }
+}
+
+/// Where a channel's bound comes from.
+#[derive(Clone, Copy, PartialEq)]
+enum Basis {
+    /// The rate is constant.
+    Steady,
+    /// The rate is a baseline plus traces that fall, so its present value is a bound for ever.
+    Falling,
+    Derived,
+    Given,
+}
+
+#[derive(Clone, Copy)]
+struct Channel {
+    upper: f64,
+    lower: f64,
+    /// The length of window to try next.
+    length: f64,
+    /// The update in which it was last renewed.
+    turn: u32,
+    basis: Basis,
+}
+
+/// The channels whose rates fall between events while their traces are not negative.
+struct Falling {
+    /// By channel; NaN for the others.
+    baselines: Vec<f64>,
+}
+
+impl Falling {
+    fn new(setup: &Setup) -> Self {
+        let program = &setup.program;
+        let falls = |&term: &u32| {
+            let (decays, term) =
+                (&setup.terms[term as usize].decays, &program.terms[term as usize]);
+            matches!(term.shape, Shape::Trace { order: 0, .. })
+                && !matches!(term.route, Route::Edges(_))
+                && decays.iter().all(|&decay| decay >= 0.0)
+        };
+        let mut baselines = Vec::new();
+        for (process, jump) in program.jumps() {
+            let Jump { linear: Some(linear), bound: None, .. } = jump else { continue };
+            if jump.varies.history && !linear.baseline_varies && linear.terms.iter().all(falls) {
+                baselines.resize(process.first as usize, f64::NAN);
+                setup.scratch(|scratch| {
+                    baselines.extend(
+                        (0..process.size).map(|member| scratch.value(&linear.baseline, member)),
+                    );
+                });
+            }
+        }
+        Self { baselines }
+    }
+
+    /// The rate, if it is valid and can only fall from here.
+    #[inline(always)]
+    fn rate(&self, world: &World, channel: u32, time: f64) -> Option<f64> {
+        let mut rate =
+            *self.baselines.get(channel as usize).filter(|&&baseline| baseline >= 0.0)?;
+        let (jump, member) = world.program.jump(channel);
+        for &term in &jump.linear.as_ref()?.terms {
+            let slot = member.min(world.program.terms[term as usize].size - 1);
+            let trace = world.state.trace(term as usize, slot as usize, 0, time);
+            if !(trace >= 0.0) {
+                return None;
+            }
+            rate += trace;
+        }
+        (rate < LARGEST_RATE).then_some(rate)
+    }
+}
+
+pub struct Thinning<A> {
+    candidates: A,
+    channels: Vec<Channel>,
+    /// When each window ends.
+    ends: Heap,
+    falling: Arc<Falling>,
+    /// The time of the last candidate or renewal, which runs ahead of the world's.
+    now: f64,
+    turn: u32,
+}
+
+impl<A: Aggregator> Thinning<A> {
+    /// Bounds a channel afresh from now on.
+    #[inline(always)]
+    fn renew(&mut self, world: &mut World, channel: u32) -> Outcome {
+        let state = &mut self.channels[channel as usize];
+        let upper = if state.basis == Basis::Steady {
+            world.rate(channel, self.now)?
+        } else if let Some(rate) = self.falling.rate(world, channel, self.now) {
+            if std::mem::replace(&mut state.basis, Basis::Falling) != Basis::Falling {
+                state.lower = self.falling.baselines[channel as usize];
+                self.ends.set(channel, f64::INFINITY);
+            }
+            rate
+        } else {
+            self.open_window(world, channel)?
+        };
+        self.channels[channel as usize].upper = upper;
+        self.candidates.set(channel, upper, self.now, &mut world.random);
+        Ok(())
+    }
+
+    /// Returns the upper bound.
+    #[inline(never)]
+    fn open_window(&mut self, world: &mut World, channel: u32) -> Outcome<f64> {
+        let (state, now) = (&mut self.channels[channel as usize], self.now);
+        let window = if state.basis == Basis::Given {
+            let [upper, lower, length] = world.given_bound(channel, now)?;
+            let rate = world.rate(channel, now)?;
+            world.check_bound(channel, now, rate, lower, upper)?;
+            Window { upper, lower, end: (now + length).max(now.next_up()), length }
+        } else {
+            state.basis = Basis::Derived;
+            window(world, channel, now, state.length)?
+        };
+        (state.lower, state.length) = (window.lower, window.length);
+        self.ends.set(channel, window.end);
+        Ok(window.upper)
+    }
+
+    /// Decides a candidate of a channel whose rate varies.
+    #[inline]
+    fn accepts(&mut self, world: &mut World, channel: u32) -> Outcome<bool> {
+        let Channel { upper, lower, basis, .. } = self.channels[channel as usize];
+        let height = world.random.uniform() * upper;
+        // A derived lower bound can be trusted to spare the evaluation. A given one is checked.
+        if height < lower && basis != Basis::Given {
+            return Ok(true);
+        }
+        let falling =
+            (basis == Basis::Falling).then(|| self.falling.rate(world, channel, self.now));
+        let rate = match falling.flatten() {
+            Some(rate) => rate,
+            None => world.rate(channel, self.now)?,
+        };
+        world.check_bound(channel, self.now, rate, lower, upper)?;
+        if basis == Basis::Falling {
+            self.channels[channel as usize].upper = rate;
+            self.candidates.set(channel, rate, self.now, &mut world.random);
+        } else if rate < 0.5 * upper && height >= rate {
+            self.renew(world, channel)?;
+        }
+        Ok(height < rate)
+    }
+}
+
+impl<A: Aggregator> Sampler for Thinning<A> {
+    fn new(world: &mut World) -> Self {
+        let size = world.program.rates() as usize;
+        let steady = Channel {
+            upper: 0.0,
+            lower: 0.0,
+            length: f64::INFINITY,
+            turn: 0,
+            basis: Basis::Steady,
+        };
+        let mut channels = vec![steady; size];
+        for (process, jump) in world.program.jumps() {
+            let basis = match jump.bound {
+                Some(_) => Basis::Given,
+                None if jump.varies.at_all() => Basis::Derived,
+                None => Basis::Steady,
+            };
+            channels[process.first as usize..][..process.size as usize]
+                .fill(Channel { basis, ..steady });
+        }
+        let falling = world.setup.plans.get(|| Falling::new(world.setup));
+        Self {
+            candidates: A::new(size),
+            channels,
+            ends: Heap::new(size),
+            falling,
+            now: world.time,
+            turn: 0,
+        }
+    }
+
+    fn start(&mut self, world: &mut World) -> Outcome {
+        (0..world.program.rates()).try_for_each(|channel| self.renew(world, channel))
+    }
+
+    #[inline]
+    fn next(&mut self, world: &mut World, horizon: f64) -> Outcome<Option<(f64, u32)>> {
+        let horizon = horizon.min(f64::MAX);
+        loop {
+            let candidate = self.candidates.peek(self.now, &mut world.random);
+            let (end, ending) = self.ends.first();
+            if end <= candidate && end <= horizon {
+                self.now = self.now.max(end);
+                self.renew(world, ending)?;
+            } else if candidate <= horizon {
+                self.now = candidate;
+                let channel = self.candidates.take(&mut world.random);
+                if self.channels[channel as usize].basis == Basis::Steady
+                    || self.accepts(world, channel)?
+                {
+                    return Ok(Some((candidate, channel)));
+                }
+                world.record.stats.rejected += 1;
+            } else {
+                return Ok(None);
+            }
+            world.work()?;
+        }
+    }
+
+    #[inline]
+    fn update(&mut self, world: &mut World, _: Option<u32>) -> Outcome {
+        self.now = world.time;
+        self.turn = self.turn.checked_add(1).unwrap_or_else(|| {
+            self.channels.iter_mut().for_each(|channel| channel.turn = 0);
+            1
+        });
+        let readers = world.setup.readers();
+        for place in 0..world.touched.len() {
+            for &channel in readers.of(world.touched[place]) {
+                if std::mem::replace(&mut self.channels[channel as usize].turn, self.turn)
+                    != self.turn
+                {
+                    self.renew(world, channel)?;
+                }
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,217 @@
+//! Following the flow a step at a time. Samplers look along a step that has been accepted, and
+//! it is cut short only by an event that changes what the flow reads or writes.
+
+use super::{Equations, World};
+use crate::bounds::hunt;
+use crate::eval::Interval;
+use crate::halt::{Halt, Outcome, shown};
+use crate::ode::{Cause, Failure, Path, Solver};
+use crate::program::{Flows, Routine};
+
+/// A pulse in the drift is found down to a width of 2 to minus this power of a step.
+const PULSE_DEPTH: u32 = 30;
+
+pub struct Motion {
+    solver: Solver,
+    /// The components where the last step ended or was cut.
+    pub components: Vec<f64>,
+    spare: Path,
+    noise: Option<Noise>,
+}
+
+/// The Euler-Maruyama scheme. The Wiener paths are linear between the points of a grid, so a
+/// step that an event cuts goes on with the same increment.
+struct Noise {
+    dt: f64,
+    /// The number of the next point of the grid, and its time.
+    point: u64,
+    until: f64,
+    /// The slope of each Wiener path until then.
+    slopes: Vec<f64>,
+    drift: Vec<f64>,
+    spread: Vec<f64>,
+}
+
+impl Motion {
+    pub fn new(flows: &Flows) -> Self {
+        let zeros = || vec![0.0; flows.size as usize];
+        Self {
+            solver: Solver::new(flows.size as usize, flows.settings),
+            components: zeros(),
+            spare: Path::default(),
+            noise: flows.dt.map(|dt| Noise {
+                dt,
+                point: 0,
+                until: f64::NEG_INFINITY,
+                slopes: zeros(),
+                drift: zeros(),
+                spread: zeros(),
+            }),
+        }
+    }
+}
+
+impl World<'_> {
+    /// Ends the step now, and gives new values to some components.
+    pub fn cut_step(&mut self, changes: impl IntoIterator<Item = (usize, f64)>) {
+        let (Some(motion), trajectory) = (&mut self.motion, &mut self.state.trajectory) else {
+            return;
+        };
+        trajectory.path.fill(trajectory.place(self.time), &mut motion.components);
+        changes.into_iter().for_each(|(component, value)| motion.components[component] = value);
+        trajectory.hold(self.time, &motion.components);
+        motion.solver.restart();
+        self.touched.push(self.setup.layout.keys.flow);
+    }
+
+    /// Whether the step is over and the run is not.
+    #[inline]
+    pub fn needs_step(&self) -> bool {
+        self.state.trajectory.end <= self.time && self.time < self.request.t_end
+    }
+
+    /// The latest end of the next step: nothing that is scheduled may fall inside it.
+    pub fn step_limit(&self) -> f64 {
+        self.agenda.next.min(self.request.t_end)
+    }
+
+    /// Takes the next step of the flow.
+    pub fn step_flow(&mut self) -> Outcome {
+        let Some(mut motion) = self.motion.take() else { return Ok(()) };
+        self.state
+            .trajectory
+            .path
+            .fill(self.state.trajectory.place(self.time), &mut motion.components);
+        let stepped = if motion.noise.is_some() {
+            self.step_with_noise(&mut motion)
+        } else {
+            self.solve(&mut motion)
+        };
+        if stepped.is_ok() {
+            let end = motion.spare.end;
+            self.state.trajectory.follow(&mut motion.spare, self.time, end, None);
+        }
+        self.motion = Some(motion);
+        stepped.map_err(|failure| self.flow_fault(&failure))
+    }
+
+    fn solve(
+        &mut self,
+        Motion { solver, components, spare, .. }: &mut Motion,
+    ) -> Result<(), Failure> {
+        let mut limit = self.step_limit();
+        loop {
+            let start = (self.time, &components[..]);
+            let equations =
+                &mut Equations { state: &self.state, registers: &mut self.registers, start };
+            solver.step(equations, self.time, components, limit, spare)?;
+            self.record.stats.ode_steps += 1;
+            match self.hidden_pulse(self.time, spare.end) {
+                Some(time) => limit = time,
+                None => return Ok(()),
+            }
+            solver.restart();
+        }
+    }
+
+    fn step_with_noise(
+        &mut self,
+        Motion { components, spare, noise, .. }: &mut Motion,
+    ) -> Result<(), Failure> {
+        let Some(noise) = noise else { return Ok(()) };
+        let (time, Noise { dt, point, until, slopes, drift, spread }) = (self.time, noise);
+        if *until <= time {
+            *point += 1;
+            *until = (self.request.t_start + *point as f64 * *dt).min(self.request.t_end);
+            if *until <= time {
+                return Err(Failure {
+                    component: 0,
+                    time,
+                    value: components[0],
+                    cause: Cause::StepVanished,
+                });
+            }
+            let scale = (*until - time).sqrt().recip();
+            slopes.fill_with(|| scale * self.random.normal());
+        }
+        let end = until.min(self.step_limit());
+        let equations = &mut Equations {
+            state: &self.state,
+            registers: &mut self.registers,
+            start: (time, components),
+        };
+        equations.evaluate(time, components, drift, |block| Some(&block.drift));
+        equations.evaluate(time, components, spread, |block| block.noise.as_ref());
+        for (component, next) in drift.iter_mut().enumerate() {
+            let (value, slope) =
+                (components[component], *next + spread[component] * slopes[component]);
+            *next = value + slope * (end - time);
+            if !next.is_finite() {
+                let cause = if slope.is_nan() { Cause::NotFinite } else { Cause::BlowUp };
+                return Err(Failure { component, time, value, cause });
+            }
+        }
+        spare.set_linear(time, end, components, drift);
+        self.record.stats.ode_steps += 1;
+        Ok(())
+    }
+
+    /// A time in a step at which a drift has a pulse that the stepper's stages may all have missed.
+    pub fn hidden_pulse(&mut self, from: f64, to: f64) -> Option<f64> {
+        let blocks = self.program.flows.iter().flat_map(|flows| &flows.blocks);
+        let forced = blocks.filter(|block| !block.forcing.outputs().is_empty());
+        let members = forced.flat_map(|block| (0..block.size).map(move |member| (block, member)));
+        members
+            .filter_map(|(block, member)| self.pulse_in(&block.forcing, member, from, to))
+            .reduce(f64::min)
+    }
+
+    /// A time at which an output of a routine lies far outside what a few even samples show.
+    pub fn pulse_in(&mut self, routine: &Routine, member: u32, from: f64, to: f64) -> Option<f64> {
+        let mut seen = std::mem::take(&mut self.ranges);
+        seen.clear();
+        for share in [0.0, 0.3, 0.6, 1.0] {
+            self.value(routine, member, from + share * (to - from));
+            let values =
+                routine.outputs().iter().map(|&at| Interval::point(self.registers[at as usize]));
+            if seen.is_empty() {
+                seen.extend(values);
+            } else {
+                seen.iter_mut().zip(values).for_each(|(range, value)| *range = range.hull(value));
+            }
+        }
+        let excess = |value: Interval, seen: &Interval| {
+            let allowed = seen.hi - seen.lo + 1e-9 * seen.magnitude().hi + f64::MIN_POSITIVE;
+            (value.hi - seen.hi).max(seen.lo - value.lo) / allowed - 1.0
+        };
+        let suspicion = |world: &mut Self, from, to| {
+            world.enclose(routine, member, from, to);
+            let ranges = routine.outputs().iter().map(|&at| world.intervals[at as usize]);
+            ranges.zip(&seen).map(|(range, seen)| excess(range, seen)).fold(0.0, f64::max)
+        };
+        let is_pulse = |world: &mut Self, time| suspicion(world, time, time) > 0.0;
+        let found = (suspicion(self, from, to) > 0.0)
+            .then(|| hunt(self, from, to, PULSE_DEPTH, suspicion, is_pulse));
+        self.ranges = seen;
+        found.flatten()
+    }
+
+    #[cold]
+    pub fn flow_fault(&self, failure: &Failure) -> Box<Halt> {
+        let name = self.program.cell_name(self.program.flowing().start + failure.component as u32);
+        let fault = match failure.cause {
+            Cause::NotFinite => "its drift or noise is NaN or infinite",
+            Cause::BlowUp => "it blows up",
+            Cause::StepVanished => {
+                "the step has shrunk to nothing, as it does at a blow-up or a NaN"
+            }
+        };
+        let (time, value) = (shown(self.time), shown(failure.value));
+        Halt::failure(
+            self.time,
+            format!(
+                "the flow of {name} cannot go on from t = {time}, at the value {value}: {fault}"
+            ),
+        )
+    }
+}

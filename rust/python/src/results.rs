@@ -1,0 +1,45 @@
+//! Hands the engine's vectors to NumPy without a copy. `_engine.pyi` lays out the tuples.
+
+use bytemuck::allocation::cast_vec;
+use numpy::IntoPyArray;
+use pointproc_engine::Record;
+use pointproc_engine::ensemble::Ensemble;
+use pointproc_engine::record::Log;
+use pyo3::prelude::*;
+use pyo3::types::PyTuple;
+
+fn log(py: Python, Log { time, channel, marks, parent }: Log) -> PyResult<Bound<PyTuple>> {
+    let marks: Vec<_> = marks.into_iter().map(|values| values.into_pyarray(py)).collect();
+    let channel = cast_vec::<u32, i32>(channel).into_pyarray(py);
+    (time.into_pyarray(py), channel, marks, parent.map(|parent| parent.into_pyarray(py)))
+        .into_pyobject(py)
+}
+
+pub fn record(py: Python, record: Record) -> PyResult<Bound<PyTuple>> {
+    let Record { status, t_end, stats, failure, counts, times, rows, finals, sparse, .. } = record;
+    let array = |values: Vec<f64>| (!values.is_empty()).then(|| values.into_pyarray(py));
+    (
+        (status as u8, t_end, times.len(), stats.events, stats.rejected, stats.ode_steps),
+        cast_vec::<u64, i64>(counts).into_pyarray(py),
+        array(finals),
+        array(times),
+        array(rows),
+        record.log.map(|events| log(py, events)).transpose()?,
+        sparse,
+        failure.map(|halt| (halt.message, halt.part)),
+    )
+        .into_pyobject(py)
+}
+
+pub fn ensemble(py: Python, ensemble: Ensemble) -> PyResult<Bound<PyTuple>> {
+    let Ensemble { summaries, rows, finals, counts, ragged } = ensemble;
+    let ragged = ragged.into_iter().map(|(number, rest)| Ok((number, record(py, rest)?)));
+    (
+        summaries.into_pyarray(py),
+        cast_vec::<u64, i64>(counts).into_pyarray(py),
+        finals.into_pyarray(py),
+        rows.into_pyarray(py),
+        ragged.collect::<PyResult<Vec<_>>>()?,
+    )
+        .into_pyobject(py)
+}
