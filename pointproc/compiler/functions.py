@@ -97,13 +97,9 @@ def factors(product: Expression, moves: Callable[[Expression], bool]) -> list[Fa
     infinite at any width, becomes `1 / Exprel(x)`. `moves` tells what is more than parameters.
     """
     coefficient, rest = product.as_coeff_Mul()
-    parts = sp.Mul.make_args(rest)
-    exponents = [part.exp for part in parts if isinstance(part, sp.exp)]
-    pairs = [
-        part.args if part.is_Pow else (part, sp.S.One)
-        for part in parts
-        if not isinstance(part, sp.exp)
-    ]
+    exponentials, others = sp.sift(sp.Mul.make_args(rest), _is_exponential, binary=True)
+    exponents = [part.exp for part in exponentials]
+    pairs = [part.args if part.is_Pow else (part, sp.S.One) for part in others]
     if exponents:
         if coefficient.is_finite and coefficient and not 1e-30 < abs(coefficient) < 1e30:
             exponents.append(sp.log(abs(sp.Float(coefficient, 30))))
@@ -114,6 +110,10 @@ def factors(product: Expression, moves: Callable[[Expression], bool]) -> list[Fa
         if pairs[k][0].is_Add or isinstance(pairs[k][0], expm1):
             _cancel_zero(pairs, k, moves)
     return [(coefficient, sp.S.One), *(pair for pair in pairs if pair[1] != 0)]
+
+
+def _is_exponential(factor: Expression) -> bool:
+    return isinstance(factor, sp.exp) and not factor.is_number
 
 
 def _cancel_zero(pairs: list[Factor], k: int, moves: Callable[[Expression], bool]) -> None:
@@ -139,11 +139,10 @@ def _as_expm1(base: Expression) -> tuple[Expression, Expression] | None:
     if len(base.args) != 2:
         return None
     for constant, term in (base.args, base.args[::-1]):
-        exponentials = [part for part in sp.Mul.make_args(term) if isinstance(part, sp.exp)]
-        if exponentials:
-            multiple = -term / sp.Mul(*exponentials) / constant
-            if multiple.is_number and multiple.is_positive:
-                return -constant, sp.Add(*(part.exp for part in exponentials), sp.log(multiple))
+        exponentials, others = sp.sift(sp.Mul.make_args(term), _is_exponential, binary=True)
+        multiple = -sp.Mul(*others) / constant
+        if exponentials and multiple.is_number and multiple.is_positive:
+            return -constant, sp.Add(*(part.exp for part in exponentials), sp.log(multiple))
     return None
 
 

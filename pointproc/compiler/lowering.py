@@ -171,8 +171,8 @@ class Lowering:
         return self.circuit.constant(value)
 
     def _moves(self, expression: Expression) -> bool:
-        names = (s for s in expression.free_symbols if isinstance(s, Name))
-        return not all(isinstance(self.model._lookup(name), d.Parameter) for name in names)
+        declared = (self.model._declared.get(str(symbol)) for symbol in expression.free_symbols)
+        return not all(isinstance(item, d.Parameter) for item in declared)
 
     def _addition(self, total: Expression, scope: Scope) -> Node:
         circuit = self.circuit
