@@ -4,12 +4,16 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .errors import optional_import, suggest
+from .plot.results import plot_events
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 MAX_MEMBER = 2**31 - 1
 
@@ -136,6 +140,18 @@ class Events:
             selected &= self.member == member
         times: NDArray[np.float64] = self.time[selected]
         return times
+
+    def plot(
+        self,
+        *names: object,
+        kind: str | None = None,
+        members: ArrayLike | None = None,
+        window: tuple[float, float] | None = None,
+        intensity: tuple[ArrayLike, ArrayLike] | None = None,
+        ax: Any = None,
+    ) -> Axes:
+        """Draw the events of the named processes, or of all. The options are those of a run's."""
+        return plot_events(self, names, kind, members, window, intensity, ax)
 
     def to_pandas(self) -> Any:
         """A data frame of time, process (categorical), member, each mark and any parent."""

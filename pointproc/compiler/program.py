@@ -47,6 +47,8 @@ class Names:
     """The marks that kernels read of each process."""
     sparse: dict[str, int]
     """The number of keys of each sparse state."""
+    moving: frozenset[str] = frozenset()
+    """The outputs that change between events."""
 
 
 class Compiled(NamedTuple):
@@ -67,7 +69,7 @@ def compile_model(model: Builder, solving: Solving) -> Compiled:
             node = lowering.lower(stop.condition, lowering.scope(None))
             lowering.watches.condition(node, 1, stop.name, "Stop")
     parts["flows"] = lower_flows(lowering, solving)
-    parts["outputs"], outputs = _outputs(lowering)
+    parts["outputs"], outputs, moving = _outputs(lowering)
     program = pack(lowering, parts)
 
     firsts = list(accumulate(sizes, initial=0))
@@ -88,6 +90,7 @@ def compile_model(model: Builder, solving: Solving) -> Compiled:
         tuple(symbol.name for symbol in lowering.marks),
         lowering.histories.marks_read(),
         {name: lowering.dimensions.get(name, 1) for name in lowering.sparse},
+        frozenset(moving),
     )
     return Compiled(program, names, Explanation(lowering, processes.reads, solving))
 
@@ -134,9 +137,9 @@ def _graph(graph: Graph) -> Any:
     return {"Stored": (starts.astype(np.uint32).tobytes(), edges.target.tobytes(), weight)}
 
 
-def _outputs(lowering: Lowering) -> tuple[list[Any], dict[str, Span]]:
+def _outputs(lowering: Lowering) -> tuple[list[Any], dict[str, Span], set[str]]:
     outputs: list[Any] = []
-    spans, end = {}, 0
+    spans, end, moving = {}, 0, set()
     for item in lowering.model._declared.values():
         source: Any
         if isinstance(item, d.Count | d.Variable):
@@ -145,18 +148,22 @@ def _outputs(lowering: Lowering) -> tuple[list[Any], dict[str, Span]]:
                 {"Counts" if isinstance(item, d.Count) else "Cells": first},
                 bool(item.values.ndim),
             )
+            if isinstance(item, d.Variable) and first in lowering.memory.flowing:
+                moving.add(item.name)
         elif isinstance(item, d.Observable):
             with blaming(item, "expression"):
                 family = _free_index(lowering, item)
                 node = lowering.lower(item.expression, lowering.scope(family, keeps_sums=False))
             source = {"Computed": (item.name, lowering.assembler.routine(node))}
             size, is_array = (1, False) if family is None else (family.size, True)
+            if lowering.circuit.reads[node] & c.VARYING:
+                moving.add(item.name)
         else:
             continue
         spans[item.name] = Span(len(outputs), end, size, is_array, item.kind)
         outputs.append((size, source))
         end += size
-    return outputs, spans
+    return outputs, spans, moving
 
 
 def _free_index(lowering: Lowering, observable: d.Observable) -> d.Index | None:

@@ -7,14 +7,18 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from .._engine import STATUSES
+from ..plot.results import plot_ensemble
+from . import labelled
 from .run import Context, Run, saved_column
 from .seeds import seed_of_run
 from .tables import Table
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
     from .._engine import Arrays
 
 
@@ -93,11 +97,51 @@ class Ensemble:
         record = (summary, self._counts[k], self._finals[k], times, rows, log, sparse, failure)
         return Run(self._context, seed_of_run(self.seed, k), record)
 
+    def plot(
+        self,
+        *names: object,
+        kind: str | None = None,
+        members: ArrayLike | None = None,
+        window: tuple[float, float] | None = None,
+        bands: Sequence[float] = (0.5, 0.9),
+        paths: int = 0,
+        ax: Any = None,
+    ) -> Axes:
+        """Draw the median and bands of saved states, or else histograms of how the runs ended.
+
+        Args:
+            names: The states, observables and processes to draw; by default all.
+            kind: `"states"` over time, or `"final"` for histograms of last values and counts.
+            members: The members of families, and the elements of arrays, to draw.
+            window: The times `(start, end)` to draw.
+            bands: The share of the runs that each central band holds at each time.
+            paths: How many single runs to draw as well.
+            ax: The Matplotlib axes to draw on, or one for each panel.
+        """
+        return plot_ensemble(self, names, kind, members, window, bands, paths, ax)
+
+    def to_xarray(self) -> Any:
+        """A dataset like that of a run, with the leading dimension "run"."""
+        return labelled.to_xarray(self, self._by_run)
+
+    def to_pandas(self) -> Any:
+        """A data frame of the saved states by run and time, or else of how each run ended."""
+        return labelled.to_pandas(self, self._by_run)
+
+    @property
+    def _by_run(self) -> dict[str, NDArray[Any]]:
+        """What labels each run."""
+        return {"run": np.arange(len(self))}
+
+    @property
+    def _endings(self) -> str:
+        ended = zip(*np.unique(self.status, return_counts=True), strict=True)
+        return ", ".join(f"{count:,} {status}" for status, count in ended)
+
     def __repr__(self) -> str:
         name = f" of {self._context.names.model}" if self._context.names.model else ""
-        ended = zip(*np.unique(self.status, return_counts=True), strict=True)
         return (
-            f"<Ensemble{name}: {len(self):,} runs ({', '.join(f'{n:,} {status}' for status, n in ended)}), "
+            f"<Ensemble{name}: {len(self):,} runs ({self._endings}), "
             f"{int(self._summaries[:, 3].sum()):,} events; by {self.method}>"
         )
 

@@ -8,14 +8,18 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from .._engine import STATUSES
 from ..compiler.program import Names, Span
 from ..events import Events
+from ..plot.results import plot_run
+from . import labelled
 from .tables import Table, UnknownNameError
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
     from .._engine import Record
 
 _EMPTY = np.empty(0)
@@ -115,6 +119,10 @@ class Run:
         rows = _EMPTY if self._record[4] is None else self._record[4]
         return saved_column(self._context, rows.reshape(len(self.t), width), name)
 
+    @property
+    def _has_events(self) -> bool:
+        return self._record[5] is not None
+
     @cached_property
     def events(self) -> Events:
         log, names = self._record[5], self._context.names
@@ -146,6 +154,35 @@ class Run:
                 f"{process!r} has no member {member}: they run from 0 to {span.size - 1}"
             )
         return self.events.times(process, member)
+
+    def plot(
+        self,
+        *names: object,
+        kind: str | None = None,
+        members: ArrayLike | None = None,
+        window: tuple[float, float] | None = None,
+        intensity: tuple[ArrayLike, ArrayLike] | None = None,
+        ax: Any = None,
+    ) -> Axes:
+        """Draw what the run holds, and return the first axes of the figure.
+
+        Args:
+            names: The processes, states and observables to draw; by default all that were kept.
+            kind: `"raster"` or `"counting"` for events, or `"states"`.
+            members: The members of families, and the elements of arrays, to draw.
+            window: The times `(start, end)` to draw.
+            intensity: `(times, values)` of a curve to draw above the events.
+            ax: The Matplotlib axes to draw on, or one for each panel.
+        """
+        return plot_run(self, names, kind, members, window, intensity, ax)
+
+    def to_xarray(self) -> Any:
+        """A dataset of the saved states over "time", each `final.name` and each `count.process`."""
+        return labelled.to_xarray(self)
+
+    def to_pandas(self) -> Any:
+        """A data frame of the saved states by time, with a column `name[k]` for each element."""
+        return labelled.to_pandas(self)
 
     def __repr__(self) -> str:
         name = f" of {self._context.names.model}" if self._context.names.model else ""
