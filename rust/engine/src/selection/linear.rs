@@ -9,7 +9,12 @@ use crate::random::Random;
 /// If no weight is positive.
 #[inline]
 pub fn pick(weights: &[f64], random: &mut Random) -> usize {
-    let total = sum(weights);
+    pick_from(weights, sum(weights), random)
+}
+
+/// The same, for weights whose sum is known.
+#[inline]
+pub fn pick_from(weights: &[f64], total: f64, random: &mut Random) -> usize {
     if total >= TINY {
         return search(weights, random.uniform() * total);
     }

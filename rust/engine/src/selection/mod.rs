@@ -10,12 +10,14 @@ mod running_sum;
 mod sum_tree;
 #[cfg(test)]
 mod tests;
+mod urn;
 
 pub use alias::{AliasCell, AliasScratch, append_alias, draw_alias};
 pub use composition::Composition;
-pub use linear::{pick, search, sum};
+pub use linear::{pick, pick_from, search, sum};
 pub use running_sum::RunningSum;
 pub use sum_tree::SumTree;
+pub use urn::Urn;
 
 /// A uniform fraction of a total below this could be subnormal, and so too coarse to pick with.
 const TINY: f64 = 1e-280;

@@ -21,6 +21,17 @@ impl Propensity {
         self.constant * cells[self.first as usize] * (cells[self.second as usize] - self.less)
     }
 
+    /// The same without checks.
+    ///
+    /// # Safety
+    /// `cells` must be as long as the cells of the setup that this propensity belongs to.
+    #[inline(always)]
+    pub unsafe fn at_unchecked(&self, cells: &[f64]) -> f64 {
+        // SAFETY: `propensities` lets only cells of the setup into the table.
+        let count = |cell: u32| unsafe { *cells.get_unchecked(cell as usize) };
+        self.constant * count(self.first) * (count(self.second) - self.less)
+    }
+
     /// The different cells that the rate reads.
     pub fn reactants(&self) -> impl Iterator<Item = u32> + use<> {
         let second = if self.second == self.first { 0 } else { self.second };

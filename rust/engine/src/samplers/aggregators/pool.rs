@@ -2,13 +2,15 @@
 
 use super::Aggregator;
 use crate::random::Random;
-use crate::selection::{SumTree, pick, sum};
+use crate::selection::{Composition, SumTree, pick_from, sum};
 
 /// A way to pick a channel in proportion to its rate.
 pub trait Selection {
     fn new(size: usize) -> Self;
     fn set(&mut self, channel: u32, rate: f64);
     fn total(&mut self) -> f64;
+
+    /// Follows a call of `total` that gave a positive number, with no `set` between them.
     fn pick(&mut self, random: &mut Random) -> u32;
 }
 
@@ -46,47 +48,69 @@ impl<S: Selection> Aggregator for Pool<S> {
     }
 }
 
-/// A list that is summed and searched afresh for each event.
-pub struct List(Vec<f64>);
+/// A list that is summed afresh after any change, and searched from its start.
+pub struct List {
+    rates: Vec<f64>,
+    /// NaN until it is summed.
+    total: f64,
+}
+
+impl List {
+    #[inline]
+    pub fn weight(&self, channel: u32) -> f64 {
+        self.rates[channel as usize]
+    }
+}
 
 impl Selection for List {
     fn new(size: usize) -> Self {
-        Self(vec![0.0; size])
+        Self { rates: vec![0.0; size], total: 0.0 }
     }
 
     #[inline]
     fn set(&mut self, channel: u32, rate: f64) {
-        self.0[channel as usize] = rate;
+        (self.rates[channel as usize], self.total) = (rate, f64::NAN);
     }
 
     #[inline]
     fn total(&mut self) -> f64 {
-        sum(&self.0)
+        if self.total.is_nan() {
+            self.total = sum(&self.rates);
+        }
+        self.total
     }
 
     #[inline]
     fn pick(&mut self, random: &mut Random) -> u32 {
-        pick(&self.0, random) as u32
+        pick_from(&self.rates, self.total, random) as u32
     }
 }
 
-impl Selection for SumTree {
-    fn new(size: usize) -> Self {
-        Self::new(size)
-    }
+/// Lets a table of weights serve as a selection, by its methods of the same names.
+macro_rules! select_by {
+    ($table:ty) => {
+        impl Selection for $table {
+            fn new(size: usize) -> Self {
+                Self::new(size)
+            }
 
-    #[inline]
-    fn set(&mut self, channel: u32, rate: f64) {
-        self.set(channel, rate);
-    }
+            #[inline]
+            fn set(&mut self, channel: u32, rate: f64) {
+                self.set(channel, rate);
+            }
 
-    #[inline]
-    fn total(&mut self) -> f64 {
-        Self::total(self)
-    }
+            #[inline]
+            fn total(&mut self) -> f64 {
+                Self::total(self)
+            }
 
-    #[inline]
-    fn pick(&mut self, random: &mut Random) -> u32 {
-        Self::pick(self, random)
-    }
+            #[inline]
+            fn pick(&mut self, random: &mut Random) -> u32 {
+                Self::pick(self, random)
+            }
+        }
+    };
 }
+
+select_by!(SumTree);
+select_by!(Composition);

@@ -48,13 +48,13 @@ impl<Q: Queue> Aggregator for Race<Q> {
     #[inline]
     fn set(&mut self, channel: u32, rate: f64, now: f64, random: &mut Random) {
         let old = std::mem::replace(&mut self.rates[channel as usize], rate);
-        if self.spent == Some(channel) {
+        if self.spent == Some(channel) || old == rate {
             return;
         }
         let wait = self.queue.time(channel) - now;
         if rate > 0.0 && wait < f64::INFINITY && old * now.abs() <= FAST {
             self.queue.set(channel, now + wait * old / rate);
-        } else if old != rate {
+        } else {
             self.draw(channel, now, random);
         }
     }

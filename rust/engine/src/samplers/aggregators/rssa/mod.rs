@@ -1,0 +1,226 @@
+//! The rejection-based stochastic simulation algorithm (Thanh, Priami and Zunino 2014), with a
+//! linear search, with composition and rejection (Thanh, Zunino and Priami 2017), or with an urn.
+//!
+//! Each count has a bracket, and each rate has bounds that hold while the counts stay in theirs.
+//! Candidates come at the upper bounds and are accepted with the probability rate / bound, so an
+//! event updates no rate unless a count leaves its bracket.
+//!
+//! The bracket of mass action is lowered only when that pays: a sample of the rejections is blamed
+//! on their cause, and a count is bracketed anew once it has wasted more than that costs.
+
+mod brackets;
+mod proposals;
+mod sprint;
+
+use std::sync::Arc;
+
+use super::plain::Steps;
+use crate::halt::Outcome;
+use crate::samplers::Sampler;
+use crate::world::World;
+use brackets::Brackets;
+use proposals::Proposals;
+
+/// One in so many rejections is blamed, for all of them.
+const SAMPLING: u32 = 16;
+/// The rejections that a new bracket is worth, and those for each rate that reads it.
+const BRACKET_COST: usize = 32;
+const READER_COST: usize = 4;
+
+#[derive(Clone, Copy)]
+struct Candidate {
+    time: f64,
+    channel: u32,
+    /// It is accepted if the rate is above this.
+    height: f64,
+}
+
+impl Candidate {
+    const NEVER: Self = Self { time: f64::INFINITY, channel: u32::MAX, height: 0.0 };
+}
+
+pub struct Rssa<P> {
+    proposals: P,
+    brackets: Brackets,
+    steps: Arc<Steps>,
+    /// The lower bound of each rate in bytecode. `None` where the brackets give no bounds of use:
+    /// that rate is its own upper bound, and is evaluated whenever what it reads changes.
+    lower: Vec<Option<f64>>,
+    /// The rejections that each cell has been blamed for.
+    blame: Vec<u32>,
+    /// The rejections until the next is blamed.
+    countdown: u32,
+    /// The candidate at which a sprint stopped, for `next` to judge.
+    held: Option<Candidate>,
+}
+
+impl<P: Proposals> Rssa<P> {
+    #[inline(always)]
+    fn draw(proposals: &mut P, now: f64, random: &mut crate::random::Random) -> Candidate {
+        let total = proposals.total();
+        if total == 0.0 {
+            return Candidate::NEVER;
+        }
+        let time = now + random.exponential() / total;
+        let (channel, height) = proposals.propose(random);
+        Candidate { time, channel, height }
+    }
+
+    /// Bounds a rate anew.
+    #[inline]
+    fn refresh(&mut self, world: &mut World, channel: u32) -> Outcome {
+        let propensity = world.setup.propensities.get(channel as usize);
+        let bound = match propensity.and_then(|propensity| self.brackets.bound(propensity)) {
+            Some(bound) => bound,
+            None => self.bound_with_care(world, channel)?,
+        };
+        self.proposals.set(channel, bound);
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn bound_with_care(&mut self, world: &mut World, channel: u32) -> Outcome<f64> {
+        if let Some(propensity) = world.setup.propensities.get(channel as usize) {
+            // The rate could become invalid as a count rises, so each rise must be seen.
+            for cell in propensity.reactants().map(|cell| cell as usize) {
+                let high = &mut self.brackets.high[cell];
+                *high = high.min(world.state.cells[cell]);
+            }
+        } else {
+            let bounds = self.brackets.enclose(world, channel);
+            let lower = &mut self.lower[(channel - world.program.reactions()) as usize];
+            *lower = bounds.map(|(lower, _)| lower);
+            if let Some((_, upper)) = bounds {
+                return Ok(upper);
+            }
+        }
+        world.steady_rate(channel)
+    }
+
+    fn refresh_readers(&mut self, world: &mut World, key: u32) -> Outcome {
+        world.setup.readers().of(key).iter().try_for_each(|&channel| self.refresh(world, channel))
+    }
+
+    /// Follows a change of a key.
+    #[inline]
+    fn follow(&mut self, world: &mut World, key: u32) -> Outcome {
+        match world.state.cells.get(key as usize) {
+            Some(&value) if self.brackets.holds(key as usize, value) => {
+                let reactions = world.program.reactions();
+                let readers = world.setup.readers().of(key).iter().rev();
+                for &channel in readers.take_while(|&&channel| channel >= reactions) {
+                    if self.lower[(channel - reactions) as usize].is_none() {
+                        self.refresh(world, channel)?;
+                    }
+                }
+                return Ok(());
+            }
+            Some(&value) => self.brackets.lay(key as usize, value),
+            None => {}
+        }
+        self.refresh_readers(world, key)
+    }
+
+    /// Blames a rejection on the reactant or the rounding that leaves the most room under the
+    /// channel's bound.
+    #[inline(never)]
+    fn review(&mut self, world: &mut World, channel: u32) -> Outcome {
+        self.countdown = SAMPLING;
+        let (mut culprit, mut least) = (None, self.proposals.fill(channel));
+        if let Some(propensity) = world.setup.propensities.get(channel as usize) {
+            for (cell, less) in [(propensity.first, 0.0), (propensity.second, propensity.less)] {
+                let (count, high) = (world.state.cells[cell as usize], self.brackets.high[cell as usize]);
+                let fill = (count - less) / (high - less);
+                if fill < least {
+                    (culprit, least) = (Some(cell), fill);
+                }
+            }
+        }
+        match culprit {
+            Some(cell) => {
+                let cost = BRACKET_COST + READER_COST * world.setup.readers().of(cell).len();
+                let blame = &mut self.blame[cell as usize];
+                *blame = blame.saturating_add(SAMPLING);
+                if *blame as usize >= cost.min(u32::MAX as usize) {
+                    *blame = 0;
+                    self.brackets.lay(cell as usize, world.state.cells[cell as usize]);
+                    self.refresh_readers(world, cell)?;
+                    self.proposals.sum_up();
+                }
+            }
+            None => self.proposals.charge(SAMPLING),
+        }
+        world.work()
+    }
+
+    #[inline]
+    fn is_accepted(&self, world: &mut World, Candidate { channel, height, .. }: Candidate) -> Outcome<bool> {
+        let Some(code) = channel.checked_sub(world.program.reactions()) else {
+            return Ok(height < world.setup.propensities[channel as usize].at(&world.state.cells));
+        };
+        Ok(match self.lower.get(code as usize) {
+            Some(Some(lower)) if height < *lower => true,
+            Some(_) => height < world.rate(channel, world.time)?,
+            None => false,
+        })
+    }
+}
+
+impl<P: Proposals> Sampler for Rssa<P> {
+    fn new(world: &mut World) -> Self {
+        let (rates, reactions) = (world.program.rates(), world.program.reactions());
+        Self {
+            proposals: P::new(rates as usize),
+            brackets: Brackets::new(world),
+            steps: Steps::of(world),
+            lower: vec![None; (rates - reactions) as usize],
+            blame: vec![0; world.state.cells.len()],
+            countdown: SAMPLING,
+            held: None,
+        }
+    }
+
+    fn start(&mut self, world: &mut World) -> Outcome {
+        let cells = world.state.cells.iter().enumerate();
+        cells.for_each(|(cell, &value)| self.brackets.lay(cell, value));
+        (0..world.program.rates()).try_for_each(|channel| self.refresh(world, channel))?;
+        self.proposals.sum_up();
+        Ok(())
+    }
+
+    #[inline]
+    fn next(&mut self, world: &mut World, horizon: f64) -> Outcome<Option<(f64, u32)>> {
+        let mut now = world.time;
+        loop {
+            let held = self.held.take();
+            let candidate =
+                held.unwrap_or_else(|| Self::draw(&mut self.proposals, now, &mut world.random));
+            if candidate.time > horizon.min(f64::MAX) {
+                return Ok(None);
+            }
+            if self.is_accepted(world, candidate)? {
+                return Ok(Some((candidate.time, candidate.channel)));
+            }
+            now = candidate.time;
+            world.record.stats.rejected += 1;
+            self.countdown -= 1;
+            if self.countdown == 0 {
+                self.review(world, candidate.channel)?;
+            }
+        }
+    }
+
+    #[inline]
+    fn update(&mut self, world: &mut World, _: Option<u32>) -> Outcome {
+        for place in 0..world.touched.len() {
+            self.follow(world, world.touched[place])?;
+        }
+        self.proposals.sum_up();
+        Ok(())
+    }
+
+    #[inline]
+    fn sprint(&mut self, world: &mut World) -> Outcome {
+        if self.steps.steps.is_empty() || world.motion.is_some() { Ok(()) } else { self.run(world) }
+    }
+}

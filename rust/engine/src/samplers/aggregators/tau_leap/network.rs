@@ -1,0 +1,146 @@
+//! What can be leapt over, and how long a leap may be.
+
+use super::super::plain::is_watched;
+use crate::eval::as_index;
+use crate::program::{Kind, Place, Process, input};
+use crate::setup::{Change, Lists, Scratch, Setup, Survey};
+use crate::world::World;
+
+/// The fraction by which a leap may change a rate, in its mean and in its standard deviation.
+const EPSILON: f64 = 0.03;
+/// The fraction of a count that a leap is expected to use up at most, whatever it puts back. This
+/// keeps the leap stable, and limits the excess of variance at an equilibrium to half as much.
+const TURNOVER: f64 = 0.05;
+/// A reaction is critical if it can fire fewer times than this.
+const CRITICAL: f64 = 10.0;
+
+/// The changes of the channels that may fire many times in a leap: those of `m.reaction` whose
+/// species are fixed, and whose events feed no history and no delay.
+pub struct Network {
+    pub changes: Lists<Change>,
+    leaps: Vec<bool>,
+    /// The cells that they change.
+    species: Vec<u32>,
+}
+
+/// The changes of one member of a reaction that is not in the tables.
+fn coded_changes(scratch: &mut Scratch, survey: &mut Survey, process: &Process, member: u32) -> Option<Vec<Change>> {
+    let [effect] = &process.effects[..] else { return None };
+    let reads_time = effect.routine.code().iter().any(|instruction| {
+        let operands = [instruction.a, instruction.b, instruction.c];
+        operands[..instruction.op.register_operands()].contains(&(input::TIME as u32))
+    });
+    if reads_time || effect.along.is_some() || !survey.keys([&effect.routine], member).is_empty() {
+        return None;
+    }
+    scratch.run(&effect.routine, member);
+    let mut changes: Vec<Change> = Vec::new();
+    for assignment in &effect.assignments {
+        let Place::Element { quantity, index } = assignment.place else { return None };
+        let quantity = &scratch.program.quantities[quantity as usize];
+        let index = as_index(scratch.registers[index as usize], quantity.size as usize);
+        let index = index.filter(|_| assignment.adds && quantity.is_count)?;
+        let (cell, by) = (quantity.first + index as u32, scratch.registers[assignment.value as usize]);
+        match changes.iter_mut().find(|change| change.cell == cell) {
+            Some(change) => change.by += by,
+            None => changes.push(Change { cell, by }),
+        }
+    }
+    Some(changes)
+}
+
+impl Network {
+    pub fn new(setup: &Setup) -> Self {
+        let (mut changes, mut leaps, mut survey) = (Lists::default(), Vec::new(), Survey::new(setup));
+        setup.scratch(|scratch| {
+            for channel in 0..setup.program.rates() {
+                let (process, member) = setup.program.locate(channel);
+                let is_alone = process.marks.is_empty() && process.terms.is_empty() && process.followers.is_empty();
+                let own = match process.kind {
+                    _ if !is_alone => None,
+                    Kind::Reaction(_) => Some(setup.layout.changes.of(channel).to_vec()),
+                    _ => coded_changes(scratch, &mut survey, process, member),
+                };
+                leaps.push(own.is_some());
+                changes.push(own.into_iter().flatten());
+            }
+        });
+        let mut species: Vec<u32> = changes.items().iter().map(|change| change.cell).collect();
+        species.sort_unstable();
+        species.dedup();
+        Self { changes, leaps, species }
+    }
+
+    /// Whether a channel may be leapt over in this state.
+    pub fn is_free(&self, channel: u32, cells: &[f64]) -> bool {
+        let is_ample = |change: &Change| cells[change.cell as usize] >= -CRITICAL * change.by;
+        self.leaps[channel as usize] && self.changes.of(channel).iter().all(is_ample)
+    }
+
+    /// The longest leap of these channels, given all rates. `flux` is scratch, with one entry for
+    /// each cell.
+    pub fn longest_leap(
+        &self,
+        world: &mut World,
+        free: &[u32],
+        rates: &[f64],
+        flux: &mut [Flux],
+    ) -> f64 {
+        self.species.iter().for_each(|&cell| flux[cell as usize] = Flux::default());
+        for &channel in free {
+            for &Change { cell, by } in self.changes.of(channel) {
+                let (flux, step) = (&mut flux[cell as usize], by * rates[channel as usize]);
+                flux.mean += step;
+                flux.variance += by * step;
+                flux.loss += (-step).max(0.0);
+            }
+        }
+        let mut longest = f64::INFINITY;
+        for &cell in self.species.iter().filter(|&&cell| flux[cell as usize].variance > 0.0) {
+            let (Flux { mean, variance, loss }, count) = (flux[cell as usize], world.state.cells[cell as usize]);
+            let order = order(world, cell, rates);
+            if order > 0.0 {
+                let change = (EPSILON * count / order).max(1.0);
+                longest = longest.min(change / mean.abs()).min(change * change / variance);
+            }
+            if loss > 0.0 {
+                longest = longest.min(TURNOVER * count / loss);
+            }
+        }
+        longest
+    }
+}
+
+/// The moments of a count's change in unit time, and what is taken from it.
+#[derive(Clone, Copy, Default)]
+pub struct Flux {
+    mean: f64,
+    variance: f64,
+    loss: f64,
+}
+
+/// The paper's `g`: by how many times a count's relative change the rates that read it may change.
+/// For bytecode it is measured, and counts twice to allow for the other counts that a rate reads.
+fn order(world: &mut World, cell: u32, rates: &[f64]) -> f64 {
+    let (setup, count) = (world.setup, world.state.cells[cell as usize]);
+    let is_picked = !setup.layout.picked.is_empty()
+        && setup.program.quantities[setup.program.quantity_of(cell)].is_picked;
+    let mut order: f64 = if is_picked || is_watched(setup, cell) { 3.0 } else { 0.0 };
+    for &channel in setup.readers().of(cell) {
+        if let Some(propensity) = setup.propensities.get(channel as usize) {
+            let own = if propensity.second == 0 { 1.0 } else { 2.0 };
+            order = order.max(own + propensity.less / (count - 1.0).max(1.0));
+            continue;
+        }
+        let ((jump, member), rate) = (setup.program.jump(channel), rates[channel as usize]);
+        let shift = (EPSILON * count).floor().max(1.0);
+        for probe in [count + shift, (count - shift).max(0.0)] {
+            world.state.cells[cell as usize] = probe;
+            let change = (world.value(&jump.rate, member, world.time) - rate).abs();
+            let measured = if change == 0.0 { 1.0 } else { 2.0 * change / rate * (count / shift) };
+            order = order.max(if measured.is_nan() { f64::INFINITY } else { measured.max(1.0) });
+        }
+        world.state.cells[cell as usize] = count;
+    }
+    order
+}
