@@ -9,19 +9,11 @@ import sympy as sp
 
 from ..model import declarations as d
 from ..model.arguments import Expression
-from ..model.laws import Empirical, Hazard, Law
 from ..model.symbols import edge_symbols
 from .circuit import Node
+from .hazards import distribution
 from .lowering import Lowering
 from .scope import Scope
-
-
-def distribution(lowering: Lowering, law: Law, scope: Scope) -> Any:
-    """A law to draw from, with its arguments as they are at the draw."""
-    arguments = [lowering.lower(argument, scope) for argument in law.arguments.values()]
-    samples = law.samples.tobytes() if isinstance(law, Empirical) else b""
-    name = "Atoms" if isinstance(law, Hazard) else type(law).__name__
-    return name, lowering.assembler.routine(*arguments), samples
 
 
 def draws(lowering: Lowering, process: d.Process) -> list[Any]:

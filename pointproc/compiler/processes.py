@@ -9,7 +9,9 @@ from ..model.symbols import History
 from . import circuit as c
 from .calculus import NoDerivativeError, in_time
 from .circuit import Node
-from .effects import distribution, draws, effects_of
+from .clocks import lower_clock
+from .effects import draws, effects_of
+from .hazards import distribution
 from .kernels import linear_parts
 from .lowering import Lowering, blaming
 from .reactions import Reactions
@@ -29,7 +31,7 @@ class Processes:
     def _rank(self, process: d.Process) -> int:
         if isinstance(process, d.Reaction):
             return 0 if self._reactions.is_tabulated(process) else 1
-        return 1 if isinstance(process, d.Jump) else 4 if isinstance(process, d.Trigger) else 3
+        return {d.Jump: 1, d.Clock: 2, d.Delayed: 3, d.Trigger: 4}[type(process)]
 
     def lower(self, process: d.Process) -> Any:
         lowering, head = self._lowering, (process.name, process.size, process.over is not None)
@@ -57,6 +59,8 @@ class Processes:
                     nodes = (lowering.lower(part, lowering.scope(process.over)) for part in parts)
                     jump["bound"] = lowering.assembler.reader(*nodes)
             return {"Jump": jump}
+        if isinstance(process, d.Clock):
+            return {"Clock": lower_clock(lowering, process)}
         if isinstance(process, d.Delayed):
             with blaming(process, "delay"):
                 delay = distribution(

@@ -167,7 +167,7 @@ impl Job<'_> {
         let refusal = match self.setup.with(values) {
             Ok(setup) => {
                 let method = self.method.unwrap_or_else(|| choose(&setup).0);
-                match (method.refusal)(&setup) {
+                match (method.form(&setup).refusal)(&setup) {
                     None => return run(&setup, method, self.request, random, observer),
                     Some(cause) => format!("'{}' cannot run it, because {cause}", method.name),
                 }

@@ -80,7 +80,7 @@ pub fn run<'a>(
     observer: Observer<'a>,
 ) -> Record {
     let mut world = World::new(setup, request, random, observer);
-    let outcome = world.begin().and_then(|()| (method.simulate)(&mut world));
+    let outcome = world.begin().and_then(|()| (method.form(setup).simulate)(&mut world));
     world.finish(outcome)
 }
 

@@ -49,7 +49,7 @@ impl Setup {
 
     /// Why a method cannot run this setup, if it cannot.
     fn refusal(&self, py: Python, method: usize) -> PyResult<Option<String>> {
-        detached(py, || (CATALOGUE[method].refusal)(&self.0))
+        detached(py, || (CATALOGUE[method].form(&self.0).refusal)(&self.0))
     }
 
     /// The name of the method that `auto` takes, and why.

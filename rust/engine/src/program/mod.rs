@@ -4,6 +4,7 @@
 //! processes are numbered in one sequence, as *channels*.
 
 mod blob;
+mod clock;
 mod graph;
 mod process;
 mod routine;
@@ -14,6 +15,7 @@ use std::ops::Range;
 use serde::Deserialize;
 
 pub use blob::Blob;
+pub use clock::{Clock, Curve, Guard, MOST_GUARDS, Test};
 pub use graph::{Graph, Procedural};
 pub use process::*;
 pub use routine::{Instruction, KEY_LENGTH, Loop, Over, Routine, input};

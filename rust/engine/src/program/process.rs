@@ -2,7 +2,7 @@
 
 use serde::Deserialize;
 
-use super::{Blob, KEY_LENGTH, Routine};
+use super::{Blob, Clock, Curve, KEY_LENGTH, Routine};
 use crate::laws::Law;
 
 #[derive(Debug, Deserialize)]
@@ -30,6 +30,7 @@ pub struct Process {
 pub enum Kind {
     Reaction(Reaction),
     Jump(Box<Jump>),
+    Clock(Box<Clock>),
     Delayed {
         after: u32,
         delay: Box<Distribution>,
@@ -45,6 +46,7 @@ impl Kind {
         match self {
             Self::Reaction(_) => 0,
             Self::Jump(_) => 1,
+            Self::Clock(_) => 2,
             Self::Delayed { .. } => 3,
             Self::Trigger { .. } => 4,
         }
@@ -104,6 +106,7 @@ pub struct Distribution {
     pub arguments: Routine,
     /// The arguments of an empirical law.
     pub samples: Blob<f64>,
+    pub curve: Option<Box<Curve>>,
 }
 
 #[derive(Debug, Deserialize)]

@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use super::{aggregators, thinning};
+use super::{aggregators, clocks, thinning};
 use crate::halt::Outcome;
 use crate::setup::Setup;
 use crate::world::World;
@@ -19,8 +19,15 @@ pub struct Method {
     pub simulate: fn(&mut World) -> Outcome,
 }
 
+impl Method {
+    /// The form of this method for a setup: with clocks, it has another refusal and another loop.
+    pub fn form(&self, setup: &Setup) -> Self {
+        if setup.program.clocks().next().is_some() { clocks::form(self) } else { *self }
+    }
+}
+
 pub static CATALOGUE: LazyLock<Vec<Method>> =
-    LazyLock::new(|| [aggregators::METHODS, thinning::METHODS].concat());
+    LazyLock::new(|| [aggregators::METHODS, thinning::METHODS, clocks::METHODS].concat());
 
 /// The refusal of the methods that need rates which are constant between known times.
 pub fn varying_rate(setup: &Setup) -> Option<String> {
@@ -36,6 +43,7 @@ pub fn varying_rate(setup: &Setup) -> Option<String> {
 /// The method that `auto` takes, and why. It depends on the setup alone.
 pub fn choose(setup: &Setup) -> (&'static Method, String) {
     let (name, reason) = match varying_rate(setup) {
+        _ if setup.program.clocks().next().is_some() => clocks::choose(setup),
         Some(reason) => ("coevolve", reason),
         None => aggregators::choose(setup),
     };

@@ -2,6 +2,7 @@
 
 pub mod aggregators;
 mod catalogue;
+mod clocks;
 pub mod thinning;
 
 pub use catalogue::{CATALOGUE, Method, choose};

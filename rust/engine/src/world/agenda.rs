@@ -130,7 +130,11 @@ impl World<'_> {
             let delayed = self.agenda.pending.peek().map_or(f64::INFINITY, |event| event.time);
             if time <= self.time {
                 self.tick(item)?;
-            } else if let Some(Reverse(channel)) = self.agenda.due.pop() {
+                continue;
+            }
+            // Clocks see each event of an instant, and the steps that time makes there as one.
+            self.review_clocks()?;
+            if let Some(Reverse(channel)) = self.agenda.due.pop() {
                 self.fire(channel)?;
             } else if delayed <= self.time {
                 self.deliver()?;

@@ -63,14 +63,14 @@ impl World<'_> {
         if from.law == Law::Empirical {
             return Ok(from.law.sample(&from.samples, &mut self.random));
         }
-        self.value(&from.arguments, member, self.time);
-        self.arguments.clear();
-        self.arguments
-            .extend(from.arguments.outputs().iter().map(|&at| self.registers[at as usize]));
-        if let Err(fault) = from.law.check(&self.arguments, waiting) {
-            return Err(fault + &self.missed_index(&from.arguments, member, self.time));
-        }
-        Ok(from.law.sample(&self.arguments, &mut self.random))
+        let mut values = std::mem::take(&mut self.arguments);
+        self.law_values(from, member, self.time, waiting, &mut values)?;
+        let drawn = match from.curve {
+            Some(_) => self.sample_curve(from, member, &values),
+            None => Ok(from.law.sample(&values, &mut self.random)),
+        };
+        self.arguments = values;
+        drawn
     }
 
     /// A failure of the event of a channel that is being fired.

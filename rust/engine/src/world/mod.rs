@@ -22,6 +22,7 @@ pub use rates::LARGEST_RATE;
 pub use state::{Across, At, Notice, State};
 pub use trajectory::Trajectory;
 
+use crate::clocks::Clocks;
 use crate::eval::{Interval, evaluate};
 use crate::halt::Outcome;
 use crate::program::{Program, Routine, input};
@@ -51,6 +52,7 @@ pub struct World<'a> {
     pub last_event: f64,
     pub limits: limits::Limits<'a>,
     pub agenda: agenda::Agenda,
+    pub clocks: Clocks,
     pub motion: Option<Box<flow::Motion>>,
     /// Filled when first needed.
     intervals: Vec<Interval>,
@@ -92,6 +94,7 @@ impl<'a> World<'a> {
             last_event: request.t_start,
             limits: limits::Limits::new(observer),
             agenda,
+            clocks: Clocks::default(),
             motion: program.flows.as_ref().map(|flows| Box::new(flow::Motion::new(flows))),
             intervals: Vec::new(),
             upkeep,
@@ -108,6 +111,7 @@ impl<'a> World<'a> {
         self.recall();
         self.start_totals();
         self.start_watches()?;
+        self.start_clocks()?;
         self.check_limits()?;
         self.settle()
     }
@@ -138,6 +142,7 @@ impl<'a> World<'a> {
     pub fn clear_touched(&mut self) {
         self.touched.clear();
         self.settled = 0;
+        self.clocks.forget_keys();
     }
 
     /// The first output of a routine for one member at one time.

@@ -142,6 +142,7 @@ impl World<'_> {
     pub fn has_died_out(&mut self) -> bool {
         let (program, time) = (self.program, self.time);
         if !self.agenda.is_spent()
+            || self.clocks_may_wake()
             || self.setup.propensities.iter().any(|rate| rate.at(&self.state.cells) != 0.0)
         {
             return false;

@@ -1,0 +1,137 @@
+//! Which clocks a change of state concerns.
+//!
+//! Most conditions are a few comparisons of single cells with constants. Each of those *guards*
+//! has a bit in its clock's flags, so a changed cell costs a comparison for each clock that tests
+//! it, and no other cell is read.
+
+use std::sync::Arc;
+
+use crate::eval::as_index;
+use crate::program::{Clock, Routine, Test};
+use crate::setup::{Lists, Setup, Survey};
+
+/// A guard of one clock, listed under its cell.
+#[derive(Clone, Copy, Default)]
+pub struct Guarding {
+    pub clock: u32,
+    /// The number of its range.
+    pub range: u32,
+}
+
+/// The values that meet a guard.
+#[derive(Clone, Copy)]
+pub struct Range {
+    low: f64,
+    high: f64,
+    bit: u8,
+}
+
+impl Range {
+    fn new(test: Test, bound: f64, bit: u8) -> Self {
+        let (low, high) = match test {
+            // The condition itself is then evaluated, and tells.
+            _ if bound.is_nan() => (f64::NEG_INFINITY, f64::INFINITY),
+            Test::Below => (f64::NEG_INFINITY, bound.next_down()),
+            Test::AtMost => (f64::NEG_INFINITY, bound),
+            Test::Equal => (bound, bound),
+            Test::AtLeast => (bound, f64::INFINITY),
+            Test::Above => (bound.next_up(), f64::INFINITY),
+        };
+        Self { low, high, bit }
+    }
+
+    /// A clock's flags once its cell has this value.
+    #[inline(always)]
+    pub fn applied(&self, flags: u8, value: f64) -> u8 {
+        let fails = (value < self.low) | (value > self.high);
+        flags & !self.bit | (self.bit * u8::from(fails))
+    }
+}
+
+/// The clocks that read each key.
+pub struct Readers {
+    pub guards: Lists<Guarding>,
+    /// In a condition that guards do not cover.
+    pub conditions: Lists<u32>,
+    /// In the law or in `since`.
+    pub laws: Lists<u32>,
+    /// Whether some guard tests an element that is out of range, and so is not listed.
+    has_gaps: bool,
+}
+
+impl Readers {
+    fn new(setup: &Setup) -> Self {
+        let program = &*setup.program;
+        let (mut pairs, mut has_gaps, mut ranges) = (Vec::new(), false, 0);
+        setup.scratch(|scratch| {
+            for (process, family) in program.clocks().filter(|(_, one)| !one.guards.is_empty()) {
+                for member in 0..process.size {
+                    scratch.run(&family.guarded, member);
+                    let clock = process.first - program.rates() + member;
+                    for (range, &at) in (ranges..).zip(family.guarded.outputs()) {
+                        match as_index(scratch.registers[at as usize], setup.cells.len()) {
+                            Some(cell) => pairs.push((cell as u32, Guarding { clock, range })),
+                            None => has_gaps = true,
+                        }
+                    }
+                }
+                ranges += family.guards.len() as u32;
+            }
+        });
+        let mut survey = Survey::new(setup);
+        let [conditions, laws] = [true, false].map(|conditions| {
+            for (process, family) in program.clocks() {
+                let mut routines = if conditions { uncovered(family) } else { of_law(family) };
+                routines.retain(|routine| !routine.code().is_empty());
+                let first = process.first - program.rates();
+                for member in (0..process.size).filter(|_| !routines.is_empty()) {
+                    survey.add(first + member, routines.iter().copied(), member);
+                }
+            }
+            survey.finish()
+        });
+        let guards = Lists::grouped(setup.cells.len(), || pairs.iter().copied());
+        Self { guards, conditions, laws, has_gaps }
+    }
+}
+
+fn uncovered(family: &Clock) -> Vec<&Routine> {
+    if family.guards_suffice { Vec::new() } else { vec![&family.when] }
+}
+
+fn of_law(family: &Clock) -> Vec<&Routine> {
+    let curve = family.law.curve.iter().flat_map(|curve| [&curve.capture, &curve.rate]);
+    curve.chain(&family.since).chain([&family.law.arguments]).collect()
+}
+
+pub struct Plan {
+    pub readers: Arc<Readers>,
+    /// Of each guard of each family.
+    pub ranges: Vec<Range>,
+    /// The guards that fail in the initial state.
+    pub flags: Vec<u8>,
+    /// Whether a condition that consists of guards holds whenever their bits are clear.
+    pub trusts_guards: bool,
+}
+
+impl Plan {
+    pub fn new(setup: &Setup) -> Self {
+        let readers = setup.layout.plans.get(|| Readers::new(setup));
+        let (mut ranges, mut trusts_guards) = (Vec::new(), !readers.has_gaps);
+        for (_, family) in setup.program.clocks() {
+            for (place, guard) in family.guards.iter().enumerate() {
+                let bound = setup.registers[guard.bound as usize];
+                trusts_guards &= !bound.is_nan();
+                ranges.push(Range::new(guard.test, bound, 1 << place));
+            }
+        }
+        let mut flags = vec![0; setup.program.clock_count() as usize];
+        for (cell, &value) in (0..).zip(&setup.cells) {
+            for &Guarding { clock, range } in readers.guards.of(cell) {
+                let flags = &mut flags[clock as usize];
+                *flags = ranges[range as usize].applied(*flags, value);
+            }
+        }
+        Self { readers, ranges, flags, trusts_guards }
+    }
+}

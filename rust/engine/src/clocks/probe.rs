@@ -1,0 +1,186 @@
+//! Values and enclosures of a curve, as functions of the age.
+//!
+//! Work is in ages and not in times, which are too coarse for a hazard that is infinite at age 0.
+
+use super::Spell;
+use crate::bounds::narrowed;
+use crate::eval::{Interval, evaluate};
+use crate::halt::shown;
+use crate::laws::Law;
+use crate::program::{Curve, Distribution, Routine, input};
+use crate::world::World;
+
+/// The least ages from which a hazard that is not finite at 0 is followed, in order of preference.
+const ONSETS: [f64; 5] = [1e-280, 1e-140, 1e-70, 1e-35, 1e-18];
+/// A hazard that falls as fast as this power of the distance from a pole has no finite integral.
+const DIVERGENT: f64 = 0.999;
+/// After this many doubles in a row with an infinite enclosure, it is no isolated pole.
+const WIDEST_POLE: u32 = 64;
+
+/// What is wrong with a law at an age.
+pub struct Fault {
+    pub age: f64,
+    pub cause: String,
+}
+
+pub struct Probe<'w, 'a> {
+    pub world: &'w mut World<'a>,
+    law: &'w Distribution,
+    curve: &'w Curve,
+    member: u32,
+    spell: Spell,
+    /// The times at which the state is known.
+    known: (f64, f64),
+    /// How many doubles in a row have had no finite enclosure, and the age after the last.
+    pole: (u32, f64),
+}
+
+impl<'w, 'a> Probe<'w, 'a> {
+    /// A probe of the curve of a law, which must have one.
+    pub fn new(
+        world: &'w mut World<'a>,
+        (law, member): (&'w Distribution, u32),
+        captured: &[f64],
+        spell: Spell,
+        known: (f64, f64),
+    ) -> Self {
+        let curve = law.curve.as_deref().expect("the law has a curve");
+        let intervals = &mut world.clocks.intervals;
+        if intervals.is_empty() {
+            intervals.extend(world.setup.registers.iter().map(|&value| Interval::point(value)));
+        }
+        intervals[input::MEMBER] = Interval::point(member.into());
+        for (&register, &value) in curve.inputs.iter().zip(captured) {
+            world.registers[register as usize] = value;
+            intervals[register as usize] = Interval::point(value);
+        }
+        Self { world, law, curve, member, spell, known, pole: (0, f64::NAN) }
+    }
+
+    pub fn time_of(&self, age: f64) -> f64 {
+        self.spell.time_of(age).max(self.known.0).min(self.known.1)
+    }
+
+    /// The hazard, whatever it is.
+    pub fn raw(&mut self, age: f64) -> f64 {
+        self.world.registers[input::AGE] = age;
+        self.world.value(&self.curve.rate, self.member, self.time_of(age))
+    }
+
+    /// The hazard, which may be infinite. It counts as 0 if it is negative only within its error.
+    pub fn rate(&mut self, age: f64) -> Result<f64, Fault> {
+        let rate = self.raw(age);
+        if rate >= 0.0 {
+            return Ok(rate);
+        }
+        let time = self.time_of(age);
+        self.set_box(age, age);
+        let World { clocks, state, .. } = self.world;
+        let possible = evaluate(&self.curve.rate, &mut clocks.intervals, &mut state.about(time));
+        if rate.is_finite() && possible.hi >= 0.0 && possible.is_bounded() {
+            return Ok(0.0);
+        }
+        Err(self.fault(age, rate))
+    }
+
+    /// Names the argument that makes the hazard invalid.
+    #[cold]
+    fn fault(&mut self, age: f64, rate: f64) -> Fault {
+        let (time, mut values) = (self.time_of(age), Vec::new());
+        let checked = self.world.law_values(self.law, self.member, time, true, &mut values);
+        let cause = checked.err().unwrap_or_else(|| {
+            let missed = [&self.curve.capture, &self.curve.rate]
+                .map(|routine| self.world.missed_index(routine, self.member, time));
+            format!(
+                "its rate is {} at the age {}, and must be finite and not negative{}",
+                shown(rate),
+                shown(age),
+                missed.into_iter().find(|clause| !clause.is_empty()).unwrap_or_default()
+            )
+        });
+        Fault { age, cause }
+    }
+
+    fn set_box(&mut self, from: f64, to: f64) -> Interval {
+        let times = Interval::new(self.time_of(from), self.time_of(to));
+        let intervals = &mut self.world.clocks.intervals;
+        (intervals[input::AGE], intervals[input::TIME]) = (Interval::new(from, to), times);
+        times
+    }
+
+    fn enclose_routine(&mut self, routine: &Routine, from: f64, to: f64) -> Interval {
+        let times = self.set_box(from, to);
+        let World { clocks, state, .. } = self.world;
+        evaluate(routine, &mut clocks.intervals, &mut state.across(times.lo, times.hi))
+    }
+
+    /// The range of the hazard. The derivative narrows it if it may be negative, or leaves more
+    /// than `tolerated` of its integral in doubt.
+    pub fn enclose(&mut self, from: f64, to: f64, tolerated: f64) -> Interval {
+        let range = self.enclose_routine(&self.curve.rate, from, to);
+        let is_loose = range.lo < 0.0 || (range.hi - range.lo) * (to - from) > tolerated;
+        match &self.curve.slope {
+            Some(slope) if is_loose && !range.jumps && !range.undefined => {
+                let slope = self.enclose_routine(slope, from, to);
+                narrowed(range, slope, (from, to), |age| Interval::point(self.raw(age)))
+            }
+            _ => range,
+        }
+    }
+
+    /// The age from which the hazard can be followed, at or after `age`, and its integral up to
+    /// there. Below the doubles that can be computed with, it is taken to be a power of the age.
+    pub fn onset(&mut self, age: f64) -> (f64, f64) {
+        if age > 0.0 || self.raw(0.0).is_finite() {
+            return (age, 0.0);
+        }
+        let Some(onset) = ONSETS.into_iter().find(|&age| self.raw(age).is_finite()) else {
+            return (age, 0.0);
+        };
+        let (near, far) = (self.raw(onset), self.raw(2.0 * onset));
+        let power = (near / far).log2();
+        if !(near * onset > f64::EPSILON) {
+            (onset, 0.0)
+        } else if power < 1.0 - 1e-9 {
+            (onset, near * onset / (1.0 - power))
+        } else {
+            (onset, f64::INFINITY)
+        }
+    }
+
+    /// Whether the clock is sure to fire at an age from which the enclosure is infinite up to the
+    /// next double. If not, the hazard has an integrable pole there, which is stepped over.
+    #[cold]
+    pub fn ends_at(&mut self, age: f64) -> Result<bool, Fault> {
+        let (rate, next) = (self.rate(age)?, age.next_up());
+        if rate == f64::INFINITY && self.raw(next) == f64::INFINITY {
+            let has_end = matches!(self.law.law, Law::Uniform | Law::Fixed);
+            return if has_end { Ok(true) } else { Err(self.fault(age, rate)) };
+        }
+        self.pole = (if self.pole.1 == age { self.pole.0 + 1 } else { 1 }, next);
+        if self.pole.0 > WIDEST_POLE {
+            let cause = format!("its hazard cannot be enclosed just after the age {}", shown(age));
+            return Err(Fault { age, cause });
+        }
+        let distance = 65536.0 * (next - age).max(f64::EPSILON * self.time_of(age).abs());
+        let (near, far) = (self.raw(age - distance), self.raw(age - 2.0 * distance));
+        Ok(far > 0.0 && near * distance > 1e-12 && (near / far).log2() > DIVERGENT)
+    }
+}
+
+/// The length of piece to try at an age, where the hazard is about `rate`, to cover about `mass`.
+pub fn hopeful_length(age: f64, rate: f64, mass: f64) -> f64 {
+    (mass / rate.abs()).min(16.0 * age.max(1.0))
+}
+
+/// A shorter length for a piece that is `excess` times too coarse. Pieces that start next to a
+/// pole at 0 shrink on the scale of logarithms.
+pub fn shortened(age: f64, length: f64, excess: f64) -> f64 {
+    if excess < 1e6 {
+        length * (0.7 / excess.sqrt()).clamp(0.0625, 0.5)
+    } else if age > 0.0 {
+        (0.0625 * length).min(length.sqrt() * age.sqrt())
+    } else {
+        0.0625 * length
+    }
+}

@@ -1,0 +1,181 @@
+//! Enabling, disabling and restarting clocks as the state changes.
+
+use super::plan::{Guarding, Plan};
+use super::{Clocks, ENABLED, LISTED, Spell, UNMET, is_plain};
+use crate::eval::Number;
+use crate::halt::{Halt, Outcome, shown};
+use crate::laws::Law;
+use crate::program::{Clock, Routine};
+use crate::world::World;
+
+impl Clocks {
+    /// Brings the guards of the keys up to date, and notes the clocks that those may concern.
+    #[inline]
+    fn notice(&mut self, keys: &[u32], cells: &[f64]) {
+        let Some(plan) = self.plan.take() else { return };
+        for &key in keys {
+            for &Guarding { clock, range } in plan.readers.guards.of(key) {
+                let flags = &mut self.flags[clock as usize];
+                *flags = plan.ranges[range as usize].applied(*flags, cells[key as usize]);
+                if (*flags & UNMET == 0) != (*flags & ENABLED != 0) {
+                    self.doubtful.push(clock);
+                }
+            }
+            let conditions = plan.readers.conditions.of(key).iter();
+            self.doubtful.extend(conditions.filter(|&&at| self.flags[at as usize] & UNMET == 0));
+            for &clock in plan.readers.laws.of(key) {
+                if self.flags[clock as usize] & ENABLED != 0 {
+                    self.doubtful.push(clock);
+                    self.list(clock);
+                }
+            }
+        }
+        self.plan = Some(plan);
+    }
+
+    #[inline]
+    fn disable(&mut self, clock: u32, family: &Clock, now: f64) {
+        self.flags[clock as usize] &= !ENABLED;
+        self.list(clock);
+        if is_plain(family) {
+            return;
+        }
+        let mut spell = self.spell(clock, family);
+        if family.resumes || family.since.is_some() {
+            // A fixed time that is overdue still fires, so only its firing passes it.
+            if family.law.law != Law::Fixed {
+                spell.floor = self.age(clock, family, &spell, now).max(0.0);
+            }
+            if family.resumes {
+                spell.base = spell.age_at(now);
+            }
+        } else {
+            spell = Spell::default();
+        }
+        self.set_spell(clock, family, spell);
+    }
+
+    /// Enables a clock, or moves the time that its age counts from.
+    #[inline]
+    fn enable(&mut self, clock: u32, family: &Clock, start: f64) {
+        self.flags[clock as usize] |= ENABLED;
+        self.list(clock);
+        let mut spell = Spell { start, turn: self.turns.count, ..Spell::default() };
+        if !is_plain(family) {
+            let old = self.spell(clock, family);
+            if family.resumes || family.since.is_some() && old.start == start {
+                (spell.base, spell.floor) = (old.base, old.floor);
+            }
+        }
+        self.set_spell(clock, family, spell);
+    }
+}
+
+impl World<'_> {
+    /// Enables the clocks whose conditions hold at the start.
+    pub fn start_clocks(&mut self) -> Outcome {
+        let (setup, count) = (self.setup, self.program.clock_count() as usize);
+        if count == 0 {
+            return Ok(());
+        }
+        let (clocks, plan) = (&mut self.clocks, setup.plans.get(|| Plan::new(setup)));
+        clocks.flags.clone_from(&plan.flags);
+        clocks.starts = vec![0.0; count];
+        if !self.program.clocks().all(|(_, family)| is_plain(family)) {
+            clocks.rest = vec![(0.0, 0.0, 0); count];
+        }
+        clocks.plan = Some(plan);
+        for (first, flags) in (0..).step_by(32).zip(clocks.flags.chunks(32)) {
+            if flags.iter().fold(false, |any, &flags| any | (flags == 0)) {
+                let open = (first..).zip(flags).filter(|&(_, &flags)| flags == 0);
+                clocks.doubtful.extend(open.map(|(clock, _)| clock));
+            }
+        }
+        self.review_clocks()
+    }
+
+    /// Follows the keys that have been touched since the last review.
+    #[inline]
+    pub fn review_clocks(&mut self) -> Outcome {
+        if self.clocks.plan.is_none() { Ok(()) } else { self.review_started_clocks() }
+    }
+
+    fn review_started_clocks(&mut self) -> Outcome {
+        let clocks = &mut self.clocks;
+        let seen = std::mem::replace(&mut clocks.seen, self.touched.len());
+        clocks.notice(&self.touched[seen..], &self.state.cells);
+        let trusts_guards = clocks.plan.as_ref().is_some_and(|plan| plan.trusts_guards);
+        for place in 0..clocks.doubtful.len() {
+            self.reconsider(self.clocks.doubtful[place], trusts_guards)?;
+        }
+        self.clocks.doubtful.clear();
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn reconsider(&mut self, clock: u32, trusts_guards: bool) -> Outcome {
+        let (family, member) = self.program.clock(clock);
+        let flags = self.clocks.flags[clock as usize] & !LISTED;
+        let holds = flags & UNMET == 0
+            && (trusts_guards && family.guards_suffice
+                || self.finite(clock, &family.when, member, "the condition")? != 0.0);
+        let was_enabled = flags & ENABLED != 0;
+        if !holds {
+            if was_enabled {
+                self.clocks.disable(clock, family, self.time);
+            }
+        } else if let Some(since) = &family.since {
+            let start = self.finite(clock, since, member, "since=")?;
+            if !was_enabled || start != self.clocks.starts[clock as usize] {
+                self.clocks.enable(clock, family, start);
+            }
+        } else if !was_enabled {
+            self.clocks.enable(clock, family, self.time);
+        }
+        Ok(())
+    }
+
+    fn finite(&mut self, clock: u32, routine: &Routine, member: u32, part: &str) -> Outcome<f64> {
+        let value = self.value(routine, member, self.time);
+        if value.is_finite() {
+            return Ok(value);
+        }
+        let message = format!(
+            "{part} of the clock {} is {} at t = {}{}",
+            self.program.channel_name(self.program.rates() + clock),
+            shown(value),
+            shown(self.time),
+            self.missed_index(routine, member, self.time)
+        );
+        Err(Halt::failure(self.time, message))
+    }
+
+    /// Notes that a clock is about to fire at `time`, and returns its channel.
+    #[inline]
+    pub fn ring(&mut self, clock: u32, time: f64) -> u32 {
+        let (clocks, (family, _)) = (&mut self.clocks, self.program.clock(clock));
+        clocks.turns.take(time, clock);
+        clocks.list(clock);
+        if family.since.is_none() {
+            clocks.flags[clock as usize] &= !ENABLED;
+            clocks.doubtful.push(clock);
+            if !is_plain(family) {
+                clocks.rest[clock as usize] = Default::default();
+            }
+        } else if !is_plain(family) {
+            clocks.rest[clock as usize].1 = clocks.spell(clock, family).least_age(time.next_up());
+        }
+        self.program.rates() + clock
+    }
+
+    /// Whether time or a flow may yet enable a clock, or change its hazard, without an event.
+    pub fn clocks_may_wake(&mut self) -> bool {
+        let (program, time) = (self.program, self.time);
+        program.clocks().filter(|(_, family)| family.is_timed).any(|(process, family)| {
+            (0..process.size).any(|member| {
+                self.enclose_in(&family.when, member, |state| state.forever(time)).single()
+                    != Some(0.0)
+            })
+        })
+    }
+}

@@ -1,0 +1,77 @@
+//! Clocks beside rates: the next event is the sooner of theirs, and a clock wins a tie.
+
+use crate::halt::Outcome;
+use crate::samplers::Sampler;
+use crate::world::World;
+
+/// Schedules the clocks.
+pub trait Keeper {
+    fn new(world: &mut World) -> Self;
+
+    /// Schedules again the clocks that have changed. One of them may have `fired`.
+    fn update(&mut self, world: &mut World, fired: Option<u32>) -> Outcome;
+
+    /// The time and the clock of what is next, an event or a review. The lowest clock wins a tie.
+    fn first(&mut self, world: &mut World) -> (f64, u32);
+
+    /// Carries out what `first` gave, and returns the clock that fires, if it was no review.
+    fn take(&mut self, world: &mut World, time: f64, clock: u32) -> Outcome<Option<u32>>;
+}
+
+pub struct Beside<R, K> {
+    /// None if the model has no rates.
+    rates: Option<R>,
+    keeper: K,
+    /// What the keeper last had first.
+    soonest: f64,
+}
+
+impl<R: Sampler, K: Keeper> Sampler for Beside<R, K> {
+    fn new(world: &mut World) -> Self {
+        let rates = (world.program.rates() > 0).then(|| R::new(world));
+        Self { rates, keeper: K::new(world), soonest: f64::INFINITY }
+    }
+
+    fn start(&mut self, world: &mut World) -> Outcome {
+        self.rates.iter_mut().try_for_each(|rates| rates.start(world))?;
+        self.keeper.update(world, None)
+    }
+
+    #[inline]
+    fn next(&mut self, world: &mut World, horizon: f64) -> Outcome<Option<(f64, u32)>> {
+        loop {
+            let (time, clock) = self.keeper.first(world);
+            let is_due = time <= horizon && time < f64::INFINITY;
+            self.soonest = time;
+            if let Some(rates) = &mut self.rates
+                && let Some(event) =
+                    rates.next(world, if is_due { time.next_down() } else { horizon })?
+            {
+                world.clocks.pass(event.0);
+                return Ok(Some(event));
+            }
+            if !is_due {
+                world.clocks.pass(horizon);
+                return Ok(None);
+            }
+            if let Some(clock) = self.keeper.take(world, time, clock)? {
+                return Ok(Some((time, world.ring(clock, time))));
+            }
+            world.work()?;
+        }
+    }
+
+    #[inline]
+    fn update(&mut self, world: &mut World, fired: Option<u32>) -> Outcome {
+        let first_clock = world.program.rates();
+        if let Some(rates) = &mut self.rates {
+            rates.update(world, fired.filter(|&channel| channel < first_clock))?;
+        }
+        world.review_clocks()?;
+        self.keeper.update(world, fired.and_then(|channel| channel.checked_sub(first_clock)))
+    }
+
+    fn has_pending(&self) -> bool {
+        self.soonest < f64::INFINITY
+    }
+}

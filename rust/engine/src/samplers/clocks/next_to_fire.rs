@@ -1,0 +1,113 @@
+//! Next to fire (Glynn 1989): each clock has a time in a queue, and is drawn again from its
+//! present age when its law changes. A draw need not be an inversion, so this is the fastest way
+//! to run many clocks.
+//!
+//! With `ALL`, everything is drawn again after each event: the first reaction method
+//! (Gillespie 1976).
+
+use super::beside::Keeper;
+use super::timetable::Timetable;
+use crate::halt::Outcome;
+use crate::queues::Queue;
+use crate::samplers::Sampler;
+use crate::world::World;
+
+pub struct NextToFire<Q, const ALL: bool> {
+    timetable: Timetable<Q>,
+    count: u32,
+    values: Vec<f64>,
+}
+
+impl<Q: Queue, const ALL: bool> NextToFire<Q, ALL> {
+    #[inline]
+    pub fn redraw(&mut self, world: &mut World, clock: u32) -> Outcome {
+        if !world.clocks.is_enabled(clock) {
+            self.timetable.remove(clock);
+            return Ok(());
+        }
+        let reading = world.read_clock(clock, world.time, &mut self.values)?;
+        self.timetable.schedule(&reading, reading.draw(world, &mut self.values)?);
+        if reading.family.law.curve.is_some() { world.work() } else { Ok(()) }
+    }
+}
+
+impl<Q: Queue, const ALL: bool> Keeper for NextToFire<Q, ALL> {
+    fn new(world: &mut World) -> Self {
+        let count = world.program.clock_count();
+        Self { timetable: Timetable::new(count as usize), count, values: Vec::new() }
+    }
+
+    #[inline]
+    fn update(&mut self, world: &mut World, _: Option<u32>) -> Outcome {
+        while let Some(clock) = world.clocks.next_changed() {
+            if !ALL {
+                self.redraw(world, clock)?;
+            }
+        }
+        (0..if ALL { self.count } else { 0 }).try_for_each(|clock| self.redraw(world, clock))
+    }
+
+    #[inline]
+    fn first(&mut self, _: &mut World) -> (f64, u32) {
+        self.timetable.first()
+    }
+
+    #[inline]
+    fn take(&mut self, world: &mut World, time: f64, clock: u32) -> Outcome<Option<u32>> {
+        let Some(age) = self.timetable.take(clock) else { return Ok(Some(clock)) };
+        let mut reading = world.read_clock(clock, time, &mut self.values)?;
+        reading.age = age;
+        self.timetable.schedule(&reading, reading.draw(world, &mut self.values)?);
+        Ok(None)
+    }
+}
+
+/// The same for constant rates, which are exponential clocks.
+pub struct Waits<Q, const ALL: bool> {
+    timetable: Timetable<Q>,
+}
+
+impl<Q: Queue, const ALL: bool> Waits<Q, ALL> {
+    #[inline]
+    fn redraw(&mut self, world: &mut World, channel: u32) -> Outcome {
+        let rate = world.steady_rate(channel)?;
+        let wait = if rate > 0.0 { world.random.exponential() / rate } else { f64::INFINITY };
+        self.timetable.set(channel, world.time, world.time + wait, wait);
+        Ok(())
+    }
+}
+
+impl<Q: Queue, const ALL: bool> Sampler for Waits<Q, ALL> {
+    fn new(world: &mut World) -> Self {
+        Self { timetable: Timetable::new(world.program.rates() as usize) }
+    }
+
+    fn start(&mut self, world: &mut World) -> Outcome {
+        (0..world.program.rates()).try_for_each(|channel| self.redraw(world, channel))
+    }
+
+    #[inline]
+    fn next(&mut self, _: &mut World, horizon: f64) -> Outcome<Option<(f64, u32)>> {
+        let (time, channel) = self.timetable.first();
+        if time > horizon || time == f64::INFINITY {
+            return Ok(None);
+        }
+        self.timetable.take(channel);
+        Ok(Some((time, channel)))
+    }
+
+    #[inline]
+    fn update(&mut self, world: &mut World, mut fired: Option<u32>) -> Outcome {
+        if ALL {
+            return self.start(world);
+        }
+        let readers = world.setup.readers();
+        for place in 0..world.touched.len() {
+            for &channel in readers.of(world.touched[place]) {
+                fired.take_if(|fired| *fired == channel);
+                self.redraw(world, channel)?;
+            }
+        }
+        fired.map_or(Ok(()), |channel| self.redraw(world, channel))
+    }
+}
