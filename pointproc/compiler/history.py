@@ -50,6 +50,8 @@ class Histories:
         self._terms: list[dict[str, Any]] = []
         self.shapes: dict[History, set[str]] = {}
         """How each history term is kept, in words."""
+        self.is_read = False
+        """Whether a term stands anywhere but in a linear rate."""
 
     def terms(self) -> list[Any]:
         """The engine's terms, once the processes are numbered."""
@@ -64,6 +66,7 @@ class Histories:
         return {process: tuple(sorted(marks)) for process, marks in read.items()}
 
     def lower(self, term: History, scope: Scope) -> Node:
+        self.is_read = True
         return self._lowering.circuit.sum(node for _, node in self.parts(term, scope))
 
     def route(self, term: History, scope: Scope) -> Route:

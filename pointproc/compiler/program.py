@@ -17,6 +17,7 @@ from ..model.builder import Builder
 from ..model.graph import Graph
 from ..model.symbols import edge_symbols
 from . import circuit as c
+from .cluster import lower_cluster
 from .explanation import Explanation
 from .flows import Solving, lower_flows
 from .lowering import Lowering, blaming
@@ -70,6 +71,7 @@ def compile_model(model: Builder, solving: Solving) -> Compiled:
             lowering.watches.condition(node, 1, stop.name, "Stop")
     parts["flows"] = lower_flows(lowering, solving)
     parts["outputs"], outputs, moving = _outputs(lowering)
+    parts["cluster"] = lower_cluster(lowering, processes.order, parts["processes"])
     program = pack(lowering, parts)
 
     firsts = list(accumulate(sizes, initial=0))

@@ -97,7 +97,7 @@ pub fn drive<S: Sampler>(world: &mut World) -> Outcome {
         let fired = sampler.next(world, horizon)?;
         if let Some((time, channel)) = fired {
             world.move_to(time)?;
-            world.fire(channel)?;
+            sampler.fire(world, channel)?;
         } else {
             let next = world.agenda.next.min(world.state.trajectory.end);
             let is_over = horizon >= world.request.t_end && world.agenda.next > world.request.t_end;

@@ -5,6 +5,7 @@
 
 mod blob;
 mod clock;
+mod cluster;
 mod graph;
 mod process;
 mod routine;
@@ -16,6 +17,7 @@ use serde::Deserialize;
 
 pub use blob::Blob;
 pub use clock::{Clock, Curve, Guard, MOST_GUARDS, Test};
+pub use cluster::{Cluster, Form, Influence, Kernel};
 pub use graph::{Graph, Procedural};
 pub use process::*;
 pub use routine::{Instruction, KEY_LENGTH, Loop, Over, Routine, input};
@@ -47,6 +49,8 @@ pub struct Program {
     pub watches: Vec<Watch>,
     pub flows: Option<Flows>,
     pub outputs: Vec<Output>,
+    #[serde(default)]
+    pub cluster: Option<Cluster>,
     #[serde(skip)]
     channels: Channels,
 }

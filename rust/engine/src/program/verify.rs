@@ -36,6 +36,8 @@ pub fn verify(program: &Program) -> Verdict {
     require(program.processes.is_sorted_by_key(|process| process.kind.rank()), "unsorted kinds")?;
     program.processes.iter().try_for_each(|process| program.process(process))?;
     program.terms.iter().try_for_each(|term| program.term(term))?;
+    let mut influences = program.cluster.iter().flat_map(|cluster| &cluster.influences);
+    influences.try_for_each(|influence| program.influence(influence))?;
     for total in &program.totals {
         let graph = total.graph.map(|graph| program.stored_graph(graph)).transpose()?;
         require(graph.is_none_or(|graph| graph.edges() == total.summands as usize), "summands")?;
@@ -270,6 +272,29 @@ impl Program {
             }
         }
         self.fixed_routine(&term.amplitude, 1)
+    }
+
+    fn influence(&self, influence: &Influence) -> Verdict {
+        let process = |number: u32| self.processes.get(number as usize).ok_or("no such process");
+        let target = process(influence.target)?;
+        let sources = influence.source.map(process).transpose()?.map(|source| source.size);
+        let fits = match influence.route {
+            Route::All => true,
+            Route::Own => sources == Some(target.size),
+            Route::Via(graph) => {
+                sources == Some(target.size) && self.any_graph(graph)?.size() == target.size
+            }
+            Route::Edges(_) => false,
+        };
+        require(fits && matches!(target.kind, Kind::Jump(_)), "an influence does not fit")?;
+        influence.kernels().try_for_each(|kernel| {
+            self.has_registers(kernel.variables.iter().copied())?;
+            self.fixed_routine(&kernel.columns, kernel.variables.len())?;
+            self.fixed_routine(&kernel.breaks, 0)?;
+            kernel.form.iter().try_for_each(|(_, arguments)| self.fixed_routine(arguments, 3))?;
+            let factors = [&kernel.amplitude, &kernel.spread, &kernel.profile];
+            factors.into_iter().chain(&kernel.slope).try_for_each(|x| self.fixed_routine(x, 1))
+        })
     }
 
     fn equations(&self, flows: &Flows) -> Verdict {

@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use super::{aggregators, clocks, thinning};
+use super::{aggregators, branching, clocks, compensator, thinning};
 use crate::halt::Outcome;
 use crate::setup::Setup;
 use crate::world::World;
@@ -27,7 +27,7 @@ impl Method {
 }
 
 pub static CATALOGUE: LazyLock<Vec<Method>> =
-    LazyLock::new(|| [aggregators::METHODS, thinning::METHODS, clocks::METHODS].concat());
+    LazyLock::new(|| [aggregators::METHODS, thinning::METHODS, compensator::METHODS, clocks::METHODS, branching::METHODS].concat());
 
 /// The refusal of the methods that need rates which are constant between known times.
 pub fn varying_rate(setup: &Setup) -> Option<String> {
@@ -42,10 +42,10 @@ pub fn varying_rate(setup: &Setup) -> Option<String> {
 
 /// The method that `auto` takes, and why. It depends on the setup alone.
 pub fn choose(setup: &Setup) -> (&'static Method, String) {
-    let (name, reason) = match varying_rate(setup) {
+    let (name, reason) = branching::choose(setup).unwrap_or_else(|| match varying_rate(setup) {
         _ if setup.program.clocks().next().is_some() => clocks::choose(setup),
         Some(reason) => ("coevolve", reason),
         None => aggregators::choose(setup),
-    };
+    });
     (CATALOGUE.iter().find(|method| method.name == name).expect("a listed method"), reason)
 }

@@ -1,6 +1,7 @@
 //! The samplers. Each chooses the events of the channels that have rates; the world does the rest.
 
 pub mod aggregators;
+pub mod branching;
 mod catalogue;
 mod clocks;
 pub mod thinning;
@@ -19,6 +20,12 @@ pub trait Sampler: Sized {
     /// The time and the channel of the next event, if it comes at or before `horizon`. The state
     /// stays as it is until then, but for what varies with time.
     fn next(&mut self, world: &mut World, horizon: f64) -> Outcome<Option<(f64, u32)>>;
+
+    /// Fires the event that `next` gave, once the world has moved to its time.
+    #[inline(always)]
+    fn fire(&mut self, world: &mut World, channel: u32) -> Outcome {
+        world.fire(channel)
+    }
 
     /// The world has moved to `world.time` and changed the keys `world.touched`: by the event
     /// that `next` gave, if `fired`, and by whatever was scheduled.

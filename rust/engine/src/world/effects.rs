@@ -81,7 +81,7 @@ impl World<'_> {
     }
 
     /// Applies and records an event whose marks are in their registers.
-    pub(super) fn happen(&mut self, channel: u32) -> Outcome {
+    pub fn happen(&mut self, channel: u32) -> Outcome {
         let (process, member) = self.program.locate(channel);
         for &follower in &process.followers {
             self.schedule(&self.program.processes[follower as usize], member)?;
@@ -111,7 +111,9 @@ impl World<'_> {
         }
         self.record.add(self.time, channel);
         self.record.add_marks(self.program, process, &self.registers);
-        self.remember(process, member, self.time);
+        if self.keeps_history {
+            self.remember(process, member, self.time);
+        }
         Ok(())
     }
 

@@ -47,6 +47,8 @@ pub struct World<'a> {
     pub is_quiet: bool,
     /// Whether a reaction in the tables does no more than change its cells.
     pub is_plain: bool,
+    /// Whether events feed the history terms. A sampler turns it off if nothing will read them.
+    pub keeps_history: bool,
     /// The next time at which the state is saved.
     pub next_save: f64,
     pub last_event: f64,
@@ -90,6 +92,7 @@ impl<'a> World<'a> {
             is_plain: setup.layout.picked.is_empty()
                 && !agenda.has_delays
                 && !program.terms.iter().any(|term| is_fed(term.source)),
+            keeps_history: true,
             next_save: request.save_time(0),
             last_event: request.t_start,
             limits: limits::Limits::new(observer),

@@ -1,0 +1,160 @@
+//! The cluster form of a linear Hawkes process (Hawkes and Oakes 1974).
+//!
+//! Immigrants come at the baselines. Each event has a Poisson number of children, and gives each
+//! a target by the weights of its links and a delay by its kernel. No rate is ever summed, so an
+//! event costs the same whatever its degree and however long the kernels' memory is.
+//!
+//! Events are born in the order of time, so the world can apply their effects, and a run that is
+//! stopped has drawn nothing but the children of its past events.
+
+mod brood;
+mod delays;
+mod links;
+mod mother;
+mod offspring;
+mod plan;
+mod profile;
+mod queue;
+
+use std::sync::Arc;
+
+use super::{Method, Sampler};
+use crate::halt::{Halt, Outcome};
+use crate::run::drive;
+use crate::setup::Setup;
+use crate::world::World;
+use offspring::{Offspring, Parent};
+use plan::Plan;
+
+pub const METHODS: &[Method] = &[Method {
+    name: "branching",
+    summary: "the cluster form of a linear Hawkes process",
+    is_exact: true,
+    refusal: |setup| Plan::of(setup).err(),
+    simulate,
+}];
+
+/// With more constant rates than this, an alias table beats the methods that expect changes.
+const MANY_RATES: u32 = 32;
+/// The record starts with room for the expected events, up to this many.
+const MOST_RESERVED: f64 = (1 << 22) as f64;
+
+/// Why `auto` takes it, if it does.
+pub fn choose(setup: &Setup) -> Option<(&'static str, String)> {
+    let influences = &setup.program.cluster.as_ref()?.influences;
+    let reason = if influences.iter().any(|influence| influence.source.is_some()) {
+        "the rates are linear in their history, and no kernel is negative"
+    } else if influences.is_empty() && setup.program.rates() > MANY_RATES {
+        "there are many rates, and none ever changes"
+    } else {
+        return None;
+    };
+    Plan::of(setup).is_ok().then(|| ("branching", reason.into()))
+}
+
+fn simulate(world: &mut World) -> Outcome {
+    let outcome = drive::<Branching>(world);
+    if let Some(log) = &mut world.record.log {
+        log.parent.get_or_insert_default().resize(log.time.len(), -1);
+    }
+    outcome
+}
+
+struct Branching {
+    plan: Arc<Plan>,
+    offspring: Offspring,
+    /// Of the event that `next` gave.
+    parent: i32,
+}
+
+impl Sampler for Branching {
+    fn new(world: &mut World) -> Self {
+        let plan = Plan::of(world.setup).expect("the method accepts the setup");
+        world.keeps_history = plan.reads_history;
+        if let Some(log) = &mut world.record.log {
+            let request = world.request;
+            let expected = plan.pace * request.span();
+            let most = MOST_RESERVED.min(request.max_events.min(request.max_memory as u64 / 16) as f64);
+            let room = (1.05 * expected + 4.0 * expected.sqrt()).min(most) as usize;
+            let room = if expected.is_finite() && world.program.watches.is_empty() { room } else { 0 };
+            log.time.reserve(room);
+            log.channel.reserve(room);
+            log.parent.get_or_insert_default().reserve(room);
+        }
+        Self { offspring: Offspring::new(&plan, world), plan, parent: -1 }
+    }
+
+    fn start(&mut self, world: &mut World) -> Outcome {
+        self.offspring.begin(&self.plan, world)
+    }
+
+    #[inline]
+    fn next(&mut self, world: &mut World, horizon: f64) -> Outcome<Option<(f64, u32)>> {
+        let event = self.offspring.next(&self.plan, world, horizon.min(f64::MAX))?;
+        Ok(event.map(|event| {
+            self.parent = event.parent;
+            (event.time, event.channel)
+        }))
+    }
+
+    #[inline]
+    fn fire(&mut self, world: &mut World, channel: u32) -> Outcome {
+        let (process, events) = (world.program.owner(channel), world.record.stats.events);
+        let member = channel - world.program.processes[process].first;
+        world.draw_marks(channel)?;
+        let event = Parent { time: world.time, member, number: events as i32 };
+        self.offspring.breed(&self.plan, world, process, event)?;
+        world.limits.pending_bytes = self.offspring.bytes(world);
+        if let Some(parents) = world.record.log.as_mut().and_then(|log| log.parent.as_mut()) {
+            if events > i32::MAX as u64 {
+                let message = "'branching' can keep 2^31 events: use sim.stream or keep_events=False";
+                return Err(Halt::failure(world.time, message.into()));
+            }
+            parents.resize(events as usize, -1);
+            parents.push(self.parent);
+        }
+        world.happen(channel)?;
+        world.count_event()
+    }
+
+    fn update(&mut self, _: &mut World, _: Option<u32>) -> Outcome {
+        Ok(())
+    }
+
+    /// Fires the events of a plain plan up to the next save, or the one before the next check.
+    #[inline]
+    fn sprint(&mut self, world: &mut World) -> Outcome {
+        if self.plan.is_plain { self.run_plainly(world) } else { Ok(()) }
+    }
+
+    fn has_pending(&self) -> bool {
+        !self.offspring.is_empty()
+    }
+}
+
+impl Branching {
+    #[inline(never)]
+    fn run_plainly(&mut self, world: &mut World) -> Outcome {
+        let (program, plan, offspring) = (world.program, &*self.plan, &mut self.offspring);
+        let horizon = world.horizon().min(world.next_save).min(f64::MAX);
+        if let Some(parents) = world.record.log.as_mut().and_then(|log| log.parent.as_mut()) {
+            parents.resize(world.record.stats.events as usize, -1);
+        }
+        while world.record.stats.events + 1 < world.limits.checkpoint {
+            let Some(event) = offspring.next(plan, world, horizon)? else { break };
+            let process = program.owner(event.channel);
+            let member = event.channel - program.processes[process].first;
+            let parent = Parent { time: event.time, member, number: world.record.stats.events as i32 };
+            for brood in plan.broods_of(process) {
+                offspring.breed_plainly(plan, world, brood, parent)?;
+            }
+            world.record.add(event.time, event.channel);
+            if let Some(parents) = world.record.log.as_mut().and_then(|log| log.parent.as_mut()) {
+                parents.push(event.parent);
+            }
+            world.record.stats.events += 1;
+            (world.time, world.last_event) = (event.time, event.time);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,216 @@
+//! A kernel as a function of the age: its values, its enclosures and the proof of its sign.
+
+use super::links::Links;
+use crate::bounds::narrowed;
+use crate::eval::{Cells, Interval, View, evaluate, execute};
+use crate::halt::shown;
+use crate::history::Link;
+use crate::laws::Law;
+use crate::program::{Distribution, Kernel, Process, Program, Routine, input};
+use crate::setup::{Scratch, Setup};
+use crate::world::LARGEST_RATE;
+
+/// Signs are proved up to this age, and checked at each candidate after it. From here on, a
+/// kernel that has underflowed to 0 stays 0, even if its formula turns into infinity times 0.
+pub const ETERNITY: f64 = 1e30;
+/// The share of a kernel's height nearby that its enclosure may fall below 0 by rounding.
+const ROUNDING: f64 = 1e-12;
+/// The most enclosures that one proof may take.
+const PROOF_STEPS: u32 = 100_000;
+
+/// The ranges of routines over all that the state may become.
+struct AnyState<'a>(&'a Setup);
+
+impl<'a> View<'a> for AnyState<'a> {
+    type Number = Interval;
+
+    fn program(&self) -> &'a Program {
+        &self.0.program
+    }
+
+    fn cells(&self) -> &'a [f64] {
+        &self.0.cells
+    }
+
+    fn cell(&mut self, cell: usize) -> Interval {
+        let is_state = cell as u32 >= self.0.program.first_state;
+        if is_state { Interval::ANYTHING } else { Interval::point(self.0.cells[cell]) }
+    }
+}
+
+/// Registers in which kernels are evaluated.
+pub struct Probe {
+    points: Vec<f64>,
+    ranges: Vec<Interval>,
+}
+
+impl Probe {
+    pub fn new(setup: &Setup) -> Self {
+        let ranges = setup.registers.iter().map(|&value| Interval::point(value)).collect();
+        Self { points: setup.registers.clone(), ranges }
+    }
+
+    pub fn scratch<'a>(&'a mut self, setup: &'a Setup) -> Scratch<'a> {
+        Scratch { program: &setup.program, cells: &setup.cells, registers: &mut self.points }
+    }
+
+    pub fn set(&mut self, register: usize, value: f64) {
+        (self.points[register], self.ranges[register]) = (value, Interval::point(value));
+    }
+
+    /// Lets an input be any whole number below `count`.
+    pub fn any_index(&mut self, input: usize, count: usize) {
+        self.ranges[input] = Interval::new(0.0, count as f64 - 1.0).flagged(false, true);
+    }
+
+    /// Lets the marks of a process be anything that their laws can give.
+    pub fn any_marks(&mut self, setup: &Setup, process: &Process) {
+        self.any_index(input::MEMBER, process.size as usize);
+        self.ranges[input::TIME] = Interval::ANY_FINITE;
+        for draw in &process.marks {
+            let register = setup.program.marks[draw.mark as usize].register;
+            self.ranges[register as usize] = self.support(setup, &draw.from);
+        }
+    }
+
+    fn support(&mut self, setup: &Setup, from: &Distribution) -> Interval {
+        let Distribution { law, arguments, samples } = from;
+        execute(arguments, &mut self.ranges, &mut AnyState(setup));
+        // A sum over stored events would count as empty in this view.
+        let is_known = arguments.loops().is_empty();
+        let support = |end: fn(Interval) -> f64| {
+            let argument = |&at: &u32| if is_known { self.ranges[at as usize] } else { Interval::ANYTHING };
+            let ends: Vec<f64> = arguments.outputs().iter().map(argument).map(end).collect();
+            law.support(if *law == Law::Empirical { samples } else { &ends })
+        };
+        let (low, high) = (support(|range| range.lo), support(|range| range.hi));
+        Interval::new(low.0.min(high.0), low.1.max(high.1)).within(f64::MIN, f64::MAX)
+    }
+
+    pub fn enclose(&mut self, setup: &Setup, routine: &Routine) -> Interval {
+        evaluate(routine, &mut self.ranges, &mut Cells::new(&setup.program, &setup.cells))
+    }
+
+    /// The range of each of a kernel's columns over all links.
+    pub fn columns(&mut self, setup: &Setup, kernel: &Kernel, links: Links) -> Vec<Interval> {
+        let outputs = kernel.columns.outputs();
+        if outputs.is_empty() || !links.are_listed(&setup.program) {
+            self.any_index(input::SOURCE, links.sources as usize);
+            self.any_index(input::MEMBER, links.targets as usize);
+            execute(&kernel.columns, &mut self.ranges, &mut Cells::new(&setup.program, &setup.cells));
+            let smooth = |&at: &u32| Interval { jumps: false, ..self.ranges[at as usize] };
+            return outputs.iter().map(smooth).collect();
+        }
+        let mut hulls = vec![None::<Interval>; outputs.len()];
+        links.each(&mut self.scratch(setup), &kernel.columns, |registers| {
+            for (hull, &at) in hulls.iter_mut().zip(outputs) {
+                let value = Interval::point(registers[at as usize]);
+                *hull = Some(hull.map_or(value, |hull| hull.hull(value)));
+            }
+        });
+        hulls.into_iter().map(|hull| hull.unwrap_or(Interval::ANYTHING)).collect()
+    }
+}
+
+/// The profile of a kernel, for the marks that a probe holds.
+pub struct Profile<'a> {
+    pub setup: &'a Setup,
+    pub kernel: &'a Kernel,
+    /// 1, or -1 if the kernel's other factors have a negative product.
+    pub sign: f64,
+    /// The range of each column.
+    pub columns: &'a [Interval],
+    pub probe: &'a mut Probe,
+}
+
+impl Profile<'_> {
+    /// The value along one link.
+    pub fn at(&mut self, source: u32, link: Link, age: f64) -> f64 {
+        let (kernel, mut scratch) = (self.kernel, self.probe.scratch(self.setup));
+        if !kernel.variables.is_empty() {
+            scratch.registers[input::SOURCE] = source.into();
+            link.preset(scratch.registers);
+            scratch.run(&kernel.columns, link.target);
+            for (&variable, &column) in kernel.variables.iter().zip(kernel.columns.outputs()) {
+                scratch.registers[variable as usize] = scratch.registers[column as usize];
+            }
+        }
+        (scratch.registers[input::AGE], scratch.registers[input::TIME]) = (age, age);
+        self.sign * scratch.value(&kernel.profile, link.target)
+    }
+
+    fn enclose(&mut self, routine: &Routine, from: f64, to: f64) -> Interval {
+        let ranges = &mut self.probe.ranges;
+        for (&variable, &column) in self.kernel.variables.iter().zip(self.columns) {
+            ranges[variable as usize] = column;
+        }
+        [ranges[input::AGE], ranges[input::TIME]] = [Interval::new(from, to); 2];
+        let range = self.probe.enclose(self.setup, routine);
+        if self.sign < 0.0 { range.negated().doubting(range) } else { range }
+    }
+
+    /// Holds the values along all links from one age to another.
+    pub fn over(&mut self, from: f64, to: f64) -> Interval {
+        self.enclose(&self.kernel.profile, from, to)
+    }
+
+    /// The same, narrowed by the slope.
+    pub fn closely_over(&mut self, from: f64, to: f64) -> Interval {
+        let range = self.over(from, to);
+        let Some(slope) = self.kernel.slope.as_ref().filter(|_| !range.is_point()) else {
+            return range;
+        };
+        let slope = self.enclose(slope, from, to);
+        narrowed(range, slope, (from, to), |age| self.over(age, age))
+    }
+
+    /// Whether the kernel has underflowed for good by this age.
+    pub fn has_faded(&mut self, age: f64) -> bool {
+        age >= ETERNITY && {
+            let range = self.over(age, age);
+            range.hi == 0.0 || range.undefined
+        }
+    }
+
+    /// Shows that the profile is not negative from one age to another, or says what stands in
+    /// the way, as a clause that follows its name.
+    pub fn prove(&mut self, from: f64, to: f64, clock: &str) -> Result<(), String> {
+        // With each piece goes the height of the widest piece around it that spans one scale.
+        let mut pieces = vec![(from, to, 0.0)];
+        for _ in 0..PROOF_STEPS {
+            let Some((from, to, mut height)) = pieces.pop() else { return Ok(()) };
+            let range = self.closely_over(from, to);
+            // A range that comes from mixing links could leave no envelope to draw from.
+            let is_usable = self.columns.is_empty() || range.hi < LARGEST_RATE && !range.undefined;
+            if height == 0.0 && (from == 0.0 || to <= 4.0 * from) {
+                height = [from, from.midpoint(to), to].map(|age| self.over(age, age).lo)
+                    .into_iter().filter(|value| value.is_finite()).fold(0.0, f64::max);
+            }
+            let allowed = if from == 0.0 && to > 1.0 { 0.0 } else { -ROUNDING * height };
+            if range.lo >= allowed && is_usable {
+                continue;
+            }
+            let middle = middle(from, to);
+            let value = self.over(middle, middle);
+            if value.hi < allowed {
+                return Err(format!("is negative at {clock} = {}", shown(middle)));
+            }
+            if !(from < middle && middle < to) {
+                break;
+            }
+            let inherited = if from == 0.0 { 0.0 } else { height };
+            pieces.extend([(middle, to, inherited), (from, middle, if to > 1.0 { inherited } else { height })]);
+        }
+        Err("cannot be shown to be non-negative".into())
+    }
+}
+
+/// Where to split a range of ages: by its scales if it spans many, and else by its length.
+pub fn middle(from: f64, to: f64) -> f64 {
+    match from {
+        0.0 if to > 1.0 => 1.0,
+        0.0 => to / 16.0,
+        _ if from > 0.0 && to > 4.0 * from => from.sqrt() * to.sqrt(),
+        _ => from.midpoint(to),
+    }
+}
