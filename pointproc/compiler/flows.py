@@ -110,7 +110,7 @@ def jacobian(lowering: Lowering, rows: list[Node]) -> Any:
 
 
 def forcing(lowering: Lowering, roots: list[Node]) -> list[Node]:
-    """The parts that follow time and not the flow, and those among theirs that can make a pulse."""
+    """The parts that follow time and not the flow, and so may hide a pulse from the stepper."""
     circuit = lowering.circuit
 
     def is_forced(node: Node) -> bool:
@@ -119,10 +119,4 @@ def forcing(lowering: Lowering, roots: list[Node]) -> list[Node]:
             reads & c.FLOW or circuit.variables[node]
         )
 
-    outer = circuit.outermost(roots, is_forced)
-    inner = (
-        node
-        for node in circuit.below(outer, is_forced)
-        if circuit.operations[node].op in ("Exp", "Div", "Pow")
-    )
-    return sorted({*outer, *inner} - {circuit.time})
+    return [node for node in circuit.outermost(roots, is_forced) if node != circuit.time]

@@ -12,6 +12,7 @@ from .circuit import Node
 from .clocks import lower_clock
 from .effects import draws, effects_of
 from .hazards import distribution
+from .flows import jacobian
 from .kernels import linear_parts
 from .lowering import Lowering, blaming
 from .reactions import Reactions
@@ -92,6 +93,7 @@ class Processes:
             "rate": assembler.reader(rate),
             "varies": assembler.varies(rate),
             "slope": slope,
+            "gradient": jacobian(lowering, [rate]) if self.reads[process.name] & c.FLOW else None,
             "bound": None,
             "linear": None,
         }

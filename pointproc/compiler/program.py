@@ -64,7 +64,7 @@ def compile_model(model: Builder, solving: Solving) -> Compiled:
     sizes = [process.size for process in processes.order]
     if sum(sizes) >= 2**31:
         raise ModelError(f"the model has {sum(sizes):,} members, and may have under 2**31")
-    parts = {"processes": [processes.lower(process) for process in processes.order]}
+    parts: dict[str, Any] = {"processes": [processes.lower(process) for process in processes.order]}
     for stop in model._all(d.Stop):
         with blaming(stop, "condition"):
             node = lowering.lower(stop.condition, lowering.scope(None))
@@ -72,6 +72,7 @@ def compile_model(model: Builder, solving: Solving) -> Compiled:
     parts["flows"] = lower_flows(lowering, solving)
     parts["outputs"], outputs, moving = _outputs(lowering)
     parts["cluster"] = lower_cluster(lowering, processes.order, parts["processes"])
+    parts["settings"] = (solving.rtol, solving.atol, solving.ode)
     program = pack(lowering, parts)
 
     firsts = list(accumulate(sizes, initial=0))

@@ -6,7 +6,7 @@ mod window;
 
 pub use boxes::enclose_box;
 pub use hunt::hunt;
-pub use window::{Window, enclose_rate, window};
+pub use window::{Window, enclose_rate, first_invalid, window};
 
 use crate::eval::Interval;
 

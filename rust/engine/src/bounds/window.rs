@@ -107,7 +107,7 @@ pub fn window(world: &mut World, channel: u32, now: f64, mut length: f64) -> Out
 }
 
 /// A time at which a rate that is valid at `from` has just turned invalid, if one is found.
-fn first_invalid(world: &mut World, channel: u32, from: f64, to: f64) -> Option<f64> {
+pub fn first_invalid(world: &mut World, channel: u32, from: f64, to: f64) -> Option<f64> {
     let (jump, member) = world.program.jump(channel);
     let suspicion = |world: &mut World, from, to| {
         let range = enclose_rate(world, jump, member, from, to);

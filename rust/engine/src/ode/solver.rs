@@ -128,6 +128,19 @@ impl Solver {
         self.run.headway.excuse();
     }
 
+    /// Gives the slope at the start of the next step, for a caller that has it anyway.
+    #[inline]
+    pub fn set_slope(&mut self, slope: &[f64]) {
+        self.slope.copy_from_slice(slope);
+        self.run.knows_slope = true;
+    }
+
+    /// The most that the next step will try to cover; 0 before the first.
+    #[inline]
+    pub fn next_length(&self) -> f64 {
+        self.run.controller.h
+    }
+
     /// Makes the solver as new, for another run of the same system.
     pub fn reset(&mut self) {
         self.run = Run::new(self.choice);

@@ -9,6 +9,7 @@ mod cluster;
 mod graph;
 mod process;
 mod routine;
+mod solving;
 mod verify;
 
 use std::ops::Range;
@@ -48,6 +49,8 @@ pub struct Program {
     pub totals: Vec<Total>,
     pub watches: Vec<Watch>,
     pub flows: Option<Flows>,
+    /// How rates are integrated where there is no flow.
+    settings: Option<Settings>,
     pub outputs: Vec<Output>,
     #[serde(default)]
     pub cluster: Option<Cluster>,

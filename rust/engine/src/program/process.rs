@@ -85,6 +85,8 @@ pub struct Jump {
     pub varies: Varies,
     /// Its derivative in time, along the flow and the history, if it has one.
     pub slope: Option<Routine>,
+    /// If it reads a flow: emits its derivatives by component, and outputs that by time.
+    pub gradient: Option<Routine>,
     /// The user's upper bound, lower bound and their duration.
     pub bound: Option<Routine>,
     pub linear: Option<Linear>,

@@ -196,7 +196,8 @@ impl Program {
             }
             Kind::Jump(jump) => {
                 require(!jump.varies.flow || self.flows.is_some(), "a rate reads no flow")?;
-                jump.slope.iter().try_for_each(|slope| self.routine(slope, 1))?;
+                let mut slopes = jump.slope.iter().chain(&jump.gradient);
+                slopes.try_for_each(|slope| self.routine(slope, 1))?;
                 jump.bound.iter().try_for_each(|bound| self.routine(bound, 3))?;
                 if let Some(Linear { baseline, terms, .. }) = &jump.linear {
                     self.fixed_routine(baseline, 1)?;

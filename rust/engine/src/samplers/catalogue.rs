@@ -26,8 +26,16 @@ impl Method {
     }
 }
 
-pub static CATALOGUE: LazyLock<Vec<Method>> =
-    LazyLock::new(|| [aggregators::METHODS, thinning::METHODS, compensator::METHODS, clocks::METHODS, branching::METHODS].concat());
+pub static CATALOGUE: LazyLock<Vec<Method>> = LazyLock::new(|| {
+    [
+        aggregators::METHODS,
+        thinning::METHODS,
+        compensator::METHODS,
+        clocks::METHODS,
+        branching::METHODS,
+    ]
+    .concat()
+});
 
 /// The refusal of the methods that need rates which are constant between known times.
 pub fn varying_rate(setup: &Setup) -> Option<String> {

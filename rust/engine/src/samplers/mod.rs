@@ -4,6 +4,7 @@ pub mod aggregators;
 pub mod branching;
 mod catalogue;
 mod clocks;
+mod compensator;
 pub mod thinning;
 
 pub use catalogue::{CATALOGUE, Method, choose};

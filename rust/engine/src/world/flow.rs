@@ -2,14 +2,9 @@
 //! it is cut short only by an event that changes what the flow reads or writes.
 
 use super::{Equations, World};
-use crate::bounds::hunt;
-use crate::eval::Interval;
 use crate::halt::{Halt, Outcome, shown};
 use crate::ode::{Cause, Failure, Path, Solver};
-use crate::program::{Flows, Routine};
-
-/// A pulse in the drift is found down to a width of 2 to minus this power of a step.
-const PULSE_DEPTH: u32 = 30;
+use crate::program::Flows;
 
 pub struct Motion {
     solver: Solver,
@@ -76,20 +71,25 @@ impl World<'_> {
     }
 
     /// Takes the next step of the flow.
+    #[inline]
     pub fn step_flow(&mut self) -> Outcome {
+        self.step_flow_until(self.step_limit())
+    }
+
+    /// The same, to `limit` at most.
+    pub fn step_flow_until(&mut self, limit: f64) -> Outcome {
         let Some(mut motion) = self.motion.take() else { return Ok(()) };
         self.state
             .trajectory
             .path
             .fill(self.state.trajectory.place(self.time), &mut motion.components);
         let stepped = if motion.noise.is_some() {
-            self.step_with_noise(&mut motion)
+            self.step_with_noise(&mut motion, limit)
         } else {
-            self.solve(&mut motion)
+            self.solve(&mut motion, limit)
         };
         if stepped.is_ok() {
-            let end = motion.spare.end;
-            self.state.trajectory.follow(&mut motion.spare, self.time, end, None);
+            self.state.trajectory.follow(&mut motion.spare, limit, None);
         }
         self.motion = Some(motion);
         stepped.map_err(|failure| self.flow_fault(&failure))
@@ -98,8 +98,8 @@ impl World<'_> {
     fn solve(
         &mut self,
         Motion { solver, components, spare, .. }: &mut Motion,
+        mut limit: f64,
     ) -> Result<(), Failure> {
-        let mut limit = self.step_limit();
         loop {
             let start = (self.time, &components[..]);
             let equations =
@@ -117,6 +117,7 @@ impl World<'_> {
     fn step_with_noise(
         &mut self,
         Motion { components, spare, noise, .. }: &mut Motion,
+        limit: f64,
     ) -> Result<(), Failure> {
         let Some(noise) = noise else { return Ok(()) };
         let (time, Noise { dt, point, until, slopes, drift, spread }) = (self.time, noise);
@@ -134,7 +135,7 @@ impl World<'_> {
             let scale = (*until - time).sqrt().recip();
             slopes.fill_with(|| scale * self.random.normal());
         }
-        let end = until.min(self.step_limit());
+        let end = until.min(limit);
         let equations = &mut Equations {
             state: &self.state,
             registers: &mut self.registers,
@@ -154,46 +155,6 @@ impl World<'_> {
         spare.set_linear(time, end, components, drift);
         self.record.stats.ode_steps += 1;
         Ok(())
-    }
-
-    /// A time in a step at which a drift has a pulse that the stepper's stages may all have missed.
-    pub fn hidden_pulse(&mut self, from: f64, to: f64) -> Option<f64> {
-        let blocks = self.program.flows.iter().flat_map(|flows| &flows.blocks);
-        let forced = blocks.filter(|block| !block.forcing.outputs().is_empty());
-        let members = forced.flat_map(|block| (0..block.size).map(move |member| (block, member)));
-        members
-            .filter_map(|(block, member)| self.pulse_in(&block.forcing, member, from, to))
-            .reduce(f64::min)
-    }
-
-    /// A time at which an output of a routine lies far outside what a few even samples show.
-    pub fn pulse_in(&mut self, routine: &Routine, member: u32, from: f64, to: f64) -> Option<f64> {
-        let mut seen = std::mem::take(&mut self.ranges);
-        seen.clear();
-        for share in [0.0, 0.3, 0.6, 1.0] {
-            self.value(routine, member, from + share * (to - from));
-            let values =
-                routine.outputs().iter().map(|&at| Interval::point(self.registers[at as usize]));
-            if seen.is_empty() {
-                seen.extend(values);
-            } else {
-                seen.iter_mut().zip(values).for_each(|(range, value)| *range = range.hull(value));
-            }
-        }
-        let excess = |value: Interval, seen: &Interval| {
-            let allowed = seen.hi - seen.lo + 1e-9 * seen.magnitude().hi + f64::MIN_POSITIVE;
-            (value.hi - seen.hi).max(seen.lo - value.lo) / allowed - 1.0
-        };
-        let suspicion = |world: &mut Self, from, to| {
-            world.enclose(routine, member, from, to);
-            let ranges = routine.outputs().iter().map(|&at| world.intervals[at as usize]);
-            ranges.zip(&seen).map(|(range, seen)| excess(range, seen)).fold(0.0, f64::max)
-        };
-        let is_pulse = |world: &mut Self, time| suspicion(world, time, time) > 0.0;
-        let found = (suspicion(self, from, to) > 0.0)
-            .then(|| hunt(self, from, to, PULSE_DEPTH, suspicion, is_pulse));
-        self.ranges = seen;
-        found.flatten()
     }
 
     #[cold]

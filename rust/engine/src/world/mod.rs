@@ -10,6 +10,7 @@ mod equations;
 mod flow;
 mod limits;
 mod memory;
+mod pulses;
 mod rates;
 mod state;
 mod totals;
@@ -20,7 +21,7 @@ pub use equations::Equations;
 pub use limits::Observer;
 pub use rates::LARGEST_RATE;
 pub use state::{Across, At, Notice, State};
-pub use trajectory::Trajectory;
+pub use trajectory::{Clock, Trajectory};
 
 use crate::clocks::Clocks;
 use crate::eval::{Interval, evaluate};

@@ -5,13 +5,21 @@ use std::cell::Cell;
 use crate::eval::Interval;
 use crate::ode::Path;
 
+/// The component that holds the time since the start of a path that runs along another variable.
+#[derive(Clone, Copy)]
+pub struct Clock {
+    pub component: usize,
+    /// The time that 1 stands for.
+    pub unit: f64,
+}
+
 pub struct Trajectory {
     pub path: Path,
     /// The step runs from `start` to `end`. Without flows it never ends.
     pub start: f64,
     pub end: f64,
-    /// The component that holds the time, if the path runs along another variable.
-    pub clock: Option<usize>,
+    /// The clock, if the path has one, and the time that it shows at the path's end.
+    clock: Option<(Clock, f64)>,
     /// The last time that was looked up on the clock, and its place on the path.
     found: Cell<(f64, f64)>,
 }
@@ -24,11 +32,15 @@ impl Default for Trajectory {
 }
 
 impl Trajectory {
-    /// Takes over a step that covers the times `start..=end`, and hands back the old path.
+    /// Takes over a step, as far as the time `limit`, and hands back the old path.
     #[inline]
-    pub fn follow(&mut self, path: &mut Path, start: f64, end: f64, clock: Option<usize>) {
+    pub fn follow(&mut self, path: &mut Path, limit: f64, clock: Option<Clock>) {
         std::mem::swap(&mut self.path, path);
-        (self.start, self.end, self.clock) = (start, end, clock);
+        let Path { start, end, .. } = self.path;
+        let shown = |clock: Clock| start + self.path.end_values()[clock.component] * clock.unit;
+        let end = clock.map_or(end, shown);
+        (self.start, self.end) = (start, end.min(limit));
+        self.clock = clock.map(|clock| (clock, end));
         self.found.set((f64::NAN, 0.0));
     }
 
@@ -42,9 +54,13 @@ impl Trajectory {
     /// The place of a time on the path.
     #[inline]
     pub fn place(&self, time: f64) -> f64 {
-        let Some(clock) = self.clock else { return time };
+        let Some((clock, last)) = self.clock else { return time };
+        if time <= self.start || time >= last {
+            return if time <= self.start { self.path.start } else { self.path.end };
+        }
         if self.found.get().0 != time {
-            self.found.set((time, self.path.reach(clock, time)));
+            let reading = (time - self.start) / clock.unit;
+            self.found.set((time, self.path.reach(clock.component, reading)));
         }
         self.found.get().1
     }
@@ -73,6 +89,7 @@ impl Trajectory {
             let (lo, hi) = self.path.enclose_slope(component, self.place(from), self.place(to));
             Interval::new(lo, hi)
         };
-        self.clock.map_or_else(|| slope(component), |clock| slope(component).over(slope(clock)))
+        let Some((clock, _)) = self.clock else { return slope(component) };
+        slope(component).over(slope(clock.component).times(Interval::point(clock.unit)))
     }
 }

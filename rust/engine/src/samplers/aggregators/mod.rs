@@ -61,7 +61,11 @@ pub const METHODS: &[Method] = &[
         "the direct method, choosing by composition and rejection",
         drive::<Steady<Pool<Composition>>>,
     ),
-    exact("rssa", "rejection under bounds that hold while counts stay in brackets", drive::<Rssa<List>>),
+    exact(
+        "rssa",
+        "rejection under bounds that hold while counts stay in brackets",
+        drive::<Rssa<List>>,
+    ),
     exact("rssa_cr", "RSSA, choosing by composition and rejection", drive::<Rssa<Composition>>),
     exact("rssa_table", "RSSA, choosing by one look-up in a table", drive::<Rssa<Urn>>),
     exact("frm", "a new wait for every channel at each event", drive::<Steady<FirstReaction>>),

@@ -83,7 +83,12 @@ impl Step {
     /// # Safety
     /// `cells` must be as long as the cells of the setup that this step was made for.
     #[inline(always)]
-    pub unsafe fn apply(&self, width: usize, cells: &mut [f64], limit: impl Fn(usize) -> f64) -> bool {
+    pub unsafe fn apply(
+        &self,
+        width: usize,
+        cells: &mut [f64],
+        limit: impl Fn(usize) -> f64,
+    ) -> bool {
         let mut change = |k: usize| {
             let cell = self.cells[k] as usize;
             // SAFETY: a step holds only cells of its setup.

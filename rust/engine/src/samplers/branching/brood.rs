@@ -54,7 +54,8 @@ fn unsigned(mut values: Vec<f64>) -> Result<(Each<f64>, f64), String> {
     if values.iter().any(|value| !(value.abs() < LARGEST_RATE)) {
         return Err("has a factor that is not finite".into());
     }
-    let range = values.iter().fold(Interval::point(0.0), |range, &x| range.hull(Interval::point(x)));
+    let range =
+        values.iter().fold(Interval::point(0.0), |range, &x| range.hull(Interval::point(x)));
     let sign = sign_of(range)?;
     values.iter_mut().for_each(|value| *value = value.abs());
     Ok((Each::new(values), sign))
@@ -170,7 +171,8 @@ fn closed_forms(
 ) -> Option<(Each<Closed>, Each<f64>)> {
     let ((form, arguments), mut found) = (kernel.form.as_ref()?, Vec::new());
     links.each(&mut probe.scratch(setup), arguments, |registers| {
-        let closed = Closed::new(*form, [0, 1, 2].map(|k| registers[arguments.outputs()[k] as usize]));
+        let closed =
+            Closed::new(*form, [0, 1, 2].map(|k| registers[arguments.outputs()[k] as usize]));
         found.push(closed.map(|(law, mass)| (law, sign * mass)).filter(|&(_, mass)| mass > 0.0));
     });
     let (laws, masses) = found.into_iter().collect::<Option<(Vec<_>, Vec<_>)>>()?;

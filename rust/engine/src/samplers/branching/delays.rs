@@ -16,11 +16,22 @@ const MOST_SPLITS: usize = 600;
 /// A profile divided by its integral.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Closed {
-    Exponential { mean: f64 },
-    Uniform { start: f64, width: f64 },
-    Gamma { shape: f64, scale: f64 },
+    Exponential {
+        mean: f64,
+    },
+    Uniform {
+        start: f64,
+        width: f64,
+    },
+    Gamma {
+        shape: f64,
+        scale: f64,
+    },
     /// The survival function is `(1 + age / scale)^(-1 / tail)`.
-    Lomax { scale: f64, tail: f64 },
+    Lomax {
+        scale: f64,
+        tail: f64,
+    },
 }
 
 impl Closed {
@@ -89,7 +100,11 @@ impl Step {
     }
 
     fn doubt(&self) -> f64 {
-        if self.mass().is_finite() { (self.upper - self.lower) * (self.to - self.from) } else { f64::INFINITY }
+        if self.mass().is_finite() {
+            (self.upper - self.lower) * (self.to - self.from)
+        } else {
+            f64::INFINITY
+        }
     }
 }
 
@@ -109,10 +124,12 @@ impl Envelope {
         ages.extend([0.0, ETERNITY, f64::MAX]);
         ages.sort_by(f64::total_cmp);
         ages.dedup();
-        let mut steps: Vec<_> = ages.windows(2).map(|ends| Step::new(profile, ends[0], ends[1])).collect();
+        let mut steps: Vec<_> =
+            ages.windows(2).map(|ends| Step::new(profile, ends[0], ends[1])).collect();
         // The bits of doubles from 0 up sort as the doubles do.
         let entry = |step: &Step, place: usize| (step.doubt().abs().to_bits(), place);
-        let mut doubtful: BinaryHeap<_> = steps.iter().zip(0..).map(|(step, k)| entry(step, k)).collect();
+        let mut doubtful: BinaryHeap<_> =
+            steps.iter().zip(0..).map(|(step, k)| entry(step, k)).collect();
         for split in 0..MOST_SPLITS {
             let total = |of: fn(&Step) -> f64| steps.iter().map(of).sum::<f64>();
             if split % 16 == 0 && total(Step::doubt) <= DOUBT * total(Step::mass).min(f64::MAX) {

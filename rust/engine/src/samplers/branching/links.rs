@@ -77,7 +77,9 @@ impl Links {
     }
 
     pub fn is_empty(self, program: &Program) -> bool {
-        self.sources == 0 || self.targets == 0 || self.graph(program).is_some_and(|g| g.edges() == 0)
+        self.sources == 0
+            || self.targets == 0
+            || self.graph(program).is_some_and(|g| g.edges() == 0)
     }
 
     /// Whether each pair of a source and a target that is linked has a number that is listed.
@@ -111,7 +113,11 @@ impl Links {
     pub fn totals(self, program: &Program, weights: &Each<f64>) -> Each<f64> {
         let total = |source| {
             let links = self.out_of(program, source);
-            if weights.is_uniform() { weights.of(0) * links.len() as f64 } else { sum(&weights.0[links]) }
+            if weights.is_uniform() {
+                weights.of(0) * links.len() as f64
+            } else {
+                sum(&weights.0[links])
+            }
         };
         let is_regular = matches!(self.graph(program), Some(Graph::Procedural(_)));
         Each::new((0..if is_regular { 1 } else { self.owners() }).map(total).collect())
@@ -119,7 +125,8 @@ impl Links {
 
     /// A cell for each link, or none if all links out of a source are equally likely.
     pub fn aliases(self, program: &Program, weights: &Each<f64>) -> Vec<AliasCell> {
-        let (mut cells, mut weighted, mut scratch) = (Vec::new(), Vec::new(), AliasScratch::default());
+        let (mut cells, mut weighted, mut scratch) =
+            (Vec::new(), Vec::new(), AliasScratch::default());
         if !weights.is_uniform() && self.route != Route::Own {
             cells.reserve_exact(weights.0.len());
             for source in 0..self.owners() {

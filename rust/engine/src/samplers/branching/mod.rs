@@ -74,9 +74,11 @@ impl Sampler for Branching {
         if let Some(log) = &mut world.record.log {
             let request = world.request;
             let expected = plan.pace * request.span();
-            let most = MOST_RESERVED.min(request.max_events.min(request.max_memory as u64 / 16) as f64);
+            let most =
+                MOST_RESERVED.min(request.max_events.min(request.max_memory as u64 / 16) as f64);
             let room = (1.05 * expected + 4.0 * expected.sqrt()).min(most) as usize;
-            let room = if expected.is_finite() && world.program.watches.is_empty() { room } else { 0 };
+            let room =
+                if expected.is_finite() && world.program.watches.is_empty() { room } else { 0 };
             log.time.reserve(room);
             log.channel.reserve(room);
             log.parent.get_or_insert_default().reserve(room);
@@ -107,7 +109,8 @@ impl Sampler for Branching {
         world.limits.pending_bytes = self.offspring.bytes(world);
         if let Some(parents) = world.record.log.as_mut().and_then(|log| log.parent.as_mut()) {
             if events > i32::MAX as u64 {
-                let message = "'branching' can keep 2^31 events: use sim.stream or keep_events=False";
+                let message =
+                    "'branching' can keep 2^31 events: use sim.stream or keep_events=False";
                 return Err(Halt::failure(world.time, message.into()));
             }
             parents.resize(events as usize, -1);
@@ -144,7 +147,8 @@ impl Branching {
             let Some(event) = offspring.next(plan, world, horizon)? else { break };
             let process = program.owner(event.channel);
             let member = event.channel - program.processes[process].first;
-            let parent = Parent { time: event.time, member, number: world.record.stats.events as i32 };
+            let parent =
+                Parent { time: event.time, member, number: world.record.stats.events as i32 };
             for brood in plan.broods_of(process) {
                 offspring.breed_plainly(plan, world, brood, parent)?;
             }

@@ -70,7 +70,8 @@ pub fn accepts(
 #[cold]
 pub fn failure(world: &World, brood: &Brood, member: u32, value: f64) -> Box<Halt> {
     let (program, time) = (world.program, shown(world.time));
-    let (kernel, rate) = (name(program, brood.influence(program)), program.channel_name(brood.first + member));
+    let (kernel, rate) =
+        (name(program, brood.influence(program)), program.channel_name(brood.first + member));
     let fault = match value {
         LARGEST_RATE.. => "infinite",
         _ if value.is_nan() => "not a number",
@@ -85,12 +86,20 @@ pub fn failure(world: &World, brood: &Brood, member: u32, value: f64) -> Box<Hal
         }
     };
     let value = shown(value);
-    Halt::failure(world.time, format!("the rate of {rate} is {fault} ({value}) at t = {time}, from {kernel}"))
+    Halt::failure(
+        world.time,
+        format!("the rate of {rate} is {fault} ({value}) at t = {time}, from {kernel}"),
+    )
 }
 
 impl Mother {
     /// Draws up to the next child or pause, and says whether anything can follow.
-    pub fn advance(&mut self, world: &mut World, brood: &Brood, probe: &mut Probe) -> Outcome<bool> {
+    pub fn advance(
+        &mut self,
+        world: &mut World,
+        brood: &Brood,
+        probe: &mut Probe,
+    ) -> Outcome<bool> {
         let (program, start) = (world.program, self.window.from);
         for (mark, &value) in program.marks.iter().zip(&self.marks) {
             probe.set(mark.register as usize, value);
@@ -132,7 +141,8 @@ impl Mother {
         loop {
             let to = (from + self.length).max(from.next_up()).min(f64::MAX);
             let (span, is_shortest) = (to - from, to <= from.next_up());
-            let doubt = |range: Interval| self.scale * (range.hi - range.lo.max(0.0)).max(0.0) * span;
+            let doubt =
+                |range: Interval| self.scale * (range.hi - range.lo.max(0.0)).max(0.0) * span;
             let mut range = profile.over(from, to);
             if doubt(range) > WASTE {
                 range = profile.closely_over(from, to);
@@ -159,7 +169,8 @@ impl Mother {
         let link = brood.pick(world.program, self.member, 0);
         let (age, mut profile) = (self.window.from, brood.profile(world.setup, probe));
         let values = [age, age.next_up()].map(|age| profile.at(self.member, link, age));
-        let value = if values.iter().any(|value| value.is_nan()) { f64::NAN } else { f64::INFINITY };
+        let value =
+            if values.iter().any(|value| value.is_nan()) { f64::NAN } else { f64::INFINITY };
         failure(world, brood, link.target, value)
     }
 }
@@ -167,6 +178,9 @@ impl Mother {
 /// Whether the profile is found to be invalid somewhere in a window.
 fn hides_fault(profile: &mut Profile, from: f64, to: f64) -> bool {
     let suspicion = |profile: &mut Profile, from, to| f64::from(profile.over(from, to).undefined);
-    let guilty = |profile: &mut Profile, age| is_invalid(profile.over(age, age)) && !profile.has_faded(age);
-    guilty(profile, to) || guilty(profile, from) || hunt(profile, from, to, DEPTH, suspicion, guilty).is_some()
+    let guilty =
+        |profile: &mut Profile, age| is_invalid(profile.over(age, age)) && !profile.has_faded(age);
+    guilty(profile, to)
+        || guilty(profile, from)
+        || hunt(profile, from, to, DEPTH, suspicion, guilty).is_some()
 }

@@ -98,14 +98,20 @@ impl Offspring {
         }
         brood.profile(world.setup, probe).prove(ages.0, ages.1, clock).map_err(|fault| {
             let kernel = name(program, brood.influence(program));
-            let message = format!("{kernel} {fault}, so 'branching' cannot run it: use method='coevolve'");
+            let message =
+                format!("{kernel} {fault}, so 'branching' cannot run it: use method='coevolve'");
             Halt::failure(world.time, message)
         })
     }
 
     /// Takes the next event, if it comes by `horizon`, which is finite.
     #[inline(always)]
-    pub fn next(&mut self, plan: &Plan, world: &mut World, horizon: f64) -> Outcome<Option<Unborn>> {
+    pub fn next(
+        &mut self,
+        plan: &Plan,
+        world: &mut World,
+        horizon: f64,
+    ) -> Outcome<Option<Unborn>> {
         loop {
             let (time, earliest) = (self.next_immigrant, self.queue.earliest());
             if time < earliest {
@@ -113,7 +119,8 @@ impl Offspring {
                     return Ok(None);
                 }
                 let (immigrants, random) = (&plan.immigrants, &mut world.random);
-                let link = immigrants.links.pick(world.program, &immigrants.aliases, 0, random.bits());
+                let link =
+                    immigrants.links.pick(world.program, &immigrants.aliases, 0, random.bits());
                 self.next_immigrant += self.mean_gap * random.exponential();
                 return Ok(Some(Unborn { time, channel: link.target, parent: -1 }));
             }
@@ -134,7 +141,13 @@ impl Offspring {
 
     /// Draws the children of an event of a process that come after the world's time.
     #[inline]
-    pub fn breed(&mut self, plan: &Plan, world: &mut World, process: usize, parent: Parent) -> Outcome {
+    pub fn breed(
+        &mut self,
+        plan: &Plan,
+        world: &mut World,
+        process: usize,
+        parent: Parent,
+    ) -> Outcome {
         for number in plan.broods_of(process) {
             let brood = &plan.broods[number];
             let mut scale = brood.scales.of(parent.member as usize);
@@ -164,7 +177,13 @@ impl Offspring {
 
     /// The same for an event of a plain plan, at the world's time.
     #[inline(always)]
-    pub fn breed_plainly(&mut self, plan: &Plan, world: &mut World, number: usize, parent: Parent) -> Outcome {
+    pub fn breed_plainly(
+        &mut self,
+        plan: &Plan,
+        world: &mut World,
+        number: usize,
+        parent: Parent,
+    ) -> Outcome {
         let brood = &plan.broods[number];
         let scale = brood.scales.of(parent.member as usize);
         let mean = scale * brood.mass;
@@ -196,7 +215,8 @@ impl Offspring {
                 laws.of(link.number).draw(&mut world.random)
             }
             Delays::Envelope(envelope) => {
-                let (candidate, probe) = (envelope.draw(&mut world.random), probe(&mut self.probe, world));
+                let (candidate, probe) =
+                    (envelope.draw(&mut world.random), probe(&mut self.probe, world));
                 if !accepts(world, brood, probe, (parent.member, link), candidate)? {
                     return Ok(());
                 }
@@ -205,7 +225,12 @@ impl Offspring {
             Delays::Unknown => unreachable!("the mass of such a brood is infinite"),
         };
         if parent.time + delay >= world.time {
-            self.schedule(parent.time + delay, brood.first + link.target, parent.number, world.time);
+            self.schedule(
+                parent.time + delay,
+                brood.first + link.target,
+                parent.number,
+                world.time,
+            );
         }
         Ok(())
     }
@@ -219,15 +244,33 @@ impl Offspring {
 
     /// Makes a mother of an event, from the world's time on.
     #[inline(never)]
-    fn adopt(&mut self, plan: &Plan, world: &mut World, brood: usize, parent: Parent, scale: f64) -> Outcome {
+    fn adopt(
+        &mut self,
+        plan: &Plan,
+        world: &mut World,
+        brood: usize,
+        parent: Parent,
+        scale: f64,
+    ) -> Outcome {
         let place = self.vacant.pop().unwrap_or(self.mothers.len());
         let spent = self.mothers.get_mut(place);
         let mut marks = spent.map(|mother| std::mem::take(&mut mother.marks)).unwrap_or_default();
         marks.clear();
-        marks.extend(world.program.marks.iter().map(|mark| world.registers[mark.register as usize]));
+        marks
+            .extend(world.program.marks.iter().map(|mark| world.registers[mark.register as usize]));
         let (Parent { time: origin, member, number }, age) = (parent, world.time - parent.time);
         let window = Step { from: age, to: age, lower: 0.0, upper: f64::INFINITY };
-        let mother = Mother { brood, origin, member, marks, number, scale, window, length: 1.0, child: None };
+        let mother = Mother {
+            brood,
+            origin,
+            member,
+            marks,
+            number,
+            scale,
+            window,
+            length: 1.0,
+            child: None,
+        };
         match self.mothers.get_mut(place) {
             Some(spent) => *spent = mother,
             None => self.mothers.push(mother),
@@ -267,5 +310,6 @@ fn probe<'a>(probe: &'a mut Option<Box<Probe>>, world: &World) -> &'a mut Probe 
 fn amplitude(world: &mut World, brood: &Brood, member: u32) -> f64 {
     let (program, registers) = (world.program, &mut world.registers);
     registers[input::SOURCE] = member.into();
-    Scratch { program, cells: &world.setup.cells, registers }.value(&brood.kernel(program).amplitude, member)
+    Scratch { program, cells: &world.setup.cells, registers }
+        .value(&brood.kernel(program).amplitude, member)
 }

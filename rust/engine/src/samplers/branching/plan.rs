@@ -37,7 +37,9 @@ pub struct Plan {
 pub fn name(program: &Program, influence: &Influence) -> String {
     let name = |process: u32| &program.processes[process as usize].name;
     match influence.source {
-        Some(source) => format!("the kernel from '{}' to '{}'", name(source), name(influence.target)),
+        Some(source) => {
+            format!("the kernel from '{}' to '{}'", name(source), name(influence.target))
+        }
         None => format!("the baseline of '{}'", name(influence.target)),
     }
 }
@@ -54,8 +56,9 @@ impl Plan {
         let (mut probe, mut broods) = (Probe::new(setup), Vec::new());
         let immigrants = Immigrants::new(setup, &mut probe)?;
         for (number, influence) in cluster.influences.iter().enumerate() {
-            let mut brood =
-                |(place, kernel)| Brood::new(setup, &mut probe, influence, ((number, place), kernel));
+            let mut brood = |(place, kernel)| {
+                Brood::new(setup, &mut probe, influence, ((number, place), kernel))
+            };
             let summands = influence.summands.iter().enumerate().map(&mut brood);
             match summands.collect::<Result<Vec<_>, _>>() {
                 Ok(parts) if !parts.is_empty() => broods.extend(parts.into_iter().flatten()),
@@ -72,7 +75,9 @@ impl Plan {
             .collect();
         let is_bare = program.reactions() == 0
             && program.jumps().all(|(process, _)| {
-                process.marks.is_empty() && process.effects.is_empty() && process.followers.is_empty()
+                process.marks.is_empty()
+                    && process.effects.is_empty()
+                    && process.followers.is_empty()
             });
         let are_closed = broods.iter().all(|brood| matches!(brood.delays, Delays::Closed(_)));
         let litter = |brood: &Brood| {
@@ -106,7 +111,8 @@ impl Plan {
 /// The cluster form, if the structure of the model allows it.
 fn cluster(setup: &Setup) -> Result<&Cluster, String> {
     let program = &*setup.program;
-    let reads_state = |name| format!("the rate of '{name}' is not a baseline plus history terms, free of state");
+    let reads_state =
+        |name| format!("the rate of '{name}' is not a baseline plus history terms, free of state");
     if let Some(channel) = setup.propensities.iter().position(|rate| rate.reactants().count() > 0) {
         return Err(reads_state(&program.locate(channel as u32).0.name));
     }
@@ -153,6 +159,10 @@ impl Immigrants {
         }
         let links = Links { route: Route::All, sources: 1, targets: program.rates() };
         let rates = Each::new(if rates.is_empty() { vec![0.0] } else { rates });
-        Ok(Self { rate: links.totals(program, &rates).of(0), links, aliases: links.aliases(program, &rates) })
+        Ok(Self {
+            rate: links.totals(program, &rates).of(0),
+            links,
+            aliases: links.aliases(program, &rates),
+        })
     }
 }

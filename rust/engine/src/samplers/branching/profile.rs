@@ -79,7 +79,8 @@ impl Probe {
         // A sum over stored events would count as empty in this view.
         let is_known = arguments.loops().is_empty();
         let support = |end: fn(Interval) -> f64| {
-            let argument = |&at: &u32| if is_known { self.ranges[at as usize] } else { Interval::ANYTHING };
+            let argument =
+                |&at: &u32| if is_known { self.ranges[at as usize] } else { Interval::ANYTHING };
             let ends: Vec<f64> = arguments.outputs().iter().map(argument).map(end).collect();
             law.support(if *law == Law::Empirical { samples } else { &ends })
         };
@@ -97,7 +98,11 @@ impl Probe {
         if outputs.is_empty() || !links.are_listed(&setup.program) {
             self.any_index(input::SOURCE, links.sources as usize);
             self.any_index(input::MEMBER, links.targets as usize);
-            execute(&kernel.columns, &mut self.ranges, &mut Cells::new(&setup.program, &setup.cells));
+            execute(
+                &kernel.columns,
+                &mut self.ranges,
+                &mut Cells::new(&setup.program, &setup.cells),
+            );
             let smooth = |&at: &u32| Interval { jumps: false, ..self.ranges[at as usize] };
             return outputs.iter().map(smooth).collect();
         }
@@ -183,8 +188,11 @@ impl Profile<'_> {
             // A range that comes from mixing links could leave no envelope to draw from.
             let is_usable = self.columns.is_empty() || range.hi < LARGEST_RATE && !range.undefined;
             if height == 0.0 && (from == 0.0 || to <= 4.0 * from) {
-                height = [from, from.midpoint(to), to].map(|age| self.over(age, age).lo)
-                    .into_iter().filter(|value| value.is_finite()).fold(0.0, f64::max);
+                height = [from, from.midpoint(to), to]
+                    .map(|age| self.over(age, age).lo)
+                    .into_iter()
+                    .filter(|value| value.is_finite())
+                    .fold(0.0, f64::max);
             }
             let allowed = if from == 0.0 && to > 1.0 { 0.0 } else { -ROUNDING * height };
             if range.lo >= allowed && is_usable {
@@ -199,7 +207,10 @@ impl Profile<'_> {
                 break;
             }
             let inherited = if from == 0.0 { 0.0 } else { height };
-            pieces.extend([(middle, to, inherited), (from, middle, if to > 1.0 { inherited } else { height })]);
+            pieces.extend([
+                (middle, to, inherited),
+                (from, middle, if to > 1.0 { inherited } else { height }),
+            ]);
         }
         Err("cannot be shown to be non-negative".into())
     }

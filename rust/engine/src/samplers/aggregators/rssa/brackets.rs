@@ -106,7 +106,8 @@ impl Brackets {
         self.registers[input::TIME] = Interval::point(world.time);
         self.registers[input::MEMBER] = Interval::point(member.into());
         let mut view = Within { low: &self.low, high: &self.high, state: &world.state };
-        let Interval { lo, hi, undefined, .. } = evaluate(&jump.rate, &mut self.registers, &mut view);
+        let Interval { lo, hi, undefined, .. } =
+            evaluate(&jump.rate, &mut self.registers, &mut view);
         let is_of_use = !undefined && lo >= 0.0 && lo >= LEAST_TIGHTNESS * hi && hi < LARGEST_RATE;
         is_of_use.then_some((lo, hi))
     }

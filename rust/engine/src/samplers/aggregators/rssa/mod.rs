@@ -129,7 +129,8 @@ impl<P: Proposals> Rssa<P> {
         let (mut culprit, mut least) = (None, self.proposals.fill(channel));
         if let Some(propensity) = world.setup.propensities.get(channel as usize) {
             for (cell, less) in [(propensity.first, 0.0), (propensity.second, propensity.less)] {
-                let (count, high) = (world.state.cells[cell as usize], self.brackets.high[cell as usize]);
+                let (count, high) =
+                    (world.state.cells[cell as usize], self.brackets.high[cell as usize]);
                 let fill = (count - less) / (high - less);
                 if fill < least {
                     (culprit, least) = (Some(cell), fill);
@@ -154,7 +155,11 @@ impl<P: Proposals> Rssa<P> {
     }
 
     #[inline]
-    fn is_accepted(&self, world: &mut World, Candidate { channel, height, .. }: Candidate) -> Outcome<bool> {
+    fn is_accepted(
+        &self,
+        world: &mut World,
+        Candidate { channel, height, .. }: Candidate,
+    ) -> Outcome<bool> {
         let Some(code) = channel.checked_sub(world.program.reactions()) else {
             return Ok(height < world.setup.propensities[channel as usize].at(&world.state.cells));
         };

@@ -65,7 +65,8 @@ impl<P: Proposals> Rssa<P> {
         let counts = &mut world.record.counts[..propensities.len()];
         let cells = &mut world.state.cells[..world.setup.cells.len()];
         let high = &self.brackets.high[..cells.len()];
-        let (mut random, mut countdown, mut last) = (world.random.clone(), self.countdown, world.time);
+        let (mut random, mut countdown, mut last) =
+            (world.random.clone(), self.countdown, world.time);
         let allowed = world.limits.checkpoint.saturating_sub(world.record.stats.events + 1);
         let mut left = allowed;
         let outcome = loop {

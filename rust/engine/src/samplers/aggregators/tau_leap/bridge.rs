@@ -21,7 +21,12 @@ pub struct Part {
 }
 
 /// Fires the events of a part, and drops its shares: each a channel and its number of events.
-pub fn cross(world: &mut World, network: &Network, shares: &mut Vec<(u32, u64)>, part: Part) -> Outcome {
+pub fn cross(
+    world: &mut World,
+    network: &Network,
+    shares: &mut Vec<(u32, u64)>,
+    part: Part,
+) -> Outcome {
     let Part { from, to, first, seed } = part;
     let events: u64 = shares[first..].iter().map(|&(_, events)| events).sum();
     if events == 0 {
@@ -53,7 +58,12 @@ pub fn cross(world: &mut World, network: &Network, shares: &mut Vec<(u32, u64)>,
     cross(world, network, shares, Part { from: middle, to, first, seed: random.bits() })
 }
 
-fn fire(world: &mut World, network: &Network, shares: impl Iterator<Item = (u32, u64)>, time: f64) -> Outcome {
+fn fire(
+    world: &mut World,
+    network: &Network,
+    shares: impl Iterator<Item = (u32, u64)>,
+    time: f64,
+) -> Outcome {
     world.move_to(time)?;
     for (channel, events) in shares.filter(|&(_, events)| events > 0) {
         for change in network.changes.of(channel) {

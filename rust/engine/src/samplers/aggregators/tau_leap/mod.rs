@@ -93,11 +93,13 @@ impl TauLeap {
             let events = world.random.poisson(self.rates[channel as usize] * length);
             self.shares.extend((events > 0.0).then_some((channel, events as u64)));
             for change in self.network.changes.of(channel) {
-                self.moved[change.cell as usize][usize::from(change.by > 0.0)] += change.by * events;
+                self.moved[change.cell as usize][usize::from(change.by > 0.0)] +=
+                    change.by * events;
             }
         }
         let mut is_valid = true;
-        for change in self.shares.iter().flat_map(|&(channel, _)| self.network.changes.of(channel)) {
+        for change in self.shares.iter().flat_map(|&(channel, _)| self.network.changes.of(channel))
+        {
             let [loss, gain] = std::mem::take(&mut self.moved[change.cell as usize]);
             let count = world.state.cells[change.cell as usize];
             is_valid &= count + loss >= 0.0 && count + gain <= LARGEST_INTEGER;
@@ -109,11 +111,13 @@ impl TauLeap {
     fn land(&mut self, world: &mut World, to: f64) -> Outcome {
         if world.record.stats.events > LONGEST_RUN {
             let at = shown(world.time);
-            let message = format!("the run has exploded at t = {at}: its events are too many to count");
+            let message =
+                format!("the run has exploded at t = {at}: its events are too many to count");
             return Err(Halt::failure(world.time, message));
         }
         if !world.is_quiet {
-            let changes = self.shares.iter().flat_map(|&(channel, _)| self.network.changes.of(channel));
+            let changes =
+                self.shares.iter().flat_map(|&(channel, _)| self.network.changes.of(channel));
             world.touched.extend(changes.map(|change| change.cell));
             let layout = &world.setup.layout;
             world.touched.extend(layout.picked.iter().map(|array| layout.keys.quantities + array));
@@ -127,7 +131,8 @@ impl TauLeap {
 
 impl Sampler for TauLeap {
     fn new(world: &mut World) -> Self {
-        let (setup, rates, cells) = (world.setup, world.program.rates() as usize, world.state.cells.len());
+        let (setup, rates, cells) =
+            (world.setup, world.program.rates() as usize, world.state.cells.len());
         Self {
             exact: Steady::new(world),
             network: setup.layout.plans.get(|| Network::new(setup)),

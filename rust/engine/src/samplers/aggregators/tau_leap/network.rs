@@ -24,7 +24,12 @@ pub struct Network {
 }
 
 /// The changes of one member of a reaction that is not in the tables.
-fn coded_changes(scratch: &mut Scratch, survey: &mut Survey, process: &Process, member: u32) -> Option<Vec<Change>> {
+fn coded_changes(
+    scratch: &mut Scratch,
+    survey: &mut Survey,
+    process: &Process,
+    member: u32,
+) -> Option<Vec<Change>> {
     let [effect] = &process.effects[..] else { return None };
     let reads_time = effect.routine.code().iter().any(|instruction| {
         let operands = [instruction.a, instruction.b, instruction.c];
@@ -40,7 +45,8 @@ fn coded_changes(scratch: &mut Scratch, survey: &mut Survey, process: &Process, 
         let quantity = &scratch.program.quantities[quantity as usize];
         let index = as_index(scratch.registers[index as usize], quantity.size as usize);
         let index = index.filter(|_| assignment.adds && quantity.is_count)?;
-        let (cell, by) = (quantity.first + index as u32, scratch.registers[assignment.value as usize]);
+        let (cell, by) =
+            (quantity.first + index as u32, scratch.registers[assignment.value as usize]);
         match changes.iter_mut().find(|change| change.cell == cell) {
             Some(change) => change.by += by,
             None => changes.push(Change { cell, by }),
@@ -51,11 +57,14 @@ fn coded_changes(scratch: &mut Scratch, survey: &mut Survey, process: &Process, 
 
 impl Network {
     pub fn new(setup: &Setup) -> Self {
-        let (mut changes, mut leaps, mut survey) = (Lists::default(), Vec::new(), Survey::new(setup));
+        let (mut changes, mut leaps, mut survey) =
+            (Lists::default(), Vec::new(), Survey::new(setup));
         setup.scratch(|scratch| {
             for channel in 0..setup.program.rates() {
                 let (process, member) = setup.program.locate(channel);
-                let is_alone = process.marks.is_empty() && process.terms.is_empty() && process.followers.is_empty();
+                let is_alone = process.marks.is_empty()
+                    && process.terms.is_empty()
+                    && process.followers.is_empty();
                 let own = match process.kind {
                     _ if !is_alone => None,
                     Kind::Reaction(_) => Some(setup.layout.changes.of(channel).to_vec()),
@@ -97,7 +106,8 @@ impl Network {
         }
         let mut longest = f64::INFINITY;
         for &cell in self.species.iter().filter(|&&cell| flux[cell as usize].variance > 0.0) {
-            let (Flux { mean, variance, loss }, count) = (flux[cell as usize], world.state.cells[cell as usize]);
+            let (Flux { mean, variance, loss }, count) =
+                (flux[cell as usize], world.state.cells[cell as usize]);
             let order = order(world, cell, rates);
             if order > 0.0 {
                 let change = (EPSILON * count / order).max(1.0);

@@ -1,0 +1,77 @@
+//! What the stages of an accepted step may have missed, found by enclosing the rates over it.
+
+use crate::bounds::{enclose_rate, first_invalid, hunt};
+use crate::halt::Halt;
+use crate::ode::Settings;
+use crate::world::World;
+
+/// How often a step is halved in search of a rate outside the user's bound.
+const BOUND_DEPTH: u32 = 16;
+
+#[derive(Default)]
+pub struct Findings {
+    /// A time inside a pulse, at which the step must end instead.
+    pub pulse: Option<f64>,
+    /// Whether a rate may have a discontinuity, of which its derivative says nothing.
+    pub jumps: bool,
+    /// The first invalid rate or violated bound, which ends the run if nothing changes before it.
+    pub fault: Option<Box<Halt>>,
+}
+
+/// Examines these channels over the step that the trajectory has just taken.
+#[inline]
+pub fn audit(world: &mut World, channels: &[u32], tolerance: Settings) -> Findings {
+    let (from, mut to) = (world.time, world.state.trajectory.end);
+    let mut findings = Findings { pulse: world.hidden_pulse(from, to), ..Findings::default() };
+    for &channel in channels {
+        let (jump, member) = world.program.jump(channel);
+        let range = world.enclose(&jump.rate, member, from, to);
+        let least = range.lo.max(0.0);
+        let matters = (range.hi - least * (1.0 + tolerance.rtol)) * (to - from) > tolerance.atol;
+        let may_pulse = matters && world.is_abrupt(&jump.rate);
+        findings.jumps |= matters && range.jumps;
+        let invalid = (range.lo < 0.0 || range.undefined || !range.is_bounded())
+            .then(|| first_invalid(world, channel, from, to));
+        let invalid = invalid.flatten().and_then(|time| world.rate(channel, time).err());
+        let until = invalid.as_ref().map_or(to, |fault| fault.time.next_down().max(from));
+        let breach = jump.bound.as_ref().and_then(|_| breach(world, channel, from, until));
+        if let Some(fault) = breach.or(invalid) {
+            (to, findings.fault) = (fault.time, Some(fault));
+        }
+        if may_pulse && let Some(time) = world.pulse_in(&jump.rate, member, from, until.min(to)) {
+            findings.pulse = Some(findings.pulse.map_or(time, |other| other.min(time)));
+        }
+    }
+    findings
+}
+
+/// A violation of the bound that the user gives at `from`, as far as that is said to hold.
+fn breach(world: &mut World, channel: u32, from: f64, to: f64) -> Option<Box<Halt>> {
+    let (jump, member) = world.program.jump(channel);
+    let [upper, lower, duration] = match world.given_bound(channel, from) {
+        Ok(bound) => bound,
+        Err(fault) => return Some(fault),
+    };
+    let to = to.min((from + duration).next_down()).max(from);
+    let check = |world: &mut World, time| {
+        let rate = world.rate(channel, time)?;
+        world.check_bound(channel, time, rate, lower, upper)
+    };
+    let suspicion = |world: &mut World, from, to| {
+        let range = enclose_rate(world, jump, member, from, to);
+        (range.hi - upper).max(lower - range.lo)
+    };
+    if !(suspicion(world, from, to) > 0.0) {
+        return None;
+    }
+    let is_outside = |world: &mut World, time| check(world, time).is_err();
+    let end = [from, to].into_iter().find(|&time| is_outside(world, time));
+    let mut outside = end.or_else(|| hunt(world, from, to, BOUND_DEPTH, suspicion, is_outside))?;
+    // An early violation is found before the next event can hide it.
+    let mut inside = from;
+    for _ in 0..BOUND_DEPTH {
+        let middle = inside.midpoint(outside);
+        *(if is_outside(world, middle) { &mut outside } else { &mut inside }) = middle;
+    }
+    check(world, outside).err()
+}

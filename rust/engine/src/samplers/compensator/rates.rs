@@ -1,0 +1,233 @@
+//! All rates, in three parts whose sum is the total rate.
+//!
+//! *Steady* rates are constant between events. A rate that is a constant plus exponential traces
+//! gives the constant to those, and its traces to *lumps*: all traces of one decay fall alike, so
+//! their sum is one function of time however many they are. Any other rate is *general*.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use crate::halt::Outcome;
+use crate::program::{Jump, Route, Shape};
+use crate::selection::{SumTree, pick, search, sum};
+use crate::setup::{Lists, Setup};
+use crate::world::{LARGEST_RATE, World};
+
+#[derive(Clone, Copy, PartialEq)]
+enum Class {
+    Steady,
+    Lumped,
+    General,
+}
+
+/// One slot of a term, as one channel reads it.
+#[derive(Clone, Copy)]
+struct Reading {
+    channel: u32,
+    term: u32,
+    slot: u32,
+}
+
+pub struct Lump {
+    pub decay: f64,
+    readings: Range<usize>,
+}
+
+struct Plan {
+    classes: Vec<Class>,
+    baselines: Vec<(u32, f64)>,
+    general: Vec<u32>,
+    lumps: Vec<Lump>,
+    /// Sorted by decay.
+    readings: Vec<Reading>,
+    /// The places of each channel's readings.
+    places: Lists<u32>,
+}
+
+impl Plan {
+    fn new(setup: &Setup, with_lumps: bool) -> Self {
+        let program = &setup.program;
+        let falls = |&term: &u32| {
+            let (tables, term) = (&setup.terms[term as usize], &program.terms[term as usize]);
+            matches!(term.shape, Shape::Trace { order: 0, .. })
+                && !matches!(term.route, Route::Edges(_))
+                && tables.decays.iter().all(|&decay| decay >= 0.0)
+        };
+        let mut classes = vec![Class::Steady; program.rates() as usize];
+        let (mut baselines, mut general, mut readings) = (Vec::new(), Vec::new(), Vec::new());
+        setup.scratch(|scratch| {
+            for (process, jump) in program.jumps().filter(|(_, jump)| jump.varies.at_all()) {
+                let Jump { linear, bound, .. } = jump;
+                let linear = linear.as_ref().filter(|linear| {
+                    with_lumps && !linear.baseline_varies && linear.terms.iter().all(falls)
+                });
+                for (member, channel) in (0..process.size).zip(process.first..) {
+                    let lumped = (linear.filter(|_| bound.is_none()))
+                        .map(|linear| (scratch.value(&linear.baseline, member), &linear.terms))
+                        .filter(|(baseline, _)| (0.0..LARGEST_RATE).contains(baseline));
+                    let Some((baseline, terms)) = lumped else {
+                        classes[channel as usize] = Class::General;
+                        general.push(channel);
+                        continue;
+                    };
+                    classes[channel as usize] = Class::Lumped;
+                    baselines.push((channel, baseline));
+                    readings.extend(terms.iter().map(|&term| {
+                        let slot = member.min(program.terms[term as usize].size - 1);
+                        Reading { channel, term, slot }
+                    }));
+                }
+            }
+        });
+        let decay = |at: &Reading| setup.terms[at.term as usize].decay(at.slot as usize);
+        readings.sort_by(|a, b| decay(a).total_cmp(&decay(b)));
+        let mut end = 0;
+        let lumps = readings.chunk_by(|a, b| decay(a) == decay(b)).map(|alike| {
+            end += alike.len();
+            Lump { decay: decay(&alike[0]), readings: end - alike.len()..end }
+        });
+        let lumps = lumps.collect();
+        let places = || readings.iter().map(|reading| reading.channel).zip(0..);
+        let places = Lists::grouped(classes.len(), places);
+        Self { classes, baselines, general, lumps, readings, places }
+    }
+}
+
+pub struct Rates {
+    plan: Arc<Plan>,
+    steady: SumTree,
+    /// The value of each reading at `faded`.
+    traces: Vec<f64>,
+    faded: f64,
+    /// The sum of each lump, each general rate, the steady total and the fictitious rate.
+    weights: Vec<f64>,
+    /// How many of the touched keys have been seen; none before all rates have been evaluated.
+    seen: Option<usize>,
+}
+
+impl Rates {
+    pub fn new(world: &World, with_lumps: bool) -> Self {
+        let build = || Plan::new(world.setup, with_lumps);
+        let plan = if with_lumps { world.setup.plans.get(build) } else { Arc::new(build()) };
+        let mut steady = SumTree::new(plan.classes.len());
+        plan.baselines.iter().for_each(|&(channel, baseline)| steady.set(channel, baseline));
+        Self {
+            steady,
+            traces: vec![0.0; plan.readings.len()],
+            faded: world.time,
+            weights: vec![0.0; plan.lumps.len() + plan.general.len() + 2],
+            seen: None,
+            plan,
+        }
+    }
+
+    #[inline]
+    pub fn steady(&self) -> f64 {
+        self.steady.total()
+    }
+
+    /// Each lump, with its sum as last evaluated.
+    #[inline]
+    pub fn lumps(&self) -> impl ExactSizeIterator<Item = (&Lump, &f64)> {
+        self.plan.lumps.iter().zip(&self.weights)
+    }
+
+    #[inline]
+    pub fn general(&self) -> &[u32] {
+        &self.plan.general
+    }
+
+    /// Takes in the keys that were touched since the last call, and says if a rate read any.
+    #[inline]
+    pub fn refresh(&mut self, world: &mut World) -> Outcome<bool> {
+        self.fade(world.time);
+        let (mut has_changed, mut is_sound) = (false, true);
+        if let Some(seen) = self.seen.replace(world.touched.len()) {
+            let (readers, flow) = (world.setup.readers(), world.setup.layout.keys.flow);
+            for place in seen..world.touched.len() {
+                let key = world.touched[place];
+                for &channel in if key == flow { &[] } else { readers.of(key) } {
+                    has_changed = true;
+                    is_sound &= self.renew(world, channel)?;
+                }
+            }
+        } else {
+            for channel in 0..world.program.rates() {
+                is_sound &= self.renew(world, channel)?;
+            }
+        }
+        if !is_sound {
+            // A negative trace has no share to be picked by, and may make its rate negative.
+            *self = Self::new(world, false);
+            self.refresh(world)?;
+        }
+        Ok(has_changed)
+    }
+
+    /// The touched keys are about to be cleared.
+    #[inline]
+    pub fn rewind(&mut self) {
+        self.seen = Some(0);
+    }
+
+    /// Reads a channel afresh, and says whether its traces are fit for their lumps.
+    #[inline(always)]
+    fn renew(&mut self, world: &mut World, channel: u32) -> Outcome<bool> {
+        if self.plan.classes[channel as usize] == Class::Steady {
+            self.steady.set(channel, world.steady_rate(channel)?);
+        }
+        Ok(self.plan.places.of(channel).iter().all(|&place| {
+            let Reading { term, slot, .. } = self.plan.readings[place as usize];
+            let trace = world.state.trace(term as usize, slot as usize, 0, world.time);
+            self.traces[place as usize] = trace;
+            (0.0..LARGEST_RATE).contains(&trace)
+        }))
+    }
+
+    #[inline]
+    fn fade(&mut self, time: f64) {
+        let elapsed = time - std::mem::replace(&mut self.faded, time);
+        for lump in self.plan.lumps.iter().filter(|_| elapsed != 0.0) {
+            let factor = (-lump.decay * elapsed).exp();
+            self.traces[lump.readings.clone()].iter_mut().for_each(|trace| *trace *= factor);
+        }
+    }
+
+    /// Evaluates and checks all that varies, and returns the sum of the general rates.
+    #[inline]
+    pub fn evaluate(&mut self, world: &mut World, time: f64) -> Outcome<f64> {
+        self.fade(time);
+        let (sums, rates) = self.weights.split_at_mut(self.plan.lumps.len());
+        for (weight, lump) in sums.iter_mut().zip(&self.plan.lumps) {
+            *weight = sum(&self.traces[lump.readings.clone()]);
+        }
+        let mut total = 0.0;
+        for (weight, &channel) in rates.iter_mut().zip(&self.plan.general) {
+            *weight = world.rate(channel, time)?;
+            total += *weight;
+        }
+        Ok(total)
+    }
+
+    /// The channel of an event at `time`, or none if it is fictitious.
+    #[inline]
+    pub fn pick(&mut self, world: &mut World, time: f64, fictitious: f64) -> Outcome<Option<u32>> {
+        self.evaluate(world, time)?;
+        let (plan, varying) = (&*self.plan, self.weights.len() - 2);
+        self.weights[varying..].copy_from_slice(&[self.steady.total(), fictitious]);
+        // Within its tolerance, the computed compensator can rise where every rate is 0.
+        if self.weights.iter().all(|&weight| weight == 0.0) {
+            return Ok(None);
+        }
+        let part = pick(&self.weights, &mut world.random);
+        Ok(if let Some(Lump { readings, .. }) = plan.lumps.get(part) {
+            let target = world.random.uniform() * self.weights[part];
+            let place = readings.start + search(&self.traces[readings.clone()], target);
+            Some(plan.readings[place].channel)
+        } else if part < varying {
+            Some(plan.general[part - plan.lumps.len()])
+        } else {
+            (part == varying).then(|| self.steady.pick(&mut world.random))
+        })
+    }
+}

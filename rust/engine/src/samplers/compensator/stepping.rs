@@ -1,0 +1,249 @@
+//! Taking one step of the flow and the compensator, and reading the times of events from it.
+
+use super::audit::audit;
+use super::field::{Field, Frame};
+use super::rates::Rates;
+use crate::halt::{Halt, Outcome};
+use crate::ode::{Choice, Failure, Path, Settings, Solver};
+use crate::world::{Clock, Equations, World};
+
+/// The fictitious rate gives about this many events a step, and so outweighs a real rate that is
+/// too small to divide by.
+const FICTITIOUS_EVENTS: f64 = 0.03;
+/// A step whose clock ends below this, where it was scaled to reach 1, kept time too loosely.
+const LEAST_CLOCK: f64 = 0.01;
+/// A step of under this many ulps, with a far greater rate just ahead, is stuck before a jump.
+const STUCK_ULPS: f64 = 4096.0;
+const FAR_GREATER: f64 = 1e3;
+/// The stride over such a jump, in lengths of that step.
+const STRIDE: f64 = 16.0;
+/// A run without an end or a flow has died out if its rates are 0 at the first of these times,
+/// or if it comes to the second.
+const ETERNITY: (f64, f64) = (1e30, 1e300);
+
+#[derive(Clone, Copy)]
+pub struct Form {
+    pub changes_time: bool,
+    pub is_full: bool,
+}
+
+pub struct Stepper {
+    form: Form,
+    /// The absolute tolerance is that for the compensator.
+    tolerance: Settings,
+    /// Scales the added components, so that an `atol` meant for a large flow does not loosen them.
+    gain: f64,
+    solver: Solver,
+    /// The number of the flow's components, which the tally follows.
+    tally: usize,
+    start: Vec<f64>,
+    slope: Vec<f64>,
+    gradient: Vec<f64>,
+    places: Vec<(u32, u32)>,
+    spare: Path,
+    frame: Frame,
+    /// Whether the present step takes the total rate as constant.
+    is_frozen: bool,
+    /// The length of the next step, if it is to be frozen.
+    stride: Option<f64>,
+    fault: Option<Box<Halt>>,
+}
+
+impl Stepper {
+    pub fn new(world: &World, rates: &Rates, form: Form) -> Self {
+        let mut settings = world.program.solving();
+        if world.program.jumps().any(|(_, jump)| jump.lacks_gradient()) {
+            settings.choice = Choice::Tsit5;
+        }
+        let gain = (100.0 * settings.atol / settings.rtol).max(1.0);
+        let tally = world.program.flowing().len();
+        let size = tally + 1 + if form.is_full { 1 + rates.lumps().len() } else { 0 };
+        Self {
+            form,
+            tolerance: Settings { atol: settings.atol / gain, ..settings },
+            gain,
+            solver: Solver::new(size, settings),
+            tally,
+            start: vec![0.0; size],
+            slope: vec![0.0; size],
+            gradient: vec![0.0; size],
+            places: Vec::new(),
+            spare: Path::default(),
+            frame: Frame::default(),
+            is_frozen: false,
+            stride: None,
+            fault: None,
+        }
+    }
+
+    /// Gives the trajectory a step from now on.
+    pub fn step(&mut self, world: &mut World, rates: &mut Rates, has_changed: bool) -> Outcome {
+        let now = world.time;
+        if self.tally > 0 {
+            let trajectory = &world.state.trajectory;
+            trajectory.path.fill(trajectory.place(now), &mut self.start[..self.tally]);
+        }
+        if has_changed || world.state.trajectory.start == now {
+            self.solver.restart();
+        }
+        let general = rates.evaluate(world, now)?;
+        let total = rates.lumps().fold(rates.steady() + general, |total, (_, sum)| total + sum);
+        let mut limit = world.step_limit();
+        let is_eternal = now > ETERNITY.1 || now > ETERNITY.0 && total == 0.0;
+        if is_eternal && limit == f64::INFINITY && self.tally == 0 {
+            return self.freeze(world, rates, 0.0, limit);
+        }
+        if let Some(stride) = self.stride.take() {
+            return self.freeze(world, rates, total, limit.min(now + stride));
+        }
+        let mut form =
+            Form { is_full: self.form.is_full && !rates.general().is_empty(), ..self.form };
+        loop {
+            // Which value of the changed variable belongs to the limit is not known in advance, so
+            // the step that ends there is taken in time, as is the first, which finds the scale.
+            let length = self.solver.next_length();
+            form.changes_time &= length > 0.0 && now + length < limit;
+            self.frame = self.frame_for(form, (now, limit), length, total);
+            match self.attempt(world, rates, general, limit) {
+                Err(_) if form.is_full => form.is_full = false,
+                Err(_) if form.changes_time => form.changes_time = false,
+                Err(failure) if failure.component < self.tally => {
+                    world.state.trajectory.hold(now, &self.start[..self.tally]);
+                    return Err(world.flow_fault(&failure));
+                }
+                Err(_) => return self.freeze(world, rates, total, limit.min(now.next_up())),
+                Ok(_) if form.changes_time && !self.has_kept_time(world) => {
+                    form.changes_time = false;
+                }
+                Ok(highest) => {
+                    let findings = audit(world, rates.general(), self.tolerance);
+                    if let Some(time) = findings.pulse {
+                        (limit, form.changes_time) = (time, false);
+                    } else if findings.jumps && form.is_full {
+                        form.is_full = false;
+                    } else {
+                        let end = world.state.trajectory.end;
+                        let is_short =
+                            end < limit && end - now < STUCK_ULPS * (now.next_up() - now);
+                        if is_short && highest > FAR_GREATER * total {
+                            self.stride = Some(STRIDE * (end - now));
+                        }
+                        (self.is_frozen, self.fault) = (false, findings.fault);
+                        return Ok(());
+                    }
+                }
+            }
+        }
+    }
+
+    #[inline]
+    fn frame_for(&self, form: Form, (start, limit): (f64, f64), length: f64, total: f64) -> Frame {
+        let span = if length > 0.0 { length } else { 1.0 }.min(limit - start);
+        let floor = (FICTITIOUS_EVENTS / span).min(f64::MAX.sqrt());
+        Frame {
+            start,
+            latest: limit.next_down().max(start),
+            changes_time: form.changes_time,
+            integrates_general: form.is_full,
+            fictitious: if form.changes_time { floor } else { 0.0 },
+            pace: total + floor,
+            tally_unit: if form.changes_time { length } else { 1.0 } / self.gain,
+            rate_unit: (total + floor) / self.gain,
+        }
+    }
+
+    /// Takes a step in the present frame, and returns the greatest total rate that it met.
+    #[inline]
+    fn attempt(
+        &mut self,
+        world: &mut World,
+        rates: &Rates,
+        general: f64,
+        limit: f64,
+    ) -> Result<f64, Failure> {
+        let (frame, now, tally) = (self.frame, world.time, self.tally);
+        if let [_, own, lumps @ ..] = &mut self.start[tally..] {
+            *own = if frame.integrates_general { general / frame.rate_unit } else { 0.0 };
+            lumps.fill(0.0);
+            for (state, (_, sum)) in lumps.iter_mut().zip(rates.lumps()) {
+                *state = sum / frame.rate_unit;
+            }
+        }
+        let start = (now, &self.start[..tally]);
+        let mut field = Field {
+            flow: Equations { state: &world.state, registers: &mut world.registers, start },
+            rates,
+            frame,
+            first_slope: &[],
+            gradient: &mut self.gradient,
+            places: &mut self.places,
+            highest: 0.0,
+        };
+        field.slope_with(now, &self.start, &mut self.slope, Some(general));
+        field.first_slope = &self.slope;
+        self.solver.set_slope(&self.slope);
+        let furthest = if frame.changes_time { f64::INFINITY } else { limit };
+        self.solver.step(&mut field, now, &self.start, furthest, &mut self.spare)?;
+        let highest = field.highest;
+        world.record.stats.ode_steps += 1;
+        let clock = Clock { component: tally, unit: frame.tally_unit };
+        world.state.trajectory.follow(&mut self.spare, limit, frame.changes_time.then_some(clock));
+        Ok(highest)
+    }
+
+    #[inline]
+    fn has_kept_time(&self, world: &World) -> bool {
+        let trajectory = &world.state.trajectory;
+        trajectory.end > trajectory.start
+            && trajectory.path.end_values()[self.tally] > LEAST_CLOCK * self.gain
+    }
+
+    /// Steps to `limit` at a constant total rate. No tolerance can be met across a huge jump of
+    /// a rate, so that is passed in a stride too short to matter.
+    #[cold]
+    fn freeze(&mut self, world: &mut World, rates: &Rates, total: f64, limit: f64) -> Outcome {
+        let (now, components) = (world.time, &self.start[..self.tally]);
+        world.state.trajectory.hold(now, components);
+        if self.tally > 0 {
+            world.cut_step([]);
+            world.step_flow_until(limit)?;
+        } else {
+            world.state.trajectory.end = limit;
+        }
+        self.solver.reset();
+        self.frame = Frame { start: now, pace: total, ..Frame::default() };
+        self.is_frozen = true;
+        self.fault = (limit < f64::INFINITY)
+            .then(|| audit(world, rates.general(), self.tolerance).fault)
+            .flatten();
+        Ok(())
+    }
+
+    /// When the compensator, with the fictitious rate, has grown by `level` since the start of the
+    /// step. Infinite if it does not in this step.
+    #[inline]
+    pub fn time_at(&self, world: &World, level: f64) -> f64 {
+        let (frame, path) = (&self.frame, &world.state.trajectory.path);
+        let place = frame.start + level / frame.pace;
+        if self.is_frozen {
+            place
+        } else if frame.changes_time && place <= path.end {
+            frame.start + path.value(self.tally, place) * frame.tally_unit
+        } else if !frame.changes_time && level / frame.tally_unit <= path.end_values()[self.tally] {
+            path.reach(self.tally, level / frame.tally_unit)
+        } else {
+            f64::INFINITY
+        }
+    }
+
+    #[inline]
+    pub fn fictitious_rate(&self) -> f64 {
+        self.frame.fictitious
+    }
+
+    /// Fails if the step holds an invalid rate or a violated bound up to `time`.
+    #[inline]
+    pub fn check_until(&mut self, time: f64) -> Outcome {
+        self.fault.take_if(|fault| fault.time <= time).map_or(Ok(()), Err)
+    }
+}
