@@ -74,7 +74,7 @@ impl Probe {
     }
 
     fn support(&mut self, setup: &Setup, from: &Distribution) -> Interval {
-        let Distribution { law, arguments, samples } = from;
+        let Distribution { law, arguments, samples, .. } = from;
         execute(arguments, &mut self.ranges, &mut AnyState(setup));
         // A sum over stored events would count as empty in this view.
         let is_known = arguments.loops().is_empty();
