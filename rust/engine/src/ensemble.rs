@@ -3,6 +3,7 @@
 //! The threads live for one call, so a process may fork between calls, and the calling thread is
 //! free to watch for signals.
 
+use std::cell::Cell;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, PoisonError, mpsc};
 use std::time::Duration;
@@ -11,8 +12,10 @@ use crate::halt::{Halt, Status};
 use crate::random::{Key, Random};
 use crate::record::Record;
 use crate::run::{Request, run};
+use crate::samplers::aggregators::Convoy;
 use crate::samplers::{Method, choose};
 use crate::setup::Setup;
+use crate::world::World;
 
 const LARGEST_BATCH: usize = 1024;
 const WATCH_EVERY: Duration = Duration::from_millis(20);
@@ -122,41 +125,65 @@ impl Job<'_> {
         done: &AtomicUsize,
         stop: &AtomicBool,
     ) -> Vec<(usize, Record)> {
+        let method = self.method.unwrap_or_else(|| choose(self.setup).0);
+        let convoy = Convoy::new(self.setup, method, self.request).filter(|_| self.sweep.is_empty());
+        // A convoy runs with empty lanes at the end of each batch, so its batches are longer.
+        let (parts, least) = match convoy {
+            Some(_) => (2, Convoy::WIDTH.min(self.runs.div_ceil(self.threads))),
+            None => (16, 1),
+        };
         let next_batch = || {
             let mut left = work.lock().unwrap_or_else(PoisonError::into_inner);
-            let runs = (left.runs.len() / (16 * self.threads)).clamp(1, LARGEST_BATCH);
+            let runs = (left.runs.len() / (parts * self.threads)).clamp(least, LARGEST_BATCH);
+            let runs = (runs - runs % least).min(left.runs.len());
             left.take(runs)
         };
-        let (mut ragged, mut unreported) = (Vec::new(), 0);
-        let method = self.method.unwrap_or_else(|| choose(self.setup).0);
-        while let Some(mut batch) = next_batch() {
-            while let Some(place) = batch.take(1) {
-                if stop.load(Relaxed) {
-                    return ragged;
-                }
-                let number = place.runs.start;
-                let mut record = self.one(number, method, &mut |_| {
-                    done.fetch_add(std::mem::take(&mut unreported), Relaxed);
-                    !stop.load(Relaxed)
+        let (mut ragged, unreported) = (Vec::new(), Cell::new(0));
+        let mut observer = |_: f64| {
+            done.fetch_add(unreported.take(), Relaxed);
+            !stop.load(Relaxed)
+        };
+        let mut keep = |place: Batch, mut record: Record| {
+            let number = place.runs.start;
+            unreported.set(unreported.get() + 1);
+            self.gather(&mut record, place);
+            if record.failure.is_some() {
+                stop.store(true, Relaxed);
+            }
+            let is_ragged =
+                record.log.is_some() || self.request.saves_events || !record.sparse.is_empty();
+            if is_ragged || record.failure.is_some() {
+                ragged.push((number, record));
+            }
+        };
+        while observer(0.0)
+            && let Some(mut batch) = next_batch()
+        {
+            let size = batch.runs.len();
+            let places = std::iter::from_fn(|| batch.take(1).filter(|_| !stop.load(Relaxed)));
+            if let Some(convoy) = &convoy {
+                let mut observers = vec![observer; size];
+                let worlds = places.zip(&mut observers).map(|(place, observer)| {
+                    let random = self.random(place.runs.start);
+                    (place, World::new(self.setup, self.request, random, observer))
                 });
-                unreported += 1;
-                self.gather(&mut record, place);
-                if record.failure.is_some() {
-                    stop.store(true, Relaxed);
-                }
-                let is_ragged =
-                    record.log.is_some() || self.request.saves_events || !record.sparse.is_empty();
-                if is_ragged || record.failure.is_some() {
-                    ragged.push((number, record));
+                convoy.run(worlds, &mut keep);
+            } else {
+                for place in places {
+                    let record = self.one(place.runs.start, method, &mut observer);
+                    keep(place, record);
                 }
             }
-            done.fetch_add(std::mem::take(&mut unreported), Relaxed);
         }
         ragged
     }
 
+    fn random(&self, number: usize) -> Random {
+        Random::new(self.key, self.first + number as u64, 0)
+    }
+
     fn one(&self, number: usize, method: &Method, observer: &mut dyn FnMut(f64) -> bool) -> Record {
-        let random = Random::new(self.key, self.first + number as u64, 0);
+        let random = self.random(number);
         if self.sweep.is_empty() {
             return run(self.setup, method, self.request, random, observer);
         }

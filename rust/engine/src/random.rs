@@ -32,6 +32,11 @@ impl Random {
             words[k % 4] =
                 mix(words[k % 4].wrapping_add(GOLDEN) ^ words[(k + 3) % 4].rotate_left(29));
         }
+        Self::from_words(words)
+    }
+
+    #[inline]
+    fn from_words(words: [u64; 4]) -> Self {
         Self(Xoshiro256PlusPlus::from_seed(bytemuck::cast(words.map(u64::to_le))))
     }
 
@@ -75,4 +80,63 @@ impl Random {
         }
         Poisson::new(mean).map_or(f64::INFINITY, |law| law.sample(&mut self.0))
     }
+}
+
+/// The streams of `N` runs, laid out so that vector instructions step them all at once.
+pub struct Streams<const N: usize>([[u64; N]; 4]);
+
+impl<const N: usize> Default for Streams<N> {
+    fn default() -> Self {
+        Self([[1; N]; 4])
+    }
+}
+
+impl<const N: usize> Streams<N> {
+    #[inline]
+    pub fn set(&mut self, lane: usize, random: &Random) {
+        let words: [u64; 4] = bytemuck::cast(random.0.state());
+        self.0.iter_mut().zip(words).for_each(|(row, word)| row[lane] = u64::from_le(word));
+    }
+
+    #[inline]
+    pub fn get(&self, lane: usize) -> Random {
+        Random::from_words(self.0.each_ref().map(|row| row[lane]))
+    }
+
+    /// What [`Random::bits`] would give in each lane.
+    #[inline(always)]
+    pub fn bits(&mut self) -> [u64; N] {
+        let (mut bits, [a, b, c, d]) = ([0; N], &mut self.0);
+        for lane in 0..N {
+            bits[lane] = a[lane].wrapping_add(d[lane]).rotate_left(23).wrapping_add(a[lane]);
+            let (third, fourth) = (c[lane] ^ a[lane], d[lane] ^ b[lane]);
+            (c[lane], d[lane]) = (third ^ b[lane] << 17, fourth.rotate_left(45));
+            (a[lane], b[lane]) = (a[lane] ^ fourth, b[lane] ^ third);
+        }
+        bits
+    }
+}
+
+/// Random bits as a number that is uniform on `[0, 1)`, by steps that vectors have.
+#[inline(always)]
+pub fn fraction(bits: u64) -> f64 {
+    f64::from_bits(1f64.to_bits() | bits >> 12) - 1.0
+}
+
+/// Random bits as a positive number that is exponential with mean 1. Unlike the ziggurat and the
+/// system's logarithm it has no branch and no table, so vectors compute the very same number.
+#[inline(always)]
+pub fn wait(bits: u64) -> f64 {
+    const LEAST: u64 = std::f64::consts::FRAC_1_SQRT_2.to_bits();
+    const WHOLE: f64 = (1u64 << 52) as f64;
+    // The uniform number is `mantissa / 2^halvings`, with a mantissa from 1 / sqrt 2 to sqrt 2.
+    let lifted = (fraction(bits) + f64::EPSILON / 2.0).to_bits() + (1f64.to_bits() - LEAST);
+    let halvings = (WHOLE + 1023.0) - f64::from_bits(WHOLE.to_bits() | lifted >> 52);
+    let mantissa = f64::from_bits((lifted & ((1 << 52) - 1)) + LEAST);
+    // Its logarithm is 2 artanh s, whose series needs ten terms as |s| < 0.172.
+    let s = (mantissa - 1.0) / (mantissa + 1.0);
+    let (square, fourth) = (s * s, (s * s) * (s * s));
+    let pair = |power: f64| 2.0 / power + 2.0 / (power + 2.0) * square;
+    let tail = pair(9.0) + fourth * (pair(13.0) + fourth * pair(17.0));
+    halvings * std::f64::consts::LN_2 - s * (pair(1.0) + fourth * (pair(5.0) + fourth * tail))
 }

@@ -20,7 +20,7 @@ pub use sum_tree::SumTree;
 pub use urn::Urn;
 
 /// A uniform fraction of a total below this could be subnormal, and so too coarse to pick with.
-const TINY: f64 = 1e-280;
+pub const TINY: f64 = 1e-280;
 /// 2^512, which lifts such totals and their weights without rounding.
 const MAGNIFIER: f64 = f64::from_bits((1023 + 512) << 52);
 

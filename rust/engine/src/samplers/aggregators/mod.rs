@@ -1,6 +1,7 @@
 //! The classic methods, for rates that are constant between events or step at known times.
 
 mod choice;
+mod dense;
 mod first_reaction;
 mod plain;
 mod pool;
@@ -13,6 +14,7 @@ mod subvolumes;
 mod tau_leap;
 
 pub use choice::choose;
+pub use dense::Convoy;
 pub use first_reaction::FirstReaction;
 pub use pool::{List, Pool, Selection};
 pub use race::Race;
@@ -44,7 +46,7 @@ pub const METHODS: &[Method] = &[
     exact(
         "direct",
         "one wait at the total rate, then a linear search",
-        drive::<Steady<Pool<List>>>,
+        dense::direct,
     ),
     exact(
         "sorting_direct",

@@ -1,5 +1,7 @@
 //! Sampling rates that are constant between events, or step at known times.
 
+use std::sync::Arc;
+
 use super::Aggregator;
 use super::plain::Steps;
 use crate::halt::Outcome;
@@ -7,12 +9,10 @@ use crate::samplers::Sampler;
 use crate::setup::{Lists, Setup};
 use crate::world::World;
 
-use std::sync::Arc;
-
 /// Lists of dependents would be quadratic in a network with hubs, so longer ones are not kept.
 const MOST_DEPENDENTS: usize = 32;
 
-/// For each reaction, the channels whose rates it changes, each once.
+/// For each reaction, the channels whose rates it changes, each once and in the order of `update`.
 struct Dependents {
     lists: Lists<u32>,
     /// Whether a reaction is plain and has a list.
@@ -29,9 +29,11 @@ impl Dependents {
             let is_short = readers.clone().map(<[u32]>::len).sum::<usize>() <= MOST_DEPENDENTS;
             is_listed.push(step.is_plain && is_short);
             if is_short {
-                list.extend(readers.flatten());
-                list.sort_unstable();
-                list.dedup();
+                for &reader in readers.flatten() {
+                    if !list.contains(&reader) {
+                        list.push(reader);
+                    }
+                }
             }
             lists.push(list.drain(..));
         }
