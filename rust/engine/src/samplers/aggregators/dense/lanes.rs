@@ -1,5 +1,7 @@
 //! Several runs of one network, each in a lane of the same vectors, firing one event at a step.
 
+use std::hint::select_unpredictable;
+
 use super::network::Network;
 use super::{BLOCK, is_regular};
 use crate::random::{Random, Streams, fraction, wait};
@@ -8,9 +10,11 @@ use crate::setup::Propensity;
 /// Enough to fill two of the widest vectors, whose latencies then overlap.
 pub const LANES: usize = 16;
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 #[repr(align(64))]
 struct Row([f64; LANES]);
+
+const ZERO: Row = Row([0.0; LANES]);
 
 /// Why a lane cannot go on by itself.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -46,21 +50,20 @@ pub struct Lanes<'a> {
 impl<'a> Lanes<'a> {
     /// All lanes are empty at first. The network must have a reaction, and only plain ones.
     pub fn new(network: &'a Network, propensities: &'a [Propensity]) -> Self {
-        let zero = Row::default();
         Self {
             network,
             propensities,
-            counts: vec![zero; network.cells.len()],
-            sums: vec![zero; network.size()],
-            fired: vec![zero; network.size()],
+            counts: vec![ZERO; network.cells.len()],
+            sums: vec![ZERO; network.size()],
+            fired: vec![ZERO; network.size()],
             streams: Streams::default(),
-            time: zero,
-            limit: zero,
-            left: zero,
-            taken: zero,
-            next: zero,
-            target: zero,
-            paused: zero,
+            time: ZERO,
+            limit: ZERO,
+            left: ZERO,
+            taken: ZERO,
+            next: ZERO,
+            target: ZERO,
+            paused: ZERO,
             has_drawn: false,
         }
     }
@@ -119,12 +122,9 @@ impl<'a> Lanes<'a> {
             let next = row(|lane| time.0[lane] + wait(waits[lane]) / total.0[lane]);
             let target = row(|lane| fraction(fractions[lane]) * total.0[lane]);
             let held = row(|lane| flag((next.0[lane] > limit.0[lane]) | (left.0[lane] <= 0.0)));
-            let unless_held = |going: Row, staying: Row| {
-                row(|lane| if held.0[lane] == 0.0 { going.0[lane] } else { staying.0[lane] })
-            };
-            self.time = unless_held(next, time);
+            self.time = choose(held, time, next);
             self.left = row(|lane| left.0[lane] - 1.0);
-            self.fire(unless_held(target, Row([f64::INFINITY; LANES])));
+            self.fire(choose(held, Row([f64::INFINITY; LANES]), target));
             if self.pauses(held) {
                 (self.next, self.target) = (next, target);
                 return;
@@ -145,11 +145,11 @@ impl<'a> Lanes<'a> {
 
     #[inline(always)]
     fn sum_rates(&mut self) -> Row {
-        let (mut before, mut partial, mut total) = Default::default();
+        let (mut before, mut partial, mut total) = (ZERO, ZERO, ZERO);
         let rates = self.propensities.iter().zip(&self.network.factors);
         for (k, (sums, (rate, &[first, second]))) in self.sums.iter_mut().zip(rates).enumerate() {
             if k % BLOCK == 0 {
-                (before, partial) = (total, Row::default());
+                (before, partial) = (total, ZERO);
             }
             let (Row(first), Row(second)) =
                 (&self.counts[first as usize], &self.counts[second as usize]);
@@ -165,7 +165,7 @@ impl<'a> Lanes<'a> {
     /// Fires in each lane the first reaction whose sum is above the target.
     #[inline(always)]
     fn fire(&mut self, target: Row) {
-        let mut earlier = Row::default();
+        let mut earlier = ZERO;
         for (reaction, (sums, fired)) in (0..).zip(self.sums.iter().zip(&mut self.fired)) {
             let reached = row(|lane| flag(target.0[lane] < sums.0[lane]));
             let fires = row(|lane| reached.0[lane] - earlier.0[lane]);
@@ -181,7 +181,7 @@ impl<'a> Lanes<'a> {
 
 #[inline(always)]
 fn row(value: impl Fn(usize) -> f64) -> Row {
-    let mut row = Row::default();
+    let mut row = ZERO;
     for lane in 0..LANES {
         row.0[lane] = value(lane);
     }
@@ -191,4 +191,9 @@ fn row(value: impl Fn(usize) -> f64) -> Row {
 #[inline(always)]
 fn flag(condition: bool) -> f64 {
     if condition { 1.0 } else { 0.0 }
+}
+
+#[inline(always)]
+fn choose(flags: Row, flagged: Row, others: Row) -> Row {
+    row(|lane| select_unpredictable(flags.0[lane] > 0.0, flagged.0[lane], others.0[lane]))
 }

@@ -106,7 +106,10 @@ impl<const N: usize> Dense<N> {
             }
             let time = now + wait(random.bits()) / total;
             let target = fraction(random.bits()) * total;
-            let reaction: usize = sums[..N - 1].iter().map(|&sum| usize::from(sum <= target)).sum();
+            let mut reaction = 0;
+            for sum in sums {
+                reaction += usize::from(sum <= target);
+            }
             if time > limit || left == 0 || plain >> reaction & 1 == 0 {
                 break Some((time, reaction as u32));
             }
