@@ -1,0 +1,95 @@
+"""Tau-leaping is approximate, by a few per cent at most, and says so."""
+
+import numpy as np
+import pytest
+from scipy import stats
+from support import assert_frequencies, assert_poisson
+
+import pointproc as pp
+
+
+def test_it_is_labelled_approximate_and_never_chosen():
+    m = pp.models.sir()
+    sim = m.compile("tau_leap")
+    assert "tau_leap" not in pp.methods(m)
+    assert "approximate" in sim.explain()
+    assert "approximate" in repr(sim.run(1, seed=1))
+
+
+def test_it_leaps_over_more_events_than_could_be_fired():
+    m = pp.Model()
+    X = m.count("X", 10**12)
+    m.reaction(X, 0, 1.0)
+    run = m.compile("tau_leap").run(1, seed=1, keep_events=False)
+    # Euler's method, with steps that change the rate by 3%.
+    assert run.final["X"] == pytest.approx(1e12 / np.e, rel=0.02)
+    assert run.stats.events == 10**12 - run.final["X"]
+
+
+def test_constant_rates_are_exact_also_between_leaps_and_across_steps():
+    m = pp.Model()
+    m.reaction(0, m.count("X", 0), m.signal("k", [0, 1, 2], [100, 0, 300]))
+    X = m.compile("tau_leap").ensemble(3, 5000, seed=1, save_at=[0.3, 2, 2.5])["X"]
+    for column, mean in zip(X.T, [30, 100, 250], strict=True):
+        assert_poisson(column, mean)
+
+
+def test_an_equilibrium_has_its_mean_and_nearly_its_variance():
+    m = pp.Model()
+    X = m.count("X", 10_000)
+    m.reaction(0, X, 10_000)
+    m.reaction(X, 0, 1.0)
+    X = m.compile("tau_leap").ensemble(4, 10_000, seed=1, save_at=[4])["X"]
+    assert X.mean() == pytest.approx(10_000, abs=4.5)
+    # The excess is 2.5% by design, and 4.5 standard errors are 6.4%.
+    assert X.var() == pytest.approx(10_000, rel=0.09)
+
+
+def test_dimerisation_is_close_to_the_exact_method():
+    m = pp.Model()
+    A, B = m.counts(A=5000, B=0)
+    m.reaction(2 * A, B, 4e-4)
+    m.reaction(B, 2 * A, 0.3)
+    leapt, exact = (
+        m.compile(method).ensemble(2, 2000, seed=1, save_at=[0.3, 2])["A"]
+        for method in ("tau_leap", "direct")
+    )
+    assert leapt.mean(axis=0) == pytest.approx(exact.mean(axis=0), rel=0.01)
+    assert leapt.std(axis=0) == pytest.approx(exact.std(axis=0), rel=0.12)
+
+
+def test_small_counts_take_exact_steps():
+    m = pp.Model()
+    m.reaction(m.count("X", 30), 0, 1.0)
+    X = m.compile("tau_leap").ensemble(1, 10_000, seed=1, save_at=[1])["X"][:, 0]
+    assert_frequencies(X, stats.binom.pmf(np.arange(31), 30, np.exp(-1)))
+
+
+def test_no_count_turns_negative_as_species_run_out():
+    m = pp.Model()
+    A, B, C = m.counts(A=20_000, B=7000, C=0)
+    m.reaction(A + B, C, 1e-3)
+    m.reaction(2 * A + B, 2 * C, 1e-7)
+    m.reaction(A, C, 0.5)
+    sim = m.compile("tau_leap")
+    ensemble = sim.ensemble(np.inf, 200, seed=1, save_at=np.geomspace(1e-3, 60, 200))
+    assert min(ensemble[name].min() for name in "ABC") == 0
+    assert (ensemble["A"] + ensemble["C"] == 20_000).all()
+    assert (ensemble.final["A"] == 0).all()
+    kept = sim.run(np.inf, seed=1, save_at="events")
+    assert min(kept[name].min() for name in "ABC") == 0
+
+
+def test_leaps_give_one_path_whatever_is_saved():
+    sim = pp.models.sir(susceptible=90_000, infected=10_000, b=3e-6).compile("tau_leap")
+    kept, saved = sim.run(30, seed=2), sim.run(30, seed=2, save_at=np.arange(31))
+    assert dict(kept.final) == dict(saved.final)
+    assert (np.diff(kept.events.time) >= 0).all()
+    assert np.array_equal(saved["R"], np.searchsorted(kept.times("recover"), saved.t, "right"))
+
+
+def test_a_flow_is_refused():
+    m = pp.models.sir()
+    m.flow(m.variable("v", 0.0), 1)
+    with pytest.raises(pp.ModelError, match="a leap cannot follow a flow"):
+        m.compile("tau_leap")
