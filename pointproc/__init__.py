@@ -28,6 +28,7 @@ from .model.laws import (
 )
 from .model.symbols import age, t
 from .simulation.ensemble import Ensemble
+from .simulation.loading import load
 from .simulation.run import Run
 from .simulation.simulator import Simulator
 
@@ -35,6 +36,6 @@ __all__ = [
     "Bound", "Categorical", "Empirical", "Ensemble", "Events", "Exponential", "Fixed",
     "FormatError", "Gamma", "Geometric", "Hazard", "LogNormal", "Model", "ModelError", "Normal",
     "Pareto", "Poisson", "Run", "SimulationError", "Simulator", "Uniform", "Weibull",
-    "__version__", "age", "bounds", "graphs", "history", "methods", "models", "read_events",
-    "read_graph", "read_net", "read_sbml", "simulate", "steps", "t",
+    "__version__", "age", "bounds", "graphs", "history", "load", "methods", "models",
+    "read_events", "read_graph", "read_net", "read_sbml", "simulate", "steps", "t",
 ]  # fmt: skip

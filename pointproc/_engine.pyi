@@ -1,5 +1,5 @@
-from collections.abc import Callable, Sequence
-from typing import TypeAlias
+from collections.abc import Callable, Iterable, Sequence
+from typing import Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,6 +8,11 @@ _Reals: TypeAlias = NDArray[np.float64]
 
 Log: TypeAlias = tuple[_Reals, NDArray[np.int32], list[_Reals], NDArray[np.int32] | None]
 """The time, the channel, each mark and the parent of events."""
+
+class Memory(Protocol):
+    """What a run remembers besides its states, as named arrays."""
+
+    def items(self) -> Iterable[tuple[str, _Reals]]: ...
 
 Record: TypeAlias = tuple[
     Sequence[float],  # status, t_end, rows, events, rejected, ode_steps
@@ -18,12 +23,15 @@ Record: TypeAlias = tuple[
     Log | None,
     list[list[tuple[list[int], float]]],  # sparse state
     tuple[str, int | None] | None,  # a failure's message, and the register to blame
+    Memory | None,
 ]
 
 Arrays: TypeAlias = tuple[_Reals, NDArray[np.int64], _Reals, _Reals, list[tuple[int, Record]]]
 """Summaries, counts, finals and rows of all runs, and the rest of the records that have more."""
 
 CATALOGUE: list[tuple[str, str, bool]]
+KEY_LENGTH: int
+MOST_TIES: int
 STATUSES: list[str]
 VERSION: str
 
@@ -32,6 +40,8 @@ class Invalid(ValueError): ...
 class Setup:
     def __init__(self, program: bytes) -> None: ...
     def with_values(self, values: Sequence[tuple[int, _Reals]]) -> Setup: ...
+    @property
+    def remembers(self) -> bool: ...
     def refusal(self, method: int) -> str | None: ...
     def choose(self) -> tuple[str, str]: ...
     def enclose(self, sides: Sequence[tuple[int, float, float]]) -> tuple[float, float, bool]: ...
@@ -46,6 +56,12 @@ class Request:
         limits: tuple[int, int],
         /,
     ) -> None: ...
+    def resuming(
+        self,
+        part: int,
+        memory: Sequence[tuple[str, _Reals]],
+        sparse: Sequence[Sequence[tuple[list[int], float]]],
+    ) -> Request: ...
 
 def run(
     setup: Setup,

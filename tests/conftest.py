@@ -2,6 +2,11 @@ import os
 from pathlib import Path
 
 import pytest
+from hypothesis import settings
+
+settings.register_profile("quick", derandomize=True, database=None)
+settings.register_profile("long", max_examples=20_000, database=None)
+settings.load_profile("quick")
 
 
 @pytest.fixture(scope="session")

@@ -52,7 +52,8 @@ def reference(expression, symbols, points):
     def at(point):
         try:
             exact, nudged = (
-                complex(function(*(mpmath.mpf(x) * scale for x in point))) for scale in (1, 1 + 1e-13)
+                complex(function(*(mpmath.mpf(x) * scale for x in point)))
+                for scale in (1, 1 + 1e-13)
             )
         except (ZeroDivisionError, OverflowError, TypeError, ValueError):
             return np.nan
@@ -163,7 +164,8 @@ LAWS = {
 
 
 @pytest.mark.parametrize(
-    ("name", "method"), [(name, method) for name in LAWS for method in pp.methods(of_rate(LAWS[name][0]))]
+    ("name", "method"),
+    [(name, method) for name in LAWS for method in pp.methods(of_rate(LAWS[name][0]))],
 )
 def test_rates_of_time_need_no_bound(name, method):
     rate, t_end, integral = LAWS[name]

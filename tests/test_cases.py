@@ -64,7 +64,11 @@ POISSON = {
 
 @pytest.mark.parametrize(
     ("case", "method"),
-    [(case, method) for case, (rate, *_) in POISSON.items() for method in pp.methods(counter(rate))],
+    [
+        (case, method)
+        for case, (rate, *_) in POISSON.items()
+        for method in pp.methods(counter(rate))
+    ],
 )
 def test_the_number_of_events_is_poisson(case, method):
     rate, t_start, t_end, mean = POISSON[case]
@@ -414,4 +418,6 @@ def test_these_checks_notice_a_bias_of_two_percent(bias):
     with pytest.raises(AssertionError):
         assert_poisson(counted(counter(10 * bias).compile(), 1), 10)
     with pytest.raises(AssertionError):
-        assert_frequencies(counted(counter(30 * bias).compile(), 1), stats.poisson.pmf(range(99), 30))
+        assert_frequencies(
+            counted(counter(30 * bias).compile(), 1), stats.poisson.pmf(range(99), 30)
+        )

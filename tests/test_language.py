@@ -209,6 +209,7 @@ UNDECLARABLE = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:X == 1")
 @pytest.mark.parametrize("message", UNDECLARABLE)
 def test_a_bad_declaration_says_why(message):
     with pytest.raises(pp.ModelError, match=message):
@@ -216,7 +217,9 @@ def test_a_bad_declaration_says_why(message):
 
 
 UNRUNNABLE = {
-    r"'b' \(member 1\).*reads Y\[2\].*out of range": lambda p: p.m.jump("b", p.Y[p.i + 1], over=p.i),
+    r"'b' \(member 1\).*reads Y\[2\].*out of range": lambda p: p.m.jump(
+        "b", p.Y[p.i + 1], over=p.i
+    ),
     r"assigns to Y\[-1\]": lambda p: p.m.jump("b", 1, {p.Y[p.X - 2]: 0}),
     r"assigns to Y\[1\] twice": lambda p: p.m.jump("b", 1, {p.Y[1]: 0, p.Y[p.X]: 3}),
     r"X to 0\.5, and a count must be a whole": lambda p: p.m.jump("b", 1, {p.X: p.X / 2}),
@@ -249,13 +252,40 @@ def test_an_index_out_of_range_is_harmless_in_a_branch_not_taken():
     ("mistake", "cure"),
     [
         (math.exp, r"sp\.exp"),
+        (lambda X: math.exp(-2 * X * age), r"sp\.exp"),
         (np.exp, r"sp\.exp"),
-        (lambda X: 1 if X > 1 else 0, r"sp\.Piecewise|Relational"),
+        (lambda X: 1 if X else 0, r"sp\.Piecewise"),
+        (lambda X: X and 2, "&"),
     ],
 )
 def test_python_on_a_symbol_is_refused(mistake, cure):
     with pytest.raises(TypeError, match=cure):
         mistake(Parts().X)
+
+
+def test_equality_with_a_number_warns_where_it_would_pass_unseen():
+    X = Parts().X
+    with pytest.warns(UserWarning, match=r"sp\.Eq\(X, 1\)"):
+        sp.Piecewise((1, X == 1), (0, True))
+    with pytest.warns(UserWarning, match=r"sp\.Ne\(X, 1\)"):
+        assert X != 1
+
+
+@pytest.mark.parametrize("name", ["hawkes_network", "sir", "morris_lecar", "contact_epidemic"])
+def test_a_model_is_typeset(name):
+    latex = getattr(pp.models, name)()._repr_latex_()
+    assert latex.startswith("$$")
+    assert latex.count("{") == latex.count("}")
+    assert any(sign in latex for sign in (r"\lambda", r"\xrightarrow", "Weibull"))
+
+
+def test_names_stay_text_when_typeset():
+    m = pp.Model()
+    X = m.count(r"$\href{x}<b>", 1)
+    m.jump("a}$$<i>", X * m.parameter("mu_0", 1))
+    inside = m._repr_latex_()[2:-2]
+    assert r"\mu_{0}" in inside
+    assert not any(sign in inside.replace(r"\$", "") for sign in ("$", "<", r"\href"))
 
 
 def test_explain_gives_the_method_and_each_class_bound_and_derivative():

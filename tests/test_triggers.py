@@ -43,7 +43,13 @@ def test_timed_triggers_cover_both_ends_and_fire_in_the_order_of_declaration():
     m.trigger("negate", {x: -x}, at=2)
     run = pp.simulate(m, 5, save_at=[0, 1, 2, 5], keep_events=True)
     assert run["x"].tolist() == [2, 2, -5, -4]
-    assert [run.events.names[k] for k in run.events.process] == ["add", "double", "add", "negate", "add"]
+    assert [run.events.names[k] for k in run.events.process] == [
+        "add",
+        "double",
+        "add",
+        "negate",
+        "add",
+    ]
 
 
 def harvested():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
 import math
 import secrets
 from collections.abc import Callable
@@ -14,6 +15,7 @@ from ..compiler.program import Names
 from ..errors import SimulationError
 from ..formats.writers import EventWriter, StateWriter
 from ..simulation.ensemble import Ensemble
+from ..simulation.parts import joined
 from ..simulation.run import Run
 from .model import compiled, declare_compiling, declare_model, declare_settings, load, settings
 from .picture import Picture
@@ -47,19 +49,21 @@ def execute(options: argparse.Namespace) -> str:
     writer = _writer(names, options)
     seed = secrets.randbits(48) if options.seed is None else options.seed
     result: Run | Ensemble
-    try:
-        if options.runs is None:
-            result = simulator.run(options.t_end, seed=seed, **given)
-        else:
-            result = simulator.ensemble(options.t_end, options.runs, seed=seed, **given)
-    except (SimulationError, KeyboardInterrupt) as error:
-        error.add_note(f"with --seed {seed}")
-        raise
-    # The picture is drawn first, so that a failure in it changes neither file.
-    if picture is not None:
-        picture.draw(result.plot)
-    if writer is not None:
-        _write(writer, result)
+    # The picture is drawn before either file is replaced, so that a failure changes neither.
+    with writer or contextlib.nullcontext():
+        try:
+            if options.runs is None:
+                # Always a stream, so that one seed gives one path whatever is written.
+                parts = simulator.stream(options.t_end, seed=seed, **given)
+                result = joined((_write(writer, part) for part in parts), picture is not None)
+            else:
+                result = simulator.ensemble(options.t_end, options.runs, seed=seed, **given)
+                _write_ensemble(writer, result)
+        except (SimulationError, KeyboardInterrupt) as error:
+            error.add_note(f"with --seed {seed}")
+            raise
+        if picture is not None:
+            picture.draw(result.plot)
     if picture is not None:
         picture.save()
     files = [path for path in (options.out, options.plot) if path is not None]
@@ -96,19 +100,22 @@ def _writer(names: Names, options: argparse.Namespace) -> EventWriter | StateWri
     return StateWriter(options.out)
 
 
-def _write(writer: EventWriter | StateWriter, result: Run | Ensemble) -> None:
-    is_ensemble = isinstance(result, Ensemble)
-    with writer:
-        if isinstance(writer, EventWriter):
-            for k, run in enumerate(result.runs if isinstance(result, Ensemble) else [result]):
-                writer.write(run.events, k if is_ensemble else None)
-            return
-        states = {name: result[name] for name in result._context.saved}
-        if not isinstance(result, Ensemble):
-            writer.write(result.t, states)
-            return
-        for k in range(len(result)):
-            writer.write(result.t, {name: values[k] for name, values in states.items()}, k)
+def _write(writer: EventWriter | StateWriter | None, part: Run) -> Run:
+    if isinstance(writer, EventWriter):
+        writer.write(part.events)
+    elif writer is not None:
+        writer.write(part.t, {name: part[name] for name in part._context.saved})
+    return part
+
+
+def _write_ensemble(writer: EventWriter | StateWriter | None, ensemble: Ensemble) -> None:
+    if isinstance(writer, EventWriter):
+        for k, run in enumerate(ensemble.runs):
+            writer.write(run.events, k)
+    elif writer is not None:
+        states = {name: ensemble[name] for name in ensemble._context.saved}
+        for k in range(len(ensemble)):
+            writer.write(ensemble.t, {name: values[k] for name, values in states.items()}, k)
 
 
 def _time(text: str) -> float:

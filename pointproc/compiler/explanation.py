@@ -89,7 +89,8 @@ class Explanation:
         yield f"  rate:       {_short(rate)}"
         yield f"  class:      {_class(process, reads)}"
         if bound is not None:
-            yield f"  bound:      given, from {bound.lower} to {bound.upper}, valid for {bound.valid_for}"
+            limits = f"from {bound.lower} to {bound.upper}"
+            yield f"  bound:      given, {limits}, valid for {bound.valid_for}"
         elif reads & c.FLOW:
             yield "  bound:      derived over each step, from the solver's dense output"
         elif reads & c.VARYING:

@@ -249,11 +249,17 @@ class Lowering:
         if symbol == age:
             cure = "has a meaning only in a kernel or a hazard"
         elif isinstance(declared, d.Mark):
-            cure = "is a mark, known only in the effect of a process with it in marks=, and in kernels over that process"
+            cure = (
+                "is a mark, known only in the effect of a process with it in marks=, "
+                "and in kernels over that process"
+            )
         elif isinstance(declared, d.Index):
             cure = f"is an index that nothing here runs over: give over={symbol}, or sum over it"
         elif isinstance(symbol, Name):
-            cure = "belongs to an edge, and there is no current edge here: see g.sum, via= and over=g.edge"
+            cure = (
+                "belongs to an edge, and there is no current edge here: "
+                "see g.sum, via= and over=g.edge"
+            )
         elif symbol.name == "t":
             cure = "is a plain SymPy symbol: time is pp.t"
         else:

@@ -11,8 +11,8 @@ from .calculus import NoDerivativeError, in_time
 from .circuit import Node
 from .clocks import lower_clock
 from .effects import draws, effects_of
-from .hazards import distribution
 from .flows import jacobian
+from .hazards import distribution
 from .kernels import linear_parts
 from .lowering import Lowering, blaming
 from .reactions import Reactions
@@ -116,7 +116,7 @@ class Processes:
 
 
 def linear_form(lowering: Lowering, jump: d.Jump) -> tuple[Node, list[History]] | None:
-    """A rate that reads no state, as its baseline and terms that have taken in their coefficients."""
+    """A rate that reads no state, as its baseline and terms that hold their coefficients."""
     parts = linear_parts(jump.rate)
     if parts is None:
         return None

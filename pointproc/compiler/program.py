@@ -20,6 +20,7 @@ from . import circuit as c
 from .cluster import lower_cluster
 from .explanation import Explanation
 from .flows import Solving, lower_flows
+from .identity import Identity
 from .lowering import Lowering, blaming
 from .processes import Processes
 from .scope import LoweringError
@@ -48,8 +49,9 @@ class Names:
     """The marks that kernels read of each process."""
     sparse: dict[str, int]
     """The number of keys of each sparse state."""
-    moving: frozenset[str] = frozenset()
+    moving: frozenset[str]
     """The outputs that change between events."""
+    identity: Identity
 
 
 class Compiled(NamedTuple):
@@ -94,6 +96,7 @@ def compile_model(model: Builder, solving: Solving) -> Compiled:
         lowering.histories.marks_read(),
         {name: lowering.dimensions.get(name, 1) for name in lowering.sparse},
         frozenset(moving),
+        Identity(model._declared.values()),
     )
     return Compiled(program, names, Explanation(lowering, processes.reads, solving))
 

@@ -5,16 +5,16 @@ from __future__ import annotations
 import contextlib
 import operator
 import os
-import shutil
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import BinaryIO, Self
+from typing import Any, BinaryIO, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import optional_import
 from ..events import Events, mark_column
+from .atomic import replacing, writable
 from .tables.sinks import SINKS, Block, Sink
 
 
@@ -25,15 +25,7 @@ class _Writer:
         suffix = Path(path).suffix.lower()
         if suffix not in SINKS:
             raise ValueError(f"cannot write {path}: its extension must be {', '.join(SINKS)}")
-        # Through a link, the file is replaced and not the link.
-        self._path = Path(os.path.realpath(path))
-        if not self._path.parent.is_dir():
-            raise FileNotFoundError(f"cannot write {path}: there is no folder {Path(path).parent}")
-        if self._path.is_dir():
-            raise IsADirectoryError(f"cannot write {path}: it is a folder")
-        for place in (self._path.parent, self._path):
-            if place.exists() and not os.access(place, os.W_OK):
-                raise PermissionError(f"cannot write {path}: {place} is read-only")
+        self._path = writable(path)
         if suffix == ".parquet":
             optional_import("pyarrow.parquet", "tables")
         self._kind = SINKS[suffix]
@@ -44,29 +36,24 @@ class _Writer:
     def __enter__(self) -> Self:
         if self._file is not None:
             raise ValueError("a writer writes one file, in one `with` block")
-        self._temporary = self._path.with_name(f".pointproc-{os.urandom(8).hex()}.part")
-        self._file = open(self._temporary, "xb")
+        self._writing = self._write()
+        self._writing.__enter__()
         return self
 
-    def __exit__(self, kind: type[BaseException] | None, *details: object) -> None:
-        assert self._file is not None
-        try:
-            if kind is None:
+    def __exit__(self, *details: Any) -> None:
+        self._writing.__exit__(*details)
+
+    @contextlib.contextmanager
+    def _write(self) -> Iterator[None]:
+        with replacing(self._path) as self._file:
+            try:
+                yield
                 (self._sink or self._append(self._no_rows(), None)).finish()
-                self._file.flush()
-                os.fsync(self._file.fileno())
-                self._file.close()
-                if self._path.exists():
-                    shutil.copymode(self._path, self._temporary)
-                os.replace(self._temporary, self._path)
-        finally:
-            # On a full disk these fail too, and must not hide the first error.
-            with contextlib.suppress(OSError, ValueError):
-                if self._sink is not None:
-                    self._sink.close()
-            with contextlib.suppress(OSError):
-                self._file.close()
-            self._temporary.unlink(missing_ok=True)
+            finally:
+                # On a full disk this fails too, and must not hide the first error.
+                with contextlib.suppress(OSError, ValueError):
+                    if self._sink is not None:
+                        self._sink.close()
 
     def _no_rows(self) -> Block:
         """The columns of a file to which nothing was written."""

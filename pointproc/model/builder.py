@@ -24,6 +24,7 @@ from .arguments import (
 from .graph import Graph
 from .laws import Hazard, Law
 from .symbols import Array, Name, edge_symbols
+from .typesetting import typeset
 
 LARGEST_FAMILY = 2**31 - 1
 
@@ -234,6 +235,9 @@ class Builder:
             f"<Model {self.name or 'unnamed'}: {len(self._all(d.Process))} processes, "
             f"{states} states, {len(self._all(d.Parameter))} parameters>"
         )
+
+    def _repr_latex_(self) -> str | None:
+        return typeset(self._declared.values())
 
     def _all(self, kind: type[_Kind]) -> list[_Kind]:
         return [item for item in self._declared.values() if isinstance(item, kind)]

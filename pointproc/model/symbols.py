@@ -7,6 +7,7 @@ from typing import Any
 import sympy as sp
 
 from ..errors import ModelError
+from .mistakes import Teaching
 
 _ASSUMPTIONS: dict[str, dict[str, bool]] = {
     "real": {"real": True},
@@ -15,7 +16,7 @@ _ASSUMPTIONS: dict[str, dict[str, bool]] = {
 }
 
 
-class Name(sp.Symbol):
+class Name(Teaching):
     """A symbol that belongs to one model, so that namesakes in two models stay apart."""
 
     __slots__ = ("domain", "owner")
@@ -47,7 +48,7 @@ class Array(sp.IndexedBase):
         if self.shape is not None and len(keys) != 1:
             raise ModelError(f"{self.name} takes one index, and was given {len(keys)}")
         for key in keys:
-            if isinstance(key, slice | list) or getattr(key, "ndim", 0):
+            if isinstance(key, slice | list) or getattr(key, "ndim", False):
                 raise ModelError(f"an index into {self.name} must be one integer expression")
         keys = tuple(sp.sympify(key, strict=True) for key in keys)
         for key in keys:

@@ -47,7 +47,7 @@ def _edges(values: NDArray[Any]) -> NDArray[Any]:
     low, high = (float(values.min()), float(values.max())) if len(values) else (0.0, 0.0)
     if values.dtype.kind in "iu" and high < 2**52:
         width = np.ceil((high - low + 1) / bins)
-        return low - 0.5 + width * np.arange((high - low) // width + 2)
+        return np.asarray(low - 0.5 + width * np.arange((high - low) // width + 2))
     if high - low <= 1e-12 * abs(high):
-        return low + np.array([-0.5, 0.5]) * max(1.0, 1e-3 * abs(high))
+        return np.asarray(low + np.array([-0.5, 0.5]) * max(1.0, 1e-3 * abs(high)))
     return np.linspace(low, high, bins + 1)

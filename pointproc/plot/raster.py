@@ -52,8 +52,8 @@ def bands_of(
             continue
         check_members(members, name, size)
         kept, ranked = np.isin(row, members), np.argsort(members)
-        row = ranked[np.searchsorted(members[ranked], row[kept])]
-        bands.append(Band(name, time[kept], row, members, True))
+        rank = ranked[np.searchsorted(members[ranked], row[kept])]
+        bands.append(Band(name, time[kept], rank, members, True))
     return bands
 
 

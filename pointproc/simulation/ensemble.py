@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, overload
@@ -11,8 +12,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._engine import STATUSES
 from ..plot.results import plot_ensemble
-from . import labelled
-from .run import Context, Run, saved_column
+from . import labelled, storage
+from .context import Context, width_of
+from .options import Plan
+from .run import Run, saved_column
 from .seeds import seed_of_run
 from .tables import Table
 
@@ -32,17 +35,31 @@ class Ensemble:
         times: NDArray[np.float64] | None,
         runs: int,
         arrays: Arrays,
+        sweep: Mapping[str, NDArray[np.float64]],
     ) -> None:
         """`times` is None if each run saved at its own events."""
         summaries, counts, finals, rows, ragged = arrays
+        self._arrays = arrays
         self._context, self._times, self._ragged = context, times, dict(ragged)
         self._summaries, self._counts, self._finals = (
             array.reshape(runs, -1) for array in (summaries, counts, finals)
         )
-        width = sum(span.size for span in context.saved.values())
+        width = width_of(context.saved)
         self._rows = rows.reshape(runs, 0 if times is None else len(times), width)
         self.seed = seed
         """Gives this ensemble again, as `seed=` of the same call."""
+        self.sweep = sweep
+        """The values of each swept parameter, by run."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Ensemble, (
+            self._context,
+            self.seed,
+            self._times,
+            len(self),
+            self._arrays,
+            self.sweep,
+        )
 
     def __len__(self) -> int:
         return len(self._summaries)
@@ -77,7 +94,7 @@ class Ensemble:
 
     @property
     def t_end(self) -> NDArray[np.float64]:
-        return self._summaries[:, 1]
+        return np.asarray(self._summaries[:, 1], np.float64)
 
     @cached_property
     def status(self) -> NDArray[np.str_]:
@@ -89,13 +106,16 @@ class Ensemble:
 
     def _run(self, k: int) -> Run:
         summary, rest = self._summaries[k].tolist(), self._ragged.get(k)
-        times, rows, log, sparse, failure = (
-            (None, None, None, [], None) if rest is None else rest[3:]
-        )
+        times, rows, *others = (None, None, None, [], None, None) if rest is None else rest[3:]
         if self._times is not None:
             times, rows = self._times[: int(summary[2])], self._rows[k, : int(summary[2])]
-        record = (summary, self._counts[k], self._finals[k], times, rows, log, sparse, failure)
-        return Run(self._context, seed_of_run(self.seed, k), record)
+        record: Any = (summary, self._counts[k], self._finals[k], times, rows, *others)
+        quantities = self._context.names.quantities
+        params = dict(self._context.params) | {
+            name: np.broadcast_to(values[k], quantities[name].size)
+            for name, values in self.sweep.items()
+        }
+        return Run(self._context._replace(params=params), seed_of_run(self.seed, k), record)
 
     def plot(
         self,
@@ -131,7 +151,12 @@ class Ensemble:
     @property
     def _by_run(self) -> dict[str, NDArray[Any]]:
         """What labels each run."""
-        return {"run": np.arange(len(self))}
+        swept = {labelled.label(name, "sweep."): values for name, values in self.sweep.items()}
+        return {"run": np.arange(len(self)), **swept}
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write all of it to a file, whole or not at all. `pp.load` opens it, and so does NumPy."""
+        storage.save_ensemble(path, self._context, self.seed, self._times, self._arrays, self.sweep)
 
     @property
     def _endings(self) -> str:
@@ -144,6 +169,28 @@ class Ensemble:
             f"<Ensemble{name}: {len(self):,} runs ({self._endings}), "
             f"{int(self._summaries[:, 3].sum()):,} events; by {self.method}>"
         )
+
+
+def blank_arrays(context: Context, planned: Plan, runs: int) -> Arrays:
+    """The arrays of runs that have not started."""
+    times = 0 if planned.save_at is None else len(planned.save_at)
+    return (
+        np.tile([STATUSES.index("interrupted"), np.nan, 0, 0, 0, 0], runs),
+        np.zeros(runs * width_of(context.names.processes), np.int64),
+        np.zeros(runs * width_of(context.names.outputs)),
+        np.zeros(runs * times * width_of(context.saved)),
+        [],
+    )
+
+
+def name_run(ensemble: Ensemble, number: int) -> str:
+    """A run and its parameters, as an error names them."""
+    params = ensemble._run(number)._context.params
+    listed = ", ".join(
+        f"{name}={values[0] if len(values) == 1 else np.array2string(values, threshold=6)}"
+        for name, values in params.items()
+    )
+    return f"in run {number} ({listed})" if listed else f"in run {number}"
 
 
 class _Runs(Sequence[Run]):

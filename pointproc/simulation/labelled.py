@@ -15,7 +15,12 @@ if TYPE_CHECKING:
 
 _Variables = dict[str, tuple[tuple[str, ...], Any]]
 _TAKEN = ("run", "time", "status", "t_end")
-_PREFIXES = ("state.", "final.", "count.", "member.")
+_PREFIXES = ("state.", "final.", "count.", "member.", "sweep.")
+
+
+def label(name: str, prefix: str) -> str:
+    """A user's name, with a prefix if it could be taken for one of ours."""
+    return prefix + name if name in _TAKEN or name.startswith(_PREFIXES) else name
 
 
 def to_xarray(result: Run | Ensemble, by_run: Mapping[str, Any] | None = None) -> Any:
@@ -34,7 +39,7 @@ def to_xarray(result: Run | Ensemble, by_run: Mapping[str, Any] | None = None) -
     attributes = {"method": result.method, "seed": str(result.seed)}
     if result._context.names.model:
         attributes["model"] = result._context.names.model
-    labels = {name: (lead, values) for name, values in ended.items()}
+    labels = {name: _variable(name, values, lead) for name, values in ended.items()}
     return xarray.Dataset(variables, time | coordinates | labels, attributes)
 
 
@@ -46,7 +51,7 @@ def to_pandas(result: Run | Ensemble, by_run: Mapping[str, Any] | None = None) -
             raise ValueError("no states were saved: run with save_at=, or use events.to_pandas()")
         index = pandas.Index(result.t, name="time")
         return pandas.DataFrame(_columns(_saved(result, ())), index)
-    labels = dict(by_run)
+    labels = _columns({name: _variable(name, values, ("run",)) for name, values in by_run.items()})
     runs = pandas.Index(labels.pop("run"), name="run")
     if not result._context.saved:
         ended = {"status": result.status, "t_end": result.t_end}
@@ -62,9 +67,7 @@ def _variable(name: str, values: Any, lead: tuple[str, ...]) -> tuple[tuple[str,
 
 def _saved(result: Run | Ensemble, lead: tuple[str, ...]) -> _Variables:
     return {
-        f"state.{name}" if name in _TAKEN or name.startswith(_PREFIXES) else name: _variable(
-            name, result[name], (*lead, "time")
-        )
+        label(name, "state."): _variable(name, result[name], (*lead, "time"))
         for name in result._context.saved
     }
 

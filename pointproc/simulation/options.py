@@ -23,19 +23,22 @@ class Plan(NamedTuple):
     """A request, and what its results need to know of it."""
 
     request: Request
+    arguments: tuple[Any, ...]
+    """Those that make the request again in another process."""
     t_start: float
+    t_end: float
     save_at: Values | None
     saves_events: bool
     saved: dict[str, Span]
     """Where each saved output lies in a row."""
 
 
-def as_real(value: object, name: str) -> float:
+def as_real(value: Any, name: str) -> float:
     if type(value) not in (float, int) and (
         isinstance(value, str | bytes | bool) or not hasattr(value, "__float__") or np.ndim(value)
-    ):  # type: ignore[arg-type]
+    ):
         raise TypeError(f"{name} must be a number, not {value!r}")
-    number = float(value)  # type: ignore[arg-type]
+    number = float(value)
     if math.isnan(number):
         raise ValueError(f"{name} is NaN")
     return number
@@ -59,9 +62,9 @@ def plan(
     save_at: Any,
     save: Any,
     keep_events: bool | None,
-    history: Events | None,
     max_events: object,
     max_memory: object,
+    history: Events | None = None,
 ) -> Plan:
     start, end = as_real(t_start, "t_start"), as_real(t_end, "t_end")
     if not (math.isfinite(start) and start <= end):
@@ -75,7 +78,7 @@ def plan(
         saved = {}
     if keep_events is not None and not isinstance(keep_events, bool | np.bool_):
         raise TypeError(f"keep_events must be True, False or None, not {keep_events!r}")
-    request = Request(
+    arguments: tuple[Any, ...] = (
         (start, end),
         (times, saves_events, [span.number for span in saved.values()]),
         save_at is None if keep_events is None else bool(keep_events),
@@ -85,7 +88,7 @@ def plan(
             as_whole(max_memory, "max_memory"),
         ),
     )
-    return Plan(request, start, times, saves_events, saved)
+    return Plan(Request(*arguments), arguments, start, end, times, saves_events, saved)
 
 
 def _save_times(save_at: Any, start: float, end: float) -> Values:
@@ -104,7 +107,8 @@ def _save_times(save_at: Any, start: float, end: float) -> Values:
             raise ValueError("save_at must hold finite times")
         if (outside := times[(times < start) | (times > end)]).size:
             raise ValueError(
-                f"save_at holds {outside[0]}, which is outside the run, from t_start={start} to t_end={end}"
+                f"save_at holds {outside[0]}, which is outside the run, "
+                f"from t_start={start} to t_end={end}"
             )
         raise ValueError("save_at must be sorted in increasing order: pass np.sort(save_at)")
     return times
@@ -112,21 +116,16 @@ def _save_times(save_at: Any, start: float, end: float) -> Values:
 
 def _saved(names: Names, save: Any) -> dict[str, Span]:
     saved, end = {}, 0
-    for name in dict.fromkeys(
-        map(
-            _name,
-            save
-            if isinstance(save, Iterable)
-            and not isinstance(save, str)
-            and not hasattr(save, "free_symbols")
-            else [save],
-        )
-    ):
+    is_one = (
+        isinstance(save, str) or hasattr(save, "free_symbols") or not isinstance(save, Iterable)
+    )
+    for name in dict.fromkeys(map(_name, [save] if is_one else save)):
         if name in names.sparse:
             raise ValueError(f"{name!r} is sparse, so it has no rows: observe some of its elements")
         if name not in names.outputs:
             raise ValueError(
-                f"save names {name!r}, which is no state or observable. {suggest(name, names.outputs)}"
+                f"save names {name!r}, which is no state or observable. "
+                f"{suggest(name, names.outputs)}"
             )
         saved[name] = names.outputs[name]._replace(first=end)
         end += saved[name].size
@@ -151,21 +150,20 @@ def quantity(names: Names, key: object, option: str) -> Span:
         what = "count or variable" if wants_state else "parameter"
         raise ValueError(f"{option} names {name!r}, which is no {what}. {suggest(name, known)}")
     if (span.kind != "parameter") != wants_state:
-        raise ValueError(
-            f"{option} names {name!r}, which is a {span.kind}: give it in {'params' if wants_state else 'initial'}"
-        )
+        other = "params" if wants_state else "initial"
+        raise ValueError(f"{option} names {name!r}, which is a {span.kind}: give it in {other}")
     return span
 
 
 def given_values(
     names: Names, values: Mapping[Any, object] | None, option: str
-) -> list[tuple[int, Values]]:
-    """The values of `params` or `initial` by quantity. One number fills an array."""
+) -> dict[str, Values]:
+    """The values of `params` or `initial` by name. One number fills an array."""
     if values is None:
-        return []
+        return {}
     if not isinstance(values, Mapping):
         raise TypeError(f"{option} must be {{name: value}}, not {values!r}")
-    given = []
+    given = {}
     for key, value in values.items():
         span, what = quantity(names, key, option), f"{option}[{_name(key)!r}]"
         try:
@@ -177,8 +175,36 @@ def given_values(
             raise ValueError(f"{what} has {array.size} values, and {_name(key)} {wanted}")
         if span.kind == "variable" and not np.isfinite(array).all():
             raise ValueError(f"{what} must be finite")
-        given.append((span.number, np.broadcast_to(array, span.size)))
+        given[_name(key)] = np.broadcast_to(array, span.size)
     return given
+
+
+def numbered(names: Names, values: Mapping[str, Values]) -> list[tuple[int, Values]]:
+    """Values by the number of their quantity, as the engine takes them."""
+    return [(names.quantities[name].number, array) for name, array in values.items()]
+
+
+def swept_values(names: Names, sweep: object, runs: int | None) -> dict[str, Values]:
+    """The values of `sweep` by name, with a leading axis of runs."""
+    if not isinstance(sweep, Mapping):
+        raise TypeError(f"sweep must be {{parameter: one value per run}}, not {sweep!r}")
+    swept = {}
+    for key, given in sweep.items():
+        span, what = quantity(names, key, "sweep"), f"sweep[{_name(key)!r}]"
+        values = np.asarray(given)
+        if values.dtype.kind not in "biuf" or not values.ndim or not len(values):
+            raise ValueError(f"{what} must hold one number for each run, not {given!r}")
+        runs = runs or len(values)
+        if len(values) != runs:
+            raise ValueError(f"{what} has {len(values):,} values, and there are {runs:,} runs")
+        if values.shape[1:] not in ((), (span.size,) if span.is_array else ()):
+            shapes = f"({runs},)" + (f" or ({runs}, {span.size})" if span.is_array else "")
+            raise ValueError(f"{what} has shape {values.shape}, and needs {shapes}")
+        if np.isnan(values).any():
+            raise ValueError(f"{what} holds NaN")
+        swept[_name(key)] = np.array(values, np.float64)
+        swept[_name(key)].flags.writeable = False
+    return swept
 
 
 def channels_of(
@@ -190,7 +216,8 @@ def channels_of(
         process = events.names[code]
         if process not in names.processes:
             raise ValueError(
-                f"{option} has events of {process!r}, which is no process. {suggest(process, names.processes)}"
+                f"{option} has events of {process!r}, which is no process. "
+                f"{suggest(process, names.processes)}"
             )
         firsts[code], sizes[code] = names.processes[process][1:3]
         for mark in names.drawn.get(process, ()):
@@ -199,7 +226,8 @@ def channels_of(
                 or np.isnan(events.marks[mark][events.process == code]).any()
             ):
                 raise ValueError(
-                    f"{option} lacks the mark {mark!r} for an event of {process!r}, and a kernel reads it"
+                    f"{option} lacks the mark {mark!r} for an event of {process!r}, "
+                    "and a kernel reads it"
                 )
     if (beyond := np.flatnonzero(events.member >= sizes[events.process])).size:
         process = events.names[events.process[beyond[0]]]

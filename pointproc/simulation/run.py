@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._engine import STATUSES
-from ..compiler.program import Names, Span
 from ..events import Events
 from ..plot.results import plot_run
-from . import labelled
+from . import labelled, storage
+from .context import Context, width_of
 from .tables import Table, UnknownNameError
 
 if TYPE_CHECKING:
@@ -33,16 +34,6 @@ class Stats:
     candidates: int
     rejected: int
     ode_steps: int
-
-
-class Context(NamedTuple):
-    """What a result knows of the call that made it."""
-
-    names: Names
-    method: str
-    t_start: float
-    saved: dict[str, Span]
-    is_exact: bool
 
 
 def saved_column(context: Context, rows: NDArray[np.float64], key: object) -> Any:
@@ -115,7 +106,7 @@ class Run:
 
     def __getitem__(self, name: object) -> Any:
         """A state or observable at the times `t`, shaped `(times,)` or `(times, size)`."""
-        width = sum(span.size for span in self._context.saved.values())
+        width = width_of(self._context.saved)
         rows = _EMPTY if self._record[4] is None else self._record[4]
         return saved_column(self._context, rows.reshape(len(self.t), width), name)
 
@@ -183,6 +174,10 @@ class Run:
     def to_pandas(self) -> Any:
         """A data frame of the saved states by time, with a column `name[k]` for each element."""
         return labelled.to_pandas(self)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write all of it to a file, whole or not at all. `pp.load` opens it, and so does NumPy."""
+        storage.save_run(path, self._context, self.seed, self._record)
 
     def __repr__(self) -> str:
         name = f" of {self._context.names.model}" if self._context.names.model else ""

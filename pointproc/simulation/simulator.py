@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import os
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,13 +11,26 @@ from .. import _engine
 from ..compiler.program import Compiled
 from ..errors import ModelError, SimulationError
 from ..events import Events
+from . import capacity, parts, workers
 from .catalogue import NAMES, resolve
-from .ensemble import Ensemble
-from .options import Plan, as_whole, given_values, plan
-from .run import Context, Run
+from .context import Context
+from .ensemble import Ensemble, blank_arrays, name_run
+from .options import Plan, Values, as_whole, given_values, numbered, plan, swept_values
+from .progress import Progress
+from .run import Run
 from .seeds import Seed, as_seed
 
 _Given = Mapping[Any, object] | None
+_NUMBERS = (int, float, np.float64)
+
+
+class _Call(NamedTuple):
+    """A run with all that is checked and derived before its seed is known."""
+
+    planned: Plan
+    setup: _engine.Setup
+    method: int
+    context: Context
 
 
 def load_setup(compiled: Compiled) -> _engine.Setup:
@@ -31,12 +43,13 @@ def load_setup(compiled: Compiled) -> _engine.Setup:
 class Simulator:
     """It never changes, can be pickled, and can be used from many threads at once."""
 
-    __slots__ = ("_asked", "_compiled", "_method", "_reason", "_setup")
+    __slots__ = ("_asked", "_compiled", "_last", "_method", "_reason", "_setup")
 
     def __init__(self, compiled: Compiled, method: int | None) -> None:
         self._compiled, self._asked = compiled, method
         self._setup = load_setup(compiled)
         self._method, self._reason = resolve(self._setup, method)
+        self._last: tuple[Any, Any] = (None, None)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Simulator, (self._compiled, self._asked)
@@ -79,33 +92,101 @@ class Simulator:
             history: Events up to `t_start` that feed the history terms.
             max_events: The number of events after which to end.
             max_memory: The bytes of kept and pending events at which the run has exploded.
+            progress: Whether to show a bar; by default for long work in a terminal or notebook.
         """
-        planned = plan(
-            self._compiled.names,
-            t_end,
-            t_start,
-            save_at,
-            save,
-            keep_events,
-            history,
-            max_events,
-            max_memory,
-        )
-        setup, method = self._prepared(params, initial)
-        seed = as_seed(seed)
-        record, raised = _engine.run(
-            setup, method, planned.request, seed.to_bytes(32, "little"), None
-        )
-        run = Run(self._context(planned, method), seed, record)
-        if raised is not None or record[7] is not None:
-            raise self._failure(run, raised, record[7])
+        # Checking the options takes longer than a small run, so a loop over seeds does it once.
+        key = None
+        is_plain = save_at is save is params is initial is history is max_events is None
+        if is_plain and type(t_end) in _NUMBERS and type(t_start) in _NUMBERS:
+            key = (t_end, t_start, id(keep_events), max_memory)
+        last_key, call = self._last
+        if key is None or key != last_key:
+            options = (save_at, save, keep_events, max_events, max_memory, history)
+            planned = plan(self._compiled.names, t_end, t_start, *options)
+            call = self._call(planned, *self._given(params, initial))
+            if key is not None:
+                self._last = key, call
+        bar = Progress(progress, call.planned.t_start, call.planned.t_end)
+        run = self._run(call, as_seed(seed), bar)
+        bar.close(run._record[0][1])
         return run
+
+    def resume(
+        self,
+        run: Run,
+        t_end: float,
+        *,
+        seed: Seed = None,
+        save_at: Any = None,
+        save: Any = None,
+        keep_events: bool | None = None,
+        max_events: int | None = None,
+        max_memory: int = 2**31,
+        progress: bool | None = None,
+    ) -> Run:
+        """Go on from the end of a run of this model, and return the next part alone.
+
+        The state, the history, clocks, pending events, `params` and the seed carry on. Another
+        `seed` gives another future of the same past. The other options are those of `run`.
+        """
+        parts.check_resumable(self._compiled.names, self._setup, run)
+        options = (save_at, save, keep_events, max_events, max_memory)
+        planned = plan(self._compiled.names, t_end, run.t_end, *options)
+        bar = Progress(progress, planned.t_start, planned.t_end)
+        later = self._run(
+            self._after(run, planned), run.seed if seed is None else as_seed(seed), bar
+        )
+        bar.close(later.t_end)
+        return later
+
+    def stream(
+        self,
+        t_end: float,
+        chunk_events: int = 1_000_000,
+        *,
+        t_start: float = 0.0,
+        seed: Seed = None,
+        save_at: Any = None,
+        save: Any = None,
+        keep_events: bool | None = None,
+        params: _Given = None,
+        initial: _Given = None,
+        history: Events | None = None,
+        max_events: int | None = None,
+        max_memory: int = 2**31,
+        progress: bool | None = None,
+    ) -> Iterator[Run]:
+        """One long path as runs of `chunk_events` events, each of which resumes the one before.
+
+        It takes all of `run`'s options. `max_events` counts over all parts, and `max_memory`
+        holds for each.
+        """
+        names, chunk = self._compiled.names, as_whole(chunk_events, "chunk_events", 1)
+        whole = plan(names, t_end, t_start, save_at, save, keep_events, max_events, max_memory)
+        given, number = self._given(params, initial), as_seed(seed)
+        cuts = parts.Cuts(names, whole, chunk, max_events)
+        options = (save, keep_events, cuts.events, max_memory, history)
+        first = self._call(plan(names, t_end, t_start, cuts.save_at, *options), *given)
+        bar = Progress(progress, whole.t_start, whole.t_end)
+
+        def each(call: _Call) -> Iterator[Run]:
+            while True:
+                part, is_last = cuts.take(self._run(call, number, bar))
+                yield part
+                if is_last:
+                    return bar.close(part.t_end)
+                options = (cuts.save_at, save, keep_events, cuts.events, max_memory)
+                call = self._after(part, plan(names, t_end, part.t_end, *options), call)
+
+        return each(first)
 
     def ensemble(
         self,
         t_end: float,
-        runs: int = 1000,
+        runs: int | None = None,
         threads: int | None = None,
+        client: Any = None,
+        sweep: _Given = None,
         *,
         t_start: float = 0.0,
         seed: Seed = None,
@@ -119,60 +200,108 @@ class Simulator:
         max_memory: int = 2**31,
         progress: bool | None = None,
     ) -> Ensemble:
-        """Simulate independent runs on `threads` threads, by default one for each core.
+        """Simulate independent runs. Run `k` does not depend on `runs`, `threads` or `client`.
 
-        It takes all of `run`'s options. Run `k` does not depend on `runs` or `threads`.
+        It takes all of `run`'s options.
+
+        Args:
+            runs: By default 1,000, or as many as `sweep` has values.
+            threads: By default one for each core, or with a client one for each of its tasks.
+            client: A Dask `Client` or a `concurrent.futures.Executor` to do the work.
+            sweep: `{parameter: one value per run}`.
         """
-        planned = plan(
-            self._compiled.names,
-            t_end,
-            t_start,
-            save_at,
-            save,
-            keep_events,
-            history,
-            max_events,
-            max_memory,
-        )
-        runs = as_whole(runs, "runs", 1)
-        threads = _cores() if threads is None else as_whole(threads, "threads", 1)
-        setup, method = self._prepared(params, initial)
-        seed = as_seed(seed)
-        key = seed.to_bytes(32, "little")
-        arrays, raised = _engine.ensemble(
-            setup, method, planned.request, key, (0, runs, threads), [], None
-        )
-        times = (
-            None
-            if planned.saves_events
-            else np.empty(0)
-            if planned.save_at is None
-            else planned.save_at
-        )
-        ensemble = Ensemble(self._context(planned, method), seed, times, runs, arrays)
-        failed = next(((k, record[7]) for k, record in arrays[4] if record[7] is not None), None)
-        if raised is not None or failed is not None:
-            raise self._failure(
-                ensemble, raised, failed and (f"in run {failed[0]}, {failed[1][0]}", failed[1][1])
+        names = self._compiled.names
+        options = (save_at, save, keep_events, max_events, max_memory, history)
+        planned = plan(names, t_end, t_start, *options)
+        runs = None if runs is None else as_whole(runs, "runs", 1)
+        swept = {} if sweep is None else swept_values(names, sweep, runs)
+        runs = runs or next(map(len, swept.values()), 1000)
+        if threads is None:
+            threads = capacity.cores() if client is None else 1
+        threads = as_whole(threads, "threads", 1)
+        if client is not None:
+            workers.check_client(client)
+        capacity.check_fit(names, planned, runs)
+        given, states = self._given(params, initial)
+        if twice := swept.keys() & given.keys():
+            raise ValueError(f"{min(twice)!r} is in both params and sweep")
+        rows = {
+            name: np.broadcast_to(values.reshape(runs, -1), (runs, names.quantities[name].size))
+            for name, values in swept.items()
+        }
+        # The declared value of a swept parameter need not suit the method.
+        values = given | {name: values[0] for name, values in rows.items()}
+        _, setup, method, context = self._call(planned, values, states)
+        asked, seed = self._asked if swept else method, as_seed(seed)
+        key, bar = seed.to_bytes(32, "little"), Progress(progress, 0, runs, counts_runs=True)
+        if client is None:
+            flat = [(quantity, values.ravel()) for quantity, values in numbered(names, rows)]
+            arrays, raised = _engine.ensemble(
+                setup, asked, planned.request, key, (0, runs, threads), flat, bar
             )
+        else:
+            shared = (self._compiled.program, numbered(names, values | states), asked)
+            job = workers.Job(_engine.VERSION, *shared, planned.arguments, key, threads)
+            arrays = blank_arrays(context, planned, runs)
+            raised = workers.Gathering(job, numbered(names, rows), arrays, runs).run(client, bar)
+        times = planned.save_at if save_at is not None else np.empty(0)
+        ensemble = Ensemble(context._replace(params=given), seed, times, runs, arrays, swept)
+        failed = min(((k, record[7]) for k, record in arrays[4] if record[7]), default=None)
+        bar.close(runs if raised is None and failed is None else None)
+        if failed is not None:
+            number, (message, register) = failed
+            raise self._failure(
+                ensemble, raised, (f"{name_run(ensemble, number)}, {message}", register)
+            )
+        if raised is not None:
+            raise self._failure(ensemble, raised, None)
         return ensemble
 
-    def _prepared(self, params: _Given, initial: _Given) -> tuple[_engine.Setup, int]:
-        """The setup with other values, and the method that runs it."""
-        if params is None and initial is None:
-            return self._setup, self._method
+    def _given(
+        self, params: _Given, initial: _Given
+    ) -> tuple[dict[str, Values], dict[str, Values]]:
         names = self._compiled.names
-        values = given_values(names, params, "params") + given_values(names, initial, "initial")
-        try:
-            setup = self._setup.with_values(values)
-        except _engine.Invalid as error:
-            raise ModelError(*error.args) from None
-        return setup, resolve(setup, self._asked)[0]
+        return given_values(names, params, "params"), given_values(names, initial, "initial")
 
-    def _context(self, planned: Plan, method: int) -> Context:
+    def _call(
+        self,
+        planned: Plan,
+        params: Mapping[str, Values],
+        initial: Mapping[str, Values],
+        like: _Call | None = None,
+    ) -> _Call:
+        """A call with other values. One that has the same parameters can lend its setup."""
+        names = self._compiled.names
+        capacity.check_fit(names, planned)
+        setup, method = (self._setup, self._method) if like is None else like[1:3]
+        if initial or (params and like is None):
+            try:
+                setup = self._setup.with_values(numbered(names, {**params, **initial}))
+            except _engine.Invalid as error:
+                raise ModelError(*error.args) from None
+            method = resolve(setup, self._asked)[0]
         name, _, is_exact = _engine.CATALOGUE[method]
         is_exact = is_exact and not self._compiled.explanation.is_discretised
-        return Context(self._compiled.names, name, planned.t_start, planned.saved, is_exact)
+        context = Context(names, name, planned.t_start, planned.saved, is_exact, params)
+        return _Call(planned, setup, method, context)
+
+    def _after(self, run: Run, planned: Plan, like: _Call | None = None) -> _Call:
+        """The call that goes on from a run."""
+        before = run._context
+        call = self._call(parts.resuming(planned, run), before.params, parts.states(run), like)
+        is_exact = call.context.is_exact and before.is_exact
+        return call._replace(context=call.context._replace(part=before.part + 1, is_exact=is_exact))
+
+    def _run(self, call: _Call, seed: int, bar: Progress) -> Run:
+        planned, setup, method, context = call
+        record, raised = _engine.run(
+            setup, method, planned.request, seed.to_bytes(32, "little"), bar
+        )
+        run = Run(context, seed, record)
+        if raised is not None or record[7] is not None:
+            bar.close()
+            raise self._failure(run, raised, record[7])
+        return run
 
     def _failure(
         self,
@@ -192,7 +321,3 @@ class Simulator:
 
     def __repr__(self) -> str:
         return f"<Simulator of {self._compiled.names.model or 'a model'} by {self.method}>"
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -6,7 +6,7 @@ use crate::random::Random;
 use crate::record::{Log, Record};
 use crate::samplers::{Method, Sampler};
 use crate::setup::Setup;
-use crate::world::{Observer, World};
+use crate::world::{Observer, Resumption, World};
 
 /// A run without an end whose flow has come this far with no event has died out.
 const ETERNITY: f64 = 1e100;
@@ -24,6 +24,7 @@ pub struct Request {
     pub keep_events: bool,
     /// Events up to `t_start`, which feed the history terms.
     pub history: Log,
+    pub resumes: Option<Resumption>,
     pub max_events: u64,
     pub max_memory: usize,
 }
@@ -39,9 +40,15 @@ impl Request {
             outputs: Vec::new(),
             keep_events: true,
             history: Log::default(),
+            resumes: None,
             max_events: u64::MAX,
             max_memory: 1 << 31,
         }
+    }
+
+    /// The earliest time at which a timed trigger fires. A resumed run leaves out its start.
+    pub fn first_instant(&self) -> f64 {
+        if self.resumes.is_some() { self.t_start.next_up() } else { self.t_start }
     }
 
     pub fn span(&self) -> f64 {

@@ -47,6 +47,12 @@ impl Setup {
         detached(py, || self.0.with(values))?.map(Self).map_err(invalid)
     }
 
+    /// Whether a run needs more than its states to be resumed.
+    #[getter]
+    fn remembers(&self) -> bool {
+        self.0.program.remembers()
+    }
+
     /// Why a method cannot run this setup, if it cannot.
     fn refusal(&self, py: Python, method: usize) -> PyResult<Option<String>> {
         detached(py, || (CATALOGUE[method].form(&self.0).refusal)(&self.0))
@@ -87,6 +93,8 @@ fn procedural_targets(
 fn _engine(module: &Bound<PyModule>) -> PyResult<()> {
     let catalogue = CATALOGUE.iter().map(|method| (method.name, method.summary, method.is_exact));
     module.add("CATALOGUE", catalogue.collect::<Vec<_>>())?;
+    module.add("KEY_LENGTH", engine::program::KEY_LENGTH)?;
+    module.add("MOST_TIES", engine::world::MOST_TIES)?;
     module.add("STATUSES", engine::halt::Status::NAMES)?;
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
     module.add("Invalid", module.py().get_type::<Invalid>())?;

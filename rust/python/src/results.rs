@@ -1,18 +1,33 @@
 //! Hands the engine's vectors to NumPy without a copy. `_engine.pyi` lays out the tuples.
 
 use bytemuck::allocation::cast_vec;
-use numpy::IntoPyArray;
+use numpy::{IntoPyArray, PyArray1, ToPyArray};
 use pointproc_engine::Record;
 use pointproc_engine::ensemble::Ensemble;
 use pointproc_engine::record::Log;
 use pyo3::prelude::*;
-use pyo3::types::PyTuple;
+use pyo3::types::{PyDict, PyTuple};
 
 fn log(py: Python, Log { time, channel, marks, parent }: Log) -> PyResult<Bound<PyTuple>> {
     let marks: Vec<_> = marks.into_iter().map(|values| values.into_pyarray(py)).collect();
     let channel = cast_vec::<u32, i32>(channel).into_pyarray(py);
     (time.into_pyarray(py), channel, marks, parent.map(|parent| parent.into_pyarray(py)))
         .into_pyobject(py)
+}
+
+/// What a run remembers. It is turned into arrays only if the run is resumed or stored.
+#[pyclass(frozen)]
+struct Memory(pointproc_engine::world::Memory);
+
+#[pymethods]
+impl Memory {
+    fn items<'py>(&self, py: Python<'py>) -> Vec<(&str, Bound<'py, PyArray1<f64>>)> {
+        self.0.iter().map(|(name, values)| (&**name, values.to_pyarray(py))).collect()
+    }
+
+    fn __reduce__<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyTuple>> {
+        (py.get_type::<PyDict>(), (self.items(py),)).into_pyobject(py)
+    }
 }
 
 pub fn record(py: Python, record: Record) -> PyResult<Bound<PyTuple>> {
@@ -27,6 +42,7 @@ pub fn record(py: Python, record: Record) -> PyResult<Bound<PyTuple>> {
         record.log.map(|events| log(py, events)).transpose()?,
         sparse,
         failure.map(|halt| (halt.message, halt.part)),
+        (!record.memory.is_empty()).then(|| Memory(record.memory)),
     )
         .into_pyobject(py)
 }

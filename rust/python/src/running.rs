@@ -8,6 +8,7 @@ use pointproc_engine::ensemble::Job;
 use pointproc_engine::random::{Key, Random};
 use pointproc_engine::record::Log;
 use pointproc_engine::samplers::CATALOGUE;
+use pointproc_engine::world::Resumption;
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
 
@@ -53,9 +54,22 @@ impl Request {
             outputs,
             keep_events,
             history,
+            resumes: None,
             max_events,
             max_memory,
         })
+    }
+
+    /// The same, as the next part of a run that ended with this memory and sparse state.
+    fn resuming(
+        &self,
+        part: u64,
+        memory: Vec<(String, PyReadonlyArray1<f64>)>,
+        sparse: Vec<Vec<(engine::eval::Key, f64)>>,
+    ) -> Self {
+        let memory = memory.into_iter().map(|(name, values)| (name, copied(&values))).collect();
+        let resumes = Some(Resumption { part, memory, sparse });
+        Self(engine::Request { resumes, ..self.0.clone() })
     }
 }
 
@@ -109,7 +123,9 @@ pub fn run<'py>(
     request.0.check(&setup.0).map_err(invalid)?;
     let mut attendant = Attendant::new(progress);
     let record = detached(py, || {
-        let (random, observer) = (Random::new(key(seed), 0, 0), &mut |time| attendant.attend(time));
+        let part = request.0.resumes.as_ref().map_or(0, |from| from.part);
+        let (random, observer) =
+            (Random::new(key(seed), 0, part), &mut |time| attendant.attend(time));
         engine::run::run(&setup.0, &CATALOGUE[method], &request.0, random, observer)
     })?;
     Ok((results::record(py, record)?, attendant.raised(py)))

@@ -6,6 +6,7 @@ use crate::eval::Key;
 use crate::halt::{Halt, Status};
 use crate::program::{Process, Program};
 use crate::run::Request;
+use crate::world::Memory;
 
 /// Events in time order.
 #[derive(Clone, Debug, Default)]
@@ -41,6 +42,8 @@ pub struct Record {
     /// All outputs at the end.
     pub finals: Vec<f64>,
     pub sparse: Vec<Vec<(Key, f64)>>,
+    /// Empty if the program remembers nothing.
+    pub memory: Memory,
     pub stats: Stats,
     /// The events at this instant whose rows are still to be saved.
     unsaved: usize,

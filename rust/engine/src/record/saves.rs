@@ -102,6 +102,9 @@ impl World<'_> {
         if let (Err(halt), true) = (saved, is_whole) {
             end = *halt;
         }
+        if self.program.remembers() && end.status != Status::Failed {
+            self.record.memory = self.memory(end.time);
+        }
         let mut record = self.record;
         if let Some(log) = &mut record.log {
             log.marks.iter_mut().for_each(|values| values.resize(log.time.len(), f64::NAN));

@@ -12,7 +12,7 @@ const POLL_EVERY: Duration = Duration::from_millis(1);
 const FIRST_STRIDE: u64 = 256;
 const LONGEST_STRIDE: u64 = 8192;
 /// A run has exploded when the events at one instant outnumber the members by this many.
-const MOST_TIES: u64 = 1_000_000;
+pub const MOST_TIES: u64 = 1_000_000;
 
 pub struct Limits<'a> {
     /// The number of events at which the limits are next checked.

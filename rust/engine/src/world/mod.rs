@@ -12,14 +12,16 @@ mod limits;
 mod memory;
 mod pulses;
 mod rates;
+mod resuming;
 mod state;
 mod totals;
 mod trajectory;
 mod watches;
 
 pub use equations::Equations;
-pub use limits::Observer;
+pub use limits::{MOST_TIES, Observer};
 pub use rates::LARGEST_RATE;
+pub use resuming::{Memory, Resumption};
 pub use state::{Across, At, Notice, State};
 pub use trajectory::{Clock, Trajectory};
 
@@ -76,7 +78,7 @@ impl<'a> World<'a> {
         observer: Observer<'a>,
     ) -> Self {
         let (program, upkeep) = (&*setup.program, setup.upkeep());
-        let agenda = agenda::Agenda::new(setup, request.t_start);
+        let agenda = agenda::Agenda::new(setup, request.first_instant());
         let is_fed = |source: u32| program.processes[source as usize].kind.rank() == 0;
         let is_quiet = agenda.is_unused() && program.totals.is_empty() && program.flows.is_none();
         Self {
@@ -112,10 +114,14 @@ impl<'a> World<'a> {
 
     /// Takes in the given history, and does all that is due at the start.
     pub fn begin(&mut self) -> Outcome {
-        self.recall();
-        self.start_totals();
-        self.start_watches()?;
-        self.start_clocks()?;
+        if let Some(from) = &self.request.resumes {
+            self.resume(from)?;
+        } else {
+            self.recall();
+            self.start_totals();
+            self.start_watches(None)?;
+            self.start_clocks()?;
+        }
         self.check_limits()?;
         self.settle()
     }

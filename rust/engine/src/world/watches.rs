@@ -34,7 +34,8 @@ fn middle(a: f64, b: f64) -> f64 {
 }
 
 impl World<'_> {
-    pub(super) fn start_watches(&mut self) -> Outcome {
+    /// A resumed run lists, in order, the channels of the triggers whose conditions held.
+    pub(super) fn start_watches(&mut self, held: Option<&[u32]>) -> Outcome {
         for switches in [true, false] {
             for (watch, &first) in self.program.watches.iter().zip(&self.upkeep.watch_starts) {
                 if (watch.role == Role::Switch) != switches {
@@ -42,7 +43,14 @@ impl World<'_> {
                 }
                 for member in 0..watch.size {
                     // Taking it to have held before keeps a condition from firing at the start.
-                    let held = matches!(watch.role, Role::Trigger { at_start: false, .. });
+                    let held = match (watch.role, held) {
+                        (Role::Trigger { at_start, .. }, None) => !at_start,
+                        (Role::Trigger { process, .. }, Some(held)) => {
+                            let first = self.program.processes[process as usize].first;
+                            held.binary_search(&(first + member)).is_ok()
+                        }
+                        _ => false,
+                    };
                     self.state.cells[(watch.first_cell + member) as usize] = held.into();
                     self.review(first + member)?;
                 }

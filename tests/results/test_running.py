@@ -36,7 +36,13 @@ def times(run):
 
 
 def test_every_kind_of_seed_repeats_its_run(sim):
-    for make in (lambda: 7, lambda: np.int64(7), lambda: 2**300, lambda: np.random.SeedSequence(7), lambda: np.random.default_rng(7)):
+    for make in (
+        lambda: 7,
+        lambda: np.int64(7),
+        lambda: 2**300,
+        lambda: np.random.SeedSequence(7),
+        lambda: np.random.default_rng(7),
+    ):
         run = sim.run(50, seed=make())
         assert times(run) == times(sim.run(50, seed=make())) == times(sim.run(50, seed=run.seed))
     unseeded, generator = sim.run(50), np.random.default_rng(7)
@@ -45,21 +51,31 @@ def test_every_kind_of_seed_repeats_its_run(sim):
 
 
 def test_a_run_of_an_ensemble_depends_on_its_number_alone(sim):
-    few, many = sim.ensemble(50, runs=3, seed=1, threads=1), sim.ensemble(50, runs=300, seed=1, threads=2)
+    few, many = (
+        sim.ensemble(50, runs=3, seed=1, threads=1),
+        sim.ensemble(50, runs=300, seed=1, threads=2),
+    )
     assert times(few.runs[2]) == times(many.runs[2]) == times(sim.run(50, seed=few.runs[2].seed))
     assert times(few.runs[1]) != times(sim.ensemble(50, runs=3, seed=2).runs[0])
 
 
 def test_results_have_their_shapes_and_types(sim):
     grid = np.arange(51)
-    run, ensemble = sim.run(50, seed=1, save_at=grid), sim.ensemble(50, runs=4, seed=1, save_at=grid)
+    run, ensemble = (
+        sim.run(50, seed=1, save_at=grid),
+        sim.ensemble(50, runs=4, seed=1, save_at=grid),
+    )
     assert (run["I"].dtype, run["share"].dtype) == (np.int64, np.float64)
     assert np.array_equal(run["I"], ensemble["I"][0])
     assert np.array_equal(ensemble.runs[-1]["share"], ensemble["I"][3] / 100)
     assert (ensemble["S"] + ensemble["I"] + ensemble["R"] == 100).all()
     assert np.array_equal(ensemble.counts["recover"], ensemble.final["R"])
     assert run.stats.events == sum(run.counts.values()) == run.stats.candidates - run.stats.rejected
-    assert (ensemble.t.shape, ensemble.t_end.tolist(), set(ensemble.status)) == ((51,), [50] * 4, {"finished"})
+    assert (ensemble.t.shape, ensemble.t_end.tolist(), set(ensemble.status)) == (
+        (51,),
+        [50] * 4,
+        {"finished"},
+    )
     assert "sir" in repr(run)
     assert "4 runs" in repr(ensemble)
 
@@ -81,7 +97,9 @@ def test_events_name_their_process_and_member():
 
 def test_arrays_are_handed_over_without_a_copy(sim):
     run = sim.run(50, seed=1, save_at=[1, 2], keep_events=True)
-    assert not any(array.flags.owndata for array in (run.events.time, run["I"], run["share"], run.t))
+    assert not any(
+        array.flags.owndata for array in (run.events.time, run["I"], run["share"], run.t)
+    )
 
 
 def test_what_was_not_kept_says_how_to_keep_it(sim):
@@ -142,7 +160,9 @@ def test_methods_by_name():
     assert m.compile("Co_Evolve").method == "coevolve"
     with pytest.raises(pp.ModelError, match="Did you mean 'ogata'"):
         m.compile("ogatta")
-    with pytest.raises(pp.ModelError, match=r"'infect' varies with time.*These methods can: .*coevolve"):
+    with pytest.raises(
+        pp.ModelError, match=r"'infect' varies with time.*These methods can: .*coevolve"
+    ):
         m.compile("RSSACR")
 
 
@@ -188,5 +208,8 @@ print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads the peak memory in Linux's units")
 def test_memory_does_not_grow_without_kept_events():
-    short, long = (int(subprocess.check_output([sys.executable, "-c", PEAK.format(t_end)])) for t_end in (2000, 20_000))
+    short, long = (
+        int(subprocess.check_output([sys.executable, "-c", PEAK.format(t_end)]))
+        for t_end in (2000, 20_000)
+    )
     assert long - short < 5000, "1.2 million more events would take 14,000 kB"

@@ -1,0 +1,28 @@
+"""What a result knows of the call that made it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..compiler.program import Names, Span
+
+
+class Context(NamedTuple):
+    names: Names
+    method: str
+    t_start: float
+    saved: dict[str, Span]
+    """Where each saved output lies in a row."""
+    is_exact: bool
+    params: Mapping[str, NDArray[np.float64]]
+    """The values that were given in place of the declared ones."""
+    part: int = 0
+    """How often the run had been resumed."""
+
+
+def width_of(spans: Mapping[str, Span]) -> int:
+    return sum(span.size for span in spans.values())

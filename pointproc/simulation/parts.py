@@ -1,0 +1,135 @@
+"""A path in parts: what one run hands to the next, and where a stream is cut."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from .. import _engine
+from ..compiler.program import Names
+from ..errors import FormatError, ModelError, SimulationError
+from .context import width_of
+from .options import Plan, Values, as_whole
+from .run import Run
+
+
+def check_resumable(names: Names, setup: _engine.Setup, run: object) -> None:
+    if not isinstance(run, Run):
+        cure = ": pass one of its runs, ens.runs[k]" if hasattr(run, "runs") else ""
+        raise TypeError(f"resume takes a run, not {type(run).__name__}{cure}")
+    theirs = run._context.names
+    if theirs.identity is not names.identity and theirs.identity.digest != names.identity.digest:
+        raise ModelError(
+            f"this run is of another model ({theirs.model or 'unnamed'}), so this simulator "
+            f"cannot resume it: {_difference(theirs, names)}"
+        )
+    if any(_shapes(theirs)[name] != shape for name, shape in _shapes(names).items()):
+        raise FormatError("this run is damaged: its parts are not those of its model")
+    if run.status == "failed" or math.isnan(run.t_end):
+        raise ValueError("a run that failed, or never started, cannot be resumed")
+    if run._record[8] is None and setup.remembers:
+        raise ValueError(
+            "this run's ensemble kept no events, and so none of its history, clocks or pending "
+            "events: run the ensemble with keep_events=True, or this run alone with its .seed"
+        )
+
+
+def _shapes(names: Names) -> dict[str, Any]:
+    tables = {"quantities": names.quantities, "outputs": names.outputs}
+    return {
+        what: {name: (span.kind, span.size) for name, span in table.items()}
+        for what, table in (tables | {"processes": names.processes}).items()
+    }
+
+
+def _difference(theirs: Names, ours: Names) -> str:
+    for first, second in zip(_shapes(theirs).values(), _shapes(ours).values(), strict=True):
+        if odd := first.items() ^ second.items():
+            return f"they differ in {min(odd)[0]!r}"
+    return "they differ in an expression, a value, a graph or the order of their declarations"
+
+
+def states(run: Run) -> dict[str, Values]:
+    """The counts and variables at the end of a run."""
+    quantities, final = run._context.names.quantities, run.final
+    return {
+        name: np.array(final[name], np.float64, ndmin=1)
+        for name, span in quantities.items()
+        if span.kind != "parameter"
+    }
+
+
+def resuming(planned: Plan, run: Run) -> Plan:
+    """The plan, with all that a run remembers besides its counts and variables."""
+    memory, sparse = run._record[8], run._record[6]
+    arrays = [] if memory is None else list(memory.items())
+    request = planned.request.resuming(run._context.part + 1, arrays, sparse)
+    return planned._replace(request=request)
+
+
+def joined(parts: Iterable[Run], keep_events: bool, most_bytes: int = 2**31) -> Run:
+    """The parts of a stream as one run, without the causes of its events."""
+    times, rows, logs, size = [], [], [], 0
+    counts: Any = 0
+    counters: Any = 0
+    first = None
+    for part in parts:
+        record, first = part._record, first or part._context
+        counts, counters = counts + record[1], counters + np.array(record[0][3:6])
+        times.append(part.t)
+        rows.append(np.empty(0) if record[4] is None else record[4])
+        if keep_events and record[5] is not None:
+            logs.append((record[5][0], record[5][1], *record[5][2]))
+            if (size := size + sum(column.nbytes for column in logs[-1])) > most_bytes:
+                raise SimulationError(
+                    f"the run has exploded at t = {part.t_end}: the events to draw pass "
+                    f"{most_bytes:,} bytes. If so many are meant, draw states or a shorter run"
+                )
+    assert first is not None
+    columns = [np.concatenate(pieces) for pieces in zip(*logs, strict=True)]
+    log = (*columns[:2], columns[2:], None) if logs else None
+    t = np.concatenate(times)
+    summary = (*record[0][:2], len(t), *counters, *record[0][6:])
+    whole: Any = (summary, counts, record[2], t, np.concatenate(rows), log, *record[6:])
+    return Run(first._replace(part=part._context.part), part.seed, whole)
+
+
+class Cuts:
+    """What is left of a stream's events and saved times."""
+
+    def __init__(self, names: Names, whole: Plan, chunk: int, max_events: object) -> None:
+        self._chunk = chunk
+        self._left = 2**63 if max_events is None else as_whole(max_events, "max_events")
+        self._most_ties = _engine.MOST_TIES + width_of(names.processes)
+        self._ties = 0
+        self.save_at: Any = "events" if whole.saves_events else whole.save_at
+
+    @property
+    def events(self) -> int:
+        """The most that the next part may have."""
+        return min(self._chunk, self._left)
+
+    def take(self, part: Run) -> tuple[Run, bool]:
+        """The part as it is handed out, and whether it is the last."""
+        self._left -= part.stats.events
+        if part.status != "max_events" or not self._left:
+            return part, True
+        self._ties = self._ties + part.stats.events if part.t_start == part.t_end else 0
+        if self._ties > self._most_ties:
+            error = SimulationError(
+                f"the run has exploded at t = {part.t_end}: "
+                "over a million events fell at this one instant"
+            )
+            error.partial = part
+            raise error
+        if not isinstance(self.save_at, np.ndarray):
+            return part, False
+        # More events may fall at the instant of the cut, so a row there is left to the next part.
+        saved = int(np.searchsorted(part.t, part.t_end))
+        self.save_at, (summary, counts, finals, _, rows, *rest) = self.save_at[saved:], part._record
+        rows = None if rows is None else rows[: saved * width_of(part._context.saved)]
+        record: Any = (summary, counts, finals, part.t[:saved], rows, *rest)
+        return Run(part._context, part.seed, record), False

@@ -1,0 +1,69 @@
+"""The progress bar, which costs nothing until the work has proved long."""
+
+from __future__ import annotations
+
+import math
+import sys
+import time
+from typing import Any
+
+import numpy as np
+
+_SECONDS_UNTIL_SHOWN = 1.0
+_RUNS = "{l_bar}{bar}| {n:,}/{total:,} runs [{elapsed}<{remaining}]"
+_TIME = "{l_bar}{bar}| t = {postfix[0]:.6g} [{elapsed}<{remaining}]"
+_ENDLESS = "t = {postfix[0]:.6g} [{elapsed}]"
+
+
+class Progress:
+    """Is called with the time that a run has reached, or the number of runs that are done."""
+
+    __slots__ = ("_bar", "_counts_runs", "_due", "_end", "_start", "_wanted")
+
+    def __init__(self, wanted: object, start: float, end: float, counts_runs: bool = False) -> None:
+        if wanted is not None and not isinstance(wanted, bool | np.bool_):
+            raise TypeError(f"progress must be True, False or None, not {wanted!r}")
+        self._wanted, self._start, self._end, self._counts_runs = wanted, start, end, counts_runs
+        self._due: float | None = None
+        self._bar: Any = self._open() if wanted else None
+
+    def __call__(self, reached: float) -> None:
+        if self._bar is None and self._wanted is None:
+            now = time.monotonic()
+            self._due = self._due or now + _SECONDS_UNTIL_SHOWN
+            if now >= self._due:
+                self._wanted = _is_watched()
+                self._bar = self._open(reached) if self._wanted else None
+        if self._bar is not None:
+            self._bar.postfix = [reached]
+            self._bar.update(self._done(reached) - self._bar.n)
+
+    def close(self, reached: float | None = None) -> None:
+        if self._bar is not None:
+            if reached is not None:
+                self(reached)
+            self._bar.close()
+
+    def _done(self, reached: float) -> float:
+        return int(reached) if self._counts_runs else min(reached, self._end) - self._start
+
+    def _open(self, reached: float | None = None) -> Any:
+        # The text bar also works in notebooks, where the other would need ipywidgets.
+        from tqdm import tqdm
+
+        has_end = self._start < self._end < math.inf
+        reached = self._start if reached is None else reached
+        return tqdm(
+            total=self._end - self._start if has_end else None,
+            initial=self._done(reached),
+            postfix=[reached],
+            bar_format=_RUNS if self._counts_runs else _TIME if has_end else _ENDLESS,
+            leave=self._due is None,
+            miniters=0,
+        )
+
+
+def _is_watched() -> bool:
+    """Whether errors go to a terminal or a notebook, and not to a pipe or a file."""
+    is_terminal = getattr(sys.stderr, "isatty", bool)
+    return bool(is_terminal()) or type(sys.stderr).__module__.startswith("ipykernel.")

@@ -1,0 +1,202 @@
+"""An ensemble in batches on a Dask client or an executor, which does all the scheduling."""
+
+from __future__ import annotations
+
+import concurrent.futures as futures
+import functools
+import pickle
+import threading
+import time
+import uuid
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from .. import _engine
+from .capacity import cores
+from .options import Values
+
+if TYPE_CHECKING:
+    from .._engine import Arrays
+
+Sweep = list[tuple[int, Values]]
+"""For each swept quantity, its values with a row for each run."""
+
+_BATCH_SECONDS = 0.5
+_BATCH_BYTES = 2**26
+_WAIT_SECONDS = 0.05
+_JOBS_KEPT = 4
+
+_loaded: dict[str, tuple[Job, _engine.Setup, _engine.Request]] = {}
+_loading = threading.Lock()
+
+
+class Job(NamedTuple):
+    """All that the batches of one ensemble share. It holds no SymPy object."""
+
+    version: str
+    program: bytes
+    values: list[tuple[int, Values]]
+    method: int | None
+    request: tuple[Any, ...]
+    key: bytes
+    threads: int
+
+
+class _Batch(NamedTuple):
+    name: str
+    first: int
+    runs: int
+    sweep: Sweep
+
+
+class _Ended(Exception):
+    """The caller no longer waits for a batch."""
+
+
+# The jobs that this process is gathering, so that its own threads can drop the others.
+_gathering: set[str] = set()
+
+
+def run_batch(batch: _Batch, packed: bytes | None) -> tuple[Arrays, float] | None:
+    """Runs in a worker. Gives None if it needs the job and was not sent it."""
+    with _loading:
+        if batch.name not in _loaded:
+            if packed is None:
+                return None
+            _load(batch.name, pickle.loads(packed))
+        job, setup, request = _loaded[batch.name]
+    was_gathering = batch.name in _gathering
+
+    def watch(_: float) -> None:
+        if was_gathering and batch.name not in _gathering:
+            raise _Ended
+
+    start, sweep = time.perf_counter(), [(k, values.ravel()) for k, values in batch.sweep]
+    runs = (batch.first, batch.runs, job.threads)
+    arrays, raised = _engine.ensemble(setup, job.method, request, job.key, runs, sweep, watch)
+    if raised is not None:
+        raise raised
+    return arrays, time.perf_counter() - start
+
+
+def _load(name: str, job: Job) -> None:
+    if job.version != _engine.VERSION:
+        raise RuntimeError(
+            f"a worker has pointproc {_engine.VERSION} and the caller has {job.version}: "
+            "install the same version on all"
+        )
+    setup = _engine.Setup(job.program)
+    if len(_loaded) >= _JOBS_KEPT:
+        del _loaded[next(iter(_loaded))]
+    setup = setup.with_values(job.values) if job.values else setup
+    _loaded[name] = job, setup, _engine.Request(*job.request)
+
+
+class _Executor:
+    """A worker cannot be addressed, so the job goes with the first batches and to who asks."""
+
+    def __init__(self, executor: Any, packed: bytes) -> None:
+        self._executor, self._packed = executor, packed
+        self._unsent = self.workers()
+
+    def workers(self) -> int:
+        return int(getattr(self._executor, "_max_workers", None) or cores())
+
+    def submit(self, batch: _Batch, was_missed: bool) -> futures.Future[Any]:
+        self._unsent -= 1
+        packed = self._packed if was_missed or self._unsent >= 0 else None
+        future: futures.Future[Any] = self._executor.submit(run_batch, batch, packed)
+        return future
+
+
+class _Dask:
+    """The job is a task's result, so Dask copies it once to each worker and can make it again."""
+
+    def __init__(self, client: Any, packed: bytes) -> None:
+        self._client, self._executor = client, client.get_executor(pure=False)
+        self._packed = client.submit(bytes, packed, pure=False)
+        self._counted = (0.0, 1)
+
+    def workers(self) -> int:
+        # A cluster may grow while it works.
+        if time.monotonic() > self._counted[0]:
+            threads = sum(self._client.nthreads().values())
+            self._counted = (time.monotonic() + 1, max(threads, 1))
+        return self._counted[1]
+
+    def submit(self, batch: _Batch, was_missed: bool) -> futures.Future[Any]:
+        # Dask would search a batch for further tasks if it were an argument.
+        work = functools.partial(run_batch, batch)
+        future: futures.Future[Any] = self._executor.submit(work, self._packed)
+        return future
+
+
+def check_client(client: object) -> None:
+    if not (hasattr(client, "get_executor") or isinstance(client, futures.Executor)):
+        raise TypeError(
+            "client must be a Dask Client or a concurrent.futures.Executor, "
+            f"not {type(client).__name__}"
+        )
+
+
+class Gathering:
+    """Hands out batches that take about half a second each, and puts their results in place."""
+
+    def __init__(self, job: Job, sweep: Sweep, blank: Arrays, runs: int) -> None:
+        self._job, self._sweep, self._runs = job, sweep, runs
+        self._name = uuid.uuid4().hex
+        self.arrays = blank
+        self._most = max(1, _BATCH_BYTES * runs // sum(array.nbytes for array in blank[:4]))
+        self._size, self._handed, self._done = 1, 0, 0
+
+    def run(self, client: Any, progress: Callable[[float], None]) -> BaseException | None:
+        """Returns the exception that ended it early. A failed run ends it too."""
+        waiting: dict[futures.Future[Any], _Batch] = {}
+        _gathering.add(self._name)
+        try:
+            kind = _Dask if hasattr(client, "get_executor") else _Executor
+            pool = kind(client, pickle.dumps(self._job))
+            while self._done < self._runs:
+                while self._handed < self._runs and len(waiting) < 2 * pool.workers():
+                    batch = self._next(pool.workers())
+                    waiting[pool.submit(batch, False)] = batch
+                ready, _ = futures.wait(waiting, _WAIT_SECONDS, futures.FIRST_COMPLETED)
+                has_failed = False
+                for future in ready:
+                    batch, result = waiting.pop(future), future.result()
+                    if result is None:
+                        waiting[pool.submit(batch, True)] = batch
+                    else:
+                        has_failed |= self._place(batch, *result)
+                if has_failed:
+                    break
+                progress(self._done)
+        except (Exception, KeyboardInterrupt) as error:
+            return error
+        finally:
+            _gathering.discard(self._name)
+            for future in waiting:
+                future.cancel()
+        return None
+
+    def _next(self, workers: int) -> _Batch:
+        first, left = self._handed, self._runs - self._handed
+        # The last batches shrink, so that the workers end together.
+        share = max(left // (2 * workers), self._size // 8, 1)
+        runs = min(self._size, self._most, share, left)
+        self._handed += runs
+        sweep = [(quantity, values[first : first + runs]) for quantity, values in self._sweep]
+        return _Batch(self._name, first, runs, sweep)
+
+    def _place(self, batch: _Batch, arrays: Arrays, seconds: float) -> bool:
+        """Returns whether a run of the batch has failed."""
+        for whole, part in zip(self.arrays[:4], arrays[:4], strict=True):
+            start = batch.first * (whole.size // self._runs)
+            np.copyto(whole[start : start + part.size], part)
+        self.arrays[4].extend((batch.first + k, record) for k, record in arrays[4])
+        self._done += batch.runs
+        fitting = batch.runs * _BATCH_SECONDS / max(seconds, 1e-9)
+        self._size = max(1, int(min(fitting, 64 * batch.runs)))
+        return any(record[7] is not None for _, record in arrays[4])
