@@ -93,7 +93,7 @@ def test_a_parameter_may_choose_the_cell():
 
 
 def coinciding():
-    """Pairs along a self-loop and an edge, once from the tables and once from a changing constant."""
+    """Pairs along a self-loop and an edge, from the tables and from a changing constant."""
     m = pp.Model()
     g, X, one = m.graph("g", np.array([[1, 1], [0, 0]])), m.count("X", [4, 3]), m.count("one", 1)
     pair = X[g.source] + X[g.target]
