@@ -3,6 +3,7 @@
 //! Clocks are numbered through all families, in the order of declaration. The world lists those
 //! whose future has changed, and a sampler takes a [`Reading`] of each to schedule it.
 
+mod ages;
 mod plan;
 mod probe;
 mod quadrature;
@@ -13,6 +14,7 @@ mod thinning;
 
 use std::sync::Arc;
 
+pub use ages::Ages;
 pub use probe::{Fault, Probe};
 pub use quadrature::Reach;
 pub use reading::{Due, Reading, value_count};
@@ -20,7 +22,7 @@ pub use spell::Spell;
 
 use crate::eval::Interval;
 use crate::laws::Law;
-use crate::program::{Clock, MOST_GUARDS};
+use crate::program::{Clock, MOST_GUARDS, Program};
 use plan::Plan;
 use spell::Turns;
 
@@ -57,7 +59,26 @@ fn is_plain(family: &Clock) -> bool {
     !family.resumes && !family.law.law.has_atoms()
 }
 
+/// Visits the places of the flags that pass a test, quickly where those are few.
+fn each_flagged(flags: &[u8], test: impl Fn(u8) -> bool, mut visit: impl FnMut(u32)) {
+    for (first, flags) in (0..).step_by(32).zip(flags.chunks(32)) {
+        if flags.iter().fold(false, |any, &flags| any | test(flags)) {
+            (first..).zip(flags).filter(|&(_, &flags)| test(flags)).for_each(|(at, _)| visit(at));
+        }
+    }
+}
+
 impl Clocks {
+    /// Starts with every clock disabled, and those in doubt whose guards hold.
+    fn open(&mut self, program: &Program, flags: Vec<u8>, plan: Arc<Plan>) {
+        self.starts = vec![0.0; flags.len()];
+        if !program.clocks().all(|(_, family)| is_plain(family)) {
+            self.rest = vec![(0.0, 0.0, 0); flags.len()];
+        }
+        each_flagged(&flags, |flags| flags == 0, |clock| self.doubtful.push(clock));
+        (self.flags, self.plan) = (flags, Some(plan));
+    }
+
     #[inline]
     pub fn is_enabled(&self, clock: u32) -> bool {
         self.flags[clock as usize] & ENABLED != 0

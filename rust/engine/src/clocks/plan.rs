@@ -125,13 +125,20 @@ impl Plan {
                 ranges.push(Range::new(guard.test, bound, 1 << place));
             }
         }
-        let mut flags = vec![0; setup.program.clock_count() as usize];
-        for (cell, &value) in (0..).zip(&setup.cells) {
-            for &Guarding { clock, range } in readers.guards.of(cell) {
+        let flags = vec![0; setup.program.clock_count() as usize];
+        let blank = Self { readers, ranges, flags, trusts_guards };
+        Self { flags: blank.flags_in(&setup.cells), ..blank }
+    }
+
+    /// The guards that fail in a state.
+    pub fn flags_in(&self, cells: &[f64]) -> Vec<u8> {
+        let mut flags = vec![0; self.flags.len()];
+        for (cell, &value) in (0..).zip(cells) {
+            for &Guarding { clock, range } in self.readers.guards.of(cell) {
                 let flags = &mut flags[clock as usize];
-                *flags = ranges[range as usize].applied(*flags, value);
+                *flags = self.ranges[range as usize].applied(*flags, value);
             }
         }
-        Self { readers, ranges, flags, trusts_guards }
+        flags
     }
 }

@@ -74,22 +74,9 @@ impl Clocks {
 impl World<'_> {
     /// Enables the clocks whose conditions hold at the start.
     pub fn start_clocks(&mut self) -> Outcome {
-        let (setup, count) = (self.setup, self.program.clock_count() as usize);
-        if count == 0 {
-            return Ok(());
-        }
-        let (clocks, plan) = (&mut self.clocks, setup.plans.get(|| Plan::new(setup)));
-        clocks.flags.clone_from(&plan.flags);
-        clocks.starts = vec![0.0; count];
-        if !self.program.clocks().all(|(_, family)| is_plain(family)) {
-            clocks.rest = vec![(0.0, 0.0, 0); count];
-        }
-        clocks.plan = Some(plan);
-        for (first, flags) in (0..).step_by(32).zip(clocks.flags.chunks(32)) {
-            if flags.iter().fold(false, |any, &flags| any | (flags == 0)) {
-                let open = (first..).zip(flags).filter(|&(_, &flags)| flags == 0);
-                clocks.doubtful.extend(open.map(|(clock, _)| clock));
-            }
+        if self.program.clock_count() > 0 {
+            let plan = self.setup.plans.get(|| Plan::new(self.setup));
+            self.clocks.open(self.program, plan.flags.clone(), plan);
         }
         self.review_clocks()
     }

@@ -4,7 +4,7 @@ use std::cmp::{Ordering, Reverse};
 use std::collections::BinaryHeap;
 
 use super::World;
-use crate::halt::Outcome;
+use crate::halt::{Invalid, Outcome};
 use crate::history::Store;
 use crate::program::{Kind, Process};
 use crate::queues::{Heap, Queue};
@@ -38,6 +38,20 @@ impl PartialEq for Pending {
 }
 
 impl Eq for Pending {}
+
+/// The events that are certain to come, as a run hands them to the next.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Backlog {
+    /// The pending delayed events, in no order. A channel tells the process and the member.
+    pub time: Vec<f64>,
+    pub channel: Vec<u32>,
+    /// Of two at one time, that with the lower number was scheduled first, and fires first.
+    pub number: Vec<u64>,
+    /// The marks of those events end to end, each event's in the order of its process.
+    pub marks: Vec<f64>,
+    /// The channels of the triggers that have yet to fire at the instant at which the run ended.
+    pub due: Vec<u32>,
+}
 
 pub struct Agenda {
     /// The earliest time that is scheduled, as of the last `settle`.
@@ -122,6 +136,59 @@ impl Agenda {
 }
 
 impl World<'_> {
+    /// What is still to come after a run that has ended at `time`, in any way but a failure. Some
+    /// of it is due at that very time if the run halted within an instant.
+    pub fn export_backlog(&self, time: f64) -> Backlog {
+        let Agenda { pending, due, timed, first_timed, queue, .. } = &self.agenda;
+        let unseen = (*first_timed..).zip(timed).filter(|&(item, _)| queue.time(item) <= time);
+        let unseen = unseen.flat_map(|(_, &(process, passed))| {
+            let Process { first, size, kind, .. } = &self.program.processes[process];
+            let at = if let Kind::Trigger { at } = kind { &at[passed..] } else { &[] };
+            at.iter().take_while(move |&&at| at <= time).flat_map(move |_| *first..first + size)
+        });
+        Backlog {
+            time: pending.iter().map(|event| event.time).collect(),
+            channel: pending.iter().map(|event| event.channel).collect(),
+            number: pending.iter().map(|event| event.number).collect(),
+            marks: pending.iter().flat_map(|event| &event.marks).copied().collect(),
+            due: due.iter().map(|&Reverse(channel)| channel).chain(unseen).collect(),
+        }
+    }
+
+    /// Gives a backlog to a run that starts at the time of the export, before its first `settle`.
+    ///
+    /// Timed triggers then fire at the start only if the backlog has them as due. Watches are left
+    /// alone, and what they have made due is kept.
+    pub fn import_backlog(&mut self, backlog: &Backlog) -> Result<(), Invalid> {
+        let (program, Backlog { time, channel, number, marks, due }) = (self.program, backlog);
+        let process = |channel| (channel < program.channels()).then(|| program.locate(channel).0);
+        let is_of = |channel, rank| process(channel).is_some_and(|one| one.kind.rank() == rank);
+        let width = |&channel: &u32| process(channel).map_or(0, |process| process.marks.len());
+        let is_valid = [channel.len(), number.len()] == [time.len(); 2]
+            && time.iter().all(|time| *time >= self.time)
+            && channel.iter().all(|&channel| is_of(channel, 3))
+            && channel.iter().map(width).sum::<usize>() == marks.len()
+            && due.iter().all(|&channel| is_of(channel, 4));
+        if !is_valid {
+            return Err(Invalid("the pending events of the run do not fit the model".into()));
+        }
+        let (agenda, mut marks) = (&mut self.agenda, marks.iter().copied());
+        let events = time.iter().zip(channel).zip(number).map(|((&time, channel), &number)| {
+            let marks = marks.by_ref().take(width(channel)).collect();
+            Pending { time, number, channel: *channel, marks }
+        });
+        agenda.pending = events.collect();
+        agenda.scheduled = number.iter().copied().max().unwrap_or(0);
+        agenda.due.extend(due.iter().copied().map(Reverse));
+        for trigger in 0..agenda.timed.len() {
+            if let Kind::Trigger { at } = &program.processes[agenda.timed[trigger].0].kind {
+                agenda.timed[trigger].1 = at.partition_point(|&at| at <= self.time);
+            }
+            agenda.arm(self.setup, trigger);
+        }
+        Ok(())
+    }
+
     /// Brings all that follows from the touched keys up to date, and fires all that is due now.
     pub fn settle(&mut self) -> Outcome {
         loop {
