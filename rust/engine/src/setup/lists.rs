@@ -51,6 +51,12 @@ impl<T: Copy + Default> Lists<T> {
         }
     }
 
+    /// Where each list starts among the items.
+    #[inline]
+    pub fn starts(&self) -> &[u32] {
+        &self.starts
+    }
+
     /// The items of all the lists.
     #[inline]
     pub fn items(&self) -> &[T] {

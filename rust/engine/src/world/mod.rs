@@ -17,6 +17,7 @@ mod totals;
 mod trajectory;
 mod watches;
 
+pub use agenda::Backlog;
 pub use equations::Equations;
 pub use limits::Observer;
 pub use rates::LARGEST_RATE;
