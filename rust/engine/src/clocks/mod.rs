@@ -4,6 +4,7 @@
 //! whose future has changed, and a sampler takes a [`Reading`] of each to schedule it.
 
 mod ages;
+mod foresight;
 mod plan;
 mod probe;
 mod quadrature;
@@ -15,6 +16,7 @@ mod thinning;
 use std::sync::Arc;
 
 pub use ages::Ages;
+pub use foresight::Foresight;
 pub use probe::{Fault, Probe};
 pub use quadrature::Reach;
 pub use reading::{Due, Reading, value_count};

@@ -6,8 +6,10 @@
 
 use std::sync::Arc;
 
+use super::is_plain;
 use crate::eval::as_index;
-use crate::program::{Clock, Routine, Test};
+use crate::laws::Law;
+use crate::program::{Clock, Distribution, Kind, Routine, Test, input};
 use crate::setup::{Lists, Setup, Survey};
 
 /// A guard of one clock, listed under its cell.
@@ -40,11 +42,15 @@ impl Range {
         Self { low, high, bit }
     }
 
+    #[inline(always)]
+    pub fn fails(&self, value: f64) -> bool {
+        (value < self.low) | (value > self.high)
+    }
+
     /// A clock's flags once its cell has this value.
     #[inline(always)]
     pub fn applied(&self, flags: u8, value: f64) -> u8 {
-        let fails = (value < self.low) | (value > self.high);
-        flags & !self.bit | (self.bit * u8::from(fails))
+        flags & !self.bit | (self.bit * u8::from(self.fails(value)))
     }
 }
 
@@ -104,6 +110,17 @@ fn of_law(family: &Clock) -> Vec<&Routine> {
     curve.chain(&family.since).chain([&family.law.arguments]).collect()
 }
 
+/// The arguments of a family whose spells all have one valid, continuous law in closed form.
+fn steady_arguments(setup: &Setup, family: &Clock) -> Option<Box<[f64]>> {
+    let Distribution { law, arguments, curve, .. } = &family.law;
+    let is_fixed = arguments.code().is_empty()
+        && arguments.outputs().iter().all(|&at| at as usize >= input::COUNT);
+    let values: Box<[f64]> =
+        arguments.outputs().iter().map(|&at| setup.registers[at as usize]).collect();
+    let is_steady = is_fixed && curve.is_none() && is_plain(family);
+    (is_steady && law.check(&values, true).is_ok()).then_some(values)
+}
+
 pub struct Plan {
     pub readers: Arc<Readers>,
     /// Of each guard of each family.
@@ -112,6 +129,8 @@ pub struct Plan {
     pub flags: Vec<u8>,
     /// Whether a condition that consists of guards holds whenever their bits are clear.
     pub trusts_guards: bool,
+    /// For each process, its law and arguments if they never change and need no check.
+    pub steady: Vec<Option<(Law, Box<[f64]>)>>,
 }
 
 impl Plan {
@@ -126,7 +145,11 @@ impl Plan {
             }
         }
         let flags = vec![0; setup.program.clock_count() as usize];
-        let blank = Self { readers, ranges, flags, trusts_guards };
+        let steady = setup.program.processes.iter().map(|process| match &process.kind {
+            Kind::Clock(family) => Some((family.law.law, steady_arguments(setup, family)?)),
+            _ => None,
+        });
+        let blank = Self { readers, ranges, flags, trusts_guards, steady: steady.collect() };
         Self { flags: blank.flags_in(&setup.cells), ..blank }
     }
 

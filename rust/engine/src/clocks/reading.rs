@@ -57,6 +57,15 @@ impl<'a> World<'a> {
         }
     }
 
+    /// Draws the wait of an enabled clock without a reading, if its age is 0 and its law is steady.
+    #[inline(always)]
+    pub fn fresh_wait(&mut self, clock: u32) -> Option<f64> {
+        let process = self.program.owner(self.program.rates() + clock);
+        let (law, arguments) = self.clocks.plan.as_ref()?.steady[process].as_ref()?;
+        let is_fresh = self.clocks.starts[clock as usize] == self.time;
+        is_fresh.then(|| law.sample(arguments, &mut self.random))
+    }
+
     /// A clock now, in its present spell or else in one that has lasted until now.
     #[inline]
     pub fn reading(&self, clock: u32, spell: Option<Spell>) -> Reading<'a> {

@@ -14,13 +14,17 @@ impl Clocks {
     fn notice(&mut self, keys: &[u32], cells: &[f64]) {
         let Some(plan) = self.plan.take() else { return };
         for &key in keys {
-            for &Guarding { clock, range } in plan.readers.guards.of(key) {
-                let flags = &mut self.flags[clock as usize];
-                *flags = plan.ranges[range as usize].applied(*flags, cells[key as usize]);
-                if (*flags & UNMET == 0) != (*flags & ENABLED != 0) {
-                    self.doubtful.push(clock);
-                }
+            let (guards, mut end) = (plan.readers.guards.of(key), self.doubtful.len());
+            // Each is written down and perhaps overwritten, as no branch could predict which stay.
+            self.doubtful.resize(end + guards.len(), 0);
+            let (doubtful, all, ranges) =
+                (&mut self.doubtful[..], &mut self.flags[..], &plan.ranges[..]);
+            for &Guarding { clock, range } in guards {
+                let flags = ranges[range as usize].applied(all[clock as usize], cells[key as usize]);
+                (all[clock as usize], doubtful[end]) = (flags, clock);
+                end += usize::from((flags & UNMET == 0) != (flags & ENABLED != 0));
             }
+            self.doubtful.truncate(end);
             let conditions = plan.readers.conditions.of(key).iter();
             self.doubtful.extend(conditions.filter(|&&at| self.flags[at as usize] & UNMET == 0));
             for &clock in plan.readers.laws.of(key) {
@@ -33,7 +37,7 @@ impl Clocks {
         self.plan = Some(plan);
     }
 
-    #[inline]
+    #[inline(always)]
     fn disable(&mut self, clock: u32, family: &Clock, now: f64) {
         self.flags[clock as usize] &= !ENABLED;
         self.list(clock);
@@ -56,7 +60,7 @@ impl Clocks {
     }
 
     /// Enables a clock, or moves the time that its age counts from.
-    #[inline]
+    #[inline(always)]
     fn enable(&mut self, clock: u32, family: &Clock, start: f64) {
         self.flags[clock as usize] |= ENABLED;
         self.list(clock);

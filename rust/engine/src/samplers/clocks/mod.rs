@@ -5,6 +5,7 @@
 //! clocks beside a sampler of the rates, and take the sooner of their events.
 
 mod beside;
+mod calendar;
 mod direct;
 mod hierarchical;
 mod next_reaction;
@@ -22,6 +23,7 @@ use crate::selection::SumTree;
 use crate::setup::Setup;
 use crate::world::World;
 use beside::Beside;
+use calendar::Calendar;
 use direct::Direct;
 use hierarchical::Grouped;
 use next_reaction::NextReaction;
@@ -45,7 +47,7 @@ const HIERARCHICAL: Method = Method {
 
 pub const METHODS: &[Method] = &[NEXT_TO_FIRE, HIERARCHICAL];
 
-type Queued = NextToFire<Heap, false>;
+type Queued = NextToFire<Calendar, false>;
 
 /// The form that a method takes in a model with clocks.
 pub fn form(method: &Method) -> Method {

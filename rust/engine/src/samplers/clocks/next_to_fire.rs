@@ -6,35 +6,45 @@
 //! (Gillespie 1976).
 
 use super::beside::Keeper;
+use super::calendar::Times;
 use super::timetable::Timetable;
+use crate::clocks::Foresight;
 use crate::halt::Outcome;
-use crate::queues::Queue;
 use crate::samplers::Sampler;
 use crate::world::World;
 
 pub struct NextToFire<Q, const ALL: bool> {
     timetable: Timetable<Q>,
+    foresight: Foresight,
     count: u32,
     values: Vec<f64>,
 }
 
-impl<Q: Queue, const ALL: bool> NextToFire<Q, ALL> {
-    #[inline]
+impl<Q: Times, const ALL: bool> NextToFire<Q, ALL> {
+    #[inline(always)]
     pub fn redraw(&mut self, world: &mut World, clock: u32) -> Outcome {
         if !world.clocks.is_enabled(clock) {
             self.timetable.remove(clock);
-            return Ok(());
+        } else if let Some(wait) = world.fresh_wait(clock) {
+            self.timetable.set(clock, world.time, world.time + wait, wait);
+        } else {
+            return self.read_and_draw(world, clock);
         }
+        Ok(())
+    }
+
+    fn read_and_draw(&mut self, world: &mut World, clock: u32) -> Outcome {
         let reading = world.read_clock(clock, world.time, &mut self.values)?;
         self.timetable.schedule(&reading, reading.draw(world, &mut self.values)?);
         if reading.family.law.curve.is_some() { world.work() } else { Ok(()) }
     }
 }
 
-impl<Q: Queue, const ALL: bool> Keeper for NextToFire<Q, ALL> {
+impl<Q: Times, const ALL: bool> Keeper for NextToFire<Q, ALL> {
     fn new(world: &mut World) -> Self {
         let count = world.program.clock_count();
-        Self { timetable: Timetable::new(count as usize), count, values: Vec::new() }
+        let timetable = Timetable::new(count as usize);
+        Self { timetable, foresight: Foresight::default(), count, values: Vec::new() }
     }
 
     #[inline]
@@ -54,6 +64,9 @@ impl<Q: Queue, const ALL: bool> Keeper for NextToFire<Q, ALL> {
 
     #[inline]
     fn take(&mut self, world: &mut World, time: f64, clock: u32) -> Outcome<Option<u32>> {
+        while let Some(upcoming) = self.timetable.announce() {
+            self.foresight.announce(world, upcoming);
+        }
         let Some(age) = self.timetable.take(clock) else { return Ok(Some(clock)) };
         let mut reading = world.read_clock(clock, time, &mut self.values)?;
         reading.age = age;
@@ -67,7 +80,7 @@ pub struct Waits<Q, const ALL: bool> {
     timetable: Timetable<Q>,
 }
 
-impl<Q: Queue, const ALL: bool> Waits<Q, ALL> {
+impl<Q: Times, const ALL: bool> Waits<Q, ALL> {
     #[inline]
     fn redraw(&mut self, world: &mut World, channel: u32) -> Outcome {
         let rate = world.steady_rate(channel)?;
@@ -77,7 +90,7 @@ impl<Q: Queue, const ALL: bool> Waits<Q, ALL> {
     }
 }
 
-impl<Q: Queue, const ALL: bool> Sampler for Waits<Q, ALL> {
+impl<Q: Times, const ALL: bool> Sampler for Waits<Q, ALL> {
     fn new(world: &mut World) -> Self {
         Self { timetable: Timetable::new(world.program.rates() as usize) }
     }

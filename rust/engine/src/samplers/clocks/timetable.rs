@@ -1,7 +1,8 @@
 //! A queue of times that also orders the waits which are too short to move the time.
 
+use super::calendar::Times;
 use crate::clocks::{Due, Reading};
-use crate::queues::{Heap, Queue};
+use crate::queues::{self, Heap};
 
 /// The items whose waits round to the present instant.
 struct Instant {
@@ -9,6 +10,12 @@ struct Instant {
     waits: Heap,
     /// The wait of the last item that was taken.
     elapsed: f64,
+}
+
+impl Instant {
+    fn wait(&self, item: u32) -> f64 {
+        queues::Queue::time(&self.waits, item)
+    }
 }
 
 pub struct Timetable<Q> {
@@ -20,13 +27,13 @@ pub struct Timetable<Q> {
     reviews: Vec<f64>,
 }
 
-impl<Q: Queue> Timetable<Q> {
+impl<Q: Times> Timetable<Q> {
     pub fn new(size: usize) -> Self {
         Self { queue: Q::new(size), size, instant: None, reviews: Vec::new() }
     }
 
     /// Puts an item at `time`, which is a continuous `wait` after `now`, or else has a wait of 0.
-    #[inline]
+    #[inline(always)]
     pub fn set(&mut self, item: u32, now: f64, time: f64, wait: f64) {
         let is_instant = time == now && wait > 0.0;
         self.queue.set(item, if is_instant { f64::INFINITY } else { time });
@@ -45,7 +52,7 @@ impl<Q: Queue> Timetable<Q> {
         instant.waits.set(item, instant.elapsed + wait);
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn remove(&mut self, item: u32) {
         self.set(item, 0.0, f64::INFINITY, 0.0);
     }
@@ -68,7 +75,7 @@ impl<Q: Queue> Timetable<Q> {
 
     /// Whether the wait of an item is too short to move the time.
     pub fn is_instant(&self, item: u32) -> bool {
-        self.instant.as_ref().is_some_and(|instant| instant.waits.time(item) < f64::INFINITY)
+        self.instant.as_ref().is_some_and(|instant| instant.wait(item) < f64::INFINITY)
     }
 
     #[inline]
@@ -83,11 +90,17 @@ impl<Q: Queue> Timetable<Q> {
         first
     }
 
+    /// The next item, not yet announced, that is likely to be first soon.
+    #[inline]
+    pub fn announce(&mut self) -> Option<u32> {
+        self.queue.announce()
+    }
+
     /// Notes that the first item has come, and returns the age of its review, if it is one.
     #[inline]
     pub fn take(&mut self, item: u32) -> Option<f64> {
         if let Some(instant) = &mut self.instant
-            && let wait @ ..f64::INFINITY = instant.waits.time(item)
+            && let wait @ ..f64::INFINITY = instant.wait(item)
         {
             instant.elapsed = wait;
         }

@@ -1,0 +1,115 @@
+//! Fetching what an event will touch, some events before it fires.
+//!
+//! In a large model an event waits on memory along a chain: its clock, the cells that it writes,
+//! their guards, and the clocks of those. Here an announced clock moves one link along that chain
+//! at each announcement. These are hints, which change no result.
+
+use std::sync::Arc;
+
+use crate::eval::as_index;
+use crate::program::{Graph, Place};
+use crate::setup::Setup;
+use crate::world::World;
+
+/// The guards of one cell beyond this many are left to the processor.
+const MOST_FETCHED: usize = 32;
+
+/// The first two cells that each clock's effect would write in the initial state, or else 0.
+struct Written(Vec<[u32; 2]>);
+
+impl Written {
+    fn new(setup: &Setup) -> Self {
+        let (program, mut cells) = (&setup.program, Vec::new());
+        setup.scratch(|scratch| {
+            for (process, _) in program.clocks() {
+                let effect = (process.effects.iter())
+                    .find(|effect| effect.along.is_none() && effect.routine.loops().is_empty());
+                cells.extend((0..process.size).map(|member| {
+                    let Some(effect) = effect else { return [0; 2] };
+                    scratch.run(&effect.routine, member);
+                    let mut written = effect.assignments.iter().filter_map(|assignment| {
+                        let Place::Element { quantity, index } = assignment.place else {
+                            return None;
+                        };
+                        let quantity = &program.quantities[quantity as usize];
+                        as_index(scratch.registers[index as usize], quantity.size as usize)
+                            .map(|index| quantity.first + index as u32)
+                    });
+                    [(); 2].map(|()| written.next().unwrap_or(0))
+                }));
+            }
+        });
+        Self(cells)
+    }
+}
+
+#[derive(Default)]
+pub struct Foresight {
+    /// Fetched at the first announcement, so a small model never has it.
+    written: Option<Arc<Written>>,
+    /// The clock that was announced last, and the cells of the two before it.
+    clock: u32,
+    cells: [[u32; 2]; 2],
+}
+
+/// Asks for an element to be brought into the cache. Its place may be out of range.
+#[inline(always)]
+#[cfg_attr(not(target_arch = "x86_64"), allow(unused_variables))]
+fn fetch<T>(array: &[T], place: usize) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every such processor has SSE, and a prefetch reads nothing and never faults.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(array.as_ptr().wrapping_add(place).cast());
+    }
+}
+
+impl Foresight {
+    /// Takes note of a clock that is likely to fire a few events from now.
+    #[inline]
+    pub fn announce(&mut self, world: &World, clock: u32) {
+        let (setup, program, clocks) = (world.setup, world.program, &world.clocks);
+        let Some(plan) = &clocks.plan else { return };
+        let (guards, state) = (&plan.readers.guards, &world.state.cells[..]);
+        let written =
+            &self.written.get_or_insert_with(|| setup.layout.plans.get(|| Written::new(setup))).0;
+
+        let channel = program.rates() + clock;
+        let (process, member) = program.locate(channel);
+        fetch(written, clock as usize);
+        fetch(&clocks.flags, clock as usize);
+        fetch(&world.record.counts, channel as usize);
+        for graph in &program.graphs {
+            if let Graph::Stored(graph) = graph
+                && graph.target.len() == process.size as usize
+            {
+                fetch(&graph.target, member as usize);
+            }
+        }
+
+        let cells = written[std::mem::replace(&mut self.clock, clock) as usize];
+        let [located, listed] = self.cells;
+        self.cells = [cells, located];
+        for cell in cells {
+            fetch(state, cell as usize);
+            fetch(guards.starts(), cell as usize);
+        }
+        for cell in located {
+            let guards = guards.of(cell);
+            fetch(guards, 0);
+            fetch(guards, guards.len().wrapping_sub(1));
+        }
+        for cell in listed {
+            let guards = guards.of(cell);
+            let Some(first) = guards.first() else { continue };
+            // A clock gets a new start only if a guard that fails comes to hold.
+            let may_enable = plan.ranges[first.range as usize].fails(state[cell as usize]);
+            for guard in guards.iter().take(MOST_FETCHED) {
+                fetch(&clocks.flags, guard.clock as usize);
+                if may_enable {
+                    fetch(&clocks.starts, guard.clock as usize);
+                }
+            }
+        }
+    }
+}
