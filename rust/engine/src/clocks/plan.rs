@@ -129,6 +129,8 @@ pub struct Plan {
     pub flags: Vec<u8>,
     /// Whether a condition that consists of guards holds whenever their bits are clear.
     pub trusts_guards: bool,
+    /// Whether guards alone enable and disable every clock, and each spell starts from age 0.
+    pub is_simple: bool,
     /// For each process, its law and arguments if they never change and need no check.
     pub steady: Vec<Option<(Law, Box<[f64]>)>>,
 }
@@ -149,7 +151,11 @@ impl Plan {
             Kind::Clock(family) => Some((family.law.law, steady_arguments(setup, family)?)),
             _ => None,
         });
-        let blank = Self { readers, ranges, flags, trusts_guards, steady: steady.collect() };
+        let is_simple = trusts_guards
+            && (setup.program.clocks())
+                .all(|(_, one)| one.guards_suffice && one.since.is_none() && is_plain(one));
+        let steady = steady.collect();
+        let blank = Self { readers, ranges, flags, trusts_guards, is_simple, steady };
         Self { flags: blank.flags_in(&setup.cells), ..blank }
     }
 

@@ -19,14 +19,17 @@ impl Clocks {
             self.doubtful.resize(end + guards.len(), 0);
             let (doubtful, all, ranges) =
                 (&mut self.doubtful[..], &mut self.flags[..], &plan.ranges[..]);
+            let value = cells.get(key as usize).copied().unwrap_or(f64::NAN);
             for &Guarding { clock, range } in guards {
-                let flags = ranges[range as usize].applied(all[clock as usize], cells[key as usize]);
+                let flags = ranges[range as usize].applied(all[clock as usize], value);
                 (all[clock as usize], doubtful[end]) = (flags, clock);
                 end += usize::from((flags & UNMET == 0) != (flags & ENABLED != 0));
             }
             self.doubtful.truncate(end);
             let conditions = plan.readers.conditions.of(key).iter();
-            self.doubtful.extend(conditions.filter(|&&at| self.flags[at as usize] & UNMET == 0));
+            for &clock in conditions.filter(|&&at| self.flags[at as usize] & UNMET == 0) {
+                self.doubtful.push(clock);
+            }
             for &clock in plan.readers.laws.of(key) {
                 if self.flags[clock as usize] & ENABLED != 0 {
                     self.doubtful.push(clock);
@@ -35,6 +38,23 @@ impl Clocks {
             }
         }
         self.plan = Some(plan);
+    }
+
+    /// Settles the doubtful clocks of a simple plan, without looking up their families.
+    #[inline]
+    fn follow_guards(&mut self, now: f64) {
+        for place in 0..self.doubtful.len() {
+            let clock = self.doubtful[place];
+            let flags = &mut self.flags[clock as usize];
+            let holds = *flags & UNMET == 0;
+            if holds != (*flags & ENABLED != 0) {
+                *flags ^= ENABLED;
+                self.list(clock);
+                if holds {
+                    self.starts[clock as usize] = now;
+                }
+            }
+        }
     }
 
     #[inline(always)]
@@ -95,9 +115,13 @@ impl World<'_> {
         let clocks = &mut self.clocks;
         let seen = std::mem::replace(&mut clocks.seen, self.touched.len());
         clocks.notice(&self.touched[seen..], &self.state.cells);
-        let trusts_guards = clocks.plan.as_ref().is_some_and(|plan| plan.trusts_guards);
-        for place in 0..clocks.doubtful.len() {
-            self.reconsider(self.clocks.doubtful[place], trusts_guards)?;
+        match clocks.plan.as_deref() {
+            Some(&Plan { is_simple: false, trusts_guards, .. }) => {
+                for place in 0..clocks.doubtful.len() {
+                    self.reconsider(self.clocks.doubtful[place], trusts_guards)?;
+                }
+            }
+            _ => clocks.follow_guards(self.time),
         }
         self.clocks.doubtful.clear();
         Ok(())

@@ -14,10 +14,26 @@ const SAMPLE: usize = 64;
 /// How many entries ahead of the first an item is announced.
 const NOTICE: usize = 8;
 
-/// The bits of an item's state: it has an entry, that entry is its time, the heap has its time.
-const LISTED: u8 = 1;
-const LIVE: u8 = 2;
-const HEAPED: u8 = 4;
+/// A set of items, at one bit each so that it stays in the cache.
+struct Bits(Vec<u64>);
+
+impl Bits {
+    fn new(size: usize) -> Self {
+        Self(vec![0; size.div_ceil(64)])
+    }
+
+    #[inline(always)]
+    fn has(&self, item: u32) -> bool {
+        self.0[item as usize / 64] >> (item % 64) & 1 != 0
+    }
+
+    /// Sets whether it has an item, and returns whether it had.
+    #[inline(always)]
+    fn replace(&mut self, item: u32, has: bool) -> bool {
+        let (word, bit) = (&mut self.0[item as usize / 64], 1 << (item % 64));
+        std::mem::replace(word, *word & !bit | (bit * u64::from(has))) & bit != 0
+    }
+}
 
 /// What a timetable needs of its queue. The methods that [`Queue`] has mean the same.
 pub trait Times {
@@ -51,8 +67,11 @@ impl<Q: Queue> Times for Q {
 }
 
 pub struct Calendar {
-    /// Empty if the items are few.
-    states: Vec<u8>,
+    has_few: bool,
+    /// The items that have an entry, those whose entry is not cancelled, and those in the heap.
+    listed: Bits,
+    live: Bits,
+    heaped: Bits,
     /// The entries up to `boundary`, the earliest last, and those after it.
     near: Vec<(f64, u32)>,
     far: Vec<(f64, u32)>,
@@ -71,20 +90,20 @@ impl Calendar {
             (sample[size], size) = (time, size + 1);
         }
         self.boundary = *sample[..size].select_nth_unstable_by(size / SHARE, f64::total_cmp).1;
-        let mut kept = self.far.len();
-        for place in (0..kept).rev() {
-            // No branch depends on the time, which none could predict.
-            let is_near = self.far[place].0 <= self.boundary;
-            self.far.swap(place, std::hint::select_unpredictable(is_near, kept - 1, place));
-            kept -= usize::from(is_near);
+        for place in (0..self.far.len()).rev() {
+            if self.far[place].0 <= self.boundary {
+                self.near.push(self.far.swap_remove(place));
+            }
         }
-        self.near.extend(self.far.drain(kept..));
-        self.near.retain(|&(_, item)| {
-            let state = &mut self.states[item as usize];
-            let is_live = *state & LIVE != 0;
-            *state &= !LISTED | u8::from(is_live);
-            is_live
-        });
+        let mut kept = 0;
+        for place in 0..self.near.len() {
+            // Cancelled entries are overwritten, as no branch could predict them.
+            let (time, item) = self.near[place];
+            let is_live = self.live.has(item);
+            self.listed.replace(item, is_live);
+            (self.near[kept], kept) = ((time, item), kept + usize::from(is_live));
+        }
+        self.near.truncate(kept);
         self.near.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
         for tied in self.near.chunk_by_mut(|a, b| a.0 == b.0).filter(|tied| tied.len() > 1) {
             tied.sort_unstable_by_key(|&(_, item)| !item);
@@ -100,8 +119,13 @@ impl Calendar {
 
 impl Times for Calendar {
     fn new(size: usize) -> Self {
+        let has_few = size < FEWEST_ITEMS;
+        let bits = if has_few { 0 } else { size };
         Self {
-            states: vec![0; if size < FEWEST_ITEMS { 0 } else { size }],
+            has_few,
+            listed: Bits::new(bits),
+            live: Bits::new(bits),
+            heaped: Bits::new(bits),
             near: Vec::new(),
             far: Vec::new(),
             boundary: f64::NEG_INFINITY,
@@ -112,20 +136,20 @@ impl Times for Calendar {
 
     #[inline(always)]
     fn set(&mut self, item: u32, time: f64) {
-        let Some(state) = self.states.get_mut(item as usize) else {
+        if self.has_few {
             return self.set_in_heap(item, time);
-        };
-        let was_heaped = *state & HEAPED != 0;
-        *state &= LISTED;
+        }
+        let was_heaped = !self.live.replace(item, false) && self.heaped.replace(item, false);
         if time < f64::INFINITY {
-            if *state != 0 && self.near.pop_if(|first| first.1 == item).is_some() {
-                *state = 0;
-            }
-            if *state != 0 || time <= self.boundary {
-                *state |= HEAPED;
+            let is_free =
+                !self.listed.has(item) || self.near.pop_if(|first| first.1 == item).is_some();
+            if !is_free || time <= self.boundary {
+                self.listed.replace(item, !is_free);
+                self.heaped.replace(item, true);
                 return self.set_in_heap(item, time);
             }
-            *state = LISTED | LIVE;
+            self.listed.replace(item, true);
+            self.live.replace(item, true);
             self.far.push((time, item));
         }
         if was_heaped {
@@ -138,11 +162,10 @@ impl Times for Calendar {
         let heaped = Queue::first(&mut self.heap);
         loop {
             while let Some(&listed) = self.near.last() {
-                let state = &mut self.states[listed.1 as usize];
-                if *state & LIVE != 0 {
+                if self.live.has(listed.1) {
                     return if heaped < listed { heaped } else { listed };
                 }
-                *state &= !LISTED;
+                self.listed.replace(listed.1, false);
                 self.near.pop();
             }
             if heaped.0 <= self.boundary || self.far.is_empty() {
@@ -155,11 +178,14 @@ impl Times for Calendar {
     #[inline]
     fn announce(&mut self) -> Option<u32> {
         self.announced = self.announced.min(self.near.len());
-        if self.announced == 0 || self.announced + NOTICE <= self.near.len() {
-            return None;
+        while self.announced > 0 && self.announced + NOTICE > self.near.len() {
+            self.announced -= 1;
+            let (_, item) = self.near[self.announced];
+            if self.live.has(item) {
+                return Some(item);
+            }
         }
-        self.announced -= 1;
-        Some(self.near[self.announced].1)
+        None
     }
 }
 
