@@ -18,6 +18,7 @@ mod totals;
 mod trajectory;
 mod watches;
 
+pub use agenda::Backlog;
 pub use equations::Equations;
 pub use limits::{MOST_TIES, Observer};
 pub use rates::LARGEST_RATE;
