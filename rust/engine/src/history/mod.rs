@@ -32,6 +32,24 @@ impl Store {
         }
     }
 
+    /// Its content as of `time`, which is no earlier than its last event, in terms of the model:
+    ///
+    /// - a trace: for each slot, the sum for each power of the age;
+    /// - steps: for each slot, what the events past the kernel's last edge add for good; then for
+    ///   each other event, in order, its time, its member and its process's marks;
+    /// - stored events: for each, its slot, its time, its weight and its further columns.
+    pub fn export(&self, tables: &Tables, time: f64) -> Vec<f64> {
+        match self {
+            Self::Trace(trace) => trace.export(tables, time),
+            Self::Steps(steps) => steps.export(),
+            Self::Stored(stored) => stored.export(),
+        }
+    }
+
+    pub fn steps(&mut self) -> Option<&mut Steps> {
+        if let Self::Steps(steps) = self { Some(steps) } else { None }
+    }
+
     /// The bytes of the past events that it holds.
     pub fn bytes(&self) -> usize {
         match self {

@@ -20,6 +20,10 @@ pub struct Steps {
     dropped: usize,
     /// How many events add to each slot. With none, its sum is exactly 0 whatever was rounded.
     active: Vec<u32>,
+    /// What the events that have left the list add to each slot for good. Empty while that is 0.
+    lasting: Vec<f64>,
+    /// The rows that a sampler has yet to take, if it has asked for them.
+    news: Option<Vec<f64>>,
 }
 
 /// The registers of the marks that a term's events carry.
@@ -28,14 +32,53 @@ fn mark_registers<'a>(program: &'a Program, term: &Term) -> impl Iterator<Item =
     draws.iter().map(|draw| program.marks[draw.mark as usize].register as usize)
 }
 
+impl Term {
+    /// The length of a row of [`Steps`].
+    pub fn row_length(&self, program: &Program) -> usize {
+        2 + mark_registers(program, self).count()
+    }
+
+    /// Puts the marks of a row into their registers, and returns its time and its member.
+    #[inline]
+    pub fn load_row(&self, scratch: &mut Scratch, row: impl Fn(usize) -> f64) -> (f64, u32) {
+        for (column, mark) in mark_registers(scratch.program, self).enumerate() {
+            scratch.registers[mark] = row(2 + column);
+        }
+        (row(0), row(1) as u32)
+    }
+
+    /// Calls `visit(slot, weight)` for what an event of `member`, whose marks are in their
+    /// registers, adds during one piece of a step kernel. No weight is 0.
+    #[inline(always)]
+    pub fn each_step(
+        &self,
+        tables: &Tables,
+        scratch: &mut Scratch,
+        (member, piece): (u32, usize),
+        mut visit: impl FnMut(u32, f64),
+    ) {
+        scratch.registers[input::AGE] = tables.age_in(piece);
+        scratch.registers[input::SOURCE] = member.into();
+        if self.is_mixed || scratch.value(&self.amplitude, member) != 0.0 {
+            self.each_weight(tables, scratch, member, |slot, weight, _| {
+                if weight != 0.0 {
+                    visit(slot, weight);
+                }
+            });
+        }
+    }
+}
+
 impl Steps {
     pub fn new(program: &Program, term: &Term, tables: &Tables) -> Self {
         Self {
             rows: VecDeque::new(),
-            stride: 2 + mark_registers(program, term).count(),
+            stride: term.row_length(program),
             cursors: vec![0; tables.breaks.len()],
             dropped: 0,
             active: vec![0; term.size as usize],
+            lasting: Vec::new(),
+            news: None,
         }
     }
 
@@ -47,6 +90,35 @@ impl Steps {
     pub fn push(&mut self, term: &Term, scratch: &Scratch, time: f64, member: u32) {
         self.rows.extend([time, member.into()]);
         self.rows.extend(mark_registers(scratch.program, term).map(|mark| scratch.registers[mark]));
+        if let Some(news) = &mut self.news {
+            news.extend(self.rows.range(self.rows.len() - self.stride..));
+        }
+    }
+
+    /// Puts into `rows` those that were pushed since the last call, or at first all in the list.
+    pub fn take_news(&mut self, rows: &mut Vec<f64>) {
+        rows.clear();
+        std::mem::swap(rows, self.news.get_or_insert_with(|| self.rows.clone().into()));
+    }
+
+    /// What the events that have left the list add to a slot.
+    pub fn lasting(&self, slot: usize) -> f64 {
+        self.lasting.get(slot).copied().unwrap_or(0.0)
+    }
+
+    /// The lasting sum of each slot, and then the rows of the list.
+    pub fn export(&self) -> Vec<f64> {
+        let lasting = (0..self.active.len()).map(|slot| self.lasting(slot));
+        lasting.chain(self.rows.iter().copied()).collect()
+    }
+
+    /// Takes in the lasting sums of what `export` gave, and returns the rows, to be pushed again.
+    pub fn import<'a>(&mut self, numbers: &'a [f64], sums: &mut [f64]) -> Option<&'a [f64]> {
+        let (lasting, rows) = numbers.split_at_checked(self.active.len())?;
+        sums.copy_from_slice(lasting);
+        self.active = lasting.iter().map(|&sum| u32::from(sum != 0.0)).collect();
+        self.lasting = lasting.to_vec();
+        (rows.len() % self.stride == 0).then_some(rows)
     }
 
     /// When an event next enters a piece from the one before.
@@ -70,24 +142,19 @@ impl Steps {
         mut changed: impl FnMut(u32),
     ) {
         let row = (self.cursors[piece] - self.dropped) * self.stride;
-        let member = self.rows[row + 1] as u32;
-        for (column, mark) in mark_registers(scratch.program, term).enumerate() {
-            scratch.registers[mark] = self.rows[row + 2 + column];
-        }
+        let (_, member) = term.load_row(scratch, |column| self.rows[row + column]);
         for (piece, sign) in [(Some(piece), 1), (piece.checked_sub(1), -1)] {
             let Some(piece) = piece else { continue };
-            scratch.registers[input::AGE] = tables.age_in(piece);
-            scratch.registers[input::SOURCE] = member.into();
-            if !term.is_mixed && scratch.value(&term.amplitude, member) == 0.0 {
-                continue;
-            }
-            term.each_weight(tables, scratch, member, |slot, weight, _| {
-                if weight != 0.0 {
-                    let (active, sum) = (&mut self.active[slot as usize], &mut sums[slot as usize]);
-                    *active = active.wrapping_add_signed(sign);
-                    *sum = if *active == 0 { 0.0 } else { *sum + f64::from(sign) * weight };
-                    changed(slot);
+            let is_last = piece + 1 == self.cursors.len();
+            term.each_step(tables, scratch, (member, piece), |slot, weight| {
+                if is_last {
+                    self.lasting.resize(sums.len(), 0.0);
+                    self.lasting[slot as usize] += weight;
                 }
+                let (active, sum) = (&mut self.active[slot as usize], &mut sums[slot as usize]);
+                *active = active.wrapping_add_signed(sign);
+                *sum = if *active == 0 { 0.0 } else { *sum + f64::from(sign) * weight };
+                changed(slot);
             });
         }
         self.cursors[piece] += 1;

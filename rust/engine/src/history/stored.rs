@@ -1,5 +1,7 @@
 //! Any other kernel, as the events themselves. One is dropped only when it can add nothing more.
 
+use crate::eval::as_index;
+
 /// A slot is first searched for spent events when it holds this many numbers.
 const FIRST_SWEEP: usize = 16;
 
@@ -30,6 +32,27 @@ impl Stored {
     #[inline]
     pub fn rows(&self, slot: usize) -> &[f64] {
         &self.slots[slot].rows
+    }
+
+    /// For each event that a slot holds: the slot's number, and then the event's row.
+    pub fn export(&self) -> Vec<f64> {
+        let mut numbers = Vec::with_capacity(self.numbers + self.numbers / self.stride);
+        for (number, slot) in self.slots.iter().enumerate() {
+            for row in slot.rows.chunks(self.stride) {
+                numbers.push(number as f64);
+                numbers.extend(row);
+            }
+        }
+        numbers
+    }
+
+    /// Takes in what `export` gave, unless it does not fit.
+    pub fn import(&mut self, numbers: &[f64]) -> Option<()> {
+        for row in numbers.chunks(1 + self.stride) {
+            let slot = as_index(row[0], self.slots.len()).filter(|_| row.len() > self.stride)?;
+            self.push(slot, row[1..].iter().copied(), |_| false);
+        }
+        Some(())
     }
 
     /// Adds a row. Each time that a slot has grown by half, it loses the rows that are `spent`.

@@ -121,6 +121,26 @@ impl Trace {
         self.shifted(tables, slot, power, time)
     }
 
+    /// `S_0` to `S_order` of each slot in turn, as of `time`.
+    pub fn export(&self, tables: &Tables, time: f64) -> Vec<f64> {
+        let powers = self.stride - 1;
+        let sums = 0..self.slots.len() / self.stride * powers;
+        sums.map(|sum| self.value(tables, sum / powers, sum % powers, time)).collect()
+    }
+
+    /// Takes in what `export` gave at `time`, unless it has another size.
+    pub fn import(&mut self, tables: &Tables, time: f64, sums: &[f64]) -> Option<()> {
+        let powers = self.stride - 1;
+        (sums.len() == self.slots.len() / self.stride * powers).then(|| {
+            self.epoch = f64::NAN;
+            self.begin(tables, time);
+            for (slot, sums) in self.slots.chunks_mut(self.stride).zip(sums.chunks(powers)) {
+                slot[0] = time;
+                slot[1..].copy_from_slice(sums);
+            }
+        })
+    }
+
     /// Holds the values from `from` to `to`, which may be infinite.
     pub fn enclose(
         &self,

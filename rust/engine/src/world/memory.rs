@@ -1,7 +1,8 @@
-//! Adding events to the history terms.
+//! Adding events to the history terms, and carrying the terms from one run to the next.
 
 use super::World;
-use crate::eval::{Cells, Interval, evaluate};
+use crate::eval::{Cells, Interval, as_index, evaluate};
+use crate::halt::{Halt, Outcome};
 use crate::history::Store;
 use crate::program::{Process, Shape};
 use crate::setup::Scratch;
@@ -18,8 +19,57 @@ impl World<'_> {
             self.remember(process, member, time);
             self.touched.clear();
         }
+        self.catch_up();
+    }
+
+    /// Applies the steps that are due of the events that were remembered late.
+    pub fn catch_up(&mut self) {
         self.age_steps();
         self.touched.clear();
+    }
+
+    /// The content of each history term as of `time`, the end of the run, as [`Store::export`]
+    /// lays it out. It is empty if the sampler has had no need to keep the terms.
+    pub fn export_history(&self, time: f64) -> Vec<Vec<f64>> {
+        let stores = self.state.stores.iter().zip(&self.setup.terms).filter(|_| self.keeps_history);
+        stores.map(|(store, tables)| store.export(tables, time)).collect()
+    }
+
+    /// Fills the empty terms with what `export_history` gave as of the present time. It takes the
+    /// place of the given history, so it must come first in a run, before anything reads a term.
+    pub fn import_history(&mut self, terms: &[Vec<f64>]) -> Outcome {
+        let fits = (terms.is_empty() || terms.len() == self.program.terms.len())
+            && terms.iter().enumerate().all(|(term, numbers)| self.import(term, numbers).is_some());
+        if !fits {
+            let message = "the history terms do not come from a run of this model";
+            return Err(Halt::failure(self.time, message.into()));
+        }
+        self.catch_up();
+        Ok(())
+    }
+
+    fn import(&mut self, number: usize, numbers: &[f64]) -> Option<()> {
+        let (program, setup) = (self.program, self.setup);
+        let (term, first) = (&program.terms[number], setup.layout.keys.terms[number] as usize);
+        let rows = match &mut self.state.stores[number] {
+            Store::Trace(trace) => return trace.import(&setup.terms[number], self.time, numbers),
+            Store::Stored(stored) => return stored.import(numbers),
+            Store::Steps(steps) => {
+                steps.import(numbers, &mut self.state.cells[first..][..term.size as usize])?
+            }
+        };
+        let mut latest = f64::MIN;
+        for row in rows.chunks(term.row_length(program)) {
+            as_index(row[1], program.processes[term.source as usize].size as usize)?;
+            let scratch =
+                &mut Scratch { program, cells: &setup.cells, registers: &mut self.registers };
+            let (time, member) = term.load_row(scratch, |column| row[column]);
+            latest = (latest..=self.time).contains(&time).then_some(time)?;
+            self.state.stores[number].steps()?.push(term, scratch, time, member);
+            self.enter_piece(number, 0);
+            self.touched.clear();
+        }
+        Some(())
     }
 
     /// Adds an event, whose marks are in their registers, to the terms that sum over its process.

@@ -103,6 +103,10 @@ impl Brood {
             })
         });
         let profile = &mut Profile { setup, kernel, sign, columns: &columns, probe };
+        if influence.source.is_none() && place.1 < influence.summands.len() {
+            // A run may start before 0, where only the whole baseline need be positive.
+            profile.prove(-ETERNITY, 0.0, "t")?;
+        }
         let (delays, mass) =
             closed.map_or_else(|| enveloped(profile, influence.source.is_some()), Ok)?;
         Ok((mass > 0.0).then(|| Self {

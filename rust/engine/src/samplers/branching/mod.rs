@@ -14,17 +14,19 @@ mod mother;
 mod offspring;
 mod plan;
 mod profile;
+mod progeny;
 mod queue;
 
 use std::sync::Arc;
 
 use super::{Method, Sampler};
 use crate::halt::{Halt, Outcome};
-use crate::run::drive;
+use crate::run::steer;
 use crate::setup::Setup;
 use crate::world::World;
 use offspring::{Offspring, Parent};
 use plan::Plan;
+pub use progeny::Progeny;
 
 pub const METHODS: &[Method] = &[Method {
     name: "branching",
@@ -53,7 +55,9 @@ pub fn choose(setup: &Setup) -> Option<(&'static str, String)> {
 }
 
 fn simulate(world: &mut World) -> Outcome {
-    let outcome = drive::<Branching>(world);
+    let mut sampler = Branching::new(world);
+    let outcome = steer(world, &mut sampler);
+    world.record.unborn = sampler.has_started.then(|| sampler.offspring.progeny());
     if let Some(log) = &mut world.record.log {
         log.parent.get_or_insert_default().resize(log.time.len(), -1);
     }
@@ -65,6 +69,7 @@ struct Branching {
     offspring: Offspring,
     /// Of the event that `next` gave.
     parent: i32,
+    has_started: bool,
 }
 
 impl Sampler for Branching {
@@ -83,11 +88,13 @@ impl Sampler for Branching {
             log.channel.reserve(room);
             log.parent.get_or_insert_default().reserve(room);
         }
-        Self { offspring: Offspring::new(&plan, world), plan, parent: -1 }
+        Self { offspring: Offspring::new(&plan, world), plan, parent: -1, has_started: false }
     }
 
     fn start(&mut self, world: &mut World) -> Outcome {
-        self.offspring.begin(&self.plan, world)
+        self.offspring.begin(&self.plan, world)?;
+        self.has_started = true;
+        Ok(())
     }
 
     #[inline]

@@ -5,6 +5,7 @@
 
 use super::brood::Brood;
 use super::delays::Step;
+use super::offspring::Parent;
 use super::plan::name;
 use super::profile::{Probe, Profile};
 use crate::bounds::hunt;
@@ -93,6 +94,18 @@ pub fn failure(world: &World, brood: &Brood, member: u32, value: f64) -> Box<Hal
 }
 
 impl Mother {
+    /// An event whose children are drawn up to `age`.
+    pub fn new(brood: usize, event: Parent, marks: Vec<f64>, scale: f64, age: f64) -> Self {
+        let Parent { time: origin, member, number } = event;
+        let window = Step { from: age, to: age, lower: 0.0, upper: f64::INFINITY };
+        Self { brood, origin, member, marks, number, scale, window, length: 1.0, child: None }
+    }
+
+    /// When it next bears a child or draws further.
+    pub fn turn(&self, now: f64) -> f64 {
+        (self.origin + self.window.from).max(now)
+    }
+
     /// Draws up to the next child or pause, and says whether anything can follow.
     pub fn advance(
         &mut self,
@@ -118,8 +131,14 @@ impl Mother {
                 }
                 if !self.open_window(profile) {
                     // The fault counts only once the clock has come to it.
-                    let is_due = age == start && self.origin + age <= world.time;
-                    return if is_due { Err(self.fault(world, brood, probe)) } else { Ok(true) };
+                    if age > start || self.origin + age > world.time {
+                        return Ok(true);
+                    }
+                    if world.time < world.request.t_end || is_invalid(profile.over(age, age)) {
+                        return Err(self.fault(world, brood, probe));
+                    }
+                    self.window.from = (world.time.next_up() - self.origin).max(age.next_up());
+                    return Ok(true);
                 }
             }
             let age = age + world.random.exponential() / (self.scale * self.window.upper);

@@ -1,10 +1,10 @@
 //! All that a run holds of events to come, and how each event adds its children to that.
 
 use super::brood::{Brood, Delays, LARGEST_LITTER};
-use super::delays::Step;
 use super::mother::{Mother, accepts, failure};
 use super::plan::{Plan, name};
 use super::profile::{ETERNITY, Probe};
+use super::progeny::Progeny;
 use super::queue::{Queue, Unborn};
 use crate::halt::{Halt, Outcome};
 use crate::program::input;
@@ -64,13 +64,17 @@ impl Offspring {
     /// Starts the baselines that vary, and draws what the given history has yet to bear.
     pub fn begin(&mut self, plan: &Plan, world: &mut World) -> Outcome {
         let (program, past) = (world.program, &world.request.history);
-        for number in plan.baselines() {
-            let brood = &plan.broods[number];
-            if world.time < 0.0 {
+        if world.time < 0.0 {
+            for brood in &plan.broods[plan.baselines()] {
                 self.prove(world, brood, (world.time, world.request.t_end.min(0.0)), "t")?;
             }
+        }
+        if let Some(progeny) = &world.request.unborn {
+            return self.inherit(plan, world, progeny);
+        }
+        for number in plan.baselines() {
             let ancestor = Parent { time: 0.0, member: 0, number: -1 };
-            self.adopt(plan, world, number, ancestor, brood.scales.of(0))?;
+            self.adopt(plan, world, number, ancestor, plan.broods[number].scales.of(0))?;
         }
         for (event, (&time, &channel)) in past.time.iter().zip(&past.channel).enumerate() {
             for (mark, values) in program.marks.iter().zip(&past.marks) {
@@ -86,6 +90,34 @@ impl Offspring {
             let member = channel - program.processes[process].first;
             self.breed(plan, world, process, Parent { time, member, number: -1 })?;
             world.work()?;
+        }
+        Ok(())
+    }
+
+    /// All that is still to come of the events so far.
+    pub fn progeny(&self) -> Progeny {
+        let mut progeny = Progeny::with_capacity(self.queue.len());
+        for item in self.queue.items() {
+            let mother = (item.channel == MOTHER).then(|| &self.mothers[item.parent as usize]);
+            mother.inspect(|mother| progeny.add_mother(mother));
+            if let Some(channel) = mother.map_or(Some(item.channel), |mother| mother.child) {
+                progeny.time.push(item.time);
+                progeny.channel.push(channel);
+            }
+        }
+        progeny
+    }
+
+    fn inherit(&mut self, plan: &Plan, world: &World, progeny: &Progeny) -> Outcome {
+        let now = world.time;
+        self.mothers = progeny.checked_mothers(plan, world.program, now).ok_or_else(|| {
+            Halt::failure(now, "the unborn events do not come from a run of this model".into())
+        })?;
+        for (&time, &channel) in progeny.time.iter().zip(&progeny.channel) {
+            self.schedule(time, channel, -1, now);
+        }
+        for place in 0..self.mothers.len() {
+            self.schedule(self.mothers[place].turn(now), MOTHER, place as i32, now);
         }
         Ok(())
     }
@@ -211,7 +243,6 @@ impl Offspring {
                 // Only these litters can be large.
                 world.limits.pending_bytes = self.bytes(world);
                 world.check_memory()?;
-                world.work()?;
                 laws.of(link.number).draw(&mut world.random)
             }
             Delays::Envelope(envelope) => {
@@ -258,19 +289,7 @@ impl Offspring {
         marks.clear();
         marks
             .extend(world.program.marks.iter().map(|mark| world.registers[mark.register as usize]));
-        let (Parent { time: origin, member, number }, age) = (parent, world.time - parent.time);
-        let window = Step { from: age, to: age, lower: 0.0, upper: f64::INFINITY };
-        let mother = Mother {
-            brood,
-            origin,
-            member,
-            marks,
-            number,
-            scale,
-            window,
-            length: 1.0,
-            child: None,
-        };
+        let mother = Mother::new(brood, parent, marks, scale, world.time - parent.time);
         match self.mothers.get_mut(place) {
             Some(spent) => *spent = mother,
             None => self.mothers.push(mother),
@@ -284,14 +303,17 @@ impl Offspring {
         world.move_to(turn.time)?;
         let Mother { child, number, .. } = self.mothers[turn.parent as usize];
         self.advance(plan, world, turn.parent as usize)?;
-        world.work()?;
+        if child.is_none() {
+            // An interruption must not lose a child that has left the queue.
+            world.work()?;
+        }
         Ok(child.map(|channel| Unborn { time: turn.time, channel, parent: number }))
     }
 
     fn advance(&mut self, plan: &Plan, world: &mut World, place: usize) -> Outcome {
         let (mother, probe) = (&mut self.mothers[place], probe(&mut self.probe, world));
         let goes_on = mother.advance(world, &plan.broods[mother.brood], probe)?;
-        let time = (mother.origin + mother.window.from).max(world.time);
+        let time = mother.turn(world.time);
         if goes_on {
             self.schedule(time, MOTHER, place as i32, world.time);
         } else {

@@ -111,6 +111,9 @@ impl Plan {
 /// The cluster form, if the structure of the model allows it.
 fn cluster(setup: &Setup) -> Result<&Cluster, String> {
     let program = &*setup.program;
+    if let Some((process, _)) = program.clocks().next() {
+        return Err(format!("'{}' is a clock", process.name));
+    }
     let reads_state =
         |name| format!("the rate of '{name}' is not a baseline plus history terms, free of state");
     if let Some(channel) = setup.propensities.iter().position(|rate| rate.reactants().count() > 0) {

@@ -187,7 +187,7 @@ impl Profile<'_> {
             let range = self.closely_over(from, to);
             // A range that comes from mixing links could leave no envelope to draw from.
             let is_usable = self.columns.is_empty() || range.hi < LARGEST_RATE && !range.undefined;
-            if height == 0.0 && (from == 0.0 || to <= 4.0 * from) {
+            if height == 0.0 && (from == 0.0 || to <= 4.0 * from || 4.0 * to <= from) {
                 height = [from, from.midpoint(to), to]
                     .map(|age| self.over(age, age).lo)
                     .into_iter()

@@ -59,6 +59,11 @@ impl Queue {
         self.present.len() - 1 + self.later
     }
 
+    /// In no order.
+    pub fn items(&self) -> impl Iterator<Item = &Unborn> {
+        self.present[1..].iter().chain(self.slabs.iter().flatten())
+    }
+
     /// No item is earlier than this.
     #[inline(always)]
     pub fn earliest(&self) -> f64 {
