@@ -4,6 +4,7 @@ use crate::halt::{Invalid, Outcome};
 use crate::program::{Shape, Source};
 use crate::random::Random;
 use crate::record::{Log, Record};
+use crate::samplers::branching::Progeny;
 use crate::samplers::{Method, Sampler};
 use crate::setup::Setup;
 use crate::world::{Observer, World};
@@ -24,6 +25,9 @@ pub struct Request {
     pub keep_events: bool,
     /// Events up to `t_start`, which feed the history terms.
     pub history: Log,
+    /// For `branching`: all that the events up to `t_start` have yet to bear, from the record of
+    /// the run that this one continues. With it, `history` has no further children.
+    pub unborn: Option<Progeny>,
     pub max_events: u64,
     pub max_memory: usize,
 }
@@ -39,6 +43,7 @@ impl Request {
             outputs: Vec::new(),
             keep_events: true,
             history: Log::default(),
+            unborn: None,
             max_events: u64::MAX,
             max_memory: 1 << 31,
         }
@@ -87,7 +92,13 @@ pub fn run<'a>(
 /// Lets a sampler choose the events of a world that has begun, until its end.
 pub fn drive<S: Sampler>(world: &mut World) -> Outcome {
     let mut sampler = S::new(world);
-    step(world, &mut sampler)?;
+    steer(world, &mut sampler)
+}
+
+/// The same with a sampler that the caller needs afterwards.
+#[inline]
+pub fn steer(world: &mut World, sampler: &mut impl Sampler) -> Outcome {
+    step(world, sampler)?;
     sampler.start(world)?;
     let mut lull = Lull::new(world);
     loop {
@@ -101,7 +112,7 @@ pub fn drive<S: Sampler>(world: &mut World) -> Outcome {
         } else {
             let next = world.agenda.next.min(world.state.trajectory.end);
             let is_over = horizon >= world.request.t_end && world.agenda.next > world.request.t_end;
-            if is_over || next == f64::INFINITY || lull.is_final(world, &sampler)? {
+            if is_over || next == f64::INFINITY || lull.is_final(world, sampler)? {
                 return lull.end(world);
             }
             world.move_to(next)?;
@@ -109,7 +120,7 @@ pub fn drive<S: Sampler>(world: &mut World) -> Outcome {
         if !world.is_quiet {
             world.settle()?;
         }
-        step(world, &mut sampler)?;
+        step(world, sampler)?;
         sampler.update(world, fired.map(|(_, channel)| channel))?;
     }
 }

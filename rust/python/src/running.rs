@@ -53,6 +53,7 @@ impl Request {
             outputs,
             keep_events,
             history,
+            unborn: None,
             max_events,
             max_memory,
         })

@@ -6,6 +6,7 @@ use crate::eval::Key;
 use crate::halt::{Halt, Status};
 use crate::program::{Process, Program};
 use crate::run::Request;
+use crate::samplers::branching::Progeny;
 
 /// Events in time order.
 #[derive(Clone, Debug, Default)]
@@ -42,6 +43,8 @@ pub struct Record {
     pub finals: Vec<f64>,
     pub sparse: Vec<Vec<(Key, f64)>>,
     pub stats: Stats,
+    /// What `branching` needs in order to go on, once it has started.
+    pub unborn: Option<Progeny>,
     /// The events at this instant whose rows are still to be saved.
     unsaved: usize,
 }
