@@ -97,19 +97,26 @@ impl Steps {
 
     /// Puts into `rows` those that were pushed since the last call, or at first all in the list.
     pub fn take_news(&mut self, rows: &mut Vec<f64>) {
-        rows.clear();
-        std::mem::swap(rows, self.news.get_or_insert_with(|| self.rows.clone().into()));
+        let mut news = self.news.take().unwrap_or_else(|| self.rows());
+        std::mem::swap(rows, &mut news);
+        news.clear();
+        self.news = Some(news);
     }
 
-    /// What the events that have left the list add to a slot.
-    pub fn lasting(&self, slot: usize) -> f64 {
-        self.lasting.get(slot).copied().unwrap_or(0.0)
+    pub fn rows(&self) -> Vec<f64> {
+        self.rows.clone().into()
+    }
+
+    pub fn lasting(&self) -> &[f64] {
+        &self.lasting
     }
 
     /// The lasting sum of each slot, and then the rows of the list.
     pub fn export(&self) -> Vec<f64> {
-        let lasting = (0..self.active.len()).map(|slot| self.lasting(slot));
-        lasting.chain(self.rows.iter().copied()).collect()
+        let mut numbers = self.lasting.clone();
+        numbers.resize(self.active.len(), 0.0);
+        numbers.extend(&self.rows);
+        numbers
     }
 
     /// Takes in the lasting sums of what `export` gave, and returns the rows, to be pushed again.

@@ -56,6 +56,11 @@ impl Tables {
         self.decays[slot.min(self.decays.len() - 1)]
     }
 
+    /// The ages at which a piece of a step kernel starts and ends.
+    pub fn ages(&self, piece: usize) -> (f64, f64) {
+        (self.breaks[piece], self.breaks.get(piece + 1).copied().unwrap_or(f64::INFINITY))
+    }
+
     /// An age inside a piece of a step kernel.
     pub fn age_in(&self, piece: usize) -> f64 {
         let start = self.breaks[piece];

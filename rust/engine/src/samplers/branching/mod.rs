@@ -24,6 +24,7 @@ use crate::halt::{Halt, Outcome};
 use crate::run::steer;
 use crate::setup::Setup;
 use crate::world::World;
+pub use links::Each;
 use offspring::{Offspring, Parent};
 use plan::Plan;
 pub use progeny::Progeny;

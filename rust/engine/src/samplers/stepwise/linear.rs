@@ -1,0 +1,209 @@
+//! The intensities of a linear Hawkes process: a constant plus one schedule for each channel.
+//!
+//! Nothing else reads the history terms, so the world need not keep them during the run, and the
+//! end of a step costs nothing until its channel is next drawn.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use super::schedule::Schedules;
+use super::{Intensities, cross};
+use crate::halt::Outcome;
+use crate::history::Tables;
+use crate::program::{Jump, Shape, Term, input};
+use crate::samplers::branching::Each;
+use crate::setup::{Scratch, Setup};
+use crate::world::World;
+
+/// No sum of products of two factors below this is too large for a rate.
+const LARGEST_FACTOR: f64 = 1e130;
+
+/// The ages between which a kernel is not 0, and its height there by source.
+struct Step {
+    ages: (f64, f64),
+    heights: Each<f64>,
+}
+
+/// A history term, as the steps that it adds to the channels from `first` on.
+#[derive(Default)]
+struct Kernel {
+    first: u32,
+    steps: Vec<Step>,
+}
+
+pub struct Plan {
+    baselines: Each<f64>,
+    kernels: Vec<Kernel>,
+    /// The age from which no event counts.
+    reach: f64,
+}
+
+fn are_valid(factors: &[f64]) -> bool {
+    factors.iter().all(|factor| (0.0..LARGEST_FACTOR).contains(factor))
+}
+
+impl Plan {
+    /// `None` unless all rates are such sums of steps, which end and are never negative.
+    pub fn of(setup: &Setup) -> Option<Arc<Self>> {
+        let plan = setup.plans.get(|| setup.scratch(|s| Self::new(setup, s)).map(Arc::new));
+        Option::clone(&plan)
+    }
+
+    fn new(setup: &Setup, scratch: &mut Scratch) -> Option<Self> {
+        let program = &*setup.program;
+        if program.cluster.as_ref()?.reads_history || program.reactions() > 0 {
+            return None;
+        }
+        let (mut baselines, mut kernels) = (Vec::new(), Vec::new());
+        kernels.resize_with(program.terms.len(), || None);
+        for (process, jump) in program.jumps() {
+            let Jump { linear: Some(linear), .. } = jump else { return None };
+            if linear.baseline_varies {
+                return None;
+            }
+            baselines.extend((0..process.size).map(|k| scratch.value(&linear.baseline, k)));
+            for number in linear.terms.iter().map(|&number| number as usize) {
+                let term = &program.terms[number];
+                let steps = steps(term, &setup.terms[number], scratch)?;
+                let kernel = Kernel { first: process.first, steps };
+                if term.size != process.size || kernels[number].replace(kernel).is_some() {
+                    return None;
+                }
+            }
+        }
+        let kernels: Vec<_> = kernels.into_iter().map(Option::unwrap_or_default).collect();
+        let ends = kernels.iter().flat_map(|kernel| &kernel.steps).map(|step| step.ages.1);
+        let reach = ends.fold(0.0, f64::max);
+        (!baselines.is_empty() && are_valid(&baselines) && reach < f64::INFINITY).then(|| Self {
+            baselines: Each::new(baselines),
+            kernels,
+            reach,
+        })
+    }
+}
+
+fn steps(term: &Term, tables: &Tables, scratch: &mut Scratch) -> Option<Vec<Step>> {
+    let source = &scratch.program.processes[term.source as usize];
+    let is_tabulated = matches!(term.shape, Shape::Steps { .. })
+        && !term.is_mixed
+        && source.marks.is_empty()
+        && (1..=scratch.program.rates().saturating_sub(source.first)).contains(&source.size);
+    if !(is_tabulated && are_valid(&tables.spreads)) {
+        return None;
+    }
+    let mut steps = Vec::new();
+    for piece in 0..tables.breaks.len() {
+        scratch.registers[input::AGE] = tables.age_in(piece);
+        let height = |member: u32| {
+            scratch.registers[input::SOURCE] = member.into();
+            scratch.value(&term.amplitude, member)
+        };
+        let heights = Each::new((0..source.size).map(height).collect());
+        are_valid(&heights.0).then_some(())?;
+        if heights.0 != [0.0] {
+            steps.push(Step { ages: tables.ages(piece), heights });
+        }
+    }
+    Some(steps)
+}
+
+pub struct Linear {
+    plan: Arc<Plan>,
+    schedules: Schedules,
+    /// The time and the channel of each event of this run that may still count.
+    recent: VecDeque<(f64, u32)>,
+}
+
+impl Linear {
+    /// Adds the kernel of an event to the schedules of its children.
+    #[inline(always)]
+    fn spread(&mut self, world: &World, term: usize, event: (f64, u32), changed: &mut Vec<u32>) {
+        let ((time, member), program) = (event, world.program);
+        let (kernel, tables) = (&self.plan.kernels[term], &world.setup.terms[term]);
+        for Step { ages, heights } in &kernel.steps {
+            let (span, height) = ((time + ages.0, time + ages.1), heights.of(member as usize));
+            program.terms[term].each_link(program, member, |link| {
+                let (channel, weight) =
+                    (kernel.first + link.slot, height * tables.spread(link.number));
+                if weight > 0.0 {
+                    self.schedules.raise(channel as usize, world.time, span, weight);
+                    changed.push(channel);
+                }
+            });
+        }
+    }
+
+    /// Leaves the history terms as if the world had kept them.
+    pub fn hand_back(&self, world: &mut World) {
+        for &(time, channel) in &self.recent {
+            let (process, member) = world.program.locate(channel);
+            world.remember(process, member, time);
+            world.touched.clear();
+        }
+        world.catch_up();
+        world.keeps_history = true;
+    }
+
+    #[inline(always)]
+    fn rate(&self, channel: u32, level: f64) -> f64 {
+        // A level is below 0 only by rounding.
+        self.plan.baselines.of(channel as usize) + crate::eval::greater(level, 0.0)
+    }
+}
+
+impl Intensities for Linear {
+    fn new(world: &mut World) -> Self {
+        let plan = Plan::of(world.setup).expect("the setup has a plan");
+        let schedules = Schedules::new(world.program.rates() as usize);
+        let (mut linear, mut changed) =
+            (Self { plan, schedules, recent: VecDeque::new() }, Vec::new());
+        world.keeps_history = false;
+        for (number, term) in world.program.terms.iter().enumerate() {
+            let rows = world.state.stores[number].steps().map(|steps| steps.rows());
+            for row in rows.unwrap_or_default().chunks(term.row_length(world.program)) {
+                linear.spread(world, number, (row[0], row[1] as u32), &mut changed);
+                changed.clear();
+            }
+        }
+        linear
+    }
+
+    #[inline(always)]
+    fn piece(&mut self, _: &mut World, channel: u32, now: f64) -> Outcome<(f64, f64)> {
+        let cursor = self.schedules.prune(channel as usize, now);
+        Ok((self.rate(channel, cursor.level), self.schedules.until(channel as usize, cursor)))
+    }
+
+    #[inline(always)]
+    fn invert(&mut self, world: &mut World, channel: u32, mut area: f64) -> f64 {
+        let (number, mut now) = (channel as usize, world.time);
+        let mut cursor = self.schedules.prune(number, now);
+        loop {
+            let until = self.schedules.until(number, cursor);
+            let time = cross(&mut area, self.rate(channel, cursor.level), now, until);
+            if time.is_some() || until == f64::INFINITY {
+                return time.unwrap_or(until);
+            }
+            self.schedules.pass(number, &mut cursor);
+            now = until;
+        }
+    }
+
+    #[inline(always)]
+    fn foresee(&mut self, world: &mut World, channel: u32, changed: &mut Vec<u32>) {
+        let ((process, member), now) = (world.program.locate(channel), world.time);
+        for &term in &process.terms {
+            self.spread(world, term as usize, (now, member), changed);
+        }
+        while self.recent.front().is_some_and(|&(time, _)| time + self.plan.reach <= now) {
+            self.recent.pop_front();
+        }
+        self.recent.push_back((now, channel));
+        world.limits.pending_bytes =
+            self.schedules.bytes() + self.recent.len() * size_of::<(f64, u32)>();
+    }
+
+    fn has_changes(&self) -> bool {
+        self.schedules.bytes() > 0
+    }
+}

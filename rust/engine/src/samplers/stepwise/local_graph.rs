@@ -1,0 +1,96 @@
+//! Algorithm 6 of Mascart et al.: a queue of each channel's next time.
+
+use super::Intensities;
+use crate::halt::Outcome;
+use crate::queues::Queue;
+use crate::samplers::Sampler;
+use crate::selection::pick;
+use crate::world::World;
+
+/// A channel is *fast* if its rate times the time is above this: its mean wait is then only a
+/// few thousand doubles, and rounding could decide a race.
+const FAST: f64 = (1u64 << 40) as f64;
+
+pub struct LocalGraph<I, Q> {
+    intensities: I,
+    queue: Q,
+    /// The channels whose times must be drawn again.
+    changed: Vec<u32>,
+    /// The earliest time in the queue, when it was last searched.
+    soonest: f64,
+}
+
+impl<I: Intensities, Q: Queue> LocalGraph<I, Q> {
+    #[inline(always)]
+    fn draw(&mut self, world: &mut World, channel: u32) {
+        let area = world.random.exponential();
+        self.queue.set(channel, self.intensities.invert(world, channel, area));
+    }
+
+    /// Decides again, by their rates, which of the fast channels has won at this time.
+    #[cold]
+    fn photo_finish(&mut self, world: &mut World, time: f64) -> Outcome<u32> {
+        let (mut channels, mut rates) = (Vec::new(), Vec::new());
+        for channel in 0..world.program.rates() {
+            let (rate, _) = self.intensities.piece(world, channel, time)?;
+            if rate * time.abs() > FAST {
+                channels.push(channel);
+                rates.push(rate);
+            }
+        }
+        self.changed.extend(&channels);
+        Ok(channels[pick(&rates, &mut world.random)])
+    }
+}
+
+impl<I, Q> AsRef<I> for LocalGraph<I, Q> {
+    fn as_ref(&self) -> &I {
+        &self.intensities
+    }
+}
+
+impl<I: Intensities, Q: Queue> Sampler for LocalGraph<I, Q> {
+    fn new(world: &mut World) -> Self {
+        let queue = Q::new(world.program.rates() as usize);
+        Self { intensities: I::new(world), queue, changed: Vec::new(), soonest: f64::INFINITY }
+    }
+
+    fn start(&mut self, world: &mut World) -> Outcome {
+        self.intensities.update(world, &mut Vec::new());
+        (0..world.program.rates()).for_each(|channel| self.draw(world, channel));
+        Ok(())
+    }
+
+    #[inline]
+    fn next(&mut self, world: &mut World, horizon: f64) -> Outcome<Option<(f64, u32)>> {
+        let (time, channel) = self.queue.first();
+        self.soonest = time;
+        if time > horizon.min(f64::MAX) {
+            return Ok(None);
+        }
+        let (rate, _) = self.intensities.piece(world, channel, time)?;
+        let is_fast = rate * time.abs() > FAST;
+        Ok(Some((time, if is_fast { self.photo_finish(world, time)? } else { channel })))
+    }
+
+    #[inline]
+    fn fire(&mut self, world: &mut World, channel: u32) -> Outcome {
+        self.changed.push(channel);
+        self.intensities.foresee(world, channel, &mut self.changed);
+        world.fire(channel)
+    }
+
+    #[inline]
+    fn update(&mut self, world: &mut World, _: Option<u32>) -> Outcome {
+        self.intensities.update(world, &mut self.changed);
+        for place in 0..self.changed.len() {
+            self.draw(world, self.changed[place]);
+        }
+        self.changed.clear();
+        Ok(())
+    }
+
+    fn has_pending(&self) -> bool {
+        self.soonest < f64::INFINITY
+    }
+}
