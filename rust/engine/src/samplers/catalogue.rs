@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use super::{aggregators, branching, clocks, compensator, thinning};
+use super::{aggregators, branching, clocks, compensator, stepwise, thinning};
 use crate::halt::Outcome;
 use crate::setup::Setup;
 use crate::world::World;
@@ -32,6 +32,7 @@ pub static CATALOGUE: LazyLock<Vec<Method>> = LazyLock::new(|| {
         thinning::METHODS,
         compensator::METHODS,
         clocks::METHODS,
+        stepwise::METHODS,
         branching::METHODS,
     ]
     .concat()

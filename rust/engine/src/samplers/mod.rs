@@ -5,6 +5,7 @@ pub mod branching;
 mod catalogue;
 mod clocks;
 mod compensator;
+mod stepwise;
 pub mod thinning;
 
 pub use catalogue::{CATALOGUE, Method, choose};
