@@ -55,6 +55,7 @@ impl Request {
             keep_events,
             history,
             resumes: None,
+            unborn: None,
             max_events,
             max_memory,
         })
