@@ -102,6 +102,9 @@ def _writer(names: Names, options: argparse.Namespace) -> EventWriter | StateWri
 
 def _write(writer: EventWriter | StateWriter | None, part: Run) -> Run:
     if isinstance(writer, EventWriter):
+        if part._context.part or part.status == "max_events":
+            # A part does not know the causes that lie in earlier parts.
+            part.events.parent = None
         writer.write(part.events)
     elif writer is not None:
         writer.write(part.t, {name: part[name] for name in part._context.saved})

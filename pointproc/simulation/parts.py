@@ -11,6 +11,7 @@ import numpy as np
 from .. import _engine
 from ..compiler.program import Names
 from ..errors import FormatError, ModelError, SimulationError
+from .catalogue import NAMES
 from .context import width_of
 from .options import Plan, Values, as_whole
 from .run import Run
@@ -32,8 +33,8 @@ def check_resumable(names: Names, setup: _engine.Setup, run: object) -> None:
         raise ValueError("a run that failed, or never started, cannot be resumed")
     if run._record[8] is None and setup.remembers:
         raise ValueError(
-            "this run's ensemble kept no events, and so none of its history, clocks or pending "
-            "events: run the ensemble with keep_events=True, or this run alone with its .seed"
+            "this run holds none of its history, clocks or pending events. An ensemble keeps "
+            "them with keep_events=True; a single run always does, once it has got under way"
         )
 
 
@@ -50,6 +51,20 @@ def _difference(theirs: Names, ours: Names) -> str:
         if odd := first.items() ^ second.items():
             return f"they differ in {min(odd)[0]!r}"
     return "they differ in an expression, a value, a graph or the order of their declarations"
+
+
+def heir(run: Run, method: int, is_asked: bool) -> int:
+    """The method that goes on from a run, in place of one that could not read its memory."""
+    held = {} if run._record[8] is None else dict(run._record[8].items())
+    has_unborn = "unborn.time" in held
+    if not (has_unborn or "history.0" in held) or has_unborn == (NAMES[method] == "branching"):
+        return method
+    if is_asked:
+        raise ModelError(
+            f"{NAMES[method]!r} cannot resume a run of {run.method!r}, as 'branching' remembers "
+            f"unborn events where other methods remember history: compile with {run.method!r}"
+        )
+    return NAMES.index("branching" if has_unborn else "coevolve")
 
 
 def states(run: Run) -> dict[str, Values]:

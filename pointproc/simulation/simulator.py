@@ -289,8 +289,12 @@ class Simulator:
         """The call that goes on from a run."""
         before = run._context
         call = self._call(parts.resuming(planned, run), before.params, parts.states(run), like)
+        method = parts.heir(run, call.method, self._asked is not None)
+        if method != call.method:
+            resolve(call.setup, method)
         is_exact = call.context.is_exact and before.is_exact
-        return call._replace(context=call.context._replace(part=before.part + 1, is_exact=is_exact))
+        context = call.context._replace(method=NAMES[method], is_exact=is_exact)
+        return call._replace(method=method, context=context._replace(part=before.part + 1))
 
     def _run(self, call: _Call, seed: int, bar: Progress) -> Run:
         planned, setup, method, context = call

@@ -45,16 +45,27 @@ def test_a_path_in_parts_has_the_law_of_a_whole_one(build, method):
     assert_same_mean([outcome(*sim.stream(4, 3, seed=seed)) for seed in range(3, 400)], whole)
 
 
-@pytest.mark.parametrize("build", [samples.hawkes, steps, power_law])
-@pytest.mark.parametrize("order", [1, -1])
-def test_another_method_can_go_on(build, order):
-    one, other = [build().compile(method) for method in ("branching", "coevolve")[::order]]
+@pytest.mark.parametrize("build", [samples.hawkes, steps, samples.clocks])
+def test_another_method_can_go_on(build):
+    one, other = (build().compile(method) for method in pp.methods(build())[:2])
     whole = [outcome(run) for run in one.ensemble(4, RUNS, seed=1).runs]
-    parts = []
-    for first in one.ensemble(2, RUNS, seed=2).runs:
-        second = other.resume(first, 2.5)
-        parts.append(outcome(first, second, one.resume(second, 4)))
-    assert_same_mean(parts, whole)
+    firsts = one.ensemble(2, RUNS, seed=2).runs
+    assert_same_mean([outcome(run, other.resume(run, 4)) for run in firsts], whole)
+
+
+def test_branching_and_thinning_each_go_on_from_their_own():
+    m = samples.hawkes()
+    for first, other in [("branching", "coevolve"), ("coevolve", "branching")]:
+        run = pp.simulate(m, 1, first)
+        assert m.compile().resume(run, 2).method == first
+        with pytest.raises(pp.ModelError, match=f"compile with '{first}'"):
+            m.compile(other).resume(run, 2)
+
+
+@pytest.mark.parametrize("method", ["branching", "coevolve"])
+def test_a_run_that_ends_at_its_start_hands_on_its_history(method):
+    sim, past = samples.hawkes().compile(method), pp.Events([0], "spike", marks={"size": [100]})
+    assert len(sim.resume(sim.run(1, history=past, max_events=0, seed=1), 1).events) > 40
 
 
 GO_ON = """

@@ -126,7 +126,8 @@ impl Job<'_> {
         stop: &AtomicBool,
     ) -> Vec<(usize, Record)> {
         let method = self.method.unwrap_or_else(|| choose(self.setup).0);
-        let convoy = Convoy::new(self.setup, method, self.request).filter(|_| self.sweep.is_empty());
+        let convoy =
+            Convoy::new(self.setup, method, self.request).filter(|_| self.sweep.is_empty());
         // A convoy runs with empty lanes at the end of each batch, so its batches are longer.
         let (parts, least) = match convoy {
             Some(_) => (2, Convoy::WIDTH.min(self.runs.div_ceil(self.threads))),

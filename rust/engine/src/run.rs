@@ -1,11 +1,10 @@
 //! One run: what is asked for, and the loop in which a sampler and the world take turns.
 
-use crate::halt::{Invalid, Outcome};
+use crate::halt::{Invalid, Outcome, Status};
 use crate::program::{Shape, Source};
 use crate::random::Random;
 use crate::record::{Log, Record};
-use crate::samplers::branching::Progeny;
-use crate::samplers::{Method, Sampler};
+use crate::samplers::{Method, Sampler, branching};
 use crate::setup::Setup;
 use crate::world::{Observer, Resumption, World};
 
@@ -26,9 +25,6 @@ pub struct Request {
     /// Events up to `t_start`, which feed the history terms.
     pub history: Log,
     pub resumes: Option<Resumption>,
-    /// For `branching`: all that the events up to `t_start` have yet to bear, from the record of
-    /// the run that this one continues. With it, `history` has no further children.
-    pub unborn: Option<Progeny>,
     pub max_events: u64,
     pub max_memory: usize,
 }
@@ -45,15 +41,9 @@ impl Request {
             keep_events: true,
             history: Log::default(),
             resumes: None,
-            unborn: None,
             max_events: u64::MAX,
             max_memory: 1 << 31,
         }
-    }
-
-    /// The earliest time at which a timed trigger fires. A resumed run leaves out its start.
-    pub fn first_instant(&self) -> f64 {
-        if self.resumes.is_some() { self.t_start.next_up() } else { self.t_start }
     }
 
     pub fn span(&self) -> f64 {
@@ -92,7 +82,13 @@ pub fn run<'a>(
     observer: Observer<'a>,
 ) -> Record {
     let mut world = World::new(setup, request, random, observer);
-    let outcome = world.begin().and_then(|()| (method.form(setup).simulate)(&mut world));
+    let outcome = match world.begin() {
+        Ok(()) => (method.form(setup).simulate)(&mut world),
+        Err(halt) if method.name == "branching" && halt.status != Status::Failed => {
+            branching::bequeath(&mut world).and(Err(halt))
+        }
+        ended => ended,
+    };
     world.finish(outcome)
 }
 

@@ -55,7 +55,6 @@ impl Request {
             keep_events,
             history,
             resumes: None,
-            unborn: None,
             max_events,
             max_memory,
         })

@@ -7,7 +7,6 @@ use crate::halt::{Halt, Status};
 use crate::program::{Process, Program};
 use crate::run::Request;
 use crate::world::Memory;
-use crate::samplers::branching::Progeny;
 
 /// Events in time order.
 #[derive(Clone, Debug, Default)]
@@ -46,8 +45,6 @@ pub struct Record {
     /// Empty if the program remembers nothing.
     pub memory: Memory,
     pub stats: Stats,
-    /// What `branching` needs in order to go on, once it has started.
-    pub unborn: Option<Progeny>,
     /// The events at this instant whose rows are still to be saved.
     unsaved: usize,
 }

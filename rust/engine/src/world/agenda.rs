@@ -212,19 +212,6 @@ impl World<'_> {
         }
     }
 
-    /// The channels of the triggers that are still to fire at this instant.
-    pub(super) fn due_triggers(&self) -> Vec<u32> {
-        let mut due: Vec<u32> = self.agenda.due.iter().map(|channel| channel.0).collect();
-        for &(process, passed) in &self.agenda.timed {
-            let process = &self.program.processes[process];
-            let Kind::Trigger { at } = &process.kind else { continue };
-            for _ in at[passed..].iter().take_while(|&&at| at <= self.time) {
-                due.extend(process.first..process.first + process.size);
-            }
-        }
-        due
-    }
-
     /// Totals come first, then switches, and conditions last, so that none reads a stale value.
     fn propagate(&mut self) -> Outcome {
         let (from, upkeep) = (self.settled, self.upkeep);

@@ -33,6 +33,7 @@ use crate::program::{Program, Routine, input};
 use crate::random::Random;
 use crate::record::Record;
 use crate::run::Request;
+use crate::samplers::branching::Progeny;
 use crate::setup::{Setup, Upkeep};
 
 pub struct World<'a> {
@@ -59,6 +60,8 @@ pub struct World<'a> {
     pub limits: limits::Limits<'a>,
     pub agenda: agenda::Agenda,
     pub clocks: Clocks,
+    /// What `branching` takes over from the run that this one resumes, and then what it leaves.
+    pub unborn: Option<Progeny>,
     pub motion: Option<Box<flow::Motion>>,
     /// Filled when first needed.
     intervals: Vec<Interval>,
@@ -79,7 +82,7 @@ impl<'a> World<'a> {
         observer: Observer<'a>,
     ) -> Self {
         let (program, upkeep) = (&*setup.program, setup.upkeep());
-        let agenda = agenda::Agenda::new(setup, request.first_instant());
+        let agenda = agenda::Agenda::new(setup, request.t_start);
         let is_fed = |source: u32| program.processes[source as usize].kind.rank() == 0;
         let is_quiet = agenda.is_unused() && program.totals.is_empty() && program.flows.is_none();
         Self {
@@ -102,6 +105,7 @@ impl<'a> World<'a> {
             limits: limits::Limits::new(observer),
             agenda,
             clocks: Clocks::default(),
+            unborn: None,
             motion: program.flows.as_ref().map(|flows| Box::new(flow::Motion::new(flows))),
             intervals: Vec::new(),
             upkeep,

@@ -43,11 +43,7 @@ const fn exact(
 }
 
 pub const METHODS: &[Method] = &[
-    exact(
-        "direct",
-        "one wait at the total rate, then a linear search",
-        dense::direct,
-    ),
+    exact("direct", "one wait at the total rate, then a linear search", dense::direct),
     exact(
         "sorting_direct",
         "the direct method, with frequent channels moving to the front",

@@ -58,11 +58,19 @@ pub fn choose(setup: &Setup) -> Option<(&'static str, String)> {
 fn simulate(world: &mut World) -> Outcome {
     let mut sampler = Branching::new(world);
     let outcome = steer(world, &mut sampler);
-    world.record.unborn = sampler.has_started.then(|| sampler.offspring.progeny());
+    world.unborn = sampler.has_started.then(|| sampler.offspring.progeny());
     if let Some(log) = &mut world.record.log {
         log.parent.get_or_insert_default().resize(log.time.len(), -1);
     }
     outcome
+}
+
+/// Draws what the past has yet to bear, for a run that ends at its start and may be resumed.
+pub fn bequeath(world: &mut World) -> Outcome {
+    let mut sampler = Branching::new(world);
+    sampler.start(world)?;
+    world.unborn = Some(sampler.offspring.progeny());
+    Ok(())
 }
 
 struct Branching {

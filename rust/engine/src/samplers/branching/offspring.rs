@@ -69,8 +69,8 @@ impl Offspring {
                 self.prove(world, brood, (world.time, world.request.t_end.min(0.0)), "t")?;
             }
         }
-        if let Some(progeny) = &world.request.unborn {
-            return self.inherit(plan, world, progeny);
+        if let Some(progeny) = world.unborn.take() {
+            return self.inherit(plan, world, &progeny);
         }
         for number in plan.baselines() {
             let ancestor = Parent { time: 0.0, member: 0, number: -1 };

@@ -12,12 +12,8 @@ const FIELDS: usize = 5;
 
 /// All that the events of a run have yet to bear, however far beyond its end.
 ///
-/// A run under `branching` leaves this in `Record::unborn`, whatever ended it. To go on with the
-/// exact law, start a run of the same setup under `branching` at the record's `t_end`, with fresh
-/// random numbers and this as `Request::unborn`. These events then have the parent -1.
-///
-/// The record has none if the run ended before the sampler had started. The next run then needs
-/// the `unborn` and the `history` of that run's request.
+/// A run under `branching` leaves this in `World::unborn`, whatever ended it, and the run that
+/// resumes it finds it there. These events then have the parent -1.
 ///
 /// No other method can use it, and `branching` cannot go on from the history terms that another
 /// method has left: a run is continued by the method that began it.

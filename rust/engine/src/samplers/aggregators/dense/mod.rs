@@ -88,7 +88,8 @@ impl<const N: usize> Dense<N> {
         }
         let (limit, mut left) = self.network.leeway(world);
         let (mut random, mut now, mut fired) = (world.random.clone(), world.time, [0; N]);
-        let (shifts, plain, mut log) = (&self.shifts.0, self.network.plain, world.record.log.as_mut());
+        let (shifts, plain, mut log) =
+            (&self.shifts.0, self.network.plain, world.record.log.as_mut());
         let held = loop {
             let (mut sums, mut total) = ([0.0; N], 0.0);
             for block in 0..N / BLOCK {
