@@ -1,12 +1,12 @@
 //! One run: what is asked for, and the loop in which a sampler and the world take turns.
 
-use crate::halt::{Invalid, Outcome};
+use crate::halt::{Invalid, Outcome, Status};
 use crate::program::{Shape, Source};
 use crate::random::Random;
 use crate::record::{Log, Record};
-use crate::samplers::{Method, Sampler};
+use crate::samplers::{Method, Sampler, branching};
 use crate::setup::Setup;
-use crate::world::{Observer, World};
+use crate::world::{Observer, Resumption, World};
 
 /// A run without an end whose flow has come this far with no event has died out.
 const ETERNITY: f64 = 1e100;
@@ -24,6 +24,7 @@ pub struct Request {
     pub keep_events: bool,
     /// Events up to `t_start`, which feed the history terms.
     pub history: Log,
+    pub resumes: Option<Resumption>,
     pub max_events: u64,
     pub max_memory: usize,
 }
@@ -39,6 +40,7 @@ impl Request {
             outputs: Vec::new(),
             keep_events: true,
             history: Log::default(),
+            resumes: None,
             max_events: u64::MAX,
             max_memory: 1 << 31,
         }
@@ -80,14 +82,26 @@ pub fn run<'a>(
     observer: Observer<'a>,
 ) -> Record {
     let mut world = World::new(setup, request, random, observer);
-    let outcome = world.begin().and_then(|()| (method.form(setup).simulate)(&mut world));
+    let outcome = match world.begin() {
+        Ok(()) => (method.form(setup).simulate)(&mut world),
+        Err(halt) if method.name == "branching" && halt.status != Status::Failed => {
+            branching::bequeath(&mut world).and(Err(halt))
+        }
+        ended => ended,
+    };
     world.finish(outcome)
 }
 
 /// Lets a sampler choose the events of a world that has begun, until its end.
 pub fn drive<S: Sampler>(world: &mut World) -> Outcome {
     let mut sampler = S::new(world);
-    step(world, &mut sampler)?;
+    steer(world, &mut sampler)
+}
+
+/// The same with a sampler that the caller needs afterwards.
+#[inline]
+pub fn steer(world: &mut World, sampler: &mut impl Sampler) -> Outcome {
+    step(world, sampler)?;
     sampler.start(world)?;
     let mut lull = Lull::new(world);
     loop {
@@ -101,7 +115,7 @@ pub fn drive<S: Sampler>(world: &mut World) -> Outcome {
         } else {
             let next = world.agenda.next.min(world.state.trajectory.end);
             let is_over = horizon >= world.request.t_end && world.agenda.next > world.request.t_end;
-            if is_over || next == f64::INFINITY || lull.is_final(world, &sampler)? {
+            if is_over || next == f64::INFINITY || lull.is_final(world, sampler)? {
                 return lull.end(world);
             }
             world.move_to(next)?;
@@ -109,7 +123,7 @@ pub fn drive<S: Sampler>(world: &mut World) -> Outcome {
         if !world.is_quiet {
             world.settle()?;
         }
-        step(world, &mut sampler)?;
+        step(world, sampler)?;
         sampler.update(world, fired.map(|(_, channel)| channel))?;
     }
 }
