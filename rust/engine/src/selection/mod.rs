@@ -22,7 +22,7 @@ pub use urn::Urn;
 /// A uniform fraction of a total below this could be subnormal, and so too coarse to pick with.
 pub const TINY: f64 = 1e-280;
 /// 2^512, which lifts such totals and their weights without rounding.
-const MAGNIFIER: f64 = f64::from_bits((1023 + 512) << 52);
+pub const MAGNIFIER: f64 = f64::from_bits((1023 + 512) << 52);
 
 /// Splits one draw into a uniform index below `count` and a uniform 64-bit fraction. Any range of
 /// fractions at any index has its due probability to within 2^-64.

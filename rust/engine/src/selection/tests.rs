@@ -114,3 +114,28 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn an_urn_proposes_each_weight_at_its_rate_while_one_comes_and_goes() {
+    const TURNS: u32 = 400_000;
+    let mut weights = [0.0, 4.0, 7.0, 0.01, 16.0, 0.0, 1.0];
+    let (mut urn, mut random) = (Urn::new(weights.len()), random());
+    (0..).zip(weights).for_each(|(index, weight)| urn.set(index, weight));
+    let (mut counts, mut means) = ([0.0; 7], [0.0; 7]);
+    for turn in 0..TURNS {
+        weights[0] = [0.0, 30.0, 3.0, 500.0][(turn / 700 % 4) as usize];
+        urn.set(0, weights[0]);
+        urn.sum_up();
+        means.iter_mut().zip(weights).for_each(|(mean, weight)| *mean += weight / urn.total());
+        match urn.propose(&mut random) {
+            (index, height) if weights.get(index as usize).is_some_and(|&top| height < top) => {
+                counts[index as usize] += 1.0;
+            }
+            _ => urn.charge(1),
+        }
+    }
+    for (count, mean) in counts.iter().zip(means) {
+        assert!(f64::abs(count - mean) <= 4.5 * mean.sqrt(), "{counts:?} {means:?}");
+    }
+    assert!(counts.iter().sum::<f64>() > 0.5 * f64::from(TURNS), "{counts:?}");
+}

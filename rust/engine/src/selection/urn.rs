@@ -3,7 +3,8 @@
 //! The urn is an array of slots that each stand for one *quantum* of weight. An index owns enough
 //! slots to cover its weight, so a uniform slot proposes it in proportion to its *ceiling*: its
 //! weight rounded up to whole quanta. A change of weight costs the slots that it adds or frees.
-//! Weights far below a quantum or far above the rest stay *aside*, in a composition-rejection table.
+//! Weights that are far below a quantum, are far above the rest or move by leaps stay *aside*, in a
+//! composition-rejection table.
 //!
 //! All work beyond a look-up adds to a debt. When that exceeds the cost of filling the urn anew,
 //! with a quantum that suits the present weights, this is done. So the amortised cost stays
@@ -20,6 +21,8 @@ const GROWTH: usize = 3;
 const MOST_SLOTS: usize = 1 << 30;
 /// Below this many quanta, a slot would mostly be a wasted proposal.
 const LEAST_SHARE: f64 = 0.25;
+/// A weight that more than doubles, and by more slots than this, goes aside until the next filling.
+const LONGEST_LEAP: usize = 32;
 /// The debts of a wasted proposal and of one from aside, where moving a slot costs 1.
 const WASTE_COST: usize = 8;
 const ASIDE_COST: usize = 24;
@@ -79,15 +82,15 @@ impl Urn {
     #[inline]
     pub fn set(&mut self, index: u32, weight: f64) {
         if weight != self.holdings[index as usize].weight {
-            self.place(index, weight);
+            self.place(index, weight, LONGEST_LEAP);
         }
     }
 
-    fn place(&mut self, index: u32, weight: f64) {
+    fn place(&mut self, index: u32, weight: f64, leap: usize) {
         let holding = &mut self.holdings[index as usize];
         let (quanta, held) = (weight * self.per_quantum, holding.count as usize);
         let used = self.owners.len() - self.free.len() - held;
-        let room = (GROWTH * self.aim).min(MOST_SLOTS) - used;
+        let room = ((GROWTH * self.aim).min(MOST_SLOTS) - used).min(held + held.max(leap));
         // The factor covers the rounding of `quanta` and of the ceiling.
         let wanted = ((quanta * (1.0 + 1e-15)) as u32 as usize).saturating_add(1);
         let count = if quanta >= LEAST_SHARE && wanted <= room { wanted } else { 0 };
@@ -204,7 +207,7 @@ impl Urn {
                     if holding.count > 0 {
                         *holding = Holding::default();
                     }
-                    self.place(index as u32, weight);
+                    self.place(index as u32, weight, MOST_SLOTS);
                 }
             }
             self.sum_up();

@@ -2,13 +2,37 @@
 
 use crate::setup::Setup;
 
+/// Up to this many reactions, computing all rates costs less than any other way to an event.
+const FEW_REACTIONS: u32 = 12;
+/// Up to this many rates, a sorted search is short.
+const SEARCHED: u32 = 100;
+/// A count of at least this takes some events to leave its bracket.
+const AMPLE: f64 = 10.0;
+
 /// The fastest method for rates that are all constant between events, and why.
 pub fn choose(setup: &Setup) -> (&'static str, String) {
-    let (rates, reactions) = (setup.program.rates(), setup.program.reactions());
+    let rates = setup.program.rates();
+    let is_tabulated = rates == setup.program.reactions();
     let (name, reason) = match rates {
-        _ if rates == reactions && rates > 6 => ("rssa_table", "all rates are mass action"),
-        ..=32 => ("direct", "there are few rates, all constant between events"),
+        ..=FEW_REACTIONS if is_tabulated => ("direct", "the rates are a few of mass action"),
+        _ if !is_tabulated && rates <= 4 => {
+            ("direct", "there are few rates, all constant between events")
+        }
+        _ if has_ample_counts(setup) => {
+            ("rssa_table", "the rates are constant between events, and read large counts")
+        }
+        ..=SEARCHED => ("sorting_direct", "there are not many rates, all constant between events"),
+        _ if is_tabulated => ("rssa_table", "there are many rates, all of mass action"),
         _ => ("direct_cr", "there are many rates, all constant between events"),
     };
     (name, reason.into())
+}
+
+/// Whether rates read counts, and none of those starts with just a few copies, as a gene does.
+fn has_ample_counts(setup: &Setup) -> bool {
+    let counts = setup.program.quantities.iter().filter(|quantity| quantity.is_count);
+    let cells = counts.flat_map(|counts| counts.first..counts.first + counts.size);
+    let read = cells.filter(|&cell| !setup.readers().of(cell).is_empty());
+    let present = read.map(|cell| setup.cells[cell as usize]).filter(|&count| count > 0.0);
+    present.reduce(f64::min).is_some_and(|least| least >= AMPLE)
 }

@@ -16,7 +16,7 @@ use crate::setup::Setup;
 use crate::world::World;
 
 /// Fewer runs than this are faster one by one.
-const FEWEST_RUNS: usize = 6;
+const FEWEST_RUNS: usize = 8;
 
 pub struct Convoy<'a> {
     setup: &'a Setup,
@@ -108,7 +108,8 @@ impl<'a> Convoy<'a> {
 
     fn leave(&self, lanes: &mut Lanes, lane: usize, world: &mut World) {
         let (fired, time, random) = lanes.leave(lane);
-        self.network.catch_up(world, fired, time, random);
+        self.network.catch_up(world, fired, time);
+        world.random = random;
     }
 }
 

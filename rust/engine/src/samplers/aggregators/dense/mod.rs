@@ -1,8 +1,8 @@
 //! The direct method for a few reactions of mass action: all rates are computed for each event,
 //! with no dependency graph and no branch that depends on the reaction.
 //!
-//! It keeps nothing between events, and its arithmetic is the same for one run and for a lane of
-//! a vector. So a run can move between a lane, the loop here and `drive` without changing its path.
+//! Each event takes the next two numbers of the run's stream, and the arithmetic is the same for
+//! one run and for a lane of a vector. So a run that leaves its lane goes on along the same path.
 
 mod convoy;
 mod lanes;
@@ -17,16 +17,16 @@ pub use convoy::Convoy;
 
 use super::{List, Pool, Steady};
 use crate::halt::Outcome;
-use crate::random::{fraction, wait};
+use crate::random::{Random, fraction, wait};
 use crate::run::drive;
 use crate::samplers::Sampler;
-use crate::selection::{TINY, pick_from, sum};
+use crate::selection::{MAGNIFIER, TINY, search, sum};
 use crate::world::{LARGEST_RATE, World};
 use network::Network;
 use vectors::Vectors;
 
 /// With more reactions than this, it is cheaper to update only the rates that change.
-pub const MOST_REACTIONS: u32 = 32;
+const MOST_REACTIONS: u32 = 32;
 /// Rates are summed in blocks of this many, which shortens the chain of additions.
 const BLOCK: usize = 4;
 
@@ -68,10 +68,40 @@ impl<const N: usize> Shifts<N> {
     }
 }
 
+/// The waits and fractions of the next few events, which vector instructions compute together.
+struct Draws {
+    waits: [f64; Self::AHEAD],
+    fractions: [f64; Self::AHEAD],
+    used: usize,
+}
+
+impl Draws {
+    const AHEAD: usize = 16;
+    const NONE: Self =
+        Self { waits: [0.0; Self::AHEAD], fractions: [0.0; Self::AHEAD], used: Self::AHEAD };
+
+    #[inline(always)]
+    fn next(&mut self, random: &mut Random) -> (f64, f64) {
+        if self.used >= Self::AHEAD {
+            let mut bits = [[0; Self::AHEAD]; 2];
+            for k in 0..Self::AHEAD {
+                (bits[0][k], bits[1][k]) = (random.bits(), random.bits());
+            }
+            for k in 0..Self::AHEAD {
+                (self.waits[k], self.fractions[k]) = (wait(bits[0][k]), fraction(bits[1][k]));
+            }
+            self.used = 0;
+        }
+        self.used += 1;
+        (self.waits[self.used - 1], self.fractions[self.used - 1])
+    }
+}
+
 /// The sampler for up to `N` reactions.
 struct Dense<const N: usize> {
     network: Arc<Network>,
     shifts: Arc<Shifts<N>>,
+    draws: Draws,
     /// The event at which the sprint stopped. There is none if the total was not regular.
     held: Option<(f64, u32)>,
 }
@@ -79,7 +109,7 @@ struct Dense<const N: usize> {
 impl<const N: usize> Dense<N> {
     /// Fires plain reactions, following the factors of the rates in place of the counts.
     #[inline(always)]
-    fn lap(&self, world: &mut World) -> Option<(f64, u32)> {
+    fn lap(&mut self, world: &mut World) -> Option<(f64, u32)> {
         let (mut constants, mut firsts, mut seconds) = ([0.0; N], [0.0; N], [0.0; N]);
         for (k, propensity) in world.setup.propensities.iter().enumerate().take(N) {
             constants[k] = propensity.constant;
@@ -87,7 +117,7 @@ impl<const N: usize> Dense<N> {
             seconds[k] = world.state.cells[propensity.second as usize] - propensity.less;
         }
         let (limit, mut left) = self.network.leeway(world);
-        let (mut random, mut now, mut fired) = (world.random.clone(), world.time, [0; N]);
+        let (mut now, mut fired) = (world.time, [0; N]);
         let (shifts, plain, mut log) =
             (&self.shifts.0, self.network.plain, world.record.log.as_mut());
         let held = loop {
@@ -105,8 +135,8 @@ impl<const N: usize> Dense<N> {
             if !is_regular(total) {
                 break None;
             }
-            let time = now + wait(random.bits()) / total;
-            let target = fraction(random.bits()) * total;
+            let (wait, fraction) = self.draws.next(&mut world.random);
+            let (time, target) = (now + wait / total, fraction * total);
             let mut reaction = 0;
             for sum in sums {
                 reaction += usize::from(sum <= target);
@@ -125,7 +155,7 @@ impl<const N: usize> Dense<N> {
             }
             (now, left) = (time, left - 1);
         };
-        self.network.catch_up(world, fired, now, random);
+        self.network.catch_up(world, fired, now);
         held
     }
 }
@@ -134,7 +164,7 @@ impl<const N: usize> Sampler for Dense<N> {
     fn new(world: &mut World) -> Self {
         let network = Network::of(world).expect("the world has a dense network");
         let shifts = world.setup.layout.plans.get(|| Shifts::new(&network));
-        Self { network, shifts, held: None }
+        Self { network, shifts, draws: Draws::NONE, held: None }
     }
 
     fn start(&mut self, _: &mut World) -> Outcome {
@@ -148,9 +178,12 @@ impl<const N: usize> Sampler for Dense<N> {
             for reaction in 0..world.program.rates() {
                 rates[reaction as usize] = world.steady_rate(reaction)?;
             }
-            let (total, random) = (sum(&rates), &mut world.random);
+            let total = sum(&rates);
             self.held = (total > 0.0).then(|| {
-                (world.time + random.exponential() / total, pick_from(&rates, total, random) as u32)
+                let (wait, fraction) = self.draws.next(&mut world.random);
+                let scale = if total < TINY { MAGNIFIER } else { 1.0 };
+                let reaction = search(&rates.map(|rate| rate * scale), fraction * (total * scale));
+                (world.time + wait / total, reaction as u32)
             });
         }
         Ok(self.held.take().filter(|&(time, _)| time <= horizon.min(f64::MAX)))

@@ -5,7 +5,6 @@ use std::sync::Arc;
 use super::super::plain::is_watched;
 use super::MOST_REACTIONS;
 use crate::eval::LARGEST_INTEGER;
-use crate::random::Random;
 use crate::setup::{Change, Lists, Propensity};
 use crate::world::{LARGEST_RATE, World};
 
@@ -83,14 +82,7 @@ impl Network {
 
     /// Tells the world how often each reaction has fired, and when the last one did.
     #[inline]
-    pub fn catch_up(
-        &self,
-        world: &mut World,
-        fired: impl IntoIterator<Item = u32>,
-        time: f64,
-        random: Random,
-    ) {
-        world.random = random;
+    pub fn catch_up(&self, world: &mut World, fired: impl IntoIterator<Item = u32>, time: f64) {
         let mut events = 0;
         for (reaction, times) in (0..self.size()).zip(fired) {
             for change in self.changes.of(reaction as u32) {
