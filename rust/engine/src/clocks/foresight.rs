@@ -11,8 +11,9 @@ use crate::program::{Graph, Place};
 use crate::setup::Setup;
 use crate::world::World;
 
-/// The guards of one cell beyond this many are left to the processor.
-const MOST_FETCHED: usize = 32;
+/// What is fetched of the guards of one cell. The rest is left to the processor.
+const MOST_RUNS: usize = 4;
+const MOST_CLOCKS: usize = 16;
 
 /// The first two cells that each clock's effect would write in the initial state, or else 0.
 struct Written(Vec<[u32; 2]>);
@@ -92,22 +93,22 @@ impl Foresight {
         self.cells = [cells, located];
         for cell in cells {
             fetch(state, cell as usize);
-            fetch(guards.starts(), cell as usize);
+            fetch(guards.0.starts(), cell as usize);
         }
         for cell in located {
-            let guards = guards.of(cell);
-            fetch(guards, 0);
-            fetch(guards, guards.len().wrapping_sub(1));
+            let words = guards.0.of(cell);
+            fetch(words, 0);
+            fetch(words, words.len().wrapping_sub(1));
         }
         for cell in listed {
-            let guards = guards.of(cell);
-            let Some(first) = guards.first() else { continue };
-            // A clock gets a new start only if a guard that fails comes to hold.
-            let may_enable = plan.ranges[first.range as usize].fails(state[cell as usize]);
-            for guard in guards.iter().take(MOST_FETCHED) {
-                fetch(&clocks.flags, guard.clock as usize);
-                if may_enable {
-                    fetch(&clocks.starts, guard.clock as usize);
+            for (range, run) in guards.runs(cell).take(MOST_RUNS) {
+                // A clock gets a new start only if a guard that fails comes to hold.
+                let may_enable = plan.ranges[range].unmet(state[cell as usize]) != 0;
+                for &clock in run.iter().take(MOST_CLOCKS) {
+                    fetch(&clocks.flags, clock as usize);
+                    if may_enable {
+                        fetch(&clocks.starts, clock as usize);
+                    }
                 }
             }
         }

@@ -12,12 +12,33 @@ use crate::laws::Law;
 use crate::program::{Clock, Distribution, Kind, Routine, Test, input};
 use crate::setup::{Lists, Setup, Survey};
 
-/// A guard of one clock, listed under its cell.
-#[derive(Clone, Copy, Default)]
-pub struct Guarding {
-    pub clock: u32,
-    /// The number of its range.
-    pub range: u32,
+/// The guards of each cell, in *runs* of clocks that test it against one range. A run is a word
+/// that holds the number of its range and, in the low byte, its length; its clocks follow.
+pub struct Guards(pub Lists<u32>);
+
+impl Guards {
+    /// From the range and the clock of each guard of each cell.
+    fn new(listed: &Lists<(u32, u32)>, cells: u32) -> Self {
+        let mut lists = Lists::default();
+        for cell in 0..cells {
+            let runs = listed.of(cell).chunk_by(|a, b| a.0 == b.0).flat_map(|run| run.chunks(255));
+            lists.push(runs.flat_map(|run| {
+                let range = run[0].0.checked_mul(256).expect("under 2^24 declared guards");
+                [range + run.len() as u32].into_iter().chain(run.iter().map(|&(_, clock)| clock))
+            }));
+        }
+        Self(lists)
+    }
+
+    /// The range and the clocks of each run of a cell.
+    #[inline(always)]
+    pub fn runs(&self, cell: u32) -> impl Iterator<Item = (usize, &[u32])> {
+        let mut words = self.0.of(cell);
+        std::iter::from_fn(move || {
+            let head = *words.split_off_first()? as usize;
+            Some((head / 256, words.split_off(..head % 256)?))
+        })
+    }
 }
 
 /// The values that meet a guard.
@@ -25,7 +46,7 @@ pub struct Guarding {
 pub struct Range {
     low: f64,
     high: f64,
-    bit: u8,
+    pub bit: u8,
 }
 
 impl Range {
@@ -42,21 +63,16 @@ impl Range {
         Self { low, high, bit }
     }
 
+    /// The guard's bit if a value fails it, and else 0.
     #[inline(always)]
-    pub fn fails(&self, value: f64) -> bool {
-        (value < self.low) | (value > self.high)
-    }
-
-    /// A clock's flags once its cell has this value.
-    #[inline(always)]
-    pub fn applied(&self, flags: u8, value: f64) -> u8 {
-        flags & !self.bit | (self.bit * u8::from(self.fails(value)))
+    pub fn unmet(&self, value: f64) -> u8 {
+        self.bit * u8::from((value < self.low) | (value > self.high))
     }
 }
 
 /// The clocks that read each key.
 pub struct Readers {
-    pub guards: Lists<Guarding>,
+    pub guards: Guards,
     /// In a condition that guards do not cover.
     pub conditions: Lists<u32>,
     /// In the law or in `since`.
@@ -76,7 +92,7 @@ impl Readers {
                     let clock = process.first - program.rates() + member;
                     for (range, &at) in (ranges..).zip(family.guarded.outputs()) {
                         match as_index(scratch.registers[at as usize], setup.cells.len()) {
-                            Some(cell) => pairs.push((cell as u32, Guarding { clock, range })),
+                            Some(cell) => pairs.push((cell as u32, (range, clock))),
                             None => has_gaps = true,
                         }
                     }
@@ -96,7 +112,8 @@ impl Readers {
             }
             survey.finish()
         });
-        let guards = Lists::grouped(setup.cells.len(), || pairs.iter().copied());
+        let listed = Lists::grouped(setup.cells.len(), || pairs.iter().copied());
+        let guards = Guards::new(&listed, setup.cells.len() as u32);
         Self { guards, conditions, laws, has_gaps }
     }
 }
@@ -163,9 +180,9 @@ impl Plan {
     pub fn flags_in(&self, cells: &[f64]) -> Vec<u8> {
         let mut flags = vec![0; self.flags.len()];
         for (cell, &value) in (0..).zip(cells) {
-            for &Guarding { clock, range } in self.readers.guards.of(cell) {
-                let flags = &mut flags[clock as usize];
-                *flags = self.ranges[range as usize].applied(*flags, value);
+            for (range, clocks) in self.readers.guards.runs(cell) {
+                let unmet = self.ranges[range].unmet(value);
+                clocks.iter().for_each(|&clock| flags[clock as usize] |= unmet);
             }
         }
         flags

@@ -1,6 +1,6 @@
 //! Enabling, disabling and restarting clocks as the state changes.
 
-use super::plan::{Guarding, Plan};
+use super::plan::Plan;
 use super::{Clocks, ENABLED, LISTED, Spell, UNMET, is_plain};
 use crate::eval::Number;
 use crate::halt::{Halt, Outcome, shown};
@@ -14,18 +14,10 @@ impl Clocks {
     fn notice(&mut self, keys: &[u32], cells: &[f64]) {
         let Some(plan) = self.plan.take() else { return };
         for &key in keys {
-            let (guards, mut end) = (plan.readers.guards.of(key), self.doubtful.len());
-            // Each is written down and perhaps overwritten, as no branch could predict which stay.
-            self.doubtful.resize(end + guards.len(), 0);
-            let (doubtful, all, ranges) =
-                (&mut self.doubtful[..], &mut self.flags[..], &plan.ranges[..]);
-            let value = cells.get(key as usize).copied().unwrap_or(f64::NAN);
-            for &Guarding { clock, range } in guards {
-                let flags = ranges[range as usize].applied(all[clock as usize], value);
-                (all[clock as usize], doubtful[end]) = (flags, clock);
-                end += usize::from((flags & UNMET == 0) != (flags & ENABLED != 0));
+            for (range, clocks) in plan.readers.guards.runs(key) {
+                let range = &plan.ranges[range];
+                self.set_guards(clocks, range.bit, range.unmet(cells[key as usize]));
             }
-            self.doubtful.truncate(end);
             let conditions = plan.readers.conditions.of(key).iter();
             for &clock in conditions.filter(|&&at| self.flags[at as usize] & UNMET == 0) {
                 self.doubtful.push(clock);
@@ -38,6 +30,25 @@ impl Clocks {
             }
         }
         self.plan = Some(plan);
+    }
+
+    /// Gives one bit of a run of clocks, which all agree in it, the value that it has in `unmet`.
+    #[inline(always)]
+    fn set_guards(&mut self, clocks: &[u32], bit: u8, unmet: u8) {
+        let all = &mut self.flags[..];
+        if all[clocks[0] as usize] & bit == unmet {
+            return;
+        }
+        // Each is written down and perhaps overwritten, as no branch could predict which stay.
+        let mut end = self.doubtful.len();
+        self.doubtful.extend(clocks.iter().map(|_| 0));
+        let doubtful = &mut self.doubtful[..];
+        for &clock in clocks {
+            let flags = all[clock as usize] ^ bit;
+            (all[clock as usize], doubtful[end]) = (flags, clock);
+            end += usize::from((flags & UNMET == 0) != (flags & ENABLED != 0));
+        }
+        self.doubtful.truncate(end);
     }
 
     /// Settles the doubtful clocks of a simple plan, without looking up their families.

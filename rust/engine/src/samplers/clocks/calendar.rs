@@ -1,37 +1,37 @@
 //! A queue for very many times that are set once and then fire or are cancelled, as most clocks' are.
 //!
-//! A time is appended to an unsorted list, and cancelling it only marks its item. The earliest
-//! share of the list is sorted when its turn comes, which also tells what will fire soon. A time
-//! that falls among those, or whose item is still listed, goes into a heap.
+//! A time is appended to the unsorted list of its day, and cancelling it only marks its item. A day
+//! is sorted when its turn comes, which also tells what will fire soon. A time that falls on a day
+//! which has begun, or whose item is still listed, goes into a heap.
 
 use crate::queues::{Heap, Queue};
 
 /// With fewer items the heap stays in the cache, and takes them all.
 const FEWEST_ITEMS: usize = 4096;
-/// One part in this many of the list is sorted at a time, as judged from a sample.
-const SHARE: usize = 8;
+/// The days that are laid out at a time. They hold half of the entries, as judged from a sample.
+const MOST_DAYS: usize = 128;
+const ENTRIES_PER_DAY: usize = 64;
 const SAMPLE: usize = 64;
 /// How many entries ahead of the first an item is announced.
 const NOTICE: usize = 8;
 
-/// A set of items, at one bit each so that it stays in the cache.
-struct Bits(Vec<u64>);
+/// What is known of an item: it has an entry, that entry is its time, or the heap has its time.
+const LISTED: u8 = 1;
+const LIVE: u8 = 2;
+const HEAPED: u8 = 4;
 
-impl Bits {
-    fn new(size: usize) -> Self {
-        Self(vec![0; size.div_ceil(64)])
+/// Those bits for all items, two items to a byte so that more of them stay in the cache.
+struct States(Vec<u8>);
+
+impl States {
+    #[inline(always)]
+    fn get(&self, item: u32) -> u8 {
+        self.0[item as usize / 2] >> (item % 2 * 4) & 15
     }
 
     #[inline(always)]
-    fn has(&self, item: u32) -> bool {
-        self.0[item as usize / 64] >> (item % 64) & 1 != 0
-    }
-
-    /// Sets whether it has an item, and returns whether it had.
-    #[inline(always)]
-    fn replace(&mut self, item: u32, has: bool) -> bool {
-        let (word, bit) = (&mut self.0[item as usize / 64], 1 << (item % 64));
-        std::mem::replace(word, *word & !bit | (bit * u64::from(has))) & bit != 0
+    fn flip(&mut self, item: u32, bits: u8) {
+        self.0[item as usize / 2] ^= bits << (item % 2 * 4);
     }
 }
 
@@ -67,40 +67,63 @@ impl<Q: Queue> Times for Q {
 }
 
 pub struct Calendar {
-    has_few: bool,
-    /// The items that have an entry, those whose entry is not cancelled, and those in the heap.
-    listed: Bits,
-    live: Bits,
-    heaped: Bits,
-    /// The entries up to `boundary`, the earliest last, and those after it.
+    states: States,
+    /// The entries of each day, and at `last` those of all later times. None if items are few.
+    days: Vec<Vec<(f64, u32)>>,
+    last: usize,
+    origin: f64,
+    days_per_time: f64,
+    /// How many days have begun, and what is left of the latest, the earliest entry last.
+    begun: usize,
     near: Vec<(f64, u32)>,
-    far: Vec<(f64, u32)>,
-    boundary: f64,
     /// The entries of `near` from this place on have been announced.
     announced: usize,
     heap: Heap,
 }
 
 impl Calendar {
-    /// Moves the boundary on, past at least one entry of `far`.
-    #[inline(never)]
-    fn advance(&mut self) {
+    /// Order rests only on this being monotone, which rounding and the saturating cast preserve.
+    #[inline(always)]
+    fn day(&self, time: f64) -> usize {
+        (((time - self.origin) * self.days_per_time) as u32 as usize).min(self.last)
+    }
+
+    /// Spreads the later entries over new days, the first of which gets at least one.
+    fn lay_out(&mut self) {
+        let mut later = std::mem::take(&mut self.days[self.last]);
         let (mut sample, mut size) = ([0.0; SAMPLE], 0);
-        for &(time, _) in self.far.iter().step_by(self.far.len().div_ceil(SAMPLE)) {
+        for &(time, _) in later.iter().step_by(later.len().div_ceil(SAMPLE)) {
             (sample[size], size) = (time, size + 1);
         }
-        self.boundary = *sample[..size].select_nth_unstable_by(size / SHARE, f64::total_cmp).1;
-        for place in (0..self.far.len()).rev() {
-            if self.far[place].0 <= self.boundary {
-                self.near.push(self.far.swap_remove(place));
+        let (earlier, &mut median, _) =
+            sample[..size].select_nth_unstable_by(size / 2, f64::total_cmp);
+        self.origin = earlier.iter().copied().fold(median, f64::min);
+        (self.begun, self.last) = (0, later.len().div_ceil(2 * ENTRIES_PER_DAY).min(MOST_DAYS));
+        self.days_per_time = self.last as f64 / (median - self.origin).abs();
+        self.days.resize(self.last + 1, Vec::new());
+        later.retain(|&entry| {
+            let day = self.day(entry.0);
+            if day < self.last {
+                self.days[day].push(entry);
             }
+            day == self.last
+        });
+        self.days[self.last] = later;
+    }
+
+    #[inline(never)]
+    fn begin_day(&mut self) {
+        if self.begun == self.last {
+            self.lay_out();
         }
+        std::mem::swap(&mut self.near, &mut self.days[self.begun]);
+        self.begun += 1;
         let mut kept = 0;
         for place in 0..self.near.len() {
             // Cancelled entries are overwritten, as no branch could predict them.
             let (time, item) = self.near[place];
-            let is_live = self.live.has(item);
-            self.listed.replace(item, is_live);
+            let is_live = self.states.get(item) & LIVE != 0;
+            self.states.flip(item, LISTED * u8::from(!is_live));
             (self.near[kept], kept) = ((time, item), kept + usize::from(is_live));
         }
         self.near.truncate(kept);
@@ -119,16 +142,14 @@ impl Calendar {
 
 impl Times for Calendar {
     fn new(size: usize) -> Self {
-        let has_few = size < FEWEST_ITEMS;
-        let bits = if has_few { 0 } else { size };
         Self {
-            has_few,
-            listed: Bits::new(bits),
-            live: Bits::new(bits),
-            heaped: Bits::new(bits),
+            states: States(vec![0; if size < FEWEST_ITEMS { 0 } else { size.div_ceil(2) }]),
+            days: if size < FEWEST_ITEMS { Vec::new() } else { vec![Vec::new()] },
+            last: 0,
+            origin: 0.0,
+            days_per_time: 0.0,
+            begun: 0,
             near: Vec::new(),
-            far: Vec::new(),
-            boundary: f64::NEG_INFINITY,
             announced: 0,
             heap: Queue::new(size),
         }
@@ -136,23 +157,25 @@ impl Times for Calendar {
 
     #[inline(always)]
     fn set(&mut self, item: u32, time: f64) {
-        if self.has_few {
+        if self.days.is_empty() {
             return self.set_in_heap(item, time);
         }
-        let was_heaped = !self.live.replace(item, false) && self.heaped.replace(item, false);
+        let old = self.states.get(item);
+        let mut new = old & LISTED;
         if time < f64::INFINITY {
-            let is_free =
-                !self.listed.has(item) || self.near.pop_if(|first| first.1 == item).is_some();
-            if !is_free || time <= self.boundary {
-                self.listed.replace(item, !is_free);
-                self.heaped.replace(item, true);
+            if new != 0 && self.near.pop_if(|first| first.1 == item).is_some() {
+                new = 0;
+            }
+            let day = self.day(time);
+            if new != 0 || day < self.begun {
+                self.states.flip(item, old ^ (new | HEAPED));
                 return self.set_in_heap(item, time);
             }
-            self.listed.replace(item, true);
-            self.live.replace(item, true);
-            self.far.push((time, item));
+            new = LISTED | LIVE;
+            self.days[day].push((time, item));
         }
-        if was_heaped {
+        self.states.flip(item, old ^ new);
+        if old & HEAPED != 0 {
             self.set_in_heap(item, f64::INFINITY);
         }
     }
@@ -160,18 +183,22 @@ impl Times for Calendar {
     #[inline]
     fn first(&mut self) -> (f64, u32) {
         let heaped = Queue::first(&mut self.heap);
+        if self.days.is_empty() {
+            return heaped;
+        }
         loop {
             while let Some(&listed) = self.near.last() {
-                if self.live.has(listed.1) {
+                if self.states.get(listed.1) & LIVE != 0 {
                     return if heaped < listed { heaped } else { listed };
                 }
-                self.listed.replace(listed.1, false);
+                self.states.flip(listed.1, LISTED);
                 self.near.pop();
             }
-            if heaped.0 <= self.boundary || self.far.is_empty() {
+            let is_spent = self.begun == self.last && self.days[self.last].is_empty();
+            if is_spent || self.day(heaped.0) < self.begun && heaped.0 < f64::INFINITY {
                 return heaped;
             }
-            self.advance();
+            self.begin_day();
         }
     }
 
@@ -181,7 +208,7 @@ impl Times for Calendar {
         while self.announced > 0 && self.announced + NOTICE > self.near.len() {
             self.announced -= 1;
             let (_, item) = self.near[self.announced];
-            if self.live.has(item) {
+            if self.states.get(item) & LIVE != 0 {
                 return Some(item);
             }
         }
@@ -210,7 +237,8 @@ mod tests {
                 let expected = heap.first();
                 assert_eq!(calendar.first(), expected);
                 assert!(calendar.announce().is_none_or(|item| item < used));
-                assert!(calendar.near.len() + calendar.far.len() <= used as usize);
+                let listed = calendar.days.iter().map(Vec::len).sum::<usize>();
+                assert!(calendar.near.len() + listed <= used as usize);
                 (now, first) = (if expected.0.is_finite() { expected.0 } else { now }, expected.1);
             }
         }
