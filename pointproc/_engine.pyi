@@ -21,7 +21,7 @@ Record: TypeAlias = tuple[
     _Reals | None,  # saved times
     _Reals | None,  # saved rows
     Log | None,
-    list[list[tuple[list[int], float]]],  # sparse state
+    list[tuple[NDArray[np.int64], NDArray[np.float64]]],  # sparse state: rows of keys, and values
     tuple[str, int | None] | None,  # a failure's message, and the register to blame
     Memory | None,
 ]
@@ -60,7 +60,7 @@ class Request:
         self,
         part: int,
         memory: Sequence[tuple[str, _Reals]],
-        sparse: Sequence[Sequence[tuple[list[int], float]]],
+        sparse: Sequence[tuple[NDArray[np.int64], NDArray[np.float64]]],
     ) -> Request: ...
 
 def run(

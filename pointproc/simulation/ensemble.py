@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
@@ -89,8 +89,11 @@ class Ensemble:
     @cached_property
     def final(self) -> Mapping[str, Any]:
         names = self._context.names
-        sparse = {name: [run.final[name] for run in self.runs] for name in names.sparse}
+        sparse = {name: partial(self._finals_of, name) for name in names.sparse}
         return Table(names.outputs, self._finals, "state or observable", sparse)
+
+    def _finals_of(self, name: str) -> list[Any]:
+        return [run.final[name] for run in self.runs]
 
     @property
     def t_end(self) -> NDArray[np.float64]:

@@ -220,8 +220,7 @@ class _Reader:
             keys = self.array(f"sparse.{number}.keys", "<i8", len(values), length)
             keys = np.pad(keys, ((0, 0), (0, KEY_LENGTH - length)))
             for k, place in self._places(f"sparse.{number}", len(values)).items():
-                cells = list(zip(keys[place].tolist(), values[place].tolist(), strict=True))
-                stored.setdefault(k, []).append(cells)
+                stored.setdefault(k, []).append((keys[place], values[place]))
         _require(all(len(states) == len(names.sparse) for states in stored.values()), "its sparse")
         return stored
 

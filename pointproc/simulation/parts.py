@@ -79,7 +79,7 @@ def states(run: Run) -> dict[str, Values]:
 
 def resuming(planned: Plan, run: Run) -> Plan:
     """The plan, with all that a run remembers besides its counts and variables."""
-    memory, sparse = run._record[8], run._record[6]
+    memory, sparse = run._record[8], [(keys.ravel(), values) for keys, values in run._record[6]]
     arrays = [] if memory is None else list(memory.items())
     request = planned.request.resuming(run._context.part + 1, arrays, sparse)
     return planned._replace(request=request)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -42,6 +42,15 @@ def saved_column(context: Context, rows: NDArray[np.float64], key: object) -> An
         cure = "add it to save=" if context.saved else "pass save_at="
         raise UnknownNameError(f"{name!r} was not saved: {cure}, or read its last value in .final")
     return Table(context.saved, rows, "saved state or observable")[name]
+
+
+def _sparse_cells(
+    length: int, keys: NDArray[np.int64], values: NDArray[np.float64]
+) -> dict[Any, float]:
+    order = np.lexsort(keys.T[:length][::-1])
+    parts = keys[order, :length].T.tolist()
+    listed = parts[0] if length == 1 else zip(*parts, strict=True)
+    return dict(zip(listed, values[order].tolist(), strict=True))
 
 
 class Run:
@@ -89,10 +98,7 @@ class Run:
         """Each state and observable at `t_end`. Sparse state is a dict of what is not default."""
         names, finals = self._context.names, self._record[2]
         sparse = {
-            name: {
-                key[0] if length == 1 else tuple(key[:length]): value
-                for key, value in sorted(stored)
-            }
+            name: partial(_sparse_cells, length, *stored)
             for (name, length), stored in zip(names.sparse.items(), self._record[6], strict=False)
         }
         return Table(

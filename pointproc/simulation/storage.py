@@ -90,8 +90,8 @@ def _save(
     stored |= _events(records, runs, len(names.marks))
     for k, length in enumerate(names.sparse.values()):
         cells = {run: record[6][k] for run, record in records.items() if record[6]}
-        keys = {run: [key[:length] for key, _ in items] for run, items in cells.items()}
-        stored |= _ragged(f"sparse.{k}", runs, {r: [v for _, v in c] for r, c in cells.items()})
+        keys = {run: rows[:, :length] for run, (rows, _) in cells.items()}
+        stored |= _ragged(f"sparse.{k}", runs, {r: values for r, (_, values) in cells.items()})
         stored[f"sparse.{k}.keys"] = _joined(list(keys.values()), "<i8", length)
     for name in remembered:
         parts = {k: memory[name] for k, memory in memories.items() if name in memory}

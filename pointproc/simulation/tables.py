@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -29,23 +29,26 @@ def column(values: NDArray[Any], span: Span) -> Any:
 
 
 class Table(Mapping[str, Any]):
-    """A read-only mapping from names to their columns, and to `more` that are held apart."""
+    """A read-only mapping from names to their columns, and to `more` that are made on demand."""
 
     def __init__(
         self,
         spans: Mapping[str, Span],
         values: NDArray[Any],
         what: str,
-        more: Mapping[str, Any] | None = None,
+        more: Mapping[str, Callable[[], Any]] | None = None,
     ) -> None:
         self._spans, self._values, self._what, self._more = spans, values, what, more or {}
+        self._made: dict[str, Any] = {}
 
     def __getitem__(self, key: object) -> Any:
         name = key if isinstance(key, str) else str(key)
         if name in self._spans:
             return column(self._values, self._spans[name])
         if name in self._more:
-            return self._more[name]
+            if name not in self._made:
+                self._made[name] = self._more[name]()
+            return self._made[name]
         raise UnknownNameError(f"there is no {self._what} {name!r}. {suggest(name, self)}")
 
     def __contains__(self, key: object) -> bool:

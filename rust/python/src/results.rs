@@ -1,9 +1,11 @@
 //! Hands the engine's vectors to NumPy without a copy. `_engine.pyi` lays out the tuples.
 
 use bytemuck::allocation::cast_vec;
-use numpy::{IntoPyArray, PyArray1, ToPyArray};
+use numpy::{IntoPyArray, PyArray1, PyArrayMethods, ToPyArray};
 use pointproc_engine::Record;
 use pointproc_engine::ensemble::Ensemble;
+use pointproc_engine::eval::Key;
+use pointproc_engine::program::KEY_LENGTH;
 use pointproc_engine::record::Log;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyTuple};
@@ -13,6 +15,13 @@ fn log(py: Python, Log { time, channel, marks, parent }: Log) -> PyResult<Bound<
     let channel = cast_vec::<u32, i32>(channel).into_pyarray(py);
     (time.into_pyarray(py), channel, marks, parent.map(|parent| parent.into_pyarray(py)))
         .into_pyobject(py)
+}
+
+/// The keys of one sparse state, a row each, and their values.
+fn stored(py: Python, cells: Vec<(Key, f64)>) -> PyResult<Bound<PyTuple>> {
+    let (keys, values): (Vec<_>, Vec<_>) = cells.into_iter().unzip();
+    let keys = keys.into_flattened().into_pyarray(py).reshape([values.len(), KEY_LENGTH])?;
+    (keys, values.into_pyarray(py)).into_pyobject(py)
 }
 
 /// What a run remembers. It is turned into arrays only if the run is resumed or stored.
@@ -40,7 +49,7 @@ pub fn record(py: Python, record: Record) -> PyResult<Bound<PyTuple>> {
         array(times),
         array(rows),
         record.log.map(|events| log(py, events)).transpose()?,
-        sparse,
+        sparse.into_iter().map(|cells| stored(py, cells)).collect::<PyResult<Vec<_>>>()?,
         failure.map(|halt| (halt.message, halt.part)),
         (!record.memory.is_empty()).then(|| Memory(record.memory)),
     )

@@ -65,9 +65,14 @@ impl Request {
         &self,
         part: u64,
         memory: Vec<(String, PyReadonlyArray1<f64>)>,
-        sparse: Vec<Vec<(engine::eval::Key, f64)>>,
+        sparse: Vec<(PyReadonlyArray1<i64>, PyReadonlyArray1<f64>)>,
     ) -> Self {
         let memory = memory.into_iter().map(|(name, values)| (name, copied(&values))).collect();
+        let sparse = (sparse.iter())
+            .map(|(keys, values)| {
+                copied(keys).as_chunks().0.iter().copied().zip(copied(values)).collect()
+            })
+            .collect();
         let resumes = Some(Resumption { part, memory, sparse });
         Self(engine::Request { resumes, ..self.0.clone() })
     }
