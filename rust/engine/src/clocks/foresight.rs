@@ -56,7 +56,7 @@ pub struct Foresight {
 /// Asks for an element to be brought into the cache. Its place may be out of range.
 #[inline(always)]
 #[cfg_attr(not(target_arch = "x86_64"), allow(unused_variables))]
-fn fetch<T>(array: &[T], place: usize) {
+pub fn fetch<T>(array: &[T], place: usize) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: every such processor has SSE, and a prefetch reads nothing and never faults.
     unsafe {
@@ -66,9 +66,10 @@ fn fetch<T>(array: &[T], place: usize) {
 }
 
 impl Foresight {
-    /// Takes note of a clock that is likely to fire a few events from now.
+    /// Takes note of a clock that is likely to fire a few events from now. `expect` is told of the
+    /// clocks that an event which is nearer may change.
     #[inline]
-    pub fn announce(&mut self, world: &World, clock: u32) {
+    pub fn announce(&mut self, world: &World, clock: u32, expect: impl Fn(u32)) {
         let (setup, program, clocks) = (world.setup, world.program, &world.clocks);
         let Some(plan) = &clocks.plan else { return };
         let (guards, state) = (&plan.readers.guards, &world.state.cells[..]);
@@ -106,6 +107,7 @@ impl Foresight {
                 let may_enable = plan.ranges[range].unmet(state[cell as usize]) != 0;
                 for &clock in run.iter().take(MOST_CLOCKS) {
                     fetch(&clocks.flags, clock as usize);
+                    expect(clock);
                     if may_enable {
                         fetch(&clocks.starts, clock as usize);
                     }

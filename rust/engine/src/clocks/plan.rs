@@ -19,9 +19,11 @@ pub struct Guards(pub Lists<u32>);
 impl Guards {
     /// From the range and the clock of each guard of each cell.
     fn new(listed: &Lists<(u32, u32)>, cells: u32) -> Self {
-        let mut lists = Lists::default();
+        let (mut lists, mut sorted) = (Lists::default(), Vec::new());
         for cell in 0..cells {
-            let runs = listed.of(cell).chunk_by(|a, b| a.0 == b.0).flat_map(|run| run.chunks(255));
+            listed.of(cell).clone_into(&mut sorted);
+            sorted.sort_unstable();
+            let runs = sorted.chunk_by(|a, b| a.0 == b.0).flat_map(|run| run.chunks(255));
             lists.push(runs.flat_map(|run| {
                 let range = run[0].0.checked_mul(256).expect("under 2^24 declared guards");
                 [range + run.len() as u32].into_iter().chain(run.iter().map(|&(_, clock)| clock))

@@ -207,7 +207,7 @@ impl World<'_> {
     /// Merges the changes of one cell and checks all new values, before any is written.
     fn check_writes(&mut self, channel: u32) -> Outcome {
         let mut twice = None;
-        if self.writes.len() > 1 {
+        if !self.writes.is_sorted_by(|earlier, later| earlier.target < later.target) {
             self.writes.sort_unstable_by_key(|write| write.target);
             self.writes.dedup_by(|later, first| {
                 let same = later.target == first.target;

@@ -18,6 +18,19 @@ pub trait Keeper {
     fn take(&mut self, world: &mut World, time: f64, clock: u32) -> Outcome<Option<u32>>;
 }
 
+/// Each time that a clock is scheduled is a candidate, which counts as rejected unless it fires.
+#[inline(always)]
+pub fn count_draw(world: &mut World) {
+    world.record.stats.rejected += 1;
+}
+
+/// What `take` gives for a counted candidate that fires.
+#[inline(always)]
+pub fn accepted(world: &mut World, clock: u32) -> Option<u32> {
+    world.record.stats.rejected -= 1;
+    Some(clock)
+}
+
 pub struct Beside<R, K> {
     /// None if the model has no rates.
     rates: Option<R>,

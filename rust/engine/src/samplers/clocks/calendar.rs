@@ -4,6 +4,7 @@
 //! is sorted when its turn comes, which also tells what will fire soon. A time that falls on a day
 //! which has begun, or whose item is still listed, goes into a heap.
 
+use crate::clocks::fetch;
 use crate::queues::{Heap, Queue};
 
 /// With fewer items the heap stays in the cache, and takes them all.
@@ -48,6 +49,10 @@ pub trait Times {
     fn announce(&mut self) -> Option<u32> {
         None
     }
+
+    /// Hints that an item may soon be set.
+    #[inline(always)]
+    fn expect(&self, _item: u32) {}
 }
 
 impl<Q: Queue> Times for Q {
@@ -213,6 +218,11 @@ impl Times for Calendar {
             }
         }
         None
+    }
+
+    #[inline(always)]
+    fn expect(&self, item: u32) {
+        fetch(&self.states.0, item as usize / 2);
     }
 }
 

@@ -2,7 +2,7 @@
 //! hazard has used up an exponential draw, and keeps the unused part when its law changes or it is
 //! disabled. So it takes one random number for each event.
 
-use super::beside::Keeper;
+use super::beside::{Keeper, accepted, count_draw};
 use super::timetable::Timetable;
 use crate::clocks::{Spell, value_count};
 use crate::halt::Outcome;
@@ -49,6 +49,7 @@ impl NextReaction {
     #[inline]
     fn schedule(&mut self, world: &mut World, clock: u32) -> Outcome {
         let reading = world.read_clock(clock, world.time, &mut self.values)?;
+        count_draw(world);
         let entry = &mut self.entries[clock as usize];
         if entry.unused == 0.0 {
             entry.unused = world.random.exponential();
@@ -98,7 +99,7 @@ impl Keeper for NextReaction {
 
     #[inline]
     fn take(&mut self, world: &mut World, time: f64, clock: u32) -> Outcome<Option<u32>> {
-        let Some(age) = self.timetable.take(clock) else { return Ok(Some(clock)) };
+        let Some(age) = self.timetable.take(clock) else { return Ok(accepted(world, clock)) };
         // Only a fault brings a review here, and its time has come.
         let mut reading = world.read_clock(clock, time, &mut self.values)?;
         reading.age = age;

@@ -5,7 +5,7 @@
 //! With `ALL`, everything is drawn again after each event: the first reaction method
 //! (Gillespie 1976).
 
-use super::beside::Keeper;
+use super::beside::{Keeper, accepted, count_draw};
 use super::calendar::Times;
 use super::timetable::Timetable;
 use crate::clocks::Foresight;
@@ -25,11 +25,11 @@ impl<Q: Times, const ALL: bool> NextToFire<Q, ALL> {
     pub fn redraw(&mut self, world: &mut World, clock: u32) -> Outcome {
         if !world.clocks.is_enabled(clock) {
             self.timetable.remove(clock);
-        } else if let Some(wait) = world.fresh_wait(clock) {
-            self.timetable.set(clock, world.time, world.time + wait, wait);
-        } else {
-            return self.read_and_draw(world, clock);
+            return Ok(());
         }
+        count_draw(world);
+        let Some(wait) = world.fresh_wait(clock) else { return self.read_and_draw(world, clock) };
+        self.timetable.set(clock, world.time, world.time + wait, wait);
         Ok(())
     }
 
@@ -64,10 +64,11 @@ impl<Q: Times, const ALL: bool> Keeper for NextToFire<Q, ALL> {
 
     #[inline]
     fn take(&mut self, world: &mut World, time: f64, clock: u32) -> Outcome<Option<u32>> {
-        while let Some(upcoming) = self.timetable.announce() {
-            self.foresight.announce(world, upcoming);
+        let queue = &mut self.timetable.queue;
+        while let Some(upcoming) = queue.announce() {
+            self.foresight.announce(world, upcoming, |clock| queue.expect(clock));
         }
-        let Some(age) = self.timetable.take(clock) else { return Ok(Some(clock)) };
+        let Some(age) = self.timetable.take(clock) else { return Ok(accepted(world, clock)) };
         let mut reading = world.read_clock(clock, time, &mut self.values)?;
         reading.age = age;
         self.timetable.schedule(&reading, reading.draw(world, &mut self.values)?);

@@ -19,7 +19,7 @@ impl Instant {
 }
 
 pub struct Timetable<Q> {
-    queue: Q,
+    pub queue: Q,
     size: usize,
     /// Made when first needed.
     instant: Option<Box<Instant>>,
@@ -88,12 +88,6 @@ impl<Q: Times> Timetable<Q> {
             return (instant.time, item);
         }
         first
-    }
-
-    /// The next item, not yet announced, that is likely to be first soon.
-    #[inline]
-    pub fn announce(&mut self) -> Option<u32> {
-        self.queue.announce()
     }
 
     /// Notes that the first item has come, and returns the age of its review, if it is one.
