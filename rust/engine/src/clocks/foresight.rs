@@ -11,8 +11,9 @@ use crate::program::{Graph, Place};
 use crate::setup::Setup;
 use crate::world::World;
 
-/// The guards of one cell beyond this many are left to the processor.
-const MOST_FETCHED: usize = 32;
+/// What is fetched of the guards of one cell. The rest is left to the processor.
+const MOST_RUNS: usize = 4;
+const MOST_CLOCKS: usize = 16;
 
 /// The first two cells that each clock's effect would write in the initial state, or else 0.
 struct Written(Vec<[u32; 2]>);
@@ -55,7 +56,7 @@ pub struct Foresight {
 /// Asks for an element to be brought into the cache. Its place may be out of range.
 #[inline(always)]
 #[cfg_attr(not(target_arch = "x86_64"), allow(unused_variables))]
-fn fetch<T>(array: &[T], place: usize) {
+pub fn fetch<T>(array: &[T], place: usize) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: every such processor has SSE, and a prefetch reads nothing and never faults.
     unsafe {
@@ -65,9 +66,10 @@ fn fetch<T>(array: &[T], place: usize) {
 }
 
 impl Foresight {
-    /// Takes note of a clock that is likely to fire a few events from now.
+    /// Takes note of a clock that is likely to fire a few events from now. `expect` is told of the
+    /// clocks that an event which is nearer may change.
     #[inline]
-    pub fn announce(&mut self, world: &World, clock: u32) {
+    pub fn announce(&mut self, world: &World, clock: u32, expect: impl Fn(u32)) {
         let (setup, program, clocks) = (world.setup, world.program, &world.clocks);
         let Some(plan) = &clocks.plan else { return };
         let (guards, state) = (&plan.readers.guards, &world.state.cells[..]);
@@ -92,22 +94,23 @@ impl Foresight {
         self.cells = [cells, located];
         for cell in cells {
             fetch(state, cell as usize);
-            fetch(guards.starts(), cell as usize);
+            fetch(guards.0.starts(), cell as usize);
         }
         for cell in located {
-            let guards = guards.of(cell);
-            fetch(guards, 0);
-            fetch(guards, guards.len().wrapping_sub(1));
+            let words = guards.0.of(cell);
+            fetch(words, 0);
+            fetch(words, words.len().wrapping_sub(1));
         }
         for cell in listed {
-            let guards = guards.of(cell);
-            let Some(first) = guards.first() else { continue };
-            // A clock gets a new start only if a guard that fails comes to hold.
-            let may_enable = plan.ranges[first.range as usize].fails(state[cell as usize]);
-            for guard in guards.iter().take(MOST_FETCHED) {
-                fetch(&clocks.flags, guard.clock as usize);
-                if may_enable {
-                    fetch(&clocks.starts, guard.clock as usize);
+            for (range, run) in guards.runs(cell).take(MOST_RUNS) {
+                // A clock gets a new start only if a guard that fails comes to hold.
+                let may_enable = plan.ranges[range].unmet(state[cell as usize]) != 0;
+                for &clock in run.iter().take(MOST_CLOCKS) {
+                    fetch(&clocks.flags, clock as usize);
+                    expect(clock);
+                    if may_enable {
+                        fetch(&clocks.starts, clock as usize);
+                    }
                 }
             }
         }
