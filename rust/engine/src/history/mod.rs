@@ -86,8 +86,11 @@ impl Term {
         match self.route {
             Route::Own => visit(direct(member)),
             Route::All => (0..self.size).map(direct).for_each(visit),
-            Route::Via(graph) => program.graphs[graph as usize]
-                .each_out(member, |number, target| visit(Link { number, target, slot: target })),
+            Route::Via(graph) => program.graphs[graph as usize].each_out(
+                member,
+                #[inline(always)]
+                |number, target| visit(Link { number, target, slot: target }),
+            ),
             Route::Edges(graph) => program.graphs[graph as usize]
                 .each_out(member, |number, target| {
                     visit(Link { number, target, slot: number as u32 })
@@ -115,8 +118,13 @@ impl Term {
             });
         }
         let amplitude = scratch.value(&self.amplitude, member);
-        self.each_link(program, member, |link| {
-            visit(link.slot, amplitude * spread(link), scratch.registers);
-        });
+        self.each_link(
+            program,
+            member,
+            #[inline(always)]
+            |link| {
+                visit(link.slot, amplitude * spread(link), scratch.registers);
+            },
+        );
     }
 }

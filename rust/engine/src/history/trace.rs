@@ -86,15 +86,28 @@ impl Trace {
         1.0 / self.fade(decay, time)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn add(&mut self, tables: &Tables, slot: usize, time: f64, weight: f64) {
         let as_of = if self.is_shared { self.epoch } else { time };
-        if self.slots[slot * self.stride] != as_of {
-            self.carry(tables, slot, as_of);
+        match &mut self.slots[slot * self.stride..] {
+            [held, sum, ..] if *held == as_of => *sum += weight,
+            _ => {
+                self.carry(tables, slot, as_of);
+                self.slots[slot * self.stride + 1] += weight;
+            }
         }
-        self.slots[slot * self.stride + 1] += weight;
     }
 
+    /// A quick way to the values at one finite time. It serves the slots that are as of the epoch,
+    /// as those are that an event has just added to, if the epoch is shared.
+    #[inline(always)]
+    pub fn fresh_values(&self, tables: &Tables, time: f64) -> impl Fn(usize) -> Option<f64> {
+        let (epoch, fade) = (self.epoch, self.fade(tables.decays[0], time));
+        let slots = if self.is_shared { self.slots.as_chunks().0 } else { &[] };
+        move |slot| slots.get(slot).and_then(|&[held, sum]| (held == epoch).then_some(sum * fade))
+    }
+
+    #[inline(never)]
     fn carry(&mut self, tables: &Tables, slot: usize, time: f64) {
         for power in (0..self.stride - 1).rev() {
             self.slots[slot * self.stride + 1 + power] = self.shifted(tables, slot, power, time);

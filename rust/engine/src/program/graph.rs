@@ -76,7 +76,7 @@ impl Graph {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn out_edges(&self, node: u32) -> Range<usize> {
         let node = node as usize;
         match self {
@@ -88,12 +88,14 @@ impl Graph {
     }
 
     /// Calls `visit(edge, target)` for each edge out of a node.
-    #[inline]
+    #[inline(always)]
     pub fn each_out(&self, node: u32, mut visit: impl FnMut(usize, u32)) {
         let edges = self.out_edges(node);
         match self {
             Self::Stored(graph) => {
-                edges.clone().zip(&graph.target[edges]).for_each(|(edge, &to)| visit(edge, to));
+                for (k, &target) in graph.target[edges.clone()].iter().enumerate() {
+                    visit(edges.start + k, target);
+                }
             }
             Self::Procedural(graph) => {
                 edges.zip(0..).for_each(|(edge, k)| visit(edge, graph.target(node, k)));

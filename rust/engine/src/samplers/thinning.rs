@@ -6,12 +6,14 @@
 //! the total bound it is Ogata's method (1981). A constant rate is its own bound, and is never
 //! rejected.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::aggregators::{Aggregator, Pool, Race};
 use super::{Method, Sampler};
 use crate::bounds::{Window, window};
 use crate::halt::Outcome;
+use crate::history::Store;
 use crate::program::{Jump, Route, Shape};
 use crate::queues::{Heap, Queue, Scan};
 use crate::run::drive;
@@ -73,6 +75,14 @@ struct Channel {
 struct Falling {
     /// By channel; NaN for the others.
     baselines: Vec<f64>,
+    private: Vec<Private>,
+}
+
+/// A term whose slots are each the only trace of one such channel, and are read by no other.
+struct Private {
+    term: usize,
+    first_key: u32,
+    channels: Range<u32>,
 }
 
 impl Falling {
@@ -85,7 +95,7 @@ impl Falling {
                 && !matches!(term.route, Route::Edges(_))
                 && decays.iter().all(|&decay| decay >= 0.0)
         };
-        let mut baselines = Vec::new();
+        let (mut baselines, mut private) = (Vec::new(), Vec::new());
         for (process, jump) in program.jumps() {
             let Jump { linear: Some(linear), bound: None, .. } = jump else { continue };
             if jump.varies.history && !linear.baseline_varies && linear.terms.iter().all(falls) {
@@ -95,9 +105,20 @@ impl Falling {
                         (0..process.size).map(|member| scratch.value(&linear.baseline, member)),
                     );
                 });
+                let &[term] = &linear.terms[..] else { continue };
+                let (term, channels) = (term as usize, process.first..process.first + process.size);
+                let first_key = setup.layout.keys.terms[term];
+                let is_private = |(key, channel)| setup.readers().of(key) == [channel];
+                if program.terms[term].size == process.size
+                    && setup.terms[term].decays.len() == 1
+                    && (first_key..).zip(channels.clone()).all(is_private)
+                {
+                    private.push(Private { term, first_key, channels });
+                }
             }
         }
-        Self { baselines }
+        private.sort_by_key(|private| private.first_key);
+        Self { baselines, private }
     }
 
     /// The rate, if it is valid and can only fall from here.
@@ -148,6 +169,30 @@ impl<A: Aggregator> Thinning<A> {
         self.channels[channel as usize].upper = upper;
         self.candidates.set(channel, upper, self.now, &mut world.random);
         Ok(())
+    }
+
+    /// Renews the channels of the touched keys from a place on, as long as these are slots of one
+    /// private term whose rates go on falling. Returns how many keys that has dealt with.
+    #[inline]
+    fn renew_privately(&mut self, world: &mut World, place: usize) -> usize {
+        let (Falling { baselines, private }, keys) = (&*self.falling, &world.touched[place..]);
+        let before = &private[..private.partition_point(|private| private.first_key <= keys[0])];
+        let Some(Private { term, first_key, channels }) = before.last() else { return 0 };
+        let Store::Trace(trace) = &world.state.stores[*term] else { return 0 };
+        let (now, range) = (self.now, channels.start as usize..channels.end as usize);
+        let (baselines, states) = (&baselines[range.clone()], &mut self.channels[range]);
+        let values = trace.fresh_values(&world.setup.terms[*term], now);
+        for (done, key) in keys.iter().enumerate() {
+            let slot = key.wrapping_sub(*first_key) as usize;
+            let Some(value @ 0.0..) = values(slot) else { return done };
+            let (state, rate) = (&mut states[slot], baselines[slot] + value);
+            if state.basis != Basis::Falling || rate >= LARGEST_RATE {
+                return done;
+            }
+            state.upper = rate;
+            self.candidates.set(channels.start + slot as u32, rate, now, &mut world.random);
+        }
+        keys.len()
     }
 
     /// Returns the upper bound.
@@ -261,9 +306,12 @@ impl<A: Aggregator> Sampler for Thinning<A> {
             self.channels.iter_mut().for_each(|channel| channel.turn = 0);
             1
         });
-        let readers = world.setup.readers();
-        for place in 0..world.touched.len() {
-            for &channel in readers.of(world.touched[place]) {
+        let (readers, mut place) = (world.setup.readers(), 0);
+        while place < world.touched.len() {
+            place += self.renew_privately(world, place);
+            let Some(&key) = world.touched.get(place) else { break };
+            place += 1;
+            for &channel in readers.of(key) {
                 if std::mem::replace(&mut self.channels[channel as usize].turn, self.turn)
                     != self.turn
                 {

@@ -84,10 +84,16 @@ impl World<'_> {
             match (&mut self.state.stores[number], &term.shape) {
                 (Store::Trace(trace), _) => {
                     let factor = trace.begin(tables, time);
-                    term.each_weight(tables, scratch, member, |slot, weight, _| {
-                        trace.add(tables, slot as usize, time, weight * factor);
-                        touched.push(first_key + slot);
-                    });
+                    term.each_weight(
+                        tables,
+                        scratch,
+                        member,
+                        #[inline(always)]
+                        |slot, weight, _| {
+                            trace.add(tables, slot as usize, time, weight * factor);
+                            touched.push(first_key + slot);
+                        },
+                    );
                 }
                 (Store::Stored(stored), Shape::Stored { kernel, variables }) => {
                     if self.intervals.is_empty() {

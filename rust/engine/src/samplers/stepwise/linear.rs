@@ -7,7 +7,7 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use super::schedule::Schedules;
-use super::{Intensities, cross};
+use super::{CACHED, Intensities, cross};
 use crate::halt::Outcome;
 use crate::history::Tables;
 use crate::program::{Jump, Shape, Term, input};
@@ -122,15 +122,28 @@ impl Linear {
         let (kernel, tables) = (&self.plan.kernels[term], &world.setup.terms[term]);
         for Step { ages, heights } in &kernel.steps {
             let (span, height) = ((time + ages.0, time + ages.1), heights.of(member as usize));
-            program.terms[term].each_link(program, member, |link| {
-                let (channel, weight) =
-                    (kernel.first + link.slot, height * tables.spread(link.number));
-                if weight > 0.0 {
-                    self.schedules.raise(channel as usize, world.time, span, weight);
-                    changed.push(channel);
-                }
-            });
+            program.terms[term].each_link(
+                program,
+                member,
+                #[inline(always)]
+                |link| {
+                    let (channel, weight) =
+                        (kernel.first + link.slot, height * tables.spread(link.number));
+                    if weight > 0.0 {
+                        self.schedules.raise(channel as usize, world.time, span, weight);
+                        changed.push(channel);
+                    }
+                },
+            );
         }
+    }
+
+    /// Brings the schedules of a member's children into the cache together, and not in turn.
+    fn fetch(&self, world: &World, term: usize, member: u32) {
+        let first = self.plan.kernels[term].first;
+        world.program.terms[term].each_link(world.program, member, |link| {
+            self.schedules.fetch((first + link.slot) as usize);
+        });
     }
 
     /// Leaves the history terms as if the world had kept them.
@@ -193,6 +206,9 @@ impl Intensities for Linear {
     fn foresee(&mut self, world: &mut World, channel: u32, changed: &mut Vec<u32>) {
         let ((process, member), now) = (world.program.locate(channel), world.time);
         for &term in &process.terms {
+            if world.program.rates() > CACHED {
+                self.fetch(world, term as usize, member);
+            }
             self.spread(world, term as usize, (now, member), changed);
         }
         while self.recent.front().is_some_and(|&(time, _)| time + self.plan.reach <= now) {

@@ -16,17 +16,12 @@ pub struct LocalGraph<I, Q> {
     queue: Q,
     /// The channels whose times must be drawn again.
     changed: Vec<u32>,
+    times: Vec<f64>,
     /// The earliest time in the queue, when it was last searched.
     soonest: f64,
 }
 
 impl<I: Intensities, Q: Queue> LocalGraph<I, Q> {
-    #[inline(always)]
-    fn draw(&mut self, world: &mut World, channel: u32) {
-        let area = world.random.exponential();
-        self.queue.set(channel, self.intensities.invert(world, channel, area));
-    }
-
     /// Decides again, by their rates, which of the fast channels has won at this time.
     #[cold]
     fn photo_finish(&mut self, world: &mut World, time: f64) -> Outcome<u32> {
@@ -52,13 +47,18 @@ impl<I, Q> AsRef<I> for LocalGraph<I, Q> {
 impl<I: Intensities, Q: Queue> Sampler for LocalGraph<I, Q> {
     fn new(world: &mut World) -> Self {
         let queue = Q::new(world.program.rates() as usize);
-        Self { intensities: I::new(world), queue, changed: Vec::new(), soonest: f64::INFINITY }
+        Self {
+            intensities: I::new(world),
+            queue,
+            changed: Vec::new(),
+            times: Vec::new(),
+            soonest: f64::INFINITY,
+        }
     }
 
     fn start(&mut self, world: &mut World) -> Outcome {
-        self.intensities.update(world, &mut Vec::new());
-        (0..world.program.rates()).for_each(|channel| self.draw(world, channel));
-        Ok(())
+        self.changed.extend(0..world.program.rates());
+        self.update(world, None)
     }
 
     #[inline]
@@ -83,10 +83,16 @@ impl<I: Intensities, Q: Queue> Sampler for LocalGraph<I, Q> {
     #[inline]
     fn update(&mut self, world: &mut World, _: Option<u32>) -> Outcome {
         self.intensities.update(world, &mut self.changed);
-        for place in 0..self.changed.len() {
-            self.draw(world, self.changed[place]);
+        // In two loops, so that the queue's misses of the cache overlap.
+        for &channel in &self.changed {
+            let area = world.random.exponential();
+            self.times.push(self.intensities.invert(world, channel, area));
+        }
+        for (&channel, &time) in self.changed.iter().zip(&self.times) {
+            self.queue.set(channel, time);
         }
         self.changed.clear();
+        self.times.clear();
         Ok(())
     }
 

@@ -42,6 +42,8 @@ pub const METHODS: &[Method] = &[
 
 /// Up to this many channels, searching all their times costs less than keeping them in bins.
 const SCANNED: u32 = 256;
+/// Up to this many channels, their schedules stay in the processor's cache.
+const CACHED: u32 = 2048;
 
 fn refusal(setup: &Setup) -> Option<String> {
     varying_rate(setup).or_else(|| {

@@ -2,6 +2,16 @@
 
 use std::collections::VecDeque;
 
+#[inline(always)]
+fn prefetch<T>(_address: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 processor has SSE, and a prefetch of any address has no effect.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(_address.cast());
+    }
+}
+
 #[derive(Clone, Copy)]
 struct Change {
     time: f64,
@@ -49,6 +59,17 @@ impl Schedules {
 
     pub fn bytes(&self) -> usize {
         self.held * size_of::<Change>()
+    }
+
+    /// Starts to bring a schedule into the cache.
+    #[inline(always)]
+    pub fn fetch(&self, number: usize) {
+        let Schedule { present, changes } = &self.all[number];
+        let (first, _) = changes.as_slices();
+        // Even an empty list points into its buffer.
+        prefetch(first.as_ptr());
+        prefetch(first.as_ptr().wrapping_add(first.len() + 1));
+        prefetch(present);
     }
 
     /// Adds a weight to a function from one time until another, as far as that is after `now`.
