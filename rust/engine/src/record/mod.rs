@@ -6,6 +6,7 @@ use crate::eval::Key;
 use crate::halt::{Halt, Status};
 use crate::program::{Process, Program};
 use crate::run::Request;
+use crate::world::Memory;
 use crate::samplers::branching::Progeny;
 
 /// Events in time order.
@@ -42,6 +43,8 @@ pub struct Record {
     /// All outputs at the end.
     pub finals: Vec<f64>,
     pub sparse: Vec<Vec<(Key, f64)>>,
+    /// Empty if the program remembers nothing.
+    pub memory: Memory,
     pub stats: Stats,
     /// What `branching` needs in order to go on, once it has started.
     pub unborn: Option<Progeny>,
