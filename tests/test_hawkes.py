@@ -50,7 +50,9 @@ def test_rescaled_gaps_are_exponential(method):
         time, member = run.events.time, run.events.member
         arrived = np.cumsum(acts[member], axis=0)
         remaining = np.cumsum(acts[member] * np.exp(2 * time)[:, None], axis=0)
-        compensator = 0.5 * time[:, None] + 0.05 * (arrived - remaining * np.exp(-2 * time)[:, None])
+        compensator = 0.5 * time[:, None] + 0.05 * (
+            arrived - remaining * np.exp(-2 * time)[:, None]
+        )
         # A fixed number of gaps, since those that fit into a fixed time are biased short.
         gaps += [np.diff(compensator[member == node, node], prepend=0)[:50] for node in range(10)]
     assert_law(np.concatenate(gaps), stats.expon.cdf)
@@ -98,7 +100,10 @@ INHIBITING = 2 * sp.exp(-3 * age) - 3 * age * sp.exp(-age)
 
 @under_every_method(lambda: self_exciting(INHIBITING, lambda x: sp.log(1 + sp.exp(3 * x))))
 def test_a_non_linear_rate_with_inhibition(sim):
-    time, kernel = sim.run(np.inf, seed=1, max_events=6000).events.time, sp.lambdify(age, INHIBITING)
+    time, kernel = (
+        sim.run(np.inf, seed=1, max_events=6000).events.time,
+        sp.lambdify(age, INHIBITING),
+    )
     gaps = []
     for k in range(1, len(time)):
         grid = np.linspace(time[k - 1], time[k], 129)
@@ -161,7 +166,9 @@ ROUTES = {
         [6, 60],
     ),
     "weights and both ends": (
-        lambda g, j, size, w, decay: pp.history("a", g.weight * w[g.source] / w[g.target] * age, via=g),
+        lambda g, j, size, w, decay: pp.history(
+            "a", g.weight * w[g.source] / w[g.target] * age, via=g
+        ),
         expected_by_edge(lambda age, size, e, s, t: WEIGHTS[s, t] * W[s] / W[t] * age),
     ),
     "a decay by edge": (
@@ -177,8 +184,12 @@ ROUTES = {
         expected_by_edge(lambda age, size, e, s, t: np.exp(-size * WEIGHTS[s, t] * age)),
     ),
     "steps of marks and weights": (
-        lambda g, j, size, w, decay: pp.history("a", pp.steps([0, 1.7, 2.5], [size + g.weight, -1]), via=g),
-        expected_by_edge(lambda age, size, e, s, t: size + WEIGHTS[s, t] if age < 1.7 else -float(age < 2.5)),
+        lambda g, j, size, w, decay: pp.history(
+            "a", pp.steps([0, 1.7, 2.5], [size + g.weight, -1]), via=g
+        ),
+        expected_by_edge(
+            lambda age, size, e, s, t: size + WEIGHTS[s, t] if age < 1.7 else -float(age < 2.5)
+        ),
     ),
 }
 

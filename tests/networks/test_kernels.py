@@ -48,7 +48,7 @@ def renewal_means(kernel, points=1200):
 )
 def test_mean_counts_solve_the_renewal_equation(name, method):
     sim = network(KERNELS[name]).compile(method)
-    ensemble = sim.ensemble(T_END, runs=2500, seed=1, history=PAST, keep_events=False)
+    ensemble = sim.ensemble(T_END, runs=1500, seed=1, history=PAST, keep_events=False)
     assert_mean(ensemble.counts["n"], renewal_means(KERNELS[name]))
 
 

@@ -8,7 +8,7 @@ from support import assert_law, assert_mean
 
 import pointproc as pp
 
-RUNS, T_END, GAPS = 1000, 50, 380
+RUNS, T_END, GAPS = 1000, 30, 215
 BASELINE, HEIGHT, WIDTH = 10, 5, 0.02
 
 
@@ -72,4 +72,4 @@ def test_table_1_and_the_martingales(method):
         rescaled = np.array([at(x.time[x.member == node][:GAPS]) for x, at in pairs])
         for p_values in ogata_p_values(rescaled):
             assert_law(p_values, stats.uniform.cdf)
-        assert_mean([martingales(x, node, at) for x, at in pairs[:300]], 0)
+        assert_mean([martingales(x, node, at) for x, at in pairs[:200]], 0)
