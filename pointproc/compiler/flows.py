@@ -12,6 +12,7 @@ from .calculus import NoDerivativeError, gradient, in_time
 from .circuit import Node
 from .lowering import Lowering, blaming
 from .scope import LoweringError
+from .streamlining import streamlined
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,7 @@ def _block(lowering: Lowering, flows: list[d.Flow], with_jacobian: bool) -> dict
     return {
         "size": size,
         "targets": assembler.addresses(*targets),
-        "drift": assembler.reader(*drifts),
+        "drift": streamlined(circuit, assembler.reader(*drifts)),
         "noise": assembler.reader(*noises)
         if any(flow.noise is not None for flow in flows)
         else None,
@@ -106,7 +107,9 @@ def jacobian(lowering: Lowering, rows: list[Node]) -> Any:
         by_time = [in_time(lowering, node, along_flow=False) for node in rows]
     except NoDerivativeError:
         return None
-    return lowering.assembler.routine(*by_time, also=entries)
+    # Nothing reads the sums that tie the entries of a row together.
+    entries = circuit.outermost(entries, lambda node: circuit.operations[node].op != "Add")
+    return streamlined(circuit, lowering.assembler.routine(*by_time, also=entries))
 
 
 def forcing(lowering: Lowering, roots: list[Node]) -> list[Node]:

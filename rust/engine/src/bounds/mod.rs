@@ -1,10 +1,12 @@
 //! Bounds that hold: enclosures of a rate over a window of time, whose length adapts.
 
 mod boxes;
+mod envelope;
 mod hunt;
 mod window;
 
 pub use boxes::enclose_box;
+pub use envelope::Envelopes;
 pub use hunt::hunt;
 pub use window::{Window, enclose_rate, first_invalid, window};
 

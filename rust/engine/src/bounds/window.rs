@@ -1,5 +1,6 @@
 //! The window over which thinning trusts a derived bound.
 
+use super::envelope::envelop;
 use super::{hunt, narrowed};
 use crate::eval::Interval;
 use crate::halt::{Halt, Outcome, shown};
@@ -24,7 +25,8 @@ const ETERNITY: f64 = 1e30;
 pub struct Window {
     pub upper: f64,
     pub lower: f64,
-    /// Infinite if it lasts until the end of the run or, for a rate that reads a flow, the step.
+    /// May be infinite. For a rate that reads a flow, the bounds also end with the step, unless
+    /// `World::bound_outlasts` says otherwise.
     pub end: f64,
     /// The length to try next.
     pub length: f64,
@@ -56,6 +58,9 @@ pub fn enclose_rate(world: &mut World, jump: &Jump, member: u32, from: f64, to: 
 
 /// Derives the bounds of a channel from `now` on, trying a window of `length` first.
 pub fn window(world: &mut World, channel: u32, now: f64, mut length: f64) -> Outcome<Window> {
+    if let Some(window) = envelop(world, channel, now, length) {
+        return Ok(window);
+    }
     let (jump, member) = world.program.jump(channel);
     let limit = if jump.varies.flow { world.state.trajectory.end } else { world.request.t_end };
     let mut rate_now = None;

@@ -65,6 +65,27 @@ pub fn gamma_like(x: Interval, f: impl Fn(f64) -> f64) -> Interval {
     }
 }
 
+/// By `exp`, which is several times faster than the `exp_m1` on which the system's `tanh` rests,
+/// wherever that loses no more than two bits.
+#[inline]
+pub fn tanh(x: f64) -> f64 {
+    if x.abs() < 0.125 {
+        return x.tanh();
+    }
+    let fall = (-2.0 * x.abs()).exp();
+    ((1.0 - fall) / (1.0 + fall)).copysign(x)
+}
+
+/// By `exp` likewise, short of where that overflows.
+#[inline]
+pub fn cosh(x: f64) -> f64 {
+    if x.abs() > 700.0 {
+        return x.cosh();
+    }
+    let rise = x.abs().exp();
+    0.5 * (rise + 1.0 / rise)
+}
+
 pub fn log_gamma(x: f64) -> f64 {
     if x >= 0.0 { libm::lgamma(x) } else { f64::NAN }
 }

@@ -2,10 +2,12 @@
 
 mod functions;
 mod interval;
+mod lanes;
 mod number;
 mod ops;
 
 pub use interval::{Interval, greater, lesser};
+pub use lanes::{Abreast, LANES, Lanes};
 pub use number::{Number, as_index};
 pub use ops::Op;
 
@@ -102,35 +104,83 @@ pub fn evaluate<'a, V: View<'a>>(
 pub fn execute<'a, V: View<'a>>(routine: &Routine, registers: &mut [V::Number], view: &mut V) {
     assert!(routine.registers() <= registers.len());
     for instruction in routine.code() {
-        let Instruction { op, out, a, b, c } = *instruction;
-        let get = |register: u32| {
-            debug_assert!((register as usize) < registers.len());
-            // SAFETY: below, only an opcode's `register_operands` come here, and
-            // `routine.registers()`, which was checked above, exceeds them all.
-            unsafe { *registers.get_unchecked(register as usize) }
-        };
-        let value = match op.apply(|| get(a), || get(b)) {
-            Some(value) => value,
-            None => match op {
-                Op::Select => get(a).select(get(b), get(c)),
-                Op::And => both(get(a), get(b)),
-                Op::Cell => view.cell(a as usize),
-                Op::Load | Op::Pick => element(instruction, get(a), view, V::cell),
-                Op::Switch => element(instruction, get(a), view, V::switch),
-                Op::Flow => element(instruction, get(a), view, V::flow),
-                _ => uncommon(instruction, routine, registers, view),
-            },
-        };
-        let value = view.rounded(value);
-        // SAFETY: `routine.registers()` also exceeds every `out`.
-        unsafe { *registers.get_unchecked_mut(out as usize) = value };
+        // SAFETY: the instruction is the routine's, whose registers have been counted.
+        unsafe { perform(instruction.op, instruction, routine, registers, view) };
     }
 }
 
+/// The same for a long routine whose instructions are sorted by opcode: it decides what to do
+/// once for each batch of like instructions, and not once for each.
+#[inline]
+pub fn execute_batches<'a, V: View<'a>>(
+    routine: &Routine,
+    registers: &mut [V::Number],
+    view: &mut V,
+) {
+    if routine.batches().is_empty() {
+        return execute(routine, registers, view);
+    }
+    assert!(routine.registers() <= registers.len());
+    let mut rest = routine.code();
+    for &length in routine.batches() {
+        let batch;
+        (batch, rest) = rest.split_at(length as usize);
+        macro_rules! loops_for {
+            ($($op:ident)*) => {
+                match batch[0].op {
+                    $(Op::$op => loops_for!(@ Op::$op),)*
+                    op => loops_for!(@ op),
+                }
+            };
+            (@ $op:expr) => {
+                for instruction in batch {
+                    // SAFETY: as in `execute`, and all instructions of a batch have one opcode.
+                    unsafe { perform($op, instruction, routine, registers, view) };
+                }
+            };
+        }
+        loops_for!(MulAdd Div Cell Flow Emit);
+    }
+}
+
+/// # Safety
+/// `instruction` must be one of the routine's and `op` its opcode, and there must be
+/// `routine.registers()` registers.
 #[inline(always)]
-fn both<N: Number>(a: N, b: N) -> N {
-    let no = N::of(0.0);
-    if b.single() == Some(0.0) { no } else { a.select(b, no) }
+unsafe fn perform<'a, V: View<'a>>(
+    op: Op,
+    instruction: &Instruction,
+    routine: &Routine,
+    registers: &mut [V::Number],
+    view: &mut V,
+) {
+    let Instruction { out, a, b, c, .. } = *instruction;
+    let get = |register: u32| {
+        debug_assert!((register as usize) < registers.len());
+        // SAFETY: below, only an opcode's `register_operands` come here, and
+        // `routine.registers()` exceeds them all.
+        unsafe { *registers.get_unchecked(register as usize) }
+    };
+    let value = match op.apply(|| get(a), || get(b)) {
+        Some(value) => value,
+        None => match op {
+            Op::MulAdd => get(a).times(get(b)).plus(get(c)),
+            Op::Select => get(a).select(get(b), get(c)),
+            Op::And => get(a).and(get(b)),
+            Op::Cell => view.cell(a as usize),
+            Op::Load | Op::Pick => element(instruction, get(a), view, V::cell),
+            Op::Switch => element(instruction, get(a), view, V::switch),
+            Op::Flow => element(instruction, get(a), view, V::flow),
+            Op::Emit => {
+                view.emit(c as usize, get(a), get(b));
+                Number::of(0.0)
+            }
+            _ => uncommon(instruction, routine, registers, view),
+        },
+    };
+    let value = view.rounded(value);
+    // SAFETY: `routine.registers()` also exceeds every `out`.
+    unsafe { *registers.get_unchecked_mut(out as usize) = value };
 }
 
 #[inline(always)]
@@ -173,8 +223,7 @@ fn uncommon<'a, V: View<'a>>(
             registers[a].gather(program.terms[b].size as usize, |slot| view.trace(b, slot, c))
         }
         Op::TraceSlope => registers[a].gather(program.terms[b].size as usize, |slot| {
-            let scaled =
-                |x: V::Number, by| x.binary(Number::of(by), |x, by| x * by, Interval::times);
+            let scaled = |x: V::Number, by| x.times(Number::of(by));
             let fall = scaled(view.trace(b, slot, c), -view.decay(b, slot));
             if c == 0 { fall } else { fall.plus(scaled(view.trace(b, slot, c - 1), c as f64)) }
         }),
@@ -182,10 +231,6 @@ fn uncommon<'a, V: View<'a>>(
             let key =
                 routine.keys()[b].map(|at| registers[at as usize].single().unwrap_or(f64::NAN));
             view.sparse(a, as_key(key))
-        }
-        Op::Emit => {
-            view.emit(c, registers[a], registers[b]);
-            Number::of(0.0)
         }
         Op::Loop => sum(&routine.loops()[a], registers, view),
         _ => unreachable!("{op:?} belongs to the main loop"),

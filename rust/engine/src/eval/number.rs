@@ -1,4 +1,4 @@
-//! What the interpreter needs of a number. It runs on doubles and on intervals.
+//! What the interpreter needs of a number. It runs on doubles, on intervals and on lanes.
 
 use super::Interval;
 
@@ -23,9 +23,21 @@ pub trait Number: Copy {
     /// Reads at this index, which gives NaN unless it is an integer in `0..size`.
     fn gather(self, size: usize, read: impl FnMut(usize) -> Self) -> Self;
 
+    /// Both truth values hold. A false one decides, whatever the other is.
+    #[inline(always)]
+    fn and(self, other: Self) -> Self {
+        let no = Self::of(0.0);
+        if other.single() == Some(0.0) { no } else { self.select(other, no) }
+    }
+
     #[inline(always)]
     fn plus(self, other: Self) -> Self {
         self.binary(other, |a, b| a + b, Interval::plus)
+    }
+
+    #[inline(always)]
+    fn times(self, other: Self) -> Self {
+        self.binary(other, |a, b| a * b, Interval::times)
     }
 }
 

@@ -68,8 +68,8 @@ opcodes! {
         Acos: f64::acos, |x| partial(x, -1.0, 1.0, f64::acos);
         Atan: f64::atan, |x| monotone(x, f64::atan);
         Sinh: f64::sinh, |x| monotone(x, f64::sinh);
-        Cosh: f64::cosh, |x| monotone(x.magnitude(), f64::cosh).within(1.0, INF);
-        Tanh: f64::tanh, |x| monotone(x, f64::tanh).within(-1.0, 1.0);
+        Cosh: cosh, |x| monotone(x.magnitude(), cosh).within(1.0, INF);
+        Tanh: tanh, |x| monotone(x, tanh).within(-1.0, 1.0);
         Asinh: libm::asinh, |x| monotone(x, libm::asinh);
         Acosh: libm::acosh, |x| partial(x, 1.0, INF, libm::acosh);
         Atanh: libm::atanh, |x| partial(x, -1.0, 1.0, libm::atanh);
@@ -107,6 +107,8 @@ opcodes! {
         };
     }
     other {
+        /// `a * b + c`, rounded twice as the two instructions are.
+        MulAdd: 3;
         /// `b` if `a` holds, else `c`.
         Select: 3;
         /// Both truth values hold. A false one decides, whatever the other is.

@@ -10,8 +10,7 @@ pub(super) struct Elimination {
     pub order: Vec<u32>,
     /// For each row, the earlier pivots that it holds, in their order.
     pub lower: Vec<Vec<u32>>,
-    /// For each row, the later pivots that it holds, last first: the order in which back
-    /// substitution finds them.
+    /// For each row, the later pivots that it holds.
     pub upper: Vec<Vec<u32>>,
 }
 
@@ -34,11 +33,6 @@ impl Elimination {
             queue.extend(rows.union(&columns).map(|&i| rest.priority(i)));
             rows.iter().for_each(|&row| lower[row as usize].push(pivot));
             upper[pivot as usize].extend(columns);
-        }
-        let mut rank = vec![0; size];
-        order.iter().enumerate().for_each(|(place, &pivot)| rank[pivot as usize] = place);
-        for row in &mut upper {
-            row.sort_unstable_by_key(|&column| Reverse(rank[column as usize]));
         }
         Self { order, lower, upper }
     }

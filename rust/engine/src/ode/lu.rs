@@ -3,37 +3,42 @@
 //! The pivots are the diagonal, in an order chosen once. The matrix tends to `I` as the step
 //! shrinks, so the remedy for a tiny pivot is to reject the step. All indices are the matrix's own,
 //! so a solve permutes nothing.
-
-use std::mem::take;
-use std::ops::Range;
+//!
+//! Sparse rows are short, and loops over them would spend their time in ending. So the work is
+//! laid out in long flat lists.
 
 use super::elimination::Elimination;
 
-#[derive(Clone, Copy)]
-struct Entry {
-    column: u32,
-    value: f64,
-}
+/// Up to this many updates are listed in advance. More are found again in each factorisation.
+const MOST_LISTED: usize = 1 << 16;
 
-/// Where one row has its entries in `Lu::sources`, `Lu::lower` and `Lu::upper`.
+/// The entry in the first slot loses the product of those in the other three: one to the left of
+/// the diagonal, the inverse of the pivot above that, and one to the right of that pivot.
+type Update = [u32; 4];
+
+/// The entries of one row beside the diagonal, as `(column, slot)`. The lower ones are in the
+/// pivots' order.
 #[derive(Clone, Default)]
 struct Row {
-    sources: Range<usize>,
-    lower: Range<usize>,
-    upper: Range<usize>,
+    lower: Vec<(u32, u32)>,
+    upper: Vec<(u32, u32)>,
 }
 
 pub(super) struct Lu {
     order: Vec<u32>,
     rows: Vec<Row>,
-    /// For each entry of `J`, by rows: its column and its place among the values.
-    sources: Vec<(u32, u32)>,
-    /// The unit triangles without their diagonals, by rows in the pivots' order.
-    lower: Vec<Entry>,
-    upper: Vec<Entry>,
-    inverse_pivots: Vec<f64>,
-    /// The row being eliminated, spread out; all zero between rows.
-    work: Vec<f64>,
+    /// By slot: the diagonal, inverted once factored, and then the entries at `places`.
+    entries: Vec<f64>,
+    /// As `(row, column)`: those of `L` and then those of `U`, in the order in which a solve uses
+    /// them.
+    places: Vec<(u32, u32)>,
+    lower: usize,
+    /// The slot of each entry of `J`.
+    slots: Vec<u32>,
+    /// The updates of each row in the pivots' order, unless they are too many.
+    listed: Vec<Vec<Update>>,
+    /// The slot of each column in the row that was last spread out.
+    spread: Vec<u32>,
 }
 
 /// Whether a pivot is neither near 0, on the scale of `I`, nor mere rounding left from `original`.
@@ -43,91 +48,132 @@ pub(super) fn is_safe_pivot(pivot: f64, original: f64) -> bool {
 
 impl Lu {
     pub fn new(size: usize, pattern: &[(u32, u32)]) -> Self {
-        let elimination = Elimination::new(size, pattern);
-        let mut by_row = vec![Vec::new(); size];
-        for (place, &(row, column)) in pattern.iter().enumerate() {
-            by_row[row as usize].push((column, place as u32));
-        }
+        let Elimination { order, lower, upper } = Elimination::new(size, pattern);
+        let mut rank = vec![0; size];
+        order.iter().zip(0..).for_each(|(&pivot, place)| rank[pivot as usize] = place);
+        // By columns, so that neighbours in the list do not wait for one another.
+        let by_columns = |triangle: Vec<Vec<u32>>, direction: i64| {
+            let rows = (0..).zip(&triangle);
+            let mut places: Vec<(u32, u32)> =
+                rows.flat_map(|(row, columns)| columns.iter().map(move |&at| (row, at))).collect();
+            places.sort_by_key(|&(_, column)| direction * rank[column as usize]);
+            places
+        };
+        let mut places = by_columns(lower, 1);
+        let lower = places.len();
+        places.extend(by_columns(upper, -1));
         let mut rows = vec![Row::default(); size];
-        let (mut sources, mut lower, mut upper) = (Vec::new(), Vec::new(), Vec::new());
-        for &row in &elimination.order {
-            let entry = |&column| Entry { column, value: 0.0 };
-            let row = row as usize;
-            rows[row] = Row {
-                sources: append(&mut sources, take(&mut by_row[row])),
-                lower: append(&mut lower, elimination.lower[row].iter().map(entry)),
-                upper: append(&mut upper, elimination.upper[row].iter().map(entry)),
-            };
+        for (place, &(row, column)) in places.iter().enumerate() {
+            let row = &mut rows[row as usize];
+            let side = if place < lower { &mut row.lower } else { &mut row.upper };
+            side.push((column, (size + place) as u32));
         }
-        let (inverse_pivots, work) = (vec![0.0; size], vec![0.0; size]);
-        Self { order: elimination.order, rows, sources, lower, upper, inverse_pivots, work }
+        let mut lu = Self {
+            order,
+            rows,
+            entries: vec![0.0; size + places.len()],
+            places,
+            lower,
+            slots: vec![0; pattern.len()],
+            listed: Vec::new(),
+            spread: vec![0; size],
+        };
+        let mut by_row: Vec<_> = pattern.iter().zip(0..).collect();
+        by_row.sort_unstable();
+        for alike in by_row.chunk_by(|a, b| a.0.0 == b.0.0) {
+            spread_out(&lu.rows, alike[0].0.0, &mut lu.spread);
+            alike.iter().for_each(|&(&(_, at), k)| lu.slots[k] = lu.spread[at as usize]);
+        }
+        if lu.updates() <= MOST_LISTED {
+            for &row in &lu.order {
+                let mut updates = Vec::new();
+                each_update(&lu.rows, row, &mut lu.spread, |update| updates.push(update));
+                lu.listed.push(updates);
+            }
+        }
+        lu
     }
 
     /// Factors for the entries `values` of `J`, or names the row whose pivot is unsafe.
     pub fn factor(&mut self, gamma: f64, values: &[f64]) -> Result<(), usize> {
-        let (work, rows, upper) = (&mut self.work[..], &self.rows[..], &mut self.upper[..]);
-        let inverse_pivots = &mut self.inverse_pivots[..];
-        for &index in &self.order {
-            let index = index as usize;
-            let row = &rows[index];
-            work[index] = 1.0;
-            for &(column, place) in &self.sources[row.sources.clone()] {
-                work[column as usize] -= gamma * values[place as usize];
-            }
-            let original = work[index];
-            for entry in &mut self.lower[row.lower.clone()] {
-                let earlier = entry.column as usize;
-                let multiple = take(&mut work[earlier]);
-                entry.value = multiple * inverse_pivots[earlier];
-                for above in &upper[rows[earlier].upper.clone()] {
-                    work[above.column as usize] -= multiple * above.value;
-                }
-            }
-            let pivot = take(&mut work[index]);
-            let inverse = 1.0 / pivot;
-            inverse_pivots[index] = inverse;
-            for entry in &mut upper[row.upper.clone()] {
-                entry.value = take(&mut work[entry.column as usize]) * inverse;
-            }
-            if !is_safe_pivot(pivot, original) {
-                return Err(index);
-            }
+        let (entries, size) = (&mut self.entries[..], self.order.len());
+        entries[..size].fill(1.0);
+        entries[size..].fill(0.0);
+        for (&slot, value) in self.slots.iter().zip(values) {
+            entries[slot as usize] -= gamma * value;
         }
+        for (place, &row) in self.order.iter().enumerate() {
+            let original = entries[row as usize];
+            // SAFETY: an update holds only slots and rows, which `new` made room for.
+            let mut apply = |[target, left, pivot, right]: Update| unsafe {
+                let at = |slot: u32| *entries.get_unchecked(slot as usize);
+                *entries.get_unchecked_mut(target as usize) -= at(left) * at(pivot) * at(right);
+            };
+            match self.listed.get(place) {
+                Some(updates) => updates.iter().for_each(|&update| apply(update)),
+                None => each_update(&self.rows, row, &mut self.spread, apply),
+            }
+            let pivot = entries[row as usize];
+            if !is_safe_pivot(pivot, original) {
+                return Err(row as usize);
+            }
+            entries[row as usize] = 1.0 / pivot;
+        }
+        let (inverses, beside) = entries.split_at_mut(size);
+        let mut beside = beside.iter_mut().zip(&self.places);
+        for (entry, &(_, column)) in beside.by_ref().take(self.lower) {
+            *entry *= inverses[column as usize];
+        }
+        beside.for_each(|(entry, &(row, _))| *entry *= inverses[row as usize]);
         Ok(())
     }
 
     /// Replaces `x` by `(I - gamma J)^-1 x`.
     pub fn solve(&self, x: &mut [f64]) {
-        let (rows, inverse_pivots) = (&self.rows[..x.len()], &self.inverse_pivots[..x.len()]);
-        for index in self.order.iter().map(|&index| index as usize) {
-            x[index] = subtract(x[index], &self.lower[rows[index].lower.clone()], x);
-        }
-        for index in self.order.iter().rev().map(|&index| index as usize) {
-            let scaled = x[index] * inverse_pivots[index];
-            x[index] = subtract(scaled, &self.upper[rows[index].upper.clone()], x);
-        }
+        assert_eq!(x.len(), self.order.len());
+        let (inverses, beside) = self.entries.split_at(x.len());
+        let substitute = |x: &mut [f64], places: &[(u32, u32)], entries: &[f64]| {
+            for (&(row, column), entry) in places.iter().zip(entries) {
+                // SAFETY: rows and columns are below the size, which `x` has.
+                unsafe {
+                    *x.get_unchecked_mut(row as usize) -= entry * x.get_unchecked(column as usize);
+                }
+            }
+        };
+        substitute(x, &self.places[..self.lower], beside);
+        x.iter_mut().zip(inverses).for_each(|(x, inverse)| *x *= inverse);
+        substitute(x, &self.places[self.lower..], &beside[self.lower..]);
+    }
+
+    fn updates(&self) -> usize {
+        let lower = self.places[..self.lower].iter();
+        lower.map(|&(_, column)| self.rows[column as usize].upper.len()).sum()
     }
 
     /// The multiply-adds of `factor`.
     pub fn factor_work(&self) -> usize {
-        let updates = self.lower.iter().map(|entry| self.rows[entry.column as usize].upper.len());
-        self.sources.len() + self.solve_work() + updates.sum::<usize>()
+        self.slots.len() + self.solve_work() + self.updates()
     }
 
     /// The multiply-adds of `solve`.
     pub fn solve_work(&self) -> usize {
-        self.lower.len() + self.rows.len() + self.upper.len()
+        self.entries.len()
     }
 }
 
-#[inline]
-fn subtract(from: f64, row: &[Entry], x: &[f64]) -> f64 {
-    row.iter().fold(from, |rest, entry| rest - entry.value * x[entry.column as usize])
+/// Writes the slots of a row's entries by column.
+fn spread_out(rows: &[Row], row: u32, spread: &mut [u32]) {
+    let Row { lower, upper } = &rows[row as usize];
+    lower.iter().chain(upper).for_each(|&(column, slot)| spread[column as usize] = slot);
+    spread[row as usize] = row;
 }
 
-/// Extends `list` and returns where the items went.
-fn append<T>(list: &mut Vec<T>, items: impl IntoIterator<Item = T>) -> Range<usize> {
-    let start = list.len();
-    list.extend(items);
-    start..list.len()
+/// Visits the updates that eliminate a row, once the earlier rows are done.
+fn each_update(rows: &[Row], row: u32, spread: &mut [u32], mut visit: impl FnMut(Update)) {
+    spread_out(rows, row, spread);
+    for &(pivot, left) in &rows[row as usize].lower {
+        for &(column, right) in &rows[pivot as usize].upper {
+            visit([spread[column as usize], left, pivot, right]);
+        }
+    }
 }

@@ -70,25 +70,37 @@ impl Tsit5 {
 
     #[inline]
     pub fn attempt(&mut self, system: &mut impl System, trial: &Trial, outcome: &mut Outcome) {
-        let Trial { h, y, slope: k1, latest, .. } = *trial;
-        let [k2, k3, k4, k5, k6] = self.slopes.each_mut().map(|k| &mut k[..y.len()]);
-        let stage = &mut self.stage[..y.len()];
-        advance(stage, y, h, A2, [k1]);
-        system.slope(trial.time(NODES[1]), stage, k2);
-        advance(stage, y, h, A3, [k1, k2]);
-        system.slope(trial.time(NODES[2]), stage, k3);
-        advance(stage, y, h, A4, [k1, k2, k3]);
-        system.slope(trial.time(NODES[3]), stage, k4);
-        advance(stage, y, h, A5, [k1, k2, k3, k4]);
-        system.slope(trial.time(NODES[4]), stage, k5);
-        advance(stage, y, h, A6, [k1, k2, k3, k4, k5]);
-        system.slope(latest, stage, k6);
-        advance(&mut outcome.y[..y.len()], y, h, WEIGHTS, [k1, k2, k3, k4, k5, k6]);
-        system.slope(latest, &outcome.y, &mut outcome.slope);
+        // With a size that is known, a small system's loops become a few instructions each.
+        match trial.y.len() {
+            1 => self.stages(1, system, trial, outcome),
+            2 => self.stages(2, system, trial, outcome),
+            3 => self.stages(3, system, trial, outcome),
+            size => self.stages(size, system, trial, outcome),
+        }
+    }
 
-        let k = [k1, k2, k3, k4, k5, k6, &outcome.slope].map(|k| &k[..y.len()]);
-        for (i, error) in outcome.error[..y.len()].iter_mut().enumerate() {
-            *error = h * weigh(ERROR, |j| k[j][i]);
+    #[inline(always)]
+    fn stages(&mut self, size: usize, system: &mut impl System, trial: &Trial, out: &mut Outcome) {
+        let Trial { h, latest, .. } = *trial;
+        let (y, k1, stage) = (&trial.y[..size], &trial.slope[..size], &mut self.stage[..size]);
+        let [k2, k3, k4, k5, k6] = &mut self.slopes;
+        let (k2, k3, k4) = (&mut k2[..size], &mut k3[..size], &mut k4[..size]);
+        let (k5, k6, k7) = (&mut k5[..size], &mut k6[..size], &mut out.slope[..size]);
+        let (end, error) = (&mut out.y[..size], &mut out.error[..size]);
+        advance(stage, y, h, A2, |i| [k1[i]]);
+        system.slope(trial.time(NODES[1]), stage, k2);
+        advance(stage, y, h, A3, |i| [k1[i], k2[i]]);
+        system.slope(trial.time(NODES[2]), stage, k3);
+        advance(stage, y, h, A4, |i| [k1[i], k2[i], k3[i]]);
+        system.slope(trial.time(NODES[3]), stage, k4);
+        advance(stage, y, h, A5, |i| [k1[i], k2[i], k3[i], k4[i]]);
+        system.slope(trial.time(NODES[4]), stage, k5);
+        advance(stage, y, h, A6, |i| [k1[i], k2[i], k3[i], k4[i], k5[i]]);
+        system.slope(latest, stage, k6);
+        advance(end, y, h, WEIGHTS, |i| [k1[i], k2[i], k3[i], k4[i], k5[i], k6[i]]);
+        system.slope(latest, end, k7);
+        for i in 0..size {
+            error[i] = h * weigh(ERROR, [k1[i], k2[i], k3[i], k4[i], k5[i], k6[i], k7[i]]);
         }
     }
 
@@ -97,11 +109,15 @@ impl Tsit5 {
     pub fn interpolate(&self, trial: &Trial, outcome: &Outcome, polynomials: &mut [[f64; 5]]) {
         let (h, size) = (trial.h, polynomials.len());
         let [k2, k3, k4, k5, k6] = &self.slopes;
-        let k = [k2, k3, k4, k5, k6, &outcome.slope].map(|k| &k[..size]);
-        let (y, k1) = (&trial.y[..size], &trial.slope[..size]);
-        for (i, polynomial) in polynomials.iter_mut().enumerate() {
-            let term = |weights| h * weigh(weights, |j| k[j][i] - k1[i]);
-            *polynomial = [y[i], h * k1[i], term(DENSE[0]), term(DENSE[1]), term(DENSE[2])];
+        let (k2, k3, k4, k5, k6) =
+            (&k2[..size], &k3[..size], &k4[..size], &k5[..size], &k6[..size]);
+        let (y, k1, k7) = (&trial.y[..size], &trial.slope[..size], &outcome.slope[..size]);
+        for i in 0..size {
+            let k = k1[i];
+            let rises = [k2[i] - k, k3[i] - k, k4[i] - k, k5[i] - k, k6[i] - k, k7[i] - k];
+            let [c2, c3, c4] = DENSE;
+            let [c2, c3, c4] = [weigh(c2, rises), weigh(c3, rises), weigh(c4, rises)];
+            polynomials[i] = [y[i], h * k, h * c2, h * c3, h * c4];
         }
     }
 
@@ -121,15 +137,24 @@ impl Tsit5 {
 }
 
 #[inline(always)]
-fn weigh<const N: usize>(weights: [f64; N], term: impl Fn(usize) -> f64) -> f64 {
-    (1..N).fold(weights[0] * term(0), |sum, j| sum + weights[j] * term(j))
+fn weigh<const N: usize>(weights: [f64; N], terms: [f64; N]) -> f64 {
+    let mut sum = weights[0] * terms[0];
+    for j in 1..N {
+        sum += weights[j] * terms[j];
+    }
+    sum
 }
 
-/// `out = y + h sum(weights[j] k[j])`.
+/// `out[i] = y[i] + h sum(weights[j] k(i)[j])`.
 #[inline(always)]
-fn advance<const N: usize>(out: &mut [f64], y: &[f64], h: f64, weights: [f64; N], k: [&[f64]; N]) {
-    let (y, k) = (&y[..out.len()], k.map(|k| &k[..out.len()]));
-    for (i, out) in out.iter_mut().enumerate() {
-        *out = y[i] + h * weigh(weights, |j| k[j][i]);
+fn advance<const N: usize>(
+    out: &mut [f64],
+    y: &[f64],
+    h: f64,
+    weights: [f64; N],
+    k: impl Fn(usize) -> [f64; N],
+) {
+    for i in 0..out.len() {
+        out[i] = y[i] + h * weigh(weights, k(i));
     }
 }

@@ -50,6 +50,9 @@ pub struct Loop {
 /// The key of sparse state has at most this many integers.
 pub const KEY_LENGTH: usize = 4;
 
+/// Batches pay if they hold this many instructions on average.
+const LEAST_BATCH: usize = 3;
+
 #[derive(Deserialize)]
 struct Parts {
     code: Vec<Instruction>,
@@ -68,6 +71,7 @@ pub struct Routine {
     loops: Box<[Loop]>,
     keys: Box<[[u32; KEY_LENGTH]]>,
     registers: usize,
+    batches: Box<[u32]>,
 }
 
 impl From<Parts> for Routine {
@@ -80,7 +84,10 @@ impl From<Parts> for Routine {
         let listed = outputs.iter().chain(keys.as_flattened()).chain(looped).copied();
         let own = operands.chain(listed).map(|register| register as usize + 1);
         let registers = own.chain(loops.iter().map(|sum| sum.body.registers)).max().unwrap_or(0);
+        let batches = || code.chunk_by(|a, b| a.op == b.op).map(|batch| batch.len() as u32);
+        let is_sorted = code.len() >= LEAST_BATCH * batches().count();
         Self {
+            batches: if is_sorted { batches().collect() } else { Box::default() },
             code: code.into(),
             outputs: outputs.into(),
             loops: loops.into(),
@@ -113,6 +120,18 @@ impl Routine {
     /// The registers of each key with which the code reads sparse state.
     pub fn keys(&self) -> &[[u32; KEY_LENGTH]] {
         &self.keys
+    }
+
+    /// The lengths of the runs of one opcode that make up the code; none if they are short.
+    #[inline]
+    pub fn batches(&self) -> &[u32] {
+        &self.batches
+    }
+
+    /// Whether it has no loop and reads no sparse state, so that members can run it in step.
+    #[inline]
+    pub fn is_straight(&self) -> bool {
+        self.loops.is_empty() && self.keys.is_empty()
     }
 
     /// How many registers the routine needs.

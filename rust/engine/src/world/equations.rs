@@ -1,13 +1,15 @@
 //! The flows of a program as a system for the steppers.
 
 use super::{At, Notice, State};
-use crate::eval::{as_index, execute};
+use crate::eval::{Abreast, LANES, Lanes, Number, as_index, execute, execute_batches};
 use crate::ode::System;
 use crate::program::{Block, Routine, input};
 
 pub struct Equations<'a> {
     pub state: &'a State<'a>,
     pub registers: &'a mut [f64],
+    /// The registers for families, filled when first needed.
+    pub lanes: &'a mut Vec<Lanes>,
     /// The time and the components at the start of the step.
     pub start: (f64, &'a [f64]),
 }
@@ -21,6 +23,7 @@ struct Entries<'a, F> {
 }
 
 impl<F: FnMut(u32, u32, f64)> Notice for Entries<'_, F> {
+    #[inline(always)]
     fn emit(&mut self, row: usize, cell: f64, entry: f64) {
         let Some(&row) = self.rows.get(row) else { return };
         // An element out of range belongs to a branch that is not taken.
@@ -32,87 +35,138 @@ impl<F: FnMut(u32, u32, f64)> Notice for Entries<'_, F> {
 }
 
 impl<'a> Equations<'a> {
-    /// Calls `visit(self, block, components)` for each member, whose register is then set.
-    #[inline]
-    fn each_member(&mut self, time: f64, mut visit: impl FnMut(&mut Self, &'a Block, &'a [u32])) {
+    /// Calls `visit(self, block, components)` for each block, with the components that its
+    /// equations move, member by member.
+    #[inline(always)]
+    fn each_block(&mut self, time: f64, mut visit: impl FnMut(&mut Self, &'a Block, &'a [u32])) {
         let setup = self.state.setup;
+        let Some(flows) = &setup.program.flows else { return };
         let mut components = &setup.layout.components[..];
         self.registers[input::TIME] = time;
-        for block in setup.program.flows.iter().flat_map(|flows| &flows.blocks) {
-            for member in 0..block.size {
-                let own;
-                (own, components) = components.split_at(block.targets.outputs().len());
-                self.registers[input::MEMBER] = member.into();
-                visit(self, block, own);
-            }
+        for block in &flows.blocks {
+            let own;
+            (own, components) =
+                components.split_at(block.size as usize * block.targets.outputs().len());
+            visit(self, block, own);
         }
     }
 
-    #[inline]
-    fn scatter(&self, routine: &Routine, components: &[u32], out: &mut [f64]) {
+    /// Runs a routine for a member, and writes its outputs to their components.
+    #[inline(always)]
+    fn run(
+        &mut self,
+        (routine, member, components): (&Routine, u32, &[u32]),
+        mut view: At<impl Notice>,
+        out: &mut [f64],
+    ) {
+        self.registers[input::MEMBER] = member.into();
+        execute_batches(routine, self.registers, &mut view);
         for (&component, &register) in components.iter().zip(routine.outputs()) {
             out[component as usize] = self.registers[register as usize];
         }
     }
 
+    /// The same for as many of a block's members as fill whole sets of lanes, whose number it
+    /// returns.
+    #[inline(never)]
+    fn run_abreast(
+        &mut self,
+        (routine, block, components): (&Routine, &Block, &[u32]),
+        view: At<()>,
+        out: &mut [f64],
+    ) -> u32 {
+        if self.lanes.is_empty() {
+            self.lanes.extend(self.registers.iter().map(|&value| Lanes::of(value)));
+        }
+        self.lanes[input::TIME] = Lanes::of(view.time);
+        let (view, equations) = (&mut Abreast(view), block.targets.outputs().len());
+        let done = block.size - block.size % LANES as u32;
+        for first in (0..done).step_by(LANES) {
+            self.lanes[input::MEMBER] = Lanes::counting(first);
+            execute(routine, self.lanes, view);
+            let components = &components[first as usize * equations..][..LANES * equations];
+            for (equation, &register) in routine.outputs()[..equations].iter().enumerate() {
+                for (lane, value) in self.lanes[register as usize].0.into_iter().enumerate() {
+                    out[components[lane * equations + equation] as usize] = value;
+                }
+            }
+        }
+        done
+    }
+
     /// Writes the outputs of one routine of each block by component, and 0 for the others.
-    #[inline]
+    #[inline(always)]
     pub fn evaluate(
         &mut self,
         time: f64,
         y: &[f64],
         out: &mut [f64],
-        part: fn(&Block) -> Option<&Routine>,
+        part: impl Fn(&Block) -> Option<&Routine>,
     ) {
-        out.fill(0.0);
-        self.each_member(time, |this, block, components| {
-            let Some(routine) = part(block) else { return };
-            execute(
-                routine,
-                this.registers,
-                &mut At { state: this.state, time, components: y, notice: () },
-            );
-            this.scatter(routine, components, out);
+        let state = self.state;
+        if state.setup.layout.components.len() < out.len() {
+            out.fill(0.0);
+        }
+        let view = || At { state, time, components: y, notice: () };
+        self.each_block(time, |this, block, components| {
+            let Some(routine) = part(block) else {
+                return components.iter().for_each(|&component| out[component as usize] = 0.0);
+            };
+            let is_wide = block.size >= LANES as u32 && routine.is_straight();
+            let done = if is_wide {
+                this.run_abreast((routine, block, components), view(), out)
+            } else {
+                0
+            };
+            for member in done..block.size {
+                this.run((routine, member, moved_by(block, member, components)), view(), out);
+            }
         });
     }
 
     /// Visits the entries of the Jacobian, always in one order, and writes the slopes in time.
-    pub fn entries(
+    #[inline(always)]
+    fn entries(
         &mut self,
         time: f64,
         y: &[f64],
         by_time: &mut [f64],
-        visit: &mut dyn FnMut(u32, u32, f64),
+        mut visit: impl FnMut(u32, u32, f64),
     ) {
-        let flowing = self.state.setup.program.flowing();
+        let (state, flowing) = (self.state, self.state.setup.program.flowing());
         by_time.fill(0.0);
-        self.each_member(time, |this, block, rows| {
+        self.each_block(time, |this, block, components| {
             let Some(routine) = &block.jacobian else { return };
-            let notice = Entries {
-                rows,
-                first_cell: flowing.start.into(),
-                size: flowing.len(),
-                visit: &mut *visit,
-            };
-            execute(
-                routine,
-                this.registers,
-                &mut At { state: this.state, time, components: y, notice },
-            );
-            this.scatter(routine, rows, by_time);
+            for member in 0..block.size {
+                let (rows, first_cell) =
+                    (moved_by(block, member, components), flowing.start.into());
+                let notice = Entries { rows, first_cell, size: flowing.len(), visit: &mut visit };
+                this.run(
+                    (routine, member, rows),
+                    At { state, time, components: y, notice },
+                    by_time,
+                );
+            }
         });
     }
 }
 
+/// A member's share of the components of its block.
+#[inline(always)]
+fn moved_by<'a>(block: &Block, member: u32, components: &'a [u32]) -> &'a [u32] {
+    let equations = block.targets.outputs().len();
+    &components[member as usize * equations..][..equations]
+}
+
 impl System for Equations<'_> {
-    #[inline]
+    #[inline(never)]
     fn slope(&mut self, time: f64, y: &[f64], dy: &mut [f64]) {
         self.evaluate(time, y, dy, |block| Some(&block.drift));
     }
 
     fn pattern(&mut self) -> Vec<(u32, u32)> {
         let ((time, y), mut pattern) = (self.start, Vec::new());
-        self.entries(time, y, &mut vec![0.0; y.len()], &mut |row, column, _| {
+        self.entries(time, y, &mut vec![0.0; y.len()], |row, column, _| {
             pattern.push((row, column))
         });
         pattern
@@ -120,8 +174,10 @@ impl System for Equations<'_> {
 
     fn jacobian(&mut self, time: f64, y: &[f64], values: &mut [f64], by_time: &mut [f64]) {
         let mut values = values.iter_mut();
-        self.entries(time, y, by_time, &mut |_, _, entry| {
-            values.next().into_iter().for_each(|value| *value = entry)
+        self.entries(time, y, by_time, |_, _, entry| {
+            if let Some(value) = values.next() {
+                *value = entry;
+            }
         });
     }
 }

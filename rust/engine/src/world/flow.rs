@@ -1,7 +1,10 @@
 //! Following the flow a step at a time. Samplers look along a step that has been accepted, and
 //! it is cut short only by an event that changes what the flow reads or writes.
 
+use super::watches::Pace;
 use super::{Equations, World};
+use crate::bounds::Envelopes;
+use crate::eval::Lanes;
 use crate::halt::{Halt, Outcome, shown};
 use crate::ode::{Cause, Failure, Path, Solver};
 use crate::program::Flows;
@@ -12,6 +15,10 @@ pub struct Motion {
     pub components: Vec<f64>,
     spare: Path,
     noise: Option<Noise>,
+    lanes: Vec<Lanes>,
+    pub envelopes: Envelopes,
+    /// By member of a watch, as far as one reads the flow.
+    pub(super) paces: Vec<Pace>,
 }
 
 /// The Euler-Maruyama scheme. The Wiener paths are linear between the points of a grid, so a
@@ -23,6 +30,9 @@ struct Noise {
     until: f64,
     /// The slope of each Wiener path until then.
     slopes: Vec<f64>,
+    /// The components at the last point of the grid, or as an event has set them since. The spread
+    /// is taken there: later values know part of the increment, and would not give Itô's integral.
+    anchor: Vec<f64>,
     drift: Vec<f64>,
     spread: Vec<f64>,
 }
@@ -34,11 +44,15 @@ impl Motion {
             solver: Solver::new(flows.size as usize, flows.settings),
             components: zeros(),
             spare: Path::default(),
+            lanes: Vec::new(),
+            envelopes: Envelopes::default(),
+            paces: Vec::new(),
             noise: flows.dt.map(|dt| Noise {
                 dt,
                 point: 0,
                 until: f64::NEG_INFINITY,
                 slopes: zeros(),
+                anchor: zeros(),
                 drift: zeros(),
                 spread: zeros(),
             }),
@@ -53,7 +67,12 @@ impl World<'_> {
             return;
         };
         trajectory.path.fill(trajectory.place(self.time), &mut motion.components);
-        changes.into_iter().for_each(|(component, value)| motion.components[component] = value);
+        for (component, value) in changes {
+            motion.components[component] = value;
+            if let Some(noise) = &mut motion.noise {
+                noise.anchor[component] = value;
+            }
+        }
         trajectory.hold(self.time, &motion.components);
         motion.solver.restart();
         self.touched.push(self.setup.layout.keys.flow);
@@ -97,13 +116,13 @@ impl World<'_> {
 
     fn solve(
         &mut self,
-        Motion { solver, components, spare, .. }: &mut Motion,
+        Motion { solver, components, spare, lanes, .. }: &mut Motion,
         mut limit: f64,
     ) -> Result<(), Failure> {
         loop {
             let start = (self.time, &components[..]);
             let equations =
-                &mut Equations { state: &self.state, registers: &mut self.registers, start };
+                &mut Equations { state: &self.state, registers: &mut self.registers, lanes, start };
             solver.step(equations, self.time, components, limit, spare)?;
             self.record.stats.ode_steps += 1;
             match self.hidden_pulse(self.time, spare.end) {
@@ -116,11 +135,11 @@ impl World<'_> {
 
     fn step_with_noise(
         &mut self,
-        Motion { components, spare, noise, .. }: &mut Motion,
+        Motion { components, spare, noise, lanes, .. }: &mut Motion,
         limit: f64,
     ) -> Result<(), Failure> {
         let Some(noise) = noise else { return Ok(()) };
-        let (time, Noise { dt, point, until, slopes, drift, spread }) = (self.time, noise);
+        let (time, Noise { dt, point, until, slopes, anchor, drift, spread }) = (self.time, noise);
         if *until <= time {
             *point += 1;
             *until = (self.request.t_start + *point as f64 * *dt).min(self.request.t_end);
@@ -134,15 +153,17 @@ impl World<'_> {
             }
             let scale = (*until - time).sqrt().recip();
             slopes.fill_with(|| scale * self.random.normal());
+            anchor.copy_from_slice(components);
         }
         let end = until.min(limit);
         let equations = &mut Equations {
             state: &self.state,
             registers: &mut self.registers,
+            lanes,
             start: (time, components),
         };
         equations.evaluate(time, components, drift, |block| Some(&block.drift));
-        equations.evaluate(time, components, spread, |block| block.noise.as_ref());
+        equations.evaluate(time, anchor, spread, |block| block.noise.as_ref());
         for (component, next) in drift.iter_mut().enumerate() {
             let (value, slope) =
                 (components[component], *next + spread[component] * slopes[component]);

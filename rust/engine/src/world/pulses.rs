@@ -10,8 +10,9 @@ use crate::program::{Instruction, Routine};
 
 /// A pulse is found down to a width of 2 to minus this power of a step.
 const DEPTH: u32 = 40;
-/// Where a step is sampled besides its ends. No simple period brings both onto a train of pulses.
-const INNER_SAMPLES: [f64; 2] = [0.381_966, 0.654_321];
+/// Where a step is sampled besides its ends. No simple period brings both onto a train of pulses,
+/// and a pulse that covers both also covers a stage of either stepper.
+const INNER_SAMPLES: [f64; 2] = [0.236_068, 0.787_654];
 /// An operation whose range is narrower than this share of its size makes no pulse.
 const GENTLE: f64 = 0.5;
 

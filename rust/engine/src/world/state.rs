@@ -55,7 +55,7 @@ impl<'a> State<'a> {
         Across { state: self, from: time, to: f64::INFINITY, is_forever: true }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn trace(&self, term: usize, slot: usize, power: usize, time: f64) -> f64 {
         match &self.stores[term] {
             Store::Trace(trace) => trace.value(&self.setup.terms[term], slot, power, time),
@@ -158,6 +158,7 @@ impl<'a, N: Notice> View<'a> for At<'a, N> {
         self.time - of_event_at
     }
 
+    #[inline(always)]
     fn emit(&mut self, row: usize, column: f64, entry: f64) {
         self.notice.emit(row, column, entry);
     }

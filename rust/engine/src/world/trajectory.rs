@@ -18,16 +18,29 @@ pub struct Trajectory {
     /// The step runs from `start` to `end`. Without flows it never ends.
     pub start: f64,
     pub end: f64,
+    /// How much was kept of the last step before it that had a length.
+    pub previous: f64,
     /// The clock, if the path has one, and the time that it shows at the path's end.
     clock: Option<(Clock, f64)>,
     /// The last time that was looked up on the clock, and its place on the path.
     found: Cell<(f64, f64)>,
+    /// The number of the step, and the range of each component over the step of some number.
+    number: u64,
+    wholes: Vec<Cell<(u64, f64, f64)>>,
 }
 
 impl Default for Trajectory {
     fn default() -> Self {
-        let (start, end) = (f64::NEG_INFINITY, f64::INFINITY);
-        Self { path: Path::default(), start, end, clock: None, found: Cell::new((f64::NAN, 0.0)) }
+        Self {
+            path: Path::default(),
+            start: f64::NEG_INFINITY,
+            end: f64::INFINITY,
+            previous: f64::INFINITY,
+            clock: None,
+            found: Cell::new((f64::NAN, 0.0)),
+            number: 0,
+            wholes: Vec::new(),
+        }
     }
 }
 
@@ -39,7 +52,7 @@ impl Trajectory {
         let Path { start, end, .. } = self.path;
         let shown = |clock: Clock| start + self.path.end_values()[clock.component] * clock.unit;
         let end = clock.map_or(end, shown);
-        (self.start, self.end) = (start, end.min(limit));
+        self.begin(start, end.min(limit));
         self.clock = clock.map(|clock| (clock, end));
         self.found.set((f64::NAN, 0.0));
     }
@@ -48,7 +61,20 @@ impl Trajectory {
     #[inline]
     pub fn hold(&mut self, time: f64, components: &[f64]) {
         self.path.set_linear(time, time, components, components);
-        (self.start, self.end, self.clock) = (time, time, None);
+        self.begin(time, time);
+        self.clock = None;
+    }
+
+    #[inline]
+    fn begin(&mut self, start: f64, end: f64) {
+        if start > self.start {
+            self.previous = start - self.start;
+        }
+        (self.start, self.end) = (start, end);
+        self.number += 1;
+        if self.wholes.len() < self.path.end_values().len() {
+            self.wholes.resize(self.path.end_values().len(), Cell::default());
+        }
     }
 
     /// The place of a time on the path.
@@ -80,8 +106,15 @@ impl Trajectory {
     }
 
     /// The range over the whole step.
+    #[inline]
     pub fn whole(&self, component: usize) -> Interval {
-        self.enclose(component, self.start, self.end)
+        let known = &self.wholes[component];
+        if known.get().0 != self.number {
+            let Interval { lo, hi, .. } = self.enclose(component, self.start, self.end);
+            known.set((self.number, lo, hi));
+        }
+        let (_, lo, hi) = known.get();
+        Interval::new(lo, hi)
     }
 
     pub fn enclose_slope(&self, component: usize, from: f64, to: f64) -> Interval {

@@ -54,7 +54,7 @@ impl Field<'_> {
 
     /// Adds up a routine of each general channel. `slopes` are those of the flow, and the
     /// derivatives that the routines emit are added to the gradient.
-    #[inline]
+    #[inline(never)]
     fn add_up(
         &mut self,
         (time, y, slopes): (f64, &[f64], &[f64]),
@@ -93,9 +93,17 @@ impl Field<'_> {
         } else {
             // A stage may stray where the path never goes. The audit judges the path itself.
             let valid = |rate: f64| if rate > 0.0 { rate.min(LARGEST_RATE) } else { 0.0 };
-            total += general
-                .unwrap_or_else(|| self.add_up((time, y, dy), |jump| Some(&jump.rate), valid));
-            rest[1..].fill(0.0);
+            if !self.rates.general().is_empty() {
+                total += general
+                    .unwrap_or_else(|| self.add_up((time, y, dy), |jump| Some(&jump.rate), valid));
+            }
+            if let Some(unused) = rest.get_mut(1) {
+                *unused = 0.0;
+            }
+        }
+        // Once a negative trace has made all rates general, no lump is left for its component.
+        for unused in rest.iter_mut().skip(2 + self.rates.lumps().len()) {
+            *unused = 0.0;
         }
         for (k, (lump, sum)) in self.rates.lumps().enumerate() {
             total += if let Some(&state) = z.get(tally + 2 + k) {

@@ -11,7 +11,7 @@ use crate::halt::Outcome;
 use crate::program::{Jump, Route, Shape};
 use crate::selection::{SumTree, pick, search, sum};
 use crate::setup::{Lists, Setup};
-use crate::world::{LARGEST_RATE, World};
+use crate::world::{LARGEST_RATE, State, World};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Class {
@@ -40,8 +40,10 @@ struct Plan {
     lumps: Vec<Lump>,
     /// Sorted by decay.
     readings: Vec<Reading>,
-    /// The places of each channel's readings.
+    /// The places of the readings of each key.
     places: Lists<u32>,
+    /// Whether every rate is lumped.
+    is_linear: bool,
 }
 
 impl Plan {
@@ -87,9 +89,11 @@ impl Plan {
             Lump { decay: decay(&alike[0]), readings: end - alike.len()..end }
         });
         let lumps = lumps.collect();
-        let places = || readings.iter().map(|reading| reading.channel).zip(0..);
-        let places = Lists::grouped(classes.len(), places);
-        Self { classes, baselines, general, lumps, readings, places }
+        let keys = &setup.layout.keys;
+        let places = || readings.iter().map(|at| keys.terms[at.term as usize] + at.slot).zip(0..);
+        let places = Lists::grouped(keys.flow as usize, places);
+        let is_linear = baselines.len() == classes.len();
+        Self { classes, baselines, general, lumps, readings, places, is_linear }
     }
 }
 
@@ -141,20 +145,39 @@ impl Rates {
     #[inline]
     pub fn refresh(&mut self, world: &mut World) -> Outcome<bool> {
         self.fade(world.time);
+        let Self { plan, traces, steady, seen, .. } = self;
+        let (plan, traces, now) = (&**plan, &mut traces[..], world.time);
         let (mut has_changed, mut is_sound) = (false, true);
-        if let Some(seen) = self.seen.replace(world.touched.len()) {
+        let mut read = |state: &State, place: u32| {
+            let Reading { term, slot, .. } = plan.readings[place as usize];
+            let trace = state.trace(term as usize, slot as usize, 0, now);
+            traces[place as usize] = trace;
+            is_sound &= (0.0..LARGEST_RATE).contains(&trace);
+        };
+        let mut renew = |world: &mut World, channel: u32| -> Outcome {
+            if plan.classes[channel as usize] == Class::Steady {
+                steady.set(channel, world.steady_rate(channel)?);
+            }
+            Ok(())
+        };
+        if let Some(seen) = seen.replace(world.touched.len()) {
+            for &key in world.touched.get(seen..).unwrap_or_default() {
+                for &place in plan.places.of(key) {
+                    has_changed = true;
+                    read(&world.state, place);
+                }
+            }
             let (readers, flow) = (world.setup.readers(), world.setup.layout.keys.flow);
-            for place in seen..world.touched.len() {
+            for place in seen..if plan.is_linear { seen } else { world.touched.len() } {
                 let key = world.touched[place];
                 for &channel in if key == flow { &[] } else { readers.of(key) } {
                     has_changed = true;
-                    is_sound &= self.renew(world, channel)?;
+                    renew(world, channel)?;
                 }
             }
         } else {
-            for channel in 0..world.program.rates() {
-                is_sound &= self.renew(world, channel)?;
-            }
+            (0..plan.readings.len() as u32).for_each(|place| read(&world.state, place));
+            (0..world.program.rates()).try_for_each(|channel| renew(world, channel))?;
         }
         if !is_sound {
             // A negative trace has no share to be picked by, and may make its rate negative.
@@ -168,20 +191,6 @@ impl Rates {
     #[inline]
     pub fn rewind(&mut self) {
         self.seen = Some(0);
-    }
-
-    /// Reads a channel afresh, and says whether its traces are fit for their lumps.
-    #[inline(always)]
-    fn renew(&mut self, world: &mut World, channel: u32) -> Outcome<bool> {
-        if self.plan.classes[channel as usize] == Class::Steady {
-            self.steady.set(channel, world.steady_rate(channel)?);
-        }
-        Ok(self.plan.places.of(channel).iter().all(|&place| {
-            let Reading { term, slot, .. } = self.plan.readings[place as usize];
-            let trace = world.state.trace(term as usize, slot as usize, 0, world.time);
-            self.traces[place as usize] = trace;
-            (0.0..LARGEST_RATE).contains(&trace)
-        }))
     }
 
     #[inline]

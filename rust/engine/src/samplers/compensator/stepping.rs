@@ -3,6 +3,7 @@
 use super::audit::audit;
 use super::field::{Field, Frame};
 use super::rates::Rates;
+use crate::eval::Lanes;
 use crate::halt::{Halt, Outcome};
 use crate::ode::{Choice, Failure, Path, Settings, Solver};
 use crate::world::{Clock, Equations, World};
@@ -41,6 +42,7 @@ pub struct Stepper {
     gradient: Vec<f64>,
     places: Vec<(u32, u32)>,
     spare: Path,
+    lanes: Vec<Lanes>,
     frame: Frame,
     /// Whether the present step takes the total rate as constant.
     is_frozen: bool,
@@ -69,6 +71,7 @@ impl Stepper {
             gradient: vec![0.0; size],
             places: Vec::new(),
             spare: Path::default(),
+            lanes: Vec::new(),
             frame: Frame::default(),
             is_frozen: false,
             stride: None,
@@ -171,7 +174,12 @@ impl Stepper {
         }
         let start = (now, &self.start[..tally]);
         let mut field = Field {
-            flow: Equations { state: &world.state, registers: &mut world.registers, start },
+            flow: Equations {
+                state: &world.state,
+                registers: &mut world.registers,
+                lanes: &mut self.lanes,
+                start,
+            },
             rates,
             frame,
             first_slope: &[],

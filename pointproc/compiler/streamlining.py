@@ -1,0 +1,63 @@
+"""Rewrites a hot routine so that the interpreter spends less on deciding what to do next.
+
+The outputs keep their bits. Some other registers are no longer written.
+"""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict, deque
+from typing import Any
+
+from .assembly import Routine
+from .circuit import Circuit, Node
+
+
+def streamlined(circuit: Circuit, routine: Routine) -> Routine:
+    code, outputs, loops, keys = routine
+    if loops:
+        # A loop's body reads registers that its instruction does not name.
+        return routine
+    instructions = {instruction[1]: instruction for instruction in code}
+    operands = {node: circuit.operations[node].operands for node in instructions}
+    _fuse(instructions, operands, outputs)
+    return _batched(instructions, operands), outputs, loops, keys
+
+
+def _fuse(
+    instructions: dict[Node, Any], operands: dict[Node, tuple[Node, ...]], outputs: list[Node]
+) -> None:
+    """Moves each product that only one sum reads into that sum."""
+    uses = Counter([*outputs, *(operand for read in operands.values() for operand in read)])
+    products = {node for node, (op, *_) in instructions.items() if op == "Mul" and uses[node] == 1}
+    for node in [node for node, (op, *_) in instructions.items() if op == "Add"]:
+        for addend, product in (operands[node], operands[node][::-1]):
+            if product in products:
+                del instructions[product]
+                operands[node] = (*operands.pop(product), addend)
+                instructions[node] = ("MulAdd", node, *operands[node])
+                break
+
+
+def _batched(instructions: dict[Node, Any], operands: dict[Node, tuple[Node, ...]]) -> list[Any]:
+    """An order with long runs of one opcode: each is that of which the most are ready."""
+    readers: defaultdict[Node, list[Node]] = defaultdict(list)
+    ready: defaultdict[str, deque[Node]] = defaultdict(deque)
+    missing = {}
+    for node, (op, *_) in instructions.items():
+        awaited = [operand for operand in operands[node] if operand in instructions]
+        missing[node] = len(awaited)
+        for operand in awaited:
+            readers[operand].append(node)
+        if not awaited:
+            ready[op].append(node)
+    code: list[Any] = []
+    while len(code) < len(instructions):
+        batch = max(ready.values(), key=len)
+        while batch:
+            node = batch.popleft()
+            code.append(instructions[node])
+            for reader in readers[node]:
+                missing[reader] -= 1
+                if not missing[reader]:
+                    ready[instructions[reader][0]].append(reader)
+    return code
