@@ -264,6 +264,9 @@ impl<A: Aggregator> Sampler for Thinning<A> {
         let readers = world.setup.readers();
         for place in 0..world.touched.len() {
             for &channel in readers.of(world.touched[place]) {
+                if world.bound_outlasts(world.touched[place], channel) {
+                    continue;
+                }
                 if std::mem::replace(&mut self.channels[channel as usize].turn, self.turn)
                     != self.turn
                 {
