@@ -32,6 +32,9 @@ pub fn exprel(x: f64) -> f64 {
         1.0
     } else if x > NEAR_OVERFLOW {
         exp_over(x, 1.0)
+    } else if x.abs() > 0.5 {
+        // Little cancels here, and `exp` is several times faster than `exp_m1`.
+        (x.exp() - 1.0) / x
     } else {
         x.exp_m1() / x
     }
