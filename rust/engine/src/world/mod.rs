@@ -12,14 +12,17 @@ mod limits;
 mod memory;
 mod pulses;
 mod rates;
+mod resuming;
 mod state;
 mod totals;
 mod trajectory;
 mod watches;
 
+pub use agenda::Backlog;
 pub use equations::Equations;
-pub use limits::Observer;
+pub use limits::{MOST_TIES, Observer};
 pub use rates::LARGEST_RATE;
+pub use resuming::{Memory, Resumption};
 pub use state::{Across, At, Notice, State};
 pub use trajectory::{Clock, Trajectory};
 
@@ -30,6 +33,7 @@ use crate::program::{Program, Routine, input};
 use crate::random::Random;
 use crate::record::Record;
 use crate::run::Request;
+use crate::samplers::branching::Progeny;
 use crate::setup::{Setup, Upkeep};
 
 pub struct World<'a> {
@@ -56,6 +60,8 @@ pub struct World<'a> {
     pub limits: limits::Limits<'a>,
     pub agenda: agenda::Agenda,
     pub clocks: Clocks,
+    /// What `branching` takes over from the run that this one resumes, and then what it leaves.
+    pub unborn: Option<Progeny>,
     pub motion: Option<Box<flow::Motion>>,
     /// Filled when first needed.
     intervals: Vec<Interval>,
@@ -99,6 +105,7 @@ impl<'a> World<'a> {
             limits: limits::Limits::new(observer),
             agenda,
             clocks: Clocks::default(),
+            unborn: None,
             motion: program.flows.as_ref().map(|flows| Box::new(flow::Motion::new(flows))),
             intervals: Vec::new(),
             upkeep,
@@ -112,10 +119,14 @@ impl<'a> World<'a> {
 
     /// Takes in the given history, and does all that is due at the start.
     pub fn begin(&mut self) -> Outcome {
-        self.recall();
-        self.start_totals();
-        self.start_watches()?;
-        self.start_clocks()?;
+        if let Some(from) = &self.request.resumes {
+            self.resume(from)?;
+        } else {
+            self.recall();
+            self.start_totals();
+            self.start_watches(None)?;
+            self.start_clocks()?;
+        }
         self.check_limits()?;
         self.settle()
     }
