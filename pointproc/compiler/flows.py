@@ -73,7 +73,7 @@ def _block(lowering: Lowering, flows: list[d.Flow], with_jacobian: bool) -> dict
     return {
         "size": size,
         "targets": assembler.addresses(*targets),
-        "drift": streamlined(circuit, assembler.reader(*drifts)),
+        "drift": streamlined(lowering, assembler.reader(*drifts)),
         "noise": assembler.reader(*noises)
         if any(flow.noise is not None for flow in flows)
         else None,
@@ -109,7 +109,7 @@ def jacobian(lowering: Lowering, rows: list[Node]) -> Any:
         return None
     # Nothing reads the sums that tie the entries of a row together.
     entries = circuit.outermost(entries, lambda node: circuit.operations[node].op != "Add")
-    return streamlined(circuit, lowering.assembler.routine(*by_time, also=entries))
+    return streamlined(lowering, lowering.assembler.routine(*by_time, also=entries))
 
 
 def forcing(lowering: Lowering, roots: list[Node]) -> list[Node]:

@@ -9,17 +9,24 @@ from collections import Counter, defaultdict, deque
 from typing import Any
 
 from .assembly import Routine
-from .circuit import Circuit, Node
+from .circuit import Node
+from .lowering import Lowering
+
+_LONG = 64
+"""From so many instructions on, a routine has enough that are independent to fill batches."""
 
 
-def streamlined(circuit: Circuit, routine: Routine) -> Routine:
+def streamlined(lowering: Lowering, routine: Routine) -> Routine:
     code, outputs, loops, keys = routine
     if loops:
         # A loop's body reads registers that its instruction does not name.
         return routine
     instructions = {instruction[1]: instruction for instruction in code}
-    operands = {node: circuit.operations[node].operands for node in instructions}
+    operands = {node: lowering.circuit.operations[node].operands for node in instructions}
     _fuse(instructions, operands, outputs)
+    if len(instructions) < _LONG:
+        return list(instructions.values()), outputs, loops, keys
+    _unify(lowering, instructions, operands)
     return _batched(instructions, operands), outputs, loops, keys
 
 
@@ -36,6 +43,27 @@ def _fuse(
                 operands[node] = (*operands.pop(product), addend)
                 instructions[node] = ("MulAdd", node, *operands[node])
                 break
+
+
+def _unify(
+    lowering: Lowering, instructions: dict[Node, Any], operands: dict[Node, tuple[Node, ...]]
+) -> None:
+    """Writes all sums and products as `a * b + c`, so that they fall into the same batches."""
+    circuit = lowering.circuit
+    # Adding -0 changes no number, whereas adding 0 changes -0.
+    nothing = lowering.assembler.keep(circuit.node("Neg", circuit.zero))
+    one, minus = circuit.one, circuit.constant(-1)
+    for node, (op, _, a, b, _) in instructions.items():
+        forms = {
+            "Add": (a, one, b),
+            "Sub": (b, minus, a),
+            "Mul": (a, b, nothing),
+            "Square": (a, a, nothing),
+            "Neg": (a, minus, nothing),
+        }
+        if op in forms:
+            operands[node] = forms[op]
+            instructions[node] = ("MulAdd", node, *forms[op])
 
 
 def _batched(instructions: dict[Node, Any], operands: dict[Node, tuple[Node, ...]]) -> list[Any]:

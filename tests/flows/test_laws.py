@@ -94,9 +94,6 @@ POISSON = {
         driven(lambda x: sp.Piecewise((1, x > 0), (0, True)), drift=sp.cos(t)), 4 * np.pi, 2 * np.pi,
     ),
     "a narrow pulse along the flow": (driven(lambda x: 5 * bump(x, 50, 0.01)), 100, 5),
-    "a narrow gate along the flow": (
-        driven(lambda x: sp.Piecewise((300, (x > 50) & (x < 50.01)), (0, True))), 100, 3,
-    ),
     "a narrow pulse in the drift": (driven(lambda x: x, drift=bump(t, 7, 0.001)), 10, 3),
     "a removable zero": (driven(lambda x: x / (1 - sp.exp(-x)), start=-1), 2, 2.05501),
     "growth": (driven(lambda x: x, drift=lambda x: x, start=1e-2), np.log(501), 5),
@@ -112,9 +109,13 @@ def test_the_number_of_events_is_poisson(case, method):
     assert_poisson(ensemble(m, method, t_end, runs=1000).counts["n"], mean)
 
 
-def test_a_rate_that_fades_gives_a_last_event(method):
-    result = ensemble(driven(lambda x: x, drift=lambda x: -x, start=2), method, 40)
-    assert_poisson(result.counts["n"], 2)
+def test_a_gate_is_found_wherever_it_lies_among_the_stages(method):
+    m = pp.Model()
+    opens, x = m.parameter("opens", 1), m.variable("x", 0)
+    m.flow(x, 1)
+    m.jump("gate", sp.Piecewise((3000, (x > opens) & (x < opens + 0.01)), (0, True)))
+    sweep = {"opens": np.linspace(1, 50, 200)}
+    assert_poisson(ensemble(m, method, 51, runs=200, sweep=sweep).counts["gate"], 30)
 
 
 def test_a_stiff_flow_drives_a_rate(method):

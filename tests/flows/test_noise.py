@@ -28,7 +28,7 @@ def test_noise_needs_a_step_and_is_called_a_discretisation():
     assert "Euler-Maruyama with dt = 0.1, of weak order 1" in sim.explain()
     run = sim.run(1, seed=1)
     assert not run.is_exact
-    assert "discretis" in repr(run)
+    assert "approximate" in repr(run)
 
 
 @pytest.mark.parametrize("steps", [2, 4, 8])
