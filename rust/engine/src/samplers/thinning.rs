@@ -312,6 +312,9 @@ impl<A: Aggregator> Sampler for Thinning<A> {
             let Some(&key) = world.touched.get(place) else { break };
             place += 1;
             for &channel in readers.of(key) {
+                if world.bound_outlasts(key, channel) {
+                    continue;
+                }
                 if std::mem::replace(&mut self.channels[channel as usize].turn, self.turn)
                     != self.turn
                 {
