@@ -115,9 +115,12 @@ class Histories:
 
     def parts(self, term: History, scope: Scope) -> list[tuple[int, Node]]:
         """The engine's terms that add up to a history term, each with the node that reads it."""
-        route, parts = self.route(term, scope), []
-        shapes = self.shapes.setdefault(term, set())
-        scale, shape = term.body.as_independent(age, as_Add=False)
+        return self.along(self.route(term, scope), term.body, self.shapes.setdefault(term, set()))
+
+    def along(self, route: Route, kernel: Expression, shapes: set[str]) -> list[tuple[int, Node]]:
+        """The same for a kernel on a route. It adds to `shapes` how the terms are kept."""
+        parts = []
+        scale, shape = kernel.as_independent(age, as_Add=False)
         steps, rest = [], []
         for summand in sp.Add.make_args(shape):
             if (traces := self._traces(route, scale * summand)) is not None:
@@ -200,7 +203,8 @@ class Histories:
         self, route: Route, coefficient: Expression, order: int, decay: Node
     ) -> tuple[int, Node]:
         lowering, circuit, slot = self._lowering, self._lowering.circuit, route.slot
-        if route.graph is not None and circuit.reads[decay] & (c.SOURCE | c.EDGE):
+        is_summed = route.kind == "Via" and circuit.reads[decay] & (c.SOURCE | c.EDGE)
+        if route.graph is not None and is_summed:
             route = replace(
                 route, kind="Edges", size=len(route.graph.edges), slot=circuit.variable()
             )
@@ -211,7 +215,7 @@ class Histories:
             lambda: ({"Trace": (order, lowering.assembler.routine(decay))}, None),
         )
         trace = circuit.node("Trace", route.slot, data=(number, order), reads=c.HISTORY)
-        if route.graph is not None and route.kind == "Edges":
+        if route.graph is not None and is_summed:
             trace = circuit.loop(
                 ("InEdges", lowering.graphs.index(route.graph)), [route.slot], trace, slot
             )

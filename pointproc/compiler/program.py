@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate
 from typing import Any, NamedTuple
@@ -59,8 +60,12 @@ class Compiled(NamedTuple):
 
 
 def compile_model(model: Builder, solving: Solving) -> Compiled:
-    lowering = Lowering(model)
-    processes = Processes(lowering)
+    return compile_lowering(Lowering(model), solving)
+
+
+def compile_lowering(lowering: Lowering, solving: Solving, more: Sequence[Any] = ()) -> Compiled:
+    """The program of a lowering's model, with `more` outputs after the model's own."""
+    model, processes = lowering.model, Processes(lowering)
     sizes = [process.size for process in processes.order]
     if sum(sizes) >= 2**31:
         raise ModelError(f"the model has {sum(sizes):,} members, and may have under 2**31")
@@ -71,6 +76,7 @@ def compile_model(model: Builder, solving: Solving) -> Compiled:
             lowering.watches.condition(node, 1, stop.name, "Stop")
     parts["flows"] = lower_flows(lowering, solving)
     parts["outputs"], outputs, moving = _outputs(lowering)
+    parts["outputs"] += more
     parts["cluster"] = lower_cluster(lowering, processes.order, parts["processes"])
     parts["settings"] = (solving.rtol, solving.atol, solving.ode)
     program = pack(lowering, parts)
