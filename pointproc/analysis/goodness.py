@@ -1,0 +1,130 @@
+"""Whether a model fits: on the clock of their compensator, its events are Poisson of rate 1."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..api import Model
+from ..compiler.scoring import is_determined
+from ..events import Events
+from ..model import declarations as d
+from ..plot.quantiles import plot_quantiles
+from .replay import Params, Replay, Values
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+TESTS = ("exponential", "uniform", "independent")
+_LAGS = 9
+_GAPS_PER_LAG = 5
+
+
+class Goodness:
+    """Ogata's three tests of the rescaled events, which are those after `t_start` of the processes
+    that have an intensity.
+
+    Attributes:
+        events: Those events.
+        rescaled: The sum of all compensators at each of them.
+        gaps: The differences of that from 0 on, exponential of mean 1 if the model is right.
+        expected: The sum at `t_end`, which is the number of events that the model expects.
+        p_values: Of the tests that the gaps are `"exponential"`, the rescaled times `"uniform"`,
+            and the gaps `"independent"`. It is NaN where there are too few events.
+    """
+
+    def __init__(self, events: Events, rows: Values, ends: dict[str, Values]) -> None:
+        self.events, self._own, self._ends = events, rows[:, 0], ends
+        self.rescaled: Values = np.ascontiguousarray(rows[:, 1])
+        self.gaps = _gaps(self.rescaled)
+        self.expected = float(sum(end.sum() for end in ends.values()))
+        self.p_values = dict(zip(TESTS, _tested(self.rescaled, self.expected), strict=True))
+
+    @cached_property
+    def member_gaps(self) -> dict[str, list[Values]]:
+        """For each process and member, the gaps of its events on its own compensator."""
+        return {name: list(map(_gaps, times)) for name, times in self._member_times.items()}
+
+    @cached_property
+    def by_member(self) -> dict[str, dict[str, Values]]:
+        """`{process: {test: a p-value for each member}}`, each on its own compensator."""
+        tables = {
+            name: np.reshape(list(map(_tested, times, self._ends[name])), (-1, len(TESTS)))
+            for name, times in self._member_times.items()
+        }
+        return {name: dict(zip(TESTS, table.T, strict=True)) for name, table in tables.items()}
+
+    @cached_property
+    def _member_times(self) -> dict[str, list[Values]]:
+        events, times = self.events, {}
+        for name, ends in self._ends.items():
+            chosen = events.process == (events.names.index(name) if name in events.names else -1)
+            members = events.member[chosen]
+            ordered = self._own[chosen][np.argsort(members, kind="stable")]
+            times[name] = np.split(ordered, np.bincount(members, minlength=ends.size).cumsum())[:-1]
+        return times
+
+    def plot(self, ax: Any = None, *, by_member: bool = False) -> Axes:
+        """A Q-Q plot of the gaps against the exponential law, with a pointwise band of 95%."""
+        if not by_member:
+            return plot_quantiles({"": self.gaps}, ax)
+        samples = {
+            name if len(members) == 1 else f"{name}[{k}]": gaps
+            for name, members in self.member_gaps.items()
+            for k, gaps in enumerate(members)
+        }
+        return plot_quantiles(samples, ax)
+
+    def __repr__(self) -> str:
+        listed = ", ".join(f"{test} {p:.3g}" for test, p in self.p_values.items())
+        return f"<Goodness of {len(self.events):,} events, {self.expected:,.1f} expected: {listed}>"
+
+
+def goodness_of_fit(
+    model: Model, events: Events, t_end: float, *, params: Params = None, t_start: float = 0.0
+) -> Goodness:
+    """Test a model against the events in `(t_start, t_end]`; earlier ones count as history."""
+    replay = Replay(model, events, t_start, params)
+    tested = [replay.process(p.name).name for p in model._all(d.Process) if not is_determined(p)]
+    rows = replay.ask("rescaling", replay.until(t_end)).rows
+    later = events[events.time > replay.t_start]
+    rows, ends = rows[: 2 * len(later)].reshape(-1, 2), rows[2 * len(later) :]
+    kept = ~np.isnan(rows[:, 0])
+    if not kept.any():
+        raise ValueError(f"there are no events to test between t_start={t_start} and t_end={t_end}")
+    spans = {name: replay.names.processes[name] for name in tested}
+    ends_by_process = {name: ends[span.first :][: span.size] for name, span in spans.items()}
+    return Goodness(later[kept], rows[kept], ends_by_process)
+
+
+def _gaps(times: Values) -> Values:
+    return np.diff(times, prepend=0.0)
+
+
+def _tested(times: Values, end: float) -> tuple[float, float, float]:
+    from scipy import stats
+
+    def is_uniform(values: Values) -> float:
+        return float(stats.kstest(values, lambda x: x).pvalue) if values.size else math.nan
+
+    levels = -np.expm1(-_gaps(times))
+    # An event that ends the observation is no sample of a uniform time.
+    inner = times[:-1] if times.size and times[-1] >= end * (1 - 1e-12) else times
+    return is_uniform(levels), is_uniform(inner / (end or math.inf)), _is_independent(levels)
+
+
+def _is_independent(levels: Values) -> float:
+    """The test of Ljung and Box. Its law is nearer to chi-square for uniform values than for gaps."""
+    from scipy import stats
+
+    count = levels.size
+    lags = np.arange(1, min(_LAGS, count // _GAPS_PER_LAG) + 1)
+    if not lags.size or np.ptp(levels) == 0:
+        return math.nan
+    centred = levels - levels.mean()
+    correlations = np.array([centred[lag:] @ centred[:-lag] for lag in lags]) / (centred @ centred)
+    statistic = count * (count + 2) * (correlations**2 / (count - lags)).sum()
+    return float(stats.chi2.sf(statistic, lags.size))

@@ -1,0 +1,78 @@
+"""The intensity, the compensator and the likelihood of given events."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..api import Model
+from ..events import Events
+from .replay import Params, Replay, Values
+
+
+def intensity(
+    model: Model,
+    events: Events,
+    process: str,
+    at: ArrayLike,
+    *,
+    params: Params = None,
+    t_start: float = 0.0,
+) -> Values:
+    """The conditional intensity of a process just before each time, given the events.
+
+    It is shaped `(times,)`, or `(times, size)` for a family. The times may be in any order.
+    """
+    replay = Replay(model, events, t_start, params)
+    values = _sampled(replay, "intensity", process, at)
+    is_first = np.asarray(at) == replay.t_start
+    if is_first.any() and (events.time == replay.t_start).any():
+        earlier = Replay(model, events[events.time < replay.t_start], t_start, params)
+        values[is_first] = _sampled(earlier, "intensity", process, replay.t_start)
+    return values
+
+
+def compensator(
+    model: Model,
+    events: Events,
+    process: str,
+    at: ArrayLike,
+    *,
+    params: Params = None,
+    t_start: float = 0.0,
+) -> Values:
+    """The integral of a process's intensity from `t_start` to each time, shaped as that is."""
+    return _sampled(Replay(model, events, t_start, params), "compensator", process, at)
+
+
+def log_likelihood(
+    model: Model,
+    events: Events,
+    t_end: float,
+    *,
+    marks: bool = False,
+    params: Params = None,
+    t_start: float = 0.0,
+) -> float:
+    """The log-likelihood of the events in `(t_start, t_end]`; earlier ones count as history.
+
+    It is that of their times given their marks, and `marks=True` adds the marks' log density.
+    Events that the model rules out give `-inf`.
+    """
+    replay = Replay(model, events, t_start, params, marks=marks)
+    return replay.ask("likelihood", replay.until(t_end)).log_likelihood
+
+
+def _sampled(replay: Replay, question: str, process: str, at: ArrayLike) -> Values:
+    family, given = replay.process(process), np.asarray(at)
+    if given.dtype.kind not in "iuf":
+        raise TypeError(f"at must be a time or an array of times, not {at!r}")
+    times = given.astype(np.float64).ravel()
+    if (wrong := times[~((times >= replay.t_start) & (times < np.inf))]).size:
+        raise ValueError(f"at holds {wrong[0]}: times are finite, from t_start={replay.t_start} on")
+    values = np.empty((times.size, family.size))
+    if times.size:
+        order = np.argsort(times, kind="stable")
+        answer = replay.ask(question, times[order[-1]], process=process, times=times[order])
+        values[order] = answer.rows.reshape(values.shape)
+    return values.reshape(given.shape + (() if family.over is None else (family.size,)))

@@ -1,0 +1,196 @@
+"""A model and events, checked and put as the engine replays them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from functools import lru_cache, partial
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _engine
+from ..api import Model, _checked
+from ..compiler.program import Names
+from ..compiler.scoring import compile_scoring, has_atoms, is_determined
+from ..errors import ModelError, SimulationError, suggest
+from ..events import Events
+from ..model import declarations as d
+from ..model.builder import Builder
+from ..simulation.options import as_real, channels_of, given_values
+
+Values = NDArray[np.float64]
+Params = Mapping[Any, object] | None
+
+_KEPT_PROGRAMS = 8
+_NO_TIMES = np.empty(0)
+
+
+class Answer(NamedTuple):
+    log_likelihood: float
+    gradient: Values
+    information: Values
+    """Both are by cell. This is the sum of the squares of the events' terms in the gradient."""
+    rows: Values
+    impossible: str | None
+
+
+class _Loaded(NamedTuple):
+    setup: _engine.Setup
+    replayer: _engine.Replayer
+    names: Names
+    needed: dict[str, set[str]]
+    """The marks of each process that an effect or a kernel reads."""
+
+
+_PROGRAMS: WeakKeyDictionary[Model, tuple[list[d.Declaration], Any]] = WeakKeyDictionary()
+
+
+def _load(model: Builder, free: frozenset[str], given: frozenset[str], marks: bool) -> _Loaded:
+    program, plan, names = compile_scoring(model, free, given, marks)
+    needed = {name: set(names.drawn.get(name, ())) for name in names.processes}
+    # A delayed process hands its needs on to the one that it follows, which is declared earlier.
+    for process in reversed([p for p in model._all(d.Process) if p.marks]):
+        parts = [part for assignment in process.effect for part in assignment]
+        if isinstance(process, d.Delayed):
+            parts += process.delay.arguments.values()
+        read = set().union(*(part.free_symbols for part in parts))
+        needed[process.name].update(mark.name for mark in process.marks if mark.symbol in read)
+        if isinstance(process, d.Delayed):
+            needed[process.after] |= needed[process.name]
+            needed[process.name] &= set(names.drawn.get(process.name, ()))
+    try:
+        return _Loaded(_engine.Setup(program), _engine.Replayer(plan), names, needed)
+    except _engine.Invalid as error:
+        raise ModelError(*error.args) from None
+
+
+def _loaded(model: Model, free: frozenset[str], given: frozenset[str], marks: bool) -> _Loaded:
+    """A model is compiled again only if it has changed. Its declarations themselves never do."""
+    declared = list(model._declared.values())
+    known = _PROGRAMS.get(model)
+    if known is None or known[0] != declared:
+        frozen = Builder(model.name)
+        frozen._owner, frozen._declared = model._owner, dict(model._declared)
+        known = _PROGRAMS[model] = declared, lru_cache(_KEPT_PROGRAMS)(partial(_load, frozen))
+    loaded: _Loaded = known[1](free, given, marks)
+    return loaded
+
+
+class Replay:
+    """With `free`, it also gives the gradient by those parameters."""
+
+    def __init__(
+        self,
+        model: Model,
+        events: Events,
+        t_start: float,
+        params: Params,
+        *,
+        marks: bool = False,
+        free: Iterable[str] = (),
+    ) -> None:
+        self.model, self.events, self.marks = _checked(model), events, marks
+        if not isinstance(events, Events):
+            cure = "pass run.events" if hasattr(events, "events") else "pp.Events(times, process)"
+            raise TypeError(f"events must be a pp.Events, not {type(events).__name__}: {cure}")
+        if not isinstance(marks, bool | np.bool_):
+            raise TypeError(f"marks must be True or False, not {marks!r}")
+        self.t_start = as_real(t_start, "t_start")
+        if not math.isfinite(self.t_start):
+            raise ValueError(f"t_start must be finite, not {t_start}")
+        free = frozenset(free)
+        given = frozenset(map(str, params if free and isinstance(params, Mapping) else ()))
+        self._loaded = _loaded(model, free, given - free, bool(marks and free))
+        self.names = self._loaded.names
+        self._given = given_values(self.names, params, "params")
+        self._check_marks()
+
+    def until(self, t_end: float) -> float:
+        """The end of the observation, which must hold every event."""
+        end, times = as_real(t_end, "t_end"), self.events.time
+        if not self.t_start <= end < math.inf:
+            raise ValueError(f"t_end must be finite and at least t_start={self.t_start}, not {end}")
+        if len(times) and times[-1] > end:
+            raise ValueError(
+                f"there are events after t_end={end}, the last at {times[-1]}: "
+                "give a later t_end, or leave them out with events[events.time <= t_end]"
+            )
+        return end
+
+    def process(self, name: str) -> d.Process:
+        """A process that has an intensity."""
+        process = self.model._declared.get(name) if isinstance(name, str) else None
+        if not isinstance(process, d.Process):
+            raise ValueError(f"there is no process {name!r}. {suggest(name, self.names.processes)}")
+        if is_determined(process) or has_atoms(process):
+            raise ModelError(f"{name!r} has no intensity: it can fire at instants known in advance")
+        return process
+
+    def _check_marks(self) -> None:
+        events = self.events
+        for code, name in enumerate(events.names if self.names.marks else ()):
+            process = self.model._declared.get(name)
+            if not isinstance(process, d.Process):
+                continue
+            for mark in process.marks:
+                is_needed = mark.name in self._loaded.needed[name]
+                if not (is_needed or self.marks):
+                    continue
+                lacking = events.process == code
+                if mark.name in events.marks:
+                    lacking &= ~np.isfinite(events.marks[mark.name])
+                if is_determined(process) or mark.name not in self.names.drawn.get(name, ()):
+                    is_past = events.time <= self.t_start
+                    lacking &= is_past & is_needed if is_determined(process) else ~is_past
+                if lacking.any():
+                    raise ValueError(
+                        f"the event of {name!r} at t = {events.time[lacking.argmax()]} lacks the "
+                        f"mark {mark.name!r}, which {'the model' if is_needed else 'marks=True'} "
+                        "needs"
+                    )
+
+    def setup(self, values: Iterable[tuple[int, Values]] = ()) -> _engine.Setup:
+        """`values` replace those of some parameters, by number."""
+        given = [*self._given, *values]
+        try:
+            return self._loaded.setup.with_values(given) if given else self._loaded.setup
+        except _engine.Invalid as error:
+            raise ModelError(*error.args) from None
+
+    def ask(
+        self,
+        question: str,
+        t_end: float,
+        values: Iterable[tuple[int, Values]] = (),
+        process: str | None = None,
+        times: Values = _NO_TIMES,
+    ) -> Answer:
+        setup, events, spans = self.setup(values), self.events, self.names.processes
+        marks = [events.marks.get(mark) for mark in self.names.marks]
+        arrays = (
+            np.ascontiguousarray(events.time, np.float64),
+            np.ascontiguousarray(events.process, np.int32),
+            np.ascontiguousarray(events.member, np.int32),
+            [spans[name][1:3] if name in spans else (0, 0) for name in events.names],
+            [
+                np.full(len(events), np.nan) if mark is None else np.ascontiguousarray(mark)
+                for mark in marks
+            ],
+        )
+        first, size = (0, 0) if process is None else spans[process][1:3]
+        span, asked = (self.t_start, t_end), (first, first + size, times)
+        try:
+            answer = self._loaded.replayer.answer(
+                setup, arrays, span, (question, bool(self.marks)), asked
+            )
+        except _engine.Failed as error:
+            raise SimulationError(*error.args) from None
+        except _engine.Invalid:
+            channels_of(self.names, events, "events")
+            raise ValueError(
+                "the arrays of the events have been changed: make a new pp.Events"
+            ) from None
+        return Answer(*answer)

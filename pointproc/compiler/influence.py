@@ -1,0 +1,137 @@
+"""What the free parameters of a fit reach, and the model that carries their sensitivities."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Iterator, Mapping, Set
+from dataclasses import replace
+
+import numpy as np
+import sympy as sp
+
+from ..errors import ModelError
+from ..model import declarations as d
+from ..model.arguments import Expression
+from ..model.builder import Builder
+from ..model.laws import Fixed, Hazard
+from ..model.symbols import Array, Name
+from .memory import Memory
+
+JUMPS = (
+    "so the likelihood has jumps in it and no gradient. Leave it out of free= and compare fits at "
+    "several of its values"
+)
+
+
+class Slope(sp.Function):
+    """The derivative of an expression by the parameter in a cell, through the state it reads."""
+
+
+class Influence:
+    """`free` are the parameters to differentiate by. `given` ones do not follow their formulas."""
+
+    def __init__(self, model: Builder, free: Set[str], given: Set[str]) -> None:
+        self.free = free
+        self._reach = {name: frozenset({name}) for name in free}
+        sources = [pair for pair in _sources(model) if pair[0] not in free | given] if free else []
+        while grown := [
+            (name, reach)
+            for name, value in sources
+            if not (reach := self.of(value)) <= self._reach.get(name, frozenset())
+        ]:
+            for name, reach in grown:
+                self._reach[name] = reach.union(self._reach.get(name, ()))
+        for declaration, part, value in _timings(model) if free else ():
+            self.refuse(value, f"{part} of {declaration.name!r}")
+        for count in model._all(d.Count):
+            self.refuse(count.symbol, f"the count {count.name!r}")
+        self.twins: dict[str, dict[int, Expression]] = {}
+        """For each state that they reach, the state that holds its derivative by each cell."""
+        self.model = self._extended(model)
+
+    def of(self, value: Expression) -> frozenset[str]:
+        """The free parameters that an expression depends on."""
+        symbols = value.free_symbols if self._reach else ()
+        names = (symbol.name for symbol in symbols if isinstance(symbol, Name) and symbol.owner)
+        return frozenset().union(*(self._reach.get(name, ()) for name in names))
+
+    def reaches(self, name: str) -> bool:
+        return name in self._reach
+
+    def refuse(self, value: Expression, what: str) -> None:
+        if names := self.of(value):
+            raise ModelError(f"{min(names)!r} cannot be fitted: it moves {what}, {JUMPS}")
+
+    def _extended(self, model: Builder) -> Builder:
+        extended = copy.copy(model)
+        extended._declared = dict(model._declared)
+        states = [
+            x for x in [*model._all(d.Variable), *model._all(d.Sparse)] if self.reaches(x.name)
+        ]
+        if not states:
+            return extended
+        places = Memory(model).places
+        for state in states:
+            reach = (places[name] for name in sorted(self._reach[state.name]))
+            cells = (cell for _, first, size in reach for cell in range(first, first + size))
+            self.twins[state.name] = {cell: _twin(extended, state, cell) for cell in cells}
+        for process in model._all(d.Process):
+            more = (
+                (twin, Slope(value, cell))
+                for target, value in process.effect
+                for cell, twin in self._twins_of(model, target).items()
+            )
+            extended._declared[process.name] = replace(process, effect=(*process.effect, *more))
+        for flow in model._all(d.Flow):
+            for cell, twin in self._twins_of(model, flow.target).items():
+                drift = Slope(flow.drift, cell)
+                extended._add(replace(flow, name=f"d{twin}/dt", target=twin, drift=drift))
+        return extended
+
+    def _twins_of(self, model: Builder, target: Expression) -> Mapping[int, Expression]:
+        twins = self.twins.get(_state_name(model, target), {})
+        if isinstance(target, sp.Indexed):
+            return {cell: twin[target.indices] for cell, twin in twins.items()}
+        return twins
+
+
+def _twin(model: Builder, state: d.Variable | d.Sparse, cell: int) -> Expression:
+    label = model._name(f"the sensitivity {cell} of {state.name}")
+    if isinstance(state, d.Sparse):
+        return model._add(d.Sparse(label.name, state.line, Array(label), 0.0)).symbol
+    symbol = Array(label, shape=state.values.shape) if state.values.ndim else label
+    formula = None if state.formula is None else Slope(state.formula, cell)
+    zeros = np.zeros_like(state.values)
+    return model._add(d.Variable(label.name, state.line, symbol, zeros, formula)).symbol
+
+
+def _state_name(model: Builder, target: Expression) -> str:
+    state = model._state_of(target)
+    assert state is not None
+    return state.name
+
+
+def _sources(model: Builder) -> Iterator[tuple[str, Expression]]:
+    """Each quantity with each expression that its value comes from."""
+    yield from ((q.name, q.formula) for q in model._all(d.Quantity) if q.formula is not None)
+    for process in model._all(d.Process):
+        yield from ((_state_name(model, target), value) for target, value in process.effect)
+    yield from ((_state_name(model, flow.target), flow.drift) for flow in model._all(d.Flow))
+
+
+def _timings(model: Builder) -> Iterator[tuple[d.Declaration, str, Expression]]:
+    """The expressions that decide at which instant something happens."""
+    for item in model._declared.values():
+        if isinstance(item, d.Stop):
+            yield item, "the condition", item.condition
+        elif isinstance(item, d.Delayed):
+            yield from ((item, "the delay", value) for value in item.delay.arguments.values())
+        elif isinstance(item, d.Trigger | d.Clock) and item.when is not None:
+            yield item, "the condition", item.when
+        if isinstance(item, d.Clock):
+            if item.since is not None:
+                yield item, "since=", item.since
+            if isinstance(item.law, Hazard):
+                yield from ((item, "an atom", age) for age, _ in item.law.atoms)
+            elif isinstance(item.law, Fixed):
+                yield item, "the time", item.law.arguments["value"]

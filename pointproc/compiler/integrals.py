@@ -1,0 +1,174 @@
+"""An intensity, split into the parts whose integrals have closed forms and the rest."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+
+import sympy as sp
+from sympy.codegen.cfunctions import expm1, log1p
+
+from ..model import declarations as d
+from ..model.arguments import Expression
+from ..model.symbols import History, age
+from . import circuit as c
+from .circuit import Node
+from .cluster import _closed_form
+from .functions import GammaCumulative, Moment, NormalHazard
+from .history import Route
+from .kernels import exponentials, linear_parts
+from .processes import linear_form
+from .scope import Scope
+from .sensitivity import Sensitivities
+
+MOVING = c.VARYING | c.AGE
+
+_A, _B, _AGE, _LENGTH = (sp.Dummy(name, real=True) for name in ("a", "b", "age", "length"))
+_Z = (sp.log(_AGE) - _A) / _B
+_CUMULATIVE = {
+    "Gamma": GammaCumulative(_A, _AGE / _B),
+    "Weibull": (_AGE / _B) ** _A,
+    "LogNormal": sp.Piecewise(
+        (sp.log(NormalHazard(_Z)) + _Z**2 / 2 + math.log(math.tau) / 2, _Z > 0),
+        (-log1p(-sp.erfc(-_Z / sp.sqrt(2)) / 2), True),
+    ),
+    "Uniform": sp.Piecewise(
+        (0, _AGE < _A), (log1p((_AGE - _A) / (_B - _AGE)), _AGE < _B), (sp.oo, True)
+    ),
+    "Pareto": sp.Piecewise((0, _AGE < _B), (_A * sp.log(_AGE / _B), True)),
+}
+"""Each law's cumulative hazard at a positive age, in its two arguments."""
+
+
+@dataclass
+class Integral:
+    """The parts of one process's intensity, as the engine's `Scoring` has them, each a sum."""
+
+    lowering: Sensitivities
+    process: d.Process
+    length: Node
+    rate: list[Node] = field(default_factory=list)
+    stretch: list[Node] = field(default_factory=list)
+    primitive: list[Node] = field(default_factory=list)
+    rest: list[Node] = field(default_factory=list)
+    cheap: list[Node] = field(default_factory=list)
+    """The rate without the kernels that have a primitive."""
+    doubts: list[Node] = field(default_factory=list)
+    """Each is negative if one of those may be."""
+    is_whole: bool = True
+
+    def switched(self, node: Node) -> Node:
+        user = f"the rate of {self.process.name!r}"
+        return self.lowering.watches.switched(self.lowering.smooth(node), self.process.size, user)
+
+    def add_rate(self, rate: Expression, scope: Scope) -> None:
+        lowering, circuit = self.lowering, self.lowering.circuit
+        # The linear form has the history terms that the program keeps anyway.
+        form = linear_form(lowering, self.process) if isinstance(self.process, d.Jump) else None
+        if form is not None:
+            self._add_plain(self.switched(form[0]))
+            for term in form[1]:
+                self._add_term(circuit.one, term, scope)
+            return
+        for summand in sp.Add.make_args(rate):
+            baseline, terms = linear_parts(summand) or (summand, [])
+            self._add_plain(self.switched(lowering.lower(baseline, scope)))
+            for coefficient, term in terms:
+                self._add_term(self.switched(lowering.lower(coefficient, scope)), term, scope)
+
+    def add_law(self, name: str, hazard: Node, arguments: list[Node]) -> None:
+        circuit = self.lowering.circuit
+        if any(circuit.reads[argument] & MOVING for argument in arguments):
+            self._add_plain(hazard)
+            return
+
+        def cumulative(at: Node) -> Node:
+            scope = Scope({_AGE: at, **dict(zip((_A, _B), arguments, strict=True))})
+            value = self.lowering.lower(_CUMULATIVE[name], scope)
+            return circuit.select(circuit.node("Less", circuit.zero, at), value, circuit.zero)
+
+        self.rate.append(hazard)
+        later = circuit.add(circuit.age, self.length)
+        self.stretch.append(circuit.subtract(cumulative(later), cumulative(circuit.age)))
+
+    def _add_plain(self, node: Node) -> None:
+        circuit = self.lowering.circuit
+        self.rate.append(node)
+        self.cheap.append(node)
+        if circuit.reads[node] & MOVING:
+            self.rest.append(node)
+        else:
+            self.stretch.append(circuit.multiply(node, self.length))
+
+    def _add_term(self, coefficient: Node, term: History, scope: Scope) -> None:
+        lowering, circuit = self.lowering, self.lowering.circuit
+        histories, whole = lowering.histories, lowering.smooth(lowering.lower(term, scope))
+        if circuit.reads[coefficient] & MOVING:
+            self._add_plain(circuit.multiply(coefficient, whole))
+            return
+        route = histories.route(term, scope)
+        scale, shape = term.body.as_independent(age, as_Add=False)
+        steps, rest = [], []
+        for summand in sp.Add.make_args(shape):
+            if histories.is_recursive(route, scale * summand):
+                self._add_traces(coefficient, route, scale * summand)
+            elif histories.is_stepped(route, summand):
+                steps.append(summand)
+            elif not self._add_primitive(coefficient, route, scale * summand):
+                rest.append(summand)
+        for group in (steps, rest):
+            node = histories.summed(route, scale * sp.Add(*group))
+            self._add_plain(circuit.multiply(coefficient, node))
+
+    def _add_traces(self, coefficient: Node, route: Route, kernel: Expression) -> None:
+        """After a further `u`, `age**k` has become the sum of `C(k, j) age**j u**(k - j)`."""
+        lowering, circuit = self.lowering, self.lowering.circuit
+        scope = route.scope.binding({_LENGTH: self.length})
+        node = circuit.multiply(coefficient, lowering.histories.summed(route, kernel))
+        self.rate.append(node)
+        self.cheap.append(node)
+        for (order, decay), height in (exponentials(kernel) or {}).items():
+            for power in range(order + 1):
+                grown = math.comb(order, power) * _moment(order - power, decay, _LENGTH)
+                trace = height * age**power * sp.exp(-decay * age)
+                part = lowering.histories.weighted(route, lowering.lower(grown, scope), trace)
+                self.stretch.append(circuit.multiply(coefficient, part))
+
+    def _add_primitive(self, coefficient: Node, route: Route, kernel: Expression) -> bool:
+        circuit, summed = self.lowering.circuit, self.lowering.histories.summed
+        height, profile = sp.expand_power_base(kernel).as_independent(age, as_Add=False)
+        known = _primitive(profile)
+        if known is None:
+            return False
+        primitive, sign = known
+        self.rate.append(circuit.multiply(coefficient, summed(route, kernel)))
+        from_zero = height * sp.Piecewise((primitive, age > 0), (0, True))
+        self.primitive.append(circuit.multiply(coefficient, summed(route, from_zero)))
+        self.doubts += [coefficient, summed(route, sp.Min(0, height, sign, evaluate=False))]
+        self.is_whole &= circuit.is_fixed(coefficient) and not isinstance(self.process, d.Clock)
+        return True
+
+
+def _moment(power: int, decay: Expression, length: Expression) -> Expression:
+    """The integral of `u**power * exp(-decay * u)` from 0 to `length`."""
+    mean = sp.Rational(1, power + 1) if decay == 0 else Moment(power, -decay * length)
+    return length ** (power + 1) * mean
+
+
+def _primitive(profile: Expression) -> tuple[Expression, Expression] | None:
+    """The integral of a function of the age from 0, and what is positive if that function is."""
+    form = _closed_form(profile)
+    if form is None:
+        return None
+    if form[0] == "Gamma":
+        height, order, decay = form[1]
+        if order.is_Integer and order >= 0:
+            return height * _moment(int(order), decay, age), height
+        share = -expm1(-GammaCumulative(order + 1, decay * age))
+        return height * sp.exp(sp.loggamma(order + 1)) / decay ** (order + 1) * share, height
+    start, slope, power = form[1]
+    if start == 0:
+        return age * (slope * age) ** power / sp.Max(power + 1, 0), slope
+    # In this form it keeps its digits as the power passes through -1.
+    logarithm = log1p(slope * age / start)
+    return start ** (power + 1) / slope * logarithm * Moment(0, (power + 1) * logarithm), start

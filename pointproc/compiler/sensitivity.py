@@ -1,0 +1,235 @@
+"""Derivatives by the free parameters, through history terms, state and flows.
+
+SymPy differentiates each kernel, which gives further history terms, and the chain rule of
+`calculus` does the rest. An element of an array is told apart by its address as the routine runs,
+so the work does not grow with the size of the array.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import sympy as sp
+
+from ..model import declarations as d
+from ..model.arguments import Expression
+from ..model.symbols import EdgeSum, History, age
+from . import circuit as c
+from .calculus import NoDerivativeError, derivative, gradient
+from .circuit import Node
+from .history import Histories, Route
+from .influence import JUMPS, Influence, Slope
+from .lowering import Lowering
+from .scope import LoweringError, Scope
+
+_SENSITIVE, _TANGENT = 1 << 30, 1 << 31
+_OF_LINK = c.SOURCE | c.EDGE
+
+Unit = Callable[[Node], Node]
+"""The derivative of the free parameter at an address."""
+
+
+class RecordedHistories(Histories):
+    """History terms that remember their kernels."""
+
+    def __init__(self, lowering: Lowering) -> None:
+        super().__init__(lowering)
+        self.kernels: dict[Node, tuple[Route, Expression]] = {}
+
+    def lower(self, term: History, scope: Scope) -> Node:
+        node = super().lower(term, scope)
+        self.kernels[node] = self.route(term, scope), term.body
+        return node
+
+    def summed(self, route: Route, kernel: Expression) -> Node:
+        circuit = self._lowering.circuit
+        if kernel == 0:
+            return circuit.zero
+        node = circuit.sum(node for _, node in self.along(route, kernel, set()))
+        self.kernels[node] = route, kernel
+        return node
+
+    def weighted(self, route: Route, factor: Node, kernel: Expression) -> Node:
+        """The sum of a kernel times a factor, of the route's scope, that differs by link at most."""
+        circuit = self._lowering.circuit
+        places = {circuit.member: route.slot}
+        if route.graph is not None:
+            graph = self._lowering.graphs.index(route.graph)
+            if route.kind == "Edges":
+                ends = (circuit.node(op, route.slot, data=(graph,)) for op in ("Source", "Target"))
+                places = dict(zip((circuit.source, circuit.member), ends, strict=True))
+                places[circuit.edge] = route.slot
+            elif circuit.reads[factor] & _OF_LINK:
+                edge = circuit.variable()
+                by_edge = replace(route, kind="Edges", size=len(route.graph.edges), slot=edge)
+                body = self.weighted(by_edge, factor, kernel)
+                return circuit.loop(("InEdges", graph), [edge], body, route.slot)
+        return circuit.multiply(circuit.replaced(factor, places), self.summed(route, kernel))
+
+    def is_recursive(self, route: Route, kernel: Expression) -> bool:
+        return self._traces(route, kernel) is not None
+
+    def is_stepped(self, route: Route, kernel: Expression) -> bool:
+        return self._edges(route, kernel) is not None
+
+
+class Sensitivities(Lowering):
+    """The lowering of a model that has been extended by its sensitivities."""
+
+    histories: RecordedHistories
+
+    def __init__(self, influence: Influence) -> None:
+        super().__init__(influence.model)
+        self.influence, self.histories = influence, RecordedHistories(self)
+        self._reads: dict[Node, tuple[d.Quantity | d.Sparse, list[Node]]] = {}
+        """The reads of what the free parameters reach, with their indices."""
+
+    def _lower(self, expression: Expression, scope: Scope) -> Node:
+        circuit = self.circuit
+        if isinstance(expression, Slope):
+            value, cell = expression.args
+
+            def unit(address: Node) -> Node:
+                if (known := circuit.value(address)) is not None:
+                    return circuit.constant(known == int(cell))
+                return circuit.node("Equal", address, circuit.constant(cell))
+
+            return self.slope(self.smooth(self.lower(value, scope)), unit)
+        if isinstance(expression, EdgeSum | sp.Sum) and self.influence.of(expression):
+            # A sum that is kept in a cell hides what it reads.
+            scope = replace(scope, keeps_sums=False)
+        node = super()._lower(expression, scope)
+        if isinstance(expression, sp.Symbol | sp.Indexed):
+            state = self.model._state_of(expression)
+            if state is not None and self.influence.reaches(state.name):
+                self._reads[node] = self.locate(expression, scope)
+        return node
+
+    def _marked(self, root: Node) -> tuple[Node, dict[Node, Node]]:
+        """`root` with a marked input for each read that has a derivative, and the reads by input."""
+        circuit, kernels = self.circuit, self.histories.kernels
+
+        def is_leaf(node: Node) -> object:
+            return node in self._reads or (node in kernels and self.influence.of(kernels[node][1]))
+
+        leaves = {}
+        for leaf in circuit.outermost([root], is_leaf):
+            mark = circuit.input(circuit.reads[leaf] | _SENSITIVE)
+            circuit.variables[mark], leaves[mark] = circuit.variables[leaf], leaf
+        return circuit.replaced(root, {leaf: mark for mark, leaf in leaves.items()}), leaves
+
+    def smooth(self, root: Node) -> Node:
+        """`root`, once it is known that no free parameter moves a step in it."""
+        if not self.influence.free:
+            return root
+        circuit, (marked, leaves) = self.circuit, self._marked(root)
+        op, operands, _ = circuit.operations[marked]
+        if op == "Select" and math.isnan(circuit.value(operands[2]) or 0):
+            marked = operands[1]
+        for node in circuit.below([marked], lambda node: circuit.reads[node] & _SENSITIVE):
+            op = circuit.operations[node].op
+            if op in c.STEPPING | {"Mod"} and circuit.reads[node] & ~(c.FIXED | _SENSITIVE):
+                read = next(leaves[x] for x in circuit.below([node]) if x in leaves)
+                raise LoweringError(
+                    f"{self._cause(read)!r} cannot be fitted: it moves a step, {JUMPS}. If the "
+                    "pieces join, write them with sp.Max, sp.Min or sp.Abs"
+                )
+        for leaf in leaves.values():
+            if leaf in self.histories.kernels:
+                route, kernel = self.histories.kernels[leaf]
+                self.smooth(self.lower(kernel, route.scope))
+        return root
+
+    def _cause(self, leaf: Node) -> str:
+        is_read = leaf in self._reads
+        value = self._reads[leaf][0].symbol if is_read else self.histories.kernels[leaf][1]
+        return min(self.influence.of(value))
+
+    def slope(self, root: Node, unit: Unit) -> Node:
+        """The derivative of a node in the direction that `unit` gives."""
+        marked, leaves = self._marked(root)
+
+        def of_leaf(mark: Node) -> Node:
+            leaf = leaves.get(mark)
+            if leaf is None:
+                return self.circuit.zero
+            if leaf in self._reads:
+                return self._of_read(*self._reads[leaf], unit)
+            return self._of_history(*self.histories.kernels[leaf], unit)
+
+        try:
+            return self.circuit.replaced(derivative(self, marked, _SENSITIVE, of_leaf), leaves)
+        except NoDerivativeError as error:
+            raise LoweringError(f"the engine has no derivative of {error}") from None
+
+    def emitter(self, root: Node) -> Any:
+        """A routine that emits the derivatives by cell, or None if there are none."""
+        circuit = self.circuit
+        if not self.influence.free:
+            return None
+
+        def column(node: Node) -> Node | None:
+            op, operands, _ = circuit.operations[node]
+            return operands[0] if op == "Tangent" else None
+
+        linear = self.slope(root, lambda at: circuit.node("Tangent", at, reads=_TANGENT))
+        if linear == circuit.zero:
+            return None
+        return self.assembler.reader(gradient(self, linear, 0, column, _TANGENT))
+
+    def _of_read(self, state: d.Quantity | d.Sparse, indices: list[Node], unit: Unit) -> Node:
+        circuit = self.circuit
+        if state.name in self.influence.free:
+            _, first, size = self.memory.places[state.name]
+            if size == 1 and indices[0] == circuit.zero:
+                return unit(circuit.constant(first))
+            return unit(circuit.node("Address", indices[0], data=(first, size)))
+        if isinstance(state, d.Parameter):
+            return self.slope(self.lower(state.formula, self.scope(None, keeps_sums=False)), unit)
+        keys = [sp.Dummy(integer=True) for _ in indices]
+        scope = Scope(dict(zip(keys, indices, strict=True)))
+        return circuit.sum(
+            circuit.multiply(
+                unit(circuit.constant(cell)),
+                self.lower(twin[tuple(keys)] if isinstance(twin, sp.IndexedBase) else twin, scope),
+            )
+            for cell, twin in self.influence.twins[state.name].items()
+        )
+
+    def _of_history(self, route: Route, kernel: Expression, unit: Unit) -> Node:
+        circuit, terms = self.circuit, []
+        is_listed = route.graph is not None and route.is_stored
+        for parameter, partial in self._partials(kernel):
+            node = self.lower(parameter, route.scope)
+            cases = [(node, partial)]
+            if circuit.reads[node] & (c.MARK if is_listed else c.MARK | _OF_LINK):
+                # Which element it is differs between the events of one sum.
+                cases = [
+                    (
+                        self.lower(parameter.base[k], route.scope),
+                        sp.KroneckerDelta(parameter.indices[0], k) * partial,
+                    )
+                    for k in range(parameter.shape[0])
+                ]
+            for read, part in cases:
+                if (factor := self.slope(read, unit)) != circuit.zero:
+                    terms.append(self.histories.weighted(route, factor, part))
+        return circuit.sum(terms)
+
+    def _partials(self, kernel: Expression) -> list[tuple[Expression, Expression]]:
+        """A kernel's derivative by each parameter, or element of one, that has a derivative."""
+        if any(self.influence.of(total) for total in kernel.atoms(sp.Sum, EdgeSum)):
+            kernel = kernel.doit()
+        found = [x for x in kernel.atoms(sp.Indexed) if self.influence.of(x.base.label)]
+        names = {x: sp.Dummy(real=True) for x in sorted(found, key=str)}
+        scalars = kernel.xreplace(names).free_symbols
+        names |= {x: x for x in sorted(scalars, key=str) if x.is_Symbol and self.influence.of(x)}
+        if any(age in x.free_symbols for x in found):
+            raise LoweringError("a kernel indexes a free array by the age: write it with pp.steps")
+        plain, back = kernel.xreplace(names), {name: x for x, name in names.items()}
+        if any(self.influence.of(total) for total in kernel.atoms(sp.Sum, EdgeSum)):
+            raise LoweringError("a kernel has a free parameter inside a sum: write the sum out")
+        return [(x, plain.diff(name).xreplace(back)) for x, name in names.items()]

@@ -1,0 +1,97 @@
+//! The special functions that integrals of kernels and hazards, and their derivatives, lead to.
+
+use crate::eval::Interval;
+use crate::special::{digamma, exprel, gamma_cumulative, poisson_log_mass};
+
+/// Beyond this shape the series and the fraction below take too many terms.
+const LARGEST_SHAPE: f64 = 1e12;
+
+/// The integral of `u^power e^(x u)` from 0 to 1, for a whole `power`.
+pub fn moment(power: f64, x: f64) -> f64 {
+    if power == 0.0 || x.is_nan() || x == f64::INFINITY {
+        return exprel(x);
+    }
+    if x.abs() > power + 1.0 {
+        // Integration by parts, in the direction that damps rounding.
+        let end = x.exp();
+        return (1..=power as u32).fold(exprel(x), |lower, k| (end - f64::from(k) * lower) / x);
+    }
+    // Two series, each of positive terms on its side of 0.
+    let (mut sum, mut term, mut k) = (0.0, 1.0 / (power + 1.0), 1.0);
+    while term > f64::EPSILON * sum {
+        sum += term;
+        term *= if x < 0.0 { -x } else { x * (power + k) / k } / (power + k + 1.0);
+        k += 1.0;
+    }
+    if x < 0.0 { sum * x.exp() } else { sum }
+}
+
+/// The derivative of [`gamma_cumulative`] by the shape.
+pub fn gamma_by_shape(shape: f64, x: f64) -> f64 {
+    if !(shape > 0.0 && shape < LARGEST_SHAPE && x < f64::INFINITY) {
+        return f64::NAN;
+    }
+    if x <= 0.0 {
+        return 0.0;
+    }
+    if x < shape + 1.0 {
+        // The distribution function is a sum of Poisson masses, differentiated term by term.
+        let (mut count, mut mass) = (shape, poisson_log_mass(shape, x).exp());
+        let (mut score, mut fired, mut slope) = (x.ln() - digamma(shape + 1.0), 0.0, 0.0);
+        while mass > f64::EPSILON * fired {
+            (fired, slope, count) = (fired + mass, slope + mass * score, count + 1.0);
+            (mass, score) = (mass * x / count, score - 1.0 / count);
+        }
+        return slope * gamma_cumulative(shape, x).exp();
+    }
+    // Legendre's continued fraction for `x` times the hazard, with its derivative.
+    let depth = (12.0 + 100.0 / x + 6.0 * shape.sqrt()) as u32;
+    let (mut value, mut slope) = (x + f64::from(2 * depth + 1) - shape, -1.0);
+    for k in (1..=depth).rev().map(f64::from) {
+        let part = k * (k - shape) / value;
+        (value, slope) = (x + 2.0 * k - 1.0 - shape - part, (k + part * slope) / value - 1.0);
+    }
+    digamma(shape) - x.ln() + slope / value
+}
+
+/// The range of a function of a positive shape and an age that is monotone in each.
+pub fn at_corners(shape: Interval, age: Interval, f: fn(f64, f64) -> f64) -> Interval {
+    let corners = [shape.lo, shape.hi].map(|shape| [age.lo, age.hi].map(|age| f(shape, age)));
+    if shape.lo <= 0.0 || corners.as_flattened().iter().any(|value| value.is_nan()) {
+        return Interval::ANYTHING;
+    }
+    let [low, high] = corners.map(|[early, late]| Interval::between(early, late));
+    low.hull(high).padded(1e-12)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn moments_agree_with_simpsons_rule() {
+        for power in [0, 1, 2, 5, 17] {
+            for x in [-40.0, -6.5, -2.5, -1e-9, 0.0, 0.7, 5.9, 25.0] {
+                let height = |k: u32| {
+                    let u = f64::from(k) / 20_000.0;
+                    u.powi(power) * (x * u).exp()
+                };
+                let panel = |k| height(2 * k) + 4.0 * height(2 * k + 1) + height(2 * k + 2);
+                let expected = (0..10_000).map(panel).sum::<f64>() / 60_000.0;
+                assert!((moment(power.into(), x) / expected - 1.0).abs() < 1e-11, "{power} {x}");
+            }
+        }
+    }
+
+    #[test]
+    fn the_derivative_by_the_shape_agrees_with_differences() {
+        for shape in [0.05, 0.5, 1.0, 4.0, 300.0] {
+            for x in [0.7 * shape, shape + 0.99, shape + 1.0, 3.0 * shape + 5.0, 2000.0] {
+                let step = 1e-6 * shape;
+                let rise = gamma_cumulative(shape + step, x) - gamma_cumulative(shape - step, x);
+                let ratio = gamma_by_shape(shape, x) * 2.0 * step / rise;
+                assert!((ratio - 1.0).abs() < 1e-6, "{shape} {x}");
+            }
+        }
+    }
+}
