@@ -2,6 +2,9 @@
 
 from . import graphs, models
 from ._engine import VERSION as __version__
+from .analysis.fitting import fit
+from .analysis.goodness import goodness_of_fit
+from .analysis.likelihood import compensator, intensity, log_likelihood
 from .api import Model, methods, simulate
 from .compiler.enclosure import bounds
 from .errors import FormatError, ModelError, SimulationError
@@ -35,6 +38,7 @@ __all__ = [
     "Bound", "Categorical", "Empirical", "Ensemble", "Events", "Exponential", "Fixed",
     "FormatError", "Gamma", "Geometric", "Hazard", "LogNormal", "Model", "ModelError", "Normal",
     "Pareto", "Poisson", "Run", "SimulationError", "Simulator", "Uniform", "Weibull",
-    "__version__", "age", "bounds", "graphs", "history", "methods", "models", "read_events",
+    "__version__", "age", "bounds", "compensator", "fit", "goodness_of_fit", "graphs", "history",
+    "intensity", "log_likelihood", "methods", "models", "read_events",
     "read_graph", "read_net", "read_sbml", "simulate", "steps", "t",
 ]  # fmt: skip

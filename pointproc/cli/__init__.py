@@ -17,9 +17,9 @@ from typing import NoReturn
 
 from .._engine import VERSION
 from ..errors import SimulationError
-from . import explain, run
+from . import check, explain, fit, run
 
-_COMMANDS = {"run": run, "explain": explain}
+_COMMANDS = {"run": run, "explain": explain, "check": check, "fit": fit}
 _FAILED, _MISUSED, _INTERRUPTED, _PIPE_CLOSED = 1, 2, 130, 141
 
 

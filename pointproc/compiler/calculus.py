@@ -25,10 +25,14 @@ class NoDerivativeError(Exception):
 
 
 _A, _B = sp.Dummy("a", real=True), sp.Dummy("b", real=True)
+_BINARY = ("Atan2", "GammaHazard", "GammaCumulative", "Moment")
 _FORMULAS: dict[str, Expression] = {
     "Neg": -_A, "Square": _A**2, "Sqrt": sp.sqrt(_A), "Add": _A + _B, "Sub": _A - _B,
-    "Mul": _A * _B, "Atan2": sp.atan2(_A, _B),
-    **{op: function(_A) for function, op in OPCODES.items() if op not in ("Mod", "Atan2", "GammaHazard")},
+    "Mul": _A * _B,
+    **{
+        op: function(_A, _B) if op in _BINARY else function(_A)
+        for function, op in OPCODES.items() if op not in ("Mod", "GammaByShape")
+    },
 }  # fmt: skip
 _FLAT = c.STEPPING | {
     "And",

@@ -18,6 +18,30 @@ class Exprel(sp.Function):
 class GammaHazard(sp.Function):
     """The hazard of the gamma law of unit scale, given its shape and the age."""
 
+    def fdiff(self, argindex: int = 1) -> Expression:
+        shape, age = self.args
+        if argindex == 1:
+            return self * (sp.log(age) - sp.polygamma(0, shape) + GammaByShape(shape, age))
+        return self * ((shape - 1) / age - 1 + self)
+
+
+class GammaCumulative(sp.Function):
+    """Its cumulative hazard."""
+
+    def fdiff(self, argindex: int = 1) -> Expression:
+        return (GammaByShape if argindex == 1 else GammaHazard)(*self.args)
+
+
+class GammaByShape(sp.Function):
+    """The derivative of that by the shape."""
+
+
+class Moment(sp.Function):
+    """The integral of `u**power * exp(x * u)` from 0 to 1, given a whole `power` and `x`."""
+
+    def fdiff(self, argindex: int = 2) -> Expression:
+        return Moment(self.args[0] + 1, self.args[1])
+
 
 class NormalHazard(sp.Function):
     """The density of the standard normal law over its survival."""
@@ -31,7 +55,8 @@ OPCODES: dict[Any, str] = {
     sp.sinh: "Sinh", sp.cosh: "Cosh", sp.tanh: "Tanh",
     sp.asinh: "Asinh", sp.acosh: "Acosh", sp.atanh: "Atanh",
     sp.erf: "Erf", sp.erfc: "Erfc", sp.gamma: "Gamma", sp.loggamma: "LogGamma",
-    GammaHazard: "GammaHazard", NormalHazard: "NormalHazard",
+    GammaHazard: "GammaHazard", NormalHazard: "NormalHazard", Moment: "Moment",
+    GammaCumulative: "GammaCumulative", GammaByShape: "GammaByShape",
 }  # fmt: skip
 
 

@@ -15,6 +15,7 @@ pub mod program;
 pub mod queues;
 pub mod random;
 pub mod record;
+pub mod replay;
 pub mod run;
 pub mod samplers;
 pub mod selection;

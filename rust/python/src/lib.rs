@@ -1,5 +1,6 @@
 //! The extension module `pointproc._engine`. It converts arguments and results, and decides nothing.
 
+mod replay;
 mod results;
 mod running;
 
@@ -90,9 +91,12 @@ fn _engine(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("STATUSES", engine::halt::Status::NAMES)?;
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
     module.add("Invalid", module.py().get_type::<Invalid>())?;
+    module.add("Failed", module.py().get_type::<replay::Failed>())?;
+    module.add_class::<replay::Replayer>()?;
     module.add_class::<Setup>()?;
     module.add_class::<running::Request>()?;
     module.add_function(wrap_pyfunction!(procedural_targets, module)?)?;
+    module.add_function(wrap_pyfunction!(replay::cells, module)?)?;
     module.add_function(wrap_pyfunction!(running::run, module)?)?;
     module.add_function(wrap_pyfunction!(running::ensemble, module)?)
 }

@@ -60,7 +60,7 @@ impl Request {
 }
 
 /// Takes the GIL now and then, to run signal handlers and report progress.
-struct Attendant {
+pub struct Attendant {
     progress: Option<Py<PyAny>>,
     last: Option<Instant>,
     /// What a handler or the callback raised.
@@ -68,12 +68,12 @@ struct Attendant {
 }
 
 impl Attendant {
-    fn new(progress: Option<Py<PyAny>>) -> Self {
+    pub fn new(progress: Option<Py<PyAny>>) -> Self {
         Self { progress, last: None, raised: None }
     }
 
     /// Whether to go on.
-    fn attend(&mut self, reached: f64) -> bool {
+    pub fn attend(&mut self, reached: f64) -> bool {
         let now = Instant::now();
         if self.raised.is_none() && now - *self.last.get_or_insert(now) >= ATTEND_EVERY {
             self.last = Some(now);
@@ -85,7 +85,7 @@ impl Attendant {
         self.raised.is_none()
     }
 
-    fn raised(self, py: Python) -> Option<Py<PyAny>> {
+    pub fn raised(self, py: Python) -> Option<Py<PyAny>> {
         self.raised.map(|error| error.into_value(py).into_any())
     }
 }

@@ -7,7 +7,10 @@ use serde::Deserialize;
 use super::functions::*;
 use super::interval::{greater, lesser};
 use super::{Interval, Number};
-use crate::special::{digamma, exprel, exprel_slope, gamma_hazard, normal_hazard};
+use crate::replay::functions::{at_corners, gamma_by_shape, moment};
+use crate::special::{
+    digamma, exprel, exprel_slope, gamma_cumulative, gamma_hazard, normal_hazard,
+};
 
 const INF: f64 = f64::INFINITY;
 
@@ -98,6 +101,9 @@ opcodes! {
             |a, b| Interval::truth(a.hi <= b.lo, a.lo > b.hi);
         Equal: |a, b| defined(a, b, f64::from(a == b)),
             |a, b| Interval::truth(a.lo == b.hi && a.hi == b.lo, a.hi < b.lo || a.lo > b.hi);
+        Moment: moment, |power, x| special(x, |x| moment(power.lo, x));
+        GammaCumulative: gamma_cumulative, |shape, age| at_corners(shape, age, gamma_cumulative);
+        GammaByShape: gamma_by_shape, |shape, age| at_corners(shape, age, gamma_by_shape);
         // It falls with the shape, and is monotone in the age.
         GammaHazard: gamma_hazard, |shape, age| if shape.lo > 0.0 && age.lo >= 0.0 {
             let at = |shape| special(age, |age| gamma_hazard(shape, age));
