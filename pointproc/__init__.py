@@ -31,14 +31,15 @@ from .model.laws import (
 )
 from .model.symbols import age, t
 from .simulation.ensemble import Ensemble
+from .simulation.loading import load
 from .simulation.run import Run
 from .simulation.simulator import Simulator
 
 __all__ = [
     "Bound", "Categorical", "Empirical", "Ensemble", "Events", "Exponential", "Fixed",
     "FormatError", "Gamma", "Geometric", "Hazard", "LogNormal", "Model", "ModelError", "Normal",
-    "Pareto", "Poisson", "Run", "SimulationError", "Simulator", "Uniform", "Weibull",
-    "__version__", "age", "bounds", "compensator", "fit", "goodness_of_fit", "graphs", "history",
-    "intensity", "log_likelihood", "methods", "models", "read_events",
-    "read_graph", "read_net", "read_sbml", "simulate", "steps", "t",
+    "Pareto", "Poisson", "Run", "SimulationError", "Simulator", "Uniform", "Weibull", "__version__",
+    "age", "bounds", "compensator", "fit", "goodness_of_fit", "graphs", "history", "intensity",
+    "load", "log_likelihood", "methods", "models", "read_events", "read_graph", "read_net",
+    "read_sbml", "simulate", "steps", "t",
 ]  # fmt: skip

@@ -14,15 +14,22 @@ impl Clocks {
     fn notice(&mut self, keys: &[u32], cells: &[f64]) {
         let Some(plan) = self.plan.take() else { return };
         for &key in keys {
-            for &Guarding { clock, range } in plan.readers.guards.of(key) {
-                let flags = &mut self.flags[clock as usize];
-                *flags = plan.ranges[range as usize].applied(*flags, cells[key as usize]);
-                if (*flags & UNMET == 0) != (*flags & ENABLED != 0) {
-                    self.doubtful.push(clock);
-                }
+            let (guards, mut end) = (plan.readers.guards.of(key), self.doubtful.len());
+            // Each is written down and perhaps overwritten, as no branch could predict which stay.
+            self.doubtful.resize(end + guards.len(), 0);
+            let (doubtful, all, ranges) =
+                (&mut self.doubtful[..], &mut self.flags[..], &plan.ranges[..]);
+            let value = cells.get(key as usize).copied().unwrap_or(f64::NAN);
+            for &Guarding { clock, range } in guards {
+                let flags = ranges[range as usize].applied(all[clock as usize], value);
+                (all[clock as usize], doubtful[end]) = (flags, clock);
+                end += usize::from((flags & UNMET == 0) != (flags & ENABLED != 0));
             }
+            self.doubtful.truncate(end);
             let conditions = plan.readers.conditions.of(key).iter();
-            self.doubtful.extend(conditions.filter(|&&at| self.flags[at as usize] & UNMET == 0));
+            for &clock in conditions.filter(|&&at| self.flags[at as usize] & UNMET == 0) {
+                self.doubtful.push(clock);
+            }
             for &clock in plan.readers.laws.of(key) {
                 if self.flags[clock as usize] & ENABLED != 0 {
                     self.doubtful.push(clock);
@@ -33,7 +40,24 @@ impl Clocks {
         self.plan = Some(plan);
     }
 
+    /// Settles the doubtful clocks of a simple plan, without looking up their families.
     #[inline]
+    fn follow_guards(&mut self, now: f64) {
+        for place in 0..self.doubtful.len() {
+            let clock = self.doubtful[place];
+            let flags = &mut self.flags[clock as usize];
+            let holds = *flags & UNMET == 0;
+            if holds != (*flags & ENABLED != 0) {
+                *flags ^= ENABLED;
+                self.list(clock);
+                if holds {
+                    self.starts[clock as usize] = now;
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
     fn disable(&mut self, clock: u32, family: &Clock, now: f64) {
         self.flags[clock as usize] &= !ENABLED;
         self.list(clock);
@@ -56,7 +80,7 @@ impl Clocks {
     }
 
     /// Enables a clock, or moves the time that its age counts from.
-    #[inline]
+    #[inline(always)]
     fn enable(&mut self, clock: u32, family: &Clock, start: f64) {
         self.flags[clock as usize] |= ENABLED;
         self.list(clock);
@@ -74,22 +98,9 @@ impl Clocks {
 impl World<'_> {
     /// Enables the clocks whose conditions hold at the start.
     pub fn start_clocks(&mut self) -> Outcome {
-        let (setup, count) = (self.setup, self.program.clock_count() as usize);
-        if count == 0 {
-            return Ok(());
-        }
-        let (clocks, plan) = (&mut self.clocks, setup.plans.get(|| Plan::new(setup)));
-        clocks.flags.clone_from(&plan.flags);
-        clocks.starts = vec![0.0; count];
-        if !self.program.clocks().all(|(_, family)| is_plain(family)) {
-            clocks.rest = vec![(0.0, 0.0, 0); count];
-        }
-        clocks.plan = Some(plan);
-        for (first, flags) in (0..).step_by(32).zip(clocks.flags.chunks(32)) {
-            if flags.iter().fold(false, |any, &flags| any | (flags == 0)) {
-                let open = (first..).zip(flags).filter(|&(_, &flags)| flags == 0);
-                clocks.doubtful.extend(open.map(|(clock, _)| clock));
-            }
+        if self.program.clock_count() > 0 {
+            let plan = self.setup.plans.get(|| Plan::new(self.setup));
+            self.clocks.open(self.program, plan.flags.clone(), plan);
         }
         self.review_clocks()
     }
@@ -104,9 +115,13 @@ impl World<'_> {
         let clocks = &mut self.clocks;
         let seen = std::mem::replace(&mut clocks.seen, self.touched.len());
         clocks.notice(&self.touched[seen..], &self.state.cells);
-        let trusts_guards = clocks.plan.as_ref().is_some_and(|plan| plan.trusts_guards);
-        for place in 0..clocks.doubtful.len() {
-            self.reconsider(self.clocks.doubtful[place], trusts_guards)?;
+        match clocks.plan.as_deref() {
+            Some(&Plan { is_simple: false, trusts_guards, .. }) => {
+                for place in 0..clocks.doubtful.len() {
+                    self.reconsider(self.clocks.doubtful[place], trusts_guards)?;
+                }
+            }
+            _ => clocks.follow_guards(self.time),
         }
         self.clocks.doubtful.clear();
         Ok(())
