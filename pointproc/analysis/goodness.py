@@ -117,7 +117,7 @@ def _tested(times: Values, end: float) -> tuple[float, float, float]:
 
 
 def _is_independent(levels: Values) -> float:
-    """The test of Ljung and Box. Its law is nearer to chi-square for uniform values than for gaps."""
+    """Ljung and Box's test, which is nearer to chi-square for uniform values than for gaps."""
     from scipy import stats
 
     count = levels.size

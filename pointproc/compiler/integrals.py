@@ -107,15 +107,10 @@ class Integral:
             self._add_plain(circuit.multiply(coefficient, whole))
             return
         route = histories.route(term, scope)
-        scale, shape = term.body.as_independent(age, as_Add=False)
-        steps, rest = [], []
-        for summand in sp.Add.make_args(shape):
-            if histories.is_recursive(route, scale * summand):
-                self._add_traces(coefficient, route, scale * summand)
-            elif histories.is_stepped(route, summand):
-                steps.append(summand)
-            elif not self._add_primitive(coefficient, route, scale * summand):
-                rest.append(summand)
+        scale, traces, steps, stored = histories.split(route, term.body)
+        for summand in traces:
+            self._add_traces(coefficient, route, scale * summand)
+        rest = [x for x in stored if not self._add_primitive(coefficient, route, scale * x)]
         for group in (steps, rest):
             node = histories.summed(route, scale * sp.Add(*group))
             self._add_plain(circuit.multiply(coefficient, node))

@@ -129,7 +129,7 @@ class _Scorer:
             rate, stretch, primitive, rest = map(
                 circuit.sum, (parts.rate, parts.stretch, parts.primitive, parts.rest)
             )
-            blend = self.lowering.slope(rest, lambda address: circuit.node("Sqrt", address))
+            blend = self.lowering.blend(rest)
             scoring = {
                 "rate": self._formula(rate),
                 "screen": self._screen(parts) if circuit.reads[rate] & MOVING else None,
@@ -155,7 +155,7 @@ class _Scorer:
         return self._code(self.lowering.assembler.routine(screen))
 
     def _fill(self, parts: Integral, process: d.Process) -> Node:
-        """Adds a process's intensity to the parts, and returns the hazard of its atom at the age."""
+        """Adds a process's intensity to the parts, and returns that of its atom at the age."""
         lowering, circuit = self.lowering, self.lowering.circuit
         scope = lowering.scope(process.over)
         if isinstance(process, d.Jump):

@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy as sp
 
@@ -26,10 +26,20 @@ from .lowering import Lowering
 from .scope import LoweringError, Scope
 
 _SENSITIVE, _TANGENT = 1 << 30, 1 << 31
+_IS_TANGENT = (1,)
 _OF_LINK = c.SOURCE | c.EDGE
 
 Unit = Callable[[Node], Node]
 """The derivative of the free parameter at an address."""
+
+
+class Split(NamedTuple):
+    """A kernel as `scale` times its summands, by how the engine keeps them."""
+
+    scale: Expression
+    traces: list[Expression]
+    steps: list[Expression]
+    stored: list[Expression]
 
 
 class RecordedHistories(Histories):
@@ -53,7 +63,7 @@ class RecordedHistories(Histories):
         return node
 
     def weighted(self, route: Route, factor: Node, kernel: Expression) -> Node:
-        """The sum of a kernel times a factor, of the route's scope, that differs by link at most."""
+        """The sum of a kernel times a factor of the route's scope that reads no marks."""
         circuit = self._lowering.circuit
         places = {circuit.member: route.slot}
         if route.graph is not None:
@@ -69,11 +79,24 @@ class RecordedHistories(Histories):
                 return circuit.loop(("InEdges", graph), [edge], body, route.slot)
         return circuit.multiply(circuit.replaced(factor, places), self.summed(route, kernel))
 
-    def is_recursive(self, route: Route, kernel: Expression) -> bool:
-        return self._traces(route, kernel) is not None
+    def split(self, route: Route, kernel: Expression) -> Split:
+        scale, shape = kernel.as_independent(age, as_Add=False)
+        split = Split(scale, [], [], [])
+        for summand in sp.Add.make_args(shape):
+            if self._traces(route, scale * summand) is not None:
+                split.traces.append(summand)
+            else:
+                (split.stored if self._edges(route, summand) is None else split.steps).append(
+                    summand
+                )
+        return split
 
-    def is_stepped(self, route: Route, kernel: Expression) -> bool:
-        return self._edges(route, kernel) is not None
+    def over_events(self, route: Route, kernel: Node) -> Node:
+        """The sum over stored events of a kernel that has been lowered in the route's scope."""
+        if kernel == self._lowering.circuit.zero:
+            return kernel
+        name = sp.Function("kernel")(age)
+        return self._stored(replace(route, scope=route.scope.binding({name: kernel})), name)[1]
 
 
 class Sensitivities(Lowering):
@@ -109,7 +132,7 @@ class Sensitivities(Lowering):
         return node
 
     def _marked(self, root: Node) -> tuple[Node, dict[Node, Node]]:
-        """`root` with a marked input for each read that has a derivative, and the reads by input."""
+        """`root` with a marked input for each read that has a derivative, and those reads."""
         circuit, kernels = self.circuit, self.histories.kernels
 
         def is_leaf(node: Node) -> object:
@@ -165,17 +188,23 @@ class Sensitivities(Lowering):
         except NoDerivativeError as error:
             raise LoweringError(f"the engine has no derivative of {error}") from None
 
+    def blend(self, root: Node) -> Node:
+        """The sum of the derivatives by all cells, with weights under which they do not cancel."""
+
+        def tangent(address: Node) -> Node:
+            # Since it reads the age, it stays in a kernel's loop and is not stored with an event.
+            return self.circuit.node("Sqrt", address, data=_IS_TANGENT, reads=_TANGENT | c.AGE)
+
+        return self.slope(root, tangent) if self.influence.free else self.circuit.zero
+
     def emitter(self, root: Node) -> Any:
         """A routine that emits the derivatives by cell, or None if there are none."""
-        circuit = self.circuit
-        if not self.influence.free:
-            return None
+        circuit, linear = self.circuit, self.blend(root)
 
         def column(node: Node) -> Node | None:
-            op, operands, _ = circuit.operations[node]
-            return operands[0] if op == "Tangent" else None
+            op, operands, data = circuit.operations[node]
+            return operands[0] if (op, data) == ("Sqrt", _IS_TANGENT) else None
 
-        linear = self.slope(root, lambda at: circuit.node("Tangent", at, reads=_TANGENT))
         if linear == circuit.zero:
             return None
         return self.assembler.reader(gradient(self, linear, 0, column, _TANGENT))
@@ -200,9 +229,12 @@ class Sensitivities(Lowering):
         )
 
     def _of_history(self, route: Route, kernel: Expression, unit: Unit) -> Node:
-        circuit, terms = self.circuit, []
+        circuit, (scale, traces, steps, stored) = self.circuit, self.histories.split(route, kernel)
+        # One pass over the stored events gives all their derivatives, which share most of the work.
+        slope = self.slope(self.lower(scale * sp.Add(*stored), route.scope), unit)
+        terms = [self.histories.over_events(route, slope)]
         is_listed = route.graph is not None and route.is_stored
-        for parameter, partial in self._partials(kernel):
+        for parameter, partial in self._partials(scale * sp.Add(*traces, *steps)):
             node = self.lower(parameter, route.scope)
             cases = [(node, partial)]
             if circuit.reads[node] & (c.MARK if is_listed else c.MARK | _OF_LINK):
@@ -222,14 +254,12 @@ class Sensitivities(Lowering):
     def _partials(self, kernel: Expression) -> list[tuple[Expression, Expression]]:
         """A kernel's derivative by each parameter, or element of one, that has a derivative."""
         if any(self.influence.of(total) for total in kernel.atoms(sp.Sum, EdgeSum)):
-            kernel = kernel.doit()
+            raise LoweringError("a kernel has a free parameter inside a sum: write the sum out")
         found = [x for x in kernel.atoms(sp.Indexed) if self.influence.of(x.base.label)]
-        names = {x: sp.Dummy(real=True) for x in sorted(found, key=str)}
-        scalars = kernel.xreplace(names).free_symbols
-        names |= {x: x for x in sorted(scalars, key=str) if x.is_Symbol and self.influence.of(x)}
         if any(age in x.free_symbols for x in found):
             raise LoweringError("a kernel indexes a free array by the age: write it with pp.steps")
+        names = {x: sp.Dummy(real=True) for x in sorted(found, key=str)}
         plain, back = kernel.xreplace(names), {name: x for x, name in names.items()}
-        if any(self.influence.of(total) for total in kernel.atoms(sp.Sum, EdgeSum)):
-            raise LoweringError("a kernel has a free parameter inside a sum: write the sum out")
+        scalars = sorted(plain.free_symbols, key=str)
+        names |= {x: x for x in scalars if x.is_Symbol and self.influence.of(x)}
         return [(x, plain.diff(name).xreplace(back)) for x, name in names.items()]

@@ -1,7 +1,7 @@
 //! The special functions that integrals of kernels and hazards, and their derivatives, lead to.
 
 use crate::eval::Interval;
-use crate::special::{digamma, exprel, gamma_cumulative, poisson_log_mass};
+use crate::special::{digamma, exprel, exprel_slope, gamma_cumulative, poisson_log_mass};
 
 /// Beyond this shape the series and the fraction below take too many terms.
 const LARGEST_SHAPE: f64 = 1e12;
@@ -10,6 +10,9 @@ const LARGEST_SHAPE: f64 = 1e12;
 pub fn moment(power: f64, x: f64) -> f64 {
     if power == 0.0 || x.is_nan() || x == f64::INFINITY {
         return exprel(x);
+    }
+    if power == 1.0 {
+        return exprel_slope(x);
     }
     if x.abs() > power + 1.0 {
         // Integration by parts, in the direction that damps rounding.

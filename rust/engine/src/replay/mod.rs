@@ -99,7 +99,7 @@ impl Replay<'_> {
             t_start: *t_start,
             keep_events: false,
             history: events.log(&past),
-            max_memory: usize::MAX,
+            max_memory: isize::MAX as usize,
             ..Request::until(self.t_end)
         }
     }
