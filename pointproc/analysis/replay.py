@@ -19,7 +19,7 @@ from ..errors import ModelError, SimulationError, suggest
 from ..events import Events
 from ..model import declarations as d
 from ..model.builder import Builder
-from ..simulation.options import as_real, channels_of, given_values
+from ..simulation.options import as_real, channels_of, given_values, numbered
 
 Values = NDArray[np.float64]
 Params = Mapping[Any, object] | None
@@ -105,7 +105,7 @@ class Replay:
         given = frozenset(map(str, params if free and isinstance(params, Mapping) else ()))
         self._loaded = _loaded(model, free, given - free, bool(marks and free))
         self.names = self._loaded.names
-        self._given = given_values(self.names, params, "params")
+        self._given = numbered(self.names, given_values(self.names, params, "params"))
         self._check_marks()
 
     def until(self, t_end: float) -> float:

@@ -1,6 +1,7 @@
 """Intensities, compensators and likelihoods against independent computations."""
 
 import signal
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -24,7 +25,7 @@ def single(rate):
 def direct(rate, times, t_end, breaks=()):
     """The log-likelihood from 0 of a rate that is a Python function of the time."""
     knots = np.unique(np.clip([0, t_end, *times, *breaks], 0, t_end))
-    pieces = zip(knots, knots[1:], strict=False)
+    pieces = pairwise(knots)
     total = sum(integrate.quad(rate, a, b, epsabs=1e-12, limit=200)[0] for a, b in pieces)
     return sum(np.log(rate(time)) for time in times if time > 0) - total
 

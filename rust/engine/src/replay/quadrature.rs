@@ -6,16 +6,19 @@
 
 use super::plan::Integrand;
 use super::stretch::Stretch;
-use crate::eval::Interval;
 use crate::halt::Outcome;
 
 /// What the rules of a piece may differ by, relative to the integral of the magnitude. The error
 /// of the rule of 15 points is far below it.
 const AGREEMENT: f64 = 1e-9;
-/// What an enclosure may leave in doubt of a piece, in expected events if the stretch has many.
+/// What an enclosure may leave in doubt of a piece, in expected events or relative to them.
 const DOUBT: f64 = 1e-12;
+/// The share of its stretch up to which a smooth piece may be accepted for that alone.
+const MINOR: f64 = 1.0 / 1024.0;
 /// How many times what the nodes have seen an enclosure may reach.
 const SLACK: f64 = 4.0;
+/// Without a slope, the share of its enclosure that each half of a piece may keep.
+const NARROWED: f64 = 0.6;
 /// The expected events that may lie too near a pole for doubles to resolve.
 const UNRESOLVED: f64 = 1e-5;
 /// Next to a pole, pieces shrink until they are this share of the stretch at least.
@@ -47,7 +50,7 @@ struct Sample {
     error: f64,
     /// The integral of the magnitude.
     mass: f64,
-    seen: Interval,
+    variation: f64,
     steepest: f64,
 }
 
@@ -78,8 +81,11 @@ impl Stretch<'_, '_> {
         Ok(total)
     }
 
+    /// A clock's age resolves finer pieces than the time does.
     fn is_shortest(&self, from: f64, to: f64) -> bool {
-        to - from <= 4.0 * f64::EPSILON * (self.age + to) || to < 1e-280
+        let is_clock = self.channel >= self.world.program.rates();
+        let place = if is_clock { self.age + to } else { self.time(to).abs().max(to) };
+        to - from <= f64::EPSILON * place || to < 1e-280
     }
 
     /// The integral of a piece, unless it must be halved.
@@ -87,15 +93,12 @@ impl Stretch<'_, '_> {
         let (program, span) = (self.world.program, to - from);
         let range = self.enclose(integrand.value.of(program), from, to);
         let doubt = if range.undefined { f64::INFINITY } else { (range.hi - range.lo) * span };
-        // The time is coarser than the offset. Within one double of it, halving shows nothing new.
-        let grain = f64::EPSILON * self.time(to).abs();
-        let is_shortest = self.is_shortest(from, to);
-        let is_grainy = span <= grain && !self.enclose_ages(integrand, from, to, range);
-        let is_final = is_shortest || is_grainy;
+        let is_final = self.is_shortest(from, to);
         if range.jumps && doubt > DOUBT && doubt.is_finite() && !is_final {
             return Ok(None);
         }
-        let Sample { integral, error, mass, seen, steepest } = self.sample(integrand, from, to);
+        let Sample { integral, error, mass, variation, steepest } =
+            self.sample(integrand, from, to);
         if !doubt.is_finite() {
             let is_negligible = mass <= DOUBT && span <= NARROW * self.length();
             return match mass {
@@ -104,12 +107,13 @@ impl Stretch<'_, '_> {
                 _ => Ok(None),
             };
         }
-        if is_final || doubt <= DOUBT * mass.clamp(1.0, 1e3) && (range.jumps || error <= mass) {
+        // A rate that is tiny throughout keeps its digits too.
+        let is_minor = span <= MINOR * self.length() || mass == 0.0;
+        if is_final || doubt <= DOUBT * mass || doubt <= DOUBT && (range.jumps || is_minor) {
             return Ok(Some(integral));
         }
-        let width = seen.hi - seen.lo;
-        let noise = SLACK * grain.min(1e-6 * span) * width;
-        let unseen = (range.hi - seen.hi).max(seen.lo - range.lo);
+        // The nodes' times are rounded, which no halving mends.
+        let noise = SLACK * f64::EPSILON * self.time(to).abs() * variation;
         if !(error <= AGREEMENT * mass + noise) {
             return Ok(None);
         }
@@ -120,31 +124,28 @@ impl Stretch<'_, '_> {
                 let is_smooth = !slope.jumps && most <= SLACK * steepest;
                 !slope.undefined && (is_smooth || most * span * span <= DOUBT)
             }
-            None => unseen <= width,
+            // An enclosure that is merely loose narrows with its piece, and a pulse does not.
+            None => [(from, from + 0.5 * span), (to - 0.5 * span, to)].into_iter().all(|(a, b)| {
+                let half = self.enclose(integrand.value.of(program), a, b);
+                half.hi - half.lo <= NARROWED * (range.hi - range.lo)
+            }),
         };
         Ok(is_clear.then_some(integral))
-    }
-
-    /// Whether the enclosure over a piece is mostly owed to the age, which halving still resolves.
-    fn enclose_ages(&mut self, integrand: Integrand, from: f64, to: f64, range: Interval) -> bool {
-        let routine = integrand.value.of(self.world.program);
-        let middle = from.midpoint(to);
-        self.time(from) == self.time(to) && self.enclose(routine, middle, middle) != range
     }
 
     fn sample(&mut self, integrand: Integrand, from: f64, to: f64) -> Sample {
         let routine = integrand.value.of(self.world.program);
         let (mut integral, mut rough, mut mass, mut steepest) = (0.0, 0.0, 0.0, 0.0f64);
-        let (mut low, mut high, mut last) = (f64::INFINITY, f64::NEG_INFINITY, None);
+        let (mut variation, mut last) = (0.0, None);
         for (offset, fine, coarse) in nodes(from, to) {
             let value = self.value(routine, offset);
             (integral, rough) = (integral + fine * value, rough + coarse * value);
-            (mass, low, high) = (mass + fine * value.abs(), low.min(value), high.max(value));
+            mass += fine * value.abs();
             if let Some((before, earlier)) = last.replace((offset, value)) {
-                steepest = steepest.max(((value - earlier) / (offset - before)).abs());
+                variation += (value - earlier).abs();
+                steepest = steepest.max((value - earlier).abs() / (offset - before));
             }
         }
-        let seen = Interval { lo: low, hi: high, ..Interval::ANYTHING };
-        Sample { integral, error: (integral - rough).abs(), mass, seen, steepest }
+        Sample { integral, error: (integral - rough).abs(), mass, variation, steepest }
     }
 }

@@ -1,0 +1,69 @@
+"""`pointproc check` and `pointproc fit`."""
+
+import pytest
+
+from pointproc.cli import main
+
+MODEL = """
+import pointproc as pp
+model = pp.Model()
+rate, mean = model.parameters(rate=1, mean=1)
+model.jump("call", rate, marks=model.mark("size", pp.Normal(mean, 1)))
+"""
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    (tmp_path / "calls.py").write_text(MODEL)
+    (tmp_path / "calls.csv").write_text("When;Size\n1;2\n2,5;4\n3;9\n4;5\n")
+
+    def run(line):
+        status = main(line.split())
+        printed = capsys.readouterr()
+        return status, " ".join((printed.out + printed.err).split())
+
+    return run
+
+
+def test_fit_prints_estimates_with_their_errors(command):
+    status, text = command(
+        "fit calls.py calls.csv --time When --mark size --t-end 8 --marks --free rate mean"
+    )
+    assert status == 0
+    assert "4 events from t = 0 to 8." in text
+    assert "rate 0.5 0.25 mean 5 0.5" in text
+
+
+def test_fit_takes_bounds_and_says_where_observation_ends(command):
+    status, text = command("fit calls.py calls.csv --time 0 --free rate --bounds rate=2,")
+    assert status == 0
+    assert "to 4 (the last event; see --t-end)" in text
+    assert "rate 2 nan" in text
+
+
+def test_check_reads_what_run_writes(command, tmp_path):
+    assert command("run hawkes_network --t-end 20 --seed 1 --out spikes.csv")[0] == 0
+    status, text = command("check hawkes_network spikes.csv --t-end 20 --plot qq.png")
+    assert status == 0
+    assert "the rescaled gaps are exponential p = 0." in text
+    assert "of 90 members" in text
+    assert (tmp_path / "qq.png").exists()
+    assert "e-" in command("check hawkes_network spikes.csv --set mu=2")[1]
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("fit calls.py calls.csv --time When --free rte", "Did you mean 'rate'?"),
+        ("fit calls.py calls.csv --time When --free rate --bounds rate=1", "NAME=LOW,HIGH"),
+        ("check calls.py calls.csv --time When --t-end 2", "events after t_end"),
+        ("check calls.py calls.csv --time When --t-start 9", "no events after t = 9"),
+        ("check calls.py missing.csv", "missing.csv"),
+    ],
+)
+def test_a_failure_is_one_message(command, line, message):
+    status, text = command(line)
+    assert status != 0
+    assert message in text
