@@ -25,13 +25,13 @@ class NoDerivativeError(Exception):
 
 
 _A, _B = sp.Dummy("a", real=True), sp.Dummy("b", real=True)
-_BINARY = ("Atan2", "GammaHazard", "GammaCumulative", "Moment")
+_BINARY = ("Atan2", "GammaHazard", "GammaCumulative", "GammaByShape", "Moment")
 _FORMULAS: dict[str, Expression] = {
     "Neg": -_A, "Square": _A**2, "Sqrt": sp.sqrt(_A), "Add": _A + _B, "Sub": _A - _B,
     "Mul": _A * _B,
     **{
         op: function(_A, _B) if op in _BINARY else function(_A)
-        for function, op in OPCODES.items() if op not in ("Mod", "GammaByShape")
+        for function, op in OPCODES.items() if op != "Mod"
     },
 }  # fmt: skip
 _FLAT = c.STEPPING | {

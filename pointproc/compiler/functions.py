@@ -35,6 +35,9 @@ class GammaCumulative(sp.Function):
 class GammaByShape(sp.Function):
     """The derivative of that by the shape."""
 
+    def fdiff(self, argindex: int = 1) -> Expression:
+        return super().fdiff(1) if argindex == 1 else GammaHazard(*self.args).fdiff(1)
+
 
 class Moment(sp.Function):
     """The integral of `u**power * exp(x * u)` from 0 to 1, given a whole `power` and `x`."""
