@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
-from . import comparison, growth, methods, topologies
+from . import comparison, growth, likelihood, methods, topologies
 from .report import Report
 from .timing import QUICK, THOROUGH, Effort
 from .workloads import WORKLOADS
@@ -20,6 +20,7 @@ _SUITES = """suites:
   synapse     thinning against inversion on the synapse (its Table 3)
   growth      how time and memory grow with the horizon and with the size of a model
   topologies  local_graph against full_scan on three kinds of sparse graph, with a chart
+  likelihood  the likelihood of 10^6 events beside hawkes-rs, and the time of an ETAS fit
 
 The .net files are read from the folder `networks` of $POINTPROC_DATA (default ../shared/data).
 The exit status is 1 if something failed, or if two simulations of one model disagree.
@@ -40,6 +41,7 @@ def main() -> int:
         "synapse": methods.SYNAPSE_METHODS,
         "growth": list(growth.CHECKS),
         "topologies": list(topologies.TOPOLOGIES),
+        "likelihood": list(likelihood.CASES),
     }
     parser.add_argument("suite", nargs="?", default="peers", choices=names)
     parser.add_argument("--only", nargs="+", metavar="NAME", help="these parts of the suite alone")
@@ -67,6 +69,7 @@ def main() -> int:
         "synapse": methods.synapse,
         "growth": growth.run,
         "topologies": partial(topologies.run, chart=arguments.plot),
+        "likelihood": likelihood.run,
     }
     report = Report()
     suites[arguments.suite](report, arguments.only or known, QUICK if arguments.quick else THOROUGH)
