@@ -21,7 +21,7 @@ Record: TypeAlias = tuple[
     _Reals | None,  # saved times
     _Reals | None,  # saved rows
     Log | None,
-    list[list[tuple[list[int], float]]],  # sparse state
+    list[tuple[NDArray[np.int64], NDArray[np.float64]]],  # sparse state: rows of keys, and values
     tuple[str, int | None] | None,  # a failure's message, and the register to blame
     Memory | None,
 ]
@@ -36,6 +36,21 @@ STATUSES: list[str]
 VERSION: str
 
 class Invalid(ValueError): ...
+
+class Failed(ValueError): ...
+
+class Replayer:
+    def __init__(self, plan: bytes) -> None: ...
+    def answer(
+        self,
+        setup: Setup,
+        events: tuple[
+            _Reals, NDArray[np.int32], NDArray[np.int32], list[tuple[int, int]], list[_Reals]
+        ],
+        span: tuple[float, float],
+        question: tuple[str, bool],
+        asked: tuple[int, int, _Reals],
+    ) -> tuple[float, _Reals, _Reals, _Reals, str | None]: ...
 
 class Setup:
     def __init__(self, program: bytes) -> None: ...
@@ -60,7 +75,7 @@ class Request:
         self,
         part: int,
         memory: Sequence[tuple[str, _Reals]],
-        sparse: Sequence[Sequence[tuple[list[int], float]]],
+        sparse: Sequence[tuple[NDArray[np.int64], NDArray[np.float64]]],
     ) -> Request: ...
 
 def run(
@@ -80,4 +95,5 @@ def ensemble(
     progress: Callable[[float], object] | None,
     /,
 ) -> tuple[Arrays, BaseException | None]: ...
+def cells(setup: Setup) -> _Reals: ...
 def procedural_targets(size: int, degree: int, seed: int) -> NDArray[np.uint32]: ...

@@ -65,16 +65,21 @@ impl Request {
         &self,
         part: u64,
         memory: Vec<(String, PyReadonlyArray1<f64>)>,
-        sparse: Vec<Vec<(engine::eval::Key, f64)>>,
+        sparse: Vec<(PyReadonlyArray1<i64>, PyReadonlyArray1<f64>)>,
     ) -> Self {
         let memory = memory.into_iter().map(|(name, values)| (name, copied(&values))).collect();
+        let sparse = (sparse.iter())
+            .map(|(keys, values)| {
+                copied(keys).as_chunks().0.iter().copied().zip(copied(values)).collect()
+            })
+            .collect();
         let resumes = Some(Resumption { part, memory, sparse });
         Self(engine::Request { resumes, ..self.0.clone() })
     }
 }
 
 /// Takes the GIL now and then, to run signal handlers and report progress.
-struct Attendant {
+pub struct Attendant {
     progress: Option<Py<PyAny>>,
     last: Option<Instant>,
     /// What a handler or the callback raised.
@@ -82,12 +87,12 @@ struct Attendant {
 }
 
 impl Attendant {
-    fn new(progress: Option<Py<PyAny>>) -> Self {
+    pub fn new(progress: Option<Py<PyAny>>) -> Self {
         Self { progress, last: None, raised: None }
     }
 
     /// Whether to go on.
-    fn attend(&mut self, reached: f64) -> bool {
+    pub fn attend(&mut self, reached: f64) -> bool {
         let now = Instant::now();
         if self.raised.is_none() && now - *self.last.get_or_insert(now) >= ATTEND_EVERY {
             self.last = Some(now);
@@ -99,7 +104,7 @@ impl Attendant {
         self.raised.is_none()
     }
 
-    fn raised(self, py: Python) -> Option<Py<PyAny>> {
+    pub fn raised(self, py: Python) -> Option<Py<PyAny>> {
         self.raised.map(|error| error.into_value(py).into_any())
     }
 }

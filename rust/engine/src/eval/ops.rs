@@ -7,7 +7,10 @@ use serde::Deserialize;
 use super::functions::*;
 use super::interval::{greater, lesser};
 use super::{Interval, Number};
-use crate::special::{digamma, exprel, exprel_slope, gamma_hazard, normal_hazard};
+use crate::replay::functions::{at_corners, gamma_by_shape, moment};
+use crate::special::{
+    digamma, exprel, exprel_slope, gamma_cumulative, gamma_hazard, normal_hazard,
+};
 
 const INF: f64 = f64::INFINITY;
 
@@ -68,8 +71,8 @@ opcodes! {
         Acos: f64::acos, |x| partial(x, -1.0, 1.0, f64::acos);
         Atan: f64::atan, |x| monotone(x, f64::atan);
         Sinh: f64::sinh, |x| monotone(x, f64::sinh);
-        Cosh: f64::cosh, |x| monotone(x.magnitude(), f64::cosh).within(1.0, INF);
-        Tanh: f64::tanh, |x| monotone(x, f64::tanh).within(-1.0, 1.0);
+        Cosh: cosh, |x| monotone(x.magnitude(), cosh).within(1.0, INF);
+        Tanh: tanh, |x| monotone(x, tanh).within(-1.0, 1.0);
         Asinh: libm::asinh, |x| monotone(x, libm::asinh);
         Acosh: libm::acosh, |x| partial(x, 1.0, INF, libm::acosh);
         Atanh: libm::atanh, |x| partial(x, -1.0, 1.0, libm::atanh);
@@ -98,6 +101,9 @@ opcodes! {
             |a, b| Interval::truth(a.hi <= b.lo, a.lo > b.hi);
         Equal: |a, b| defined(a, b, f64::from(a == b)),
             |a, b| Interval::truth(a.lo == b.hi && a.hi == b.lo, a.hi < b.lo || a.lo > b.hi);
+        Moment: moment, |power, x| special(x, |x| moment(power.lo, x));
+        GammaCumulative: gamma_cumulative, |shape, age| at_corners(shape, age, gamma_cumulative);
+        GammaByShape: gamma_by_shape, |shape, age| at_corners(shape, age, gamma_by_shape);
         // It falls with the shape, and is monotone in the age.
         GammaHazard: gamma_hazard, |shape, age| if shape.lo > 0.0 && age.lo >= 0.0 {
             let at = |shape| special(age, |age| gamma_hazard(shape, age));
@@ -107,6 +113,8 @@ opcodes! {
         };
     }
     other {
+        /// `a * b + c`, rounded twice as the two instructions are.
+        MulAdd: 3;
         /// `b` if `a` holds, else `c`.
         Select: 3;
         /// Both truth values hold. A false one decides, whatever the other is.
