@@ -9,7 +9,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::aggregators::{Aggregator, Pool, Race};
+use super::aggregators::{Aggregator, Pool, Race, Steady};
+use super::catalogue::varying_rate;
 use super::{Method, Sampler};
 use crate::bounds::{Window, window};
 use crate::halt::Outcome;
@@ -44,6 +45,8 @@ const SCANNED: u32 = 160;
 fn coevolve(world: &mut World) -> Outcome {
     if world.program.rates() <= SCANNED {
         drive::<Thinning<Race<Scan>>>(world)
+    } else if varying_rate(world.setup).is_none() {
+        drive::<Steady<Race<Heap>>>(world)
     } else {
         drive::<Thinning<Race<Heap>>>(world)
     }
