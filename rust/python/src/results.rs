@@ -1,5 +1,7 @@
 //! Hands the engine's vectors to NumPy without a copy. `_engine.pyi` lays out the tuples.
 
+use std::sync::Mutex;
+
 use bytemuck::allocation::cast_vec;
 use numpy::{IntoPyArray, PyArray1, PyArrayMethods, ToPyArray};
 use pointproc_engine::Record;
@@ -7,8 +9,10 @@ use pointproc_engine::ensemble::Ensemble;
 use pointproc_engine::eval::Key;
 use pointproc_engine::program::KEY_LENGTH;
 use pointproc_engine::record::Log;
+use pyo3::exceptions::PyMemoryError;
 use pyo3::prelude::*;
-use pyo3::types::{PyDict, PyTuple};
+use pyo3::sync::PyOnceLock;
+use pyo3::types::{PyDict, PyList, PyTuple};
 
 fn log(py: Python, Log { time, channel, marks, parent }: Log) -> PyResult<Bound<PyTuple>> {
     let marks: Vec<_> = marks.into_iter().map(|values| values.into_pyarray(py)).collect();
@@ -56,15 +60,57 @@ pub fn record(py: Python, record: Record) -> PyResult<Bound<PyTuple>> {
         .into_pyobject(py)
 }
 
+/// The record of a run in an ensemble. It acts as the tuple, which is built only when it is read,
+/// since that costs more than a short run.
+#[pyclass(frozen)]
+struct Deferred {
+    record: Mutex<Option<Box<Record>>>,
+    has_failed: bool,
+    tuple: PyOnceLock<Py<PyTuple>>,
+}
+
+impl Deferred {
+    /// The place of the failure in the tuple, which is looked at for every run.
+    const FAILURE: usize = 7;
+
+    fn new(record: Record) -> Self {
+        let has_failed = record.failure.is_some();
+        Self { record: Mutex::new(Some(Box::new(record))), has_failed, tuple: PyOnceLock::new() }
+    }
+
+    fn tuple<'py>(&self, py: Python<'py>) -> PyResult<&Bound<'py, PyTuple>> {
+        let build = || {
+            let taken = self.record.lock().ok().and_then(|mut record| record.take());
+            let taken = taken.ok_or_else(|| PyMemoryError::new_err("a run's record was lost"))?;
+            record(py, *taken).map(Bound::unbind)
+        };
+        Ok(self.tuple.get_or_try_init(py, build)?.bind(py))
+    }
+}
+
+#[pymethods]
+impl Deferred {
+    fn __getitem__<'py>(&self, key: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
+        if !self.has_failed && key.eq(Self::FAILURE)? {
+            return Ok(key.py().None().into_bound(key.py()));
+        }
+        self.tuple(key.py())?.as_any().get_item(key)
+    }
+
+    fn __reduce__<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyTuple>> {
+        (py.get_type::<PyTuple>(), (self.tuple(py)?,)).into_pyobject(py)
+    }
+}
+
 pub fn ensemble(py: Python, ensemble: Ensemble) -> PyResult<Bound<PyTuple>> {
     let Ensemble { summaries, rows, finals, counts, ragged } = ensemble;
-    let ragged = ragged.into_iter().map(|(number, rest)| Ok((number, record(py, rest)?)));
+    let ragged = ragged.into_iter().map(|(number, rest)| (number, Deferred::new(rest)));
     (
         summaries.into_pyarray(py),
         cast_vec::<u64, i64>(counts).into_pyarray(py),
         finals.into_pyarray(py),
         rows.into_pyarray(py),
-        ragged.collect::<PyResult<Vec<_>>>()?,
+        PyList::new(py, ragged)?,
     )
         .into_pyobject(py)
 }
