@@ -5,6 +5,20 @@ from scipy import sparse
 from scipy.sparse.linalg import expm_multiply
 from support import assert_frequencies, assert_mean
 
+CLASSIC = [
+    "direct",
+    "sorting_direct",
+    "rdirect",
+    "direct_cr",
+    "rssa",
+    "rssa_cr",
+    "rssa_table",
+    "frm",
+    "nrm",
+    "ccnrm",
+    "nsm",
+]
+
 
 def solve(initial, spells):
     """The reachable states, and their probabilities after each spell.

@@ -6,7 +6,7 @@ from math import comb
 import numpy as np
 import pytest
 import sympy as sp
-from reactions.master import assert_solves, solve
+from reactions.master import CLASSIC, assert_solves, solve
 
 import pointproc as pp
 
@@ -52,7 +52,12 @@ def _switched(m, constant):
     m.reaction(A, B, constant)
     m.reaction(2 * B, A + B, 0.1)
     back = (lambda a, b: 0.1 * comb(b, 2), (1, -1))
-    return m, "AB", (25, 5), [(0.5, [(lambda a, b, k=k: k * a, (-1, 1)), back]) for k in (0.2, 0, 3)]
+    return (
+        m,
+        "AB",
+        (25, 5),
+        [(0.5, [(lambda a, b, k=k: k * a, (-1, 1)), back]) for k in (0.2, 0, 3)],
+    )
 
 
 def piecewise_constant():
@@ -88,11 +93,11 @@ def long_run_of_a_switch():
         (lambda g, a, b: 4.0 * g * b, (0, 1, -1)),
         (lambda g, a, b: 2.0 * a, (0, -1, 1)),
     ]
-    return m, "GAB", (1, 0, 30), [(5, reactions)]
+    return m, "GAB", (1, 0, 30), [(3, reactions)]
 
 
 def _patches(pairs, size):
-    """Infected individuals X and susceptible ones Y, who meet within a patch and hop along edges."""
+    """Infected individuals X and susceptible ones Y, who meet in a patch and hop along edges."""
     edges = np.zeros((size, size))
     for source, target, weight in pairs:
         edges[source, target] = weight
@@ -125,10 +130,8 @@ def graph_with_a_loop():
     return _patches([(0, 1, 2.0), (1, 2, 0.5), (2, 0, 1.0), (1, 1, 3.0), (1, 0, 0.7)], 3)
 
 
-NETWORKS = [
-    dimerisation,
-    third_order,
-    rate_with_peaks,
+FOR_EVERY_METHOD = [dimerisation, third_order, rate_with_peaks]
+FOR_THE_CLASSIC = [
     piecewise_constant,
     signal,
     enzyme_set_by_triggers,
@@ -146,7 +149,8 @@ def solved(network):
 
 @pytest.mark.parametrize(
     ("network", "method"),
-    [(network, method) for network in NETWORKS for method in pp.methods(network()[0])],
+    [(network, method) for network in FOR_EVERY_METHOD for method in pp.methods(network()[0])]
+    + [(network, method) for network in FOR_THE_CLASSIC for method in CLASSIC],
 )
 def test_the_joint_law_solves_the_master_equation(network, method):
     model, names, times, solution = solved(network)

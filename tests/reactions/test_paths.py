@@ -1,17 +1,20 @@
 """One seed gives one path, whichever loop fires its events: the general one, a sprint or a lane."""
 
+from functools import cache
+
 import numpy as np
 import pytest
+from reactions.master import CLASSIC
 from support import assert_mean, assert_poisson
 
 import pointproc as pp
 
-CLASSIC = "direct sorting_direct rdirect direct_cr rssa rssa_cr rssa_table frm nrm ccnrm nsm".split()
 LARGEST = 2**53 - 1
 
 
+@cache
 def ring(size, watched=False):
-    """Three reactions for each site. A condition that reads a count sends its events the long way."""
+    """Three reactions for each site. A condition on the counts sends events the long way."""
     m = pp.Model()
     X = m.counts(**{f"X{k}": 40 + 7 * k for k in range(size)})
     for k in range(size):

@@ -13,7 +13,7 @@ def test_it_is_labelled_approximate_and_never_chosen():
     sim = m.compile("tau_leap")
     assert "tau_leap" not in pp.methods(m)
     assert "approximate" in sim.explain()
-    assert "approximate" in repr(sim.run(1, seed=1))
+    assert not sim.run(1, seed=1).is_exact
 
 
 def test_it_leaps_over_more_events_than_could_be_fired():

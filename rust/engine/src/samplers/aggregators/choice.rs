@@ -1,9 +1,12 @@
 //! The choice of `auto` among the classic methods. It reads the setup alone, and runs nothing.
 
+use super::dense::MOST_REACTIONS;
 use crate::setup::Setup;
 
 /// Up to this many reactions, computing all rates costs less than any other way to an event.
 const FEW_REACTIONS: u32 = 12;
+/// The same for rates of any form.
+const FEW_RATES: u32 = 4;
 /// Up to this many rates, a sorted search is short.
 const SEARCHED: u32 = 100;
 /// A count of at least this takes some events to leave its bracket.
@@ -14,12 +17,13 @@ pub fn choose(setup: &Setup) -> (&'static str, String) {
     let rates = setup.program.rates();
     let is_tabulated = rates == setup.program.reactions();
     let (name, reason) = match rates {
-        ..=FEW_REACTIONS if is_tabulated => ("direct", "the rates are a few of mass action"),
-        _ if !is_tabulated && rates <= 4 => {
-            ("direct", "there are few rates, all constant between events")
-        }
+        ..=FEW_REACTIONS if is_tabulated => ("direct", "there are few rates, all of mass action"),
+        ..=FEW_RATES => ("direct", "there are few rates, all constant between events"),
         _ if has_ample_counts(setup) => {
             ("rssa_table", "the rates are constant between events, and read large counts")
+        }
+        ..=MOST_REACTIONS if is_tabulated => {
+            ("direct", "there are not many rates, all of mass action")
         }
         ..=SEARCHED => ("sorting_direct", "there are not many rates, all constant between events"),
         _ if is_tabulated => ("rssa_table", "there are many rates, all of mass action"),
