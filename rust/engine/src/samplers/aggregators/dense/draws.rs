@@ -9,7 +9,8 @@ pub struct Draws {
 }
 
 impl Draws {
-    const AHEAD: usize = 16;
+    /// So few that computing them overlaps with the events before.
+    const AHEAD: usize = 4;
     pub const NONE: Self =
         Self { waits: [0.0; Self::AHEAD], fractions: [0.0; Self::AHEAD], used: Self::AHEAD };
 

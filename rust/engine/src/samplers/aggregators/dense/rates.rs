@@ -6,6 +6,7 @@ use super::network::Network;
 use crate::world::World;
 
 /// What each reaction adds to the two factors of every rate.
+#[repr(align(32))]
 pub struct Shifts<const N: usize>([[[f64; N]; 2]; N]);
 
 impl<const N: usize> Shifts<N> {

@@ -17,7 +17,7 @@ impl Vectors {
     /// From the narrowest to the widest.
     pub fn all() -> impl Iterator<Item = Self> {
         #[cfg(target_arch = "x86_64")]
-        let wider = match is_x86_feature_detected!("avx2") {
+        let wider = match is_x86_feature_detected!("avx2") && is_x86_feature_detected!("popcnt") {
             true => 1 + usize::from(is_x86_feature_detected!("avx512dq")),
             false => 0,
         };
@@ -53,7 +53,7 @@ impl Vectors {
 }
 
 #[cfg(target_arch = "x86_64")]
-#[target_feature(enable = "avx2")]
+#[target_feature(enable = "avx2,popcnt")]
 fn with_avx2<T>(work: impl FnOnce() -> T) -> T {
     work()
 }
