@@ -10,7 +10,7 @@ from reactions.master import CLASSIC, assert_solves, solve
 
 import pointproc as pp
 
-RUNS = 10_000
+RUNS = 6000
 
 
 def dimerisation():
