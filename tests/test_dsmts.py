@@ -83,7 +83,7 @@ def test_unlike_methods_agree(data, file, t_end, outputs):
     runs, names = 100, outputs.split()
     queued, bracketed = (
         model.compile(method=method).ensemble(t_end, runs, seed=seed, save_at=[t_end], save=names)
-        for seed, method in enumerate(["nrm", "rssa_cr"])
+        for seed, method in enumerate(["nrm", "rssa_table"])
     )
     for name in names:
         a, b = queued[name][:, 0], bracketed[name][:, 0]

@@ -18,7 +18,7 @@ pub fn choose(setup: &Setup) -> (&'static str, String) {
     let is_tabulated = rates == setup.program.reactions();
     let (name, reason) = match rates {
         ..=FEW_REACTIONS if is_tabulated => ("direct", "there are few rates, all of mass action"),
-        ..=FEW_RATES => ("direct", "there are few rates, all constant between events"),
+        _ if rates <= FEW_RATES => ("direct", "there are few rates, all constant between events"),
         _ if has_ample_counts(setup) => {
             ("rssa_table", "the rates are constant between events, and read large counts")
         }

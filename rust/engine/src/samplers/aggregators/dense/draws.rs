@@ -15,6 +15,7 @@ impl Draws {
         Self { waits: [0.0; Self::AHEAD], fractions: [0.0; Self::AHEAD], used: Self::AHEAD };
 
     #[inline(always)]
+    #[expect(clippy::needless_range_loop, reason = "loops by index are vectorised")]
     pub fn next(&mut self, random: &mut Random) -> (f64, f64) {
         if self.used >= Self::AHEAD {
             let mut bits = [[0; Self::AHEAD]; 2];

@@ -49,6 +49,7 @@ pub fn direct(world: &mut World) -> Outcome {
 
 /// Whether a total shows that all rates are valid, and that a plain search will do.
 #[inline(always)]
+#[expect(clippy::manual_range_contains, reason = "lanes need a test without a branch")]
 fn is_regular(total: f64) -> bool {
     (TINY <= total) & (total < LARGEST_RATE)
 }
