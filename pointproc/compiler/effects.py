@@ -64,6 +64,7 @@ def effect(
     needed, assignments = [], []
     for cell, value in changes:
         state, indices = lowering.locate(cell, scope)
+        place: dict[str, Any]
         if isinstance(state, d.Sparse):
             place = {"Sparse": (lowering.sparse[state.name], lowering.assembler.key(indices))}
         else:

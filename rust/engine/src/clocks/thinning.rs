@@ -71,8 +71,11 @@ impl Probe<'_, '_> {
 
     /// The first candidate of a window that is accepted.
     fn race(&mut self, from: f64, to: f64, range: Interval) -> Result<Option<f64>, Fault> {
+        if !(range.hi > 0.0) {
+            return Ok(None);
+        }
         let mut wait = 0.0;
-        while range.hi > 0.0 {
+        loop {
             wait += self.world.random.exponential() / range.hi;
             if wait >= to - from {
                 break;

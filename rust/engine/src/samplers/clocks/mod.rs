@@ -51,7 +51,8 @@ type Queued = NextToFire<Calendar, false>;
 
 /// The form that a method takes in a model with clocks.
 pub fn form(method: &Method) -> Method {
-    let (refusal, simulate): (fn(&Setup) -> _, fn(&mut World) -> _) = match method.name {
+    type Refusal = fn(&Setup) -> Option<String>;
+    let (refusal, simulate): (Refusal, fn(&mut World) -> _) = match method.name {
         "next_to_fire" | "hierarchical" => return *method,
         "direct" => (unintegrable, drive::<Direct>),
         "frm" => (varying_rate, drive::<Beside<Waits<Scan, true>, NextToFire<Scan, true>>>),
