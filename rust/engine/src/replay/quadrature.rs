@@ -1,0 +1,151 @@
+//! Adaptive Gauss-Kronrod quadrature that looks between its nodes.
+//!
+//! A piece is accepted if its enclosure leaves no doubt of its integral, or else if the two rules
+//! agree and the nodes account for the enclosures of the integrand and of its slope. So a pulse,
+//! a step or a kink is halved towards, whether or not a node has met it.
+
+use super::plan::Integrand;
+use super::stretch::Stretch;
+use crate::halt::Outcome;
+
+/// What the rules of a piece may differ by, relative to the integral of the magnitude. The error
+/// of the rule of 15 points is far below it.
+const AGREEMENT: f64 = 1e-9;
+/// What an enclosure may leave in doubt of a piece, in expected events or relative to them.
+const DOUBT: f64 = 1e-12;
+/// The share of its stretch up to which a smooth piece may be accepted for that alone.
+const MINOR: f64 = 1.0 / 1024.0;
+/// How many times what the nodes have seen an enclosure may reach.
+const SLACK: f64 = 4.0;
+/// Without a slope, the share of its enclosure that each half of a piece may keep.
+const NARROWED: f64 = 0.6;
+/// The expected events that may lie too near a pole for doubles to resolve.
+const UNRESOLVED: f64 = 1e-5;
+/// Next to a pole, pieces shrink until they are this share of the stretch at least.
+const NARROW: f64 = 1e-15;
+
+/// The nodes on `[-1, 1]` from an end inward, with their weights in the rules of 15 and 7 points.
+const NODES: [(f64, f64, f64); 8] = [
+    (0.991_455_371_120_812_6, 0.022_935_322_010_529_224, 0.0),
+    (0.949_107_912_342_758_5, 0.063_092_092_629_978_56, 0.129_484_966_168_869_7),
+    (0.864_864_423_359_769_1, 0.104_790_010_322_250_19, 0.0),
+    (0.741_531_185_599_394_5, 0.140_653_259_715_525_92, 0.279_705_391_489_276_64),
+    (0.586_087_235_467_691_1, 0.169_004_726_639_267_9, 0.0),
+    (0.405_845_151_377_397_2, 0.190_350_578_064_785_42, 0.381_830_050_505_118_9),
+    (0.207_784_955_007_898_48, 0.204_432_940_075_298_89, 0.0),
+    (0.0, 0.209_482_141_084_727_82, 0.417_959_183_673_469_4),
+];
+
+/// The offset and the two weights of each node of a piece, in order.
+fn nodes(from: f64, to: f64) -> impl Iterator<Item = (f64, f64, f64)> {
+    let (middle, half) = (from.midpoint(to), 0.5 * (to - from));
+    let left = NODES.into_iter().map(|(place, fine, coarse)| (-place, fine, coarse));
+    let all = left.chain(NODES.into_iter().rev().skip(1));
+    all.map(move |(place, fine, coarse)| (middle + half * place, half * fine, half * coarse))
+}
+
+/// What the nodes of a piece show.
+struct Sample {
+    integral: f64,
+    error: f64,
+    /// The integral of the magnitude.
+    mass: f64,
+    variation: f64,
+    steepest: f64,
+}
+
+impl Stretch<'_, '_> {
+    /// The integral over the stretch. `visit` is given the offset and weight of each final node.
+    pub fn integrate(
+        &mut self,
+        integrand: Integrand,
+        mut visit: impl FnMut(&mut Self, f64, f64),
+    ) -> Outcome<f64> {
+        let (mut from, mut ends, mut total) = (0.0, vec![self.length()], 0.0);
+        while let Some(&to) = ends.last() {
+            self.world.work()?;
+            match self.piece(integrand, from, to)? {
+                Some(0.0) if self.is_shortest(from, to) => {}
+                Some(integral) => {
+                    total += integral;
+                    nodes(from, to).for_each(|(offset, weight, _)| visit(self, offset, weight));
+                }
+                None => {
+                    ends.push(from.midpoint(to));
+                    continue;
+                }
+            }
+            from = to;
+            ends.pop();
+        }
+        Ok(total)
+    }
+
+    /// A clock's age resolves finer pieces than the time does.
+    fn is_shortest(&self, from: f64, to: f64) -> bool {
+        let is_clock = self.channel >= self.world.program.rates();
+        let place = if is_clock { self.age + to } else { self.time(to).abs().max(to) };
+        to - from <= f64::EPSILON * place || to < 1e-280
+    }
+
+    /// The integral of a piece, unless it must be halved.
+    fn piece(&mut self, integrand: Integrand, from: f64, to: f64) -> Outcome<Option<f64>> {
+        let (program, span) = (self.world.program, to - from);
+        let range = self.enclose(integrand.value.of(program), from, to);
+        let doubt = if range.undefined { f64::INFINITY } else { (range.hi - range.lo) * span };
+        let is_final = self.is_shortest(from, to);
+        if range.jumps && doubt > DOUBT && doubt.is_finite() && !is_final {
+            return Ok(None);
+        }
+        let Sample { integral, error, mass, variation, steepest } =
+            self.sample(integrand, from, to);
+        if !doubt.is_finite() {
+            let is_negligible = mass <= DOUBT && span <= NARROW * self.length();
+            return match mass {
+                _ if is_negligible || is_final && mass <= UNRESOLVED => Ok(Some(integral)),
+                _ if is_final => Err(self.failure(from, "cannot be integrated", "")),
+                _ => Ok(None),
+            };
+        }
+        // A rate that is tiny throughout keeps its digits too.
+        let is_minor = span <= MINOR * self.length() || mass == 0.0;
+        if is_final || doubt <= DOUBT * mass || doubt <= DOUBT && (range.jumps || is_minor) {
+            return Ok(Some(integral));
+        }
+        // The nodes' times are rounded, which no halving mends.
+        let noise = SLACK * f64::EPSILON * self.time(to).abs() * variation;
+        if !(error <= AGREEMENT * mass + noise) {
+            return Ok(None);
+        }
+        let is_clear = match integrand.slope {
+            Some(slope) => {
+                let slope = self.enclose(slope.of(program), from, to);
+                let most = slope.magnitude().hi;
+                let is_smooth = !slope.jumps && most <= SLACK * steepest;
+                !slope.undefined && (is_smooth || most * span * span <= DOUBT)
+            }
+            // An enclosure that is merely loose narrows with its piece, and a pulse does not.
+            None => [(from, from + 0.5 * span), (to - 0.5 * span, to)].into_iter().all(|(a, b)| {
+                let half = self.enclose(integrand.value.of(program), a, b);
+                half.hi - half.lo <= NARROWED * (range.hi - range.lo)
+            }),
+        };
+        Ok(is_clear.then_some(integral))
+    }
+
+    fn sample(&mut self, integrand: Integrand, from: f64, to: f64) -> Sample {
+        let routine = integrand.value.of(self.world.program);
+        let (mut integral, mut rough, mut mass, mut steepest) = (0.0, 0.0, 0.0, 0.0f64);
+        let (mut variation, mut last) = (0.0, None);
+        for (offset, fine, coarse) in nodes(from, to) {
+            let value = self.value(routine, offset);
+            (integral, rough) = (integral + fine * value, rough + coarse * value);
+            mass += fine * value.abs();
+            if let Some((before, earlier)) = last.replace((offset, value)) {
+                variation += (value - earlier).abs();
+                steepest = steepest.max((value - earlier).abs() / (offset - before));
+            }
+        }
+        Sample { integral, error: (integral - rough).abs(), mass, variation, steepest }
+    }
+}
