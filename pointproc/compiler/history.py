@@ -139,7 +139,7 @@ class Histories:
         return parts
 
     def weights(self, route: Route, product: Expression) -> tuple[Node, Node]:
-        """A product as the factor that an event brings, and one that is tabulated along the route."""
+        """A product as the factor that an event brings, and one tabulated along the route."""
         lowering, circuit = self._lowering, self._lowering.circuit
         varying = c.MARK | c.AGE | (c.SOURCE if route.kind == "All" else 0)
         amplitude, spread = [], []

@@ -76,7 +76,7 @@ class Sums:
         summands: int,
         size: int,
     ) -> int | None:
-        """The first cell of a kept sum, if each summand is discrete and the same for all readers."""
+        """The first cell of a kept sum, if each summand is discrete and the same for all."""
         lowering, circuit = self._lowering, self._lowering.circuit
         outer = body.free_symbols.intersection(scope.bindings).difference(own)
         if not scope.keeps_sums or outer or body.has(History, EdgeSum):

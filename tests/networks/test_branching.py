@@ -197,6 +197,10 @@ def test_auto_takes_it_and_rejects_nothing(build):
     assert (run.method, run.stats.rejected) == ("branching", 0)
 
 
+def test_auto_leaves_large_litters_of_one_trace_to_thinning():
+    assert driven(lambda size: 100 * sp.exp(-age)).compile().method == "coevolve"
+
+
 def test_an_envelope_is_tight():
     sim = driven(KERNELS["ringing to zero"]).compile("branching")
     work = sim.run(

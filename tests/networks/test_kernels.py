@@ -30,7 +30,7 @@ def network(kernel):
 
 
 def renewal_means(kernel, points=1200):
-    """The mean counts: the mean rates are the given drive plus their convolution with the kernel."""
+    """The mean counts: the mean rates are the drive plus their convolution with the kernel."""
     step, kernel = T_END / points, sp.lambdify(age, kernel)
     fine = kernel((np.arange(2 * points) + 0.5) * step / 2)
     lags = np.concatenate([fine[:1], fine[1:-1:2] + fine[2::2]]) * step / 2
@@ -136,7 +136,7 @@ def test_a_procedural_graph_and_its_stored_copy_have_one_law(method):
 def epidemic(by_node):
     m = pp.Model()
     g = m.graph("g", WEIGHTS)
-    S, I = m.counts(S=[0, 1, 1], I=[1, 0, 0])  # noqa: E741
+    S, I = m.counts(S=[0, 1, 1], I=[1, 0, 0])
     if by_node:
         rate = S[g.node] * g.sum(g.weight * I[g.source])
         m.jump("infect", rate, {S[g.node]: 0, I[g.node]: 1}, over=g.node)
@@ -153,3 +153,14 @@ def test_an_epidemic_by_node_and_by_edge_has_one_law(sim):
     paths = [x.ensemble(2, runs=3000, seed=k, save_at=[0.5, 2])["I"] for k, x in enumerate(sims)]
     states = [np.eye(8)[path @ [1, 2, 4]] for path in paths]
     assert_same_mean(*states)
+
+
+def test_effects_follow_the_out_edges_of_a_procedural_graph():
+    m, graph = pp.Model(), pp.graphs.procedural(40, 5, seed=1)
+    g, received = m.graph("g", graph), m.count("received", np.zeros(40, int))
+    m.jump("send", 1, {received[g.target]: received[g.target] + 1}, over=g.node)
+    run = pp.simulate(m, 5, seed=1)
+    assert np.array_equal(run.final["received"], run.counts["send"] @ graph.stored().toarray())
+    m.observe("around", g.sum(received[g.source]))
+    with pytest.raises(pp.ModelError, match="needs the in-edges"):
+        m.compile()

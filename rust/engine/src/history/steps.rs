@@ -125,7 +125,7 @@ impl Steps {
         sums.copy_from_slice(lasting);
         self.active = lasting.iter().map(|&sum| u32::from(sum != 0.0)).collect();
         self.lasting = lasting.to_vec();
-        (rows.len() % self.stride == 0).then_some(rows)
+        rows.len().is_multiple_of(self.stride).then_some(rows)
     }
 
     /// When an event next enters a piece from the one before.

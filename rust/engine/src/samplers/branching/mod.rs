@@ -21,6 +21,7 @@ use std::sync::Arc;
 
 use super::{Method, Sampler};
 use crate::halt::{Halt, Outcome};
+use crate::program::{Shape, Term};
 use crate::run::steer;
 use crate::setup::Setup;
 use crate::world::World;
@@ -39,6 +40,7 @@ pub const METHODS: &[Method] = &[Method {
 
 /// With more constant rates than this, an alias table beats the methods that expect changes.
 const MANY_RATES: u32 = 32;
+const FEW_RATES: u32 = 4;
 /// The record starts with room for the expected events, up to this many.
 const MOST_RESERVED: f64 = (1 << 22) as f64;
 
@@ -52,7 +54,13 @@ pub fn choose(setup: &Setup) -> Option<(&'static str, String)> {
     } else {
         return None;
     };
-    Plan::of(setup).is_ok().then(|| ("branching", reason.into()))
+    let plan = Plan::of(setup).ok()?;
+    // Thinning a few traces costs less than thinning for each of their events.
+    let is_trace = |term: &Term| matches!(term.shape, Shape::Trace { .. });
+    let is_slower = plan.has_large_litters
+        && setup.program.rates() <= FEW_RATES
+        && setup.program.terms.iter().all(is_trace);
+    (!is_slower).then(|| ("branching", reason.into()))
 }
 
 fn simulate(world: &mut World) -> Outcome {

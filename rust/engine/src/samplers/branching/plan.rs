@@ -29,6 +29,8 @@ pub struct Plan {
     /// Whether an event does nothing but add to the record and draw children in closed form.
     pub is_plain: bool,
     pub reads_history: bool,
+    /// Whether the events of some member have too many children to draw them at once.
+    pub has_large_litters: bool,
     /// Roughly the long-run rate of events, to size the record by.
     pub pace: f64,
 }
@@ -86,7 +88,13 @@ impl Plan {
             (share * scale * brood.mass).min(LARGEST_LITTER)
         };
         let ratio: f64 = broods.iter().map(litter).sum();
+        let is_large = |brood: &Brood| {
+            source(brood).is_some()
+                && brood.marked_sign.is_none()
+                && brood.scales.0.iter().any(|scale| scale * brood.mass > LARGEST_LITTER)
+        };
         Ok(Self {
+            has_large_litters: broods.iter().any(is_large),
             pace: immigrants.rate / if ratio < 0.9 { 1.0 - ratio } else { 1.0 },
             immigrants,
             starts,

@@ -51,7 +51,7 @@ impl Progeny {
         let fits = self.time.len() == self.channel.len()
             && self.time.iter().all(|&time| time >= now)
             && self.channel.iter().all(|&channel| channel < program.rates())
-            && self.mothers.len() % length == 0;
+            && self.mothers.len().is_multiple_of(length);
         let mother = |row: &[f64]| {
             let (&[brood, time, member, scale, age], marks) = row.split_first_chunk::<FIELDS>()?;
             let brood = as_index(brood, plan.broods.len())?;
