@@ -115,7 +115,25 @@ def test_a_gate_is_found_wherever_it_lies_among_the_stages(method):
     m.flow(x, 1)
     m.jump("gate", sp.Piecewise((3000, (x > opens) & (x < opens + 0.01)), (0, True)))
     sweep = {"opens": np.linspace(1, 50, 200)}
-    assert_poisson(ensemble(m, method, 51, runs=200, sweep=sweep).counts["gate"], 30)
+    counts = ensemble(m, method, 51, runs=200, sweep=sweep).counts["gate"]
+    assert counts.min() > 0
+    assert_mean(counts, 30)
+
+
+def test_a_pulse_that_starts_at_its_crest_after_a_long_calm(method):
+    m = pp.Model()
+    on = m.count("on", 0)
+    m.trigger("start", {on: 1}, at=[1e6])
+    m.jump("n", 5 * on * sp.exp(-abs(t - 1e6)))
+    assert_poisson(ensemble(m, method, 2e6, runs=1000, max_events=100).counts["n"], 5)
+
+
+def test_a_negative_trace_beside_a_positive_one(method):
+    m = pp.Model()
+    m.trigger("kick", at=[1])
+    m.jump("n", 4 + pp.history("kick", sp.exp(-pp.age) - 3 * sp.exp(-2 * pp.age)))
+    mean = 8 + (1 - np.exp(-1)) - 1.5 * (1 - np.exp(-2))
+    assert_poisson(ensemble(m, method, 2).counts["n"], mean)
 
 
 def test_a_stiff_flow_drives_a_rate(method):

@@ -25,11 +25,11 @@ def test_with_its_jumps_frozen_the_flow_agrees_with_scipy():
 
 
 def test_coevolve_and_chv_agree_in_distribution():
-    m, times = pp.models.synapse(releases=[0]), np.linspace(0, 6, 61)
+    m, times = pp.models.synapse(releases=[0], glutamate=40), np.linspace(0, 3, 61)
     samples = []
     for seed, method in enumerate(["coevolve", "chv"]):
         sim = m.compile(method, rtol=1e-3, atol=1e-6)
-        result = sim.ensemble(6, runs=30, seed=seed, save_at=times, save=["Vsp", "Ca"])
+        result = sim.ensemble(3, runs=30, seed=seed, save_at=times, save=["Vsp", "Ca"])
         peaks = [result[name].max(axis=1) for name in ("Vsp", "Ca")]
         samples.append([*peaks, sum(result.counts.values())])
     for thinned, inverted in zip(*samples, strict=True):

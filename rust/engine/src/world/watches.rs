@@ -127,7 +127,7 @@ impl World<'_> {
             let pace = &mut motion.paces[item as usize];
             pace.changed = if has_changed { time } else { pace.changed };
             changed = pace.changed;
-            let scale = time.abs().max(if span.is_finite() { span } else { 0.0 });
+            let scale = time.abs().max(if span.is_finite() { span.min(1.0) } else { 0.0 });
             if has_changed && value != 0.0 && pace.piles_up(time, scale) {
                 return Err(self.pile_up(watch, member));
             }

@@ -13,6 +13,8 @@ use crate::world::{Clock, Equations, World};
 const FICTITIOUS_EVENTS: f64 = 0.03;
 /// A step whose clock ends below this, where it was scaled to reach 1, kept time too loosely.
 const LEAST_CLOCK: f64 = 0.01;
+/// By how many tolerances the integrated rates may miss the evaluated ones after a step.
+const STRAY: f64 = 100.0;
 /// A step of under this many ulps, with a far greater rate just ahead, is stuck before a jump.
 const STUCK_ULPS: f64 = 4096.0;
 const FAR_GREATER: f64 = 1e3;
@@ -122,7 +124,8 @@ impl Stepper {
                     let findings = audit(world, rates.general(), self.tolerance);
                     if let Some(time) = findings.pulse {
                         (limit, form.changes_time) = (time, false);
-                    } else if findings.jumps && form.is_full {
+                    } else if form.is_full && (findings.jumps || !self.has_kept_rates(world, rates))
+                    {
                         form.is_full = false;
                     } else {
                         let end = world.state.trajectory.end;
@@ -204,6 +207,20 @@ impl Stepper {
         let trajectory = &world.state.trajectory;
         trajectory.end > trajectory.start
             && trajectory.path.end_values()[self.tally] > LEAST_CLOCK * self.gain
+    }
+
+    /// Whether the integrated general rates end where the rates themselves do. A step from the
+    /// crest of a pulse may see no slope at any stage.
+    fn has_kept_rates(&self, world: &mut World, rates: &Rates) -> bool {
+        let trajectory = &world.state.trajectory;
+        let time = trajectory.end.min(self.frame.latest);
+        let integrated = trajectory.value(self.tally + 1, time) * self.frame.rate_unit;
+        let program = world.program;
+        let jumps = rates.general().iter().map(|&channel| program.jump(channel));
+        let evaluated: f64 =
+            jumps.map(|(jump, member)| world.value(&jump.rate, member, time)).sum();
+        let Settings { rtol, atol, .. } = self.tolerance;
+        (integrated - evaluated).abs() <= STRAY * (rtol * evaluated + atol * self.frame.pace)
     }
 
     /// Steps to `limit` at a constant total rate. No tolerance can be met across a huge jump of
