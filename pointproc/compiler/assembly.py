@@ -27,7 +27,7 @@ class Assembler:
         self.parameters_index = False
 
     def routine(self, *outputs: Node, also: Iterable[Node] = ()) -> Routine:
-        """Computes the outputs, and `also`. What depends on parameters alone goes to the prologue."""
+        """Computes the outputs and `also`. What reads parameters alone goes to the prologue."""
         return self._schedule(outputs, also, frozenset(), set(), hoist=True)
 
     def reader(self, *outputs: Node) -> Routine:

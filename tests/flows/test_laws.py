@@ -91,7 +91,8 @@ def bump(x, middle, width):
 POISSON = {
     "zero half of the time": (driven(lambda x: sp.Max(0, x), drift=sp.cos(t)), 4 * np.pi, 4),
     "a square wave": (
-        driven(lambda x: sp.Piecewise((1, x > 0), (0, True)), drift=sp.cos(t)), 4 * np.pi, 2 * np.pi,
+        driven(lambda x: sp.Piecewise((1, x > 0), (0, True)), drift=sp.cos(t)), 4 * np.pi,
+        2 * np.pi,
     ),
     "a narrow pulse along the flow": (driven(lambda x: 5 * bump(x, 50, 0.01)), 100, 5),
     "a narrow pulse in the drift": (driven(lambda x: x, drift=bump(t, 7, 0.001)), 10, 3),

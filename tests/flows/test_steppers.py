@@ -58,7 +58,9 @@ def test_the_error_falls_with_the_order_of_the_stepper(ode, order):
         found, count = solved(m, times, ode=ode, rtol=rtol, atol=rtol)
         errors.append(np.abs(found[0] - np.sin(times)).max())
         steps.append(count)
-    assert np.log(errors[0] / errors[1]) / np.log(steps[1] / steps[0]) == pytest.approx(order, abs=0.3)
+    assert np.log(errors[0] / errors[1]) / np.log(steps[1] / steps[0]) == pytest.approx(
+        order, abs=0.3
+    )
 
 
 @pytest.mark.parametrize(
@@ -88,7 +90,9 @@ def test_a_family_diffuses_on_a_graph(ode):
 def test_steps_stop_at_known_discontinuities(ode):
     m = pp.Model()
     dose = m.signal("dose", [0, 3, 3.001], [0, 1000, 0])
-    m.flow(m.variable("x", 0), dose + sp.floor(t) + sp.Piecewise((1e6, abs(t - 7.5) < 1e-6), (0, True)))
+    m.flow(
+        m.variable("x", 0), dose + sp.floor(t) + sp.Piecewise((1e6, abs(t - 7.5) < 1e-6), (0, True))
+    )
     run = pp.simulate(m, 10, ode=ode)
     assert run.final["x"] == pytest.approx(1 + 45 + 2, rel=1e-9)
     assert run.stats.ode_steps < 40
