@@ -1,4 +1,4 @@
-"""The likelihood of a Hawkes process beside hawkes-rs, and Ogata's fit to the Miyagi aftershocks."""
+"""A Hawkes process's likelihood beside hawkes-rs, and Ogata's fit to the Miyagi aftershocks."""
 
 from __future__ import annotations
 
@@ -51,7 +51,8 @@ def _hawkes(nodes: int, effort: Effort) -> list[str]:
 
 def _miyagi(_: Effort) -> list[str]:
     """From twice the published values, with the compilation."""
-    path = Path(os.environ.get("POINTPROC_DATA", "../shared/data")) / "events" / "miyagi2003.etas"
+    default = Path(__file__).resolve().parents[2] / "shared" / "data"
+    path = Path(os.environ.get("POINTPROC_DATA", default)) / "events" / "miyagi2003.etas"
     events = pp.read_events(path, process="quake", time=4, marks={"magnitude": 3})
     events = events[events.marks["magnitude"] >= 2.5]
     model = pp.models.etas(mu=0, **{name: 2 * value for name, value in _OGATA.items()})

@@ -24,11 +24,14 @@ def intensity(
     It is shaped `(times,)`, or `(times, size)` for a family. The times may be in any order.
     """
     replay = Replay(model, events, t_start, params)
-    values = _sampled(replay, "intensity", process, at)
-    is_first = np.asarray(at) == replay.t_start
-    if is_first.any() and (events.time == replay.t_start).any():
-        earlier = Replay(model, events[events.time < replay.t_start], t_start, params)
-        values[is_first] = _sampled(earlier, "intensity", process, replay.t_start)
+    times = _times(replay, at)
+    is_first = times == replay.t_start
+    if not (is_first.any() and (events.time == replay.t_start).any()):
+        return _sampled(replay, "intensity", process, times)
+    # The events at the start are history, and yet no part of the left limit there.
+    earlier = Replay(model, events[events.time < replay.t_start], t_start, params)
+    values = _sampled(earlier, "intensity", process, np.full(times.shape, replay.t_start))
+    values[~is_first] = _sampled(replay, "intensity", process, times[~is_first])
     return values
 
 
@@ -42,7 +45,8 @@ def compensator(
     t_start: float = 0.0,
 ) -> Values:
     """The integral of a process's intensity from `t_start` to each time, shaped as that is."""
-    return _sampled(Replay(model, events, t_start, params), "compensator", process, at)
+    replay = Replay(model, events, t_start, params)
+    return _sampled(replay, "compensator", process, _times(replay, at))
 
 
 def log_likelihood(
@@ -63,16 +67,19 @@ def log_likelihood(
     return replay.ask("likelihood", replay.until(t_end)).log_likelihood
 
 
-def _sampled(replay: Replay, question: str, process: str, at: ArrayLike) -> Values:
-    family, given = replay.process(process), np.asarray(at)
-    if given.dtype.kind not in "iuf":
+def _times(replay: Replay, at: ArrayLike) -> Values:
+    times = np.asarray(at)
+    if times.dtype.kind not in "iuf":
         raise TypeError(f"at must be a time or an array of times, not {at!r}")
-    times = given.astype(np.float64).ravel()
     if (wrong := times[~((times >= replay.t_start) & (times < np.inf))]).size:
         raise ValueError(f"at holds {wrong[0]}: times are finite, from t_start={replay.t_start} on")
-    values = np.empty((times.size, family.size))
-    if times.size:
-        order = np.argsort(times, kind="stable")
-        answer = replay.ask(question, times[order[-1]], process=process, times=times[order])
+    return times.astype(np.float64)
+
+
+def _sampled(replay: Replay, question: str, process: str, at: Values) -> Values:
+    family, order = replay.process(process), np.argsort(at, axis=None, kind="stable")
+    times, values = at.ravel()[order], np.empty((at.size, family.size))
+    if at.size:
+        answer = replay.ask(question, times[-1], process=process, times=times)
         values[order] = answer.rows.reshape(values.shape)
-    return values.reshape(given.shape + (() if family.over is None else (family.size,)))
+    return values.reshape(at.shape + (() if family.over is None else (family.size,)))

@@ -163,6 +163,8 @@ def _primitive(profile: Expression) -> tuple[Expression, Expression] | None:
         return height * sp.exp(sp.loggamma(order + 1)) / decay ** (order + 1) * share, height
     start, slope, power = form[1]
     if start == 0:
+        if (power + 1).is_nonpositive:
+            return None
         return age * (slope * age) ** power / sp.Max(power + 1, 0), slope
     # In this form it keeps its digits as the power passes through -1.
     logarithm = log1p(slope * age / start)

@@ -8,7 +8,7 @@ so the work does not grow with the size of the array.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -107,8 +107,8 @@ class Sensitivities(Lowering):
     def __init__(self, influence: Influence) -> None:
         super().__init__(influence.model)
         self.influence, self.histories = influence, RecordedHistories(self)
-        self._reads: dict[Node, tuple[d.Quantity | d.Sparse, list[Node]]] = {}
-        """The reads of what the free parameters reach, with their indices."""
+        self._reads: dict[Hashable, d.Quantity | d.Sparse] = {}
+        """What the free parameters reach, by the opcode and the data of a read at any index."""
 
     def _lower(self, expression: Expression, scope: Scope) -> Node:
         circuit = self.circuit
@@ -127,16 +127,19 @@ class Sensitivities(Lowering):
         node = super()._lower(expression, scope)
         if isinstance(expression, sp.Symbol | sp.Indexed):
             state = self.model._state_of(expression)
-            if state is not None and self.influence.reaches(state.name):
-                self._reads[node] = self.locate(expression, scope)
+            if isinstance(state, d.Quantity | d.Sparse) and self.influence.reaches(state.name):
+                self._reads[circuit.operations[node][::2]] = state
         return node
+
+    def _read_by(self, node: Node) -> d.Quantity | d.Sparse | None:
+        return self._reads.get(self.circuit.operations[node][::2])
 
     def _marked(self, root: Node) -> tuple[Node, dict[Node, Node]]:
         """`root` with a marked input for each read that has a derivative, and those reads."""
         circuit, kernels = self.circuit, self.histories.kernels
 
         def is_leaf(node: Node) -> object:
-            return node in self._reads or (node in kernels and self.influence.of(kernels[node][1]))
+            return self._read_by(node) or (node in kernels and self.influence.of(kernels[node][1]))
 
         leaves = {}
         for leaf in circuit.outermost([root], is_leaf):
@@ -167,8 +170,8 @@ class Sensitivities(Lowering):
         return root
 
     def _cause(self, leaf: Node) -> str:
-        is_read = leaf in self._reads
-        value = self._reads[leaf][0].symbol if is_read else self.histories.kernels[leaf][1]
+        state = self._read_by(leaf)
+        value = self.histories.kernels[leaf][1] if state is None else state.symbol
         return min(self.influence.of(value))
 
     def slope(self, root: Node, unit: Unit) -> Node:
@@ -179,8 +182,8 @@ class Sensitivities(Lowering):
             leaf = leaves.get(mark)
             if leaf is None:
                 return self.circuit.zero
-            if leaf in self._reads:
-                return self._of_read(*self._reads[leaf], unit)
+            if (state := self._read_by(leaf)) is not None:
+                return self._of_read(state, leaf, unit)
             return self._of_history(*self.histories.kernels[leaf], unit)
 
         try:
@@ -209,13 +212,18 @@ class Sensitivities(Lowering):
             return None
         return self.assembler.reader(gradient(self, linear, 0, column, _TANGENT))
 
-    def _of_read(self, state: d.Quantity | d.Sparse, indices: list[Node], unit: Unit) -> Node:
+    def _of_read(self, state: d.Quantity | d.Sparse, read: Node, unit: Unit) -> Node:
         circuit = self.circuit
+        op, indices, data = circuit.operations[read]
         if state.name in self.influence.free:
-            _, first, size = self.memory.places[state.name]
-            if size == 1 and indices[0] == circuit.zero:
-                return unit(circuit.constant(first))
-            return unit(circuit.node("Address", indices[0], data=(first, size)))
+            is_known = op == "Cell"
+            return unit(
+                circuit.constant(*data)
+                if is_known
+                else circuit.node("Address", *indices, data=data)
+            )
+        if op == "Cell":
+            indices = (circuit.constant(data[0] - self.memory.places[state.name].first),)
         if isinstance(state, d.Parameter):
             return self.slope(self.lower(state.formula, self.scope(None, keeps_sums=False)), unit)
         keys = [sp.Dummy(integer=True) for _ in indices]

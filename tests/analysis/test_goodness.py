@@ -74,7 +74,7 @@ def test_what_cannot_be_tested_says_so():
     assert np.isnan(report.by_member["spike"]["exponential"]).tolist() == [False, True, True]
     with pytest.raises(ValueError, match="no events to test"):
         pp.goodness_of_fit(m, one, 2, t_start=1)
-    with pytest.raises(pp.SimulationError, match="rules these events out.*the intensity 0"):
+    with pytest.raises(pp.SimulationError, match=r"rules these events out.*the intensity 0"):
         pp.goodness_of_fit(m, one, 2, params={"mu": 0})
 
 

@@ -296,7 +296,7 @@ def test_marks_add_their_density():
         (1 - 2 * sp.exp(-(((pp.t - 2.1) * 1000) ** 2)), "negative"),
         (sp.sqrt(2 - pp.t), "not a number"),
         (1 / (pp.t - 2.5) ** 2, "cannot be integrated"),
-        (1 + pp.history("x", 1 / a), "no finite integral"),
+        (1 + pp.history("x", 1 / a), "cannot be integrated"),
     ],
 )
 def test_an_invalid_rate_is_an_error_even_between_events(rate, fault):
