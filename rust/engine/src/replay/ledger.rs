@@ -108,10 +108,14 @@ impl<'a> Ledger<'a> {
                 score.emit(stretch.world, gradient.of(program), at, -weight, false);
             })?;
         }
-        if sum == f64::INFINITY && channel >= program.rates() {
+        if sum == f64::INFINITY && stretch.is_clock() {
             score.rule_out(stretch.world, channel, time, "is older than its law lets it become");
         } else if !sum.is_finite() {
-            return Err(stretch.failure(0.0, "has no finite integral from its value", ""));
+            return Err(stretch.failure(
+                0.0,
+                "has no finite integral over the stretch that starts",
+                "",
+            ));
         }
         stretch.world.work()?;
         self.closed[channel as usize].1 += sum;
@@ -137,17 +141,16 @@ impl<'a> Ledger<'a> {
             && self.track.score.impossible.is_none()
             && let Some((stretch, ..)) = self.stretch(channel, time, time)?
         {
-            return Err(stretch.failure(0.0, "has no finite integral up to its value", ""));
+            return Err(stretch.failure(0.0, "has no finite integral over the time that ends", ""));
         }
         Ok(total)
     }
 
     /// The left limit of a channel's intensity. Of a clock at the age 0 it may be infinite.
     pub fn intensity(&mut self, channel: u32, time: f64) -> Outcome<f64> {
-        let is_clock = channel >= self.track.world.program.rates();
         let Some((mut at, _, scoring)) = self.stretch(channel, time, time)? else { return Ok(0.0) };
         let rate = scoring.rate.value.of(at.world.program);
-        if is_clock && at.age == 0.0 && at.value(rate, 0.0) == f64::INFINITY {
+        if at.is_clock() && at.age == 0.0 && at.value(rate, 0.0) == f64::INFINITY {
             return Ok(f64::INFINITY);
         }
         at.rate(rate, 0.0)

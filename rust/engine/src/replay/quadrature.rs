@@ -83,8 +83,7 @@ impl Stretch<'_, '_> {
 
     /// A clock's age resolves finer pieces than the time does.
     fn is_shortest(&self, from: f64, to: f64) -> bool {
-        let is_clock = self.channel >= self.world.program.rates();
-        let place = if is_clock { self.age + to } else { self.time(to).abs().max(to) };
+        let place = if self.is_clock() { self.age + to } else { self.time(to).abs().max(to) };
         to - from <= f64::EPSILON * place || to < 1e-280
     }
 
@@ -107,14 +106,17 @@ impl Stretch<'_, '_> {
                 _ => Ok(None),
             };
         }
+        // The nodes' times are rounded, which no halving mends. At a pole that decides the integral.
+        let noise = f64::EPSILON * self.time(to).abs() * variation;
+        if noise > UNRESOLVED.max(1e-3 * mass) && !range.jumps && !self.is_clock() {
+            return Err(self.failure(from, "cannot be integrated", ""));
+        }
         // A rate that is tiny throughout keeps its digits too.
         let is_minor = span <= MINOR * self.length() || mass == 0.0;
         if is_final || doubt <= DOUBT * mass || doubt <= DOUBT && (range.jumps || is_minor) {
             return Ok(Some(integral));
         }
-        // The nodes' times are rounded, which no halving mends.
-        let noise = SLACK * f64::EPSILON * self.time(to).abs() * variation;
-        if !(error <= AGREEMENT * mass + noise) {
+        if !(error <= AGREEMENT * mass + SLACK * noise) {
             return Ok(None);
         }
         let is_clear = match integrand.slope {

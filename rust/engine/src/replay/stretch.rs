@@ -28,6 +28,10 @@ impl Stretch<'_, '_> {
         self.to - self.from
     }
 
+    pub fn is_clock(&self) -> bool {
+        self.channel >= self.world.program.rates()
+    }
+
     /// Sets the age at an offset, and returns the time.
     #[inline]
     pub fn place(&mut self, offset: f64) -> f64 {
@@ -60,8 +64,7 @@ impl Stretch<'_, '_> {
         evaluate(routine, self.intervals, &mut self.world.state.across(times.lo, times.hi))
     }
 
-    /// A rate, which counts as 0 if it is negative only within its error. Only at the start, where
-    /// a hazard or a kernel may have a pole, can it be infinite.
+    /// A rate, which counts as 0 if it is negative only within its error.
     #[inline]
     pub fn rate(&mut self, routine: &Routine, offset: f64) -> Outcome<f64> {
         let rate = self.value(routine, offset);
