@@ -8,11 +8,14 @@ import sys
 from pathlib import Path
 
 from ..compiler.program import Names
+from ..errors import ModelError
 from .context import width_of
 from .options import Plan
 
 # A smaller result is not worth asking the system about.
 _SMALL = 2**26
+# About what the samplers keep for one member of a family.
+_BYTES_PER_MEMBER = 64
 _GROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
@@ -46,6 +49,19 @@ def bytes_of_run(names: Names, planned: Plan) -> int:
     times = 0 if planned.save_at is None else len(planned.save_at)
     fixed = 8 + width_of(names.outputs) + width_of(names.processes)
     return 8 * (times * width_of(planned.saved) + fixed)
+
+
+def check_members(names: Names) -> None:
+    members = width_of(names.processes) + width_of(names.outputs)
+    size = _BYTES_PER_MEMBER * members
+    if size > _SMALL and size > (room := memory()):
+        spans = names.processes | names.outputs
+        largest = max(spans, key=lambda name: spans[name].size)
+        raise ModelError(
+            f"the model has {members:,} members and outputs, {spans[largest].size:,} of them of "
+            f"{largest!r}. A run may need {in_gigabytes(size)} for them, and there are "
+            f"{in_gigabytes(room)} of memory: make the family smaller"
+        )
 
 
 def check_fit(names: Names, planned: Plan, runs: int | None = None) -> None:

@@ -15,6 +15,8 @@ class Context(NamedTuple):
     names: Names
     method: str
     t_start: float
+    is_endless: bool
+    """Whether `t_end` was infinite, so that a run that has finished has died out."""
     saved: dict[str, Span]
     """Where each saved output lies in a row."""
     is_exact: bool

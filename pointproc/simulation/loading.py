@@ -107,7 +107,8 @@ def _context(header: Any, params: Mapping[str, Values]) -> Context:
         span = names.quantities.get(name)
         _require(span and span.kind == "parameter" and len(values) == span.size, "its params")
     method, is_exact = _field(header, "method", str), _field(header, "is_exact", bool)
-    return Context(names, method, _field(header, "t_start", float), saved, is_exact, params, part)
+    t_start, is_endless = _field(header, "t_start", float), _field(header, "is_endless", bool)
+    return Context(names, method, t_start, is_endless, saved, is_exact, params, part)
 
 
 class _Reader:

@@ -31,6 +31,8 @@ def check_resumable(names: Names, setup: _engine.Setup, run: object) -> None:
         raise FormatError("this run is damaged: its parts are not those of its model")
     if run.status == "failed" or math.isnan(run.t_end):
         raise ValueError("a run that failed, or never started, cannot be resumed")
+    if run.status == "finished" and run._context.is_endless:
+        raise ValueError("this run went on to t_end=inf and died out, so nothing follows it")
     if run._record[8] is None and setup.remembers:
         raise ValueError(
             "this run holds none of its history, clocks or pending events. An ensemble keeps "

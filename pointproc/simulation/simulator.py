@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
@@ -34,6 +35,7 @@ class _Call(NamedTuple):
 
 
 def load_setup(compiled: Compiled) -> _engine.Setup:
+    capacity.check_members(compiled.names)
     try:
         return _engine.Setup(compiled.program)
     except _engine.Invalid as error:
@@ -282,7 +284,8 @@ class Simulator:
             method = resolve(setup, self._asked)[0]
         name, _, is_exact = _engine.CATALOGUE[method]
         is_exact = is_exact and not self._compiled.explanation.is_discretised
-        context = Context(names, name, planned.t_start, planned.saved, is_exact, params)
+        is_endless = planned.t_end == math.inf
+        context = Context(names, name, planned.t_start, is_endless, planned.saved, is_exact, params)
         return _Call(planned, setup, method, context)
 
     def _after(self, run: Run, planned: Plan, like: _Call | None = None) -> _Call:

@@ -114,6 +114,7 @@ def _header(kind: str, context: Context, seed: int) -> dict[str, Any]:
         "method": context.method,
         "is_exact": context.is_exact,
         "t_start": context.t_start,
+        "is_endless": context.is_endless,
         "seed": str(seed),
         "part": context.part,
         "statuses": list(STATUSES),

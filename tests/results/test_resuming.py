@@ -144,6 +144,8 @@ def test_what_cannot_be_resumed_says_why():
         sim.resume(sim.ensemble(1, runs=1, keep_events=False).runs[0], 2)
     with pytest.raises(TypeError, match=r"ens\.runs"):
         sim.resume(sim.ensemble(1, runs=1), 2)
+    with pytest.raises(ValueError, match="died out"):
+        sim.resume(sim.run(np.inf, params={"mu": 0}), 2)
     with pytest.raises(pp.SimulationError) as caught:
         sim.run(1, params={"mu": -1})
     with pytest.raises(ValueError, match="failed"):
