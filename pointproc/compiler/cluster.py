@@ -46,7 +46,7 @@ def _influences(lowering: Lowering, jump: d.Jump, baseline_varies: bool) -> list
     parts = linear_parts(jump.rate)
     assert parts is not None
     scope, target = lowering.scope(jump.over), lowering.numbers[jump.name]
-    influences = []
+    influences: list[Any] = []
     if baseline_varies:
         kernels = _Kernels(lowering, scope, t, c.MEMBER).of(parts[0])
         influences.append((None, target, "All", *kernels))

@@ -142,7 +142,8 @@ class Histories:
         """A product as the factor that an event brings, and one tabulated along the route."""
         lowering, circuit = self._lowering, self._lowering.circuit
         varying = c.MARK | c.AGE | (c.SOURCE if route.kind == "All" else 0)
-        amplitude, spread = [], []
+        amplitude: list[Expression] = []
+        spread: list[Expression] = []
         for factor in sp.Mul.make_args(product):
             reads = circuit.reads[lowering.lower(factor, route.scope)]
             is_tabulated = reads & _OF_TARGET and not reads & varying and route.is_stored

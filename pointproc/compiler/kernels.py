@@ -69,7 +69,8 @@ def _product(parts: list[Exponentials]) -> Exponentials | None:
             ((m + n, a + b), x * y) for (m, a), x in left.items() for (n, b), y in right.items()
         )
 
-    return reduce(times, parts[1:], parts[0])
+    first: Exponentials | None = parts[0]
+    return reduce(times, parts[1:], first)
 
 
 def step_edges(kernel: Expression) -> set[Expression] | None:
