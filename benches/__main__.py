@@ -8,18 +8,20 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
-from . import comparison, growth, likelihood, methods, topologies
+from . import choice, comparison, ensembles, growth, likelihood, methods, topologies
 from .report import Report
 from .timing import QUICK, THOROUGH, Effort
 from .workloads import WORKLOADS
 
 _SUITES = """suites:
-  peers       each workload beside its fastest peer, with the targets (the default)
+  peers       each workload beside its fastest peer, with the targets and a chart (the default)
   reactions   every exact method on the reaction networks (the Coevolve paper's Table 1)
   hawkes      thinning against inversion on Hawkes networks of 1 to 90 nodes (its Table 2)
   synapse     thinning against inversion on the synapse (its Table 3)
   growth      how time and memory grow with the horizon and with the size of a model
   topologies  local_graph against full_scan on three kinds of sparse graph, with a chart
+  auto        auto against our best method on the workloads that are no reaction networks
+  ensembles   the costs of threads, of a trivial run and of Dask
   likelihood  the likelihood of 10^6 events beside hawkes-rs, and the time of an ETAS fit
 
 The .net files are read from the folder `networks` of $POINTPROC_DATA (default ../shared/data).
@@ -41,6 +43,8 @@ def main() -> int:
         "synapse": methods.SYNAPSE_METHODS,
         "growth": list(growth.CHECKS),
         "topologies": list(topologies.TOPOLOGIES),
+        "auto": list(choice.CASES),
+        "ensembles": list(ensembles.CHECKS),
         "likelihood": list(likelihood.CASES),
     }
     parser.add_argument("suite", nargs="?", default="peers", choices=names)
@@ -50,9 +54,8 @@ def main() -> int:
     parser.add_argument(
         "--plot",
         type=Path,
-        default=Path("target/topologies.png"),
         metavar="FILE",
-        help="where topologies draws its chart (default: %(default)s)",
+        help="where a chart is drawn (default: target/SUITE.png)",
     )
     arguments = parser.parse_args()
 
@@ -62,13 +65,16 @@ def main() -> int:
         return 0
     if unknown := [name for name in arguments.only or () if name not in known]:
         parser.error(f"{arguments.suite} has no {unknown[0]!r}: choose from {', '.join(known)}")
+    chart = arguments.plot or Path(f"target/{arguments.suite}.png")
     suites: dict[str, Callable[[Report, Sequence[str], Effort], None]] = {
-        "peers": comparison.run,
+        "peers": partial(comparison.run, chart=chart),
         "reactions": methods.reactions,
         "hawkes": methods.hawkes,
         "synapse": methods.synapse,
         "growth": growth.run,
-        "topologies": partial(topologies.run, chart=arguments.plot),
+        "topologies": partial(topologies.run, chart=chart),
+        "auto": choice.run,
+        "ensembles": ensembles.run,
         "likelihood": likelihood.run,
     }
     report = Report()

@@ -5,7 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache, partial
+from pathlib import Path
 
+from .chart import draw
 from .report import Report, duration, number, verdict
 from .timing import Effort, Measurement, Runner, comparable, disagreement, measure
 from .workloads import WORKLOADS, Peer, Workload
@@ -13,7 +15,9 @@ from .workloads import WORKLOADS, Peer, Workload
 _DIFFER = "**differ**"
 
 
-def run(report: Report, names: Sequence[str], effort: Effort) -> None:
+def run(report: Report, names: Sequence[str], effort: Effort, chart: Path) -> None:
+    ratios = {}
+
     @cache
     def measure_peer(peer: Peer) -> Measurement | str:
         return report.attempt(peer.name, lambda: measure(peer.start(), effort))
@@ -42,7 +46,7 @@ def run(report: Report, names: Sequence[str], effort: Effort) -> None:
                 yardstick = workload.peer.yardstick is not None
                 outputs = "another model" if yardstick else compare(report, name, measured, theirs)
                 if outputs != _DIFFER:
-                    ratio = scale * theirs.seconds / measured.seconds
+                    ratio = ratios[name] = scale * theirs.seconds / measured.seconds
         report.row(
             name,
             *our_cells,
@@ -52,6 +56,8 @@ def run(report: Report, names: Sequence[str], effort: Effort) -> None:
             *(_target(goal, ratio) for goal in (workload.first, workload.tuned)),
             outputs,
         )
+    if ratios:
+        draw(ratios, chart)
     report.note(
         "Times are medians of warm runs to the same horizon, called from Python. Outputs agree if "
         "Student's test finds no difference in their means; if they differ, no ratio is given. The "

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import statistics
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -56,7 +56,7 @@ def _trivial(effort: Effort) -> Rows:
         yield f"one of 10^6 trivial runs {kind}", duration(cost), verdict("5 µs", cost < 5e-6)
 
 
-def _dask(effort: Effort) -> Iterator[tuple[str, str, str]]:
+def _dask(effort: Effort) -> Rows:
     from distributed import Client, LocalCluster
 
     job = _job(30 * effort.seconds)

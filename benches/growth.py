@@ -6,7 +6,7 @@ import multiprocessing
 import resource
 import statistics
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from functools import partial
@@ -22,25 +22,29 @@ from .report import Report, duration, number, verdict
 from .timing import Effort, timed
 
 _T = TypeVar("_T")
-_Rows = Iterator[tuple[str, str, str]]
+Rows = Iterator[tuple[str, str, str]]
 """What was measured, its value, and how that stands to its limit."""
 
 _MEGABYTE = 1e6
 
 
-def run(report: Report, names: Sequence[str], effort: Effort) -> None:
-    def show(name: str) -> None:
-        for row in CHECKS[name](effort):
+def show(report: Report, title: str, checks: Mapping[str, Callable[[], Rows]]) -> None:
+    def one(name: str) -> None:
+        for row in checks[name]():
             report.row(name, *row)
 
-    report.table("Growth", "Check", "What", "Measured", "Limit")
-    for name in names:
-        if problem := report.attempt(name, partial(show, name)):
+    report.table(title, "Check", "What", "Measured", "Limit")
+    for name in checks:
+        if problem := report.attempt(name, partial(one, name)):
             report.row(name, "", problem, "")
+
+
+def run(report: Report, names: Sequence[str], effort: Effort) -> None:
+    show(report, "Growth", {name: partial(CHECKS[name], effort) for name in names})
     report.note("Memory is the peak resident size of a fresh process, Python's own included.")
 
 
-def _horizon(case: Case, method: str, effort: Effort) -> _Rows:
+def _horizon(case: Case, method: str, effort: Effort) -> Rows:
     simulator, _ = case.compile(method)
     short, long = (
         _per_event(replace(case, t_end=factor * case.t_end), simulator, effort)
@@ -50,7 +54,7 @@ def _horizon(case: Case, method: str, effort: Effort) -> _Rows:
     yield f"an event to t = {10 * case.t_end:g}", *_against(long, short, 1.2)
 
 
-def _sparse_sizes(method: str, effort: Effort) -> _Rows:
+def _sparse_sizes(method: str, effort: Effort) -> Rows:
     limits = {10**3: None, 10**4: 2.0, 10**5: 6.0, 10**6: 6.0}
     costs = []
     for nodes, limit in list(limits.items())[: None if effort.large_sizes else 3]:
@@ -60,7 +64,7 @@ def _sparse_sizes(method: str, effort: Effort) -> _Rows:
         yield f"an event among {nodes:,} nodes", *_against(costs[-1], costs[0], limit)
 
 
-def _etas_sizes(effort: Effort) -> _Rows:
+def _etas_sizes(effort: Effort) -> Rows:
     simulator = pp.models.etas().compile()
     costs = []
     for events, limit in ((10**4, None), (10**6, 2.0)):
@@ -69,7 +73,7 @@ def _etas_sizes(effort: Effort) -> _Rows:
         yield f"an event among about {events:,}", *_against(costs[-1], costs[0], limit)
 
 
-def _families(_: Effort) -> _Rows:
+def _families(_: Effort) -> Rows:
     for title, model in (
         ("a Hawkes process on 10^6 nodes", lambda: pp.models.sparse_network(10**6)),
         ("diffusion on 10^6 sites", lambda: pp.models.diffusion(sites=10**6)),
@@ -77,13 +81,13 @@ def _families(_: Effort) -> _Rows:
         yield f"compiling {title}", *_within(timed(model().compile)[1], 2)
 
 
-def _large_file(_: Effort) -> _Rows:
+def _large_file(_: Effort) -> Rows:
     seconds, peak = _apart(_read_and_compile, net_file("fceri_gamma2"))
     yield "reading and compiling", *_within(seconds, 2)
     yield "its memory", *_memory(peak, 500)
 
 
-def _memory_by_horizon(method: str, effort: Effort) -> _Rows:
+def _memory_by_horizon(method: str, effort: Effort) -> Rows:
     t_end = 1e5 if effort.large_sizes else 2e4
     _, short = _apart(_hawkes_run, method, t_end / 100, False)
     _, long = _apart(_hawkes_run, method, t_end, False)
@@ -95,7 +99,7 @@ def _memory_by_horizon(method: str, effort: Effort) -> _Rows:
     yield "a kept event", f"{each} bytes", verdict("16 bytes", each <= 16)
 
 
-def _memory_of_network(procedural: bool, effort: Effort) -> _Rows:
+def _memory_of_network(procedural: bool, effort: Effort) -> Rows:
     nodes = (10**7 if procedural else 10**6) // (1 if effort.large_sizes else 10)
     limit = (2000 if procedural else 1000) if effort.large_sizes else None
     edges = "1,000 computed edges" if procedural else "4 parents"
@@ -155,7 +159,7 @@ def _peak_memory() -> int:
     return 1024 * int(status.partition("VmHWM:")[2].split()[0])
 
 
-CHECKS: dict[str, Callable[[Effort], _Rows]] = {
+CHECKS: dict[str, Callable[[Effort], Rows]] = {
     "horizon_hawkes": partial(_horizon, cases.hawkes(90), "auto"),
     "horizon_hawkes_coevolve": partial(_horizon, cases.hawkes(90), "coevolve"),
     "horizon_sparse_local_graph": partial(_horizon, cases.sparse(200, 1), "local_graph"),

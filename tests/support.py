@@ -4,6 +4,9 @@ Each check allows 4.5 standard errors, or a p-value of 1e-5, so that a suite of 
 checks passes on a correct simulator under any seeds.
 """
 
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -26,6 +29,16 @@ def under_every_method(build, **options):
         return each
 
     return decorate
+
+
+def peak_memory(program):
+    """The most bytes that a new process holds while it runs a program with `pp`."""
+    if sys.platform != "linux":
+        pytest.skip("reads the peak memory from Linux's /proc")
+    # `ru_maxrss` would start from the peak of this process.
+    script = f"import pointproc as pp\n{program}\nprint(open('/proc/self/status').read())"
+    status = subprocess.check_output([sys.executable, "-c", script], text=True)
+    return 1024 * int(status.partition("VmHWM:")[2].split()[0])
 
 
 def assert_mean(samples, expected):

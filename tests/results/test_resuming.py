@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import samples
 import sympy as sp
-from support import assert_same_mean
+from support import assert_same_mean, peak_memory
 
 import pointproc as pp
 
@@ -153,16 +153,11 @@ def test_what_cannot_be_resumed_says_why():
 
 
 PEAK = """
-import resource, pointproc as pp
 parts = pp.models.hawkes_network().compile().stream(float("inf"), seed=1, max_events={0})
 assert sum(len(part.events) for part in parts) == {0}
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
 """
 
 
 def test_ten_times_the_events_stream_in_the_same_memory():
-    short, long = (
-        int(subprocess.check_output([sys.executable, "-c", PEAK.format(events)]))
-        for events in (10**7, 10**8)
-    )
+    short, long = (peak_memory(PEAK.format(events)) for events in (10**7, 10**8))
     assert long < 1.2 * short

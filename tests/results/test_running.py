@@ -3,15 +3,13 @@
 import os
 import pickle
 import signal
-import subprocess
-import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 import sympy as sp
-from support import assert_mean
+from support import assert_mean, peak_memory
 
 import pointproc as pp
 
@@ -199,17 +197,11 @@ def test_ctrl_c_hands_over_what_is_done(call):
 
 
 PEAK = """
-import resource, pointproc as pp
 for sim in map(pp.models.hawkes_network().compile, ("auto", "coevolve")):
     sim.run({}, seed=1, keep_events=False)
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
 """
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="reads the peak memory in Linux's units")
 def test_memory_does_not_grow_without_kept_events():
-    short, long = (
-        int(subprocess.check_output([sys.executable, "-c", PEAK.format(t_end)]))
-        for t_end in (2000, 20_000)
-    )
-    assert long - short < 5000, "1.2 million more events would take 14,000 kB"
+    short, long = (peak_memory(PEAK.format(t_end)) for t_end in (2000, 20_000))
+    assert long - short < 5e6, "1.2 million more events would take 14 MB"
