@@ -24,7 +24,7 @@ MOST_POLLS = 3
 @functools.cache
 def programs():
     models = [draw(seed).model for seed in range(30)]
-    models += [samples.walk(), samples.delays(), pp.models.diffusion(4), pp.models.etas()]
+    models += [samples.walk(), samples.delays(), pp.models.diffusion(sites=4), pp.models.etas()]
     return [msgpack.unpackb(model.compile()._compiled.program) for model in models]
 
 

@@ -191,14 +191,14 @@ def test_the_mean_squared_displacement_of_the_ant(method):
 
 
 PEAKS = """
-import resource, pointproc as pp
+import pointproc as pp
 m = pp.Model()
 x, trail = m.count("x", 0), m.sparse("trail")
 m.clock("step", pp.Fixed(1), {x: x + 1, trail[x]: 1, trail[x - 100]: 0})
 sweeper, ant = m.compile(), pp.models.ant().compile()
 for sim, steps in (sweeper, 1000), (sweeper, 10**6), (ant, 10**7):
     run = sim.run(1e9, seed=1, keep_events=False, max_events=steps)
-    print(1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+    print(1024 * int(open("/proc/self/status").read().partition("VmHWM:")[2].split()[0]))
 print(run.stats.events, run.final["marked"])
 """
 
