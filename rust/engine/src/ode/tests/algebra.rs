@@ -70,6 +70,19 @@ proptest! {
 }
 
 #[test]
+fn a_matrix_with_too_many_updates_to_list_is_inverted() {
+    let places = (0..70).flat_map(|row| (0..70).map(move |column| (row, column)));
+    let entries = places.map(|(i, j)| (i, j, f64::from(i * i + 3 * j * j + i * j).sin())).collect();
+    let mut system = Linear { entries, ..Linear::default() };
+    let (mut jacobian, mut x, mut product) = (system.evaluated(70), [1.0; 70], [0.0; 70]);
+    jacobian.factor(0.01).unwrap();
+    jacobian.solve(&mut x);
+    system.slope(0.0, &x, &mut product);
+    let found: Vec<f64> = x.iter().zip(product).map(|(x, product)| x - 0.01 * product).collect();
+    assert_close(&found, &[1.0; 70], 1e-13);
+}
+
+#[test]
 fn a_large_band_with_a_full_row_and_column_has_no_fill() {
     let size = 100_000;
     let band = (2..size).flat_map(|i| [(i, i - 1), (i - 1, i)]);
