@@ -1,12 +1,14 @@
 //! The direct method for a few reactions of mass action: all rates are computed for each event,
 //! with no dependency graph and no branch that depends on the reaction.
 //!
-//! It keeps nothing between events, and its arithmetic is the same for one run and for a lane of
-//! a vector. So a run can move between a lane, the loop here and `drive` without changing its path.
+//! Each event takes the next two numbers of the run's stream, and the arithmetic is the same for
+//! one run and for a lane of a vector. So a run that leaves its lane goes on along the same path.
 
 mod convoy;
+mod draws;
 mod lanes;
 mod network;
+mod rates;
 #[cfg(test)]
 mod tests;
 mod vectors;
@@ -17,12 +19,13 @@ pub use convoy::Convoy;
 
 use super::{List, Pool, Steady};
 use crate::halt::Outcome;
-use crate::random::{fraction, wait};
 use crate::run::drive;
 use crate::samplers::Sampler;
-use crate::selection::{TINY, pick_from, sum};
+use crate::selection::{MAGNIFIER, TINY, search, sum};
 use crate::world::{LARGEST_RATE, World};
+use draws::Draws;
 use network::Network;
+use rates::{Rates, Shifts};
 use vectors::Vectors;
 
 /// With more reactions than this, it is cheaper to update only the rates that change.
@@ -50,63 +53,33 @@ fn is_regular(total: f64) -> bool {
     (TINY <= total) & (total < LARGEST_RATE)
 }
 
-/// What each reaction adds to the two factors of every rate.
-struct Shifts<const N: usize>([[[f64; N]; 2]; N]);
-
-impl<const N: usize> Shifts<N> {
-    fn new(network: &Network) -> Self {
-        let mut shifts = [[[0.0; N]; 2]; N];
-        for (reaction, [firsts, seconds]) in (0..).zip(&mut shifts) {
-            for change in network.changes.of(reaction) {
-                for (k, &[first, second]) in network.factors.iter().enumerate() {
-                    firsts[k] += if first == change.cell { change.by } else { 0.0 };
-                    seconds[k] += if second == change.cell { change.by } else { 0.0 };
-                }
-            }
-        }
-        Self(shifts)
-    }
-}
-
 /// The sampler for up to `N` reactions.
 struct Dense<const N: usize> {
     network: Arc<Network>,
     shifts: Arc<Shifts<N>>,
+    rates: Rates<N>,
+    draws: Draws,
     /// The event at which the sprint stopped. There is none if the total was not regular.
     held: Option<(f64, u32)>,
 }
 
 impl<const N: usize> Dense<N> {
-    /// Fires plain reactions, following the factors of the rates in place of the counts.
+    /// Fires plain reactions as far as the leeway goes, and gives the event that it stopped at.
     #[inline(always)]
-    fn lap(&self, world: &mut World) -> Option<(f64, u32)> {
-        let (mut constants, mut firsts, mut seconds) = ([0.0; N], [0.0; N], [0.0; N]);
-        for (k, propensity) in world.setup.propensities.iter().enumerate().take(N) {
-            constants[k] = propensity.constant;
-            firsts[k] = world.state.cells[propensity.first as usize];
-            seconds[k] = world.state.cells[propensity.second as usize] - propensity.less;
-        }
+    fn lap(&mut self, world: &mut World) -> Option<(f64, u32)> {
+        self.rates.read(world);
         let (limit, mut left) = self.network.leeway(world);
-        let (mut random, mut now, mut fired) = (world.random.clone(), world.time, [0; N]);
+        let (mut now, mut fired) = (world.time, [0; N]);
         let (shifts, plain, mut log) =
-            (&self.shifts.0, self.network.plain, world.record.log.as_mut());
+            (&*self.shifts, self.network.plain, world.record.log.as_mut());
         let held = loop {
-            let (mut sums, mut total) = ([0.0; N], 0.0);
-            for block in 0..N / BLOCK {
-                let (before, mut partial) = (total, 0.0);
-                for place in 0..BLOCK {
-                    let k = BLOCK * block + place;
-                    let rate = constants[k] * firsts[k] * seconds[k];
-                    partial = if place == 0 { rate } else { partial + rate };
-                    total = if block == 0 { partial } else { before + partial };
-                    sums[k] = total;
-                }
-            }
+            let sums = self.rates.sums();
+            let total = sums[N - 1];
             if !is_regular(total) {
                 break None;
             }
-            let time = now + wait(random.bits()) / total;
-            let target = fraction(random.bits()) * total;
+            let (wait, fraction) = self.draws.next(&mut world.random);
+            let (time, target) = (now + wait / total, fraction * total);
             let mut reaction = 0;
             for sum in sums {
                 reaction += usize::from(sum <= target);
@@ -114,10 +87,7 @@ impl<const N: usize> Dense<N> {
             if time > limit || left == 0 || plain >> reaction & 1 == 0 {
                 break Some((time, reaction as u32));
             }
-            for k in 0..N {
-                firsts[k] += shifts[reaction][0][k];
-                seconds[k] += shifts[reaction][1][k];
-            }
+            self.rates.follow(shifts, reaction);
             fired[reaction] += 1;
             if let Some(log) = &mut log {
                 log.time.push(time);
@@ -125,7 +95,7 @@ impl<const N: usize> Dense<N> {
             }
             (now, left) = (time, left - 1);
         };
-        self.network.catch_up(world, fired, now, random);
+        self.network.catch_up(world, fired, now);
         held
     }
 }
@@ -134,7 +104,7 @@ impl<const N: usize> Sampler for Dense<N> {
     fn new(world: &mut World) -> Self {
         let network = Network::of(world).expect("the world has a dense network");
         let shifts = world.setup.layout.plans.get(|| Shifts::new(&network));
-        Self { network, shifts, held: None }
+        Self { network, shifts, rates: Rates::ZERO, draws: Draws::NONE, held: None }
     }
 
     fn start(&mut self, _: &mut World) -> Outcome {
@@ -148,9 +118,12 @@ impl<const N: usize> Sampler for Dense<N> {
             for reaction in 0..world.program.rates() {
                 rates[reaction as usize] = world.steady_rate(reaction)?;
             }
-            let (total, random) = (sum(&rates), &mut world.random);
+            let total = sum(&rates);
             self.held = (total > 0.0).then(|| {
-                (world.time + random.exponential() / total, pick_from(&rates, total, random) as u32)
+                let (wait, fraction) = self.draws.next(&mut world.random);
+                let scale = if total < TINY { MAGNIFIER } else { 1.0 };
+                let reaction = search(&rates.map(|rate| rate * scale), fraction * (total * scale));
+                (world.time + wait / total, reaction as u32)
             });
         }
         Ok(self.held.take().filter(|&(time, _)| time <= horizon.min(f64::MAX)))
