@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import statistics
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -63,8 +64,8 @@ def hawkes(report: Report, names: Sequence[str], effort: Effort) -> None:
 
 
 def synapse(report: Report, names: Sequence[str], effort: Effort) -> None:
-    # The paper's runs take seconds, so a method is given longer here before it is skipped.
-    patient = replace(effort, patience=6 * effort.patience)
+    # No method is skipped: the first events are far apart, and say nothing of the cost of the rest.
+    patient = replace(effort, patience=math.inf)
     results = _race(report, "synapse", cases.SYNAPSE, names, patient)
     report.table("The synapse to t = 1000", "Method", "Time", "Events", "ODE steps", "Rejected")
     for method, result in results.items():
