@@ -79,7 +79,7 @@ mod tests {
                     let u = f64::from(k) / 20_000.0;
                     u.powi(power) * (x * u).exp()
                 };
-                let panel = |k| height(2 * k) + 4.0 * height(2 * k + 1) + height(2 * k + 2);
+                let panel = |k: u32| height(2 * k) + 4.0 * height(2 * k + 1) + height(2 * k + 2);
                 let expected = (0..10_000).map(panel).sum::<f64>() / 60_000.0;
                 assert!((moment(power.into(), x) / expected - 1.0).abs() < 1e-11, "{power} {x}");
             }
