@@ -124,7 +124,8 @@ def fit(
 ) -> Fit:
     """Maximise the likelihood of the events in `(t_start, t_end]`.
 
-    It warns if it has not converged, or if the events do not identify a parameter.
+    It warns if it has not converged, if the events do not identify a parameter, or if it has had
+    to bound one at 0.
 
     Args:
         free: The parameters to estimate, each a scalar or a whole array.
@@ -143,9 +144,21 @@ def fit(
         raise ValueError(f"the fit cannot start from these values: {error}") from None
     search = Search(likelihood, start, low, high)
     search.run()
+    likelihood.fault = ""
     verdict = conclude(search)
-    message = _message(likelihood, verdict)
-    if (verdict.rising | verdict.unidentified).any():
+    remark = ""
+    # A trial that is invalid this near the end shows that the search has run into invalid rates.
+    signed = search.with_signs if likelihood.fault else None
+    if verdict.rising.any() and signed and not (other := conclude(signed)).rising.any():
+        gain, negative = search.point.value - signed.point.value, search.point.x < signed.low
+        remark = (
+            f" It keeps {likelihood.listed(negative)} from turning negative: that raises the "
+            f"log-likelihood by {gain:.3g} or more, but leads to no maximum among valid rates. Give "
+            "bounds to say that you mean this, or write the rate with sp.Max(0, ...)."
+        )
+        search, verdict = signed, other
+    message = _message(likelihood, verdict) + remark
+    if remark or (verdict.rising | verdict.unidentified).any():
         warnings.warn(message, RuntimeWarning, stacklevel=2)
     return Fit(
         given | likelihood.named(search.point.x),

@@ -7,6 +7,7 @@ presses against 0 and the other side proves valid.
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -42,6 +43,8 @@ class Search:
         self.objective, self.point, self.high = objective, start, high
         self._low, self._held = low, (start.x >= 0) & (low < 0)
         self._sizes = np.where(start.x == 0, 1.0, np.abs(start.x))
+        self.with_signs: Search | None = None
+        """The search as it stood before a parameter first turned negative, if one did."""
 
     @property
     def low(self) -> Values:
@@ -81,8 +84,13 @@ class Search:
             self._climb(np.zeros_like(self._held), _LEVEL)
             slopes = np.abs(self.point.gradient * self.scales())[~self.pinned()]
             is_done = self.point.value - value <= _LEAST_GAIN or (slopes <= 10 * _LEVEL).all()
-            if is_done and not self._release():
-                break
+            if is_done:
+                self._snap()
+                if not self._release():
+                    break
+
+    def _snap(self) -> None:
+        """Puts the parameters that press against a bound on it."""
         ends = np.where(self.point.gradient < 0, self.low, self.high)
         if (self.pinned() & (self.point.x != ends)).any():
             self.accept(np.where(self.pinned(), ends, self.point.x))
@@ -90,12 +98,15 @@ class Search:
     def _release(self) -> bool:
         """Frees the held parameters that gain from being negative, and says if there were any."""
         pressing = np.flatnonzero(self._held & self.pinned() & (self.point.gradient < 0))
-        count = self._held.sum()
+        before, self._held = copy.copy(self), self._held.copy()
         for k in pressing:
             x, self._held[k] = self.point.x.copy(), False
             x[k] = -1e-3 * self.scales()[k]
             self._held[k] = not self.accept(x)
-        return bool(self._held.sum() < count)
+        if self.point is before.point:
+            return False
+        self.with_signs = self.with_signs or before
+        return True
 
     def _climb(self, logged: Mask, level: float) -> None:
         """One run of the optimiser, in units of the scales and from the best point so far."""

@@ -85,8 +85,16 @@ def test_a_reaction_that_never_fired_has_the_constant_0():
     assert fit.params == {"birth": pytest.approx(200 / END), "death": 0}
 
 
-def test_a_maximum_beyond_the_valid_rates_is_not_claimed():
+def test_a_parameter_keeps_its_sign_if_the_other_leads_to_invalid_rates():
     m = model(lambda k, b: k + pp.history("x", b * sp.exp(-3 * pp.age)), k=1, b=0.1)
+    with pytest.warns(RuntimeWarning, match="keeps b from turning negative"):
+        fit = pp.fit(m, EVENTS, END, free=["k", "b"])
+    assert fit.converged
+    assert fit.params == {"k": pytest.approx(200 / END), "b": 0}
+
+
+def test_a_maximum_beyond_the_valid_rates_is_not_claimed():
+    m = model(lambda k, b: k + pp.history("x", b * sp.exp(-3 * pp.age)), k=1, b=-0.1)
     with pytest.warns(RuntimeWarning, match="has not converged.*'x' is negative"):
         fit = pp.fit(m, EVENTS, END, free=["k", "b"])
     assert not fit.converged

@@ -57,8 +57,8 @@ def test_a_missed_trend_is_rejected():
     assert pp.goodness_of_fit(flat, events, 100).p_values["uniform"] < LEAST_P
 
 
-def test_the_rescaled_times_are_the_compensator():
-    m = hawkes()
+@pytest.mark.parametrize("m", [hawkes(), pp.models.sparse_network(20, baseline=0.5, width=0.03)])
+def test_the_rescaled_times_are_the_compensator(m):
     events = pp.simulate(m, 30, seed=1).events
     report, later = pp.goodness_of_fit(m, events, 30, t_start=4), events[events.time > 4]
     expected = pp.compensator(m, events, "spike", [*later.time, 30], t_start=4)

@@ -11,6 +11,7 @@ mod plan;
 mod quadrature;
 mod score;
 mod stretch;
+mod total;
 mod track;
 
 use std::ops::Range;
@@ -25,6 +26,7 @@ use crate::run::Request;
 use crate::setup::{Lists, Setup, Survey};
 use crate::world::{Observer, World};
 use ledger::Ledger;
+use total::Total;
 use track::Track;
 
 /// Up to this many channels are all integrated at each instant, which costs less than a scout.
@@ -140,7 +142,13 @@ impl Replay<'_> {
         };
         let (is_scored, mut rows) = (asked.is_empty(), Vec::new());
         let mut next = events.until(self.t_start);
+        let mut total = matches!(self.question, Question::Rescaling)
+            .then(|| Total::new(&self.setup.program, self.plan, channels, self.t_start));
+        let mut changed = channels.to_vec();
         loop {
+            if let Some(total) = &mut total {
+                total.update(ledger, &changed, ledger.track.world.time)?;
+            }
             let track = &mut ledger.track;
             let change = if track.has_stopped { f64::INFINITY } else { track.next_change() };
             let time = change.min(*events.time.get(next).unwrap_or(&self.t_end)).min(self.t_end);
@@ -160,16 +168,18 @@ impl Replay<'_> {
             if is_scored {
                 let on_atoms = scouted.map_or(&[][..], |scout| &scout.on_atoms);
                 ledger.score_events(events, given.clone(), on_atoms)?;
-                self.follow_events(ledger, channels, given.clone(), &mut rows)?;
+                self.follow_events(ledger, total.as_ref(), given.clone(), &mut rows)?;
             }
+            changed.clear();
             if let Some(scout) = scouted.filter(|scout| !scout.has_stopped) {
                 let clocks = scout.changed.iter().map(|clock| first_clock + clock);
                 let reading = scout.world.touched.iter().flat_map(|&key| readers.of(key));
                 let clocks = clocks.filter(|channel| channels.binary_search(channel).is_ok());
-                reading.copied().chain(clocks).try_for_each(|at| ledger.close(at, time))?;
+                changed.extend(reading.copied().chain(clocks));
             } else {
-                channels.iter().try_for_each(|&channel| ledger.close(channel, time))?;
+                changed.extend(channels);
             }
+            changed.iter().try_for_each(|&channel| ledger.close(channel, time))?;
             if is_scored && ledger.track.score.impossible.is_some() {
                 return Ok(rows);
             }
@@ -203,27 +213,19 @@ impl Replay<'_> {
     fn follow_events(
         &self,
         ledger: &mut Ledger,
-        channels: &[u32],
+        total: Option<&Total>,
         given: Range<usize>,
         rows: &mut Vec<f64>,
     ) -> Outcome {
         let events = &self.events;
         for event in given {
             let (own, time) = (events.channel(event), events.time[event]);
-            match self.question {
-                Question::Likelihood { marks: true, .. } => ledger.score_marks(events, event)?,
-                Question::Rescaling => {
-                    let mut row = [f64::NAN, 0.0];
-                    for &channel in channels {
-                        let compensator = ledger.compensator(channel, time)?;
-                        row = [
-                            if channel == own { compensator } else { row[0] },
-                            row[1] + compensator,
-                        ];
-                    }
-                    rows.extend(row);
-                }
-                _ => {}
+            if let Question::Likelihood { marks: true, .. } = self.question {
+                ledger.score_marks(events, event)?;
+            } else if let Some(total) = total {
+                let is_given = self.plan.of(&self.setup.program, own).is_some();
+                let own = if is_given { ledger.compensator(own, time)? } else { f64::NAN };
+                rows.extend([own, total.at(ledger, time)?]);
             }
         }
         Ok(())

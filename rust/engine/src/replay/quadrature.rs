@@ -2,11 +2,13 @@
 //!
 //! A piece is accepted if its enclosure leaves no doubt of its integral, or else if the two rules
 //! agree and the nodes account for the enclosures of the integrand and of its slope. So a pulse,
-//! a step or a kink is halved towards, whether or not a node has met it.
+//! a step or a kink is closed in on, whether or not a node has met it.
 
 use super::plan::Integrand;
 use super::stretch::Stretch;
+use crate::eval::Interval;
 use crate::halt::Outcome;
+use crate::program::Routine;
 
 /// What the rules of a piece may differ by, relative to the integral of the magnitude. The error
 /// of the rule of 15 points is far below it.
@@ -44,6 +46,15 @@ fn nodes(from: f64, to: f64) -> impl Iterator<Item = (f64, f64, f64)> {
     all.map(move |(place, fine, coarse)| (middle + half * place, half * fine, half * coarse))
 }
 
+/// What an enclosure leaves in doubt of the integral over a span.
+fn doubt_of(range: Interval, span: f64) -> f64 {
+    if range.undefined || !range.is_bounded() {
+        f64::INFINITY
+    } else {
+        (range.hi - range.lo) * span
+    }
+}
+
 /// What the nodes of a piece show.
 struct Sample {
     integral: f64,
@@ -52,6 +63,14 @@ struct Sample {
     mass: f64,
     variation: f64,
     steepest: f64,
+}
+
+enum Verdict {
+    Integral(f64),
+    /// The integrand is 0 throughout.
+    Nothing,
+    /// The piece must be cut at these offsets, which may be one or its own ends.
+    Cut(f64, f64),
 }
 
 impl Stretch<'_, '_> {
@@ -65,13 +84,14 @@ impl Stretch<'_, '_> {
         while let Some(&to) = ends.last() {
             self.world.work()?;
             match self.piece(integrand, from, to)? {
-                Some(0.0) if self.is_shortest(from, to) => {}
-                Some(integral) => {
+                Verdict::Nothing => {}
+                Verdict::Integral(integral) => {
                     total += integral;
                     nodes(from, to).for_each(|(offset, weight, _)| visit(self, offset, weight));
                 }
-                None => {
-                    ends.push(from.midpoint(to));
+                Verdict::Cut(first, second) => {
+                    ends.extend((second < to).then_some(second));
+                    ends.extend((from < first && first < second).then_some(first));
                     continue;
                 }
             }
@@ -87,26 +107,40 @@ impl Stretch<'_, '_> {
         to - from <= f64::EPSILON * place || to < 1e-280
     }
 
-    /// The integral of a piece, unless it must be halved.
-    fn piece(&mut self, integrand: Integrand, from: f64, to: f64) -> Outcome<Option<f64>> {
-        let (program, span) = (self.world.program, to - from);
-        let range = self.enclose(integrand.value.of(program), from, to);
-        let doubt = if range.undefined { f64::INFINITY } else { (range.hi - range.lo) * span };
-        let is_final = self.is_shortest(from, to);
-        if range.jumps && doubt > DOUBT && doubt.is_finite() && !is_final {
-            return Ok(None);
+    fn piece(&mut self, integrand: Integrand, from: f64, to: f64) -> Outcome<Verdict> {
+        let (program, span, middle) = (self.world.program, to - from, from.midpoint(to));
+        let (value, halved) = (integrand.value.of(program), Verdict::Cut(middle, middle));
+        let range = self.enclose(value, from, to);
+        let (doubt, is_final) = (doubt_of(range, span), self.is_shortest(from, to));
+        if doubt == 0.0 && range.hi == 0.0 {
+            return Ok(Verdict::Nothing);
+        }
+        let is_open = doubt > DOUBT && doubt.is_finite() && !is_final;
+        if is_open && range.jumps {
+            return Ok(self.around_step(value, from, to));
+        }
+        let slope = integrand.slope.map(|slope| slope.of(program));
+        let slope = slope.map(|routine| (routine, self.enclose(routine, from, to)));
+        if let Some((routine, range)) = slope
+            && is_open
+            && range.jumps
+            && doubt_of(range, span).is_finite()
+        {
+            return Ok(self.around_step(routine, from, to));
         }
         let Sample { integral, error, mass, variation, steepest } =
             self.sample(integrand, from, to);
         if !doubt.is_finite() {
             let is_negligible = mass <= DOUBT && span <= NARROW * self.length();
-            return match mass {
-                _ if is_negligible || is_final && mass <= UNRESOLVED => Ok(Some(integral)),
-                _ if is_final => Err(self.failure(from, "cannot be integrated", "")),
-                _ => Ok(None),
+            return if is_negligible || is_final && mass <= UNRESOLVED {
+                Ok(Verdict::Integral(integral))
+            } else if is_final {
+                Err(self.failure(from, "cannot be integrated", ""))
+            } else {
+                Ok(halved)
             };
         }
-        // The nodes' times are rounded, which no halving mends. At a pole that decides the integral.
+        // The nodes' times are rounded, which no halving mends. At a pole it decides the integral.
         let noise = f64::EPSILON * self.time(to).abs() * variation;
         if noise > UNRESOLVED.max(1e-3 * mass) && !range.jumps && !self.is_clock() {
             return Err(self.failure(from, "cannot be integrated", ""));
@@ -114,25 +148,38 @@ impl Stretch<'_, '_> {
         // A rate that is tiny throughout keeps its digits too.
         let is_minor = span <= MINOR * self.length() || mass == 0.0;
         if is_final || doubt <= DOUBT * mass || doubt <= DOUBT && (range.jumps || is_minor) {
-            return Ok(Some(integral));
+            return Ok(Verdict::Integral(integral));
         }
-        if !(error <= AGREEMENT * mass + SLACK * noise) {
-            return Ok(None);
-        }
-        let is_clear = match integrand.slope {
-            Some(slope) => {
-                let slope = self.enclose(slope.of(program), from, to);
-                let most = slope.magnitude().hi;
-                let is_smooth = !slope.jumps && most <= SLACK * steepest;
-                !slope.undefined && (is_smooth || most * span * span <= DOUBT)
+        let is_clear = error <= AGREEMENT * mass + SLACK * noise
+            && match slope {
+                Some((_, slope)) => {
+                    let most = slope.magnitude().hi;
+                    let is_smooth = !slope.jumps && most <= SLACK * steepest;
+                    !slope.undefined && (is_smooth || most * span * span <= DOUBT)
+                }
+                // An enclosure that is merely loose narrows with its piece, and a pulse does not.
+                None => [(from, middle), (middle, to)]
+                    .into_iter()
+                    .all(|(a, b)| doubt_of(self.enclose(value, a, b), span) <= NARROWED * doubt),
+            };
+        Ok(if is_clear { Verdict::Integral(integral) } else { halved })
+    }
+
+    /// Cuts a piece on both sides of the first step that enclosures lead to, or else in the middle
+    /// of a part whose halves both prove free of one.
+    fn around_step(&mut self, routine: &Routine, mut from: f64, mut to: f64) -> Verdict {
+        loop {
+            let middle = from.midpoint(to);
+            let stepping = [(from, middle), (middle, to)].into_iter().find_map(|(a, b)| {
+                let range = self.enclose(routine, a, b);
+                range.jumps.then(|| (a, b, doubt_of(range, b - a)))
+            });
+            let Some((a, b, doubt)) = stepping else { return Verdict::Cut(middle, middle) };
+            if doubt <= DOUBT || self.is_shortest(a, b) {
+                return Verdict::Cut(a, b);
             }
-            // An enclosure that is merely loose narrows with its piece, and a pulse does not.
-            None => [(from, from + 0.5 * span), (to - 0.5 * span, to)].into_iter().all(|(a, b)| {
-                let half = self.enclose(integrand.value.of(program), a, b);
-                half.hi - half.lo <= NARROWED * (range.hi - range.lo)
-            }),
-        };
-        Ok(is_clear.then_some(integral))
+            (from, to) = (a, b);
+        }
     }
 
     fn sample(&mut self, integrand: Integrand, from: f64, to: f64) -> Sample {
