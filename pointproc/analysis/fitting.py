@@ -153,8 +153,8 @@ def fit(
         gain, negative = search.point.value - signed.point.value, search.point.x < signed.low
         remark = (
             f" It keeps {likelihood.listed(negative)} from turning negative: that raises the "
-            f"log-likelihood by {gain:.3g} or more, but leads to no maximum among valid rates. Give "
-            "bounds to say that you mean this, or write the rate with sp.Max(0, ...)."
+            f"log-likelihood by {gain:.3g} or more, but leads to no maximum among valid rates. "
+            "Give bounds to say that you mean this, or write the rate with sp.Max(0, ...)."
         )
         search, verdict = signed, other
     message = _message(likelihood, verdict) + remark

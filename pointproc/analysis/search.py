@@ -23,6 +23,8 @@ _ITERATIONS = 150
 _LEAST_GAIN = 1e-9
 _LEVEL, _ROUGH = 1e-4, 0.1
 """The slopes, in log-likelihood for each unit of a parameter's scale, at which a climb ends."""
+_ROUNDING = 1e-10
+"""A gain below this share of the log-likelihood is too near its rounding for a line search."""
 _REACH = 5.0
 """How far the logarithm of a parameter can move in one round."""
 
@@ -81,9 +83,10 @@ class Search:
                 break
         for _ in range(_ROUNDS):
             value = self.point.value
-            self._climb(np.zeros_like(self._held), _LEVEL)
+            level = max(_LEVEL, (_ROUNDING * abs(value)) ** 0.5)
+            self._climb(np.zeros_like(self._held), level)
             slopes = np.abs(self.point.gradient * self.scales())[~self.pinned()]
-            is_done = self.point.value - value <= _LEAST_GAIN or (slopes <= 10 * _LEVEL).all()
+            is_done = self.point.value - value <= _LEAST_GAIN or (slopes <= 10 * level).all()
             if is_done:
                 self._snap()
                 if not self._release():
