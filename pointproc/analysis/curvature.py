@@ -33,7 +33,7 @@ class _Curvature:
     def __init__(self, search: Search) -> None:
         self.scales, self.pinned = search.scales(), search.pinned()
         matrix = np.zeros((len(self.scales),) * 2)
-        for k in np.flatnonzero(~self.pinned):
+        for k in np.flatnonzero(~self.pinned).tolist():
             matrix[k] = self._column(search, k) * self.scales * self.scales[k]
         diagonal = np.abs(np.diag(matrix))
         self.curved = diagonal > _FLAT**2

@@ -75,7 +75,7 @@ class Likelihood:
 
     def start(self) -> Values:
         """The declared or given values, with formulas worked out."""
-        return _engine.cells(self._replay.setup())[self._cells]
+        return np.take(_engine.cells(self._replay.setup()), self._cells)
 
     def at(self, x: Values) -> Point:
         self.evaluations += 1

@@ -63,7 +63,9 @@ class Search:
         """The parameters that press against a bound."""
         (x, _, gradient, _), margin = self.point, _LEVEL * self.scales()
         below = (x - self.low <= margin) & (gradient < 0)
-        return below | ((self.high - x <= margin) & (gradient > 0)) | (self.low == self.high)
+        above = (self.high - x <= margin) & (gradient > 0)
+        pinned: Mask = below | above | (self.low == self.high)
+        return pinned
 
     def accept(self, x: Values, slack: float = 0.0) -> bool:
         """Moves to `x` if the likelihood there is no less than here, less `slack`."""
@@ -137,7 +139,7 @@ class Search:
                 return origin.value - trial.value, descent(trial)
             # A parabola from the best point, with its minimum a quarter of the way here.
             step = z - best
-            fall = abs(descent(self.point) @ step)
+            fall = abs(float(descent(self.point) @ step))
             return origin.value - self.point.value + fall, 3 * fall * step / (step @ step or 1.0)
 
         optimize.minimize(

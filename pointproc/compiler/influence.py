@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 from collections.abc import Iterator, Mapping, Set
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -52,7 +53,7 @@ class Influence:
     def of(self, value: Expression) -> frozenset[str]:
         """The free parameters that an expression depends on."""
         symbols = value.free_symbols if self._reach else ()
-        names = (symbol.name for symbol in symbols if isinstance(symbol, Name) and symbol.owner)
+        names: list[Any] = [x.name for x in symbols if isinstance(x, Name) and x.owner]
         return frozenset().union(*(self._reach.get(name, ()) for name in names))
 
     def reaches(self, name: str) -> bool:
@@ -65,9 +66,8 @@ class Influence:
     def _extended(self, model: Builder) -> Builder:
         extended = copy.copy(model)
         extended._declared = dict(model._declared)
-        states = [
-            x for x in [*model._all(d.Variable), *model._all(d.Sparse)] if self.reaches(x.name)
-        ]
+        reached = (model._declared[name] for name in sorted(self._reach))
+        states = [state for state in reached if isinstance(state, d.Variable | d.Sparse)]
         if not states:
             return extended
         places = Memory(model).places
@@ -96,13 +96,14 @@ class Influence:
 
 
 def _twin(model: Builder, state: d.Variable | d.Sparse, cell: int) -> Expression:
-    label = model._name(f"the sensitivity {cell} of {state.name}")
+    name = f"the sensitivity {cell} of {state.name}"
+    label = model._name(name)
     if isinstance(state, d.Sparse):
-        return model._add(d.Sparse(label.name, state.line, Array(label), 0.0)).symbol
+        return model._add(d.Sparse(name, state.line, Array(label), 0.0)).symbol
     symbol = Array(label, shape=state.values.shape) if state.values.ndim else label
     formula = None if state.formula is None else Slope(state.formula, cell)
     zeros = np.zeros_like(state.values)
-    return model._add(d.Variable(label.name, state.line, symbol, zeros, formula)).symbol
+    return model._add(d.Variable(name, state.line, symbol, zeros, formula)).symbol
 
 
 def _state_name(model: Builder, target: Expression) -> str:

@@ -22,14 +22,16 @@ impl Events<'_> {
     pub fn check(&self, program: &Program) -> Result<(), Invalid> {
         let count = self.time.len();
         let size = |process: i32| self.channels.get(process as usize).map_or(0, |span| span.1);
-        let mut members = self.process.iter().zip(self.member);
-        let is_valid = self.time.is_sorted()
+        // Folds with no early exit, which the compiler can turn into vector code.
+        let members = self.process.iter().zip(self.member);
+        let pairs = self.time.iter().zip(self.time.iter().skip(1));
+        let is_valid = pairs.fold(true, |all, (earlier, later)| all & (earlier <= later))
             && self.time.first().into_iter().chain(self.time.last()).all(|time| time.is_finite())
             && [self.process.len(), self.member.len()] == [count; 2]
             && self.marks.len() == program.marks.len()
             && self.marks.iter().all(|values| values.len() == count)
             && self.channels.iter().all(|span| span.0.saturating_add(span.1) <= program.channels())
-            && members.all(|(&process, &member)| (member as u32) < size(process));
+            && members.fold(true, |all, (&code, &member)| all & ((member as u32) < size(code)));
         if is_valid { Ok(()) } else { Err(Invalid("the events do not fit the program".into())) }
     }
 

@@ -17,11 +17,14 @@ const LEAST_DECAY: f64 = 1e-2;
 const PRODUCTS: std::ops::Range<f64> = 1e-100..1e100;
 const POLL_EVERY: usize = 4096;
 
+/// A channel that an event excites, and by how much.
+type Link = (u32, f64);
+
 /// The part of the channels' intensities that has one decay.
 struct Layer {
     decay: f64,
-    /// For each channel, the channels that its events excite, and by how much.
-    links: Lists<(u32, f64)>,
+    /// Those of each channel's events.
+    links: Lists<Link>,
     sums: Vec<f64>,
     epoch: f64,
     /// The decay from the epoch to now.
@@ -53,7 +56,7 @@ fn network(setup: &Setup, scratch: &mut Scratch) -> Option<(Vec<f64>, Vec<Layer>
         && program.watches.is_empty()
         && program.flows.is_none()
         && program.graphs.iter().all(|graph| matches!(graph, Graph::Stored(_)));
-    let mut groups: Vec<(f64, Vec<(u32, (u32, f64))>)> = Vec::new();
+    let mut groups: Vec<(f64, Vec<(u32, Link)>)> = Vec::new();
     for (process, jump) in is_plain.then(|| program.jumps())? {
         let linear = jump.linear.as_ref().filter(|linear| !linear.baseline_varies)?;
         process.effects.is_empty().then_some(())?;
