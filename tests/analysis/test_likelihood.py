@@ -360,3 +360,11 @@ def test_ctrl_c_ends_a_long_quadrature():
             pp.log_likelihood(m, EVENTS, 1e12)
     finally:
         signal.signal(signal.SIGALRM, before)
+
+
+def test_many_tied_events_of_two_decays_agree_with_the_general_replay():
+    m = single(0.5 + pp.history("x", 2 * sp.exp(-7 * a) + 30 * sp.exp(-400 * a)))
+    events = pp.Events(pp.simulate(m, 5000, seed=1).events.time.round(1), "x")
+    logs = np.log(pp.intensity(m, events, "x", events.time[events.time > 9], t_start=9)).sum()
+    expected = logs - pp.compensator(m, events, "x", 5000, t_start=9)
+    assert pp.log_likelihood(m, events, 5000, t_start=9) == pytest.approx(expected, rel=1e-12)

@@ -1,21 +1,24 @@
 //! The likelihood of a linear Hawkes process with exponential kernels, without the interpreter.
 //!
 //! An event costs one exponential for each decay, and an addition for each link. The sums are kept
-//! as of an epoch, so the exponentials of successive events do not wait for each other.
+//! as of an epoch, so the exponentials of a batch of events can be computed together beforehand.
 
-use super::Replay;
+use std::ops::Range;
+
+use super::functions::moderate_exp;
+use super::{Events, Replay};
 use crate::halt::{Halt, Outcome, Status};
 use crate::program::{Graph, Route, Shape};
 use crate::setup::{Lists, Scratch, Setup};
 use crate::world::Observer;
 
 /// The epoch moves on once the decay since then passes `e` to this power.
-const EPOCH_SPAN: f64 = 200.0;
+const EPOCH_SPAN: f64 = 400.0;
 /// The compensator is a difference, which loses digits if a kernel decays less over the events.
 const LEAST_DECAY: f64 = 1e-2;
 /// Intensities are multiplied until their product leaves this range, to save logarithms.
-const PRODUCTS: std::ops::Range<f64> = 1e-100..1e100;
-const POLL_EVERY: usize = 4096;
+const PRODUCTS: Range<f64> = 1e-100..1e100;
+const BATCH: usize = 1024;
 
 /// A channel that an event excites, and by how much.
 type Link = (u32, f64);
@@ -27,25 +30,99 @@ struct Layer {
     links: Lists<Link>,
     sums: Vec<f64>,
     epoch: f64,
-    /// The decay from the epoch to now.
-    fade: f64,
+    /// For each event of a batch: the decay from the epoch before it, as an exponent and a factor.
+    exponents: [f64; BATCH],
+    fades: [f64; BATCH],
 }
 
 impl Layer {
+    fn prepare(&mut self, times: &[f64]) {
+        let mut pairs = self.exponents.iter_mut().zip(times);
+        loop {
+            // A loop for each epoch, so that no exponent waits for the one before.
+            let (decay, epoch) = (self.decay, self.epoch);
+            let far = pairs.find_map(|(exponent, &time)| {
+                *exponent = decay * (epoch - time);
+                (*exponent < -EPOCH_SPAN).then_some(time)
+            });
+            let Some(time) = far else { break };
+            self.epoch = time;
+        }
+        let pairs = self.fades.iter_mut().zip(&self.exponents[..times.len()]);
+        pairs.for_each(|(fade, &exponent)| *fade = moderate_exp(exponent));
+    }
+
+    /// Moves on to an event of the batch, and returns the factor by which the sums then count.
     #[inline]
-    fn move_to(&mut self, time: f64) {
-        let exponent = self.decay * (self.epoch - time);
-        self.fade = exponent.exp();
-        if exponent < -EPOCH_SPAN {
-            self.sums.iter_mut().for_each(|sum| *sum *= self.fade);
-            (self.epoch, self.fade) = (time, 1.0);
+    fn reach(&mut self, place: usize) -> f64 {
+        if self.exponents[place] < -EPOCH_SPAN {
+            self.shift(place);
+        }
+        self.fades[place]
+    }
+
+    #[cold]
+    fn shift(&mut self, place: usize) {
+        let fade = self.exponents[place].exp();
+        self.sums.iter_mut().for_each(|sum| *sum *= fade);
+        self.fades[place] = 1.0;
+    }
+
+    #[inline]
+    fn excite(&mut self, place: usize, channel: u32) {
+        let growth = self.fades[place].recip();
+        for &(to, weight) in self.links.of(channel) {
+            self.sums[to as usize] += weight * growth;
         }
     }
 
     /// The integral of its intensities from a time on, if no event comes.
-    fn remaining(&mut self, time: f64) -> f64 {
-        self.move_to(time);
-        self.sums.iter().sum::<f64>() * self.fade / self.decay
+    fn remaining(&self, time: f64) -> f64 {
+        self.sums.iter().sum::<f64>() * (self.decay * (self.epoch - time)).exp() / self.decay
+    }
+}
+
+/// The sum of the log intensities so far.
+struct Tally<'a> {
+    events: &'a Events<'a>,
+    baselines: &'a [f64],
+    counts: Vec<u64>,
+    logs: f64,
+    /// Intensities whose logarithm is yet to be taken.
+    product: f64,
+    /// The first event that has not excited, as those of one instant wait until all are scored.
+    waiting: usize,
+}
+
+impl Tally<'_> {
+    /// Scores a batch, unless an intensity is beyond the range for that.
+    #[inline(always)]
+    fn add(&mut self, layers: &mut [Layer], batch: Range<usize>) -> Option<()> {
+        let (events, mut product, mut waiting) = (self.events, self.product, self.waiting);
+        for (place, event) in (0..BATCH).zip(batch) {
+            let channel = events.channel(event);
+            let mut rate = self.baselines[channel as usize];
+            for layer in &mut *layers {
+                rate += layer.reach(place) * layer.sums[channel as usize];
+            }
+            self.counts[channel as usize] += 1;
+            product *= rate;
+            if !PRODUCTS.contains(&product) {
+                self.logs += product.is_normal().then(|| product.ln())?;
+                product = 1.0;
+            }
+            if events.time.get(event + 1) != Some(&events.time[event]) {
+                for layer in &mut *layers {
+                    layer.excite(place, channel);
+                    for tied in waiting..event {
+                        layer.excite(place, events.channel(tied));
+                    }
+                }
+                waiting = event + 1;
+            }
+        }
+        (self.product, self.waiting) = (product, waiting);
+        Some(())
     }
 }
 
@@ -92,7 +169,8 @@ fn network(setup: &Setup, scratch: &mut Scratch) -> Option<(Vec<f64>, Vec<Layer>
         links: Lists::grouped(baselines.len(), || links.iter().copied()),
         sums: vec![0.0; baselines.len()],
         epoch: 0.0,
-        fade: 1.0,
+        exponents: [0.0; BATCH],
+        fades: [0.0; BATCH],
     });
     let layers = layers.collect();
     Some((baselines, layers))
@@ -108,52 +186,42 @@ pub fn log_likelihood(replay: &Replay, observer: Observer) -> Outcome<Option<f64
         return Ok(None);
     }
     let (past, end) = (events.until(t_start), events.until(t_end));
-    let excite = |layers: &mut [Layer], channel: u32| {
-        for Layer { links, sums, fade, .. } in layers {
-            let growth = fade.recip();
-            links.of(channel).iter().for_each(|&(to, weight)| sums[to as usize] += weight * growth);
-        }
-    };
     let first = events.time.first().map_or(t_start, |time| time.min(t_start));
     layers.iter_mut().for_each(|layer| layer.epoch = first);
-    for event in 0..past {
-        layers.iter_mut().for_each(|layer| layer.move_to(events.time[event]));
-        excite(&mut layers, events.channel(event));
-    }
-    let mut total = -layers.iter_mut().map(|layer| layer.remaining(t_start)).sum::<f64>();
-    let (mut counts, mut product, mut waiting) = (vec![0u64; baselines.len()], 1.0, past);
-    let times = &events.time[..end];
-    for event in past..end {
-        let (time, channel) = (times[event], events.channel(event));
-        let mut rate = baselines[channel as usize];
-        for layer in &mut layers {
-            layer.move_to(time);
-            rate += layer.sums[channel as usize] * layer.fade;
-        }
-        counts[channel as usize] += 1;
-        product *= rate;
-        if !PRODUCTS.contains(&product) {
-            if !product.is_normal() {
-                return Ok(None);
-            }
-            (total, product) = (total + product.ln(), 1.0);
-        }
-        // Events excite nothing until all of their instant have been scored.
-        if times.get(event + 1) != Some(&time) {
-            (waiting..event).for_each(|tied| excite(&mut layers, events.channel(tied)));
-            excite(&mut layers, channel);
-            waiting = event + 1;
-        }
-        if event % POLL_EVERY == 0 && !observer(time) {
-            return Err(Halt::new(Status::Interrupted, time));
-        }
-    }
+    let mut total = 0.0;
     for layer in &mut layers {
+        for event in 0..past {
+            layer.prepare(&events.time[event..=event]);
+            layer.reach(0);
+            layer.excite(0, events.channel(event));
+        }
+        total -= layer.remaining(t_start);
+    }
+    let (baselines, counts) = (&baselines[..], vec![0; baselines.len()]);
+    let mut tally = Tally { events, baselines, counts, logs: 0.0, product: 1.0, waiting: past };
+    for batch in (past..end).step_by(BATCH).map(|first| first..end.min(first + BATCH)) {
+        let times = &events.time[batch.clone()];
+        layers.iter_mut().for_each(|layer| layer.prepare(times));
+        // The first arm compiles to a copy without the loops over layers.
+        let added = match &mut layers[..] {
+            [only] => tally.add(std::slice::from_mut(only), batch),
+            all => tally.add(all, batch),
+        };
+        if added.is_none() {
+            return Ok(None);
+        }
+        if !observer(times[0]) {
+            return Err(Halt::new(Status::Interrupted, times[0]));
+        }
+    }
+    for layer in &layers {
         let brought = |(channel, &count): (u32, &u64)| {
             count as f64 * layer.links.of(channel).iter().map(|link| link.1).sum::<f64>()
         };
-        total -= (0..).zip(&counts).map(brought).sum::<f64>() / layer.decay;
+        total -= (0..).zip(&tally.counts).map(brought).sum::<f64>() / layer.decay;
         total += layer.remaining(t_end);
     }
-    Ok(Some(total + product.ln() - baselines.iter().sum::<f64>() * (t_end - t_start)))
+    Ok(Some(
+        total + tally.logs + tally.product.ln() - baselines.iter().sum::<f64>() * (t_end - t_start),
+    ))
 }

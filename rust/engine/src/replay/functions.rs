@@ -1,10 +1,32 @@
 //! The special functions that integrals of kernels and hazards, and their derivatives, lead to.
 
+use std::f64::consts::LOG2_E;
+
 use crate::eval::Interval;
 use crate::special::{digamma, exprel, exprel_slope, gamma_cumulative, poisson_log_mass};
 
 /// Beyond this shape the series and the fraction below take too many terms.
 const LARGEST_SHAPE: f64 = 1e12;
+
+/// `e^x` for `|x| < 700`, with no branch or call, so that a loop over it becomes vector code.
+#[inline(always)]
+pub fn moderate_exp(x: f64) -> f64 {
+    // Adding this rounds to a whole number, which is then in the lowest bits.
+    const ROUNDER: f64 = (3u64 << 51) as f64;
+    // The leading bits of ln 2, whose multiples are exact, and the rest.
+    const HIGH: f64 = 0.693_359_375;
+    const LOW: f64 = -2.121_944_400_546_905_8e-4;
+    let rounded = x * LOG2_E + ROUNDER;
+    let rest = (x - (rounded - ROUNDER) * HIGH) - (rounded - ROUNDER) * LOW;
+    // Taylor's series, by its even and odd terms.
+    let (square, mut even, mut odd) = (rest * rest, 1.0 / 479_001_600.0, 1.0 / 39_916_800.0);
+    even = even * square + 1.0 / 3_628_800.0;
+    for (below, above) in [(40_320.0, 362_880.0), (720.0, 5040.0), (24.0, 120.0), (2.0, 6.0)] {
+        (even, odd) = (even * square + 1.0 / below, odd * square + 1.0 / above);
+    }
+    let series = 1.0 + (rest + square * (even + rest * odd));
+    f64::from_bits(series.to_bits().wrapping_add(rounded.to_bits() << 52))
+}
 
 /// The integral of `u^power e^(x u)` from 0 to 1, for a whole `power`.
 pub fn moment(power: f64, x: f64) -> f64 {
@@ -70,6 +92,13 @@ pub fn at_corners(shape: Interval, age: Interval, f: fn(f64, f64) -> f64) -> Int
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_exponential_is_good_to_rounding() {
+        for x in (-69_000..69_000).map(|k| f64::from(k) * 0.010_1) {
+            assert!((moderate_exp(x) / x.exp() - 1.0).abs() < 1e-15, "{x}");
+        }
+    }
 
     #[test]
     fn moments_agree_with_simpsons_rule() {
