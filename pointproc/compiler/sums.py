@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
+from ..machine import shortage
 from ..model.arguments import Expression
 from ..model.symbols import EdgeSum, History
 from . import circuit as c
@@ -15,6 +16,8 @@ from .scope import LoweringError, Scope
 
 if TYPE_CHECKING:
     from .lowering import Lowering
+
+_BYTES_PER_READ = 16
 
 
 class Sums:
@@ -62,6 +65,14 @@ class Sums:
             raise LoweringError(f"a limit of {total} changes between events")
         variable = circuit.variable(changing)
         summand = lowering.lower(body, scope.binding(lowering.bind(index, variable)))
+        is_state = circuit.reads[summand] & ~c.FIXED
+        if scope.keeps_sums and scope.family and is_state and (high - low).is_Integer:
+            reads = scope.family.size * abs(int(high - low) + 1)
+            if short := shortage(_BYTES_PER_READ * reads):
+                raise LoweringError(
+                    f"{total} in each member makes {reads:,} reads of state, whose list {short}. "
+                    "Sum over a sparse graph with g.sum"
+                )
         if changing:
             # The range may be empty when its reads are noted, so one summand is read outside it.
             ends.append(circuit.replaced(summand, {variable: ends[0]}))

@@ -15,8 +15,8 @@ from ..compiler.identity import Identity
 from ..compiler.program import Names, Span
 from ..errors import FormatError
 from ..formats.archive import read_archive
+from ..machine import memory
 from ..model.arguments import LARGEST_COUNT
-from . import capacity
 from .context import Context, width_of
 from .ensemble import Ensemble
 from .options import Values
@@ -32,7 +32,7 @@ class _DamageError(Exception):
 
 def load(path: Path) -> Run | Ensemble:
     """The run or the ensemble that `save` wrote to a file."""
-    arrays = read_archive(path, capacity.memory())
+    arrays = read_archive(path, memory())
     if not {"version", "header"} <= arrays.keys():
         raise FormatError(
             f"{path} is no stored run or ensemble. For a table of events, use pp.read_events"

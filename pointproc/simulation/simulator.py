@@ -12,6 +12,7 @@ from .. import _engine
 from ..compiler.program import Compiled
 from ..errors import ModelError, SimulationError
 from ..events import Events
+from ..machine import cores, memory
 from . import capacity, parts, workers
 from .catalogue import NAMES, resolve
 from .context import Context
@@ -219,7 +220,7 @@ class Simulator:
         swept = {} if sweep is None else swept_values(names, sweep, runs)
         runs = runs or next(map(len, swept.values()), 1000)
         if threads is None:
-            threads = capacity.cores() if client is None else 1
+            threads = cores() if client is None else 1
         threads = as_whole(threads, "threads", 1)
         if client is not None:
             workers.check_client(client)

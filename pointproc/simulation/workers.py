@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from .. import _engine
-from .capacity import cores
+from ..machine import cores
 from .options import Values
 
 if TYPE_CHECKING:

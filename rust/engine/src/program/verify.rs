@@ -56,7 +56,11 @@ pub fn verify(program: &Program) -> Verdict {
     }
     program.flows.iter().try_for_each(|flows| program.equations(flows))?;
     program.outputs.iter().try_for_each(|output| match &output.source {
-        Source::Cells(first) | Source::Counts(first) => program.has_cells(*first, output.size),
+        Source::Cells(first) | Source::Counts(first) => {
+            let flowing = program.flowing();
+            let fits = !flowing.contains(first) || output.size <= flowing.end - first;
+            require(fits, "an output flows in part").and(program.has_cells(*first, output.size))
+        }
         Source::Computed { value, .. } => program.routine(value, 1),
     })
 }
@@ -305,7 +309,7 @@ impl Program {
         flows.blocks.iter().try_for_each(|block| {
             let equations = block.targets.outputs().len();
             self.fixed_routine(&block.targets, 0)?;
-            self.routine(&block.forcing, 0)?;
+            self.routine(&block.forcing, usize::from(!block.forcing.code().is_empty()))?;
             let routines = [&block.drift].into_iter().chain(&block.noise).chain(&block.jacobian);
             routines.into_iter().try_for_each(|routine| self.routine(routine, equations))
         })
