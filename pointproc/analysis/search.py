@@ -7,6 +7,7 @@ presses against 0 and the other side proves valid.
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -22,6 +23,8 @@ _ITERATIONS = 150
 _LEAST_GAIN = 1e-9
 _LEVEL, _ROUGH = 1e-4, 0.1
 """The slopes, in log-likelihood for each unit of a parameter's scale, at which a climb ends."""
+_ROUNDING = 1e-10
+"""A gain below this share of the log-likelihood is too near its rounding for a line search."""
 _REACH = 5.0
 """How far the logarithm of a parameter can move in one round."""
 
@@ -42,6 +45,8 @@ class Search:
         self.objective, self.point, self.high = objective, start, high
         self._low, self._held = low, (start.x >= 0) & (low < 0)
         self._sizes = np.where(start.x == 0, 1.0, np.abs(start.x))
+        self.with_signs: Search | None = None
+        """The search as it stood before a parameter first turned negative, if one did."""
 
     @property
     def low(self) -> Values:
@@ -58,7 +63,9 @@ class Search:
         """The parameters that press against a bound."""
         (x, _, gradient, _), margin = self.point, _LEVEL * self.scales()
         below = (x - self.low <= margin) & (gradient < 0)
-        return below | ((self.high - x <= margin) & (gradient > 0)) | (self.low == self.high)
+        above = (self.high - x <= margin) & (gradient > 0)
+        pinned: Mask = below | above | (self.low == self.high)
+        return pinned
 
     def accept(self, x: Values, slack: float = 0.0) -> bool:
         """Moves to `x` if the likelihood there is no less than here, less `slack`."""
@@ -78,11 +85,17 @@ class Search:
                 break
         for _ in range(_ROUNDS):
             value = self.point.value
-            self._climb(np.zeros_like(self._held), _LEVEL)
+            level = max(_LEVEL, (_ROUNDING * abs(value)) ** 0.5)
+            self._climb(np.zeros_like(self._held), level)
             slopes = np.abs(self.point.gradient * self.scales())[~self.pinned()]
-            is_done = self.point.value - value <= _LEAST_GAIN or (slopes <= 10 * _LEVEL).all()
-            if is_done and not self._release():
-                break
+            is_done = self.point.value - value <= _LEAST_GAIN or (slopes <= 10 * level).all()
+            if is_done:
+                self._snap()
+                if not self._release():
+                    break
+
+    def _snap(self) -> None:
+        """Puts the parameters that press against a bound on it."""
         ends = np.where(self.point.gradient < 0, self.low, self.high)
         if (self.pinned() & (self.point.x != ends)).any():
             self.accept(np.where(self.pinned(), ends, self.point.x))
@@ -90,12 +103,15 @@ class Search:
     def _release(self) -> bool:
         """Frees the held parameters that gain from being negative, and says if there were any."""
         pressing = np.flatnonzero(self._held & self.pinned() & (self.point.gradient < 0))
-        count = self._held.sum()
+        before, self._held = copy.copy(self), self._held.copy()
         for k in pressing:
             x, self._held[k] = self.point.x.copy(), False
             x[k] = -1e-3 * self.scales()[k]
             self._held[k] = not self.accept(x)
-        return bool(self._held.sum() < count)
+        if self.point is before.point:
+            return False
+        self.with_signs = self.with_signs or before
+        return True
 
     def _climb(self, logged: Mask, level: float) -> None:
         """One run of the optimiser, in units of the scales and from the best point so far."""
@@ -123,7 +139,7 @@ class Search:
                 return origin.value - trial.value, descent(trial)
             # A parabola from the best point, with its minimum a quarter of the way here.
             step = z - best
-            fall = abs(descent(self.point) @ step)
+            fall = abs(float(descent(self.point) @ step))
             return origin.value - self.point.value + fall, 3 * fall * step / (step @ step or 1.0)
 
         optimize.minimize(
