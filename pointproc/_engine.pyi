@@ -27,7 +27,10 @@ Record: TypeAlias = tuple[
 ]
 
 Arrays: TypeAlias = tuple[_Reals, NDArray[np.int64], _Reals, _Reals, list[tuple[int, Record]]]
-"""Summaries, counts, finals and rows of all runs, and the rest of the records that have more."""
+"""Summaries, counts, finals and rows of all runs, and the rest of the records that have more.
+
+A summary ends with one more column than a record's: the run's method in a sweep, or else -1.
+"""
 
 CATALOGUE: list[tuple[str, str, bool]]
 KEY_LENGTH: int
@@ -90,7 +93,7 @@ def ensemble(
     method: int | None,
     request: Request,
     seed: bytes,
-    runs: tuple[int, int, int],
+    runs: tuple[int, int, int, int],  # the first, how many, threads, and bytes for all events
     sweep: Sequence[tuple[int, _Reals]],
     progress: Callable[[float], object] | None,
     /,

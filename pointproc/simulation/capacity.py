@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ..compiler.program import Names
 from ..errors import ModelError
-from ..machine import shortage
+from ..machine import memory, shortage
 from .context import width_of
 from .options import Plan
 
@@ -27,6 +27,11 @@ def check_members(names: Names) -> None:
         )
 
 
+def room_for_events() -> int:
+    """The bytes that an ensemble's events may take. Growing vectors need as much again."""
+    return memory() // 3
+
+
 def check_fit(names: Names, planned: Plan, runs: int | None = None) -> None:
     """Checks the parts of a result whose size is known before it is run."""
     if runs is None and planned.save_at is None:
@@ -34,7 +39,7 @@ def check_fit(names: Names, planned: Plan, runs: int | None = None) -> None:
     times = 0 if planned.save_at is None else len(planned.save_at)
     values = times * width_of(planned.saved)
     if runs is not None:
-        values = runs * (values + 8 + width_of(names.outputs) + width_of(names.processes))
+        values = runs * (values + 7 + width_of(names.outputs) + width_of(names.processes))
     if not (short := shortage(8 * values)):
         return
     shape, cures = [], []

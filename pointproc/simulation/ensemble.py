@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from .._engine import STATUSES
 from ..plot.results import plot_ensemble
 from . import labelled, storage
+from .catalogue import NAMES
 from .context import Context, width_of
 from .options import Plan
 from .run import Run, saved_column
@@ -66,7 +67,8 @@ class Ensemble:
 
     @property
     def method(self) -> str:
-        return self._context.method
+        """The method. Where `auto` took several in a sweep, it lists them; each run has its own."""
+        return ", ".join(storage.methods(self._context, self._summaries)[0])
 
     @property
     def t(self) -> NDArray[np.float64]:
@@ -108,7 +110,7 @@ class Ensemble:
         return _Runs(self)
 
     def _run(self, k: int) -> Run:
-        summary, rest = self._summaries[k].tolist(), self._ragged.get(k)
+        (*summary, chosen), rest = self._summaries[k].tolist(), self._ragged.get(k)
         times, rows, *others = (None, None, None, [], None, None) if rest is None else rest[3:]
         if self._times is not None:
             times, rows = self._times[: int(summary[2])], self._rows[k, : int(summary[2])]
@@ -118,7 +120,9 @@ class Ensemble:
             name: np.broadcast_to(values[k], quantities[name].size)
             for name, values in self.sweep.items()
         }
-        return Run(self._context._replace(params=params), seed_of_run(self.seed, k), record)
+        method = self._context.method if chosen < 0 else NAMES[int(chosen)]
+        context = self._context._replace(params=params, method=method)
+        return Run(context, seed_of_run(self.seed, k), record)
 
     def plot(
         self,
@@ -178,7 +182,7 @@ def blank_arrays(context: Context, planned: Plan, runs: int) -> Arrays:
     """The arrays of runs that have not started."""
     times = 0 if planned.save_at is None else len(planned.save_at)
     return (
-        np.tile([STATUSES.index("interrupted"), np.nan, 0, 0, 0, 0], runs),
+        np.tile([STATUSES.index("interrupted"), np.nan, 0, 0, 0, 0, -1], runs),
         np.zeros(runs * width_of(context.names.processes), np.int64),
         np.zeros(runs * width_of(context.names.outputs)),
         np.zeros(runs * times * width_of(context.saved)),

@@ -17,6 +17,7 @@ from ..errors import FormatError
 from ..formats.archive import read_archive
 from ..machine import memory
 from ..model.arguments import LARGEST_COUNT
+from .catalogue import NAMES
 from .context import Context, width_of
 from .ensemble import Ensemble
 from .options import Values
@@ -106,9 +107,10 @@ def _context(header: Any, params: Mapping[str, Values]) -> Context:
     for name, values in params.items():
         span = names.quantities.get(name)
         _require(span and span.kind == "parameter" and len(values) == span.size, "its params")
-    method, is_exact = _field(header, "method", str), _field(header, "is_exact", bool)
+    methods, is_exact = _texts(header, "methods"), _field(header, "is_exact", bool)
+    _require(methods, "its methods")
     t_start, is_endless = _field(header, "t_start", float), _field(header, "is_endless", bool)
-    return Context(names, method, t_start, is_endless, saved, is_exact, params, part)
+    return Context(names, methods[0], t_start, is_endless, saved, is_exact, params, part)
 
 
 class _Reader:
@@ -134,7 +136,7 @@ class _Reader:
         context = _context(header, {n: self.array(f"params.{k}", "<f8", None) for k, n in given})
         kind, seed, names = _field(header, "kind", str), _field(header, "seed", str), context.names
         _require(seed.isdecimal() and len(seed) < 80 and int(seed) < 2**256, "its seed")
-        summaries = self._summaries(_texts(header, "statuses"))
+        summaries = self._summaries(header)
         runs, rows = self._runs, summaries[:, 2].astype(np.int64)
         _require(runs and (kind == "ensemble" or (kind, runs) == ("run", 1)), "its kind")
         counts = self.array("counts", "<i8", runs, width_of(names.processes))
@@ -159,21 +161,27 @@ class _Reader:
         for k in sorted({*own, *logs, *sparse, *memories}):
             series = (t[own[k]], saved[own[k]].ravel()) if k in own else (None, None)
             rest = (logs.get(k), sparse.get(k, []), None, memories.get(k))
-            records.append((k, (summaries[k].tolist(), counts[k], finals[k], *series, *rest)))
+            records.append((k, (summaries[k, :6].tolist(), counts[k], finals[k], *series, *rest)))
         if kind == "run":
+            context = context._replace(method=NAMES[int(summaries[0, 6])])
             return Run(context, int(seed), records[0][1])
         shared = saved.ravel() if is_shared else np.empty(0)
         arrays = (summaries.ravel(), counts.ravel(), finals.ravel(), shared, records)
         return Ensemble(context, int(seed), t if is_shared else None, runs, arrays, sweep)
 
-    def _summaries(self, statuses: list[str]) -> Values:
-        status = self.array("status", "|u1", None)
+    def _summaries(self, header: Any) -> Values:
+        status = self._codes("status", _texts(header, "statuses"), STATUSES, None)
         self._runs = runs = len(status)
-        _require(set(statuses) <= set(STATUSES) and (status < len(statuses)).all(), "'status'")
-        codes = np.array([STATUSES.index(name) for name in statuses], np.float64)[status]
+        method = self._codes("method", _texts(header, "methods"), NAMES, runs)
         t_end, rows = self.array("t_end", "<f8", runs), self.array("rows", "<i8", runs)
         _require(((rows >= 0) & (rows <= LARGEST_COUNT)).all(), "'rows'")
-        return np.column_stack([codes, t_end, rows, self.array("stats", "<i8", runs, 3)])
+        return np.column_stack([status, t_end, rows, self.array("stats", "<i8", runs, 3), method])
+
+    def _codes(self, name: str, listed: list[str], known: list[str], runs: int | None) -> Values:
+        """Indices into a list of the header, as indices into this release's list."""
+        codes = self.array(name, "|u1", runs)
+        _require(set(listed) <= set(known) and (codes < len(listed)).all(), repr(name))
+        return np.array([known.index(word) for word in listed], np.float64)[codes]
 
     def _table(self, name: str, lead: tuple[int, ...], spans: Mapping[str, Span]) -> Values:
         table = self.array(name, "<f8", *lead, width_of(spans))

@@ -95,7 +95,7 @@ def joined(parts: Iterable[Run], keep_events: bool, most_bytes: int = 2**31) -> 
     first = None
     for part in parts:
         record, first = part._record, first or part._context
-        counts, counters = counts + record[1], counters + np.array(record[0][3:6])
+        counts, counters = counts + record[1], counters + np.array(record[0][3:])
         times.append(part.t)
         rows.append(np.empty(0) if record[4] is None else record[4])
         if keep_events and record[5] is not None:
@@ -109,7 +109,7 @@ def joined(parts: Iterable[Run], keep_events: bool, most_bytes: int = 2**31) -> 
     columns = [np.concatenate(pieces) for pieces in zip(*logs, strict=True)]
     log = (*columns[:2], columns[2:], None) if logs else None
     t = np.concatenate(times)
-    summary = (*record[0][:2], len(t), *counters, *record[0][6:])
+    summary = (*record[0][:2], len(t), *counters)
     whole: Any = (summary, counts, record[2], t, np.concatenate(rows), log, *record[6:])
     return Run(first._replace(part=part._context.part), part.seed, whole)
 

@@ -12,7 +12,7 @@ from .. import _engine
 from ..compiler.program import Compiled
 from ..errors import ModelError, SimulationError
 from ..events import Events
-from ..machine import cores, memory
+from ..machine import cores
 from . import capacity, parts, workers
 from .catalogue import NAMES, resolve
 from .context import Context
@@ -239,9 +239,8 @@ class Simulator:
         key, bar = seed.to_bytes(32, "little"), Progress(progress, 0, runs, counts_runs=True)
         if client is None:
             flat = [(quantity, values.ravel()) for quantity, values in numbered(names, rows)]
-            arrays, raised = _engine.ensemble(
-                setup, asked, planned.request, key, (0, runs, threads), flat, bar
-            )
+            sizes = (0, runs, threads, capacity.room_for_events())
+            arrays, raised = _engine.ensemble(setup, asked, planned.request, key, sizes, flat, bar)
         else:
             shared = (self._compiled.program, numbered(names, values | states), asked)
             job = workers.Job(_engine.VERSION, *shared, planned.arguments, key, threads)

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from .._engine import STATUSES
 from ..compiler.program import Span
 from ..formats.archive import Blocks, write_archive
+from .catalogue import NAMES
 from .context import Context, width_of
 from .options import Values
 
@@ -29,7 +30,8 @@ Path = str | os.PathLike[str]
 def save_run(path: Path, context: Context, seed: int, record: Record) -> None:
     summary, counts, finals = record[:3]
     none = np.empty(0)
-    arrays = (np.array(summary), counts, none if finals is None else finals, none, [(0, record)])
+    summaries = np.array([*summary, -1])
+    arrays = (summaries, counts, none if finals is None else finals, none, [(0, record)])
     _save(path, "run", context, seed, None, arrays, {})
 
 
@@ -50,6 +52,13 @@ def count_columns(spans: Mapping[str, Span]) -> NDArray[np.bool_]:
     return np.repeat(np.array(kinds, bool), [span.size for span in spans.values()])
 
 
+def methods(context: Context, summaries: Values) -> tuple[list[str], NDArray[np.intp]]:
+    """The methods that runs had, and each run's place in that list."""
+    chosen = np.where(summaries[:, 6] < 0, NAMES.index(context.method), summaries[:, 6])
+    used, places = np.unique(chosen.astype(np.intp), return_inverse=True)
+    return [NAMES[number] for number in used], places
+
+
 def _save(
     path: Path,
     kind: str,
@@ -60,17 +69,20 @@ def _save(
     sweep: Mapping[str, Values],
 ) -> None:
     summaries, counts, finals, rows, ragged = arrays
-    names, summaries = context.names, summaries.reshape(-1, 6)
+    names, summaries = context.names, summaries.reshape(-1, 7)
     runs, records = len(summaries), dict(sorted(ragged, key=lambda item: item[0]))
     memories = {
         k: dict(record[8].items()) for k, record in records.items() if record[8] is not None
     }
     remembered = sorted({name for memory in memories.values() for name in memory})
-    header = _header(kind, context, seed) | {"sweep": list(sweep), "memory": remembered}
+    used, method = methods(context, summaries)
+    lists = {"methods": used, "sweep": list(sweep), "memory": remembered}
+    header = _header(kind, context, seed) | lists
     stored = {
         "version": _whole(VERSION, "<i8"),
         "header": _whole(np.frombuffer(json.dumps(header).encode(), np.uint8), "|u1"),
         "status": _whole(summaries[:, 0], "|u1"),
+        "method": _whole(method, "|u1"),
         "t_end": _whole(summaries[:, 1]),
         "rows": _whole(summaries[:, 2], "<i8"),
         "stats": _whole(summaries[:, 3:6], "<i8"),
@@ -111,7 +123,6 @@ def _header(kind: str, context: Context, seed: int) -> dict[str, Any]:
         "kind": kind,
         "model": names.model,
         "identity": names.identity.digest,
-        "method": context.method,
         "is_exact": context.is_exact,
         "t_start": context.t_start,
         "is_endless": context.is_endless,

@@ -15,6 +15,7 @@ import numpy as np
 
 from .. import _engine
 from ..machine import cores
+from .capacity import room_for_events
 from .options import Values
 
 if TYPE_CHECKING:
@@ -74,7 +75,7 @@ def run_batch(batch: _Batch, packed: bytes | None) -> tuple[Arrays, float] | Non
             raise _Ended
 
     start, sweep = time.perf_counter(), [(k, values.ravel()) for k, values in batch.sweep]
-    runs = (batch.first, batch.runs, job.threads)
+    runs = (batch.first, batch.runs, job.threads, room_for_events())
     arrays, raised = _engine.ensemble(setup, job.method, request, job.key, runs, sweep, watch)
     if raised is not None:
         raise raised

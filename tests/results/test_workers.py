@@ -100,12 +100,15 @@ def test_swept_parameters_are_coordinates():
     assert frame.loc[(1, 5.0)].tolist() == [9, 0, 2, *ensemble.final["X"][1]]
 
 
-def test_auto_chooses_for_each_run_of_a_sweep():
+def test_auto_chooses_for_each_run_of_a_sweep(tmp_path):
     m = pp.Model()
     k = m.parameter("k", 0.5)
     m.jump("n", 50 + pp.history("n", k * pp.steps([0, 1], [1])))
     ensemble = m.compile().ensemble(5, sweep={"k": [0.5, -0.1]}, seed=1)
-    assert ensemble.runs[0].method == "branching" != ensemble.runs[1].method
+    ensemble.save(tmp_path / "sweep.npz")
+    for result in (ensemble, pp.load(tmp_path / "sweep.npz")):
+        assert result.runs[0].method == "branching" != result.runs[1].method
+        assert set(result.method.split(", ")) == {run.method for run in result.runs}
     with pytest.raises(pp.SimulationError, match=r"in run 1 \(k=-0.1\), 'branching' cannot"):
         m.compile("branching").ensemble(5, sweep={"k": [0.5, -0.1]})
 

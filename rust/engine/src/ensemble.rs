@@ -13,15 +13,12 @@ use crate::random::{Key, Random};
 use crate::record::Record;
 use crate::run::{Request, run};
 use crate::samplers::aggregators::Convoy;
-use crate::samplers::{Method, choose};
+use crate::samplers::{CATALOGUE, Method, choose};
 use crate::setup::Setup;
 use crate::world::World;
 
 const LARGEST_BATCH: usize = 1024;
 const WATCH_EVERY: Duration = Duration::from_millis(20);
-
-/// The columns of [`Ensemble::summaries`].
-pub const SUMMARY: [&str; 6] = ["status", "t_end", "rows", "events", "rejected", "ode_steps"];
 
 pub struct Job<'a> {
     pub setup: &'a Setup,
@@ -33,6 +30,8 @@ pub struct Job<'a> {
     pub first: u64,
     pub runs: usize,
     pub threads: usize,
+    /// The most bytes that the events of all runs may take together.
+    pub room: usize,
     /// For each swept quantity, its values for each run, end to end.
     pub sweep: &'a [(u32, Vec<f64>)],
 }
@@ -40,6 +39,8 @@ pub struct Job<'a> {
 /// A run that was never started has the status `Interrupted`, no time and no rows.
 #[derive(Default)]
 pub struct Ensemble {
+    /// For each run its status, end, rows, events, rejected candidates and steps of the solver,
+    /// and the place in the catalogue of the method that `auto` chose for it in a sweep, or -1.
     pub summaries: Vec<f64>,
     /// A run that stopped early repeats its last state.
     pub rows: Vec<f64>,
@@ -77,6 +78,15 @@ impl<'a> Batch<'a> {
     }
 }
 
+/// What the threads of a job tell each other.
+#[derive(Default)]
+struct Shared {
+    done: AtomicUsize,
+    stop: AtomicBool,
+    /// What the events of the finished runs take.
+    bytes: AtomicUsize,
+}
+
 impl Job<'_> {
     /// Runs the job. `watch` is told how many runs are done, and says whether to go on. The
     /// first failure ends the job.
@@ -86,7 +96,7 @@ impl Job<'_> {
         let width: usize = self.request.outputs.iter().map(size).sum();
         let finals: usize = program.outputs.iter().map(|output| output.size as usize).sum();
         let mut ensemble = Ensemble {
-            summaries: [Status::Interrupted as u8 as f64, f64::NAN, 0.0, 0.0, 0.0, 0.0]
+            summaries: [Status::Interrupted as u8 as f64, f64::NAN, 0.0, 0.0, 0.0, 0.0, -1.0]
                 .repeat(runs),
             rows: vec![0.0; runs * self.request.save_at.len() * width],
             finals: vec![0.0; runs * finals],
@@ -95,13 +105,14 @@ impl Job<'_> {
         };
         let Ensemble { summaries, rows, finals, counts, ragged } = &mut ensemble;
         let work = Mutex::new(Batch { runs: 0..runs, summaries, rows, finals, counts });
-        let (done, stop) = (AtomicUsize::new(0), AtomicBool::new(false));
+        let shared = Shared::default();
+        let Shared { done, stop, .. } = &shared;
         std::thread::scope(|scope| {
             let (alive, ended) = mpsc::channel::<()>();
             let workers: Vec<_> = (0..self.threads.min(runs))
                 .map(|_| {
-                    let (alive, work, done, stop) = (alive.clone(), &work, &done, &stop);
-                    scope.spawn(move || (self.work(work, done, stop), drop(alive)).0)
+                    let (alive, work, shared) = (alive.clone(), &work, &shared);
+                    scope.spawn(move || (self.work(work, shared), drop(alive)).0)
                 })
                 .collect();
             drop(alive);
@@ -119,12 +130,8 @@ impl Job<'_> {
         ensemble
     }
 
-    fn work(
-        &self,
-        work: &Mutex<Batch>,
-        done: &AtomicUsize,
-        stop: &AtomicBool,
-    ) -> Vec<(usize, Record)> {
+    fn work(&self, work: &Mutex<Batch>, shared: &Shared) -> Vec<(usize, Record)> {
+        let Shared { done, stop, bytes } = shared;
         let method = self.method.unwrap_or_else(|| choose(self.setup).0);
         let convoy =
             Convoy::new(self.setup, method, self.request).filter(|_| self.sweep.is_empty());
@@ -147,6 +154,10 @@ impl Job<'_> {
         let mut keep = |place: Batch, mut record: Record| {
             let number = place.runs.start;
             unreported.set(unreported.get() + 1);
+            let size = record.bytes(self.request);
+            if size > 0 && bytes.fetch_add(size, Relaxed) + size > self.room {
+                self.overflow(&mut record);
+            }
             self.gather(&mut record, place);
             if record.failure.is_some() {
                 stop.store(true, Relaxed);
@@ -171,7 +182,8 @@ impl Job<'_> {
                 convoy.run(worlds, &mut keep);
             } else {
                 for place in places {
-                    let record = self.one(place.runs.start, method, &mut observer);
+                    let chosen = &mut place.summaries[6];
+                    let record = self.one(place.runs.start, method, chosen, &mut observer);
                     keep(place, record);
                 }
             }
@@ -183,7 +195,13 @@ impl Job<'_> {
         Random::new(self.key, self.first + number as u64, 0)
     }
 
-    fn one(&self, number: usize, method: &Method, observer: &mut dyn FnMut(f64) -> bool) -> Record {
+    fn one(
+        &self,
+        number: usize,
+        method: &Method,
+        chosen: &mut f64,
+        observer: &mut dyn FnMut(f64) -> bool,
+    ) -> Record {
         let random = self.random(number);
         if self.sweep.is_empty() {
             return run(self.setup, method, self.request, random, observer);
@@ -195,6 +213,8 @@ impl Job<'_> {
         let refusal = match self.setup.with(values) {
             Ok(setup) => {
                 let method = self.method.unwrap_or_else(|| choose(&setup).0);
+                let place = CATALOGUE.iter().position(|listed| listed.name == method.name);
+                *chosen = place.map_or(-1.0, |place| place as f64);
                 match (method.form(&setup).refusal)(&setup) {
                     None => return run(&setup, method, self.request, random, observer),
                     Some(cause) => format!("'{}' cannot run it, because {cause}", method.name),
@@ -208,12 +228,22 @@ impl Job<'_> {
         record
     }
 
+    fn overflow(&self, record: &mut Record) {
+        let message = format!(
+            "the events of the runs so far take over {:.1} GB, a third of the memory: pass \
+             keep_events=False and save at given times, or ask for fewer runs at a time",
+            self.room as f64 / 1e9
+        );
+        record.status = Status::Failed;
+        record.failure.get_or_insert_with(|| Halt::failure(record.t_end, message));
+    }
+
     /// Moves the parts of a record that have one size for all runs into the arrays.
     fn gather(&self, record: &mut Record, place: Batch) {
         let stats = record.stats;
         let counters = [record.times.len() as u64, stats.events, stats.rejected, stats.ode_steps];
         place.summaries[..2].copy_from_slice(&[record.status as u8 as f64, record.t_end]);
-        place.summaries[2..].copy_from_slice(&counters.map(|counter| counter as f64));
+        place.summaries[2..6].copy_from_slice(&counters.map(|counter| counter as f64));
         place.counts.copy_from_slice(&std::mem::take(&mut record.counts));
         record.finals.resize(place.finals.len(), 0.0);
         place.finals.copy_from_slice(&std::mem::take(&mut record.finals));

@@ -143,20 +143,29 @@ pub fn ensemble<'py>(
     method: Option<usize>,
     request: &Request,
     seed: [u8; 32],
-    runs: (u64, usize, usize),
+    runs: (u64, usize, usize, usize),
     sweep: Vec<(u32, PyReadonlyArray1<f64>)>,
     progress: Option<Py<PyAny>>,
 ) -> PyResult<(Bound<'py, PyTuple>, Option<Py<PyAny>>)> {
     let (py, setup, request) = (setup.py(), &setup.get().0, &request.0);
-    let (first, runs, threads) = runs;
+    let (first, runs, threads, room) = runs;
     request.check(setup).map_err(invalid)?;
     let sweep: Vec<_> =
         sweep.iter().map(|(quantity, values)| (*quantity, copied(values))).collect();
     let mut attendant = Attendant::new(progress);
     let ensemble = detached(py, || {
         let method = method.map(|method| &CATALOGUE[method]);
-        let job =
-            Job { setup, method, request, key: key(seed), first, runs, threads, sweep: &sweep };
+        let job = Job {
+            setup,
+            method,
+            request,
+            key: key(seed),
+            first,
+            runs,
+            threads,
+            room,
+            sweep: &sweep,
+        };
         job.run(|done| attendant.attend(done as f64))
     })?;
     Ok((results::ensemble(py, ensemble)?, attendant.raised(py)))
