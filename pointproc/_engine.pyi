@@ -39,7 +39,6 @@ STATUSES: list[str]
 VERSION: str
 
 class Invalid(ValueError): ...
-
 class Failed(ValueError): ...
 
 class Replayer:

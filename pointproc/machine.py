@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import contextlib
+import gc
 import os
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 
 _GROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
@@ -31,6 +33,18 @@ def memory() -> int:
         if space != resource.RLIM_INFINITY:
             limits.append(space - psutil.Process().memory_info().vms)
     return min(limits)
+
+
+@contextlib.contextmanager
+def collector_paused() -> Iterator[None]:
+    """For making many records: none is garbage, and looking would take a third of the time."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()
 
 
 def shortage(size: int) -> str | None:

@@ -14,6 +14,7 @@ from support import (
 )
 
 import pointproc as pp
+from pointproc.simulation.catalogue import exact_methods, method_number
 
 t = pp.t
 RUNS = 10_000
@@ -274,9 +275,12 @@ def many_jumps():
 
 
 def test_jumps_declared_in_a_loop(many_jumps):
-    for method in pp.methods(many_jumps):
-        ensemble = many_jumps.compile(method).ensemble(1, runs=20, seed=1, keep_events=False)
-        assert abs(sum(ensemble.counts.values()).mean() - 2500.25) < 4.5 * (2500.25 / 20) ** 0.5
+    sim = many_jumps.compile()
+    for method in exact_methods(sim._setup):
+        # One program serves all methods, and these two visit every rate at every event.
+        runs = 2 if method in ("frm", "full_scan") else 20
+        ensemble = pp.Simulator(sim._compiled, method_number(method)).ensemble(1, runs, seed=1)
+        assert abs(sum(ensemble.counts.values()).mean() - 2500.25) < 4.5 * (2500.25 / runs) ** 0.5
 
 
 def immigration():

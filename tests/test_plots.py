@@ -19,7 +19,7 @@ def _close_figures():
 
 @pytest.mark.parametrize(("build", "name", "steps"), [(births, "X", True), (flow, "w", False)])
 def test_counts_are_steps_and_flows_are_curves(build, name, steps):
-    run, ax = pp.simulate(build(), 5, seed=1, save_at=np.linspace(0, 5, 21)), pyplot.subplot()
+    run, ax = pp.simulate(build(), 5, seed=1, save_at=np.linspace(0, 5, 21)), pyplot.subplots()[1]
     assert run.plot(name, ax=ax) is ax
     assert np.array_equal(ax.lines[0].get_ydata(), run[name])
     assert ax.lines[0].get_drawstyle().startswith("steps") == steps

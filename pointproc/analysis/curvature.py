@@ -82,7 +82,7 @@ def conclude(search: Search) -> Verdict:
                 search.point.x + step, rounding
             ):
                 break
-        is_near = search.point.value - start.value < 1e-3
+        is_near = search.point.value - start.value < 1e-9
         if (is_near and (np.abs(curvature.eigenvalues) > _DOUBTFUL).all()) or search.point is start:
             break
     gradient, scales, pinned = search.point.gradient, curvature.scales, curvature.pinned

@@ -89,7 +89,9 @@ class Assembler:
 
         needed = circuit.below([*outputs, *also], is_needed)
         nodes = [node for node in needed if circuit.variables[node] <= known]
-        code, loops, keys = [], [], []
+        code: list[Any] = []
+        loops: list[Any] = []
+        keys: list[Any] = []
         for node in nodes:
             op, operands, data = circuit.operations[node]
             fields = (*operands, *data)

@@ -61,7 +61,9 @@ def lower_flows(lowering: Lowering, solving: Solving) -> Any:
 def _block(lowering: Lowering, flows: list[d.Flow], with_jacobian: bool) -> dict[str, Any]:
     circuit, assembler = lowering.circuit, lowering.assembler
     scope, size = lowering.scope(flows[0].over), 1 if flows[0].over is None else flows[0].over.size
-    targets, drifts, noises = [], [], []
+    targets: list[Any] = []
+    drifts: list[Any] = []
+    noises: list[Any] = []
     for flow in flows:
         with blaming(flow, "flow"):
             targets.append(lowering.address(flow.target, scope))

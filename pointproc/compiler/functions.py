@@ -168,8 +168,8 @@ def _as_expm1(base: Expression) -> tuple[Expression, Expression] | None:
         return None
     for constant, term in (base.args, base.args[::-1]):
         exponentials, others = sp.sift(sp.Mul.make_args(term), _is_exponential, binary=True)
-        multiple = -sp.Mul(*others) / constant
-        if exponentials and multiple.is_number and multiple.is_positive:
+        multiple = -sp.Mul(*others) / constant if exponentials else sp.S.Zero
+        if multiple.is_number and multiple.is_positive:
             return -constant, sp.Add(*(part.exp for part in exponentials), sp.log(multiple))
     return None
 

@@ -185,6 +185,10 @@ class Lowering:
         return circuit.subtract(circuit.sum(added), circuit.sum(taken))
 
     def _product(self, product: Expression, scope: Scope) -> Node:
+        first, *rest = product.args
+        if product.is_Mul and first.is_Integer and len(rest) == 1 and rest[0].is_Symbol:
+            # The sums of a network's groups have thousands of such terms.
+            return self.circuit.multiply(self.lower(first, scope), self.lower(rest[0], scope))
         above, below = [], []
         for base, power in factors(product, self._moves):
             if base.is_Rational and power is sp.S.One and max(abs(base.p), base.q) < 2**53:

@@ -13,6 +13,7 @@ import sympy as sp
 
 from ..edges import Procedural
 from ..errors import ModelError
+from ..machine import collector_paused
 from ..model import declarations as d
 from ..model.builder import Builder
 from ..model.graph import Graph
@@ -62,7 +63,8 @@ class Compiled(NamedTuple):
 
 
 def compile_model(model: Builder, solving: Solving) -> Compiled:
-    return compile_lowering(Lowering(model), solving)
+    with collector_paused():
+        return compile_lowering(Lowering(model), solving)
 
 
 def compile_lowering(lowering: Lowering, solving: Solving, more: Sequence[Any] = ()) -> Compiled:
@@ -152,6 +154,7 @@ def _graph(graph: Graph) -> Any:
 def _outputs(lowering: Lowering) -> tuple[list[Any], dict[str, Span], set[str]]:
     outputs: list[Any] = []
     spans, end, moving = {}, 0, set()
+    has_indices = bool(lowering.model._all(d.Index))
     for item in lowering.model._declared.values():
         source: Any
         if isinstance(item, d.Count | d.Variable):
@@ -164,7 +167,7 @@ def _outputs(lowering: Lowering) -> tuple[list[Any], dict[str, Span], set[str]]:
                 moving.add(item.name)
         elif isinstance(item, d.Observable):
             with blaming(item, "expression"):
-                family = _free_index(lowering, item)
+                family = _free_index(lowering, item) if has_indices else None
                 node = lowering.lower(item.expression, lowering.scope(family, keeps_sums=False))
             source = {"Computed": (item.name, lowering.assembler.routine(node))}
             size, is_array = (1, False) if family is None else (family.size, True)

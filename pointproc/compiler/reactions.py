@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..model import declarations as d
-from ..model.arguments import Expression
 from .circuit import Node
 from .effects import effect
 from .lowering import Lowering, blaming
@@ -16,14 +15,27 @@ HIGHEST_ORDER = 1000
 _Species = list[tuple[Node, int]]
 
 
+class _Side(NamedTuple):
+    species: _Species
+    order: int
+    is_fixed: bool
+    """Whether a table can hold it: each member has its own cells for good."""
+    is_constant: bool
+    """Whether its cells are known now."""
+
+
 class Reactions:
     def __init__(self, lowering: Lowering) -> None:
         self._lowering = lowering
-        self._addresses: dict[tuple[d.Index | None, Expression], Node] = {}
-        self._tables: dict[str, tuple[Node, _Species, _Species] | None] = {}
+        # A large network shares its sides and constants, and hashing SymPy's objects is slow, so
+        # they are known by their `id`. The model keeps them alive.
+        self._addresses: dict[tuple[int, int], Node] = {}
+        self._sides: dict[tuple[int, int], _Side] = {}
+        self._constants: dict[tuple[int, int], Node] = {}
+        self._tables: dict[str, tuple[Node, _Side, _Side] | None] = {}
 
     def is_tabulated(self, reaction: d.Reaction) -> bool:
-        """Whether its order is at most 2, and its constant and species are fixed for each member."""
+        """Whether its order is at most 2, and each member has a fixed constant and species."""
         if reaction.name not in self._tables:
             try:
                 self._tables[reaction.name] = self._row(reaction)
@@ -32,38 +44,41 @@ class Reactions:
                     raise
         return self._tables[reaction.name] is not None
 
-    def _row(self, reaction: d.Reaction) -> tuple[Node, _Species, _Species] | None:
-        lowering, is_fixed = self._lowering, self._lowering.circuit.is_fixed
-        constant = lowering.lower(reaction.constant, lowering.scope(reaction.over))
-        reactants, products = (
-            self._side(side, reaction.over) for side in (reaction.reactants, reaction.products)
-        )
-        is_simple = sum(order for _, order in reactants) <= 2 and is_fixed(constant)
-        if is_simple and all(
-            is_fixed(cell) and order < 2**32 for cell, order in reactants + products
-        ):
-            return constant, reactants, products
-        return None
+    def _row(self, reaction: d.Reaction) -> tuple[Node, _Side, _Side] | None:
+        lowering, over = self._lowering, reaction.over
+        key = id(over), id(reaction.constant)
+        if (constant := self._constants.get(key)) is None:
+            constant = lowering.lower(reaction.constant, lowering.scope(over))
+            self._constants[key] = constant
+        left, right = self._side(reaction.reactants, over), self._side(reaction.products, over)
+        is_fixed = left.is_fixed and right.is_fixed and lowering.circuit.is_fixed(constant)
+        return (constant, left, right) if is_fixed and left.order <= 2 else None
 
-    def _side(self, side: d.Side, over: d.Index | None) -> _Species:
-        cells = []
+    def _side(self, side: d.Side, over: d.Index | None) -> _Side:
+        key = id(over), id(side)
+        if (known := self._sides.get(key)) is not None:
+            return known
+        lowering, circuit = self._lowering, self._lowering.circuit
+        cells, total, is_fixed, is_constant = [], 0, True, over is None
         for species, order in side:
-            cell = self._addresses.get((over, species))
-            if cell is None:
-                cell = self._addresses[over, species] = self._lowering.address(
-                    species, self._lowering.scope(over)
-                )
+            if (cell := self._addresses.get((key[0], id(species)))) is None:
+                cell = lowering.address(species, lowering.scope(over))
+                self._addresses[key[0], id(species)] = cell
             cells.append((cell, order))
-        return cells
+            total += order
+            is_fixed = is_fixed and circuit.is_fixed(cell) and order < 2**32
+            is_constant = is_constant and bool(circuit.value(cell))
+        known = self._sides[key] = _Side(cells, total, is_fixed, is_constant)
+        return known
 
     def table(self, reaction: d.Reaction) -> Any:
         row, assembler = self._tables[reaction.name], self._lowering.assembler
         assert row is not None
-        constant, reactants, products = row
-        cells = [cell for cell, _ in reactants + products]
-        if reaction.over is None and all(self._lowering.circuit.value(cell) for cell in cells):
-            return None, assembler.keep(constant), reactants, products
-        return assembler.addresses(*cells, also=[constant]), *row
+        constant, left, right = row
+        if left.is_constant and right.is_constant:
+            return None, assembler.keep(constant), left.species, right.species
+        cells = (cell for cell, _ in left.species + right.species)
+        return assembler.addresses(*cells, also=[constant]), constant, left.species, right.species
 
     def as_jump(self, reaction: d.Reaction) -> tuple[Node, Any]:
         """The rate and the effect of any reaction."""
@@ -72,7 +87,7 @@ class Reactions:
         if sum(order for _, order in reaction.reactants) > HIGHEST_ORDER:
             raise LoweringError(f"its order is above {HIGHEST_ORDER}")
         rate = lowering.lower(reaction.constant, scope)
-        cells = self._side(reaction.reactants, reaction.over)
+        cells = self._side(reaction.reactants, reaction.over).species
         for k, (species, order) in enumerate(reaction.reactants):
             # Elements that coincide for a member are one species, of which some are taken already.
             state = lowering.model._state_of(species)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import gc
 import math
 import os
 import re
@@ -14,6 +13,7 @@ import sympy as sp
 
 from ..api import Model
 from ..errors import FormatError, ModelError, suggest
+from ..machine import collector_paused
 from ..model import declarations as d
 from ..model.arguments import Expression, as_values
 from .algebra import Algebra, defined, in_order, located
@@ -37,14 +37,8 @@ _NAMED_LAW = re.compile(r"(?:(\S+)\*)?(Ele|Sat|MM|Hill)\s+([\w.].*)")
 def read_net(path: str | os.PathLike[str]) -> Model:
     """The model in a BioNetGen `.net` file. Its groups and functions become observables."""
     path = os.fspath(path)
-    # The collector would spend a quarter of the time on new records, none of which is garbage.
-    collecting = gc.isenabled()
-    gc.disable()
-    try:
+    with collector_paused():
         return _Network(path, _blocks(path)).model
-    finally:
-        if collecting:
-            gc.enable()
 
 
 def _statements(text: str) -> list[str]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import operator
 import uuid
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any, Literal, TypeVar
 
 import numpy as np
@@ -240,7 +240,9 @@ class Builder:
         return typeset(self._declared.values())
 
     def _all(self, kind: type[_Kind]) -> list[_Kind]:
-        return [item for item in self._declared.values() if isinstance(item, kind)]
+        items: Collection[Any] = self._declared.values()
+        types = {found for found in set(map(type, items)) if issubclass(found, kind)}
+        return [item for item in items if type(item) in types] if types else []
 
     def _claim(self, name: object) -> str:
         if not isinstance(name, str) or not name:

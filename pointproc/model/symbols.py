@@ -20,6 +20,7 @@ class Name(Teaching):
     """A symbol that belongs to one model, so that namesakes in two models stay apart."""
 
     __slots__ = ("domain", "owner")
+    name: str
     domain: str
     owner: int
 

@@ -42,9 +42,8 @@ class Ensemble:
         summaries, counts, finals, rows, ragged = arrays
         self._arrays = arrays
         self._context, self._times, self._ragged = context, times, dict(ragged)
-        self._summaries, self._counts, self._finals = (
-            array.reshape(runs, -1) for array in (summaries, counts, finals)
-        )
+        self._summaries = summaries.reshape(runs, -1)
+        self._counts, self._finals = counts.reshape(runs, -1), finals.reshape(runs, -1)
         width = width_of(context.saved)
         self._rows = rows.reshape(runs, 0 if times is None else len(times), width)
         self.seed = seed

@@ -125,7 +125,7 @@ class _Reader:
         assert array is not None
         _require(array.ndim == len(shape), repr(name))
         _require(all(n in (None, m) for n, m in zip(shape, array.shape, strict=True)), repr(name))
-        return np.require(array, array.dtype.newbyteorder("="), "CW")
+        return np.require(array, array.dtype.newbyteorder("="), ["C", "W"])
 
     def result(self) -> Run | Ensemble:
         try:
@@ -181,7 +181,7 @@ class _Reader:
         """Indices into a list of the header, as indices into this release's list."""
         codes = self.array(name, "|u1", runs)
         _require(set(listed) <= set(known) and (codes < len(listed)).all(), repr(name))
-        return np.array([known.index(word) for word in listed], np.float64)[codes]
+        return np.take(np.array([known.index(word) for word in listed], np.float64), codes)
 
     def _table(self, name: str, lead: tuple[int, ...], spans: Mapping[str, Span]) -> Values:
         table = self.array(name, "<f8", *lead, width_of(spans))

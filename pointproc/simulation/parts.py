@@ -89,7 +89,8 @@ def resuming(planned: Plan, run: Run) -> Plan:
 
 def joined(parts: Iterable[Run], keep_events: bool, most_bytes: int = 2**31) -> Run:
     """The parts of a stream as one run, without the causes of its events."""
-    times, rows, logs, size = [], [], [], 0
+    times, rows, size = [], [], 0
+    logs: list[tuple[Any, ...]] = []
     counts: Any = 0
     counters: Any = 0
     first = None

@@ -92,11 +92,9 @@ def _save(
     if times is not None:
         stored |= {"t": _whole(times), "saved": _table((runs, len(times)), [rows], context.saved)}
     else:
-        own = [record for record in records.values() if record[3] is not None]
-        total = sum(len(record[3]) for record in own)  # type: ignore[arg-type]
-        stored["t"] = Blocks((total,), "<f8", [record[3] for record in own])
-        own_rows = [record[4] for record in own if record[4] is not None]
-        stored["saved"] = _table((total,), own_rows, context.saved)
+        stored["t"] = _joined([r[3] for r in records.values() if r[3] is not None], "<f8")
+        own_rows = [record[4] for record in records.values() if record[4] is not None]
+        stored["saved"] = _table(stored["t"].shape, own_rows, context.saved)
     for option, values in (("params", context.params), ("sweep", sweep)):
         stored |= {f"{option}.{k}": _whole(array) for k, array in enumerate(values.values())}
     stored |= _events(records, runs, len(names.marks))

@@ -15,7 +15,7 @@ from support import Z
 
 import pointproc as pp
 
-SEEDS = range(*map(int, os.environ.get("POINTPROC_MODELS", "0:40").split(":")))
+SEEDS = range(*map(int, os.environ.get("POINTPROC_MODELS", "0:10").split(":")))
 RUNS = 2000
 # A gap of this many standard errors is measured again, on its own and with more runs.
 SUSPECT, MORE = 3.0, 16

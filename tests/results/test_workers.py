@@ -146,7 +146,7 @@ def test_ctrl_c_ends_the_work_of_an_executor():
         ({"sweep": {"b": [1]}, "params": {"b": 1}}, ValueError, "both"),
         ({"client": "tcp://"}, TypeError, "Dask Client"),
         ({"runs": 0}, ValueError, "from 1"),
-        ({"runs": 10**9, "save_at": np.zeros(10**4)}, MemoryError, "160,096.0 GB.*fewer runs"),
+        ({"runs": 10**9, "save_at": np.zeros(10**4)}, MemoryError, "160,088.0 GB.*fewer runs"),
     ],
 )
 def test_a_bad_option_names_its_cause(options, error, message):
