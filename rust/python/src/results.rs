@@ -55,7 +55,7 @@ pub fn record(py: Python, record: Record) -> PyResult<Bound<PyTuple>> {
         record.log.map(|events| log(py, events)).transpose()?,
         sparse.into_iter().map(|cells| stored(py, cells)).collect::<PyResult<Vec<_>>>()?,
         failure.map(|halt| (halt.message, halt.part)),
-        (!record.memory.is_empty()).then(|| Memory(record.memory)),
+        (!record.memory.is_empty()).then_some(Memory(record.memory)),
     )
         .into_pyobject(py)
 }
