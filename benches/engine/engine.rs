@@ -1,44 +1,16 @@
 //! Criterion benchmarks of the interpreter, the queues and each sampler.
-//!
-//! The models are compiled by the Python package, which `$PYTHON` or `python` must have.
+
+#[path = "../../rust/engine/tests/ready/mod.rs"]
+mod ready;
 
 use std::hint::black_box;
-use std::process::Command;
-use std::sync::Arc;
 
 use criterion::{BenchmarkId, Criterion, Throughput, criterion_group, criterion_main};
 use pointproc_engine::queues::{Heap, Queue, Scan, Table};
-use pointproc_engine::random::Random;
 use pointproc_engine::run::run;
-use pointproc_engine::samplers::CATALOGUE;
 use pointproc_engine::world::World;
-use pointproc_engine::{Program, Request, Setup};
-
-/// Calls of `pointproc.models`, with their horizons. Every method takes at least one.
-const MODELS: [(&str, f64); 6] = [
-    ("gene_i()", 1000.0),
-    ("diffusion()", 1e-5),
-    ("hawkes_network()", 25.0),
-    ("sparse_network()", 1.0),
-    ("contact_epidemic(200)", 20.0),
-    ("morris_lecar()", 1000.0),
-];
-
-fn setup(model: &str) -> Setup {
-    let script = format!(
-        "import sys, pointproc as pp; \
-         sys.stdout.buffer.write(pp.models.{model}.compile()._compiled.program)"
-    );
-    let python = std::env::var("PYTHON").unwrap_or("python".into());
-    let output = Command::new(python).args(["-c", &script]).output().expect("Python starts");
-    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-    let program = Program::load(&output.stdout).expect("a valid program");
-    Setup::new(Arc::new(program)).expect("valid values")
-}
-
-fn random(run: u64) -> Random {
-    Random::new([1, 0, 0, 0], run, 0)
-}
+use pointproc_engine::Request;
+use ready::{MODELS, methods, random, setup};
 
 fn interpreter(criterion: &mut Criterion) {
     let (setup, request, observer) = (setup("morris_lecar()"), Request::until(1.0), &mut |_| true);
@@ -75,7 +47,7 @@ fn samplers(criterion: &mut Criterion) {
         let (setup, request) = (setup(model), Request::until(t_end));
         let mut group = criterion.benchmark_group("sampler");
         group.sample_size(10);
-        for method in CATALOGUE.iter().filter(|one| (one.form(&setup).refusal)(&setup).is_none()) {
+        for method in methods(&setup) {
             let mut runs = (0..).map(|k| run(&setup, method, &request, random(k), &mut |_| true));
             group.bench_function(BenchmarkId::new(model, method.name), |b| b.iter(|| runs.next()));
         }

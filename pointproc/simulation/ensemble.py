@@ -23,7 +23,7 @@ from .tables import Table
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from .._engine import Arrays
+    from .._engine import Arrays, Record
 
 
 class Ensemble:
@@ -39,9 +39,9 @@ class Ensemble:
         sweep: Mapping[str, NDArray[np.float64]],
     ) -> None:
         """`times` is None if each run saved at its own events."""
-        summaries, counts, finals, rows, ragged = arrays
+        summaries, counts, finals, rows, _ = arrays
         self._arrays = arrays
-        self._context, self._times, self._ragged = context, times, dict(ragged)
+        self._context, self._times = context, times
         self._summaries = summaries.reshape(runs, -1)
         self._counts, self._finals = counts.reshape(runs, -1), finals.reshape(runs, -1)
         width = width_of(context.saved)
@@ -107,6 +107,10 @@ class Ensemble:
     @property
     def runs(self) -> Sequence[Run]:
         return _Runs(self)
+
+    @cached_property
+    def _ragged(self) -> dict[int, Record]:
+        return dict(self._arrays[4])
 
     def _run(self, k: int) -> Run:
         (*summary, chosen), rest = self._summaries[k].tolist(), self._ragged.get(k)
@@ -189,14 +193,22 @@ def blank_arrays(context: Context, planned: Plan, runs: int) -> Arrays:
     )
 
 
-def name_run(ensemble: Ensemble, number: int) -> str:
-    """A run and its parameters, as an error names them."""
-    params = ensemble._run(number)._context.params
+def has_failed(arrays: Arrays, runs: int) -> NDArray[np.bool_]:
+    return np.asarray(arrays[0].reshape(runs, -1)[:, 0] == STATUSES.index("failed"))
+
+
+def first_failure(ensemble: Ensemble) -> tuple[str, int | None] | None:
+    """The failure of the first run that has one, with its number and parameters in the message."""
+    failed = np.flatnonzero(has_failed(ensemble._arrays, len(ensemble)))
+    if not len(failed):
+        return None
+    run = ensemble._run(int(failed[0]))
     listed = ", ".join(
         f"{name}={values[0] if len(values) == 1 else np.array2string(values, threshold=6)}"
-        for name, values in params.items()
+        for name, values in run._context.params.items()
     )
-    return f"in run {number} ({listed})" if listed else f"in run {number}"
+    message, register = run._record[7] or ("it failed", None)
+    return f"in run {failed[0]}{f' ({listed})' if listed else ''}, {message}", register
 
 
 class _Runs(Sequence[Run]):

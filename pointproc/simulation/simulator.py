@@ -16,7 +16,7 @@ from ..machine import cores
 from . import capacity, parts, workers
 from .catalogue import NAMES, resolve
 from .context import Context
-from .ensemble import Ensemble, blank_arrays, name_run
+from .ensemble import Ensemble, blank_arrays, first_failure
 from .options import Plan, Values, as_whole, given_values, numbered, plan, swept_values
 from .progress import Progress
 from .run import Run
@@ -249,15 +249,10 @@ class Simulator:
             raised = workers.Gathering(job, numbered(names, rows), arrays, runs).run(client, bar)
         times = planned.save_at if save_at is not None else np.empty(0)
         ensemble = Ensemble(context._replace(params=given), seed, times, runs, arrays, swept)
-        failed = min(((k, record[7]) for k, record in arrays[4] if record[7]), default=None)
-        bar.close(runs if raised is None and failed is None else None)
-        if failed is not None:
-            number, (message, register) = failed
-            raise self._failure(
-                ensemble, raised, (f"{name_run(ensemble, number)}, {message}", register)
-            )
-        if raised is not None:
-            raise self._failure(ensemble, raised, None)
+        failure = first_failure(ensemble)
+        bar.close(runs if raised is None and failure is None else None)
+        if raised is not None or failure is not None:
+            raise self._failure(ensemble, raised, failure)
         return ensemble
 
     def _given(

@@ -16,6 +16,7 @@ import numpy as np
 from .. import _engine
 from ..machine import cores
 from .capacity import room_for_events
+from .ensemble import has_failed
 from .options import Values
 
 if TYPE_CHECKING:
@@ -164,14 +165,14 @@ class Gathering:
                     batch = self._next(pool.workers())
                     waiting[pool.submit(batch, False)] = batch
                 ready, _ = futures.wait(waiting, _WAIT_SECONDS, futures.FIRST_COMPLETED)
-                has_failed = False
+                is_over = False
                 for future in ready:
                     batch, result = waiting.pop(future), future.result()
                     if result is None:
                         waiting[pool.submit(batch, True)] = batch
                     else:
-                        has_failed |= self._place(batch, *result)
-                if has_failed:
+                        is_over |= self._place(batch, *result)
+                if is_over:
                     break
                 progress(self._done)
         except (Exception, KeyboardInterrupt) as error:
@@ -200,4 +201,4 @@ class Gathering:
         self._done += batch.runs
         fitting = batch.runs * _BATCH_SECONDS / max(seconds, 1e-9)
         self._size = max(1, int(min(fitting, 64 * batch.runs)))
-        return any(record[7] is not None for _, record in arrays[4])
+        return bool(has_failed(arrays, batch.runs).any())

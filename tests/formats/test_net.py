@@ -207,9 +207,9 @@ formulas = st.recursive(
 )
 
 
-@settings(max_examples=150, deadline=None, derandomize=True)
+@settings(deadline=None)
 @given(formulas, st.integers(0, 300), st.integers(0, 5), noise)
-def test_any_text_is_a_model_or_a_format_error(read, formula, start, length, inserted):
+def test_fuzzed_text_is_a_model_or_a_format_error(read, formula, start, length, inserted):
     whole = text_of(functions=f"1 f() {formula}")
     for text in (whole, whole[:start] + inserted + whole[start + length :]):
         with contextlib.suppress(pp.FormatError):

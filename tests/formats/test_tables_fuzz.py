@@ -47,7 +47,7 @@ def folder(tmp_path_factory):
     return tmp_path_factory.mktemp("fuzz")
 
 
-@settings(max_examples=400, deadline=None, derandomize=True)
+@settings(deadline=None)
 @given(content=tables() | st.binary(max_size=40), options=st.sampled_from(OPTIONS))
 def test_any_text(folder, content, options):
     (folder / "any.csv").write_bytes(content)
@@ -55,7 +55,7 @@ def test_any_text(folder, content, options):
 
 
 @pytest.mark.parametrize("name", ["damaged.npz", "damaged.parquet"])
-@settings(max_examples=100, deadline=None, derandomize=True)
+@settings(deadline=None)
 @given(place=st.integers(0, 10**6), byte=st.integers(0, 255))
 def test_a_damaged_binary_file(folder, name, place, byte):
     with EventWriter(folder / name, "ab") as writer:

@@ -65,17 +65,12 @@ pub fn record(py: Python, record: Record) -> PyResult<Bound<PyTuple>> {
 #[pyclass(frozen)]
 struct Deferred {
     record: Mutex<Option<Box<Record>>>,
-    has_failed: bool,
     tuple: PyOnceLock<Py<PyTuple>>,
 }
 
 impl Deferred {
-    /// The place of the failure in the tuple, which is looked at for every run.
-    const FAILURE: usize = 7;
-
     fn new(record: Record) -> Self {
-        let has_failed = record.failure.is_some();
-        Self { record: Mutex::new(Some(Box::new(record))), has_failed, tuple: PyOnceLock::new() }
+        Self { record: Mutex::new(Some(Box::new(record))), tuple: PyOnceLock::new() }
     }
 
     fn tuple<'py>(&self, py: Python<'py>) -> PyResult<&Bound<'py, PyTuple>> {
@@ -91,9 +86,6 @@ impl Deferred {
 #[pymethods]
 impl Deferred {
     fn __getitem__<'py>(&self, key: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
-        if !self.has_failed && key.eq(Self::FAILURE)? {
-            return Ok(key.py().None().into_bound(key.py()));
-        }
         self.tuple(key.py())?.as_any().get_item(key)
     }
 
