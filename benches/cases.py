@@ -47,10 +47,9 @@ class Case:
     def run(self, simulator: Any, seed: int, **options: Any) -> Any:
         return simulator.run(self.t_end, seed=seed, **self.run_options, **options)
 
-    def measure(self, simulator: Any, effort: Effort) -> Measurement:
+    def runner(self, simulator: Any) -> Runner:
         t_end, options = self.t_end, self.run_options
-        runner = Runner(lambda seed: simulator.run(t_end, seed=seed, **options), self.read)
-        return measure(runner, effort)
+        return Runner(lambda seed: simulator.run(t_end, seed=seed, **options), self.read)
 
     def measure_if_quick(self, simulator: Any, events: float, effort: Effort) -> Measurement | str:
         """A measurement, or for a run of `events` that would outlast our patience an estimate.
@@ -65,9 +64,8 @@ class Case:
                 estimate = seconds + (seconds - before) * (events - limit) / (0.75 * limit)
                 if estimate > effort.patience:
                     return f"skipped (about {estimate:,.0f} s)"
-                break
             limit, before = 4 * limit, seconds
-        return self.measure(simulator, effort)
+        return measure(self.runner(simulator), effort)
 
 
 @cache

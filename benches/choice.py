@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from . import cases
-from .methods import _auto_summary, _fastest, _race, _time
+from .methods import auto_summary, fastest, race, time_cell
 from .report import Report
 from .timing import Effort
 
@@ -21,9 +21,12 @@ CASES = {
 def run(report: Report, names: Sequence[str], effort: Effort) -> None:
     report.table("auto against the best", "Workload", "auto", "Best", "auto / best", "Target")
     for name in names:
-        results = _race(report, name, CASES[name], None, effort)
-        if summary := _auto_summary(results):
+        results = race(report, name, CASES[name], None, effort)
+        if summary := auto_summary(results):
             _, chosen, ratio, _, standing = summary
-            best = _fastest(results) or "auto"
-            times = (f"{chosen}: {_time(results['auto'])}", f"{best}: {_time(results[best])}")
+            best = fastest(results) or "auto"
+            times = (
+                f"{chosen}: {time_cell(results['auto'])}",
+                f"{best}: {time_cell(results[best])}",
+            )
             report.row(name, *times, ratio, standing)

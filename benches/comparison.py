@@ -9,18 +9,21 @@ from pathlib import Path
 
 from .chart import draw
 from .report import Report, duration, number, verdict
-from .timing import Effort, Measurement, Runner, comparable, disagreement, measure
+from .timing import Effort, Measurement, Runner, comparable, disagreement, measure_together
 from .workloads import WORKLOADS, Peer, Workload
 
 _DIFFER = "**differ**"
+_PEER = "peer"
+
+_Heat = tuple[dict[str, Measurement | str], dict[str, float]]
 
 
 def run(report: Report, names: Sequence[str], effort: Effort, chart: Path) -> None:
     ratios = {}
 
     @cache
-    def measure_peer(peer: Peer) -> Measurement | str:
-        return report.attempt(peer.name, lambda: measure(peer.start(), effort))
+    def against(peer: Peer) -> _Heat:
+        return _heat(report, [name for name in names if WORKLOADS[name].peer is peer], effort)
 
     report.table(
         "Beside the peers",
@@ -29,14 +32,14 @@ def run(report: Report, names: Sequence[str], effort: Effort, chart: Path) -> No
     )
     for name in names:
         workload = WORKLOADS[name]
-        ours = report.attempt(name, partial(_measure_ours, workload, effort))
-        theirs = measure_peer(workload.peer)
+        results, compile_times = against(workload.peer)
+        ours, theirs = results[name], results[_PEER]
         scale = workload.runs * (workload.peer.yardstick or 1)
         ratio, outputs = None, ""
         if isinstance(ours, str):
             our_cells = [workload.method, "", ours]
         else:
-            measured, compile_time = ours
+            measured, compile_time = _of_runs(workload, ours), compile_times[name]
             chosen = f"auto: {measured.last.method}" if workload.method == "auto" else None
             our_cells = [
                 chosen or workload.method,
@@ -59,7 +62,7 @@ def run(report: Report, names: Sequence[str], effort: Effort, chart: Path) -> No
     if ratios:
         draw(ratios, chart)
     report.note(
-        "Times are medians of warm runs to the same horizon, called from Python. Outputs agree if "
+        "Times are medians of warm runs to the same horizon, taken in turns. Outputs agree if "
         "Student's test finds no difference in their means; if they differ, no ratio is given. The "
         "synapse has no peer here: tick's time on Hawkes 90 carries over the Coevolve paper's time "
         "for CHV, as a rough guide."
@@ -77,17 +80,36 @@ def compare(report: Report, what: str, first: Measurement, second: Measurement) 
     return _DIFFER
 
 
-def _measure_ours(workload: Workload, effort: Effort) -> tuple[Measurement, float]:
-    case = workload.case
-    simulator, compile_time = case.compile(workload.method)
+def _heat(report: Report, names: Sequence[str], effort: Effort) -> _Heat:
+    """The measurements of a peer and of its workloads, and the times to compile those."""
+    compile_times = {}
+
+    def start(name: str) -> Runner:
+        workload, case = WORKLOADS[name], WORKLOADS[name].case
+        simulator, compile_times[name] = case.compile(workload.method)
+        if workload.runs == 1:
+            return case.runner(simulator)
+        options = {"runs": workload.runs, "threads": 1, **case.run_options}
+        return Runner(
+            lambda seed: simulator.ensemble(case.t_end, seed=seed, **options), lambda _: {}
+        )
+
+    peer = WORKLOADS[names[0]].peer
+    started = {name: report.attempt(name, partial(start, name)) for name in names}
+    started[_PEER] = report.attempt(peer.name, peer.start)
+    runners = {name: runner for name, runner in started.items() if isinstance(runner, Runner)}
+    measured = report.attempt(names[0], lambda: measure_together(list(runners.values()), effort))
+    results = [measured] * len(runners) if isinstance(measured, str) else measured
+    problems = {name: problem for name, problem in started.items() if isinstance(problem, str)}
+    return problems | dict(zip(runners, results, strict=True)), compile_times
+
+
+def _of_runs(workload: Workload, measured: Measurement) -> Measurement:
+    """For an ensemble, the outputs are those of the runs of the last one."""
     if workload.runs == 1:
-        return case.measure(simulator, effort), compile_time
-    ensemble = partial(
-        simulator.ensemble, case.t_end, runs=workload.runs, threads=1, **case.run_options
-    )
-    measured = measure(Runner(lambda seed: ensemble(seed=seed), lambda _: {}), effort)
-    runs = [measured.last.runs[k] for k in range(workload.runs)]
-    return replace(measured, outputs=list(map(case.read, runs)), last=runs[0]), compile_time
+        return measured
+    runs = list(measured.last.runs)
+    return replace(measured, outputs=list(map(workload.case.read, runs)), last=runs[0])
 
 
 def _target(goal: float | None, ratio: float | None) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import statistics
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -13,7 +14,7 @@ import pointproc as pp
 
 from .growth import Rows, show
 from .report import Report, duration, number, verdict
-from .timing import Effort, timed
+from .timing import Effort, measure_together, of_action, timed
 
 
 def run(report: Report, names: Sequence[str], effort: Effort) -> None:
@@ -22,6 +23,10 @@ def run(report: Report, names: Sequence[str], effort: Effort) -> None:
 
 def _median(action: Callable[[], Any], times: int) -> float:
     return statistics.median(timed(action)[1] for _ in range(times))
+
+
+def _in_turns(effort: Effort, *actions: Callable[[], Any]) -> list[float]:
+    return [side.seconds for side in measure_together(list(map(of_action, actions)), effort)]
 
 
 def _job(seconds: float) -> Callable[..., Any]:
@@ -34,7 +39,7 @@ def _job(seconds: float) -> Callable[..., Any]:
 
 def _threads(effort: Effort) -> Rows:
     job = _job(effort.seconds)
-    one, two = (_median(partial(job, threads=threads), effort.runs) for threads in (1, 2))
+    one, two = _in_turns(effort, partial(job, threads=1), partial(job, threads=2))
     yield "2 threads against 1", f"{number(one / two)} x", verdict("1.8 x", one / two >= 1.8)
 
 
@@ -60,13 +65,13 @@ def _dask(effort: Effort) -> Rows:
     from distributed import Client, LocalCluster
 
     job = _job(30 * effort.seconds)
-    here = timed(partial(job, threads=2))[1]
-    yield "a job on 2 threads", duration(here), ""
     options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     with LocalCluster(n_workers=2, **options) as cluster, Client(cluster) as client:
         trivial = partial(_trivial_simulator().ensemble, 1, client=client, keep_events=False)
         trivial(runs=1000)
-        there = timed(partial(job, client=client))[1]
+        actions = partial(job, threads=2), partial(job, client=client)
+        here, there = _in_turns(replace(effort, runs=min(effort.runs, 3)), *actions)
+        yield "a job on 2 threads", duration(here), ""
         verdicts = f"{number(there / here)} x; {verdict('1.2 x', there <= 1.2 * here)}"
         yield "that job on 2 Dask workers", duration(there), verdicts
         yield "the round trip of one batch", duration(_median(partial(trivial, runs=1), 21)), ""

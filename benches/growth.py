@@ -11,7 +11,7 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import pointproc as pp
 
@@ -19,7 +19,7 @@ from . import cases
 from .cases import Case
 from .networks import net_file
 from .report import Report, duration, number, verdict
-from .timing import Effort, timed
+from .timing import Effort, Runner, measure_together, timed
 
 _T = TypeVar("_T")
 Rows = Iterator[tuple[str, str, str]]
@@ -46,31 +46,29 @@ def run(report: Report, names: Sequence[str], effort: Effort) -> None:
 
 def _horizon(case: Case, method: str, effort: Effort) -> Rows:
     simulator, _ = case.compile(method)
-    short, long = (
-        _per_event(replace(case, t_end=factor * case.t_end), simulator, effort)
-        for factor in (1, 10)
-    )
+    runners = [replace(case, t_end=factor * case.t_end).runner(simulator) for factor in (1, 10)]
+    short, long = _per_event(runners, effort)
     yield f"an event to t = {case.t_end:g}", duration(short), ""
     yield f"an event to t = {10 * case.t_end:g}", *_against(long, short, 1.2)
 
 
 def _sparse_sizes(method: str, effort: Effort) -> Rows:
     limits = {10**3: None, 10**4: 2.0, 10**5: 6.0, 10**6: 6.0}
-    costs = []
-    for nodes, limit in list(limits.items())[: None if effort.large_sizes else 3]:
-        # At least 10^6 events and 5 a node, so that starting a run is a small part of it.
-        case = cases.sparse(nodes, max(0.5, 1e5 / nodes))
-        costs.append(_per_event(case, case.compile(method)[0], effort))
-        yield f"an event among {nodes:,} nodes", *_against(costs[-1], costs[0], limit)
+    sizes = list(limits)[: None if effort.large_sizes else 3]
+    # At least 10^6 events and 5 a node, so that starting a run is a small part of it.
+    networks = [cases.sparse(nodes, max(0.5, 1e5 / nodes)) for nodes in sizes]
+    costs = _per_event([case.runner(case.compile(method)[0]) for case in networks], effort)
+    for nodes, cost in zip(sizes, costs, strict=True):
+        yield f"an event among {nodes:,} nodes", *_against(cost, costs[0], limits[nodes])
 
 
 def _etas_sizes(effort: Effort) -> Rows:
     simulator = pp.models.etas().compile()
-    costs = []
-    for events, limit in ((10**4, None), (10**6, 2.0)):
-        # The baseline is 1, and a share of 0.45 of the events are aftershocks.
-        costs.append(_per_event(Case(pp.models.etas, 0.55 * events), simulator, effort))
-        yield f"an event among about {events:,}", *_against(costs[-1], costs[0], limit)
+    # The baseline is 1, and a share of 0.45 of the events are aftershocks.
+    runners = [Case(pp.models.etas, 0.55 * events).runner(simulator) for events in (1e4, 1e6)]
+    few, many = _per_event(runners, effort)
+    yield "an event among about 10,000", duration(few), ""
+    yield "an event among about 1,000,000", *_against(many, few, 2.0)
 
 
 def _families(_: Effort) -> Rows:
@@ -107,9 +105,11 @@ def _memory_of_network(procedural: bool, effort: Effort) -> Rows:
     yield f"{nodes:,} nodes of {edges} each, no events kept", *_memory(peak, limit)
 
 
-def _per_event(case: Case, simulator: Any, effort: Effort) -> float:
-    measured = case.measure(simulator, effort)
-    return measured.seconds / statistics.median(run["events"] for run in measured.outputs)
+def _per_event(runners: Sequence[Runner], effort: Effort) -> list[float]:
+    return [
+        measured.seconds / statistics.median(run["events"] for run in measured.outputs)
+        for measured in measure_together(runners, effort)
+    ]
 
 
 def _against(cost: float, base: float, limit: float | None) -> tuple[str, str]:

@@ -13,16 +13,11 @@ import numpy as np
 import pointproc as pp
 
 from .report import Report, duration, number, verdict
-from .timing import Effort, Runner, measure, timed
+from .timing import Effort, measure_together, of_action, timed
 
 _EVENTS = 10**6
 _OGATA = {"K": 69.845, "c": 0.040761, "alpha": 2.8263, "p": 1.0024}
 _LONGEST_FIT = 5.0
-
-
-def _timing(action: Callable[[], float], effort: Effort) -> tuple[float, float]:
-    measured = measure(Runner(lambda _: action(), lambda _: {}), effort)
-    return measured.last, measured.seconds
 
 
 def _hawkes(nodes: int, effort: Effort) -> list[str]:
@@ -41,8 +36,9 @@ def _hawkes(nodes: int, effort: Effort) -> list[str]:
         )
         times = [events.times("spike", node) for node in range(nodes)]
         peer = partial(multivariate.negative_log_likelihood, values, times, t_end)
-    value, ours = _timing(partial(pp.log_likelihood, model, events, t_end), effort)
-    loss, theirs = _timing(peer, effort)
+    actions = partial(pp.log_likelihood, model, events, t_end), peer
+    measured = measure_together(list(map(of_action, actions)), effort)
+    (value, ours), (loss, theirs) = ((side.last, side.seconds) for side in measured)
     if not math.isclose(value, -loss, rel_tol=1e-10):
         raise ValueError(f"the log-likelihood is {value}, and {-loss} in hawkes-rs")
     goal = verdict("1 x", ours <= theirs)

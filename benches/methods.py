@@ -6,7 +6,8 @@ import math
 import statistics
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
+from typing import Any
 
 import pointproc as pp
 
@@ -14,7 +15,7 @@ from . import cases, peers
 from .cases import Case
 from .comparison import compare
 from .report import Report, duration, number, verdict
-from .timing import Effort, Measurement, measure
+from .timing import Effort, Measurement, measure, measure_together
 
 NETWORKS = list(cases.NETWORKS)
 HAWKES_SIZES = {str(nodes): nodes for nodes in (1, *range(10, 100, 10))}
@@ -28,15 +29,15 @@ _Results = dict[str, Measurement | str]
 
 
 def reactions(report: Report, names: Sequence[str], effort: Effort) -> None:
-    columns = [_race(report, name, cases.NETWORKS[name], None, effort) for name in names]
+    columns = [race(report, name, cases.NETWORKS[name], None, effort) for name in names]
     titles = (f"{name} to t = {cases.NETWORKS[name].t_end:g}" for name in names)
     report.table("Every exact method on the reaction networks", "Method", *titles)
-    best = [_fastest(results) for results in columns]
+    best = [fastest(results) for results in columns]
     for method in dict.fromkeys(method for results in columns for method in results):
-        cells = (_time(results.get(method, "")) for results in columns)
+        cells = (time_cell(results.get(method, "")) for results in columns)
         marked = (f"**{c}**" if method == b else c for c, b in zip(cells, best, strict=True))
         report.row(method, *marked)
-    summaries = [_auto_summary(results) for results in columns]
+    summaries = [auto_summary(results) for results in columns]
     for k, title in enumerate(
         ("Events", "auto chose", "auto / best", "First target", "Tuned target")
     ):
@@ -49,12 +50,12 @@ def hawkes(report: Report, names: Sequence[str], effort: Effort) -> None:
     for name in names:
         nodes = HAWKES_SIZES[name]
         case = cases.hawkes(nodes)
-        results = _race(report, f"Hawkes {nodes}", case, _HAWKES_METHODS, effort)
+        results = race(report, f"Hawkes {nodes}", case, _HAWKES_METHODS, effort)
         tick = partial(peers.tick_exponential, cases.hawkes_graph(nodes), case.t_end)
         report.row(
             nodes,
-            *(_time(results.get(method, "")) for method in _HAWKES_METHODS),
-            _time(report.attempt("tick", lambda: measure(tick(), effort))),  # noqa: B023
+            *(time_cell(results.get(method, "")) for method in _HAWKES_METHODS),
+            time_cell(report.attempt("tick", lambda: measure(tick(), effort))),  # noqa: B023
             *(_rejected(results.get(method, "")) for method in _THINNING),
         )
     report.note(
@@ -66,7 +67,7 @@ def hawkes(report: Report, names: Sequence[str], effort: Effort) -> None:
 def synapse(report: Report, names: Sequence[str], effort: Effort) -> None:
     # No method is skipped: the first events are far apart, and say nothing of the cost of the rest.
     patient = replace(effort, patience=math.inf)
-    results = _race(report, "synapse", cases.SYNAPSE, names, patient)
+    results = race(report, "synapse", cases.SYNAPSE, names, patient)
     report.table("The synapse to t = 1000", "Method", "Time", "Events", "ODE steps", "Rejected")
     for method, result in results.items():
         if isinstance(result, str):
@@ -74,14 +75,17 @@ def synapse(report: Report, names: Sequence[str], effort: Effort) -> None:
         else:
             title = f"auto: {result.last.method}" if method == "auto" else method
             work = (number(_mean(result, counter)) for counter in ("events", "steps"))
-            report.row(title, _time(result), *work, _rejected(result))
+            report.row(title, time_cell(result), *work, _rejected(result))
     report.note("On its own machine the paper has 4.9 s for Coevolve and 2.7 s for CHV.")
 
 
-def _race(
+def race(
     report: Report, title: str, case: Case, methods: Iterable[str] | None, effort: Effort
 ) -> _Results:
-    """Measure `auto` and then `methods` (by default all), and check their events against auto's."""
+    """Measure `auto` and then `methods` (by default all), and check their events against auto's.
+
+    Those within three times the fastest are measured again, in turns and at the full effort.
+    """
     counted = replace(
         case,
         read=lambda run: {
@@ -94,15 +98,20 @@ def _race(
     model = report.attempt(title, case.build)
     if isinstance(model, str):
         return {"auto": model}
-    auto = report.attempt(title, lambda: counted.measure(case.compile("auto", model)[0], effort))
+
+    @cache
+    def simulator(method: str) -> Any:
+        return case.compile(method, model)[0]
+
+    brief = replace(effort, seconds=effort.seconds / 5, runs=1)
+    auto = report.attempt(title, lambda: measure(counted.runner(simulator("auto")), brief))
     results: _Results = {"auto": auto}
     if isinstance(auto, str):
         return results
     reference = replace(auto, outputs=[{"events": run["events"]} for run in auto.outputs])
 
     def attempt(method: str) -> Measurement | str:
-        simulator, _ = case.compile(method, model)
-        result = counted.measure_if_quick(simulator, _mean(reference, "events"), effort)
+        result = counted.measure_if_quick(simulator(method), _mean(reference, "events"), brief)
         if not isinstance(result, str):
             compare(report, f"{title} under {method} and auto", result, reference)
         return result
@@ -110,10 +119,13 @@ def _race(
     for method in pp.methods(model) if methods is None else methods:
         if method not in results:
             results[method] = report.attempt(f"{title} under {method}", partial(attempt, method))
-    return results
+    times = {name: one.seconds for name, one in results.items() if not isinstance(one, str)}
+    close = [name for name in times if name == "auto" or times[name] < 3 * min(times.values())]
+    finals = measure_together([counted.runner(simulator(name)) for name in close], effort)
+    return results | dict(zip(close, finals, strict=True))
 
 
-def _fastest(results: _Results) -> str | None:
+def fastest(results: _Results) -> str | None:
     times = {
         method: result.seconds
         for method, result in results.items()
@@ -122,8 +134,8 @@ def _fastest(results: _Results) -> str | None:
     return min(times, key=times.__getitem__, default=None)
 
 
-def _auto_summary(results: _Results) -> list[str]:
-    auto, best = results["auto"], results[_fastest(results) or "auto"]
+def auto_summary(results: _Results) -> list[str]:
+    auto, best = results["auto"], results[fastest(results) or "auto"]
     if isinstance(auto, str) or isinstance(best, str):
         return []
     ratio = auto.seconds / best.seconds
@@ -131,7 +143,7 @@ def _auto_summary(results: _Results) -> list[str]:
     return [number(_mean(auto, "events")), auto.last.method, f"{ratio:.2f} x", *limits]
 
 
-def _time(result: Measurement | str) -> str:
+def time_cell(result: Measurement | str) -> str:
     return result if isinstance(result, str) else duration(result.seconds)
 
 

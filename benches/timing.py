@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 import statistics
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from time import perf_counter
 from typing import Any, TypeVar
 
@@ -17,7 +18,8 @@ _T = TypeVar("_T")
 Outputs = Mapping[str, float]
 """Counts that a run gave, by which two simulators are compared."""
 
-_MOST_RUNS = 2000
+_MOST_TURNS = 40
+_MOST_IN_A_TURN = 200
 _FALSE_ALARM = 1e-4
 
 
@@ -31,7 +33,7 @@ class Effort:
     large_sizes: bool
 
 
-THOROUGH = Effort(seconds=1.0, runs=3, patience=10.0, large_sizes=True)
+THOROUGH = Effort(seconds=1.0, runs=5, patience=10.0, large_sizes=True)
 QUICK = Effort(seconds=0.2, runs=1, patience=1.0, large_sizes=False)
 
 
@@ -58,19 +60,52 @@ def timed(action: Callable[[], _T]) -> tuple[_T, float]:
     return result, perf_counter() - start
 
 
+def of_action(action: Callable[[], Any]) -> Runner:
+    return Runner(lambda _: action(), lambda _: {})
+
+
+class _Series:
+    """The runs of one runner so far."""
+
+    def __init__(self, runner: Runner) -> None:
+        self._runner = runner
+        self._times: list[float] = []
+        self._outputs: list[Outputs] = []
+        self.first = self._run()
+        # The first run only warms up, unless it is so long that warming up is no part of it.
+        if self.first <= 1.0:
+            self._times.clear()
+
+    def _run(self) -> float:
+        self._last, seconds = timed(partial(self._runner.run, len(self._outputs) + 1))
+        self._times.append(seconds)
+        self._outputs.append(self._runner.read(self._last))
+        return seconds
+
+    def take_turn(self, number: int, seconds: float) -> None:
+        deadline, most = perf_counter() + seconds, len(self._times) + _MOST_IN_A_TURN
+        while len(self._times) <= number or (
+            perf_counter() + self.first < deadline and len(self._times) < most
+        ):
+            self._run()
+
+    def measurement(self) -> Measurement:
+        return Measurement(statistics.median(self._times), self._outputs, self._last)
+
+
+def measure_together(runners: Sequence[Runner], effort: Effort) -> list[Measurement]:
+    """The runners take turns, so that a machine whose speed drifts treats them alike."""
+    everyone = list(map(_Series, runners))
+    fitting = int(3 * effort.seconds / max(series.first for series in everyone))
+    turns = max(effort.runs, min(fitting, _MOST_TURNS))
+    for number in range(turns):
+        for series in everyone:
+            series.take_turn(number, effort.seconds / turns)
+    return [series.measurement() for series in everyone]
+
+
 def measure(runner: Runner, effort: Effort) -> Measurement:
-    """The first run only warms up, unless it is so long that warming up is no part of it."""
-    times: list[float] = []
-    outputs: list[Outputs] = []
-    deadline = perf_counter() + effort.seconds
-    while len(times) < effort.runs or (perf_counter() < deadline and len(times) < _MOST_RUNS):
-        start = perf_counter()
-        result = runner.run(len(outputs) + 1)
-        elapsed = perf_counter() - start
-        if outputs or elapsed > 1.0:
-            times.append(elapsed)
-        outputs.append(runner.read(result))
-    return Measurement(statistics.median(times), outputs, result)
+    return measure_together([runner], effort)[0]
 
 
 def comparable(first: Measurement, second: Measurement) -> bool:

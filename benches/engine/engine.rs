@@ -6,10 +6,10 @@ mod ready;
 use std::hint::black_box;
 
 use criterion::{BenchmarkId, Criterion, Throughput, criterion_group, criterion_main};
+use pointproc_engine::Request;
 use pointproc_engine::queues::{Heap, Queue, Scan, Table};
 use pointproc_engine::run::run;
 use pointproc_engine::world::World;
-use pointproc_engine::Request;
 use ready::{MODELS, methods, random, setup};
 
 fn interpreter(criterion: &mut Criterion) {

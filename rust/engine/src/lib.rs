@@ -4,6 +4,7 @@
 //! is a `World` that a sampler drives, and ends as a [`Record`].
 
 pub mod bounds;
+mod cache;
 pub mod clocks;
 pub mod ensemble;
 pub mod eval;

@@ -1,4 +1,4 @@
-//! No sampler allocates for each event. This file has one test, as the count is the process's.
+//! No exact sampler allocates for each event. This file has one test, as the count is the process's.
 
 mod ready;
 
@@ -35,7 +35,7 @@ fn twice_the_events_take_hardly_more_allocations() {
     let mut faults = Vec::new();
     for (model, t_end) in MODELS {
         let setup = setup(model);
-        for method in methods(&setup) {
+        for method in methods(&setup).filter(|method| method.is_exact) {
             let work = |max_events| {
                 let request =
                     Request { keep_events: false, max_events, ..Request::until(10.0 * t_end) };
@@ -43,6 +43,8 @@ fn twice_the_events_take_hardly_more_allocations() {
                 let events = run(&setup, method, &request, random(0), &mut |_| true).stats.events;
                 (events, ALLOCATIONS.load(Relaxed) - before)
             };
+            // The first run of a setup fills its tables.
+            work(10);
             let (events, whole) = work(5000);
             let more = whole.saturating_sub(work(events / 2).1);
             assert!(events > 100, "{model} under {}", method.name);

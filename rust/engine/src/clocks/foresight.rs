@@ -6,6 +6,7 @@
 
 use std::sync::Arc;
 
+use crate::cache::fetch;
 use crate::eval::as_index;
 use crate::program::{Graph, Place};
 use crate::setup::Setup;
@@ -51,18 +52,6 @@ pub struct Foresight {
     /// The clock that was announced last, and the cells of the two before it.
     clock: u32,
     cells: [[u32; 2]; 2],
-}
-
-/// Asks for an element to be brought into the cache. Its place may be out of range.
-#[inline(always)]
-#[cfg_attr(not(target_arch = "x86_64"), allow(unused_variables))]
-pub fn fetch<T>(array: &[T], place: usize) {
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: every such processor has SSE, and a prefetch reads nothing and never faults.
-    unsafe {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T0>(array.as_ptr().wrapping_add(place).cast());
-    }
 }
 
 impl Foresight {

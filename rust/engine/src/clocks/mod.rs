@@ -16,7 +16,7 @@ mod thinning;
 use std::sync::Arc;
 
 pub use ages::Ages;
-pub use foresight::{Foresight, fetch};
+pub use foresight::Foresight;
 pub use probe::{Fault, Probe};
 pub use quadrature::Reach;
 pub use reading::{Due, Reading, value_count};

@@ -1,5 +1,6 @@
 //! Where an event's children go: one of its links, by weight, in constant time.
 
+use crate::cache::fetch;
 use crate::history::Link;
 use crate::program::{Graph, Influence, Program, Route, Routine, input};
 use crate::selection::{AliasCell, AliasScratch, append_alias, draw_alias, sum};
@@ -67,6 +68,13 @@ impl Links {
             Some(graph) => graph.out_edges(source),
             None if self.route == Route::Own => source as usize..source as usize + 1,
             None => 0..self.targets as usize,
+        }
+    }
+
+    #[inline(always)]
+    pub fn fetch(self, program: &Program, source: usize) {
+        if let Some(Graph::Stored(graph)) = self.graph(program) {
+            fetch(&graph.starts, source);
         }
     }
 

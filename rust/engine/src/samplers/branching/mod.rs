@@ -41,6 +41,8 @@ pub const METHODS: &[Method] = &[Method {
 /// With more constant rates than this, an alias table beats the methods that expect changes.
 const MANY_RATES: u32 = 32;
 const FEW_RATES: u32 = 4;
+/// The tables of more rates than this do not stay in the processor's cache.
+const CACHED_RATES: u32 = 30_000;
 /// The record starts with room for the expected events, up to this many.
 const MOST_RESERVED: f64 = (1 << 22) as f64;
 
@@ -167,8 +169,12 @@ impl Branching {
         if let Some(parents) = world.record.log.as_mut().and_then(|log| log.parent.as_mut()) {
             parents.resize(world.record.stats.events as usize, -1);
         }
+        let is_large = program.rates() > CACHED_RATES;
         while world.record.stats.events + 1 < world.limits.checkpoint {
             let Some(event) = offspring.next(plan, world, horizon)? else { break };
+            if is_large {
+                offspring.foresee(plan, world, event);
+            }
             let process = program.owner(event.channel);
             let member = event.channel - program.processes[process].first;
             let parent =

@@ -6,6 +6,7 @@ use super::plan::{Plan, name};
 use super::profile::{ETERNITY, Probe};
 use super::progeny::Progeny;
 use super::queue::{Queue, Unborn};
+use crate::cache::fetch;
 use crate::halt::{Halt, Outcome};
 use crate::program::input;
 use crate::setup::Scratch;
@@ -13,6 +14,7 @@ use crate::world::{LARGEST_RATE, World};
 
 /// In place of a channel: the item is the turn of the mother whose place is its `parent`.
 const MOTHER: u32 = 1 << 31;
+const AHEAD: usize = 4;
 
 /// An event that may have children. Its marks are in the world's registers.
 #[derive(Clone, Copy)]
@@ -31,11 +33,20 @@ pub struct Offspring {
     /// The places of mothers that are spent.
     vacant: Vec<usize>,
     next_immigrant: f64,
+    /// The channels of the next immigrants, in a ring, drawn early so that they can be fetched.
+    immigrants: [u32; AHEAD],
+    turn: usize,
     mean_gap: f64,
     /// The litters of all events lie end to end on one Poisson process of rate 1, so that an event
     /// without children draws nothing. This is the way to its next point.
     slack: f64,
     probe: Option<Box<Probe>>,
+}
+
+#[inline(always)]
+fn immigrant(plan: &Plan, world: &mut World) -> u32 {
+    let immigrants = &plan.immigrants;
+    immigrants.links.pick(world.program, &immigrants.aliases, 0, world.random.bits()).target
 }
 
 impl Offspring {
@@ -45,6 +56,10 @@ impl Offspring {
             queue: Queue::new(),
             mothers: Vec::new(),
             vacant: Vec::new(),
+            immigrants: std::array::from_fn(|_| {
+                if mean_gap.is_finite() { immigrant(plan, world) } else { 0 }
+            }),
+            turn: 0,
             next_immigrant: world.time + mean_gap * world.random.exponential(),
             mean_gap,
             slack: world.random.exponential(),
@@ -150,11 +165,11 @@ impl Offspring {
                 if time > horizon {
                     return Ok(None);
                 }
-                let (immigrants, random) = (&plan.immigrants, &mut world.random);
-                let link =
-                    immigrants.links.pick(world.program, &immigrants.aliases, 0, random.bits());
-                self.next_immigrant += self.mean_gap * random.exponential();
-                return Ok(Some(Unborn { time, channel: link.target, parent: -1 }));
+                self.turn += 1;
+                let later = immigrant(plan, world);
+                let channel = std::mem::replace(&mut self.immigrants[self.turn % AHEAD], later);
+                self.next_immigrant += self.mean_gap * world.random.exponential();
+                return Ok(Some(Unborn { time, channel, parent: -1 }));
             }
             if earliest > horizon {
                 return Ok(None);
@@ -168,6 +183,25 @@ impl Offspring {
                 Some(child) => return Ok(Some(child)),
                 None => {}
             }
+        }
+    }
+
+    /// Fetches what an event of the same kind as this one will touch, a few events from now.
+    #[inline]
+    pub fn foresee(&self, plan: &Plan, world: &World, event: Unborn) {
+        let channel = match event.parent {
+            ..0 => self.immigrants[self.turn % AHEAD],
+            _ => self.queue.soon(),
+        };
+        if channel >= MOTHER {
+            return;
+        }
+        let process = world.program.owner(channel);
+        let member = (channel - world.program.processes[process].first) as usize;
+        fetch(&world.record.counts, channel as usize);
+        for brood in &plan.broods[plan.broods_of(process)] {
+            fetch(&brood.scales.0, member);
+            brood.links.fetch(world.program, member);
         }
     }
 

@@ -70,6 +70,12 @@ impl Queue {
         self.present[self.present.len() - 1].time
     }
 
+    /// The channel of an item that comes soon, or `BORDER`.
+    #[inline(always)]
+    pub fn soon(&self) -> u32 {
+        self.present[self.present.len().saturating_sub(2)].channel
+    }
+
     /// Takes the item at `earliest`, or opens the next slab and gives none. The clock must then
     /// reach that time before anything is added.
     #[inline(always)]

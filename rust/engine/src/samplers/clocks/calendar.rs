@@ -4,7 +4,7 @@
 //! is sorted when its turn comes, which also tells what will fire soon. A time that falls on a day
 //! which has begun, or whose item is still listed, goes into a heap.
 
-use crate::clocks::fetch;
+use crate::cache::fetch;
 use crate::queues::{Heap, Queue};
 
 /// With fewer items the heap stays in the cache, and takes them all.

@@ -2,15 +2,7 @@
 
 use std::collections::VecDeque;
 
-#[inline(always)]
-fn prefetch<T>(_address: *const T) {
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: every x86-64 processor has SSE, and a prefetch of any address has no effect.
-    unsafe {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T0>(_address.cast());
-    }
-}
+use crate::cache::fetch;
 
 #[derive(Clone, Copy)]
 struct Change {
@@ -67,9 +59,9 @@ impl Schedules {
         let Schedule { present, changes } = &self.all[number];
         let (first, _) = changes.as_slices();
         // Even an empty list points into its buffer.
-        prefetch(first.as_ptr());
-        prefetch(first.as_ptr().wrapping_add(first.len() + 1));
-        prefetch(present);
+        fetch(first, 0);
+        fetch(first, first.len() + 1);
+        fetch(std::slice::from_ref(present), 0);
     }
 
     /// Adds a weight to a function from one time until another, as far as that is after `now`.
