@@ -59,7 +59,7 @@ def _solving(rtol: float, atol: float, ode: str, dt: float | None) -> Solving:
     return solving
 
 
-def _checked(model: object) -> Model:
+def as_model(model: object) -> Model:
     if not isinstance(model, Model):
         raise TypeError(f"the first argument must be a pp.Model, not {type(model).__name__}")
     return model
@@ -67,10 +67,10 @@ def _checked(model: object) -> Model:
 
 def methods(model: Model, *, dt: float | None = None) -> list[str]:
     """The exact methods that can run a model. They are the same for any `dt`."""
-    return exact_methods(load_setup(compile_model(_checked(model), Solving(dt=dt or 1.0))))
+    return exact_methods(load_setup(compile_model(as_model(model), Solving(dt=dt or 1.0))))
 
 
 def simulate(model: Model, t_end: float, method: str = "auto", **options: Any) -> Run:
     """Compile a model and run it once. It takes the options of `compile` and of `run`."""
     solving = {name: options.pop(name) for name in ("rtol", "atol", "ode", "dt") if name in options}
-    return _checked(model).compile(method, **solving).run(t_end, **options)
+    return as_model(model).compile(method, **solving).run(t_end, **options)

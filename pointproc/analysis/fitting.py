@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .. import _engine
-from ..api import Model, _checked
+from ..api import Model, as_model
 from ..errors import ModelError, SimulationError, suggest
 from ..events import Events
 from ..model import declarations as d
@@ -133,7 +133,7 @@ def fit(
         marks: Whether the likelihood includes the density of the marks.
         params: Other values than the declared ones, to start from or to hold.
     """
-    names = _free(_checked(model), free)
+    names = _free(as_model(model), free)
     replay = Replay(model, events, t_start, params, marks=marks, free=names)
     likelihood = Likelihood(replay, t_end, names)
     given = {str(key): value for key, value in (params or {}).items()}

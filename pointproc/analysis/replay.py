@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _engine
-from ..api import Model, _checked
+from ..api import Model, as_model
 from ..compiler.program import Names
 from ..compiler.scoring import compile_scoring, has_atoms, is_determined
 from ..errors import ModelError, SimulationError, suggest
@@ -92,7 +92,7 @@ class Replay:
         marks: bool = False,
         free: Iterable[str] = (),
     ) -> None:
-        self.model, self.events, self.marks = _checked(model), events, marks
+        self.model, self.events, self.marks = as_model(model), events, marks
         if not isinstance(events, Events):
             cure = "pass run.events" if hasattr(events, "events") else "pp.Events(times, process)"
             raise TypeError(f"events must be a pp.Events, not {type(events).__name__}: {cure}")

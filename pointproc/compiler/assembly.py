@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from .._engine import KEY_LENGTH
 from .circuit import FLOW, HISTORY, PARAMETER, STATE, STEPS, SWITCH, TIME, VARYING, Circuit, Node
 
 Routine = tuple[list[Any], list[Node], list[Any], list[Any]]
 """The instructions, the outputs, the loops and the keys of sparse state."""
 
-KEY_LENGTH = 4
 
 _INDEXING = frozenset({"Load", "Switch", "Flow", "Trace", "Address"})
 _CHANGING = VARYING | STATE | STEPS | SWITCH

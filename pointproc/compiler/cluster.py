@@ -112,7 +112,7 @@ class _Kernels:
             else:
                 rest.append(factor)
         profile = sp.Mul(*rest)
-        form = _closed_form(profile) if self.clock == age else None
+        form = closed_form(profile) if self.clock == age else None
         if form is not None and any(self._reads(x) & ~self.tabulated for x in form[1]):
             form = None
         return self._assembled(amplitude, spread, profile, form)
@@ -155,7 +155,7 @@ class _Kernels:
         }
 
 
-def _closed_form(profile: Expression) -> tuple[str, list[Expression]] | None:
+def closed_form(profile: Expression) -> tuple[str, list[Expression]] | None:
     """The engine's `Form` of a product of functions of the age, and its three arguments."""
     powers = [factor.as_base_exp() for factor in sp.Mul.make_args(profile)]
     line = straight_line(powers[0][0])

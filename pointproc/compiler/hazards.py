@@ -64,13 +64,13 @@ def _law(lowering: Lowering, law: Law, arguments: Sequence[Node], is_running: bo
     moving = c.VARYING if is_running else 0
     curve = None
     if any(circuit.reads[argument] & (moving | c.AGE) for argument in arguments):
-        rate, captured, inputs = _captured(lowering, _hazard(lowering, law, arguments), moving)
+        rate, captured, inputs = _captured(lowering, lower_hazard(lowering, law, arguments), moving)
         reads = circuit.reads[rate] & ~(c.FIXED | c.AGE | c.MARK)
         for argument in arguments:
             reads |= circuit.reads[argument] & moving
         curve = {
             "rate": routine(rate),
-            "slope": _slope(lowering, rate, is_running),
+            "slope": hazard_slope(lowering, rate, is_running),
             "capture": routine(*captured),
             "inputs": inputs,
             "varies": [bool(reads & bit) for bit in (c.TIME, c.HISTORY, c.FLOW)],
@@ -83,7 +83,7 @@ def _law(lowering: Lowering, law: Law, arguments: Sequence[Node], is_running: bo
     return name, routine(*arguments), samples, curve
 
 
-def _hazard(lowering: Lowering, law: Law, arguments: Sequence[Node]) -> Node:
+def lower_hazard(lowering: Lowering, law: Law, arguments: Sequence[Node]) -> Node:
     """The hazard without its atoms, which is NaN where an argument is invalid."""
     circuit = lowering.circuit
     scope = Scope({_AGE: circuit.age, **dict(zip((_A, _B), arguments, strict=False))})
@@ -104,7 +104,7 @@ def _captured(lowering: Lowering, rate: Node, moving: int) -> tuple[Node, list[N
     return circuit.replaced(rate, inputs), parts, list(inputs.values())
 
 
-def _slope(lowering: Lowering, rate: Node, is_running: bool) -> Any:
+def hazard_slope(lowering: Lowering, rate: Node, is_running: bool) -> Any:
     circuit = lowering.circuit
     try:
         slope = derivative(lowering, rate, c.AGE, lambda _: circuit.one)

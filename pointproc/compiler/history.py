@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import sympy as sp
 
@@ -41,6 +41,15 @@ class Route:
     @property
     def is_stored(self) -> bool:
         return self.graph is None or not isinstance(self.graph.edges, Procedural)
+
+
+class Split(NamedTuple):
+    """A kernel as `scale` times its summands, by how the engine keeps them."""
+
+    scale: Expression
+    traces: list[Expression]
+    steps: list[Expression]
+    stored: list[Expression]
 
 
 class Histories:
@@ -119,17 +128,10 @@ class Histories:
 
     def along(self, route: Route, kernel: Expression, shapes: set[str]) -> list[tuple[int, Node]]:
         """The same for a kernel on a route. It adds to `shapes` how the terms are kept."""
-        parts = []
-        scale, shape = kernel.as_independent(age, as_Add=False)
-        steps, rest = [], []
-        for summand in sp.Add.make_args(shape):
-            if (traces := self._traces(route, scale * summand)) is not None:
-                parts += traces
-                shapes.add("recursive traces")
-            elif self._edges(route, summand) is not None:
-                steps.append(summand)
-            else:
-                rest.append(summand)
+        scale, traces, steps, rest = self.split(route, kernel)
+        parts = [part for summand in traces for part in self._traces(route, scale * summand) or ()]
+        if traces:
+            shapes.add("recursive traces")
         if steps:
             parts.append(self._steps(route, scale * sp.Add(*steps)))
             shapes.add("scheduled increments")
@@ -138,7 +140,19 @@ class Histories:
             shapes.add("a sum over stored events")
         return parts
 
-    def weights(self, route: Route, product: Expression) -> tuple[Node, Node]:
+    def split(self, route: Route, kernel: Expression) -> Split:
+        scale, shape = kernel.as_independent(age, as_Add=False)
+        split = Split(scale, [], [], [])
+        for summand in sp.Add.make_args(shape):
+            if self._traces(route, scale * summand) is not None:
+                split.traces.append(summand)
+            else:
+                (split.stored if self._edges(route, summand) is None else split.steps).append(
+                    summand
+                )
+        return split
+
+    def _weights(self, route: Route, product: Expression) -> tuple[Node, Node]:
         """A product as the factor that an event brings, and one tabulated along the route."""
         lowering, circuit = self._lowering, self._lowering.circuit
         varying = c.MARK | c.AGE | (c.SOURCE if route.kind == "All" else 0)
@@ -162,7 +176,7 @@ class Histories:
     ) -> tuple[int, Any]:
         """The number of a term, and what `shape()` gave beside its shape when it was first made."""
         lowering, circuit = self._lowering, self._lowering.circuit
-        amplitude, spread = self.weights(route, product)
+        amplitude, spread = self._weights(route, product)
         key = (route.source, route.kind, route.graph, route.size, amplitude, spread, key)
         if key not in self._known:
             described, kept = shape()

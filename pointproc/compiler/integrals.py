@@ -13,7 +13,7 @@ from ..model.arguments import Expression
 from ..model.symbols import History, age
 from . import circuit as c
 from .circuit import Node
-from .cluster import _closed_form
+from .cluster import closed_form
 from .functions import GammaCumulative, Moment, NormalHazard
 from .history import Route
 from .kernels import exponentials, linear_parts
@@ -152,7 +152,7 @@ def _moment(power: int, decay: Expression, length: Expression) -> Expression:
 
 def _primitive(profile: Expression) -> tuple[Expression, Expression] | None:
     """The integral of a function of the age from 0, and what is positive if that function is."""
-    form = _closed_form(profile)
+    form = closed_form(profile)
     if form is None:
         return None
     if form[0] == "Gamma":

@@ -17,7 +17,7 @@ from ..model.symbols import age
 from . import circuit as c
 from .circuit import Node
 from .flows import Solving
-from .hazards import _hazard, _slope, lower_arguments
+from .hazards import hazard_slope, lower_arguments, lower_hazard
 from .influence import Influence
 from .integrals import MOVING, Integral
 from .lowering import blaming
@@ -115,7 +115,7 @@ class _Scorer:
         return self._code(self.lowering.emitter(node))
 
     def _integrand(self, node: Node) -> Any:
-        routines = self.lowering.assembler.routine(node), _slope(self.lowering, node, True)
+        routines = self.lowering.assembler.routine(node), hazard_slope(self.lowering, node, True)
         return [self._code(routine) for routine in routines]
 
     def scoring(self, process: d.Process) -> Any:
@@ -174,7 +174,7 @@ class _Scorer:
         if isinstance(law, Exponential | Hazard):
             parts.add_rate(law.arguments["rate"], scope.binding({age: circuit.age}))
         elif not isinstance(law, Fixed | Empirical):
-            hazard = parts.switched(_hazard(lowering, law, arguments))
+            hazard = parts.switched(lower_hazard(lowering, law, arguments))
             parts.add_law(type(law).__name__, hazard, arguments)
         return circuit.sum(
             circuit.select(

@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Hashable
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import sympy as sp
 
@@ -31,15 +31,6 @@ _OF_LINK = c.SOURCE | c.EDGE
 
 Unit = Callable[[Node], Node]
 """The derivative of the free parameter at an address."""
-
-
-class Split(NamedTuple):
-    """A kernel as `scale` times its summands, by how the engine keeps them."""
-
-    scale: Expression
-    traces: list[Expression]
-    steps: list[Expression]
-    stored: list[Expression]
 
 
 class RecordedHistories(Histories):
@@ -78,18 +69,6 @@ class RecordedHistories(Histories):
                 body = self.weighted(by_edge, factor, kernel)
                 return circuit.loop(("InEdges", graph), [edge], body, route.slot)
         return circuit.multiply(circuit.replaced(factor, places), self.summed(route, kernel))
-
-    def split(self, route: Route, kernel: Expression) -> Split:
-        scale, shape = kernel.as_independent(age, as_Add=False)
-        split = Split(scale, [], [], [])
-        for summand in sp.Add.make_args(shape):
-            if self._traces(route, scale * summand) is not None:
-                split.traces.append(summand)
-            else:
-                (split.stored if self._edges(route, summand) is None else split.steps).append(
-                    summand
-                )
-        return split
 
     def over_events(self, route: Route, kernel: Node) -> Node:
         """The sum over stored events of a kernel that has been lowered in the route's scope."""

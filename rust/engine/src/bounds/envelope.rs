@@ -115,7 +115,7 @@ pub(super) fn envelop(world: &mut World, channel: u32, now: f64, length: f64) ->
     let Envelopes { channels, registers } = &mut motion.as_mut()?.envelopes;
     if channels.is_empty() {
         channels.resize_with(setup.program.rates() as usize, Envelope::default);
-        registers.extend(setup.registers.iter().map(|&value| Interval::point(value)));
+        *registers = setup.intervals();
     }
     let (envelope, rest) = (&mut channels[channel as usize], state.trajectory.end - now);
     let was_open = std::mem::take(&mut envelope.is_open);

@@ -47,7 +47,7 @@ impl<'w, 'a> Probe<'w, 'a> {
         let curve = law.curve.as_deref().expect("the law has a curve");
         let intervals = &mut world.clocks.intervals;
         if intervals.is_empty() {
-            intervals.extend(world.setup.registers.iter().map(|&value| Interval::point(value)));
+            *intervals = world.setup.intervals();
         }
         intervals[input::MEMBER] = Interval::point(member.into());
         for (&register, &value) in curve.inputs.iter().zip(captured) {

@@ -65,6 +65,16 @@ pub fn gamma_like(x: Interval, f: impl Fn(f64) -> f64) -> Interval {
     }
 }
 
+/// The range of a function of a positive shape and an age that is monotone in each.
+pub fn at_corners(shape: Interval, age: Interval, f: fn(f64, f64) -> f64) -> Interval {
+    let corners = [shape.lo, shape.hi].map(|shape| [age.lo, age.hi].map(|age| f(shape, age)));
+    if shape.lo <= 0.0 || corners.as_flattened().iter().any(|value| value.is_nan()) {
+        return Interval::ANYTHING;
+    }
+    let [low, high] = corners.map(|[early, late]| Interval::between(early, late));
+    low.hull(high).padded(1e-12)
+}
+
 /// By `exp`, which is several times faster than the `exp_m1` on which the system's `tanh` rests,
 /// wherever that loses no more than two bits.
 #[inline]

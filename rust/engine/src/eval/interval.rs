@@ -17,7 +17,7 @@ pub struct Interval {
 
 const INF: f64 = f64::INFINITY;
 
-/// Unlike `f64::min` and `f64::max` these need not allow for NaN, and are one instruction.
+/// Unlike `f64::min` and `f64::max` these give `b` if either is NaN, and are one instruction.
 #[inline]
 pub fn lesser(a: f64, b: f64) -> f64 {
     if a < b { a } else { b }

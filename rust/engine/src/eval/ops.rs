@@ -7,9 +7,9 @@ use serde::Deserialize;
 use super::functions::*;
 use super::interval::{greater, lesser};
 use super::{Interval, Number};
-use crate::replay::functions::{at_corners, gamma_by_shape, moment};
 use crate::special::{
-    digamma, exprel, exprel_slope, gamma_cumulative, gamma_hazard, normal_hazard,
+    digamma, exprel, exprel_slope, gamma_by_shape, gamma_cumulative, gamma_hazard, moment,
+    normal_hazard,
 };
 
 const INF: f64 = f64::INFINITY;

@@ -5,6 +5,7 @@ use std::fmt::Display;
 use rand_distr::Poisson;
 
 use super::Law;
+use crate::halt::shown;
 use crate::selection::sum;
 
 #[derive(Clone, Copy)]
@@ -32,12 +33,7 @@ impl Rule {
 
 #[cold]
 fn fault(name: &dyn Display, x: f64, needs: &dyn Display) -> String {
-    format!("its {name} is {}, and must be {needs}", show(x))
-}
-
-/// A number without a needless `.0`, and with an exponent if it is long.
-fn show(x: f64) -> String {
-    format!("{x:?}").trim_end_matches(".0").to_owned()
+    format!("its {name} is {}, and must be {needs}", shown(x))
 }
 
 impl Law {
@@ -65,7 +61,7 @@ impl Law {
                 Err("it is a law for marks, not for a waiting time".into())
             }
             Self::Uniform | Self::Fixed | Self::Empirical if waiting && a[0] < 0.0 => {
-                Err(format!("it can be {}, and a waiting time is not negative", show(a[0])))
+                Err(format!("it can be {}, and a waiting time is not negative", shown(a[0])))
             }
             _ => Ok(()),
         }
@@ -88,7 +84,7 @@ impl Law {
             Self::Uniform => {
                 pair(Finite, "low", Finite, "high")?;
                 if a[1] <= a[0] {
-                    return Err(fault(&"high", a[1], &format!("above its low, {}", show(a[0]))));
+                    return Err(fault(&"high", a[1], &format!("above its low, {}", shown(a[0]))));
                 }
                 Finite.check("width", a[1] - a[0])
             }
@@ -105,7 +101,7 @@ impl Law {
                 })
             }
             Self::Poisson if a[0] > Poisson::<f64>::MAX_LAMBDA => {
-                Err(fault(&"mean", a[0], &format!("at most {}", show(Poisson::<f64>::MAX_LAMBDA))))
+                Err(fault(&"mean", a[0], &format!("at most {}", shown(Poisson::<f64>::MAX_LAMBDA))))
             }
             Self::Poisson => NotNegative.check("mean", a[0]),
             Self::Geometric => PositiveProbability.check("p", a[0]),

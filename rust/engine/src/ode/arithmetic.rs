@@ -1,16 +1,6 @@
 //! Small operations on numbers and vectors.
 
-/// The minimum in one instruction: unlike `f64::min` it gives `b` if either is NaN.
-#[inline]
-pub(super) fn lesser(a: f64, b: f64) -> f64 {
-    if a < b { a } else { b }
-}
-
-/// The maximum, likewise.
-#[inline]
-pub(super) fn greater(a: f64, b: f64) -> f64 {
-    if a > b { a } else { b }
-}
+pub(super) use crate::eval::{greater, lesser};
 
 /// The scalar product, in four running sums so that it vectorises.
 #[inline]

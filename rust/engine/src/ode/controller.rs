@@ -2,7 +2,7 @@
 //! Wanner, "Solving Ordinary Differential Equations II", IV.2).
 
 use super::arithmetic::{dot, greater, lesser};
-use super::trial::Outcome;
+use super::trial::Landing;
 use super::{Settings, System};
 
 /// The most that one step changes the step size, either way.
@@ -35,11 +35,11 @@ impl Tolerance {
     /// Divides the errors of a step from `y` by what is allowed, and returns their mean square.
     /// That is not finite if any new value is not.
     #[inline]
-    pub fn measure(self, y: &[f64], outcome: &mut Outcome) -> f64 {
-        for ((error, old), new) in outcome.error.iter_mut().zip(y).zip(&outcome.y) {
+    pub fn measure(self, y: &[f64], landing: &mut Landing) -> f64 {
+        for ((error, old), new) in landing.error.iter_mut().zip(y).zip(&landing.y) {
             *error = (*error + 0.0 * new) / self.scale(greater(old.abs(), new.abs()));
         }
-        dot(&outcome.error, &outcome.error) * (1.0 / y.len().max(1) as f64)
+        dot(&landing.error, &landing.error) * (1.0 / y.len().max(1) as f64)
     }
 
     /// The root mean square of `vector`, in units of the error allowed at `y`.
@@ -56,7 +56,7 @@ impl Tolerance {
         (t, y, slope): (f64, &[f64], &[f64]),
         room: f64,
         order: f64,
-        scratch: &mut Outcome,
+        scratch: &mut Landing,
     ) -> f64 {
         const WITHOUT_SCALE: f64 = 1e-6;
         let (size, speed) = (self.norm(y, y), self.norm(y, slope));

@@ -2,7 +2,7 @@
 
 use super::System;
 use super::arithmetic::greatest;
-use super::trial::{Outcome, Trial};
+use super::trial::{Landing, Trial};
 
 /// Why no step could be taken from `time`, where the component at fault has the state `value`.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -40,7 +40,7 @@ pub(super) fn check_start(time: f64, y: &[f64], slope: &[f64]) -> Result<(), Fai
 pub(super) fn check_ahead(
     system: &mut impl System,
     trial: &Trial,
-    ahead: &mut Outcome,
+    ahead: &mut Landing,
 ) -> Result<(), Failure> {
     // The next trial is ten times shorter, so it can stall only if this one moved a few ulps.
     const ULPS: u32 = 16;
@@ -94,8 +94,8 @@ impl Headway {
 
 /// The failure when the step has vanished, judged by the errors of its last trial.
 #[cold]
-pub(super) fn diagnose(time: f64, y: &[f64], slope: &[f64], outcome: &Outcome) -> Failure {
-    blame(time, y, slope, greatest(y.len(), |i| outcome.error[i].abs()))
+pub(super) fn diagnose(time: f64, y: &[f64], slope: &[f64], landing: &Landing) -> Failure {
+    blame(time, y, slope, greatest(y.len(), |i| landing.error[i].abs()))
 }
 
 /// Blames a component that blows up if there is one, and else `suspect`.

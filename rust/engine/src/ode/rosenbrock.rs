@@ -5,7 +5,7 @@ use std::f64::consts::SQRT_2;
 
 use super::System;
 use super::jacobian::Jacobian;
-use super::trial::{Outcome, Trial};
+use super::trial::{Landing, Trial};
 
 const D: f64 = 1.0 / (2.0 + SQRT_2);
 const E32: f64 = 6.0 + SQRT_2;
@@ -32,19 +32,19 @@ impl Rosenbrock23 {
 
     /// Needs the Jacobian at the trial's start. If `I - h D J` cannot be factored, the error of the
     /// component at fault is infinite.
-    pub fn attempt(&mut self, system: &mut impl System, trial: &Trial, outcome: &mut Outcome) {
+    pub fn attempt(&mut self, system: &mut impl System, trial: &Trial, landing: &mut Landing) {
         let (h, y, size) = (trial.h, trial.y, trial.y.len());
         if let Err(component) = self.jacobian.factor(h * D) {
-            outcome.y.copy_from_slice(y);
-            outcome.error.fill(0.0);
-            outcome.error[component] = f64::INFINITY;
+            landing.y.copy_from_slice(y);
+            landing.error.fill(0.0);
+            landing.error[component] = f64::INFINITY;
             return;
         }
         let jacobian = &self.jacobian;
         let (f0, by_time) = (&trial.slope[..size], &jacobian.by_time()[..size]);
-        let (f1, f2) = (&mut self.middle_slope[..size], &mut outcome.slope[..size]);
+        let (f1, f2) = (&mut self.middle_slope[..size], &mut landing.slope[..size]);
         let (k1, k2) = (&mut self.k1[..size], &mut self.k2[..size]);
-        let (state, k3) = (&mut outcome.y[..size], &mut outcome.error[..size]);
+        let (state, k3) = (&mut landing.y[..size], &mut landing.error[..size]);
 
         for i in 0..size {
             k1[i] = f0[i] + h * D * by_time[i];

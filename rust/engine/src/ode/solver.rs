@@ -5,7 +5,7 @@ use super::controller::{Controller, Tolerance};
 use super::failure::{Headway, check_ahead, check_start, diagnose};
 use super::rosenbrock::{self, Rosenbrock23};
 use super::stiffness::Stiffness;
-use super::trial::{Outcome, Trial};
+use super::trial::{Landing, Trial};
 use super::tsit5::{self, Tsit5};
 use super::{Cause, Choice, Failure, Path, Settings, System};
 
@@ -21,7 +21,7 @@ pub struct Solver {
     rosenbrock: Option<Box<Rosenbrock23>>,
     /// The slope at the start of the step.
     slope: Vec<f64>,
-    outcome: Outcome,
+    landing: Landing,
     run: Run,
 }
 
@@ -67,7 +67,7 @@ impl Solver {
             tsit5: Tsit5::new(size),
             rosenbrock: None,
             slope: vec![0.0; size],
-            outcome: Outcome::new(size),
+            landing: Landing::new(size),
             run: Run::new(settings.choice),
         }
     }
@@ -98,10 +98,10 @@ impl Solver {
             check_start(t, y, &self.slope)?;
             let (start, room) = ((t, y, &self.slope[..]), 0.5 * (limit - t));
             let order = self.run.error_order();
-            let h = self.tolerance.first_step(system, start, room, order, &mut self.outcome);
+            let h = self.tolerance.first_step(system, start, room, order, &mut self.landing);
             (self.run.controller, self.run.headway) = (Controller::starting_at(h), Headway::new(t));
         } else if self.run.headway.is_lost(self.run.steps, t) {
-            return Err(diagnose(t, y, &self.slope, &self.outcome));
+            return Err(diagnose(t, y, &self.slope, &self.landing));
         } else {
             self.review(system, t);
         }
@@ -202,12 +202,12 @@ impl Solver {
                 if attempts == 1 {
                     stepper.jacobian.evaluate(system, t, y);
                 }
-                stepper.attempt(system, &trial, &mut self.outcome);
+                stepper.attempt(system, &trial, &mut self.landing);
             } else {
-                self.tsit5.attempt(system, &trial, &mut self.outcome);
+                self.tsit5.attempt(system, &trial, &mut self.landing);
             }
 
-            let mean_square = self.tolerance.measure(y, &mut self.outcome);
+            let mean_square = self.tolerance.measure(y, &mut self.landing);
             if mean_square <= 1.0 {
                 let shortened = end == limit && trial.h < wanted;
                 if shortened {
@@ -219,10 +219,10 @@ impl Solver {
             }
             if !mean_square.is_finite() {
                 check_start(t, y, &self.slope)?;
-                check_ahead(system, &trial, &mut self.outcome)?;
+                check_ahead(system, &trial, &mut self.landing)?;
             }
             if end <= soonest {
-                return Err(diagnose(t, y, &self.slope, &self.outcome));
+                return Err(diagnose(t, y, &self.slope, &self.landing));
             }
             self.run.controller.reject(trial.h, mean_square, order);
             // A step of a few ulps could round back to the one that failed.
@@ -234,9 +234,9 @@ impl Solver {
     /// Writes the accepted attempt to `path` and prepares the next step.
     #[inline]
     fn finish(&mut self, (t, end): (f64, f64), y: &[f64], attempts: u32, path: &mut Path) {
-        let Self { run, outcome, tolerance, tsit5, .. } = self;
+        let Self { run, landing, tolerance, tsit5, .. } = self;
         let trial = Trial { t, h: end - t, latest: end, y, slope: &self.slope };
-        let polynomials = path.renew(t, end, &outcome.y);
+        let polynomials = path.renew(t, end, &landing.y);
         let automatic = self.choice == Choice::Auto;
         match &mut self.rosenbrock {
             Some(stepper) if run.implicit => {
@@ -247,12 +247,12 @@ impl Solver {
                 }
             }
             _ => {
-                tsit5.interpolate(&trial, outcome, polynomials);
-                let rate = || tsit5.fastest_rate(outcome, *tolerance);
+                tsit5.interpolate(&trial, landing, polynomials);
+                let rate = || tsit5.fastest_rate(landing, *tolerance);
                 run.handing_over = automatic && run.stiffness.after_explicit(trial.h, rate);
             }
         }
-        std::mem::swap(&mut self.slope, &mut outcome.slope);
+        std::mem::swap(&mut self.slope, &mut landing.slope);
         (run.knows_slope, run.span) = (true, (t, end));
         run.steps += 1;
     }

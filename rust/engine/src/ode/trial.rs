@@ -22,13 +22,13 @@ impl Trial<'_> {
 }
 
 /// The state and the slope at the end of a trial, and the estimate of its local error.
-pub(super) struct Outcome {
+pub(super) struct Landing {
     pub y: Vec<f64>,
     pub slope: Vec<f64>,
     pub error: Vec<f64>,
 }
 
-impl Outcome {
+impl Landing {
     pub fn new(size: usize) -> Self {
         Self { y: vec![0.0; size], slope: vec![0.0; size], error: vec![0.0; size] }
     }

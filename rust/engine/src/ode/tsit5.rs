@@ -4,7 +4,7 @@
 
 use super::System;
 use super::controller::Tolerance;
-use super::trial::{Outcome, Trial};
+use super::trial::{Landing, Trial};
 
 pub(super) const NODES: [f64; 7] = [0.0, 0.161, 0.327, 0.9, 0.9800255409045097, 1.0, 1.0];
 
@@ -69,18 +69,18 @@ impl Tsit5 {
     }
 
     #[inline]
-    pub fn attempt(&mut self, system: &mut impl System, trial: &Trial, outcome: &mut Outcome) {
+    pub fn attempt(&mut self, system: &mut impl System, trial: &Trial, landing: &mut Landing) {
         // With a size that is known, a small system's loops become a few instructions each.
         match trial.y.len() {
-            1 => self.stages(1, system, trial, outcome),
-            2 => self.stages(2, system, trial, outcome),
-            3 => self.stages(3, system, trial, outcome),
-            size => self.stages(size, system, trial, outcome),
+            1 => self.stages(1, system, trial, landing),
+            2 => self.stages(2, system, trial, landing),
+            3 => self.stages(3, system, trial, landing),
+            size => self.stages(size, system, trial, landing),
         }
     }
 
     #[inline(always)]
-    fn stages(&mut self, size: usize, system: &mut impl System, trial: &Trial, out: &mut Outcome) {
+    fn stages(&mut self, size: usize, system: &mut impl System, trial: &Trial, out: &mut Landing) {
         let Trial { h, latest, .. } = *trial;
         let (y, k1, stage) = (&trial.y[..size], &trial.slope[..size], &mut self.stage[..size]);
         let [k2, k3, k4, k5, k6] = &mut self.slopes;
@@ -106,12 +106,12 @@ impl Tsit5 {
 
     /// Writes the interpolant of the latest attempt.
     #[inline]
-    pub fn interpolate(&self, trial: &Trial, outcome: &Outcome, polynomials: &mut [[f64; 5]]) {
+    pub fn interpolate(&self, trial: &Trial, landing: &Landing, polynomials: &mut [[f64; 5]]) {
         let (h, size) = (trial.h, polynomials.len());
         let [k2, k3, k4, k5, k6] = &self.slopes;
         let (k2, k3, k4, k5, k6) =
             (&k2[..size], &k3[..size], &k4[..size], &k5[..size], &k6[..size]);
-        let (y, k1, k7) = (&trial.y[..size], &trial.slope[..size], &outcome.slope[..size]);
+        let (y, k1, k7) = (&trial.y[..size], &trial.slope[..size], &landing.slope[..size]);
         for i in 0..size {
             let k = k1[i];
             let rises = [k2[i] - k, k3[i] - k, k4[i] - k, k5[i] - k, k6[i] - k, k7[i] - k];
@@ -123,10 +123,10 @@ impl Tsit5 {
 
     /// Estimates the Jacobian's spectral radius from the last two stages, which share their time
     /// and differ mostly along the fastest mode. NaN if they do not differ.
-    pub fn fastest_rate(&self, outcome: &Outcome, tolerance: Tolerance) -> f64 {
+    pub fn fastest_rate(&self, landing: &Landing, tolerance: Tolerance) -> f64 {
         let (mut slopes, mut states) = (0.0, 0.0);
         let sixth = self.stage.iter().zip(&self.slopes[4]);
-        for ((y6, k6), (y7, k7)) in sixth.zip(outcome.y.iter().zip(&outcome.slope)) {
+        for ((y6, k6), (y7, k7)) in sixth.zip(landing.y.iter().zip(&landing.slope)) {
             let weight = 1.0 / tolerance.scale(*y7);
             let (slope, state) = ((k7 - k6) * weight, (y7 - y6) * weight);
             slopes += slope * slope;

@@ -3,6 +3,7 @@
 use std::hint::select_unpredictable;
 
 use super::Queue;
+use crate::eval::lesser;
 
 /// The times that one step of the vectorised search reads.
 const BLOCK: usize = 16;
@@ -48,18 +49,12 @@ impl Queue for Scan {
     }
 }
 
-/// Unlike `f64::min` this need not allow for NaN, and is one instruction.
-#[inline]
-fn lesser(a: f64, b: f64) -> f64 {
-    if b < a { b } else { a }
-}
-
 #[inline]
 fn first_of_few(times: &[f64]) -> (f64, u32) {
     let (mut least, mut first) = (f64::INFINITY, 0);
     for (item, &time) in times.iter().enumerate() {
         first = select_unpredictable(time < least, item as u32, first);
-        least = lesser(least, time);
+        least = lesser(time, least);
     }
     (least, first)
 }
@@ -67,7 +62,7 @@ fn first_of_few(times: &[f64]) -> (f64, u32) {
 pub(super) fn first_portably(blocks: &[[f64; BLOCK]]) -> (f64, u32) {
     let mut lanes = [f64::INFINITY; BLOCK];
     for block in blocks {
-        lanes = std::array::from_fn(|lane| lesser(lanes[lane], block[lane]));
+        lanes = std::array::from_fn(|lane| lesser(block[lane], lanes[lane]));
     }
     let least = lanes.into_iter().fold(f64::INFINITY, lesser);
     let first = blocks.as_flattened().iter().position(|&time| time == least);

@@ -5,11 +5,11 @@
 
 use std::ops::Range;
 
-use super::functions::moderate_exp;
 use super::{Events, Replay};
 use crate::halt::{Halt, Outcome, Status};
 use crate::program::{Graph, Route, Shape};
 use crate::setup::{Lists, Scratch, Setup};
+use crate::special::moderate_exp;
 use crate::world::Observer;
 
 /// The epoch moves on once the decay since then passes `e` to this power.

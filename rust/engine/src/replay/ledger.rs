@@ -38,7 +38,7 @@ impl<'a> Ledger<'a> {
     pub fn new(track: Track<'a>, plan: &'a Plan, channels: &[u32]) -> Self {
         let world = &track.world;
         let (start, closed) = (world.time, vec![(world.time, 0.0); world.record.counts.len()]);
-        let intervals = world.setup.registers.iter().map(|&value| Interval::point(value)).collect();
+        let intervals = world.setup.intervals();
         let mut ledger = Self { track, plan, closed, intervals, values: Vec::new() };
         for &channel in channels {
             ledger.closed[channel as usize].1 = ledger.whole(channel, start, -1.0);

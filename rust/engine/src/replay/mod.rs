@@ -5,7 +5,6 @@
 
 mod events;
 mod exponential;
-pub mod functions;
 mod ledger;
 mod plan;
 mod quadrature;

@@ -91,13 +91,7 @@ struct Private {
 impl Falling {
     fn new(setup: &Setup) -> Self {
         let program = &setup.program;
-        let falls = |&term: &u32| {
-            let (decays, term) =
-                (&setup.terms[term as usize].decays, &program.terms[term as usize]);
-            matches!(term.shape, Shape::Trace { order: 0, .. })
-                && !matches!(term.route, Route::Edges(_))
-                && decays.iter().all(|&decay| decay >= 0.0)
-        };
+        let falls = |&term: &u32| setup.falls(term);
         let (mut baselines, mut private) = (Vec::new(), Vec::new());
         for (process, jump) in program.jumps() {
             let Jump { linear: Some(linear), bound: None, .. } = jump else { continue };

@@ -13,10 +13,10 @@ pub use lists::Lists;
 pub use network::{Change, Propensity};
 pub use readers::{Keys, Survey, Upkeep, split};
 
-use crate::eval::{Cells, LARGEST_INTEGER, as_index, execute};
+use crate::eval::{Cells, Interval, LARGEST_INTEGER, as_index, execute};
 use crate::halt::{Invalid, shown};
 use crate::history::Tables;
-use crate::program::{Program, Routine, input};
+use crate::program::{Program, Route, Routine, Shape, input};
 
 pub struct Setup {
     pub program: Arc<Program>,
@@ -120,6 +120,19 @@ impl Setup {
         };
         let plans = Plans::default();
         Ok(Self { program, cells, registers, propensities, terms, layout, plans, given })
+    }
+
+    /// The registers as points, for a caller that encloses.
+    pub fn intervals(&self) -> Vec<Interval> {
+        self.registers.iter().map(|&value| Interval::point(value)).collect()
+    }
+
+    /// Whether a term is a trace that can only fall between events, with a slot for each reader.
+    pub fn falls(&self, term: u32) -> bool {
+        let (tables, term) = (&self.terms[term as usize], &self.program.terms[term as usize]);
+        matches!(term.shape, Shape::Trace { order: 0, .. })
+            && !matches!(term.route, Route::Edges(_))
+            && tables.decays.iter().all(|&decay| decay >= 0.0)
     }
 
     /// Runs `work` with registers of its own.

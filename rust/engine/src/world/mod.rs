@@ -9,11 +9,11 @@ mod effects;
 mod equations;
 mod flow;
 mod limits;
-mod memory;
 mod pulses;
 mod rates;
 mod resuming;
 mod state;
+mod terms;
 mod totals;
 mod trajectory;
 mod watches;
@@ -24,7 +24,7 @@ pub use limits::{MOST_TIES, Observer};
 pub use rates::LARGEST_RATE;
 pub use resuming::{Memory, Resumption};
 pub use state::{Across, At, Notice, State};
-pub use trajectory::{Clock, Trajectory};
+pub use trajectory::{Dial, Trajectory};
 
 use crate::clocks::Clocks;
 use crate::eval::{Interval, evaluate};
@@ -182,7 +182,7 @@ impl<'a> World<'a> {
         view: impl for<'s> FnOnce(&'s State<'s>) -> Across<'s, LOOSE>,
     ) -> Interval {
         if self.intervals.is_empty() {
-            self.intervals.extend(self.setup.registers.iter().map(|&value| Interval::point(value)));
+            self.intervals = self.setup.intervals();
         }
         let mut view = view(&self.state);
         self.intervals[input::TIME] = Interval::new(view.from, view.to);

@@ -7,7 +7,7 @@ use crate::ode::Path;
 
 /// The component that holds the time since the start of a path that runs along another variable.
 #[derive(Clone, Copy)]
-pub struct Clock {
+pub struct Dial {
     pub component: usize,
     /// The time that 1 stands for.
     pub unit: f64,
@@ -20,9 +20,9 @@ pub struct Trajectory {
     pub end: f64,
     /// How much was kept of the last step before it that had a length.
     pub previous: f64,
-    /// The clock, if the path has one, and the time that it shows at the path's end.
-    clock: Option<(Clock, f64)>,
-    /// The last time that was looked up on the clock, and its place on the path.
+    /// The dial, if the path has one, and the time that it shows at the path's end.
+    dial: Option<(Dial, f64)>,
+    /// The last time that was looked up on the dial, and its place on the path.
     found: Cell<(f64, f64)>,
     /// The number of the step, and the range of each component over the step of some number.
     number: u64,
@@ -36,7 +36,7 @@ impl Default for Trajectory {
             start: f64::NEG_INFINITY,
             end: f64::INFINITY,
             previous: f64::INFINITY,
-            clock: None,
+            dial: None,
             found: Cell::new((f64::NAN, 0.0)),
             number: 0,
             wholes: Vec::new(),
@@ -47,13 +47,13 @@ impl Default for Trajectory {
 impl Trajectory {
     /// Takes over a step, as far as the time `limit`, and hands back the old path.
     #[inline]
-    pub fn follow(&mut self, path: &mut Path, limit: f64, clock: Option<Clock>) {
+    pub fn follow(&mut self, path: &mut Path, limit: f64, dial: Option<Dial>) {
         std::mem::swap(&mut self.path, path);
         let Path { start, end, .. } = self.path;
-        let shown = |clock: Clock| start + self.path.end_values()[clock.component] * clock.unit;
-        let end = clock.map_or(end, shown);
+        let shown = |dial: Dial| start + self.path.end_values()[dial.component] * dial.unit;
+        let end = dial.map_or(end, shown);
         self.begin(start, end.min(limit));
-        self.clock = clock.map(|clock| (clock, end));
+        self.dial = dial.map(|dial| (dial, end));
         self.found.set((f64::NAN, 0.0));
     }
 
@@ -62,7 +62,7 @@ impl Trajectory {
     pub fn hold(&mut self, time: f64, components: &[f64]) {
         self.path.set_linear(time, time, components, components);
         self.begin(time, time);
-        self.clock = None;
+        self.dial = None;
     }
 
     #[inline]
@@ -80,13 +80,13 @@ impl Trajectory {
     /// The place of a time on the path.
     #[inline]
     pub fn place(&self, time: f64) -> f64 {
-        let Some((clock, last)) = self.clock else { return time };
+        let Some((dial, last)) = self.dial else { return time };
         if time <= self.start || time >= last {
             return if time <= self.start { self.path.start } else { self.path.end };
         }
         if self.found.get().0 != time {
-            let reading = (time - self.start) / clock.unit;
-            self.found.set((time, self.path.reach(clock.component, reading)));
+            let reading = (time - self.start) / dial.unit;
+            self.found.set((time, self.path.reach(dial.component, reading)));
         }
         self.found.get().1
     }
@@ -122,7 +122,7 @@ impl Trajectory {
             let (lo, hi) = self.path.enclose_slope(component, self.place(from), self.place(to));
             Interval::new(lo, hi)
         };
-        let Some((clock, _)) = self.clock else { return slope(component) };
-        slope(component).over(slope(clock.component).times(Interval::point(clock.unit)))
+        let Some((dial, _)) = self.dial else { return slope(component) };
+        slope(component).over(slope(dial.component).times(Interval::point(dial.unit)))
     }
 }

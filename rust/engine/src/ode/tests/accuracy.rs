@@ -1,7 +1,7 @@
 //! Orders of convergence, and agreement with reference solutions.
 
 use super::super::rosenbrock::Rosenbrock23;
-use super::super::trial::{Outcome, Trial};
+use super::super::trial::{Landing, Trial};
 use super::super::tsit5::{A2, A3, A4, A5, A6, DENSE, ERROR, NODES, Tsit5, WEIGHTS};
 use super::*;
 
@@ -55,21 +55,21 @@ fn tsit5_meets_the_order_conditions() {
 fn local_errors(choice: Choice, h: f64) -> [f64; 3] {
     let exact = |t: f64| 1.0 / (1.0 + t * t);
     let mut system = problem(|t, [y]| [-2.0 * t * y * y]);
-    let (t, mut outcome, mut path) = (0.8, Outcome::new(1), Path::default());
+    let (t, mut landing, mut path) = (0.8, Landing::new(1), Path::default());
     let y = [exact(t)];
     let trial = Trial { t, h, latest: t + h, y: &y, slope: &(system.f)(t, y) };
     if choice == Choice::Tsit5 {
         let mut stepper = Tsit5::new(1);
-        stepper.attempt(&mut system, &trial, &mut outcome);
-        stepper.interpolate(&trial, &outcome, path.renew(t, t + h, &outcome.y));
+        stepper.attempt(&mut system, &trial, &mut landing);
+        stepper.interpolate(&trial, &landing, path.renew(t, t + h, &landing.y));
     } else {
         let mut stepper = Rosenbrock23::new(1, system.pattern());
         stepper.jacobian.evaluate(&mut system, t, &y);
-        stepper.attempt(&mut system, &trial, &mut outcome);
-        stepper.interpolate(&trial, path.renew(t, t + h, &outcome.y));
+        stepper.attempt(&mut system, &trial, &mut landing);
+        stepper.interpolate(&trial, path.renew(t, t + h, &landing.y));
     }
     let error = |t| path.value(0, t) - exact(t);
-    [error(t + h), error(t + 0.4 * h), outcome.error[0]]
+    [error(t + h), error(t + 0.4 * h), landing.error[0]]
 }
 
 #[test]

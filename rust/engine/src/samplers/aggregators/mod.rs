@@ -17,7 +17,7 @@ pub use choice::choose;
 pub use dense::Convoy;
 pub use first_reaction::FirstReaction;
 pub use pool::{List, Pool, Selection};
-pub use race::Race;
+pub use race::{FAST, Race};
 pub use steady::Steady;
 
 use super::Method;

@@ -8,7 +8,7 @@ use crate::selection::pick;
 
 /// A channel is *fast* if its rate times the time is above this: its mean wait is then only a
 /// few thousand doubles, and rounding could decide a race.
-const FAST: f64 = (1u64 << 40) as f64;
+pub const FAST: f64 = (1u64 << 40) as f64;
 
 pub struct Race<Q> {
     queue: Q,

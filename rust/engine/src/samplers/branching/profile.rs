@@ -46,8 +46,7 @@ pub struct Probe {
 
 impl Probe {
     pub fn new(setup: &Setup) -> Self {
-        let ranges = setup.registers.iter().map(|&value| Interval::point(value)).collect();
-        Self { points: setup.registers.clone(), ranges }
+        Self { points: setup.registers.clone(), ranges: setup.intervals() }
     }
 
     pub fn scratch<'a>(&'a mut self, setup: &'a Setup) -> Scratch<'a> {

@@ -49,12 +49,7 @@ struct Plan {
 impl Plan {
     fn new(setup: &Setup, with_lumps: bool) -> Self {
         let program = &setup.program;
-        let falls = |&term: &u32| {
-            let (tables, term) = (&setup.terms[term as usize], &program.terms[term as usize]);
-            matches!(term.shape, Shape::Trace { order: 0, .. })
-                && !matches!(term.route, Route::Edges(_))
-                && tables.decays.iter().all(|&decay| decay >= 0.0)
-        };
+        let falls = |&term: &u32| setup.falls(term);
         let mut classes = vec![Class::Steady; program.rates() as usize];
         let (mut baselines, mut general, mut readings) = (Vec::new(), Vec::new(), Vec::new());
         setup.scratch(|scratch| {

@@ -6,13 +6,13 @@ use super::rates::Rates;
 use crate::eval::Lanes;
 use crate::halt::{Halt, Outcome};
 use crate::ode::{Choice, Failure, Path, Settings, Solver};
-use crate::world::{Clock, Equations, World};
+use crate::world::{Dial, Equations, World};
 
 /// The fictitious rate gives about this many events a step, and so outweighs a real rate that is
 /// too small to divide by.
 const FICTITIOUS_EVENTS: f64 = 0.03;
-/// A step whose clock ends below this, where it was scaled to reach 1, kept time too loosely.
-const LEAST_CLOCK: f64 = 0.01;
+/// A step whose dial ends below this, where it was scaled to reach 1, kept time too loosely.
+const LEAST_DIAL: f64 = 0.01;
 /// By how many tolerances the integrated rates may miss the evaluated ones after a step.
 const STRAY: f64 = 100.0;
 /// A step of under this many ulps, with a far greater rate just ahead, is stuck before a jump.
@@ -197,8 +197,8 @@ impl Stepper {
         self.solver.step(&mut field, now, &self.start, furthest, &mut self.spare)?;
         let highest = field.highest;
         world.record.stats.ode_steps += 1;
-        let clock = Clock { component: tally, unit: frame.tally_unit };
-        world.state.trajectory.follow(&mut self.spare, limit, frame.changes_time.then_some(clock));
+        let dial = Dial { component: tally, unit: frame.tally_unit };
+        world.state.trajectory.follow(&mut self.spare, limit, frame.changes_time.then_some(dial));
         Ok(highest)
     }
 
@@ -206,7 +206,7 @@ impl Stepper {
     fn has_kept_time(&self, world: &World) -> bool {
         let trajectory = &world.state.trajectory;
         trajectory.end > trajectory.start
-            && trajectory.path.end_values()[self.tally] > LEAST_CLOCK * self.gain
+            && trajectory.path.end_values()[self.tally] > LEAST_DIAL * self.gain
     }
 
     /// Whether the integrated general rates end where the rates themselves do. A step from the

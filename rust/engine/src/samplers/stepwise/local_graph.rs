@@ -4,12 +4,9 @@ use super::Intensities;
 use crate::halt::Outcome;
 use crate::queues::Queue;
 use crate::samplers::Sampler;
+use crate::samplers::aggregators::FAST;
 use crate::selection::pick;
 use crate::world::World;
-
-/// A channel is *fast* if its rate times the time is above this: its mean wait is then only a
-/// few thousand doubles, and rounding could decide a race.
-const FAST: f64 = (1u64 << 40) as f64;
 
 pub struct LocalGraph<I, Q> {
     intensities: I,

@@ -63,12 +63,11 @@ impl Brackets {
     pub fn new(world: &World) -> Self {
         let (setup, size) = (world.setup, world.state.cells.len());
         let has_code = world.program.rates() > world.program.reactions();
-        let registers = if has_code { &setup.registers[..] } else { &[] };
         Self {
             low: vec![0.0; size],
             high: vec![0.0; size],
             forms: setup.layout.plans.get(|| Forms::new(setup)),
-            registers: registers.iter().map(|&value| Interval::point(value)).collect(),
+            registers: if has_code { setup.intervals() } else { Vec::new() },
         }
     }
 

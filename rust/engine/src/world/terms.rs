@@ -97,8 +97,7 @@ impl World<'_> {
                 }
                 (Store::Stored(stored), Shape::Stored { kernel, variables }) => {
                     if self.intervals.is_empty() {
-                        self.intervals
-                            .extend(self.setup.registers.iter().map(|&x| Interval::point(x)));
+                        self.intervals = self.setup.intervals();
                     }
                     let mut spent = |row: &[f64]| {
                         let age = Interval::new(time - row[0], f64::MAX);

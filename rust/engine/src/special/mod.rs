@@ -3,6 +3,10 @@
 //! The tail of a law comes as its cumulative hazard, `-ln P(X > x)`, and its hazard, because these
 //! keep their digits where the survival rounds to 1 or underflows.
 
+mod integrals;
+
+pub use integrals::{gamma_by_shape, moderate_exp, moment};
+
 use std::f64::consts::{FRAC_1_SQRT_2, LN_2, PI, SQRT_2};
 
 use libm::{erfc, lgamma};

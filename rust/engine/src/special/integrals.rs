@@ -2,8 +2,7 @@
 
 use std::f64::consts::LOG2_E;
 
-use crate::eval::Interval;
-use crate::special::{digamma, exprel, exprel_slope, gamma_cumulative, poisson_log_mass};
+use super::{digamma, exprel, exprel_slope, gamma_cumulative, poisson_log_mass};
 
 /// Beyond this shape the series and the fraction below take too many terms.
 const LARGEST_SHAPE: f64 = 1e12;
@@ -78,17 +77,6 @@ pub fn gamma_by_shape(shape: f64, x: f64) -> f64 {
     }
     digamma(shape) - x.ln() + slope / value
 }
-
-/// The range of a function of a positive shape and an age that is monotone in each.
-pub fn at_corners(shape: Interval, age: Interval, f: fn(f64, f64) -> f64) -> Interval {
-    let corners = [shape.lo, shape.hi].map(|shape| [age.lo, age.hi].map(|age| f(shape, age)));
-    if shape.lo <= 0.0 || corners.as_flattened().iter().any(|value| value.is_nan()) {
-        return Interval::ANYTHING;
-    }
-    let [low, high] = corners.map(|[early, late]| Interval::between(early, late));
-    low.hull(high).padded(1e-12)
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
