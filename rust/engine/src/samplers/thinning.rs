@@ -15,7 +15,7 @@ use super::{Method, Sampler};
 use crate::bounds::{Window, window};
 use crate::halt::Outcome;
 use crate::history::Store;
-use crate::program::{Jump, Route, Shape};
+use crate::program::Jump;
 use crate::queues::{Heap, Queue, Scan};
 use crate::run::drive;
 use crate::selection::SumTree;

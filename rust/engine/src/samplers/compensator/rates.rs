@@ -8,7 +8,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use crate::halt::Outcome;
-use crate::program::{Jump, Route, Shape};
+use crate::program::Jump;
 use crate::selection::{SumTree, pick, search, sum};
 use crate::setup::{Lists, Setup};
 use crate::world::{LARGEST_RATE, State, World};
