@@ -38,8 +38,8 @@ def _job(seconds: float) -> Callable[..., Any]:
 
 
 def _threads(effort: Effort) -> Rows:
-    job = _job(effort.seconds)
-    one, two = _in_turns(effort, partial(job, threads=1), partial(job, threads=2))
+    job, many = _job(effort.seconds), replace(effort, runs=3 * effort.runs)
+    one, two = _in_turns(many, partial(job, threads=1), partial(job, threads=2))
     yield "2 threads against 1", f"{number(one / two)} x", verdict("1.8 x", one / two >= 1.8)
 
 

@@ -19,6 +19,8 @@ Outputs = Mapping[str, float]
 """Counts that a run gave, by which two simulators are compared."""
 
 _MOST_TURNS = 40
+# The first run of a turn only warms up, unless it is so long that warming up is no part of it.
+_LONGEST_WARM_UP = 1.0
 _MOST_IN_A_TURN = 200
 _FALSE_ALARM = 1e-4
 
@@ -72,8 +74,7 @@ class _Series:
         self._times: list[float] = []
         self._outputs: list[Outputs] = []
         self.first = self._run()
-        # The first run only warms up, unless it is so long that warming up is no part of it.
-        if self.first <= 1.0:
+        if self.first <= _LONGEST_WARM_UP:
             self._times.clear()
 
     def _run(self) -> float:
@@ -83,6 +84,9 @@ class _Series:
         return seconds
 
     def take_turn(self, number: int, seconds: float) -> None:
+        if self.first <= _LONGEST_WARM_UP:
+            self._run()
+            self._times.pop()
         deadline, most = perf_counter() + seconds, len(self._times) + _MOST_IN_A_TURN
         while len(self._times) <= number or (
             perf_counter() + self.first < deadline and len(self._times) < most

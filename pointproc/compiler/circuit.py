@@ -180,14 +180,17 @@ class Circuit:
         }
         return sorted(reached.difference(passed))
 
+    def with_operands(self, node: Node, operands: Iterable[Node]) -> Node:
+        op, _, data = self.operations[node]
+        return self.node(op, *operands, data=data, reads=self._own_reads[node])
+
     def replaced(self, root: Node, replacements: Mapping[Node, Node]) -> Node:
         new = dict(replacements)
         first = min(new, default=math.inf)
         for node in self.below([root], lambda node: node > first and node not in replacements):
-            op, operands, data = self.operations[node]
+            operands = self.operations[node].operands
             if any(operand in new for operand in operands):
-                changed = (new.get(operand, operand) for operand in operands)
-                new[node] = self.node(op, *changed, data=data, reads=self._own_reads[node])
+                new[node] = self.with_operands(node, (new.get(x, x) for x in operands))
         return new.get(root, root)
 
 

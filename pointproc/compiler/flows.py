@@ -10,6 +10,7 @@ from ..model import declarations as d
 from . import circuit as c
 from .calculus import NoDerivativeError, gradient, in_time
 from .circuit import Node
+from .factoring import factored
 from .lowering import Lowering, blaming
 from .scope import LoweringError
 from .streamlining import streamlined
@@ -71,7 +72,8 @@ def _block(lowering: Lowering, flows: list[d.Flow], with_jacobian: bool) -> dict
                 raise LoweringError(f"which element {flow.target} is changes during a run")
             for nodes, part in ((drifts, flow.drift), (noises, flow.noise)):
                 node = circuit.zero if part is None else lowering.lower(part, scope)
-                nodes.append(lowering.watches.switched(node, size, f"the flow of {flow.target}"))
+                node = lowering.watches.switched(node, size, f"the flow of {flow.target}")
+                nodes.append(factored(lowering, node))
     return {
         "size": size,
         "targets": assembler.addresses(*targets),

@@ -10,6 +10,7 @@ from functools import partial, reduce
 import sympy as sp
 from sympy.logic.boolalg import BooleanAtom, BooleanFunction
 
+from .._engine import KEY_LENGTH
 from ..edges import Procedural
 from ..errors import ModelError
 from ..model import declarations as d
@@ -18,7 +19,7 @@ from ..model.builder import Builder
 from ..model.graph import Graph
 from ..model.symbols import EdgeSum, History, Name, age, t
 from . import circuit as c
-from .assembly import KEY_LENGTH, Assembler
+from .assembly import Assembler
 from .circuit import Circuit, Node
 from .functions import OPCODES, REWRITES, factors
 from .history import Histories

@@ -11,6 +11,7 @@ from .calculus import NoDerivativeError, in_time
 from .circuit import Node
 from .clocks import lower_clock
 from .effects import draws, effects_of
+from .factoring import factored
 from .flows import jacobian
 from .hazards import distribution
 from .kernels import linear_parts
@@ -82,6 +83,7 @@ class Processes:
         """A rate with no bound from the user."""
         lowering, assembler = self._lowering, self._lowering.assembler
         rate = lowering.watches.switched(rate, process.size, f"the rate of {process.name!r}")
+        rate = factored(lowering, rate)
         self.reads[process.name] = lowering.circuit.reads[rate]
         slope = None
         if lowering.circuit.reads[rate] & c.VARYING:
