@@ -6,6 +6,7 @@ import statistics
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from time import process_time
 from typing import Any
 
 import numpy as np
@@ -74,6 +75,11 @@ def _dask(effort: Effort) -> Rows:
         yield "a job on 2 threads", duration(here), ""
         verdicts = f"{number(there / here)} x; {verdict('1.2 x', there <= 1.2 * here)}"
         yield "that job on 2 Dask workers", duration(there), verdicts
+        # The scheduler of a local cluster lives in this process, beside the client.
+        before = process_time()
+        _, seconds = timed(actions[1])
+        busy = (process_time() - before) / seconds
+        yield "the share of a core that its client and scheduler use", f"{busy:.1%}", ""
         yield "the round trip of one batch", duration(_median(partial(trivial, runs=1), 21)), ""
 
 
