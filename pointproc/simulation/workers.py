@@ -25,7 +25,9 @@ if TYPE_CHECKING:
 Sweep = list[tuple[int, Values]]
 """For each swept quantity, its values with a row for each run."""
 
-_BATCH_SECONDS = 0.5
+_SHORTEST_BATCH_SECONDS = 0.5
+_LONGEST_BATCH_SECONDS = 20.0
+_BATCHES_A_SECOND = 20
 _BATCH_BYTES = 2**26
 _WAIT_SECONDS = 0.05
 _JOBS_KEPT = 4
@@ -144,7 +146,7 @@ def check_client(client: object) -> None:
 
 
 class Gathering:
-    """Hands out batches that take about half a second each, and puts their results in place."""
+    """Hands out batches, as few as the caller can keep up with, and puts their results in place."""
 
     def __init__(self, job: Job, sweep: Sweep, blank: Arrays, runs: int) -> None:
         self._job, self._sweep, self._runs = job, sweep, runs
@@ -171,7 +173,7 @@ class Gathering:
                     if result is None:
                         waiting[pool.submit(batch, True)] = batch
                     else:
-                        is_over |= self._place(batch, *result)
+                        is_over |= self._place(batch, *result, pool.workers())
                 if is_over:
                     break
                 progress(self._done)
@@ -192,13 +194,16 @@ class Gathering:
         sweep = [(quantity, values[first : first + runs]) for quantity, values in self._sweep]
         return _Batch(self._name, first, runs, sweep)
 
-    def _place(self, batch: _Batch, arrays: Arrays, seconds: float) -> bool:
+    def _place(self, batch: _Batch, arrays: Arrays, seconds: float, workers: int) -> bool:
         """Returns whether a run of the batch has failed."""
         for whole, part in zip(self.arrays[:4], arrays[:4], strict=True):
             start = batch.first * (whole.size // self._runs)
             np.copyto(whole[start : start + part.size], part)
         self.arrays[4].extend((batch.first + k, record) for k, record in arrays[4])
         self._done += batch.runs
-        fitting = batch.runs * _BATCH_SECONDS / max(seconds, 1e-9)
+        wanted = np.clip(
+            workers / _BATCHES_A_SECOND, _SHORTEST_BATCH_SECONDS, _LONGEST_BATCH_SECONDS
+        )
+        fitting = batch.runs * wanted / max(seconds, 1e-9)
         self._size = max(1, int(min(fitting, 64 * batch.runs)))
         return bool(has_failed(arrays, batch.runs).any())

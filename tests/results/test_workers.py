@@ -5,7 +5,7 @@ import os
 import signal
 import threading
 import time
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -152,3 +152,21 @@ def test_ctrl_c_ends_the_work_of_an_executor():
 def test_a_bad_option_names_its_cause(options, error, message):
     with pytest.raises(error, match=message):
         births().compile().ensemble(1, **options)
+
+
+@pytest.mark.parametrize(("threads", "largest"), [(2, 2), (100, 20), (1000, 80)])
+def test_batches_lengthen_with_the_cluster(threads, largest):
+    sizes = []
+
+    class QuarterSecondRuns(Executor):
+        _max_workers = threads
+
+        def submit(self, work, batch, job):
+            sizes.append(batch.runs)
+            future = Future()
+            future.set_result((work(batch, job)[0], batch.runs / 4))
+            return future
+
+    sim = pp.models.sir().compile()
+    sim.ensemble(1e-6, runs=200 * threads, client=QuarterSecondRuns(), keep_events=False)
+    assert max(sizes) == largest
