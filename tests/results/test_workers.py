@@ -154,7 +154,7 @@ def test_a_bad_option_names_its_cause(options, error, message):
         births().compile().ensemble(1, **options)
 
 
-@pytest.mark.parametrize(("threads", "largest"), [(2, 2), (100, 20), (1000, 80)])
+@pytest.mark.parametrize(("threads", "largest"), [(2, 2), (100, 20), (500, 80)])
 def test_batches_lengthen_with_the_cluster(threads, largest):
     sizes = []
 
@@ -168,5 +168,5 @@ def test_batches_lengthen_with_the_cluster(threads, largest):
             return future
 
     sim = pp.models.sir().compile()
-    sim.ensemble(1e-6, runs=200 * threads, client=QuarterSecondRuns(), keep_events=False)
+    sim.ensemble(1e-6, runs=400 * threads, client=QuarterSecondRuns(), keep_events=False)
     assert max(sizes) == largest
