@@ -173,7 +173,7 @@ class Gathering:
                     if result is None:
                         waiting[pool.submit(batch, True)] = batch
                     else:
-                        is_over |= self._place(batch, *result, pool.workers())
+                        is_over |= self._place(batch, pool.workers(), *result)
                 if is_over:
                     break
                 progress(self._done)
@@ -194,7 +194,7 @@ class Gathering:
         sweep = [(quantity, values[first : first + runs]) for quantity, values in self._sweep]
         return _Batch(self._name, first, runs, sweep)
 
-    def _place(self, batch: _Batch, arrays: Arrays, seconds: float, workers: int) -> bool:
+    def _place(self, batch: _Batch, workers: int, arrays: Arrays, seconds: float) -> bool:
         """Returns whether a run of the batch has failed."""
         for whole, part in zip(self.arrays[:4], arrays[:4], strict=True):
             start = batch.first * (whole.size // self._runs)
