@@ -47,7 +47,7 @@ def main() -> int:
         "ensembles": list(ensembles.CHECKS),
         "likelihood": list(likelihood.CASES),
     }
-    parser.add_argument("suite", nargs="?", default="peers", choices=names)
+    parser.add_argument("suites", nargs="*", default=["peers"], metavar="SUITE", help="run in turn")
     parser.add_argument("--only", nargs="+", metavar="NAME", help="these parts of the suite alone")
     parser.add_argument("--list", action="store_true", help="print the names that --only takes")
     parser.add_argument("--quick", action="store_true", help="fewer runs, and no large sizes")
@@ -59,26 +59,34 @@ def main() -> int:
     )
     arguments = parser.parse_args()
 
-    known = names[arguments.suite]
+    if unknown := [suite for suite in arguments.suites if suite not in names]:
+        parser.error(f"there is no suite {unknown[0]!r}: choose from {', '.join(names)}")
+    if len(arguments.suites) > 1 and (arguments.only or arguments.list or arguments.plot):
+        parser.error("--only, --list and --plot take one suite")
+    first = arguments.suites[0]
+    known = names[first]
     if arguments.list:
         print("\n".join(known))
         return 0
     if unknown := [name for name in arguments.only or () if name not in known]:
-        parser.error(f"{arguments.suite} has no {unknown[0]!r}: choose from {', '.join(known)}")
-    chart = arguments.plot or Path(f"target/{arguments.suite}.png")
+        parser.error(f"{first} has no {unknown[0]!r}: choose from {', '.join(known)}")
     suites: dict[str, Callable[[Report, Sequence[str], Effort], None]] = {
-        "peers": partial(comparison.run, chart=chart),
+        "peers": partial(comparison.run, chart=arguments.plot or Path("target/peers.png")),
         "reactions": methods.reactions,
         "hawkes": methods.hawkes,
         "synapse": methods.synapse,
         "growth": growth.run,
-        "topologies": partial(topologies.run, chart=chart),
+        "topologies": partial(
+            topologies.run, chart=arguments.plot or Path("target/topologies.png")
+        ),
         "auto": choice.run,
         "ensembles": ensembles.run,
         "likelihood": likelihood.run,
     }
     report = Report()
-    suites[arguments.suite](report, arguments.only or known, QUICK if arguments.quick else THOROUGH)
+    effort = QUICK if arguments.quick else THOROUGH
+    for suite in arguments.suites:
+        suites[suite](report, arguments.only or names[suite], effort)
     return report.close()
 
 
