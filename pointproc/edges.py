@@ -140,6 +140,22 @@ def as_edges(graph: Any) -> Edges:
     return Edges(size, source, target, matrix[source, target])
 
 
+def in_order(graph: Any, nodes: Iterable[Hashable] | None) -> Edges | Procedural:
+    """The edges of any graph, with its nodes numbered as `nodes` lists their labels."""
+    if nodes is None:
+        return graph if isinstance(graph, Procedural) else as_edges(graph)
+    if isinstance(graph, Procedural):
+        raise ModelError("the nodes of a procedural graph cannot be reordered: see .stored()")
+    edges, wanted = as_edges(graph), tuple(nodes)
+    numbers = {label: number for number, label in enumerate(wanted)}
+    labels = range(edges.size) if edges.names is None else edges.names
+    for label in labels:
+        if label not in numbers:
+            raise ModelError(f"nodes= does not list the node {label!r}")
+    new = np.array([numbers[label] for label in labels], dtype=np.int32)
+    return Edges(len(wanted), new[edges.source], new[edges.target], edges.weight, wanted)
+
+
 def both_ways(
     size: int,
     first: NDArray[Any],

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import operator
 import uuid
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Mapping
 from typing import Any, Literal, TypeVar
 
 import numpy as np
 import sympy as sp
 
-from ..edges import Procedural, as_edges
+from ..edges import in_order
 from ..errors import ModelError, suggest
 from . import declarations as d
 from .arguments import (
@@ -77,10 +77,13 @@ class Builder:
             raise ModelError(f"the size of {name!r} is {size}, and must be from 0 to 2**31 - 1")
         return self._add(d.Index(name, declaring_line(), self._name(name, "natural"), size)).symbol
 
-    def graph(self, name: str, edges: object) -> Graph:
-        """A directed graph. In a matrix, `edges[s, t]` is the weight with which s acts on t."""
+    def graph(self, name: str, edges: object, nodes: Iterable[Hashable] | None = None) -> Graph:
+        """A directed graph. In a matrix, `edges[s, t]` is the weight with which s acts on t.
+
+        `nodes` lists the labels of the nodes in the order in which to number them.
+        """
         self._name(name)
-        given = edges if isinstance(edges, Procedural) else as_edges(edges)
+        given = in_order(edges, nodes)
         node, line = self._name(f"{name}.node", "natural"), declaring_line()
         edge, source, target, weight = edge_symbols(node)
         self._add(d.Index(node.name, line, node, given.size))
