@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .errors import ModelError
+from .masks import unmasked
 
 # The engine numbers nodes with 32-bit integers.
 MAX_NODES = 2**31 - 1
@@ -205,6 +206,7 @@ def _side(shape: tuple[int, ...]) -> int:
 
 
 def _real(values: Any, what: str) -> NDArray[Any]:
+    unmasked(values, what, ModelError)
     try:
         array = np.asarray(values)
     except ValueError:
@@ -220,7 +222,7 @@ def _real(values: Any, what: str) -> NDArray[Any]:
 
 
 def _nodes(values: ArrayLike, size: int, end: str) -> NDArray[np.int32]:
-    nodes = np.asarray(values)
+    nodes = np.asarray(unmasked(values, f"the {end}s of the edges", ModelError))
     if nodes.ndim != 1 or (nodes.size and nodes.dtype.kind not in "iu"):
         raise TypeError(f"the {end}s of the edges must be a 1-D array of integers")
     if nodes.size and (nodes.min() < 0 or nodes.max() >= size):

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .errors import optional_import, suggest
+from .masks import unmasked
 from .plot.results import plot_events
 
 if TYPE_CHECKING:
@@ -106,7 +107,7 @@ class Events:
             if selection.indices(len(self))[2] < 0:
                 raise ValueError("events stay in time order: a slice cannot step backwards")
             return self._take(selection)
-        mask = np.asarray(selection)
+        mask = np.asarray(unmasked(selection, "the selection"))
         if mask.dtype != bool or mask.ndim != 1:
             raise TypeError(
                 "select events with a slice or a boolean mask; for single values use the arrays, "

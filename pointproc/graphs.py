@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .edges import Edges, Procedural, both_ways, node_count
+from .masks import unmasked
 
 __all__ = ["cascade", "erdos_renyi", "lattice", "procedural", "stochastic_block"]
 
@@ -37,7 +38,7 @@ def stochastic_block(
     """
     counts = [node_count(count) for count in sizes]
     size = node_count(sum(counts))
-    chances = np.asarray(probabilities, dtype=np.float64)
+    chances = np.asarray(unmasked(probabilities, "probabilities"), dtype=np.float64)
     if chances.shape != (len(counts), len(counts)):
         raise ValueError(
             f"{len(counts)} blocks need a {len(counts)} by {len(counts)} matrix of probabilities, "

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..api import Model
 from ..events import Events
+from ..masks import unmasked
 from .replay import Params, Replay, Values
 
 
@@ -68,7 +69,7 @@ def log_likelihood(
 
 
 def _times(replay: Replay, at: ArrayLike) -> Values:
-    times = np.asarray(at)
+    times = np.asarray(unmasked(at, "at"))
     if times.dtype.kind not in "iuf":
         raise TypeError(f"at must be a time or an array of times, not {at!r}")
     if (wrong := times[~((times >= replay.t_start) & (times < np.inf))]).size:

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from ..errors import optional_import
 from ..events import Events, mark_column
+from ..masks import unmasked
 from .atomic import replacing, writable
 from .tables.sinks import SINKS, Block, Sink
 
@@ -132,12 +133,12 @@ class StateWriter(_Writer):
 
     def write(self, t: ArrayLike, states: Mapping[str, ArrayLike], run: int | None = None) -> None:
         """Add a row for each time; each state is shaped `(times,)` or `(times, size)`."""
-        times = np.asarray(t, dtype=np.float64)
+        times = np.asarray(unmasked(t, "the times"), dtype=np.float64)
         if times.ndim != 1:
             raise ValueError(f"the times must be a 1-D array, not of shape {times.shape}")
         block: Block = {"time": times}
         for name, state in states.items():
-            values = np.asarray(state)
+            values = np.asarray(unmasked(state, repr(name)))
             if values.dtype.kind not in "biuf":
                 raise TypeError(f"{name!r} must hold real numbers, not {values.dtype}")
             if values.ndim not in (1, 2) or len(values) != len(times):

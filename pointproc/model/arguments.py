@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from sympy.logic.boolalg import Boolean
 
 from ..errors import ModelError
+from ..masks import unmasked
 
 Expression: TypeAlias = Any
 """A SymPy expression. SymPy ships no types."""
@@ -49,7 +50,7 @@ def as_expression(value: object, what: str) -> Expression:
     if isinstance(value, np.ndarray):
         if value.ndim:
             raise ModelError(f"{what} is an array: declare it with m.parameter and index it")
-        value = value.item()
+        value = unmasked(value, what, ModelError).item()
     try:
         expression = sp.sympify(value, strict=True)
     except sp.SympifyError:
@@ -72,6 +73,7 @@ def as_condition(value: object, what: str) -> Expression:
 
 def as_values(value: object, what: str, *, natural: bool = False) -> NDArray[np.float64]:
     """A read-only copy of a number or a 1-D array of numbers; `natural` for counts."""
+    unmasked(value, what, ModelError)
     try:
         given = np.asarray(value)
         if given.dtype.kind not in "biufO" or value is None:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import suggest
+from ..masks import unmasked
 
 Members = NDArray[np.int64] | None
 Window = tuple[float, float]
@@ -36,7 +37,7 @@ def check_kind(kind: object, *kinds: str) -> None:
 def chosen_members(members: Any) -> Members:
     if members is None:
         return None
-    numbers = np.atleast_1d(members)
+    numbers = np.atleast_1d(unmasked(members, "members"))
     if numbers.ndim != 1 or numbers.dtype.kind not in "iu" or not numbers.size:
         raise TypeError(f"members must be an integer or a sequence of integers, not {members!r}")
     if numbers.min() < 0 or len(np.unique(numbers)) < len(numbers):
@@ -62,6 +63,7 @@ def chosen_window(window: Any, whole: Window) -> Window:
 
 
 def chosen_intensity(intensity: Any) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    unmasked(intensity, "intensity")
     try:
         times, values = (np.asarray(part, dtype=np.float64) for part in intensity)
     except (TypeError, ValueError):
