@@ -22,6 +22,8 @@ from ..model.symbols import EdgeSum, History
 
 # Names that are made from printed expressions say nothing that the other fields do not.
 _UNNAMED = (d.Flow, d.Stop)
+# Stored digests do not tell whether a trigger is persistent.
+_IGNORED = ("line", "persistent")
 
 
 class Identity:
@@ -75,11 +77,11 @@ class _Digester:
     def _fields(self, value: Any) -> Iterable[bytes]:
         for field in dataclasses.fields(value):
             part = getattr(value, field.name)
-            is_label = field.name == "line" or (
+            is_ignored = field.name in _IGNORED or (
                 field.name == "name" and isinstance(value, _UNNAMED)
             )
             # A field at its default is left out, so that one can be added later.
-            if is_label or part is None or part is field.default:
+            if is_ignored or part is None or part is field.default:
                 continue
             yield field.name.encode()
             if field.name in ("effect", "reactants", "products"):

@@ -70,14 +70,16 @@ class Processes:
                 )
             return {"Delayed": (lowering.numbers[process.after], delay)}
         assert isinstance(process, d.Trigger)
+        cell = None
         if process.when is not None:
             with blaming(process, "condition"):
                 node = lowering.lower(process.when, lowering.scope(process.over))
                 role = {"Trigger": (lowering.numbers[process.name], process.at_start)}
-                lowering.watches.condition(
+                cell = lowering.watches.condition(
                     node, process.size, f"the condition of {process.name!r}", role
                 )
-        return {"Trigger": (b"" if process.at is None else process.at.tobytes(),)}
+        times = b"" if process.at is None else process.at.tobytes()
+        return {"Trigger": (times, None if process.persistent else cell)}
 
     def jump(self, process: d.Process, rate: Node) -> dict[str, Any]:
         """A rate with no bound from the user."""

@@ -150,8 +150,13 @@ class Delayed(Process):
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Trigger(Process):
-    """With `at_start`, a condition that holds at the start of a run fires, as SBML can ask."""
+    """SBML can ask for two things that `m.trigger` does not offer.
+
+    With `at_start`, a condition that holds at the start of a run fires. A `persistent` trigger
+    fires once for each time that its condition has turned true, even if it no longer holds.
+    """
 
     at: NDArray[np.float64] | None
     when: Expression | None
     at_start: bool = False
+    persistent: bool = False

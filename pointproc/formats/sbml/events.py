@@ -109,7 +109,7 @@ def _trigger(
 ) -> None:
     at_start = not event.source.getTrigger().getInitialValue()
     process = model._process(name, None, effect, marks)
-    model._add(d.Trigger(*process, None, event.condition, at_start))
+    model._add(d.Trigger(*process, None, event.condition, at_start, persistent=True))
 
 
 def _prepare(event: _Event, rivals: list[_Event], quantities: Quantities) -> _Effect:
@@ -143,7 +143,8 @@ def _prepare(event: _Event, rivals: list[_Event], quantities: Quantities) -> _Ef
     if not event.source.getTrigger().getPersistent() and may_change(event.condition):
         # The execution does nothing if the condition has failed since it was triggered.
         lapses = model.variable(f"{event.name}.lapses", 0)
-        model.trigger(f"{event.name}.lapse", {lapses: lapses + 1}, when=sp.Not(event.condition))
+        lapse = model._process(f"{event.name}.lapse", None, {lapses: lapses + 1}, ())
+        model._add(d.Trigger(*lapse, None, sp.Not(event.condition), persistent=True))
         stands = sp.Eq(recorded("lapses_before", lapses), lapses)
         effect = {x: sp.Piecewise((new, stands), (x, True)) for x, new in effect.items()}
     if event.delay is not None and may_change(event.delay):

@@ -38,6 +38,8 @@ pub enum Kind {
     /// Fires at these times, or when a watch says so.
     Trigger {
         at: Blob<f64>,
+        /// The first cell of its watch, if it fires only while that still holds.
+        condition: Option<u32>,
     },
 }
 

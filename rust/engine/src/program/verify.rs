@@ -224,7 +224,10 @@ impl Program {
                 require(cause.size == process.size, "a delay and its cause differ in size")?;
                 self.distribution(delay)
             }
-            Kind::Trigger { at } => require(at.is_sorted(), "a trigger's times are unsorted"),
+            Kind::Trigger { at, condition } => {
+                condition.iter().try_for_each(|&first| self.has_state(first, process.size))?;
+                require(at.is_sorted(), "a trigger's times are unsorted")
+            }
         }
     }
 

@@ -76,8 +76,8 @@ impl Agenda {
         let scheduled = (0..program.processes.len()).rev().zip(program.processes.iter().rev());
         for (number, process) in scheduled.take_while(|(_, process)| process.kind.rank() > 2) {
             match &process.kind {
-                Kind::Trigger { at } if at.is_empty() => {}
-                Kind::Trigger { at } => {
+                Kind::Trigger { at, .. } if at.is_empty() => {}
+                Kind::Trigger { at, .. } => {
                     timed.push((number, at.partition_point(|&at| at < t_start)))
                 }
                 _ => has_delays = true,
@@ -128,7 +128,7 @@ impl Agenda {
 
     fn arm(&mut self, setup: &Setup, trigger: usize) {
         let (process, passed) = self.timed[trigger];
-        if let Kind::Trigger { at } = &setup.program.processes[process].kind {
+        if let Kind::Trigger { at, .. } = &setup.program.processes[process].kind {
             let time = at.get(passed).copied().unwrap_or(f64::INFINITY);
             self.queue.set(self.first_timed + trigger as u32, time);
         }
@@ -143,7 +143,7 @@ impl World<'_> {
         let unseen = (*first_timed..).zip(timed).filter(|&(item, _)| queue.time(item) <= time);
         let unseen = unseen.flat_map(|(_, &(process, passed))| {
             let Process { first, size, kind, .. } = &self.program.processes[process];
-            let at = if let Kind::Trigger { at } = kind { &at[passed..] } else { &[] };
+            let at = if let Kind::Trigger { at, .. } = kind { &at[passed..] } else { &[] };
             at.iter().take_while(move |&&at| at <= time).flat_map(move |_| *first..first + size)
         });
         Backlog {
@@ -181,7 +181,7 @@ impl World<'_> {
         agenda.scheduled = number.iter().copied().max().unwrap_or(0);
         agenda.due.extend(due.iter().copied().map(Reverse));
         for trigger in 0..agenda.timed.len() {
-            if let Kind::Trigger { at } = &program.processes[agenda.timed[trigger].0].kind {
+            if let Kind::Trigger { at, .. } = &program.processes[agenda.timed[trigger].0].kind {
                 agenda.timed[trigger].1 = at.partition_point(|&at| at <= self.time);
             }
             agenda.arm(self.setup, trigger);
@@ -201,13 +201,29 @@ impl World<'_> {
             }
             // Clocks see each event of an instant, and the steps that time makes there as one.
             self.review_clocks()?;
-            if let Some(Reverse(channel)) = self.agenda.due.pop() {
+            if let Some(channel) = self.next_trigger() {
                 self.fire(channel)?;
             } else if delayed <= self.time {
                 self.deliver()?;
             } else {
                 self.agenda.next = time.min(delayed);
                 return Ok(());
+            }
+        }
+    }
+
+    /// Takes the first of the due triggers that still has cause to fire.
+    fn next_trigger(&mut self) -> Option<u32> {
+        loop {
+            let Reverse(channel) = self.agenda.due.pop()?;
+            let (process, member) = self.program.locate(channel);
+            let Kind::Trigger { condition: Some(first_cell), .. } = process.kind else {
+                return Some(channel);
+            };
+            // If its condition failed and came back while it waited, only the last turn counts.
+            let is_repeated = self.agenda.due.peek() == Some(&Reverse(channel));
+            if !is_repeated && self.state.cells[(first_cell + member) as usize] != 0.0 {
+                return Some(channel);
             }
         }
     }
@@ -295,32 +311,5 @@ impl World<'_> {
                 .queue
                 .set(self.agenda.piece_starts[number] + piece as u32, steps.due(tables, piece));
         }
-    }
-
-    /// Schedules the delayed event that follows one whose marks are in their registers.
-    pub(super) fn schedule(&mut self, follower: &Process, member: u32) -> Outcome {
-        let Kind::Delayed { delay, .. } = &follower.kind else { return Ok(()) };
-        let channel = follower.first + member;
-        let wait = self.sample(delay, member, true).map_err(|fault| {
-            self.blame(
-                channel,
-                format!("cannot be scheduled, as the law of its delay is invalid: {fault}"),
-            )
-        })?;
-        if wait < f64::INFINITY {
-            let marks = follower.marks.iter().map(|draw| &self.program.marks[draw.mark as usize]);
-            let marks = marks.map(|mark| self.registers[mark.register as usize]).collect();
-            self.agenda.push(self.time + wait, channel, marks);
-        }
-        Ok(())
-    }
-
-    fn deliver(&mut self) -> Outcome {
-        let Some(event) = self.agenda.pending.pop() else { return Ok(()) };
-        for (draw, &value) in self.program.locate(event.channel).0.marks.iter().zip(&event.marks) {
-            self.registers[self.program.marks[draw.mark as usize].register as usize] = value;
-        }
-        self.happen(event.channel)?;
-        self.count_event()
     }
 }

@@ -5,6 +5,7 @@
 //! It lists the keys that changed in `touched`, from which the sampler updates itself.
 
 mod agenda;
+mod delays;
 mod effects;
 mod equations;
 mod flow;
