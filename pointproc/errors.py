@@ -1,12 +1,17 @@
-"""The three errors of the public API, and the import of optional packages."""
+"""The three errors of the public API, warnings, and the import of optional packages."""
 
 from __future__ import annotations
 
 import difflib
 import importlib
+import os
+import sys
+import warnings
 from collections.abc import Iterable
 from types import ModuleType
 from typing import Any
+
+_PACKAGE = os.path.dirname(__file__) + os.sep
 
 
 class ModelError(ValueError):
@@ -21,6 +26,14 @@ class SimulationError(RuntimeError):
     """A run cannot go on. `partial` holds the run, or the ensemble, so far."""
 
     partial: Any = None
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """Warn at the line of the nearest caller outside this package."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
 
 
 def suggest(name: object, known: Iterable[str]) -> str:
