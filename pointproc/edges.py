@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import operator
 import sys
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .errors import ModelError
+from .errors import ModelError, suggest, warn
+from .labels import Numbering, are_positions, as_whole
 from .masks import unmasked
 
 # The engine numbers nodes with 32-bit integers.
@@ -25,13 +26,14 @@ class Edges:
     repeated pair add, and self-loops are kept. `names[k]` is node `k`, if the nodes have names.
     """
 
-    __slots__ = ("names", "size", "source", "target", "weight")
+    __slots__ = ("_numbering", "names", "size", "source", "target", "weight")
 
     size: int
     source: NDArray[np.int32]
     target: NDArray[np.int32]
     weight: NDArray[np.float64]
     names: tuple[Hashable, ...] | None
+    _numbering: Numbering
 
     def __init__(
         self,
@@ -83,6 +85,17 @@ class Edges:
     def __repr__(self) -> str:
         return f"<Edges: {self.size:,} nodes, {len(self):,} edges>"
 
+    def index(self, label: Hashable) -> int:
+        """The number of the node with this label."""
+        if self.names is None:
+            return _own_number(label, self.size)
+        if not hasattr(self, "_numbering"):
+            object.__setattr__(self, "_numbering", Numbering(self.names, "names"))
+        number = self._numbering.find(label)
+        if number is None:
+            raise ModelError(f"there is no node {label!r}. {suggest(label, map(str, self.names))}")
+        return number
+
     def to_scipy(self) -> Any:
         """A CSR array whose entry `[s, t]` is the weight with which `s` acts on `t`."""
         from scipy.sparse import csr_array
@@ -107,6 +120,10 @@ class Procedural:
     def __len__(self) -> int:
         return self.size * self.out_degree
 
+    def index(self, label: Hashable) -> int:
+        """The number of a node, which is its only label."""
+        return _own_number(label, self.size)
+
     def stored(self) -> Edges:
         """The same graph with its edges in memory."""
         from pointproc._engine import procedural_targets
@@ -116,7 +133,7 @@ class Procedural:
 
 
 def as_edges(graph: Any) -> Edges:
-    """The edges of a square matrix, dense or SciPy sparse, or of a NetworkX graph."""
+    """The edges of a square matrix (dense, SciPy sparse or a data frame) or a NetworkX graph."""
     if isinstance(graph, Edges):
         return graph
     # Whoever holds an object of one of these packages has imported it already.
@@ -135,26 +152,30 @@ def as_edges(graph: Any) -> Edges:
             "a graph is a square matrix, a NetworkX graph, or comes from pp.graphs or "
             f"pp.read_graph; got {type(graph).__name__}"
         )
-    matrix = _real(graph, "the entries of a graph's matrix")
+    if hasattr(graph, "columns"):
+        return _from_frame(graph)
+    return from_matrix(_real(graph, "the entries of a graph's matrix"))
+
+
+def from_matrix(matrix: NDArray[Any], names: Iterable[Hashable] | None = None) -> Edges:
+    """An edge for each entry that is not 0."""
     size = _side(matrix.shape)
     source, target = np.nonzero(matrix)
-    return Edges(size, source, target, matrix[source, target])
+    return Edges(size, source, target, matrix[source, target], names)
 
 
-def in_order(graph: Any, nodes: Iterable[Hashable] | None) -> Edges | Procedural:
-    """The edges of any graph, with its nodes numbered as `nodes` lists their labels."""
-    if nodes is None:
-        return graph if isinstance(graph, Procedural) else as_edges(graph)
-    if isinstance(graph, Procedural):
-        raise ModelError("the nodes of a procedural graph cannot be reordered: see .stored()")
-    edges, wanted = as_edges(graph), tuple(nodes)
-    numbers = {label: number for number, label in enumerate(wanted)}
-    labels = range(edges.size) if edges.names is None else edges.names
-    for label in labels:
-        if label not in numbers:
-            raise ModelError(f"nodes= does not list the node {label!r}")
-    new = np.array([numbers[label] for label in labels], dtype=np.int32)
-    return Edges(len(wanted), new[edges.source], new[edges.target], edges.weight, wanted)
+def from_labelled(
+    matrix: NDArray[Any], rows: Sequence[Hashable], columns: Sequence[Hashable]
+) -> Edges | None:
+    """The edges of a square matrix in the order of its rows, or None if its labels disagree."""
+    places = {label: k for k, label in enumerate(columns)}
+    if len(places) < len(columns) or len(set(rows)) < len(rows):
+        return None
+    if places.keys() == set(rows):
+        return from_matrix(matrix[:, [places[label] for label in rows]], rows)
+    if are_positions(columns):
+        return from_matrix(matrix, rows)
+    return from_matrix(matrix, columns) if are_positions(rows) else None
 
 
 def both_ways(
@@ -186,6 +207,15 @@ def node_count(value: Any) -> int:
     return count
 
 
+def _own_number(label: Hashable, size: int) -> int:
+    digits = as_whole(str(label))
+    if digits is None or not 0 <= int(digits) < size:
+        raise ModelError(
+            f"there is no node {label!r}: the {size:,} nodes have only their numbers, from 0"
+        )
+    return int(digits)
+
+
 def _from_networkx(graph: Any) -> Edges:
     numbers = {node: number for number, node in enumerate(graph)}
     rows = list(graph.edges(data="weight", default=1))
@@ -194,6 +224,26 @@ def _from_networkx(graph: Any) -> Edges:
     weight = _real([row[2] for row in rows], "the 'weight' attributes of the edges")
     build = Edges if graph.is_directed() else both_ways
     return build(len(numbers), source, target, weight, numbers)
+
+
+def _from_frame(frame: Any) -> Edges:
+    columns = list(frame.columns)
+    headings = {str(label).casefold() for label in columns}
+    rows = list(frame.index) if hasattr(frame, "index") else list(range(len(frame)))
+    has_ends = headings >= {"source", "target"} or headings >= {"from", "to"}
+    if len(rows) != len(columns) or (has_ends and set(rows) != set(columns)):
+        raise ModelError(
+            "a data frame must be a square matrix here. For one with an edge in each row, give "
+            "pp.read_graph(frame)"
+        )
+    matrix = _real(frame, "the entries of a graph's matrix")
+    if (edges := from_labelled(matrix, rows, columns)) is not None:
+        return edges
+    warn(
+        "the frame's rows and columns do not have the same different labels, so they are taken by "
+        "position. Label them alike, or give frame.to_numpy()"
+    )
+    return from_matrix(matrix)
 
 
 def _side(shape: tuple[int, ...]) -> int:

@@ -10,8 +10,8 @@ from typing import Any, Literal, TypeVar
 import numpy as np
 import sympy as sp
 
-from ..edges import in_order
 from ..errors import ModelError, suggest
+from ..nodes import in_order
 from . import declarations as d
 from .arguments import (
     Expression,
@@ -80,7 +80,8 @@ class Builder:
     def graph(self, name: str, edges: object, nodes: Iterable[Hashable] | None = None) -> Graph:
         """A directed graph. In a matrix, `edges[s, t]` is the weight with which s acts on t.
 
-        `nodes` lists the labels of the nodes in the order in which to number them.
+        `nodes` lists the labels of the nodes in the order in which to number them. Without it
+        they keep the order of `edges`, also where the labels are integers.
         """
         self._name(name)
         given = in_order(edges, nodes)

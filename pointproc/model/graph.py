@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 
 from ..edges import Edges, Procedural
@@ -25,6 +26,16 @@ class Graph(Declaration):
     def size(self) -> int:
         """The number of nodes."""
         return self.edges.size
+
+    @property
+    def names(self) -> tuple[Hashable, ...]:
+        """The labels of the nodes in order; their numbers, if they have no others."""
+        names = self.edges.names if isinstance(self.edges, Edges) else None
+        return tuple(range(self.size)) if names is None else names
+
+    def index(self, label: Hashable) -> int:
+        """The number of the node with this label, as arrays and events count."""
+        return self.edges.index(label)
 
     def sum(self, expression: object) -> Expression:
         """The sum of `expression` over the edges into the current node."""
