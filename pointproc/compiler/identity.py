@@ -22,8 +22,8 @@ from ..model.symbols import EdgeSum, History
 
 # Names that are made from printed expressions say nothing that the other fields do not.
 _UNNAMED = (d.Flow, d.Stop)
-# Stored digests do not tell whether a trigger is persistent.
-_IGNORED = ("line", "persistent")
+# Stored digests lack the fields that tell when an event is called off.
+_IGNORED = ("line", "persistent", "provided")
 
 
 class Identity:

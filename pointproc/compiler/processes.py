@@ -64,11 +64,7 @@ class Processes:
         if isinstance(process, d.Clock):
             return {"Clock": lower_clock(lowering, process)}
         if isinstance(process, d.Delayed):
-            with blaming(process, "delay"):
-                delay = distribution(
-                    lowering, process.delay, lowering.scope(process.over, process.marks)
-                )
-            return {"Delayed": (lowering.numbers[process.after], delay)}
+            return {"Delayed": self._delayed(process)}
         assert isinstance(process, d.Trigger)
         cell = None
         if process.when is not None:
@@ -80,6 +76,18 @@ class Processes:
                 )
         times = b"" if process.at is None else process.at.tobytes()
         return {"Trigger": (times, None if process.persistent else cell)}
+
+    def _delayed(self, process: d.Delayed) -> Any:
+        lowering = self._lowering
+        scope = lowering.scope(process.over, process.marks)
+        with blaming(process, "delay"):
+            delay = distribution(lowering, process.delay, scope)
+        with blaming(process, "priority"):
+            priority, provided = (
+                None if part is None else lowering.assembler.routine(lowering.lower(part, scope))
+                for part in (process.priority, process.provided)
+            )
+        return lowering.numbers[process.after], delay, priority, provided
 
     def jump(self, process: d.Process, rate: Node) -> dict[str, Any]:
         """A rate with no bound from the user."""

@@ -78,6 +78,8 @@ def compile_scoring(model: Builder, free: Set[str], given: Set[str], marks: bool
 
 
 def _refuse_hidden(model: Builder) -> None:
+    priorities = [item.priority for item in model._all(d.Delayed) if item.priority is not None]
+    may_tie = len({x for x in priorities if x.is_Number}) < len(priorities)
     for item in model._declared.values():
         if isinstance(item, d.Flow) and item.noise is not None:
             hidden = f"the path of {item.target}, whose flow has noise"
@@ -86,6 +88,8 @@ def _refuse_hidden(model: Builder) -> None:
                 f"which event of {item.after!r} each one of {item.name!r} follows, as that delay "
                 "is random. A family of clocks can tell them apart"
             )
+        elif isinstance(item, d.Delayed) and item.priority is not None and may_tie:
+            hidden = "the order of events whose priorities may be equal: give each its own number"
         elif isinstance(item, d.Clock) and isinstance(item.law, Fixed) and item.marks:
             hidden = f"the marks of {item.name!r}, since a replay fires a fixed clock by itself"
         else:

@@ -142,10 +142,16 @@ class Clock(Process):
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Delayed(Process):
-    """Its family and its marks are those of `after`."""
+    """Its family and its marks are those of `after`.
+
+    SBML can ask for two things more. Of the events that are due at one instant, that of the highest
+    `priority` fires next, and chance breaks a tie. One is dropped if `provided` then fails.
+    """
 
     after: str
     delay: Law
+    priority: Expression | None = None
+    provided: Expression | None = None
 
 
 @dataclass(frozen=True, slots=True, eq=False)

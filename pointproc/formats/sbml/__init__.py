@@ -33,10 +33,13 @@ def read_sbml(path: str | os.PathLike[str]) -> Model:
         for reaction in source.getListOfReactions():
             with element(reaction):
                 declare_reaction(reaction, quantities)
-        declare_events(source.getListOfEvents(), quantities)
+        stops = []
         for constraint in source.getListOfConstraints():
             if constraint.isSetMath():
                 with element(constraint):
-                    model.stop_when(sp.Not(quantities.condition(constraint.getMath())))
+                    stops.append(sp.Not(quantities.condition(constraint.getMath())))
+        declare_events(source.getListOfEvents(), quantities, stops)
+        for stop in stops:
+            model.stop_when(stop)
     warn_of_units(path, source)
     return model

@@ -1,78 +1,67 @@
-"""Declares SBML's events as triggers, and as delayed processes where they have a delay.
+"""Declares SBML's events as triggers and delayed processes.
 
 An event is triggered, and then executed. Where something can happen in between (during a delay, or
 through another event at the same instant), a trigger of its own first records what the execution
 needs. All of those are declared, and so fire, before any execution.
+
+Events without a delay are executed by triggers, in the order of their declaration. Where no fixed
+order will do, all events are queued: each is a delayed process with a priority, and each firing
+carries its own values as marks.
 """
 
 from __future__ import annotations
 
-import itertools
-from collections.abc import Iterable
-from dataclasses import dataclass
+import dataclasses
+from collections.abc import Iterable, Sequence
 
 import sympy as sp
 
 from ...api import Model
-from ...errors import FormatError
 from ...model import declarations as d
 from ...model.arguments import Expression
 from ...model.laws import Fixed
-from ...model.symbols import t
 from ..algebra import located
 from .document import Element, element
+from .order import Event, by_priority, needs_queue, rivals
 from .quantities import IN_MOLECULES, Quantities
 
 _Effect = dict[Expression, Expression]
 
+# In a queue, the events without a priority have multiples of this, and so come last and in order.
+_LOW_PRIORITY = sp.Float(-1e300)
 
-@dataclass
-class _Event:
-    source: Element
-    name: str
-    condition: Expression
-    values: _Effect
+
+@dataclasses.dataclass
+class _Execution:
+    effect: _Effect
     delay: Expression | None
-    priority: Expression | None
-
-    def writes(self, *expressions: Expression) -> bool:
-        return any(not x.free_symbols.isdisjoint(self.values) for x in expressions)
-
-    def may_coincide(self, other: _Event) -> bool:
-        mine, theirs = self._moment(), other._moment()
-        return mine is None or theirs is None or mine == theirs
-
-    def _moment(self) -> float | None:
-        """When it is executed, if that is a plain number."""
-        when = self.condition
-        if self.delay is None and isinstance(when, sp.Ge | sp.Gt) and when.lhs == t:
-            return max(float(when.rhs), 0) if when.rhs.is_Number else None
-        return None
+    provided: Expression | None
+    """That the condition has held since the event was triggered, where it must and may not."""
 
 
-def declare_events(sources: Iterable[Element], quantities: Quantities) -> None:
+def declare_events(
+    sources: Iterable[Element], quantities: Quantities, stops: Sequence[Expression]
+) -> None:
+    """`stops` are the conditions that end a run, which they can do between two events."""
     events = []
     for position, source in enumerate(sources, 1):
         # In Level 3 Version 2 an event may lack a trigger, and then never fires.
         if source.isSetTrigger() and source.getTrigger().isSetMath():
             with element(source):
                 events.append(_read(source, source.getId() or f"event {position}", quantities))
-    events = _by_priority(events)
+    events = by_priority(events)
+    if is_queued := needs_queue(events, stops):
+        events = [_queued(event, position) for position, event in enumerate(events, 1)]
     executions = []
-    for position, event in enumerate(events):
+    for event in events:
         with element(event.source):
-            rivals = [x for x in events[:position] if x.delay is None and x.may_coincide(event)]
-            executions.append(_prepare(event, rivals, quantities))
-    for event, effect in zip(events, executions, strict=True):
+            executions.append(_prepare(event, rivals(event, events), quantities))
+    for event, execution in zip(events, executions, strict=True):
         with element(event.source):
-            if event.delay is None:
-                _trigger(quantities.model, event.name, event, effect)
-            else:
-                delay = Fixed(event.delay)
-                quantities.model.delayed(event.name, f"{event.name}.trigger", delay, effect)
+            _execute(quantities.model, event, execution, event.priority if is_queued else None)
 
 
-def _read(source: Element, name: str, quantities: Quantities) -> _Event:
+def _read(source: Element, name: str, quantities: Quantities) -> Event:
     def optional(part: Element | None) -> Expression | None:
         return quantities.value(part.getMath()) if part is not None and part.isSetMath() else None
 
@@ -81,46 +70,42 @@ def _read(source: Element, name: str, quantities: Quantities) -> _Event:
         for assignment in source.getListOfEventAssignments()
         if (value := optional(assignment)) is not None
     }
+    volumes = {state: quantities.volume(state.name) for state in values}
     condition = quantities.condition(source.getTrigger().getMath())
     delay, priority = optional(source.getDelay()), optional(source.getPriority())
-    return _Event(source, name, condition, values, delay, priority)
+    return Event(source, name, condition, values, volumes, delay, priority)
 
 
-def _by_priority(events: list[_Event]) -> list[_Event]:
-    """The order of execution at one instant, which must be fixed wherever it matters."""
-    ranked = [(x, x.priority) for x in events if x.priority is not None]
-    for (a, first), (b, second) in itertools.permutations(ranked, 2):
-        fixed = first.is_Number and second.is_Number and first != second
-        if fixed and a.delay is None and b.delay is None:
-            continue
-        if a.may_coincide(b) and a.writes(b.condition, *b.values, *b.values.values()):
-            with element(a.source):
-                raise FormatError(
-                    f"its order with event {b.name!r} matters, and is left to chance or to the "
-                    "state: give the two different numbers as priorities, and no delays"
-                )
-    numbered = sorted((pair for pair in ranked if pair[1].is_Number), key=lambda pair: -pair[1])
-    rest = [x for x in events if x.priority is None or not x.priority.is_Number]
-    return [x for x, _ in numbered] + rest
+def _queued(event: Event, position: int) -> Event:
+    return dataclasses.replace(
+        event,
+        delay=sp.S.Zero if event.delay is None else event.delay,
+        priority=position * _LOW_PRIORITY if event.priority is None else event.priority,
+    )
 
 
 def _trigger(
-    model: Model, name: str, event: _Event, effect: _Effect, marks: Iterable[Expression] = ()
+    model: Model,
+    name: str,
+    event: Event,
+    effect: _Effect,
+    marks: Iterable[Expression] = (),
+    persistent: bool = True,
 ) -> None:
     at_start = not event.source.getTrigger().getInitialValue()
     process = model._process(name, None, effect, marks)
-    model._add(d.Trigger(*process, None, event.condition, at_start, persistent=True))
+    model._add(d.Trigger(*process, None, event.condition, at_start, persistent))
 
 
-def _prepare(event: _Event, rivals: list[_Event], quantities: Quantities) -> _Effect:
-    """Declare what happens when the event is triggered, and return the effect of executing it."""
+def _prepare(event: Event, others: list[Event], quantities: Quantities) -> _Execution:
+    """Declare what happens when the event is triggered. `others` are its rivals."""
     model = quantities.model
     marks: list[Expression] = []
     notes: _Effect = {}
 
     def may_change(value: Expression) -> bool:
         if event.delay is None:
-            return any(rival.writes(value) for rival in rivals)
+            return any(rival.writes(value) for rival in others)
         return not quantities.algebra.is_constant(value)
 
     def recorded(label: str, value: Expression) -> Expression:
@@ -131,24 +116,39 @@ def _prepare(event: _Event, rivals: list[_Event], quantities: Quantities) -> _Ef
         marks.append(model.mark(f"{event.name}.{label}", Fixed(value)))
         return marks[-1]
 
-    effect = {}
+    effect, delay, stands = {}, event.delay, None
     for state, value in event.values.items():
-        if event.source.getUseValuesFromTriggerTime() and may_change(value):
+        if event.keeps_values and may_change(value):
             value = recorded(f"new.{state.name}", value)
-        value *= quantities.volume(state.name)
+        value *= event.volumes[state]
         with located(f"the assignment to {state.name!r}"):
             effect[state] = (
                 quantities.algebra.count(value, IN_MOLECULES) if state.is_integer else value
             )
-    if not event.source.getTrigger().getPersistent() and may_change(event.condition):
-        # The execution does nothing if the condition has failed since it was triggered.
+    if not event.is_persistent and may_change(event.condition):
         lapses = model.variable(f"{event.name}.lapses", 0)
         lapse = model._process(f"{event.name}.lapse", None, {lapses: lapses + 1}, ())
         model._add(d.Trigger(*lapse, None, sp.Not(event.condition), persistent=True))
         stands = sp.Eq(recorded("lapses_before", lapses), lapses)
+        # The digests of stored runs know of this condition only through the effect.
         effect = {x: sp.Piecewise((new, stands), (x, True)) for x, new in effect.items()}
-    if event.delay is not None and may_change(event.delay):
-        event.delay = recorded("delay", event.delay)
-    if notes or event.delay is not None:
+    if delay is not None and may_change(delay):
+        delay = recorded("delay", delay)
+    if notes or delay is not None:
         _trigger(model, f"{event.name}.trigger", event, notes, marks)
-    return effect
+    return _Execution(effect, delay, stands)
+
+
+def _execute(
+    model: Model, event: Event, execution: _Execution, priority: Expression | None
+) -> None:
+    name, effect = event.name, execution.effect
+    if execution.delay is None:
+        _trigger(model, name, event, effect, persistent=event.is_persistent)
+        return
+    model.delayed(name, f"{name}.trigger", Fixed(execution.delay), effect)
+    plain = model._declared[name]
+    assert isinstance(plain, d.Delayed)
+    model._declared[name] = dataclasses.replace(
+        plain, priority=priority, provided=execution.provided
+    )

@@ -34,6 +34,10 @@ pub enum Kind {
     Delayed {
         after: u32,
         delay: Box<Distribution>,
+        /// Of the events that are due at one instant, that for which this is highest fires next.
+        priority: Option<Box<Routine>>,
+        /// An event is dropped if this is 0 when it is due.
+        provided: Option<Box<Routine>>,
     },
     /// Fires at these times, or when a watch says so.
     Trigger {

@@ -219,7 +219,8 @@ impl Program {
                 self.routine(&clock.when, 1)?;
                 self.distribution(&clock.law)
             }
-            Kind::Delayed { after, delay } => {
+            Kind::Delayed { after, delay, priority, provided } => {
+                priority.iter().chain(provided).try_for_each(|routine| self.routine(routine, 1))?;
                 let cause = self.processes.get(*after as usize).ok_or("no such process")?;
                 require(cause.size == process.size, "a delay and its cause differ in size")?;
                 self.distribution(delay)
