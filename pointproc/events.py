@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .errors import optional_import, suggest
+from .errors import optional_import, suggest, warn
 from .masks import unmasked
 from .plot.results import plot_events
 
@@ -55,6 +55,7 @@ class Events:
         if not np.isfinite(times).all():
             event = np.argmin(np.isfinite(times))
             raise ValueError(f"time[{event}] is {times[event]}: times must be finite")
+        _warn_of_lost_digits(np.asarray(time), times)
         count = len(times)
         order = np.argsort(times, kind="stable")
         codes, self.names = _processes(process, count)
@@ -201,6 +202,18 @@ def _numbers(values: ArrayLike, what: str, count: int | None = None) -> NDArray[
         return array.astype(np.float64, copy=False)
     except (TypeError, ValueError) as error:
         raise TypeError(f"{what} must hold real numbers: {error}") from None
+
+
+def _warn_of_lost_digits(given: NDArray[Any], times: NDArray[np.float64]) -> None:
+    if given.dtype.kind != "f" and np.abs(times).max(initial=0) >= 2**53:
+        pairs = zip(given.tolist(), times.tolist(), strict=True)
+        for exact, rounded in pairs:
+            if exact != rounded:
+                warn(
+                    f"the time {exact} has more digits than a double holds, and becomes "
+                    f"{rounded:.0f}. Subtract the first time from all"
+                )
+                return
 
 
 def _processes(

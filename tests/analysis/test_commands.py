@@ -1,5 +1,8 @@
 """`pointproc check` and `pointproc fit`."""
 
+import gzip
+
+import pandas as pd
 import pytest
 
 from pointproc.cli import main
@@ -41,6 +44,29 @@ def test_fit_takes_bounds_and_says_where_observation_ends(command):
     assert status == 0
     assert "to 4 (the last event; see --t-end)" in text
     assert "rate 2 nan" in text
+
+
+@pytest.mark.parametrize(
+    "source", ["calls.csv.gz --delimiter ; --header", "calls.xlsx --sheet calls"]
+)
+def test_fit_reads_a_date_beside_a_time(command, tmp_path, source):
+    frame = pd.DataFrame({"Day": ["01/02/2024", "02/02/2024"], "At": ["23:00", "04:00"]})
+    (tmp_path / "calls.csv.gz").write_bytes(gzip.compress(frame.to_csv(sep=";").encode()))
+    frame.to_excel(tmp_path / "calls.xlsx", sheet_name="calls")
+    line = f"fit calls.py {source} --time Day --time At --unit h --origin 2024-02-01T20:00"
+    assert "Pass --date-format as for" in command(f"{line} --free rate")[1]
+    status, text = command(f"{line} --free rate --date-format %d/%m/%Y")
+    assert status == 0
+    assert "2 events from t = 0 to 8 " in text
+
+
+def test_the_cure_in_a_warning_is_an_option(command, tmp_path):
+    (tmp_path / "trials.csv").write_text("trial,time\n1,101\n1,104\n2,102\n")
+    line = "fit calls.py trials.csv --free rate --origin 100"
+    assert "superposed. Choose one, as with --run 1, or read it with --member" in command(line)[1]
+    status, text = command(f"{line} --run 1")
+    assert (status, "warning" in text) == (0, False)
+    assert "2 events from t = 0 to 4 " in text
 
 
 def test_check_reads_what_run_writes(command, tmp_path):

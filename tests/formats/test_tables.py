@@ -9,16 +9,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 import pointproc as pp
 
 
-@pytest.fixture
-def saved(tmp_path):
-    def save(text):
-        path = tmp_path / "table.csv"
-        path.write_text(text, "utf-8")
-        return path
-
-    return save
-
-
 @pytest.mark.parametrize(
     "text",
     [
@@ -238,5 +228,6 @@ def test_contacts_load_as_a_graph_and_as_events_on_it(data):
 
 
 def test_importing_the_package_loads_no_table_library():
-    code = "import sys, pointproc; print({'scipy', 'pandas', 'pyarrow'} & set(sys.modules))"
+    libraries = {"scipy", "pandas", "polars", "pyarrow", "openpyxl"}
+    code = f"import sys, pointproc; print({libraries} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

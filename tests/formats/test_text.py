@@ -1,3 +1,4 @@
+import bz2
 import gzip
 
 import pytest
@@ -43,7 +44,8 @@ def test_a_byte_order_mark_overrules_the_given_encoding(path):
     [
         ("é\n".encode() + b"\xeb\n", "line 2: the byte 0xeb"),
         (b"time\n1\n2\x00\n", "line 3: a zero byte"),
-        (gzip.compress(b"1\n", mtime=0), "gzip"),
+        (gzip.compress(b"1\n", mtime=0)[:-3], "incomplete gzip"),
+        (bz2.compress(b"1\n"), "bzip2"),
         (b"PK\x03\x04", "spreadsheet"),
     ],
 )
@@ -57,4 +59,17 @@ def test_a_file_over_the_limit_is_refused(path, monkeypatch):
     monkeypatch.setattr(text, "MAX_BYTES", 10)
     path.write_text("1\n" * 6)
     with pytest.raises(FormatError, match="limit of 10 bytes"):
+        read_text(path)
+
+
+def test_gzip_is_unpacked_part_after_part(path):
+    path.write_bytes(gzip.compress(CONTENT.encode("cp1252")) + gzip.compress(b"3,Bern\r\n"))
+    assert read_text(path) == CONTENT + "3,Bern\n"
+
+
+@pytest.mark.parametrize(("name", "value"), [("MAX_BYTES", 1000), ("memory", lambda: 20_000)])
+def test_a_small_file_that_unpacks_to_too_much_is_refused(path, monkeypatch, name, value):
+    monkeypatch.setattr(text, name, value)
+    path.write_bytes(gzip.compress(b"1\n" * 501))
+    with pytest.raises(FormatError, match="unpacks to over the limit of 1,000 bytes"):
         read_text(path)

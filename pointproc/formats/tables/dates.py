@@ -4,29 +4,21 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta, tzinfo
+from decimal import Decimal
 from functools import cache
+from zoneinfo import ZoneInfo
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...errors import suggest
+from .durations import unit_length
 from .numbers import is_number
+from .precision import warn_of_rounding
 from .table import Table
 
 Origin = str | date | np.datetime64
 
-_MICROSECONDS = {
-    "years": 31_557_600 * 10**6,
-    "weeks": 604_800 * 10**6,
-    "days": 86_400 * 10**6,
-    "hours": 3_600 * 10**6,
-    "minutes": 60 * 10**6,
-    "seconds": 10**6,
-    "milliseconds": 10**3,
-    "microseconds": 1,
-}
-_SHORT_UNITS = {"d": "days", "h": "hours", "min": "minutes", "s": "seconds", "ms": "milliseconds"}
 # The calendar module's names depend on the locale.
 _MONTHS = (
     *("january", "february", "march", "april", "may", "june"),
@@ -46,38 +38,74 @@ def looks_like_date(cell: str) -> bool:
     return bool(_DAY.match(cell)) and not is_number(cell)
 
 
+def is_date(text: str) -> bool:
+    """Whether all of a text has the form of a date, with or without a time of day."""
+    day = _DAY.match(text)
+    has_year = day and 4 in (len(day[1]), len(day[4]))
+    # Three numbers between blanks are three columns.
+    is_worded = day and (day[2] != " " or _month(day[1]) or _month(day[3]))
+    return bool(day and has_year and is_worded and _CLOCK.fullmatch(text, day.end()))
+
+
 def read_dates(
-    table: Table, column: int, unit: str, origin: Origin | None, date_format: str | None
+    table: Table, column: int, unit: str, origin: object, date_format: str | None
 ) -> NDArray[np.float64]:
     """The time from `origin`, by default the earliest date, to each date of a column."""
-    length = _unit_length(unit)
+    length = unit_length(unit)
     start = None if origin is None else _origin(origin)
     cells = table.texts(column)
     if not cells:
         return np.empty(0)
-    moments = _moments(table, column, cells, date_format)
+    moments = read_moments(table, column, date_format)
     zoned = [moment.tzinfo is not None for moment in moments]
     if any(zoned) != all(zoned):
         cause = f"has {'no' if zoned[0] else 'a'} time zone, unlike the first date"
         raise table.fault(zoned.index(not zoned[0]), column, cause)
     if start is None:
         start = min(moments)
+    elif start.tzinfo is None and column in table.zones:
+        start = _in_zone(start, table.zones[column])
     elif start.tzinfo is None and zoned[0]:
         if len({moment.utcoffset() for moment in moments}) > 1:
             raise ValueError("the dates are in several time zones: give origin= one, as in '...Z'")
         start = start.replace(tzinfo=moments[0].tzinfo)
-    elif start.tzinfo is not None:
-        if not zoned[0]:
-            raise ValueError("the dates have no time zone, so origin= must have none")
-        # Python subtracts the wall clocks of two dates that share a zone.
-        start = start.astimezone(UTC)
+    elif start.tzinfo is not None and not zoned[0]:
+        raise ValueError("the dates have no time zone, so origin= must have none")
     tick = timedelta(microseconds=1)
-    elapsed = np.array([(moment - start) // tick for moment in moments], dtype=np.float64)
+    whole = [(moment - start) // tick for moment in moments]
     # A datetime ends at microseconds, and instruments do not.
+    rest = np.zeros(len(cells))
     if _BELOW_MICROSECOND.search("\0".join(cells)):
-        elapsed += [_below_microsecond(cell) for cell in cells]
+        rest += [_below_microsecond(cell) for cell in cells]
+    elapsed = np.array(whole, dtype=np.float64) + rest
     elapsed -= elapsed.min() if origin is None else _below_microsecond(str(origin))
-    return elapsed / length
+    times = elapsed / (length / 1000)
+
+    def exact(row: int) -> Decimal:
+        return (whole[row] + Decimal(rest[row])) * 1000 / length
+
+    warn_of_rounding(table, column, times, exact, "Count from a nearer date with origin=")
+    return times
+
+
+def _in_zone(origin: datetime, zone: str | tzinfo) -> datetime:
+    """The moment at which the clocks of a column's time zone show `origin`."""
+    # The zones of pytz know their offsets only by methods of their own.
+    name = zone if isinstance(zone, str) else getattr(zone, "zone", None)
+    try:
+        if name is not None:
+            is_offset = name[:1] in "+-"
+            zone = datetime.strptime(name, "%z").tzinfo or UTC if is_offset else ZoneInfo(name)
+    except (ValueError, KeyError, OSError):
+        raise ValueError(f"the time zone {name!r} is not known: give origin= an offset") from None
+    assert not isinstance(zone, str)
+    early, late = (origin.replace(tzinfo=zone, fold=fold).astimezone(UTC) for fold in (0, 1))
+    if early != late:
+        raise ValueError(
+            f"the clocks of {zone} skip {origin} or show it twice: give origin= an offset, as in "
+            "'...+01:00'"
+        )
+    return early
 
 
 def _below_microsecond(text: str) -> float:
@@ -85,17 +113,8 @@ def _below_microsecond(text: str) -> float:
     return float(f"0.{found[1]}") if found else 0.0
 
 
-def _unit_length(unit: str) -> int:
-    name = str(unit).casefold()
-    name = _SHORT_UNITS.get(name, name.removesuffix("s") + "s")
-    if name not in _MICROSECONDS:
-        raise ValueError(f"{unit!r} is not a unit of time. {suggest(unit, _MICROSECONDS)}")
-    return _MICROSECONDS[name]
-
-
-def _origin(origin: Origin) -> datetime:
-    if isinstance(origin, datetime):
-        return origin
+def _origin(origin: object) -> datetime:
+    """With a fixed offset, since Python subtracts the wall clocks of dates that share a zone."""
     if not isinstance(origin, Origin):
         raise TypeError(f"origin= is a date, such as '2003-07-26 07:13', not {origin!r}")
     try:
@@ -104,7 +123,9 @@ def _origin(origin: Origin) -> datetime:
         raise ValueError(f"write origin= as in '2003-07-26 07:13', not {origin!r}") from None
 
 
-def _moments(table: Table, column: int, cells: list[str], pattern: str | None) -> list[datetime]:
+def read_moments(table: Table, column: int, pattern: str | None) -> list[datetime]:
+    """The dates of a column, in the form `pattern` of `strptime` or else in any that is plain."""
+    cells = table.texts(column)
     parse: Callable[[str], datetime]
     if pattern is not None:
         parse = lambda cell: datetime.strptime(cell, pattern)  # noqa: E731
@@ -144,6 +165,11 @@ def _is_day_first(table: Table, column: int, cells: list[str]) -> bool:
     return True
 
 
+def _month(word: str) -> int:
+    """The number of the month whose name starts so, or 0."""
+    return next((k for k, name in enumerate(_MONTHS, 1) if name.startswith(word.lower())), 0)
+
+
 def _parser(day_first: bool) -> Callable[[str], datetime]:
     """A function that respells a date in ISO 8601, which is far quicker than `strptime`."""
 
@@ -158,10 +184,9 @@ def _parser(day_first: bool) -> Callable[[str], datetime]:
         else:
             month, day, year = first, second, third
         if month.isalpha():
-            numbers = [k for k, name in enumerate(_MONTHS, 1) if name.startswith(month.lower())]
-            if not numbers:
+            if not _month(month):
                 raise ValueError(f"{month!r} is not a month in English")
-            month = str(numbers[0])
+            month = str(_month(month))
         return date(int(year), int(month), int(day)).isoformat()
 
     def parse(cell: str) -> datetime:

@@ -5,19 +5,18 @@ from __future__ import annotations
 import itertools
 import re
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
 from ...errors import FormatError
-from ..text import read_text
 from .layout import Layout, Options, find_layout
 from .records import records, split
 from .table import Table, shorten
 
 
-def read_delimited(path: str, headings: Sequence[str], options: Options) -> Table:
-    """The table in a text file whose header, if it has one, is expected to hold `headings`."""
-    lines = read_text(path, options.encoding).split("\n")
+def read_delimited(path: str, lines: list[str], headings: Sequence[str], options: Options) -> Table:
+    """The table in lines of text whose header, if it has one, is expected to hold `headings`."""
     layout = find_layout(path, lines, headings, options)
     width, header = layout.width, layout.header
     # One flat list: a million lists of fields would keep the garbage collector busy.
@@ -45,7 +44,7 @@ def read_delimited(path: str, headings: Sequence[str], options: Options) -> Tabl
         path,
         header,
         width,
-        lambda column: list(map(str.strip, cells[column::width])),
+        cache(lambda column: list(map(str.strip, cells[column::width]))),
         np.array(places, dtype=np.int64),
         delimiter=layout.delimiter,
         decimal=options.decimal,

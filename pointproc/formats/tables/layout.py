@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ...errors import FormatError
+from .dates import is_date
 from .numbers import MISSING
 from .records import (
     BLANKS,
@@ -20,7 +21,8 @@ from .records import (
 )
 from .table import fold, holds, shorten
 
-_SAMPLE = 300
+SAMPLE = 300
+_TITLES = 20
 _NUMERIC = re.compile(r"[-+\u2212]?([.,]?\d|inf(inity)?$)|[A-Z][a-z]{2,8}\.? \d\d?,? \d{4}")
 _DECIMAL_COMMA = re.compile(r"(?<![^\s;|])[-+\u2212]?[\d.]*\d,\d+([eE][-+]?\d+)?(?![^\s;|])")
 _USUAL_HEADING = re.compile(r"source|target|from|to|src|dst|(node|vertex)[ab12]")
@@ -37,6 +39,9 @@ class Options:
     decimal: str | None = None
     header: bool | None = None
     comment: str | None = None
+    sheet: str | int | None = None
+    # Whether a date and its time of day are two columns, also where only a blank parts them.
+    dates_apart: bool = False
 
     def __post_init__(self) -> None:
         if self.delimiter is not None and (len(self.delimiter) != 1 or self.delimiter in '"\r\n'):
@@ -80,7 +85,7 @@ class _Sample:
         # A broken quote ends the sample. If the delimiter is right, the full reading reports it.
         self.error: FormatError | None = None
         try:
-            for number, fields in itertools.islice(found, _SAMPLE):
+            for number, fields in itertools.islice(found, SAMPLE):
                 self.records.append((number, [field.strip() for field in fields]))
         except FormatError as error:
             self.error = error
@@ -107,6 +112,8 @@ def find_layout(path: str, lines: list[str], headings: Sequence[str], options: O
         delimiters = [BLANKS_WITH_DATES, BLANKS, WIDE_BLANKS]
     else:
         delimiters = [options.delimiter]
+    if options.dates_apart:
+        delimiters = [delimiter for delimiter in delimiters if delimiter != BLANKS_WITH_DATES]
     samples = [_Sample(path, lines, delimiter, options) for delimiter in delimiters]
     if options.header is not False and (layout := _by_headings(path, samples, headings)):
         return layout
@@ -116,7 +123,8 @@ def find_layout(path: str, lines: list[str], headings: Sequence[str], options: O
             raise sample.error
         cure = " If its rows start with # or %, pass comment=''" if sample.comments else ""
         raise FormatError(f"{path} has no header and no rows.{cure}")
-    return _by_content(path, lines, sample, headings, options)
+    labelled = options.header is not False and _of_matrix(sample)
+    return labelled or _by_content(path, lines, sample, headings, options)
 
 
 def _by_headings(path: str, samples: list[_Sample], headings: Sequence[str]) -> Layout | None:
@@ -152,6 +160,11 @@ def _choose_delimiter(
 ) -> _Sample:
     if len(samples) == 1:
         return samples[0]
+    # The blanks and commas within a date do not part columns.
+    whole = [lines[number - 1].strip() for number, _ in samples[0].records]
+    dates = [line for line in whole if is_date(line) and not re.search(r":\d\d,|\t", line)]
+    if not options.dates_apart and 2 * len(dates) >= len(whole) > 0:
+        return samples[0]
     comma = next((sample for sample in samples if sample.delimiter == ","), None)
     others = [
         sample
@@ -172,6 +185,26 @@ def _choose_delimiter(
         if separate or not (others or options.decimal == ","):
             return comma
     return others[0] if others else samples[0]
+
+
+def _of_matrix(sample: _Sample) -> Layout | None:
+    """The layout in which a record has the labels that the rows below it start with.
+
+    Its corner may hold anything but a number. R and aligned text leave it out.
+    """
+    for k, (line, fields) in enumerate(sample.records[:_TITLES]):
+        rows = [row for _, row in sample.records[k + 1 :]]
+        width = len(rows[0]) if rows else 0
+        header = [""] * (len(fields) == width - 1) + fields
+        labels = header[1 : _filled(header)]
+        if len(header) != width or len(labels) < 2 or _NUMERIC.match(header[0]):
+            continue
+        firsts = {row[0] for row in rows}
+        is_whole = len(rows) == len(labels) or len(sample.records) == SAMPLE
+        if is_whole and len(firsts) == len(rows) and firsts <= set(labels):
+            numeric = [False] + [True] * (width - 1)
+            return Layout(sample.delimiter, header, line, line, width, len(labels) + 1, numeric)
+    return None
 
 
 def _by_content(
@@ -195,7 +228,7 @@ def _by_content(
         line, fields = rows[max(first - 1, 0)]
         if all(_USUAL_HEADING.fullmatch(fold(field)) for field in fields[:2]):
             first = max(first, 1)
-        elif _recurs(fields, lines[line:]):
+        elif fields[0] and _recurs(fields, lines[line:]):
             first = 0
         elif not first and not _commented_header(sample, line, headings, sure=True):
             raise FormatError(

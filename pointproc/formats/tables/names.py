@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
-import re
+import itertools
 import unicodedata
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...errors import suggest
+from ...errors import suggest, warn
 from ...events import encode_labels
+from ...labels import Numbering, as_text, as_whole
 from .numbers import MISSING, is_number
 from .records import SPREADSHEET_ERROR
 from .table import Table
-
-# A data frame that holds integers as floats saves node 7 as 7.0.
-_WHOLE = re.compile(r"(-?\d+)(?:[.,]0)?")
 
 
 def read_nodes(
@@ -32,33 +30,38 @@ def read_nodes(
         if not name or SPREADSHEET_ERROR.match(name) or (numbered and not is_number(name)):
             row, end = divmod(cells.index(name), 2)
             raise table.fault(row, (source, target)[end], "is not the name of a node")
-    spell = _integer if all(map(_WHOLE.fullmatch, spellings)) else _composed
-    merged, names = encode_labels(map(spell, spellings))
+    merged, names = encode_labels(one_spelling(spellings))
     return merged[codes[0::2]], merged[codes[1::2]], names
 
 
 def read_members(table: Table, column: int, members: Iterable[Hashable]) -> NDArray[np.int32]:
     """For each row, the place of its name in `members`."""
-    known = [_composed(str(name).strip()) for name in members]
-    numbers = {name: number for number, name in enumerate(known)}
-    if isinstance(members, str) or len(numbers) != len(known):
-        raise ValueError("members= must be a list of different names")
+    known = Numbering(members, "members")
     codes, names = table.labels(column)
     found = np.empty(len(names), np.int32)
     for code, name in enumerate(names):
-        number = numbers.get(_composed(name), numbers.get(_integer(name)))
+        number = known.find(name)
         if number is None:
-            cause = f"is not one of members=. {suggest(name, known)}"
+            cause = f"is not one of members=. {suggest(name, map(str, known.labels))}"
             raise table.fault(np.argmax(codes == code), column, cause)
         found[code] = number
     return found[codes]
 
 
-def _composed(name: str) -> str:
-    """One spelling for a letter with an accent, which may be stored as one character or two."""
-    return unicodedata.normalize("NFC", name)
+def one_spelling(names: Sequence[str]) -> list[str]:
+    """Names with their accents composed; or, if all are whole numbers, as their digits."""
+    digits = list(itertools.takewhile(bool, map(as_whole, names)))
+    return list(map(as_text, digits if len(digits) == len(names) else names))
 
 
-def _integer(name: str) -> str:
-    whole = _WHOLE.fullmatch(name)
-    return whole[1] if whole else name
+def warn_of_spellings(path: str, names: Iterable[Hashable], what: str, cure: str = "") -> None:
+    """Warn of two names that differ only as slips in typing do: in case, width or a last stop."""
+    seen: dict[str, Hashable] = {}
+    for name in names:
+        plain = unicodedata.normalize("NFKC", str(name)).casefold().rstrip(".")
+        if (other := seen.setdefault(plain, name)) != name:
+            warn(
+                f"{path}: {other!r} and {name!r} are read as two {what}. If they are one, spell "
+                f"them alike{cure}"
+            )
+            return

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from decimal import Decimal
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .precision import EXACT
 from .table import Table
 
 MISSING = frozenset(["", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "-"])
+TRUTHS = {"true": 1.0, "false": 0.0}
 
 
 def _grammar(decimal: str, group: str) -> re.Pattern[str]:
@@ -33,8 +36,8 @@ def is_number(cell: str) -> bool:
     return any(grammar.fullmatch(cell) for grammar in _GRAMMAR.values())
 
 
-def read_numbers(table: Table, column: int) -> NDArray[np.float64]:
-    """A column's numbers, with NaN for a missing value."""
+def read_numbers(table: Table, column: int, truths: bool = False) -> NDArray[np.float64]:
+    """A column's numbers, with NaN for a missing value. With `truths`, True is 1 and False 0."""
     cells = table.cells(column)
     if not isinstance(cells, list):
         return cells.astype(np.float64)
@@ -54,14 +57,34 @@ def read_numbers(table: Table, column: int) -> NDArray[np.float64]:
         elif is_number(cell):
             cause = f"is not a number with the decimal mark {decimal!r}. Use one mark throughout"
             raise table.fault(row, column, cause)
+        elif truths and cell.casefold() in TRUTHS:
+            values[row] = TRUTHS[cell.casefold()]
         elif cell.casefold() not in MISSING:
             raise table.fault(row, column, "is not a number")
     return values
 
 
-def read_finite(table: Table, column: int, what: str) -> NDArray[np.float64]:
+def exact_numbers(table: Table, column: int) -> Callable[[int], Decimal]:
+    """For a column of finite numbers, a function from a row to all the digits of its number."""
+    cells = table.cells(column)
+    if not isinstance(cells, list):
+        return lambda row: EXACT.create_decimal(repr(cells[row].item() + 0))
+    spelling = _SPELLING[common_decimal_mark(table, [column]) or "."]
+    return lambda row: EXACT.create_decimal(cells[row].translate(spelling))
+
+
+def common_decimal_mark(table: Table, columns: Iterable[int]) -> str | None:
+    """The decimal mark of the first of these columns that has one."""
+    for column in () if table.decimal else columns:
+        cells = table.cells(column)
+        if isinstance(cells, list) and re.search("[.,]", joined := "\0".join(cells)):
+            return _decimal_mark(table, column, cells, joined)
+    return table.decimal
+
+
+def read_finite(table: Table, column: int, what: str, truths: bool = False) -> NDArray[np.float64]:
     """A column's numbers, of which none may be missing or infinite."""
-    values = read_numbers(table, column)
+    values = read_numbers(table, column, truths)
     if not np.isfinite(values).all():
         cause = f"is not a finite number, which every {what} must be"
         raise table.fault(np.argmin(np.isfinite(values)), column, cause)
@@ -90,7 +113,9 @@ def _decimal_mark(table: Table, column: int, cells: list[str], joined: str) -> s
     if row < 0:
         return "."
     # Every mark in the column is followed by three digits, as in 1,234.
-    elsewhere = {_proved_mark(table.texts(other)[:1000]) for other in range(table.width)} - {None}
+    # A column that is stored as numbers says nothing of how its owner writes them.
+    others = (table.cells(other) for other in range(table.width))
+    elsewhere = {_proved_mark(x[:1000]) for x in others if isinstance(x, list)} - {None}
     if "," in cells[row]:
         if len(elsewhere) == 1:
             return str(elsewhere.pop())

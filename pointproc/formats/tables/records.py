@@ -13,7 +13,9 @@ from ...errors import FormatError
 # its time of day; and two or more, in aligned columns whose cells hold single spaces.
 BLANKS, BLANKS_WITH_DATES, WIDE_BLANKS = "blanks", "blanks with dates", "wide blanks"
 _QUOTED = r'"((?:[^"]|"")*)"(?!\S)'
-_DATE_AND_TIME = r"\d+[-/.]\w+[-/.]\d+ +\d+:\d\d\S*(?: (?:[AaPp][Mm]|UTC|GMT)\b)?"
+# An offset that cannot be a number in the next column.
+ZONE = r"UTC|GMT|[-+]\d\d:\d\d|[-+]0\d[03]0|\+1[0-4][03]0"
+_DATE_AND_TIME = r"\d+[-/.]\w+[-/.]\d+ +\d+:\d\d\S*(?: [AaPp][Mm]\b)?" + f"(?: (?:{ZONE})(?!\\S))?"
 _FIELDS = {
     BLANKS: re.compile(rf"{_QUOTED}|(\S+)"),
     BLANKS_WITH_DATES: re.compile(rf"{_QUOTED}|({_DATE_AND_TIME}|\S+)"),

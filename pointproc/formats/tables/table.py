@@ -1,19 +1,21 @@
-"""A table that has been read from a file: its columns by name or number, and errors by line."""
+"""A table from a file or a frame: its columns by name or number, and errors by line."""
 
 from __future__ import annotations
 
 import operator
 import re
 import unicodedata
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import tzinfo
+from functools import cache
 from typing import Any
 from urllib.parse import quote, unquote
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...errors import FormatError, suggest
+from ...errors import FormatError, suggest, warn
 from ...events import encode_labels
 
 Column = str | int
@@ -42,6 +44,9 @@ class Table:
     delimiter: str | None = None
     decimal: str | None = None
     process_names: tuple[str, ...] = ()
+    # The columns that were a frame's index, and the zone of each column whose dates are in UTC.
+    index: tuple[int, ...] = ()
+    zones: Mapping[int, str | tzinfo] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.places)
@@ -49,6 +54,7 @@ class Table:
     def select(self, rows: NDArray[np.intp]) -> Table:
         """The table of these rows alone."""
 
+        @cache
         def cells(column: int) -> Cells:
             whole = self.cells(column)
             return [whole[row] for row in rows] if isinstance(whole, list) else whole[rows]
@@ -93,14 +99,34 @@ class Table:
             return f"It has no header, so give columns by number: it has {numbers}."
         return f"It has {numbers}: {shorten(', '.join(self.header), 200)}."
 
+    def name(self, column: int) -> Column:
+        """What a user would call a column."""
+        return (self.header and shorten(self.header[column])) or column
+
+    def row_numbers(self) -> list[int]:
+        """The index of a frame, if it has no name of its own and holds integers."""
+        return [
+            k
+            for k in self.index
+            if re.fullmatch(r"id|index(level0)?", fold(str(self.name(k))))
+            and self.first(k).isdecimal()
+        ]
+
     def fault(self, row: int | np.integer[Any], column: int, cause: str) -> FormatError:
         """The error for one cell; `cause` continues a sentence that starts with its content."""
         cell = str(self.cells(column)[int(row)])
-        heading = repr(shorten(self.header[column])) if self.header else column
         return FormatError(
-            f"{self.path}, {self.place} {self.places[row]}, column {heading}: "
+            f"{self.path}, {self.place} {self.places[row]}, column {self.name(column)!r}: "
             f"{repr(shorten(cell)) if cell else 'an empty cell'} {cause}"
         )
+
+    def warn(self, row: int, column: int, cause: str) -> None:
+        """Warn of one cell, in the words of `fault`."""
+        warn(str(self.fault(row, column, cause)))
+
+    def first(self, column: int) -> str:
+        """The first cell of a column that is not empty, as text."""
+        return next(filter(None, map(str, self.cells(column))), "")
 
     def texts(self, column: int) -> list[str]:
         """The cells of a column as text."""
