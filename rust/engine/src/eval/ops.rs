@@ -6,10 +6,11 @@ use serde::Deserialize;
 
 use super::functions::*;
 use super::interval::{greater, lesser};
+use super::quotients::{betas, binomials, risings};
 use super::{Interval, Number};
 use crate::special::{
-    digamma, exprel, exprel_slope, gamma_by_shape, gamma_cumulative, gamma_hazard, moment,
-    normal_hazard,
+    beta, binomial, digamma, exprel, exprel_slope, gamma_by_shape, gamma_cumulative, gamma_hazard,
+    moment, normal_hazard, rising,
 };
 
 const INF: f64 = f64::INFINITY;
@@ -101,6 +102,9 @@ opcodes! {
             |a, b| Interval::truth(a.hi <= b.lo, a.lo > b.hi);
         Equal: |a, b| defined(a, b, f64::from(a == b)),
             |a, b| Interval::truth(a.lo == b.hi && a.hi == b.lo, a.hi < b.lo || a.lo > b.hi);
+        Binomial: binomial, binomials;
+        Rising: rising, risings;
+        Beta: beta, betas;
         Moment: moment, |power, x| special(x, |x| moment(power.lo, x));
         GammaCumulative: gamma_cumulative, |shape, age| at_corners(shape, age, gamma_cumulative);
         GammaByShape: gamma_by_shape, |shape, age| at_corners(shape, age, gamma_by_shape);
@@ -129,6 +133,8 @@ opcodes! {
         Switch: 1;
         /// The number of the cell that `Load` would read.
         Address: 1;
+        /// `a`, if it is one of the `c` members of a family.
+        Member: 1;
         /// How many of the `c` sorted cells from `b` on are at most `a`.
         Piece: 1;
         /// Element `a` of the `c` flowing components from `b` on.

@@ -17,6 +17,7 @@ pub struct Tables {
 
 impl Tables {
     pub fn new(term: &Term, scratch: &mut Scratch) -> Result<Self, Invalid> {
+        term.lag.iter().try_for_each(|lag| check_lag(term, lag, scratch))?;
         let spreads = match &term.spread {
             Some(spread) => tabulate(term, spread, scratch, |link| link.number),
             None => vec![1.0],
@@ -68,6 +69,44 @@ impl Tables {
     }
 }
 
+fn check_lag(term: &Term, lag: &Routine, scratch: &mut Scratch) -> Result<(), Invalid> {
+    let mut least: f64 = 0.0;
+    each_value(term, lag, scratch, |_, lag| least = least.min(lag));
+    if least == 0.0 {
+        return Ok(());
+    }
+    Err(Invalid(format!(
+        "the history of '{}' is read with a lag of {}, which lies in the future: \
+         in .subs(pp.t, pp.t - d), d must be at least 0",
+        scratch.program.processes[term.source as usize].name,
+        shown(least)
+    )))
+}
+
+/// Visits the value of a routine at each link, or once if it is the same for all.
+fn each_value(
+    term: &Term,
+    routine: &Routine,
+    scratch: &mut Scratch,
+    mut visit: impl FnMut(Link, f64),
+) {
+    let program = scratch.program;
+    if routine.code().is_empty() && routine.outputs()[0] as usize >= input::COUNT {
+        return visit(Link { number: 0, target: 0, slot: 0 }, scratch.value(routine, 0));
+    }
+    let members = match term.route {
+        Route::All => 1,
+        _ => program.processes[term.source as usize].size,
+    };
+    for member in 0..members {
+        scratch.registers[input::SOURCE] = member.into();
+        term.each_link(program, member, |link| {
+            link.preset(scratch.registers);
+            visit(link, scratch.value(routine, link.target));
+        });
+    }
+}
+
 /// The values of a routine over all links, at the places that `place` gives.
 fn tabulate(
     term: &Term,
@@ -75,27 +114,14 @@ fn tabulate(
     scratch: &mut Scratch,
     place: fn(Link) -> usize,
 ) -> Vec<f64> {
-    let program = scratch.program;
-    if routine.code().is_empty() && routine.outputs()[0] as usize >= input::COUNT {
-        return vec![scratch.value(routine, 0)];
-    }
-    let members = match term.route {
-        Route::All => 1,
-        _ => program.processes[term.source as usize].size,
-    };
     let mut values: Vec<f64> = Vec::new();
-    for member in 0..members {
-        scratch.registers[input::SOURCE] = member.into();
-        term.each_link(program, member, |link| {
-            link.preset(scratch.registers);
-            let value = scratch.value(routine, link.target);
-            // A slot that no link reaches stays empty, so any value serves there.
-            if values.len() <= place(link) {
-                values.resize(place(link) + 1, value);
-            }
-            values[place(link)] = value;
-        });
-    }
+    each_value(term, routine, scratch, |link, value| {
+        // A slot that no link reaches stays empty, so any value serves there.
+        if values.len() <= place(link) {
+            values.resize(place(link) + 1, value);
+        }
+        values[place(link)] = value;
+    });
     if values.iter().all(|&value| value == values[0]) {
         return vec![values.first().copied().unwrap_or(1.0)];
     }

@@ -105,6 +105,8 @@ pub struct Term {
     pub is_mixed: bool,
     /// Of the edge or the target, and the same for all events.
     pub spread: Option<Routine>,
+    /// How much earlier the term is read. The kernel already holds it, so it is only checked.
+    pub lag: Option<Routine>,
     pub shape: Shape,
 }
 

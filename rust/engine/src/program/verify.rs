@@ -259,6 +259,7 @@ impl Program {
             }
         };
         require(fits, "a term's slots do not fit its route")?;
+        term.lag.iter().try_for_each(|lag| self.fixed_routine(lag, 1))?;
         if let Some(spread) = &term.spread {
             self.fixed_routine(spread, 1)?;
             if let Route::Via(graph) = term.route {

@@ -4,6 +4,7 @@ use super::{Lists, Scratch};
 use crate::eval::as_index;
 use crate::halt::{Invalid, shown};
 use crate::program::{Kind, Program, Reaction};
+use crate::world::LARGEST_RATE;
 
 /// The rate `constant * x[first] * (x[second] - less)`. A missing reactant is cell 0, which
 /// holds 1, so that all orders share one formula.
@@ -90,6 +91,12 @@ pub fn propensities(program: &Program, scratch: &mut Scratch) -> Result<Vec<Prop
         let (first, second) = (molecules.next().unwrap_or(0), molecules.next().unwrap_or(0));
         let pair = first == second && first != 0;
         let constant = if pair { constant / 2.0 } else { constant };
+        // The rate is then 0 without the reactants, and counts as infinite with them.
+        let constant = match constant {
+            _ if constant.is_finite() || first == 0 => constant,
+            f64::NEG_INFINITY => -LARGEST_RATE,
+            _ => LARGEST_RATE,
+        };
         table.push(Propensity { constant, less: pair.into(), first, second });
         Ok(())
     })?;

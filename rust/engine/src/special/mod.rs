@@ -4,8 +4,10 @@
 //! keep their digits where the survival rounds to 1 or underflows.
 
 mod integrals;
+mod quotients;
 
 pub use integrals::{gamma_by_shape, moderate_exp, moment};
+pub use quotients::{MOST_FACTORS, beta, binomial, is_whole, rising};
 
 use std::f64::consts::{FRAC_1_SQRT_2, LN_2, PI, SQRT_2};
 

@@ -110,6 +110,8 @@ impl World<'_> {
             if rate.is_nan() {
                 cause = self.missed_index(&jump.rate, member, time);
             }
+        } else if self.setup.propensities[channel as usize].constant.abs() == LARGEST_RATE {
+            cause = ": its reactants are present, and its constant is not a finite number".into();
         }
         let fault = match rate {
             ..0.0 => "negative",
@@ -133,6 +135,10 @@ impl World<'_> {
         let mut view = At { state: &self.state, time, components: &[], notice: Miss::default() };
         execute(routine, &mut self.registers, &mut view);
         let Some((read, index)) = view.notice.0 else { return String::new() };
+        if read.op == Op::Member {
+            let (member, size) = (shown(index), read.c);
+            return format!(": it reads a history with member={member}, of {size} members from 0");
+        }
         let first = read.b + if read.op == Op::Flow { self.program.flowing().start } else { 0 };
         let quantity = self.program.quantities.get(self.program.quantity_of(first));
         let name = quantity.map_or("an array", |quantity| &quantity.name);

@@ -122,8 +122,11 @@ fn cluster(setup: &Setup) -> Result<&Cluster, String> {
     if let Some((process, _)) = program.clocks().next() {
         return Err(format!("'{}' is a clock", process.name));
     }
-    let reads_state =
-        |name| format!("the rate of '{name}' is not a baseline plus history terms, free of state");
+    let reads_state = |name| {
+        format!(
+            "the rate of '{name}' is not a baseline plus history terms, free of state and of member="
+        )
+    };
     if let Some(channel) = setup.propensities.iter().position(|rate| rate.reactants().count() > 0) {
         return Err(reads_state(&program.locate(channel as u32).0.name));
     }
