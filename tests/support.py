@@ -12,6 +12,8 @@ import pytest
 from scipy import stats
 
 import pointproc as pp
+from pointproc.analysis.fitting import Likelihood
+from pointproc.analysis.replay import Replay
 
 Z = 4.5
 LEAST_P = 1e-5
@@ -29,6 +31,12 @@ def under_every_method(build, **options):
         return each
 
     return decorate
+
+
+def gradient_of(model, events, t_end, free):
+    """The gradient that `pp.fit` starts from, by the name of each free parameter."""
+    likelihood = Likelihood(Replay(model, events, 0, None, free=free), t_end, free)
+    return likelihood.named(likelihood.at(likelihood.start()).gradient)
 
 
 def peak_memory(program):

@@ -1,6 +1,5 @@
 """What declarations mean, and what a user is told about each mistake in one."""
 
-import math
 import pickle
 
 import numpy as np
@@ -196,7 +195,7 @@ def test_what_cannot_be_compiled_is_named_with_its_line(message):
 
 UNDECLARABLE = {
     r"already names a count": lambda p: p.m.jump("X", 1),
-    r"plain bool.*sp\.Eq": lambda p: p.m.stop_when(p.X == 1),
+    r"plain bool.*sp\.Eq": lambda p: p.m.stop_when(p.X is None),
     r"is the condition": lambda p: p.m.jump("b", p.X > 1),
     r"whole array": lambda p: p.m.jump("b", p.Y),
     r"Y\[2\] is out of range": lambda p: p.Y[2],
@@ -209,7 +208,6 @@ UNDECLARABLE = {
 }
 
 
-@pytest.mark.filterwarnings("ignore:X == 1")
 @pytest.mark.parametrize("message", UNDECLARABLE)
 def test_a_bad_declaration_says_why(message):
     with pytest.raises(pp.ModelError, match=message):
@@ -248,29 +246,6 @@ def test_an_index_out_of_range_is_harmless_in_a_branch_not_taken():
         p.m.compile()
 
 
-@pytest.mark.parametrize(
-    ("mistake", "cure"),
-    [
-        (math.exp, r"sp\.exp"),
-        (lambda X: math.exp(-2 * X * age), r"sp\.exp"),
-        (np.exp, r"sp\.exp"),
-        (lambda X: 1 if X else 0, r"sp\.Piecewise"),
-        (lambda X: X and 2, "&"),
-    ],
-)
-def test_python_on_a_symbol_is_refused(mistake, cure):
-    with pytest.raises(TypeError, match=cure):
-        mistake(Parts().X)
-
-
-def test_equality_with_a_number_warns_where_it_would_pass_unseen():
-    X = Parts().X
-    with pytest.warns(UserWarning, match=r"sp\.Eq\(X, 1\)"):
-        sp.Piecewise((1, X == 1), (0, True))
-    with pytest.warns(UserWarning, match=r"sp\.Ne\(X, 1\)"):
-        assert X != 1
-
-
 @pytest.mark.parametrize("name", ["hawkes_network", "sir", "morris_lecar", "contact_epidemic"])
 def test_a_model_is_typeset(name):
     latex = getattr(pp.models, name)()._repr_latex_()
@@ -301,3 +276,24 @@ def test_explain_gives_the_method_and_each_class_bound_and_derivative():
         "derived", "cos(t)", "-2*exp(-2*age)", "recursive traces",
     ):  # fmt: skip
         assert phrase in text
+
+
+def test_explain_describes_what_the_method_does():
+    m = pp.models.hawkes_network(90)
+    text = m.compile("branching").explain()
+    assert all(phrase in text for phrase in ("immigrants: at the rate mu", "children:"))
+    assert not any(phrase in text for phrase in ("bound", "windows", "recursive traces"))
+    assert "as the rate is integrated" in m.compile("inverse").explain()
+
+
+def test_explain_calls_only_mass_action_so():
+    m = pp.Model()
+    X = m.count("X", 1)
+    m.reaction(0, X, 4 / (1 + X**2))
+    assert "mass action" not in m.compile().explain()
+
+
+def test_explain_gives_a_linear_signal_its_slope():
+    m = pp.Model()
+    m.jump("n", 3 * m.signal("dose", [0, 1], [1, 2], "linear"))
+    assert "derivative: 3*dose'(t)" in m.compile().explain()

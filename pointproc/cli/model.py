@@ -16,7 +16,6 @@ from ..errors import ModelError, suggest
 from ..formats.net import read_net
 from ..formats.sbml import read_sbml
 from ..model import declarations as d
-from ..model.mistakes import cure_for
 from ..simulation.simulator import Simulator
 
 _SOLVING = ("dt", "rtol", "atol", "ode")
@@ -129,8 +128,6 @@ def _blame(path: str, error: BaseException) -> str:
     frames = traceback.extract_tb(error.__traceback__)
     lines = [f", line {frame.lineno}" for frame in frames if frame.filename == path]
     what = f"{type(error).__name__}: {error}".removesuffix(": ")
-    if cure := cure_for(error):
-        what += f". {cure}"
     if isinstance(error, SystemExit):
         what = f"it exited with {error.code!r} while it was being read"
     return f"{path}{lines[-1] if lines else ''}: {what}"

@@ -25,7 +25,10 @@ class NoDerivativeError(Exception):
 
 
 _A, _B = sp.Dummy("a", real=True), sp.Dummy("b", real=True)
-_BINARY = ("Atan2", "GammaHazard", "GammaCumulative", "GammaByShape", "Moment")
+_BINARY = (
+    "Atan2", "Beta", "Binomial", "GammaHazard", "GammaCumulative", "GammaByShape", "Moment",
+    "Rising",
+)  # fmt: skip
 _FORMULAS: dict[str, Expression] = {
     "Neg": -_A, "Square": _A**2, "Sqrt": sp.sqrt(_A), "Add": _A + _B, "Sub": _A - _B,
     "Mul": _A * _B,
@@ -44,6 +47,7 @@ _FLAT = c.STEPPING | {
     "Target",
     "Weight",
     "Address",
+    "Member",
 }
 """Operations that are constant in their operands, but for steps."""
 _LEAVES = frozenset({"Input", "Cell", "Flow", "Trace"})

@@ -12,12 +12,14 @@ import sympy as sp
 
 from ..model import declarations as d
 from ..model.arguments import Expression
-from ..model.symbols import History, age, t
+from ..model.symbols import age, t
+from ..model.terms import History
 from . import circuit as c
 from .calculus import NoDerivativeError, derivative
 from .circuit import Node
 from .kernels import exponentials, linear_parts, step_edges, straight_line
 from .lowering import Lowering
+from .routes import route_of
 from .scope import LoweringError, Scope
 
 _CLOCK = c.AGE | c.TIME
@@ -53,9 +55,9 @@ def _influences(lowering: Lowering, jump: d.Jump, baseline_varies: bool) -> list
     bodies: dict[tuple[Any, str], Expression] = {}
     for coefficient, term in parts[1]:
         key = term.node, term.process
-        bodies[key] = bodies.get(key, sp.S.Zero) + coefficient * term.body
+        bodies[key] = bodies.get(key, sp.S.Zero) + coefficient * term.kernel
     for (node, source), body in bodies.items():
-        route = lowering.histories.route(History(body, node, source), scope)
+        route = route_of(lowering, History(body, node, source), scope)
         tabulated = c.MEMBER if route.kind == "All" else _LINK if route.is_stored else 0
         way = route.kind if route.graph is None else {"Via": lowering.graphs.index(route.graph)}
         kernels = _Kernels(lowering, route.scope, age, tabulated).of(body)

@@ -4,19 +4,32 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy as sp
 
 from ..model import declarations as d
 from ..model.arguments import Expression
-from ..model.symbols import t
+from ..model.symbols import STATES, t
+from ..model.terms import names_in
 from . import circuit as c
 from .flows import Solving
+from .kernels import linear_parts
 from .lowering import Lowering
 
 MOST_LISTED = 200
 LONGEST_EXPRESSION = 600
+
+_BRANCHING, _INTEGRATION, _BOUNDS = "branching", "integration", "bounds"
+_WAYS = {"branching": _BRANCHING, **dict.fromkeys(("inverse", "chv", "chv_full"), _INTEGRATION)}
+"""How a method finds the events of a rate, if not under a bound."""
+
+
+class _Only(NamedTuple):
+    """A line that is true of the methods of some ways."""
+
+    ways: tuple[str, ...]
+    line: str
 
 
 class Explanation:
@@ -24,6 +37,7 @@ class Explanation:
         self._processes = lowering.model._all(d.Process)
         self._flows = lowering.model._all(d.Flow)
         self._shapes = lowering.histories.shapes
+        self._is_history_read = lowering.histories.is_read
         self._origins: dict[int, Any] = lowering.origins
         self._reads = reads
         self._solving = solving
@@ -32,21 +46,32 @@ class Explanation:
     def __getstate__(self) -> dict[str, Any]:
         # A worker that loads a simulator then needs no SymPy object.
         origins = {register: _short(part) for register, part in self._origins.items()}
-        return {"text": self.text, "_origins": origins, "is_discretised": self.is_discretised}
+        return {"_lines": self._lines, "_origins": origins, "is_discretised": self.is_discretised}
 
     def part(self, register: int) -> str | None:
         """The part of an expression that a register holds."""
         return _short(self._origins[register]) if register in self._origins else None
 
+    def text(self, method: str) -> str:
+        way = _WAYS.get(method, _BOUNDS)
+        return "\n".join(
+            x if isinstance(x, str) else x.line
+            for x in self._lines
+            if isinstance(x, str) or way in x.ways
+        )
+
     @cached_property
-    def text(self) -> str:
+    def _lines(self) -> list[str | _Only]:
         lines = [
             line for process in self._processes[:MOST_LISTED] for line in self._process(process)
         ]
         if len(self._processes) > MOST_LISTED:
             lines.append(f"... and {len(self._processes) - MOST_LISTED:,} more processes")
         for term, shapes in self._shapes.items():
-            lines += [_short(term), f"  kept as:    {' and '.join(sorted(shapes))}"]
+            kept = f"  kept as:    {' and '.join(sorted(shapes))}"
+            unkept = "  kept as:    nothing but the children that are yet to be born"
+            lines += [_short(term), _Only((_BOUNDS, _INTEGRATION), kept)]
+            lines.append(_Only((_BRANCHING,), kept if self._is_history_read else unkept))
         lines += [f"{flow.name} = {_short(flow.drift)}" for flow in self._flows[:MOST_LISTED]]
         solving = self._solving
         if self.is_discretised:
@@ -58,9 +83,9 @@ class Explanation:
             lines.append(
                 f"Flows: ode={solving.ode!r}, rtol={solving.rtol:g}, atol={solving.atol:g}."
             )
-        return "\n".join(lines)
+        return lines
 
-    def _process(self, process: d.Process) -> Iterator[str]:
+    def _process(self, process: d.Process) -> Iterator[str | _Only]:
         members = (
             "" if process.over is None else f", {process.size:,} members over {process.over.name}"
         )
@@ -84,20 +109,23 @@ class Explanation:
                 else f"  fires when: {_short(process.when)}"
             )
 
-    def _rate(self, process: d.Process, rate: Expression, bound: d.Bound | None) -> Iterator[str]:
+    def _rate(
+        self, process: d.Process, rate: Expression, bound: d.Bound | None
+    ) -> Iterator[str | _Only]:
         reads = self._reads.get(process.name, 0)
         yield f"  rate:       {_short(rate)}"
         yield f"  class:      {_class(process, reads)}"
-        if bound is not None:
-            limits = f"from {bound.lower} to {bound.upper}"
-            yield f"  bound:      given, {limits}, valid for {bound.valid_for}"
-        elif reads & c.FLOW:
-            yield "  bound:      derived over each step, from the solver's dense output"
-        elif reads & c.VARYING:
-            yield "  bound:      derived, by intervals and the derivative, over windows that adapt"
-        else:
-            yield "  bound:      the rate itself"
-        yield f"  derivative: {_short(self._slope(rate)) if reads & c.VARYING else 0}"
+        baseline, terms = linear_parts(rate) or (rate, [])
+        yield _Only((_BRANCHING,), f"  immigrants: at the rate {_short(baseline)}")
+        for coefficient, term in terms:
+            along = "" if term.node is None else f" along the edges of {term._graph}"
+            kernel = _short(coefficient * term.kernel)
+            children = f"of each event of {term.process!r}{along}, at the rate {kernel}"
+            yield _Only((_BRANCHING,), f"  children:   {children}")
+        yield _Only((_BOUNDS,), f"  bound:      {_bound(bound, reads)}")
+        yield _Only((_INTEGRATION,), "  bound:      not needed, as the rate is integrated")
+        slope = _short(self._slope(rate)) if reads & c.VARYING else 0
+        yield _Only((_BOUNDS, _INTEGRATION), f"  derivative: {slope}")
 
     def _slope(self, rate: Expression) -> Expression:
         slope = rate.diff(t)
@@ -112,13 +140,27 @@ class Explanation:
         return slope
 
 
+def _bound(bound: d.Bound | None, reads: int) -> str:
+    if bound is not None:
+        return f"given, from {bound.lower} to {bound.upper}, valid for {bound.valid_for}"
+    if reads & c.FLOW:
+        return "derived over each step, from the solver's dense output"
+    if reads & c.VARYING:
+        return "derived, by intervals and the derivative, over windows that adapt"
+    return "the rate itself"
+
+
 def _class(process: d.Process, reads: int) -> str:
     names = {c.TIME: "explicit in time", c.HISTORY | c.STEPS: "of history", c.FLOW: "of a flow"}
     classes = [name for bits, name in names.items() if reads & bits]
     if not reads & c.VARYING:
         steps = ", but for steps at known times" if reads & (c.SWITCH | c.STEPS) else ""
         classes.append(f"constant between events{steps}")
-    return "; ".join(["mass action", *classes] if isinstance(process, d.Reaction) else classes)
+    if isinstance(process, d.Reaction):
+        is_of_state = any(name.domain in STATES for name in names_in(process.constant))
+        is_plain = not (is_of_state or reads & (c.HISTORY | c.STEPS))
+        classes.insert(0, "mass action" if is_plain else "general kinetics")
+    return "; ".join(classes)
 
 
 def _short(value: object) -> str:

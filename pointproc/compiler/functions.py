@@ -46,8 +46,29 @@ class Moment(sp.Function):
         return Moment(self.args[0] + 1, self.args[1])
 
 
+class Unsigned(sp.Function):
+    """Its argument, but 0 for the -0 of doubles, which lies on the other side of a branch cut."""
+
+
 class NormalHazard(sp.Function):
     """The density of the standard normal law over its survival."""
+
+
+class Rising(sp.Function):
+    """The rising factorial, `gamma(x + k) / gamma(x)`."""
+
+    def fdiff(self, argindex: int = 1) -> Expression:
+        x, k = self.args
+        return self * (sp.digamma(x + k) - (sp.digamma(x) if argindex == 1 else 0))
+
+
+class Binomial(sp.Function):
+    """A binomial coefficient that is not to be multiplied out."""
+
+    def fdiff(self, argindex: int = 1) -> Expression:
+        n, k = self.args
+        rest = sp.digamma(n - k + 1)
+        return self * (sp.digamma(n + 1) - rest if argindex == 1 else rest - sp.digamma(k + 1))
 
 
 OPCODES: dict[Any, str] = {
@@ -58,27 +79,20 @@ OPCODES: dict[Any, str] = {
     sp.sinh: "Sinh", sp.cosh: "Cosh", sp.tanh: "Tanh",
     sp.asinh: "Asinh", sp.acosh: "Acosh", sp.atanh: "Atanh",
     sp.erf: "Erf", sp.erfc: "Erfc", sp.gamma: "Gamma", sp.loggamma: "LogGamma",
+    Rising: "Rising", Binomial: "Binomial", sp.beta: "Beta",
     GammaHazard: "GammaHazard", NormalHazard: "NormalHazard", Moment: "Moment",
     GammaCumulative: "GammaCumulative", GammaByShape: "GammaByShape",
 }  # fmt: skip
 
 
-def _falling(x: Expression, k: Expression, step: int = -1) -> Expression:
-    if k.is_Integer and 0 <= k <= 64:
-        return sp.Mul(*(x + step * j for j in range(k)))
-    top = x + 1 if step < 0 else x + k
-    ratio = sp.exp(sp.loggamma(top) - sp.loggamma(top - k))
-    # A count below k has no k to choose from.
-    return sp.Piecewise((0, x < k), (ratio, True)) if step < 0 and x.is_integer else ratio
+def _rising(x: Expression, k: Expression) -> Expression:
+    is_short = k.is_Integer and 0 <= k <= 64
+    return sp.Mul(*(x + j for j in range(k))) if is_short else Rising(x, k)
 
 
 def _binomial(n: Expression, k: Expression) -> Expression:
-    if k.is_Integer:
-        return _falling(n, k) / sp.factorial(k) if k >= 0 else sp.S.Zero
-    value = sp.exp(sp.loggamma(n + 1) - sp.loggamma(k + 1) - sp.loggamma(n - k + 1))
-    if n.is_integer and k.is_integer:
-        return sp.Piecewise((0, (k < 0) | (k > n)), (sp.floor(value + sp.S.Half), True))
-    return value
+    is_short = k.is_Integer and 0 <= k <= 64
+    return _rising(n - k + 1, k) / sp.factorial(k) if is_short else Binomial(n, k)
 
 
 REWRITES: dict[Any, Callable[..., Expression]] = {
@@ -88,7 +102,7 @@ REWRITES: dict[Any, Callable[..., Expression]] = {
     sp.coth: lambda x: 1 / sp.tanh(x),
     sp.sech: lambda x: 1 / sp.cosh(x),
     sp.csch: lambda x: 1 / sp.sinh(x),
-    sp.acot: lambda x: sp.atan(1 / x),
+    sp.acot: lambda x: sp.atan(1 / Unsigned(x)),
     sp.asec: lambda x: sp.acos(1 / x),
     sp.acsc: lambda x: sp.asin(1 / x),
     sp.acoth: lambda x: sp.atanh(1 / x),
@@ -98,14 +112,13 @@ REWRITES: dict[Any, Callable[..., Expression]] = {
     log10: lambda x: sp.log(x) / sp.log(10),
     sp.frac: lambda x: sp.Mod(x, 1, evaluate=False),
     sp.factorial: lambda x: sp.gamma(x + 1),
-    sp.beta: lambda a, b: sp.exp(sp.loggamma(a) + sp.loggamma(b) - sp.loggamma(a + b)),
     sp.binomial: _binomial,
-    sp.FallingFactorial: _falling,
-    sp.RisingFactorial: lambda x, k: _falling(x, k, 1),
+    sp.FallingFactorial: lambda x, k: _rising(x - k + 1, k),
+    sp.RisingFactorial: _rising,
     sp.Heaviside: lambda x, at_zero=sp.S.Half: sp.Piecewise(
         (0, x < 0), (at_zero, x <= 0), (1, True)
     ),
-    sp.KroneckerDelta: lambda i, j: sp.Piecewise((1, sp.Eq(i, j)), (0, True)),
+    sp.KroneckerDelta: lambda i, j, *_: sp.Piecewise((1, sp.Eq(i, j)), (0, True)),
     sp.UnevaluatedExpr: lambda x: x,
     # Every value is real, which SymPy cannot always tell.
     sp.re: lambda x: x,

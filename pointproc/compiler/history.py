@@ -1,46 +1,27 @@
-"""History terms: the route of each, and its kernel as traces, steps or stored events."""
+"""History terms: the kernel of each as traces, steps or stored events."""
 
 from __future__ import annotations
 
 from collections.abc import Hashable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import sympy as sp
 
-from ..edges import Procedural
-from ..errors import suggest
-from ..model import declarations as d
 from ..model.arguments import Expression
-from ..model.graph import Graph
-from ..model.symbols import History, age
+from ..model.symbols import age
+from ..model.terms import History
 from . import circuit as c
 from .circuit import Node
 from .kernels import exponentials, step_edges
-from .scope import LoweringError, Scope
+from .members import has_changing_member, picked_among_all, without_readers_factors
+from .routes import Route, route_of
+from .scope import Scope
 
 if TYPE_CHECKING:
     from .lowering import Lowering
 
 _OF_TARGET = c.MEMBER | c.EDGE
-
-
-@dataclass(frozen=True)
-class Route:
-    """Where the events of `source` act: `kind` is `Own`, `All`, `Via` or `Edges` of the engine."""
-
-    source: d.Process
-    kind: str
-    graph: Graph | None
-    size: int
-    slot: Node
-    """The slot that the expression at hand reads."""
-    scope: Scope
-    """What the symbols of a kernel stand for."""
-
-    @property
-    def is_stored(self) -> bool:
-        return self.graph is None or not isinstance(self.graph.edges, Procedural)
 
 
 class Split(NamedTuple):
@@ -75,56 +56,20 @@ class Histories:
         return {process: tuple(sorted(marks)) for process, marks in read.items()}
 
     def lower(self, term: History, scope: Scope) -> Node:
+        lowering = self._lowering
+        if has_changing_member(lowering, term, scope):
+            return picked_among_all(lowering, term, scope)
+        factor, term = without_readers_factors(lowering, term, scope)
+        return lowering.circuit.multiply(factor, self._read(term, scope))
+
+    def _read(self, term: History, scope: Scope) -> Node:
         self.is_read = True
         return self._lowering.circuit.sum(node for _, node in self.parts(term, scope))
 
-    def route(self, term: History, scope: Scope) -> Route:
-        """The route of a term that stands in `scope`, once its kernel is known to be valid."""
-        lowering, circuit = self._lowering, self._lowering.circuit
-        source = lowering.model._declared.get(term.process)
-        if not isinstance(source, d.Process):
-            known = (process.name for process in lowering.model._all(d.Process))
-            raise LoweringError(
-                f"there is no process {term.process!r}. {suggest(term.process, known)}"
-            )
-        bindings = {age: circuit.age, **lowering.scope(None, source.marks).bindings}
-        for index, node in ((source.over, circuit.source), (scope.family, circuit.member)):
-            bindings |= {} if index is None else lowering.bind(index.symbol, node)
-        graph = None
-        if term.node is not None:
-            graph, slot = lowering.current_node(term.node, scope, term)
-            if source.size != graph.size:
-                raise LoweringError(
-                    f"{term} needs a member of {source.name!r} at each of the {graph.size} nodes: "
-                    f"declare it with over={graph.node}"
-                )
-            if scope.family is not None and slot != scope.bindings[scope.family.symbol]:
-                bindings.pop(scope.family.symbol)
-            bindings |= lowering.bind_edge(graph, circuit.source, circuit.member)
-            bindings[graph.node] = circuit.member
-            kind, size = "Via", graph.size
-        elif scope.family is not None:
-            kind = "Own" if scope.family is source.over else "All"
-            size, slot = scope.family.size, scope.bindings[scope.family.symbol]
-        else:
-            kind, size, slot = "All", 1, circuit.zero
-        inner = Scope(bindings, keeps_sums=False)
-        reads = circuit.reads[lowering.lower(term.body, inner)]
-        if reads & ~(c.FIXED | c.AGE | c.MARK):
-            what = "time" if reads & c.TIME else "state or history"
-            raise LoweringError(
-                f"the kernel {term.body} reads {what}. A kernel may use pp.age, parameters, marks "
-                "and the current edge: multiply the term by the rest, or record it in a mark"
-            )
-        if not circuit.is_fixed(slot):
-            raise LoweringError(f"the node that {term} is for changes during a run")
-        if kind == "All" and not reads & c.MEMBER:
-            size, slot = 1, circuit.zero
-        return Route(source, kind, graph, size, slot, inner)
-
     def parts(self, term: History, scope: Scope) -> list[tuple[int, Node]]:
         """The engine's terms that add up to a history term, each with the node that reads it."""
-        return self.along(self.route(term, scope), term.body, self.shapes.setdefault(term, set()))
+        route = route_of(self._lowering, term, scope)
+        return self.along(route, term.kernel, self.shapes.setdefault(term, set()))
 
     def along(self, route: Route, kernel: Expression, shapes: set[str]) -> list[tuple[int, Node]]:
         """The same for a kernel on a route. It adds to `shapes` how the terms are kept."""
@@ -177,7 +122,9 @@ class Histories:
         """The number of a term, and what `shape()` gave beside its shape when it was first made."""
         lowering, circuit = self._lowering, self._lowering.circuit
         amplitude, spread = self._weights(route, product)
-        key = (route.source, route.kind, route.graph, route.size, amplitude, spread, key)
+        if route.reaches is not None:
+            amplitude = circuit.select(route.reaches, amplitude, circuit.zero)
+        key = (route.source, route.kind, route.graph, route.size, route.lag, amplitude, spread, key)
         if key not in self._known:
             described, kept = shape()
             self._known[key] = len(self._terms), kept
@@ -193,6 +140,7 @@ class Histories:
                         circuit.reads[node] & _OF_TARGET for node in (amplitude, *columns)
                     ),
                     "spread": None if spread == circuit.one else lowering.assembler.routine(spread),
+                    "lag": None if route.lag is None else lowering.assembler.routine(route.lag),
                     "shape": described,
                 }
             )

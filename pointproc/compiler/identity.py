@@ -18,7 +18,8 @@ from sympy.core.operations import LatticeOp
 from ..edges import Edges, Procedural
 from ..model import declarations as d
 from ..model.laws import Law
-from ..model.symbols import EdgeSum, History
+from ..model.symbols import t
+from ..model.terms import EdgeSum, History
 
 # Names that are made from printed expressions say nothing that the other fields do not.
 _UNNAMED = (d.Flow, d.Stop)
@@ -94,7 +95,9 @@ class _Digester:
         if isinstance(value, sp.Symbol | sp.IndexedBase):
             return f"symbol {value.name}", []
         if isinstance(value, History | EdgeSum):
-            return kind, map(self.of, (value.body, value.node, value.process))
+            is_plain = value.parts[1:] in ((), (t,))
+            more = () if is_plain else value.parts[1:]
+            return kind, map(self.of, (value.body, value.node, value.process, *more))
         if isinstance(value, sp.Number):
             return float(value).hex(), []
         parts = list(map(self.of, value.args))

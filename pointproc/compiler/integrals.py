@@ -10,14 +10,16 @@ from sympy.codegen.cfunctions import expm1, log1p
 
 from ..model import declarations as d
 from ..model.arguments import Expression
-from ..model.symbols import History, age
+from ..model.symbols import age
+from ..model.terms import History
 from . import circuit as c
 from .circuit import Node
 from .cluster import closed_form
 from .functions import GammaCumulative, Moment, NormalHazard
-from .history import Route
 from .kernels import exponentials, linear_parts
+from .members import has_changing_member, without_readers_factors
 from .processes import linear_form
+from .routes import Route, route_of
 from .scope import Scope
 from .sensitivity import Sensitivities
 
@@ -76,6 +78,12 @@ class Integral:
             for coefficient, term in terms:
                 self._add_term(self.switched(lowering.lower(coefficient, scope)), term, scope)
 
+    def restrict(self, condition: Node) -> None:
+        """Makes every part 0 where a node is, though it be no number there."""
+        circuit = self.lowering.circuit
+        for nodes in (self.rate, self.stretch, self.primitive, self.rest, self.cheap, self.doubts):
+            nodes[:] = [circuit.select(condition, node, circuit.zero) for node in nodes]
+
     def add_law(self, name: str, hazard: Node, arguments: list[Node]) -> None:
         circuit = self.lowering.circuit
         if any(circuit.reads[argument] & MOVING for argument in arguments):
@@ -103,11 +111,13 @@ class Integral:
     def _add_term(self, coefficient: Node, term: History, scope: Scope) -> None:
         lowering, circuit = self.lowering, self.lowering.circuit
         histories, whole = lowering.histories, lowering.smooth(lowering.lower(term, scope))
-        if circuit.reads[coefficient] & MOVING:
-            self._add_plain(circuit.multiply(coefficient, whole))
+        if circuit.reads[coefficient] & MOVING or has_changing_member(lowering, term, scope):
+            self._add_plain(self.switched(circuit.multiply(coefficient, whole)))
             return
-        route = histories.route(term, scope)
-        scale, traces, steps, stored = histories.split(route, term.body)
+        factor, term = without_readers_factors(lowering, term, scope)
+        coefficient = circuit.multiply(coefficient, lowering.smooth(factor))
+        route = route_of(lowering, term, scope)
+        scale, traces, steps, stored = histories.split(route, term.kernel)
         for summand in traces:
             self._add_traces(coefficient, route, scale * summand)
         rest = [x for x in stored if not self._add_primitive(coefficient, route, scale * x)]

@@ -8,7 +8,8 @@ from functools import reduce
 import sympy as sp
 
 from ..model.arguments import Expression
-from ..model.symbols import History, age
+from ..model.symbols import age
+from ..model.terms import History
 
 HIGHEST_ORDER = 16
 MOST_TRACES = 64

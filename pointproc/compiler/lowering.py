@@ -17,11 +17,12 @@ from ..model import declarations as d
 from ..model.arguments import Expression
 from ..model.builder import Builder
 from ..model.graph import Graph
-from ..model.symbols import EdgeSum, History, Name, age, t
+from ..model.symbols import Name, SignalAt, age, t
+from ..model.terms import EdgeSum, History
 from . import circuit as c
 from .assembly import Assembler
 from .circuit import Circuit, Node
-from .functions import OPCODES, REWRITES, factors
+from .functions import OPCODES, REWRITES, Unsigned, factors
 from .history import Histories
 from .memory import Memory
 from .scope import LoweringError, Scope
@@ -131,13 +132,16 @@ class Lowering:
         if isinstance(expression, sp.Indexed):
             return self._element(expression, scope)
         if isinstance(expression, sp.Symbol):
-            return self._symbol(expression)
+            return self._symbol(expression, scope)
         if expression.is_Add:
             return self._addition(expression, scope)
         if expression.is_Mul or expression.is_Pow:
             return self._product(expression, scope)
         if isinstance(expression, History):
             return self.histories.lower(expression, scope)
+        if isinstance(expression, SignalAt):
+            signal, time, order = expression.args
+            return self._signal(signal, time, order, scope)
         if isinstance(expression, EdgeSum | sp.Sum):
             return self.sums.lower(expression, scope)
         if isinstance(expression, sp.Piecewise):
@@ -154,8 +158,18 @@ class Lowering:
             return reduce(partial(circuit.node, kind.__name__), operands)
         if kind is sp.polygamma and expression.args[0] == 0:
             return circuit.node("Digamma", self.lower(expression.args[1], scope))
+        if kind is Unsigned:
+            return circuit.node("Add", self.lower(expression.args[0], scope), circuit.zero)
+        if kind is sp.atan2:
+            parts = (self.lower(Unsigned(x), scope) for x in expression.args)
+            return circuit.node("Atan2", *parts)
         if kind in OPCODES and (kind is not sp.log or len(expression.args) == 1):
             return circuit.node(OPCODES[kind], *(self.lower(x, scope) for x in expression.args))
+        if isinstance(expression, sp.IndexedBase):
+            raise LoweringError(
+                f"{expression} is a whole array: give it an index, as in {expression}[i], "
+                f"or write np.sum({expression}) for its total"
+            )
         if expression in (sp.I, sp.zoo):
             raise LoweringError(f"it holds {expression}, which is not a real number")
         raise LoweringError(f"the engine has no {kind.__name__}, which {expression} needs")
@@ -220,7 +234,8 @@ class Lowering:
         circuit = self.circuit
         if isinstance(condition, BooleanAtom):
             return circuit.one if condition else circuit.zero
-        parts = [self.lower(part, scope) for part in condition.args]
+        lower = self.lower if condition.is_Relational else self._truth
+        parts = [lower(part, scope) for part in condition.args]
         if isinstance(condition, sp.Lt | sp.Le | sp.Gt | sp.Ge):
             ordered = parts if isinstance(condition, sp.Lt | sp.Le) else parts[::-1]
             return circuit.node(
@@ -243,14 +258,21 @@ class Lowering:
             return reduce(lambda a, b: circuit.select(a, circuit.negation(b), b), parts)
         return self.lower(condition.to_nnf(simplify=False), scope)
 
-    def _symbol(self, symbol: Expression) -> Node:
+    def _truth(self, value: Expression, scope: Scope) -> Node:
+        """0 or 1. A number, which SymPy lets stand as a condition, is true unless it is 0."""
+        circuit, node = self.circuit, self.lower(value, scope)
+        if not isinstance(value, sp.Expr):
+            return node
+        return circuit.negation(circuit.node("Equal", node, circuit.zero))
+
+    def _symbol(self, symbol: Expression, scope: Scope) -> Node:
         if symbol == t:
             return self.circuit.time
         declared = self.model._lookup(symbol)
         if isinstance(declared, d.Quantity) and not declared.values.ndim:
             return self.read(declared, self.circuit.zero)
         if isinstance(declared, d.Signal):
-            return self._signal(declared)
+            return self._signal(symbol, t, 0, scope)
         if symbol == age:
             cure = "has a meaning only in a kernel or a hazard"
         elif isinstance(declared, d.Mark):
@@ -271,14 +293,20 @@ class Lowering:
             cure = "is a plain SymPy symbol: declare it with m.parameter, m.count or m.variable"
         raise LoweringError(f"{symbol} {cure}")
 
-    def _signal(self, signal: d.Signal) -> Node:
-        circuit, knots = self.circuit, signal.times.size
+    def _signal(self, symbol: Expression, at: Expression, order: int, scope: Scope) -> Node:
+        """The value of a signal at a time, or with the order 1 its slope."""
+        signal = self.model._lookup(symbol)
+        if not isinstance(signal, d.Signal):
+            raise LoweringError(f"{symbol} stands in the place of a signal, and is none")
+        circuit, knots, time = self.circuit, signal.times.size, self.lower(at, scope)
         times, *columns = self.memory.signals[signal.name]
-        piece = circuit.node("Piece", circuit.time, data=(times, knots))
-        start, value, slope = (circuit.node("Load", piece, data=(at, knots + 1)) for at in columns)
+        piece = circuit.node("Piece", time, data=(times, knots))
+        start, value, slope = (circuit.node("Load", piece, data=(k, knots + 1)) for k in columns)
+        if order:
+            return slope
         if signal.interpolation == "previous":
             return value
-        return circuit.add(value, circuit.multiply(slope, circuit.subtract(circuit.time, start)))
+        return circuit.add(value, circuit.multiply(slope, circuit.subtract(time, start)))
 
     def locate(self, cell: Expression, scope: Scope) -> tuple[d.Quantity | d.Sparse, list[Node]]:
         """The declaration of a scalar or an element, and the nodes of its indices."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from ..model import declarations as d
-from ..model.symbols import History
+from ..model.terms import History
 from . import circuit as c
 from .calculus import NoDerivativeError, in_time
 from .circuit import Node
@@ -130,7 +130,7 @@ class Processes:
 def linear_form(lowering: Lowering, jump: d.Jump) -> tuple[Node, list[History]] | None:
     """A rate that reads no state, as its baseline and terms that hold their coefficients."""
     parts = linear_parts(jump.rate)
-    if parts is None:
+    if parts is None or any(term.member is not None for _, term in parts[1]):
         return None
     circuit, scope = lowering.circuit, lowering.scope(jump.over)
     baseline = lowering.lower(parts[0], scope)

@@ -12,6 +12,12 @@ from .scope import LoweringError
 
 HIGHEST_ORDER = 1000
 
+_FINITE = frozenset({
+    "Constant", "Input", "Cell", "Load", "Flow", "Trace", "Add", "Sub", "Mul", "Neg", "Square",
+    "Min", "Max", "Abs", "Sin", "Cos", "Tanh", "Piece",
+})  # fmt: skip
+"""Operations that give a number wherever their operands are numbers."""
+
 _Species = list[tuple[Node, int]]
 
 
@@ -84,9 +90,24 @@ class Reactions:
         """The rate and the effect of any reaction."""
         lowering, circuit = self._lowering, self._lowering.circuit
         scope = lowering.scope(reaction.over)
+        constant, ways = lowering.lower(reaction.constant, scope), self.ways(reaction)
+        rate = circuit.multiply(constant, ways)
+        if any(circuit.operations[node].op not in _FINITE for node in circuit.below([constant])):
+            # A constant such as b / (S + I + R) need have no value where the reactants are missing.
+            rate = circuit.select(ways, rate, circuit.zero)
+        signed = [(species, -order) for species, order in reaction.reactants] + list(
+            reaction.products
+        )
+        changes = [(species, circuit.constant(by)) for species, by in signed]
+        return rate, effect(lowering, changes, scope, adds=True)
+
+    def ways(self, reaction: d.Reaction) -> Node:
+        """In how many ways its reactants can be chosen."""
+        lowering, circuit = self._lowering, self._lowering.circuit
+        scope = lowering.scope(reaction.over)
         if sum(order for _, order in reaction.reactants) > HIGHEST_ORDER:
             raise LoweringError(f"its order is above {HIGHEST_ORDER}")
-        rate = lowering.lower(reaction.constant, scope)
+        ways = circuit.one
         cells = self._side(reaction.reactants, reaction.over).species
         for k, (species, order) in enumerate(reaction.reactants):
             # Elements that coincide for a member are one species, of which some are taken already.
@@ -100,9 +121,5 @@ class Reactions:
                 left = circuit.subtract(lowering.lower(species, scope), taken)
                 left = left if taken == circuit.zero else circuit.node("Max", left, circuit.zero)
                 taken = circuit.add(taken, circuit.one)
-                rate = circuit.multiply(rate, circuit.divide(left, taken))
-        signed = [(species, -order) for species, order in reaction.reactants] + list(
-            reaction.products
-        )
-        changes = [(species, circuit.constant(by)) for species, by in signed]
-        return rate, effect(lowering, changes, scope, adds=True)
+                ways = circuit.multiply(ways, circuit.divide(left, taken))
+        return ways

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Set
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import msgpack
@@ -166,8 +166,9 @@ class _Scorer:
             parts.add_rate(process.rate, scope)
             return circuit.zero
         if isinstance(process, d.Reaction):
-            ways, _ = Reactions(lowering).as_jump(replace(process, constant=sp.S.One))
+            ways = Reactions(lowering).ways(process)
             parts.add_rate(process.constant * _WAYS, scope.binding({_WAYS: ways}))
+            parts.restrict(ways)
             return circuit.zero
         assert isinstance(process, d.Clock)
         law = process.law

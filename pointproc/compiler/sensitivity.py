@@ -16,13 +16,15 @@ import sympy as sp
 
 from ..model import declarations as d
 from ..model.arguments import Expression
-from ..model.symbols import EdgeSum, History, age
+from ..model.symbols import age
+from ..model.terms import EdgeSum, History
 from . import circuit as c
 from .calculus import NoDerivativeError, derivative, gradient
 from .circuit import Node
-from .history import Histories, Route
+from .history import Histories
 from .influence import JUMPS, Influence, Slope
 from .lowering import Lowering
+from .routes import Route, route_of
 from .scope import LoweringError, Scope
 
 _SENSITIVE, _TANGENT = 1 << 30, 1 << 31
@@ -40,9 +42,9 @@ class RecordedHistories(Histories):
         super().__init__(lowering)
         self.kernels: dict[Node, tuple[Route, Expression]] = {}
 
-    def lower(self, term: History, scope: Scope) -> Node:
-        node = super().lower(term, scope)
-        self.kernels[node] = self.route(term, scope), term.body
+    def _read(self, term: History, scope: Scope) -> Node:
+        node = super()._read(term, scope)
+        self.kernels[node] = route_of(self._lowering, term, scope), term.kernel
         return node
 
     def summed(self, route: Route, kernel: Expression) -> Node:

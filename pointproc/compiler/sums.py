@@ -3,20 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
 from ..machine import shortage
 from ..model.arguments import Expression
-from ..model.symbols import EdgeSum, History
+from ..model.terms import EdgeSum, History
 from . import circuit as c
 from .circuit import Node
+from .members import check_summed
 from .scope import LoweringError, Scope
 
 if TYPE_CHECKING:
     from .lowering import Lowering
 
+MOST_LAGS = 1000
 _BYTES_PER_READ = 16
 
 
@@ -37,6 +40,7 @@ class Sums:
         lowering, circuit = self._lowering, self._lowering.circuit
         graph, node = lowering.current_node(total.node, scope, total)
         lowering.require_stored(graph, f"{graph.name}.sum")
+        check_summed(lowering, total.body, graph.source, graph.size, scope)
         number = lowering.graphs.index(graph)
         if circuit.is_fixed(node):
             by_edge = lowering.bind(graph.edge, circuit.member)
@@ -55,16 +59,24 @@ class Sums:
         if not (low.is_finite is not False and high.is_finite is not False):
             raise LoweringError(f"{total} has an infinite limit")
         ends = [lowering.lower(end, scope) for end in (low, high)]
-        if low.is_Integer and high.is_Integer and 0 < high - low < 2**31:
+        values = range(low, high + 1) if low.is_Integer and high.is_Integer else range(0)
+        count = max(values.stop - values.start, 0)
+        check_summed(lowering, body, index, count, scope)
+        is_lag = (index in x.time.free_symbols and x.member is None for x in body.atoms(History))
+        if 0 < count <= MOST_LAGS and index not in scope.bindings and any(is_lag):
+            # Each lag makes another kernel.
+            return circuit.sum([lowering.lower(body.subs(index, k), scope) for k in values])
+        if 1 < count <= 2**31:
             by_term = lowering.bind(index, circuit.add(circuit.member, ends[0]))
-            first = self._total(body, scope, by_term, None, int(high - low) + 1, 1)
+            first = self._total(body, scope, by_term, None, count, 1)
             if first is not None:
                 return lowering.load(first, 1, circuit.zero, c.STATE)
         changing = (circuit.reads[ends[0]] | circuit.reads[ends[1]]) & ~c.FIXED
         if changing & c.VARYING:
             raise LoweringError(f"a limit of {total} changes between events")
         variable = circuit.variable(changing)
-        summand = lowering.lower(body, scope.binding(lowering.bind(index, variable)))
+        inner = replace(scope, ranges={**scope.ranges, index: values})
+        summand = lowering.lower(body, inner.binding(lowering.bind(index, variable)))
         is_state = circuit.reads[summand] & ~c.FIXED
         if scope.keeps_sums and scope.family and is_state and (high - low).is_Integer:
             reads = scope.family.size * abs(int(high - low) + 1)

@@ -178,7 +178,7 @@ class _Network:
         if name in self._taken:
             name += "()"
         if text == "0":
-            label = self.model._name(name, "natural")
+            label = self.model._name(name, "count")
             symbol = self.model._add(d.Count(name, place, label, _NONE)).symbol
         else:
             with located(f"species {name!r}"):

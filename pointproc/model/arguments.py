@@ -35,8 +35,8 @@ def as_expression(value: object, what: str) -> Expression:
     """A number or a SymPy expression. Text is never parsed."""
     if isinstance(value, bool | np.bool_):
         raise ModelError(
-            f"{what} is the plain bool {value}. Python's == and != compare symbols as objects: "
-            "write sp.Eq or sp.Ne inside sp.Piecewise"
+            f"{what} is the plain bool {value}, not a number: "
+            "write a condition such as sp.Eq(a, b) inside sp.Piecewise"
         )
     if isinstance(value, sp.IndexedBase):
         raise ModelError(f"{what} is the whole array {value}: give it an index, as in {value}[i]")
@@ -63,12 +63,12 @@ def as_expression(value: object, what: str) -> Expression:
 def as_condition(value: object, what: str) -> Expression:
     if isinstance(value, bool | np.bool_):
         raise ModelError(
-            f"{what} is the plain bool {value}. Python's == and != give a bool: "
-            "write sp.Eq(a, b) or sp.Ne(a, b)"
+            f"{what} is the plain bool {value}, which no run can change: "
+            "write a condition of the model's symbols, such as X > 0 or sp.Eq(X, 1)"
         )
     if not isinstance(value, Boolean) or isinstance(value, sp.Symbol):
         raise ModelError(f"{what} must be a condition such as X > 0, not {value!r}")
-    return value
+    return sp.sympify(value)
 
 
 def as_values(value: object, what: str, *, natural: bool = False) -> NDArray[np.float64]:

@@ -64,7 +64,7 @@ class Builder:
         values = as_sequence(default, f"the default of {name!r}")
         if values.size != 1:
             raise ModelError(f"the default of {name!r} must be one number")
-        symbol = Array(self._name(name))
+        symbol = Array(self._name(name, "variable"))
         return self._add(d.Sparse(name, declaring_line(), symbol, float(values[0]))).symbol
 
     def index(self, name: str, size: int) -> Expression:
@@ -105,7 +105,10 @@ class Builder:
         values: object,
         interpolation: Literal["previous", "linear"] = "previous",
     ) -> Expression:
-        """A measured function of time. Its end values hold outside `times`."""
+        """A measured function of `pp.t`. Its end values hold outside `times`.
+
+        `signal.subs(pp.t, pp.t - d)` is its value `d` earlier.
+        """
         knots = as_sequence(times, f"the times of {name!r}")
         heights = as_sequence(values, f"the values of {name!r}")
         if knots.size != heights.size or not knots.size:
@@ -114,7 +117,8 @@ class Builder:
             raise ModelError(f"the times of signal {name!r} must increase")
         if interpolation not in ("previous", "linear"):
             raise ModelError(f"interpolation is 'previous' or 'linear', not {interpolation!r}")
-        signal = d.Signal(name, declaring_line(), self._name(name), knots, heights, interpolation)
+        symbol = self._name(name, interpolation)
+        signal = d.Signal(name, declaring_line(), symbol, knots, heights, interpolation)
         return self._add(signal).symbol
 
     def observe(self, name: str, expression: object) -> Expression:
@@ -276,7 +280,9 @@ class Builder:
 
     def _quantity(self, kind: type[d.Quantity], name: str, value: object) -> Expression:
         natural = kind is d.Count
-        label = self._name(name, "natural" if natural else "real")
+        label = self._name(
+            name, "count" if natural else "variable" if kind is d.Variable else "real"
+        )
         formula = None
         if isinstance(value, sp.Expr) and value.free_symbols:
             formula, value = value, 0

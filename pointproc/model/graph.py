@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from ..edges import Edges, Procedural
 from .arguments import Expression, as_expression
 from .declarations import Declaration
-from .symbols import EdgeSum, Name
+from .symbols import Name
+from .terms import EdgeSum
 
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)

@@ -10,23 +10,37 @@ import sympy as sp
 from ..errors import ModelError
 from .arguments import Expression, as_expression
 from .graph import Graph
-from .symbols import Array, History, age
+from .symbols import Array, age
+from .terms import History
 
 
-def history(process_name: str, kernel: object, via: Graph | None = None) -> Expression:
+def history(
+    process_name: str, kernel: object, via: Graph | None = None, *, member: object = None
+) -> Expression:
     """The sum of `kernel` over the past events of a process.
 
     The kernel is an expression of `pp.age`, parameters, the past event's marks and, with `via`,
     the current edge. With `via` the sum is over the members at the sources of the edges into the
-    current node. Without it, a family over the same index sums each member's own events, and
-    anything else sums over all members.
+    current node, and with `member`, any integer expression, over that member. Without either, a
+    family over the same index sums each member's own events, and anything else those of all.
+
+    The term is a function of `pp.t`: `.subs(pp.t, pp.t - d)` gives its value `d` earlier.
     """
     if not isinstance(process_name, str):
         raise ModelError(f"pp.history takes the name of a process first, not {process_name!r}")
     if via is not None and not isinstance(via, Graph):
         raise ModelError(f"via must be a graph that m.graph returned, not {via!r}")
     expression = as_expression(kernel, f"the kernel of the history of {process_name!r}")
-    return History(expression, None if via is None else via.node, process_name)
+    if member is None:
+        return History(expression, None if via is None else via.node, process_name)
+    if via is not None:
+        raise ModelError("pp.history takes via= or member=, as each says whose events it sums")
+    chosen = as_expression(member, f"member= of the history of {process_name!r}")
+    if chosen.is_number and not (chosen.is_Integer and chosen >= 0):
+        raise ModelError(
+            f"member= of the history of {process_name!r} must be an integer from 0, not {member}"
+        )
+    return History(expression, None, process_name, member=chosen)
 
 
 def steps(edges: Iterable[object], values: Iterable[object]) -> Expression:

@@ -1,4 +1,4 @@
-"""The SymPy objects that declarations return, and the special terms of the language."""
+"""The SymPy objects that declarations return."""
 
 from __future__ import annotations
 
@@ -7,17 +7,28 @@ from typing import Any
 import sympy as sp
 
 from ..errors import ModelError
-from .mistakes import Teaching
 
 _ASSUMPTIONS: dict[str, dict[str, bool]] = {
     "real": {"real": True},
     "natural": {"integer": True, "nonnegative": True},
     "age": {"real": True, "nonnegative": True},
+    "count": {"integer": True, "nonnegative": True},
+    "variable": {"real": True},
+    "previous": {"real": True},
+    "linear": {"real": True},
 }
+"""By domain. `natural` is that of indices, and `real` that of parameters, marks and weights."""
+
+STATES = frozenset({"count", "variable"})
+SIGNALS = {"previous": 0, "linear": 1}
+"""The domains of signals, each with the degree of its pieces."""
 
 
-class Name(Teaching):
-    """A symbol that belongs to one model, so that namesakes in two models stay apart."""
+class Name(sp.Symbol):
+    """A symbol that belongs to one model, so that namesakes in two models stay apart.
+
+    That of a signal is a function of `t`.
+    """
 
     __slots__ = ("domain", "owner")
     name: str
@@ -35,6 +46,33 @@ class Name(Teaching):
 
     def _hashable_content(self) -> tuple[Any, ...]:
         return (self.name, self.owner, self.domain)
+
+    @property
+    def free_symbols(self) -> set[Any]:
+        return {self, t} if self.domain in SIGNALS else {self}
+
+    def _eval_subs(self, old: Any, new: Any) -> Any:
+        if self.domain in SIGNALS and old == t:
+            return SignalAt(self, new, 0)
+        return super()._eval_subs(old, new)
+
+    def _xreplace(self, rule: Any) -> tuple[Any, bool]:
+        if self in rule:
+            return rule[self], True
+        if self.domain in SIGNALS and t in rule:
+            return SignalAt(self, rule[t], 0), True
+        return self, False
+
+    xreplace = sp.Basic.xreplace
+
+    def _eval_derivative(self, symbol: Any) -> Any:
+        if self.domain in SIGNALS and symbol == t:
+            return SignalAt(self, t, 1)
+        return super()._eval_derivative(symbol)
+
+    def _eval_derivative_n_times(self, symbol: Any, order: Any) -> Any:
+        base = sp.Basic if self.domain in SIGNALS else sp.Symbol
+        return base._eval_derivative_n_times(self, symbol, order)
 
 
 class OutOfRangeError(ModelError, IndexError):
@@ -79,83 +117,45 @@ def edge_symbols(node: Name) -> tuple[Name, Name, Name, Name]:
     return edge, source, target, Name(f"{graph}.weight", node.owner)
 
 
-class _Term(sp.AtomicExpr):
-    """A sum of `body`: along the edges into `node` if there is one, over the events of `process`.
+class SignalAt(sp.Function):
+    """Given a signal, a time and an order: that derivative of the signal at that time."""
 
-    It is an atom so that SymPy leaves the body alone: `Piecewise` would else pull a kernel's
-    conditions on the age out of the sum.
-    """
-
-    __slots__ = ("body", "node", "process")
-    body: Any
-    node: Name | None
-    process: str
-
-    is_commutative = True
     is_real = True
-    is_number = False
 
-    def __new__(cls, body: Any, node: Name | None, process: str = "") -> _Term:
-        term: _Term = super().__new__(cls)
-        term.body, term.node, term.process = body, node, process
-        return term
-
-    def __getnewargs__(self) -> tuple[Any, Name | None, str]:
-        return (self.body, self.node, self.process)
-
-    def _hashable_content(self) -> tuple[Any, ...]:
-        return (self.body, sp.S.Zero if self.node is None else self.node, self.process)
-
-    def with_body(self, body: Any) -> Any:
-        return sp.S.Zero if body == 0 else type(self)(body, self.node, self.process)
+    @classmethod
+    def eval(cls, signal: Any, time: Any, order: Any) -> Any:
+        if time == t and order == 0:
+            return signal
+        if isinstance(signal, Name) and signal.domain in SIGNALS:
+            return sp.S.Zero if order > SIGNALS[signal.domain] else None
+        # SymPy puts a dummy in a symbol's place for a while, and then the symbol back.
+        return None if signal.has(sp.Dummy) else signal.diff(t, order).subs(t, time)
 
     @property
     def free_symbols(self) -> set[Any]:
-        if self.node is None:
-            return set(self.body.free_symbols)
-        return set(self.body.free_symbols) - set(edge_symbols(self.node)) | {self.node}
+        signal, time, _ = self.args
+        return set(signal.free_symbols - {t} | time.free_symbols)
 
     def _eval_subs(self, old: Any, new: Any) -> Any:
-        if self.node is not None and old == self.node:
-            raise ModelError(f"{self} is a sum for the current node, and cannot be given another")
-        return self.with_body(self.body.subs(old, new))
+        signal, time, order = self.args
+        return SignalAt(signal if old == t else signal._subs(old, new), time._subs(old, new), order)
+
+    def _xreplace(self, rule: Any) -> tuple[Any, bool]:
+        if self in rule:
+            return rule[self], True
+        signal, time, order = self.args
+        new = SignalAt(rule.get(signal, signal), time.xreplace(rule), order)
+        return new, new != self
 
     def _eval_derivative(self, symbol: Any) -> Any:
-        return self.with_body(self.body.diff(symbol))
-
-    _eval_derivative_n_times = sp.Basic._eval_derivative_n_times
-
-    @property
-    def _graph(self) -> str:
-        return "" if self.node is None else str(self.node.name).removesuffix(".node")
-
-
-class History(_Term):
-    """The sum of a kernel over a process's past events."""
-
-    __slots__ = ()
-
-    @property
-    def free_symbols(self) -> set[Any]:
-        return super().free_symbols - {age} | {t}
-
-    def _eval_subs(self, old: Any, new: Any) -> Any:
-        return self if old in (age, t) else super()._eval_subs(old, new)
-
-    def _eval_derivative(self, symbol: Any) -> Any:
-        if symbol == age:
-            return sp.S.Zero
-        return self.with_body(self.body.diff(age if symbol == t else symbol))
+        signal, time, order = self.args
+        return SignalAt(signal, time, order + 1) * time.diff(symbol)
 
     def _sympystr(self, printer: Any) -> str:
-        via = f", via={self._graph}" if self._graph else ""
-        return f"history({self.process!r}, {printer._print(self.body)}{via})"
+        signal, time, order = self.args
+        return printer._print(signal) + "'" * int(order) + f"({printer._print(time)})"
 
-
-class EdgeSum(_Term):
-    """The sum of an expression over the edges into the current node."""
-
-    __slots__ = ()
-
-    def _sympystr(self, printer: Any) -> str:
-        return f"{self._graph}.sum({printer._print(self.body)})"
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        signal, time, order = self.args
+        name: str = printer._print(signal) + "'" * int(order)
+        return rf"{name}\left({printer._print(time)}\right)" + (f"^{{{exp}}}" if exp else "")

@@ -12,6 +12,7 @@ from sympy.printing.latex import LatexPrinter
 
 from . import declarations as d
 from .laws import Law
+from .symbols import t
 
 _MOST_ROWS = 40
 _PLAIN = re.compile(r"[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)?")
@@ -42,7 +43,10 @@ class _Printer(LatexPrinter):
 
     def _print_History(self, term: Any) -> str:
         via = rf"\text{{ via }} {text(term._graph)}" if term._graph else ""
-        return rf"\left(\sum_{{{text(term.process)} {via}}} {self._print(term.body)}\right)"
+        member = "" if term.member is None else f"[{self._print(term.member)}]"
+        events = f"{text(term.process)}{member} {via}"
+        time = "" if term.time == t else rf"\left({self._print(term.time)}\right)"
+        return rf"\left(\sum_{{{events}}} {self._print(term.body)}\right){time}"
 
     def _print_EdgeSum(self, term: Any) -> str:
         edges = rf"\text{{in-edges of }} {text(term._graph)}"

@@ -66,7 +66,8 @@ class Simulator:
         """The method and why it was taken, and each rate's class, bound and derivative."""
         name, summary, is_exact = _engine.CATALOGUE[self._method]
         label = summary if is_exact else f"approximate: {summary}"
-        return f"Method: {name} ({label}); {self._reason}.\n\n{self._compiled.explanation.text}"
+        text = self._compiled.explanation.text(name)
+        return f"Method: {name} ({label}); {self._reason}.\n\n{text}"
 
     def run(
         self,

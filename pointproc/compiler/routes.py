@@ -1,0 +1,187 @@
+"""The route of a history term: whose events it sums, and in which slots the engine keeps them."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+from ..edges import Procedural
+from ..errors import suggest
+from ..machine import shortage
+from ..model import declarations as d
+from ..model.arguments import Expression
+from ..model.graph import Graph
+from ..model.symbols import age, edge_symbols, t
+from ..model.terms import History
+from . import circuit as c
+from .circuit import Node
+from .scope import LoweringError, Scope
+
+if TYPE_CHECKING:
+    from .lowering import Lowering
+
+_BYTES_PER_SLOT = 64
+
+
+@dataclass(frozen=True)
+class Route:
+    """Where the events of `source` act: `kind` is `Own`, `All`, `Via` or `Edges` of the engine."""
+
+    source: d.Process
+    kind: str
+    graph: Graph | None
+    size: int
+    slot: Node
+    """The slot that the expression at hand reads."""
+    scope: Scope
+    """What the symbols of a kernel stand for."""
+    reaches: Node | None = None
+    """Whether an event counts in a slot, if not each on the route does."""
+    lag: Node | None = None
+
+    @property
+    def is_stored(self) -> bool:
+        return self.graph is None or not isinstance(self.graph.edges, Procedural)
+
+
+def source_of(lowering: Lowering, term: History) -> d.Process:
+    source = lowering.model._declared.get(term.process)
+    if not isinstance(source, d.Process):
+        known = (process.name for process in lowering.model._all(d.Process))
+        raise LoweringError(f"there is no process {term.process!r}. {suggest(term.process, known)}")
+    return source
+
+
+def readers_indices(lowering: Lowering, value: Expression, scope: Scope) -> set[Expression]:
+    """The indices, and the parts of a current edge, that a value takes from where it stands."""
+    return set(value.free_symbols).intersection(scope.bindings).difference(lowering.marks, [age])
+
+
+def checked_member(lowering: Lowering, term: History, scope: Scope) -> Node:
+    """The member that a term names, which is NaN if there is no such member."""
+    circuit, size = lowering.circuit, source_of(lowering, term).size
+    member = lowering.lower(term.member, scope)
+    known = circuit.value(member)
+    if known is None:
+        return circuit.node("Member", member, data=(0, size))
+    if not (known.is_integer() and 0 <= known < size):
+        raise LoweringError(
+            f"{term} names no member: those of {term.process!r} run from 0 to {size - 1}"
+        )
+    return member
+
+
+def route_of(lowering: Lowering, term: History, scope: Scope) -> Route:
+    """The route of a term that stands in `scope`, once its kernel is known to be valid."""
+    circuit = lowering.circuit
+    if t in term.lag.free_symbols or t in scope.bindings:
+        raise LoweringError(
+            f"{term} can be read now, or a fixed time d earlier: write .subs(pp.t, pp.t - d)"
+        )
+    if term.lag.is_extended_negative:
+        raise LoweringError(f"{term} lies in the future: in .subs(pp.t, pp.t - d), d is at least 0")
+    route = (_by_place if term.member is None else _by_member)(lowering, term, scope)
+    if not term.lag.is_zero:
+        lag = lowering.lower(term.lag, route.scope)
+        if not circuit.is_fixed(lag) or (route.kind == "All" and circuit.reads[lag] & c.SOURCE):
+            raise LoweringError(
+                f"the lag of {term} may use parameters, the current member and the current edge. "
+                "Write one that a mark or the event's member decides into the kernel"
+            )
+        route = replace(route, lag=lag)
+    reads = circuit.reads[lowering.lower(term.kernel, route.scope)]
+    if reads & ~(c.FIXED | c.AGE | c.MARK):
+        what = "time" if reads & c.TIME else "state or history"
+        raise LoweringError(
+            f"the kernel {term.body} reads {what}. A kernel may use pp.age, parameters, marks "
+            "and the current edge: multiply the term by the rest, or record it in a mark"
+        )
+    if not circuit.is_fixed(route.slot):
+        raise LoweringError(f"the node that {term} is for changes during a run")
+    if route.kind == "All" and route.reaches is None and not reads & c.MEMBER:
+        return replace(route, size=1, slot=circuit.zero)
+    return route
+
+
+def _of_event(lowering: Lowering, source: d.Process, member: Node) -> dict[Expression, Node]:
+    """What the age, the marks and the index of a past event stand for."""
+    own = {} if source.over is None else lowering.bind(source.over.symbol, member)
+    return {age: lowering.circuit.age, **lowering.scope(None, source.marks).bindings, **own}
+
+
+def _by_place(lowering: Lowering, term: History, scope: Scope) -> Route:
+    circuit, source, family = lowering.circuit, source_of(lowering, term), scope.family
+    bindings = _of_event(lowering, source, circuit.source)
+    if family is not None:
+        bindings |= lowering.bind(family.symbol, circuit.member)
+    graph = None
+    if term.node is not None:
+        graph, slot = lowering.current_node(term.node, scope, term)
+        if source.size != graph.size:
+            raise LoweringError(
+                f"{term} needs a member of {source.name!r} at each of the {graph.size} nodes: "
+                f"declare it with over={graph.node}"
+            )
+        if family is not None and slot != scope.bindings[family.symbol]:
+            bindings.pop(family.symbol)
+        bindings |= lowering.bind_edge(graph, circuit.source, circuit.member)
+        bindings[graph.node] = circuit.member
+        kind, size = "Via", graph.size
+    elif family is not None:
+        kind = "Own" if family is source.over else "All"
+        size, slot = family.size, scope.bindings[family.symbol]
+    else:
+        kind, size, slot = "All", 1, circuit.zero
+    return Route(source, kind, graph, size, slot, Scope(bindings, keeps_sums=False))
+
+
+def _by_member(lowering: Lowering, term: History, scope: Scope) -> Route:
+    """A slot for each member if all readers share a kernel, and else one for each reader."""
+    circuit, source = lowering.circuit, source_of(lowering, term)
+    member = checked_member(lowering, term, scope)
+    indices = readers_indices(lowering, term.kernel, scope)
+    if indices <= {term.member}:
+        bindings = _of_event(lowering, source, circuit.member)
+        bindings |= dict.fromkeys(indices, circuit.member)
+        return Route(source, "Own", None, source.size, member, Scope(bindings, keeps_sums=False))
+    ranges = _ranges(lowering, indices | readers_indices(lowering, term.member, scope), scope)
+    size = math.prod(map(len, ranges.values()))
+    if short := "is too large" if size >= 2**31 else shortage(_BYTES_PER_SLOT * size):
+        raise LoweringError(
+            f"{term} has {size:,} different kernels, whose table {short}. Use via= with a graph"
+        )
+    bindings = _of_event(lowering, source, circuit.source)
+    # The slot is NaN where the member is. Its digits are the values of the indices.
+    slot, rest, stride = circuit.node("Sub", member, member), circuit.member, 1
+    for index, values in ranges.items():
+        first, count = circuit.constant(values.start), circuit.constant(len(values))
+        digit = circuit.subtract(scope.bindings[index], first)
+        digit = circuit.node("Member", digit, data=(0, len(values)))
+        slot = circuit.add(slot, circuit.multiply(digit, circuit.constant(stride)))
+        bindings |= lowering.bind(index, circuit.add(circuit.node("Mod", rest, count), first))
+        rest, stride = circuit.node("Floor", circuit.divide(rest, count)), stride * len(values)
+    inner = Scope(bindings, keeps_sums=False)
+    reaches = circuit.node("Equal", circuit.source, lowering.lower(term.member, inner))
+    return Route(source, "All", None, size, slot, inner, reaches)
+
+
+def _ranges(lowering: Lowering, symbols: set[Expression], scope: Scope) -> dict[Expression, range]:
+    """The indices that decide some symbols, each with the values that it takes."""
+    edges = {part: graph for graph in lowering.graphs for part in edge_symbols(graph.node)}
+    ranges = {}
+    for symbol in sorted(symbols, key=str):
+        if symbol in edges:
+            lowering.require_stored(edges[symbol], f"{symbol} beside member=")
+        index = edges[symbol].edge if symbol in edges else symbol
+        declared = lowering.model._lookup(index)
+        if scope.ranges.get(index):
+            ranges[index] = scope.ranges[index]
+        elif isinstance(declared, d.Index):
+            ranges[index] = range(declared.size)
+        else:
+            raise LoweringError(
+                f"a history term reads {index}, whose values are not known: declare it with "
+                "m.index, or give its sum numbers for limits"
+            )
+    return ranges
