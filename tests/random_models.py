@@ -89,7 +89,7 @@ class _Drawing:
 
     def effect(self, new=None):
         pairs = zip((self.A, self.B), new or self.change(), strict=True)
-        return {count: value for count, value in pairs if value != count}
+        return {count: value for count, value in pairs if value not in [count]}
 
     def condition(self):
         A, B = self.A, self.B
