@@ -136,6 +136,8 @@ def test_true_and_false_are_marks_but_no_times(saved):
             r"time=\('Date', 'Time'\)",
             {"date_format": None},
         ),
+        ("about 0.5\n1\n2\n", {}, "'about 0.5' is taken as the header", {"header": True}),
+        ("Day,Hour\n2024-03-01,7\n", {"time": 0, "unit": "d"}, "'Hour'", {"marks": ["Hour"]}),
         ("cell,time\na,1\nb,2\nTotal,3\n", {}, "line 4.*row of totals", None),
         ("time,process\n1,birth\n2,Birth\n", {}, "'birth' and 'Birth'", {"process": "birth"}),
     ],

@@ -45,6 +45,15 @@ def test_times_in_the_index(held, times):
         pp.read_events(held(frame.rename_axis("onset")))
 
 
+def test_an_index_of_periods_or_without_columns(tmp_path):
+    months = pd.DataFrame({"m": [7, 8]}, pd.period_range("2024-01", periods=2, freq="M"))
+    bare = pd.DataFrame(index=pd.RangeIndex(0, 62, 31, name="time"))
+    for frame, options in ((months, {"unit": "days"}), (bare, {})):
+        frame.to_parquet(tmp_path / "frame.parquet")
+        for source in (frame, tmp_path / "frame.parquet"):
+            assert pp.read_events(source, **options).time.tolist() == [0, 31]
+
+
 def test_an_index_without_a_name(tmp_path):
     dated = pd.DataFrame({"mag": [7.0, 8]}, index=pd.date_range("2024-03-01", periods=2))
     chosen = pd.DataFrame({"t": [1.0, 2, 3, 4]}).iloc[[0, 1, 3]]
@@ -157,6 +166,7 @@ def test_arrays_in_npy(tmp_path):
     assert pp.read_events(stored(records)).names == ("a",)
     assert pp.read_graph(stored([[0, 1, 0.5], [1, 2, 2.5]])).weight.tolist() == [0.5, 2.5]
     assert_array_equal(pp.read_graph(stored(np.eye(4, k=1))).toarray(), np.eye(4, k=1))
+    assert len(pp.read_graph(stored(np.eye(3, k=1, dtype=bool)))) == 2
     with pytest.warns(UserWarning, match="matrix=True"):
         pp.read_graph(stored([[0, 1], [1, 1]]))
     for bad, cause in [(np.zeros((2, 2, 2)), "shape"), (np.array([{}]), "pickle")]:

@@ -26,6 +26,7 @@ CYCLE = [[0, 0.5, 0], [0, 0, 0.25], [0.75, 0, 0]]
         ("a,b,c\n0,0.5,0\n0,0,0.25\n0.75,0,0\n", "abc", CYCLE),
         ("a,0,0.5,0\nb,0,0,0.25\nc,0.75,0,0\n", "abc", CYCLE),
         (",A,B\nA,0,1\nB,2,0\n", "AB", [[0, 1], [2, 0]]),
+        (",a,b\nA,0,1\nB,2,0\n", "AB", [[0, 1], [2, 0]]),
         ("node,B,A\nA,1,0\nB,0,2\n", "AB", [[0, 1], [2, 0]]),
         ('"A" "B"\n"A" 0 1\n"B" 2 0\n', "AB", [[0, 1], [2, 0]]),
         ("\t1\t2\n1\t-\t1\n2\t2\t-\n", "12", [[0, 1], [2, 0]]),
@@ -184,13 +185,14 @@ def test_numbers_that_may_be_weights_are_pointed_out(saved, text, options, cause
         ("a,b,Undirected", "directed=False", {"directed": False}),
         ("ava,AVA,", "'ava' and 'AVA'", {"nodes": ["AVA", "ava"]}),
         ("a,a.,", "'a' and 'a.'", {"nodes": ["a", "a."]}),
+        ("1,2,\n3,about 1,", "'about 1' is read as a node", {"nodes": [1, 2, 3, "about 1"]}),
     ],
 )
 def test_other_doubts_are_told(saved, rows, cause, cure):
     path = saved(f"Source,Target,Type\n{rows}\n")
     with pytest.warns(UserWarning, match=cause):
         pp.read_graph(path)
-    assert pp.read_graph(path, **cure).size == 2
+    assert pp.read_graph(path, **cure).size == 2 * len(rows.splitlines())
 
 
 @pytest.mark.parametrize("text", ["2,0\n0,1\n", "2.0e+00 0.0e+00\n0.0e+00 1.0e+00\n"])

@@ -11,6 +11,9 @@ from .cells import array_cells, typed_table
 from .frames import from_array, from_arrow
 from .table import PROCESS_NAMES, Table
 
+# The last three come from metadata that is JSON, but not what it should be.
+_DAMAGE = (OSError, ValueError, TypeError, AttributeError, KeyError, OverflowError)
+
 
 def read_parquet(path: str) -> Table:
     """The table in a Parquet file."""
@@ -23,7 +26,7 @@ def read_parquet(path: str) -> Table:
             stored.validate(full=True)
             listed = (stored.schema.metadata or {}).get(PROCESS_NAMES.encode(), "[]")
             return from_arrow(path, arrow, stored, tuple(map(str, json.loads(listed))))
-        except (arrow.ArrowException, OSError, ValueError, TypeError, KeyError) as error:
+        except (arrow.ArrowException, *_DAMAGE) as error:
             raise FormatError(f"{path} is damaged or is not a Parquet file: {error}") from None
 
 

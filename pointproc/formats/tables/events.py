@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
 
@@ -14,7 +13,13 @@ from ...events import MAX_MEMBER, Events, encode_labels, mark_column
 from ...labels import as_whole
 from .dates import Origin
 from .durations import holds_durations, read_durations
-from .ignored import trial_columns, warn_of_event_columns, warn_of_lost_marks, warn_of_total
+from .ignored import (
+    trial_columns,
+    warn_of_event_columns,
+    warn_of_header,
+    warn_of_lost_marks,
+    warn_of_total,
+)
 from .layout import Options
 from .names import read_members, warn_of_spellings
 from .numbers import MISSING, TRUTHS, is_number, read_integers, read_numbers
@@ -112,6 +117,8 @@ def read_events(
         parent = read_integers(table, extras[-1], "parent", -1, len(table) - 1)
     warn_of_event_columns(table, [*used, *heeded], dated, times)
     warn_of_total(table)
+    if header is None and not isinstance(time, str):
+        warn_of_header(table)
     if marks is None and extras is None:
         warn_of_lost_marks(table, [*used, *table.index])
     return Events._adopt(times[order], codes[order], names, numbers[order], values, parent)
@@ -146,7 +153,8 @@ def _is_text(table: Table, column: int) -> bool:
     cells = table.cells(column)
     words = set(cells) if isinstance(cells, list) else set()
     values = {word.casefold() for word in words} - MISSING
-    return bool(values) and not any(re.search(r"\d|inf", x) or x in TRUTHS for x in values)
+    is_value = holds_durations(table, column) or any(is_number(x) or x in TRUTHS for x in values)
+    return bool(values) and not is_value
 
 
 def _check_single_numbers(table: Table) -> None:

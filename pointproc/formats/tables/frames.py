@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...errors import FormatError
+from ...errors import FormatError, optional_import
+from ..text import most_unpacked
 from .cells import array_cells, typed_table, value_cells
 from .table import Cells, Table
 
@@ -53,6 +54,33 @@ def from_array(path: str, array: NDArray[Any]) -> Table:
 
 def from_arrow(path: str, arrow: Any, stored: Any, process_names: tuple[str, ...] = ()) -> Table:
     """An Arrow table, with the index that pandas may have kept in its metadata."""
+    stored, index = _with_index(arrow, stored)
+    described = (stored.schema.pandas_metadata or {}).get("columns", ())
+    dtypes = {column.get("field_name"): str(column.get("numpy_type")) for column in described}
+    types = [
+        kind.value_type if arrow.types.is_dictionary(kind) else kind for kind in stored.schema.types
+    ]
+    zones = {k: kind.tz for k, kind in enumerate(types) if getattr(kind, "tz", None)}
+
+    def cells(k: int) -> Cells:
+        try:
+            column, dtype = stored.column(k), dtypes.get(stored.column_names[k], "")
+            if dtype.startswith("period["):
+                return _period_cells(column.to_numpy(), dtype)
+            column = column.cast(types[k])
+            has_gaps = column.null_count and arrow.types.is_integer(types[k])
+            if has_gaps or arrow.types.is_time(types[k]):
+                column = column.cast(arrow.string())
+            return array_cells(column.to_numpy(), k in zones)
+        except (arrow.ArrowException, ValueError, TypeError) as error:
+            raise FormatError(f"{path}: column {k} cannot be read: {error}") from None
+
+    details = {"process_names": process_names, "index": index, "zones": zones}
+    return typed_table(path, stored.column_names, len(types), stored.num_rows, cells, **details)
+
+
+def _with_index(arrow: Any, stored: Any) -> tuple[Any, tuple[int, ...]]:
+    """The table with a column for each level of pandas's index, and the numbers of those."""
     index = []
     for level in (stored.schema.pandas_metadata or {}).get("index_columns", ()):
         if not isinstance(level, dict):
@@ -61,28 +89,22 @@ def from_arrow(path: str, arrow: Any, stored: Any, process_names: tuple[str, ...
         # Evenly spaced integers are stored as a range, and in no column.
         values = range(level["start"], level["stop"], level["step"])
         name = "index" if level["name"] is None else str(level["name"])
-        is_default = level["name"] is None and values == range(stored.num_rows)
+        if name in stored.column_names or (level["name"] is None and values == range(len(values))):
+            continue
+        if not stored.num_columns and len(values) <= most_unpacked():
+            return arrow.table({name: np.array(values, np.int64)}), (0,)
         # Arrow keeps the metadata of a table whose rows it has since selected.
-        if len(values) == stored.num_rows and not is_default and name not in stored.column_names:
+        if len(values) == stored.num_rows:
             index.append(stored.num_columns)
             stored = stored.append_column(name, arrow.array(values, arrow.int64()))
-    types = [
-        kind.value_type if arrow.types.is_dictionary(kind) else kind for kind in stored.schema.types
-    ]
-    zones = {k: kind.tz for k, kind in enumerate(types) if getattr(kind, "tz", None)}
+    return stored, tuple(index)
 
-    def cells(k: int) -> Cells:
-        try:
-            column = stored.column(k).cast(types[k])
-            has_gaps = column.null_count and arrow.types.is_integer(types[k])
-            if has_gaps or arrow.types.is_time(types[k]):
-                column = column.cast(arrow.string())
-            return array_cells(column.to_numpy(), k in zones)
-        except (arrow.ArrowException, ValueError) as error:
-            raise FormatError(f"{path}: column {k} cannot be read: {error}") from None
 
-    details = {"process_names": process_names, "index": tuple(index), "zones": zones}
-    return typed_table(path, stored.column_names, len(types), stored.num_rows, cells, **details)
+def _period_cells(ordinals: NDArray[Any], dtype: str) -> Cells:
+    """The first moments of pandas's periods, which it stores by their numbers."""
+    pandas = optional_import("pandas", "tables")
+    numbers = pandas.array(ordinals, "Int64").to_numpy(np.int64, na_value=pandas.NaT.value)
+    return array_cells(np.asarray(pandas.arrays.PeriodArray(numbers, dtype=dtype).to_timestamp()))
 
 
 def _from_pandas(pandas: Any, frame: Any) -> Table:

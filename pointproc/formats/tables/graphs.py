@@ -12,7 +12,7 @@ from ...nodes import renumbered, warn_of_order
 from .ignored import warn_of_edge_columns, warn_of_total
 from .layout import Options
 from .matrix import Square, undirected
-from .names import read_nodes, warn_of_spellings
+from .names import read_nodes, warn_of_spellings, warn_of_word
 from .numbers import is_number, read_finite
 from .sources import Default, Source, open_table
 from .table import Column, Table, fold
@@ -75,11 +75,13 @@ def read_graph(
                 edges, square = _of_matrix(name, square.edges(), weight, directed), None
             else:
                 edges = _of_rows(table, source, target, weight, directed)
+            warn_of_total(table)
     except ModelError as error:
         raise FormatError(f"{name}: once repeated pairs are added, {error}") from None
 
     if nodes is None:
         warn_of_order(edges.names or ())
+        warn_of_word(name, edges.names or ())
         warn_of_spellings(name, edges.names or (), "nodes", "; if not, list both in nodes=")
     else:
         try:
@@ -124,7 +126,6 @@ def _of_rows(
     sources, targets, names = read_nodes(table, first, second)
     weights = None if weighted is None else read_finite(table, weighted, "weight", truths=True)
     warn_of_edge_columns(table, (first, second), weighted is None and weight is not None, directed)
-    warn_of_total(table)
     build = Edges if directed else both_ways
     return build(len(names), sources, targets, weights, names)
 
@@ -144,7 +145,7 @@ def _edge_columns(
         unknown = (first is None) + (second is None)
         # Beside "source" and "weight", a column with another heading need not be the target.
         if len(rest) != unknown or (unknown == 1 and table.header and table.width > 2):
-            other = " If it is a matrix, pass matrix=True." * (Square.of(table) is not None)
+            other = " If it is a matrix, pass matrix=True." * (table.width > 2)
             raise FormatError(
                 f"{table.path}: say which columns hold the edges with source=, target= and, if "
                 f"there are weights, weight=. {table.describe()}{other}"

@@ -36,7 +36,7 @@ def warn_of_event_columns(
     table: Table, used: Collection[int | None], dated: list[int], times: NDArray[np.float64]
 ) -> None:
     """Warn of trials that are superposed, counts taken as 1, and half of a date and time."""
-    trials = trial_columns(table)
+    trials, is_days = trial_columns(table), holds_days(table, dated[0])
     for k in range(table.width):
         if k in used or k in table.row_numbers():
             continue
@@ -52,7 +52,7 @@ def warn_of_event_columns(
                 f"{name}, so each row is one event. Repeat a row for each of its events, or read "
                 "the column with marks="
             )
-        elif len(dated) == 1 and (pair := _date_and_time(table, dated[0], k)):
+        elif len(dated) == 1 and (pair := _date_and_time(table, dated[0], k, is_days)):
             both = tuple(map(table.name, pair))
             warn(f"{name}, but holds a part of each event's time. Pass time={both!r}")
         elif _parts_the_times(table, k, times):
@@ -113,6 +113,15 @@ def warn_of_total(table: Table) -> None:
             table.warn(len(cells) - 1, 0, cause)
 
 
+def warn_of_header(table: Table) -> None:
+    """Warn of a single column whose heading may be its first time, with a word beside it."""
+    if table.width == 1 and table.delimiter and re.search(r"\d[.,]\d", str(table.name(0))):
+        warn(
+            f"{table.path}: {table.name(0)!r} is taken as the header. If it is a time, mend it; "
+            "if not, pass header=True"
+        )
+
+
 def _has_other_numbers_than_1(table: Table, column: int) -> bool:
     try:
         values = read_numbers(table, column)
@@ -122,10 +131,11 @@ def _has_other_numbers_than_1(table: Table, column: int) -> bool:
     return bool((values[~np.isnan(values)] != 1).any())
 
 
-def _date_and_time(table: Table, time: int, other: int) -> tuple[int, int] | None:
+def _date_and_time(table: Table, time: int, other: int, is_days: bool) -> tuple[int, int] | None:
     """The two columns in order, if one has the dates and one the times of day."""
-    if is_time_of_day(table.first(other)) and holds_days(table, time):
-        return time, other
+    if is_days:
+        is_clock = fold(str(table.name(other))) in ("time", "hour", "clock", "timeofday")
+        return (time, other) if is_clock or is_time_of_day(table.first(other)) else None
     is_clock = is_time_of_day(table.first(time)) or holds_durations(table, time)
     if is_clock and holds_days(table, other) and len(set(table.texts(other))) > 1:
         return other, time
@@ -135,12 +145,13 @@ def _date_and_time(table: Table, time: int, other: int) -> tuple[int, int] | Non
 def _parts_the_times(table: Table, column: int, times: NDArray[np.float64]) -> bool:
     """Whether the rows are in blocks of rising times, and this column tells the blocks apart."""
     falls = times[1:] < times[:-1]
-    if not 0 < 2 * falls.sum() < len(times):
+    if not 0 < 3 * falls.sum() <= len(times):
         return False
-    cells = np.array(table.texts(column), dtype=object)
+    found = table.cells(column)
+    cells = np.array(found, dtype=object) if isinstance(found, list) else found
     changes = cells[1:] != cells[:-1]
     few = changes.sum() <= 2 * falls.sum() and 2 * (changes.sum() + 1) <= len(times)
     if not (few and changes[falls].all()):
         return False
     # Fractions are measurements by which the rows were sorted, and not labels.
-    return all(as_whole(cell) or not is_number(cell) for cell in set(cells))
+    return all(as_whole(cell) or not is_number(cell) for cell in map(str, set(cells)))

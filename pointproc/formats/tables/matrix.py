@@ -12,7 +12,7 @@ from ...edges import Edges, from_labelled, from_matrix
 from ...errors import FormatError
 from ...labels import are_positions, as_whole
 from .names import one_spelling
-from .numbers import common_decimal_mark, is_number, read_numbers
+from .numbers import TRUTHS, common_decimal_mark, is_number, read_numbers
 from .table import Table, shorten
 
 # An edge list with this many columns would not have just as many rows.
@@ -52,7 +52,12 @@ class Square:
         elif len(columns) != size:
             return None
         labels = None if header is None else one_spelling([header[k] for k in columns])
-        return cls(table, columns, None if rows is None else one_spelling(rows), labels)
+        rows = None if rows is None else one_spelling(rows)
+        # As with any heading, the letter case is free, unless it tells two nodes apart.
+        spellings = {row.casefold(): row for row in rows or ()}
+        if labels and len(spellings) == len(labels):
+            labels = [spellings.get(label.casefold(), label) for label in labels]
+        return cls(table, columns, rows, labels)
 
     @cached_property
     def entries(self) -> NDArray[np.float64]:
@@ -73,18 +78,19 @@ class Square:
             return False
         x = np.nan_to_num(self.entries)
         could_be_nodes = ((x >= 0) & (x == np.floor(x))).all(axis=0).sum() + (rows is not None)
-        if could_be_nodes < 2 or size >= _WIDE:
+        has_truths = self.table.first(self.columns[0]).casefold() in TRUTHS
+        if could_be_nodes < 2 or size >= _WIDE or (has_truths and np.isin(x, (0, 1)).all()):
             return True
         return size > 3 and bool(self._is_like_adjacency() or np.isin(x, (0, 1)).all())
 
     def is_plausible(self) -> bool:
         """Whether a table that makes a list of edges would make as good a matrix."""
         size = len(self.columns)
-        if size < 2 or size != self.table.width or self.column_labels or not self._is_numeric():
+        if size < 2 or size != self.table.width or not self._is_numeric():
             return False
         x = self.entries
         # An array is how programs hold a matrix.
-        if self.table.delimiter is None:
+        if self.table.delimiter is None and self.table.header is None:
             return True
         if size == 2:
             return not x.diagonal().any() or len(np.unique(x)) == x.size

@@ -54,11 +54,21 @@ def one_spelling(names: Sequence[str]) -> list[str]:
     return list(map(as_text, digits if len(digits) == len(names) else names))
 
 
+def warn_of_word(path: str, names: Sequence[Hashable]) -> None:
+    """Warn of the one name that is no number among those of numbered nodes."""
+    words = list(itertools.islice((name for name in names if not is_number(str(name))), 2))
+    if len(words) == 1 and len(names) > 3:
+        warn(
+            f"{path}: {words[0]!r} is read as a node, though all others are numbers. Mend it, or "
+            "list it in nodes="
+        )
+
+
 def warn_of_spellings(path: str, names: Iterable[Hashable], what: str, cure: str = "") -> None:
     """Warn of two names that differ only as slips in typing do: in case, width or a last stop."""
     seen: dict[str, Hashable] = {}
     for name in names:
-        plain = unicodedata.normalize("NFKC", str(name)).casefold().rstrip(".")
+        plain = unicodedata.normalize("NFKC", str(name)).casefold().rstrip(".\0")
         if (other := seen.setdefault(plain, name)) != name:
             warn(
                 f"{path}: {other!r} and {name!r} are read as two {what}. If they are one, spell "

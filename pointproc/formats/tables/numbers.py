@@ -45,7 +45,7 @@ def read_numbers(table: Table, column: int, truths: bool = False) -> NDArray[np.
     decimal = table.decimal or _decimal_mark(table, column, cells, joined)
     # Most columns are as Python spells them. It also takes "1_0", which is not a number here.
     if "_" not in joined and not (decimal == "," and "." in joined):
-        plain = joined.replace(",", ".").split("\0") if decimal == "," and cells else cells
+        plain = [cell.replace(",", ".") for cell in cells] if decimal == "," else cells
         try:
             return np.array([float(cell or "nan") for cell in plain], dtype=np.float64)
         except ValueError:

@@ -112,11 +112,11 @@ def _check_size(path: str, cells: int, limit: int) -> None:
 def _sheets(path: str, book: Any, headings: Sequence[str], wanted: str | int | None) -> list[str]:
     """The titles of the sheets that are likeliest to be meant."""
     titles: list[str] = [sheet.title for sheet in book.worksheets]
-    if wanted in titles:
-        return [str(wanted)]
     if isinstance(wanted, int) and 0 <= wanted < len(titles):
         return [titles[wanted]]
     if wanted is not None:
+        if str(wanted) in titles:
+            return [str(wanted)]
         raise FormatError(f"{path} has no sheet {wanted!r} for sheet=. {suggest(wanted, titles)}")
     ranks = {}
     for sheet in book.worksheets:
