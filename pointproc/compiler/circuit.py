@@ -150,6 +150,24 @@ class Circuit:
     def product(self, nodes: Iterable[Node]) -> Node:
         return self.fold(self.multiply, nodes, self.one)
 
+    def quotient(self, above: Iterable[Node], below: Iterable[Node]) -> Node:
+        """The product of `above` over that of `below`. Where a condition makes a factor above 0,
+        as a step function does, the whole is 0 even if the rest is infinite or undefined."""
+        conditions, factors = [], []
+        for node in above:
+            op, operands, _ = self.operations[node]
+            while op == "Select" and self.zero in operands[1:]:
+                condition, then, otherwise = operands
+                conditions.append((condition, otherwise == self.zero))
+                node = then if otherwise == self.zero else otherwise
+                op, operands, _ = self.operations[node]
+            factors.append(node)
+        whole = self.divide(self.product(factors), self.product(below))
+        for condition, must_hold in reversed(conditions):
+            branches = (whole, self.zero) if must_hold else (self.zero, whole)
+            whole = self.select(condition, *branches)
+        return whole
+
     def is_uniform(self, node: Node) -> bool:
         """Whether a node depends on parameters at most, so that one value serves a whole run."""
         return not (self.reads[node] & ~PARAMETER or self.variables[node])

@@ -13,7 +13,7 @@ from ..model.symbols import age
 from ..model.terms import History
 from . import circuit as c
 from .circuit import Node
-from .kernels import exponentials, step_edges
+from .kernels import exponentials, scale_and_shape, step_edges
 from .members import has_changing_member, picked_among_all, without_readers_factors
 from .routes import Route, route_of
 from .scope import Scope
@@ -86,7 +86,7 @@ class Histories:
         return parts
 
     def split(self, route: Route, kernel: Expression) -> Split:
-        scale, shape = kernel.as_independent(age, as_Add=False)
+        scale, shape = scale_and_shape(kernel)
         split = Split(scale, [], [], [])
         for summand in sp.Add.make_args(shape):
             if self._traces(route, scale * summand) is not None:
@@ -202,7 +202,7 @@ class Histories:
 
     def _stored(self, route: Route, kernel: Expression) -> tuple[int, Node]:
         lowering, circuit = self._lowering, self._lowering.circuit
-        scale, profile = kernel.as_independent(age, as_Add=False)
+        scale, profile = scale_and_shape(kernel)
         root = lowering.lower(profile, route.scope)
 
         def is_ageless(node: Node) -> bool:

@@ -48,6 +48,19 @@ def exponentials(kernel: Expression) -> Exponentials | None:
     return None
 
 
+def scale_and_shape(kernel: Expression) -> tuple[Expression, Expression]:
+    """A kernel as a factor that is free of the age, and the rest. A number near the limits of a
+    double stays with the rest: SymPy writes `exp(1000.0 - age)` as `2e434 * exp(-age)`."""
+    scale, shape = kernel.as_independent(age, as_Add=False)
+    extreme, moderate = sp.sift(sp.Mul.make_args(scale), _is_extreme, binary=True)
+    return (sp.Mul(*moderate), sp.Mul(*extreme, shape)) if extreme else (scale, shape)
+
+
+def _is_extreme(factor: Expression) -> bool:
+    is_number = factor.is_number and factor.is_finite and factor != 0
+    return bool(is_number and not 1e-300 < abs(factor) < 1e300)
+
+
 def straight_line(expression: Expression) -> tuple[Expression, Expression] | None:
     """`a` and `b` for which an expression is `a + b * age`."""
     terms = exponentials(expression)

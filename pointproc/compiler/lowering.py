@@ -214,7 +214,7 @@ class Lowering:
                 below.append(self._power(self.lower(base, scope), -power, scope))
             else:
                 above.append(self._power(self.lower(base, scope), power, scope))
-        return self.circuit.divide(self.circuit.product(above), self.circuit.product(below))
+        return self.circuit.quotient(above, below)
 
     def _power(self, base: Node, power: Expression, scope: Scope) -> Node:
         circuit = self.circuit

@@ -69,6 +69,9 @@ pub fn window(world: &mut World, channel: u32, now: f64, mut length: f64) -> Out
         let (range, span) = (enclose_rate(world, jump, member, now, end), end - now);
         let (is_finite, doubt) = (range.hi < LARGEST_RATE, waste(range, span));
         let is_clear = !may_be_invalid(range);
+        if range.hi <= 0.0 && now > ETERNITY && limit == f64::INFINITY || now == f64::MAX {
+            return Ok(Window { upper: 0.0, lower: 0.0, end: f64::INFINITY, length });
+        }
         if is_finite && is_clear && doubt <= WASTE {
             length = length.max(span * if doubt < 0.1 * WASTE { 4.0 } else { 1.25 });
             break (range, end);
@@ -78,9 +81,6 @@ pub fn window(world: &mut World, channel: u32, now: f64, mut length: f64) -> Out
             None => *rate_now.insert(world.rate(channel, now)?),
         };
         let is_shortest = end <= now.next_up();
-        if is_finite && span == f64::INFINITY && range.hi <= 0.0 && now > ETERNITY {
-            return Ok(Window { upper: 0.0, lower: 0.0, end, length });
-        }
         let is_searchable = is_clear || span < f64::INFINITY;
         if is_finite
             && is_searchable
@@ -95,7 +95,11 @@ pub fn window(world: &mut World, channel: u32, now: f64, mut length: f64) -> Out
         // The doubt in the rate grows about as the length, so the waste as its square.
         let share =
             if is_finite { (0.7 * (WASTE / doubt).sqrt()).clamp(0.0625, 0.5) } else { 0.0625 };
-        length = if span < f64::INFINITY { span * share } else { now.abs().max(1.0) };
+        length = if span < f64::INFINITY {
+            span * share
+        } else {
+            now.abs().max(1.0).min(0.5 * (f64::MAX - now))
+        };
     };
     if may_be_invalid(range)
         && end > now

@@ -73,11 +73,7 @@ impl<'w, 'a> Probe<'w, 'a> {
         if rate >= 0.0 {
             return Ok(rate);
         }
-        let time = self.time_of(age);
-        self.set_box(age, age);
-        let World { clocks, state, .. } = self.world;
-        let possible = evaluate(&self.curve.rate, &mut clocks.intervals, &mut state.about(time));
-        if rate.is_finite() && possible.hi >= 0.0 && possible.is_bounded() {
+        if rate < 0.0 && self.world.may_be_zero(&self.curve.rate, self.member, self.time_of(age)) {
             return Ok(0.0);
         }
         Err(self.fault(age, rate))
@@ -90,7 +86,7 @@ impl<'w, 'a> Probe<'w, 'a> {
         let checked = self.world.law_values(self.law, self.member, time, true, &mut values);
         let cause = checked.err().unwrap_or_else(|| {
             let missed = [&self.curve.capture, &self.curve.rate]
-                .map(|routine| self.world.missed_index(routine, self.member, time));
+                .map(|routine| self.world.cause_of_nan(routine, self.member, time));
             format!(
                 "its rate is {} at the age {}, and must be finite and not negative{}",
                 shown(rate),

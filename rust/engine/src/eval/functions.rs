@@ -96,18 +96,33 @@ pub fn cosh(x: f64) -> f64 {
     0.5 * (rise + 1.0 / rise)
 }
 
+/// NaN for an operand that has overflowed, or has lost digits by underflow.
+#[inline]
+pub fn logarithm_at(x: f64) -> f64 {
+    if x.is_normal() || x == 0.0 { x.ln() } else { f64::NAN }
+}
+
+pub fn logarithm(x: Interval) -> Interval {
+    let lo = if x.lo.is_subnormal() { x.lo.min(0.0) } else { x.lo };
+    partial(Interval { lo, ..x }, 0.0, INF, f64::ln)
+}
+
 pub fn log_gamma(x: f64) -> f64 {
     if x >= 0.0 { libm::lgamma(x) } else { f64::NAN }
 }
 
-/// Unlike `powf`, this keeps a NaN in `1^NaN` and `NaN^0`.
+/// Unlike `powf`, this keeps a NaN in `1^NaN` and `NaN^0`, and it hides no overflow.
 #[inline]
 pub fn power_at(base: f64, exponent: f64) -> f64 {
+    let base = if exponent < 1.0 { finite(base) } else { base };
     if base.is_nan() || exponent.is_nan() { f64::NAN } else { base.powf(exponent) }
 }
 
 pub fn power(base: Interval, exponent: Interval) -> Interval {
     let n = exponent.lo;
+    if n < 1.0 && base.is_point() && !base.is_bounded() {
+        return Interval::ANYTHING;
+    }
     if exponent.is_point() && n.fract() == 0.0 {
         let pole = n < 0.0 && base.holds(0.0);
         return if n % 2.0 == 0.0 {
@@ -166,7 +181,19 @@ pub fn sign(x: f64) -> f64 {
     if x == 0.0 { 0.0 } else { x.signum() }
 }
 
-/// Gives NaN if either operand is, as comparisons, `min` and `max` do not.
+/// NaN in place of an infinity, for a function that would bring an overflow back into range.
+#[inline]
+pub fn finite(x: f64) -> f64 {
+    if x.abs() == INF { f64::NAN } else { x }
+}
+
+/// A truth value, which is NaN if an operand is, or if both have overflowed alike.
+#[inline]
+pub fn compared(a: f64, b: f64, holds: bool) -> f64 {
+    if (a - b).is_nan() { f64::NAN } else { f64::from(holds) }
+}
+
+/// Gives NaN if either operand is, as `min` and `max` do not.
 #[inline]
 pub fn defined(a: f64, b: f64, value: f64) -> f64 {
     if a.is_nan() | b.is_nan() { f64::NAN } else { value }

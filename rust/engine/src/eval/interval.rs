@@ -28,6 +28,22 @@ pub fn greater(a: f64, b: f64) -> f64 {
     if a > b { a } else { b }
 }
 
+/// Beside a dividend within this factor of 1, a divisor beyond the doubles is as good as 0 or
+/// infinite.
+const MODERATE: f64 = 1e100;
+
+/// `a / b`, or NaN where that would hide an overflow or an underflow of `b`.
+#[inline(always)]
+pub fn quotient(a: f64, b: f64) -> f64 {
+    #[cold]
+    #[inline(never)]
+    fn beyond_range(a: f64, b: f64) -> f64 {
+        let is_lost = if b.is_infinite() { a.abs() > MODERATE } else { a.abs() < 1.0 / MODERATE };
+        if is_lost { f64::NAN } else { a / b }
+    }
+    if b.is_normal() { a / b } else { beyond_range(a, b) }
+}
+
 impl Interval {
     pub const ANYTHING: Self = Self { lo: -INF, hi: INF, undefined: true, jumps: true };
     pub const ANY_FINITE: Self = Self { lo: f64::MIN, hi: f64::MAX, undefined: false, jumps: true };
@@ -131,13 +147,18 @@ impl Interval {
 
     #[inline]
     pub fn over(self, other: Self) -> Self {
-        if other.holds(0.0) {
+        // A subnormal divisor has lost digits, and so counts as reaching 0.
+        if (other.lo < f64::MIN_POSITIVE) & (other.hi > -f64::MIN_POSITIVE) {
             let reciprocal = match (other.lo < 0.0, other.hi > 0.0) {
+                _ if other.magnitude().hi < f64::MIN_POSITIVE => Self::new(-INF, INF),
                 (false, true) => Self::new(1.0 / other.hi, INF),
                 (true, false) => Self::new(-INF, 1.0 / other.lo),
                 _ => Self::new(-INF, INF),
             };
             return self.times(reciprocal).padded(1e-15).flagged(false, true);
+        }
+        if !other.is_bounded() && other.is_point() && self.magnitude().hi > MODERATE {
+            return Self::ANYTHING;
         }
         if self.is_bounded() | other.is_bounded() {
             return self.corners(other, |a, b| a / b);

@@ -3,8 +3,8 @@
 
 use std::array::from_fn;
 
-use super::{Interval, Number, View};
-use crate::program::Program;
+use super::{Interval, Number, Op, View, overflow};
+use crate::program::{Program, Routine};
 
 pub const LANES: usize = 8;
 
@@ -38,6 +38,30 @@ impl Number for Lanes {
     #[inline(always)]
     fn single(self) -> Option<f64> {
         self.0.iter().all(|&value| value == self.0[0]).then_some(self.0[0])
+    }
+
+    /// One test of all divisors lets the quotients be computed as vectors.
+    #[inline(always)]
+    fn function(op: Op, a: impl Fn() -> Self, b: impl Fn() -> Self) -> Option<Self> {
+        let is_normal = |x: f64| (x.abs() >= f64::MIN_POSITIVE) & (x.abs() <= f64::MAX);
+        if op == Op::Div && b().0.iter().fold(true, |all, &x| all & is_normal(x)) {
+            let (a, b) = (a(), b());
+            return Some(Self::each(|lane| a.0[lane] / b.0[lane]));
+        }
+        op.apply(a, b)
+    }
+
+    #[inline(always)]
+    fn is_suspect(self) -> bool {
+        self.0.iter().fold(false, |any, x| any | !x.is_finite())
+    }
+
+    fn execute_extended(
+        routine: &Routine,
+        registers: &mut [Self],
+        view: &mut dyn View<Number = Self>,
+    ) {
+        overflow::execute_extended(routine, registers, view);
     }
 
     #[inline(always)]

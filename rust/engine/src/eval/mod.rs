@@ -1,10 +1,13 @@
 //! The interpreter: one loop for every type of number, which reads the model through a [`View`].
 
+mod extended;
+mod extended_interval;
 mod functions;
 mod interval;
 mod lanes;
 mod number;
 mod ops;
+mod overflow;
 mod quotients;
 
 pub use interval::{Interval, greater, lesser};
@@ -103,6 +106,21 @@ pub fn evaluate<'a, V: View<'a>>(
 
 /// Runs a routine, whose outputs are then in their registers.
 pub fn execute<'a, V: View<'a>>(routine: &Routine, registers: &mut [V::Number], view: &mut V) {
+    perform_all(routine, registers, view);
+    mend_overflow(routine, registers, view);
+}
+
+/// The same, but a part that overflows may spoil the outputs.
+pub fn execute_plainly<'a, V: View<'a>>(
+    routine: &Routine,
+    registers: &mut [V::Number],
+    view: &mut V,
+) {
+    perform_all(routine, registers, view);
+}
+
+#[inline(always)]
+fn perform_all<'a, V: View<'a>>(routine: &Routine, registers: &mut [V::Number], view: &mut V) {
     assert!(routine.registers() <= registers.len());
     for instruction in routine.code() {
         // SAFETY: the instruction is the routine's, whose registers have been counted.
@@ -110,7 +128,14 @@ pub fn execute<'a, V: View<'a>>(routine: &Routine, registers: &mut [V::Number], 
     }
 }
 
-/// The same for a long routine whose instructions are sorted by opcode: it decides what to do
+#[inline(always)]
+fn mend_overflow<'a, V: View<'a>>(routine: &Routine, registers: &mut [V::Number], view: &mut V) {
+    if routine.results().iter().any(|&result| registers[result as usize].is_suspect()) {
+        Number::execute_extended(routine, registers, view);
+    }
+}
+
+/// [`execute`] for a long routine whose instructions are sorted by opcode: it decides what to do
 /// once for each batch of like instructions, and not once for each.
 #[inline]
 pub fn execute_batches<'a, V: View<'a>>(
@@ -142,6 +167,7 @@ pub fn execute_batches<'a, V: View<'a>>(
         }
         loops_for!(MulAdd Div Cell Flow Emit);
     }
+    mend_overflow(routine, registers, view);
 }
 
 /// # Safety
@@ -162,7 +188,7 @@ unsafe fn perform<'a, V: View<'a>>(
         // `routine.registers()` exceeds them all.
         unsafe { *registers.get_unchecked(register as usize) }
     };
-    let value = match op.apply(|| get(a), || get(b)) {
+    let value = match Number::function(op, || get(a), || get(b)) {
         Some(value) => value,
         None => match op {
             Op::MulAdd => get(a).times(get(b)).plus(get(c)),
@@ -173,7 +199,12 @@ unsafe fn perform<'a, V: View<'a>>(
             Op::Switch => element(instruction, get(a), view, V::switch),
             Op::Flow => element(instruction, get(a), view, V::flow),
             Op::Emit => {
-                view.emit(c as usize, get(a), get(b));
+                let (column, mut entry) = (get(a), get(b));
+                if entry.is_suspect() {
+                    Number::execute_extended(routine, registers, view);
+                    entry = registers[b as usize];
+                }
+                view.emit(c as usize, column, entry);
                 Number::of(0.0)
             }
             _ => uncommon(instruction, routine, registers, view),
@@ -242,10 +273,14 @@ fn uncommon<'a, V: View<'a>>(
 fn sum<'a, V: View<'a>>(sum: &Loop, registers: &mut [V::Number], view: &mut V) -> V::Number {
     let (program, variable) = (view.program(), sum.variables[0] as usize);
     let [first, last] = sum.arguments.map(|register| registers[register as usize]);
+    let summand = |registers: &mut [V::Number], view: &mut V| {
+        execute_plainly(&sum.body, registers, view);
+        registers[sum.body.outputs()[0] as usize]
+    };
     let mut over_integers = |integers: &mut dyn Iterator<Item = f64>| {
         integers.fold(Number::of(0.0), |total: V::Number, integer| {
             registers[variable] = Number::of(integer);
-            total.plus(evaluate(&sum.body, registers, view))
+            total.plus(summand(registers, view))
         })
     };
     match sum.over {
@@ -273,7 +308,7 @@ fn sum<'a, V: View<'a>>(sum: &Loop, registers: &mut [V::Number], view: &mut V) -
                 for (&register, &column) in sum.variables[1..].iter().zip(&row[1..]) {
                     registers[register as usize] = Number::of(column);
                 }
-                total.plus(evaluate(&sum.body, registers, view))
+                total.plus(summand(registers, view))
             })
         }),
     }

@@ -1,12 +1,28 @@
 //! What the interpreter needs of a number. It runs on doubles, on intervals and on lanes.
 
-use super::Interval;
+use super::{Interval, Op, View, overflow};
+use crate::program::Routine;
 
 pub trait Number: Copy {
     fn of(value: f64) -> Self;
 
     /// Its value, if it has just one.
     fn single(self) -> Option<f64>;
+
+    /// A function of the table of opcodes, as [`Op::apply`] gives it.
+    #[inline(always)]
+    fn function(op: Op, a: impl Fn() -> Self, b: impl Fn() -> Self) -> Option<Self> {
+        op.apply(a, b)
+    }
+
+    /// Whether it may stem from a part that has left the range of the doubles.
+    #[inline(always)]
+    fn is_suspect(self) -> bool {
+        false
+    }
+
+    /// Runs a routine with a suspect result again, with exponents that do not overflow.
+    fn execute_extended(_: &Routine, _: &mut [Self], _: &mut dyn View<Number = Self>) {}
 
     fn unary(self, at: impl Fn(f64) -> f64, over: impl Fn(Interval) -> Interval) -> Self;
 
@@ -60,6 +76,19 @@ impl Number for f64 {
     }
 
     #[inline(always)]
+    fn is_suspect(self) -> bool {
+        !self.is_finite()
+    }
+
+    fn execute_extended(
+        routine: &Routine,
+        registers: &mut [Self],
+        view: &mut dyn View<Number = Self>,
+    ) {
+        overflow::execute_extended(routine, registers, view);
+    }
+
+    #[inline(always)]
     fn unary(self, at: impl Fn(f64) -> f64, _: impl Fn(Interval) -> Interval) -> Self {
         at(self)
     }
@@ -95,6 +124,21 @@ impl Number for Interval {
     #[inline(always)]
     fn single(self) -> Option<f64> {
         (self.is_point() & !self.undefined).then_some(self.lo)
+    }
+
+    #[inline(always)]
+    fn is_suspect(self) -> bool {
+        self.undefined | !self.is_bounded()
+    }
+
+    fn execute_extended(
+        routine: &Routine,
+        registers: &mut [Self],
+        view: &mut dyn View<Number = Self>,
+    ) {
+        if overflow::may_have_overflowed(routine, registers) {
+            overflow::execute_extended(routine, registers, view);
+        }
     }
 
     #[inline(always)]

@@ -5,7 +5,7 @@ use std::f64::consts::FRAC_PI_2;
 use serde::Deserialize;
 
 use super::functions::*;
-use super::interval::{greater, lesser};
+use super::interval::{greater, lesser, quotient};
 use super::quotients::{betas, binomials, risings};
 use super::{Interval, Number};
 use crate::special::{
@@ -38,6 +38,14 @@ macro_rules! opcodes {
                 }
             }
 
+            /// How many operands a function of the table has; `None` for the other opcodes.
+            pub fn arity(self) -> Option<usize> {
+                match self {
+                    $(Self::$other => None,)*
+                    _ => Some(self.register_operands()),
+                }
+            }
+
             /// The value of a function of the table; `None` for the other opcodes. It asks only
             /// for the operands that are registers.
             #[inline(always)]
@@ -60,11 +68,11 @@ opcodes! {
         Sign: sign, |x| x.stepped(sign);
         Floor: f64::floor, |x| x.stepped(f64::floor);
         Ceil: f64::ceil, |x| x.stepped(f64::ceil);
-        Sqrt: f64::sqrt, |x| partial(x, 0.0, INF, f64::sqrt);
+        Sqrt: |x| finite(x).sqrt(), |x| partial(x, 0.0, INF, f64::sqrt);
         Exp: f64::exp, |x| monotone(x, f64::exp);
         Expm1: f64::exp_m1, |x| monotone(x, f64::exp_m1).within(-1.0, INF);
-        Log: f64::ln, |x| partial(x, 0.0, INF, f64::ln);
-        Log1p: f64::ln_1p, |x| partial(x, -1.0, INF, f64::ln_1p);
+        Log: logarithm_at, logarithm;
+        Log1p: |x| finite(x).ln_1p(), |x| partial(x, -1.0, INF, f64::ln_1p);
         Sin: f64::sin, |x| wave(x, FRAC_PI_2, f64::sin);
         Cos: f64::cos, |x| wave(x, 0.0, f64::cos);
         Tan: f64::tan, tangent;
@@ -74,8 +82,8 @@ opcodes! {
         Sinh: f64::sinh, |x| monotone(x, f64::sinh);
         Cosh: cosh, |x| monotone(x.magnitude(), cosh).within(1.0, INF);
         Tanh: tanh, |x| monotone(x, tanh).within(-1.0, 1.0);
-        Asinh: libm::asinh, |x| monotone(x, libm::asinh);
-        Acosh: libm::acosh, |x| partial(x, 1.0, INF, libm::acosh);
+        Asinh: |x| libm::asinh(finite(x)), |x| monotone(x, libm::asinh);
+        Acosh: |x| libm::acosh(finite(x)), |x| partial(x, 1.0, INF, libm::acosh);
         Atanh: libm::atanh, |x| partial(x, -1.0, 1.0, libm::atanh);
         Erf: libm::erf, |x| monotone(x, libm::erf).within(-1.0, 1.0);
         Erfc: libm::erfc, |x| monotone(x, libm::erfc).within(0.0, 2.0);
@@ -90,17 +98,17 @@ opcodes! {
         Add: |a, b| a + b, Interval::plus;
         Sub: |a, b| a - b, Interval::minus;
         Mul: |a, b| a * b, Interval::times;
-        Div: |a, b| a / b, Interval::over;
+        Div: quotient, Interval::over;
         Pow: power_at, power;
         Mod: modulo_at, modulo;
         Atan2: f64::atan2, angle;
         Min: |a, b| defined(a, b, lesser(a, b)), Interval::least;
         Max: |a, b| defined(a, b, greater(a, b)), Interval::most;
-        Less: |a, b| defined(a, b, f64::from(a < b)),
+        Less: |a, b| compared(a, b, a < b),
             |a, b| Interval::truth(a.hi < b.lo, a.lo >= b.hi);
-        LessEqual: |a, b| defined(a, b, f64::from(a <= b)),
+        LessEqual: |a, b| compared(a, b, a <= b),
             |a, b| Interval::truth(a.hi <= b.lo, a.lo > b.hi);
-        Equal: |a, b| defined(a, b, f64::from(a == b)),
+        Equal: |a, b| compared(a, b, a == b),
             |a, b| Interval::truth(a.lo == b.hi && a.hi == b.lo, a.hi < b.lo || a.lo > b.hi);
         Binomial: binomial, binomials;
         Rising: rising, risings;

@@ -1,5 +1,6 @@
 //! Bytecode: straight-line instructions on one file of registers, and sums over loops.
 
+use rustc_hash::FxHashSet;
 use serde::Deserialize;
 
 use crate::eval::Op;
@@ -72,29 +73,51 @@ pub struct Routine {
     keys: Box<[[u32; KEY_LENGTH]]>,
     registers: usize,
     batches: Box<[u32]>,
+    results: Box<[u32]>,
 }
 
 impl From<Parts> for Routine {
     fn from(Parts { code, outputs, loops, keys }: Parts) -> Self {
-        let operands = code.iter().flat_map(|instruction| {
-            let Instruction { op, out, a, b, c } = *instruction;
-            [out, a, b, c].into_iter().take(1 + op.register_operands())
-        });
-        let looped = loops.iter().flat_map(|sum| sum.variables.iter().chain(&sum.arguments));
-        let listed = outputs.iter().chain(keys.as_flattened()).chain(looped).copied();
-        let own = operands.chain(listed).map(|register| register as usize + 1);
-        let registers = own.chain(loops.iter().map(|sum| sum.body.registers)).max().unwrap_or(0);
         let batches = || code.chunk_by(|a, b| a.op == b.op).map(|batch| batch.len() as u32);
         let is_sorted = code.len() >= LEAST_BATCH * batches().count();
-        Self {
+        let mut routine = Self {
+            results: results(&code, &outputs),
             batches: if is_sorted { batches().collect() } else { Box::default() },
             code: code.into(),
             outputs: outputs.into(),
             loops: loops.into(),
             keys: keys.into(),
-            registers,
-        }
+            registers: 0,
+        };
+        let mut registers = 0;
+        routine.each_register(&mut |register| registers = registers.max(register + 1));
+        routine.registers = registers;
+        routine
     }
+}
+
+impl Instruction {
+    /// The registers that it reads.
+    pub fn operands(self) -> impl Iterator<Item = u32> {
+        [self.a, self.b, self.c].into_iter().take(self.op.register_operands())
+    }
+}
+
+/// The registers that the code writes for its caller: outputs, and what no instruction reads.
+fn results(code: &[Instruction], outputs: &[u32]) -> Box<[u32]> {
+    use Op::*;
+    // Drifts and effects that are polynomials are spared the check: they overflow as a whole.
+    let is_polynomial =
+        |op| matches!(op, Add | Sub | Mul | MulAdd | Neg | Square | Cell | Load | Flow);
+    if outputs.len() != 1 && code.iter().all(|at| is_polynomial(at.op)) {
+        return Box::default();
+    }
+    let mut inner: FxHashSet<u32> = code.iter().flat_map(|at| at.operands()).collect();
+    for output in outputs {
+        inner.remove(output);
+    }
+    let written = code.iter().map(|at| at.out);
+    written.filter(|out| !inner.contains(out)).collect()
 }
 
 impl Routine {
@@ -111,6 +134,21 @@ impl Routine {
     #[inline]
     pub fn outputs(&self) -> &[u32] {
         &self.outputs
+    }
+
+    /// The registers in which an overflow on the way would show.
+    #[inline]
+    pub fn results(&self) -> &[u32] {
+        &self.results
+    }
+
+    /// Visits every register that the routine names, some more than once.
+    pub fn each_register(&self, visit: &mut dyn FnMut(usize)) {
+        let coded = self.code.iter().flat_map(|at| at.operands().chain([at.out]));
+        let looped = self.loops.iter().flat_map(|sum| sum.variables.iter().chain(&sum.arguments));
+        let listed = self.outputs.iter().chain(self.keys.as_flattened()).chain(looped).copied();
+        coded.chain(listed).for_each(|register| visit(register as usize));
+        self.loops.iter().for_each(|sum| sum.body.each_register(visit));
     }
 
     pub fn loops(&self) -> &[Loop] {

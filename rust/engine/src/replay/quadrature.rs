@@ -19,8 +19,11 @@ const DOUBT: f64 = 1e-12;
 const MINOR: f64 = 1.0 / 1024.0;
 /// How many times what the nodes have seen an enclosure may reach.
 const SLACK: f64 = 4.0;
-/// Without a slope, the share of its enclosure that each half of a piece may keep.
+/// The share of a loose enclosure that each half of a piece may keep.
 const NARROWED: f64 = 0.6;
+/// What a loose enclosure of the slope may leave in doubt, as it does where a quotient levels off.
+/// A pulse that passes between the nodes with no greater slope holds a thousandth of that.
+const LOOSENESS: f64 = 1e-5;
 /// The expected events that may lie too near a pole for doubles to resolve.
 const UNRESOLVED: f64 = 1e-5;
 /// Next to a pole, pieces shrink until they are this share of the stretch at least.
@@ -48,11 +51,7 @@ fn nodes(from: f64, to: f64) -> impl Iterator<Item = (f64, f64, f64)> {
 
 /// What an enclosure leaves in doubt of the integral over a span.
 fn doubt_of(range: Interval, span: f64) -> f64 {
-    if range.undefined || !range.is_bounded() {
-        f64::INFINITY
-    } else {
-        (range.hi - range.lo) * span
-    }
+    if !range.is_bounded() { f64::INFINITY } else { (range.hi - range.lo) * span }
 }
 
 /// What the nodes of a piece show.
@@ -152,17 +151,25 @@ impl Stretch<'_, '_> {
         }
         let is_clear = error <= AGREEMENT * mass + SLACK * noise
             && match slope {
-                Some((_, slope)) => {
+                Some((routine, slope)) => {
                     let most = slope.magnitude().hi;
-                    let is_smooth = !slope.jumps && most <= SLACK * steepest;
+                    let is_smooth = !slope.jumps
+                        && (most <= SLACK * steepest
+                            || most * span * span <= LOOSENESS
+                                && self.narrows(routine, slope, from, to));
                     !slope.undefined && (is_smooth || most * span * span <= DOUBT)
                 }
-                // An enclosure that is merely loose narrows with its piece, and a pulse does not.
-                None => [(from, middle), (middle, to)]
-                    .into_iter()
-                    .all(|(a, b)| doubt_of(self.enclose(value, a, b), span) <= NARROWED * doubt),
+                None => self.narrows(value, range, from, to),
             };
         Ok(if is_clear { Verdict::Integral(integral) } else { halved })
+    }
+
+    /// An enclosure that is merely loose narrows with its piece, and that of a pulse does not.
+    fn narrows(&mut self, routine: &Routine, range: Interval, from: f64, to: f64) -> bool {
+        let middle = from.midpoint(to);
+        [(from, middle), (middle, to)].into_iter().all(|(a, b)| {
+            doubt_of(self.enclose(routine, a, b), 1.0) <= NARROWED * doubt_of(range, 1.0)
+        })
     }
 
     /// Cuts a piece on both sides of the first step that enclosures lead to, or else in the middle

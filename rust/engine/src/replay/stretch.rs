@@ -73,9 +73,8 @@ impl Stretch<'_, '_> {
 
     #[cold]
     fn judge(&mut self, routine: &Routine, offset: f64) -> Outcome<f64> {
-        let (rate, time) = (self.value(routine, offset), self.set_box(offset, offset).lo);
-        let possible = evaluate(routine, self.intervals, &mut self.world.state.about(time));
-        if rate.is_finite() && possible.hi >= 0.0 && possible.is_bounded() {
+        let (rate, time) = (self.value(routine, offset), self.time(offset));
+        if rate < 0.0 && self.world.may_be_zero(routine, self.member, time) {
             return Ok(0.0);
         }
         let fault = match rate {
@@ -83,7 +82,11 @@ impl Stretch<'_, '_> {
             0.0.. => "infinite",
             _ => "not a number",
         };
-        let cause = self.world.missed_index(routine, self.member, time);
+        let cause = if rate.is_nan() {
+            self.world.cause_of_nan(routine, self.member, time)
+        } else {
+            String::new()
+        };
         Err(self.failure(offset, &format!("is {fault} ({})", shown(rate)), &cause))
     }
 

@@ -5,7 +5,7 @@
 //! takes note: routines have no branches, so one run sees every read.
 
 use super::{Lists, Setup};
-use crate::eval::{Key, Op, View, execute};
+use crate::eval::{Key, Op, View, execute_plainly};
 use crate::program::{Instruction, Program, Role, Routine, Shape, input};
 
 /// The numbering of keys. Each cell is its own key; after the cells come these.
@@ -121,7 +121,7 @@ impl<'a> Survey<'a> {
         self.notes.keys.clear();
         self.registers[input::MEMBER] = member.into();
         for routine in routines {
-            execute(routine, &mut self.registers, &mut self.notes);
+            execute_plainly(routine, &mut self.registers, &mut self.notes);
         }
         self.notes.keys.sort_unstable();
         self.notes.keys.dedup();

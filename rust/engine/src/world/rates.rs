@@ -2,12 +2,14 @@
 
 use super::World;
 use super::state::{At, Miss};
-use crate::eval::{Op, execute};
+use crate::eval::{Interval, Op, evaluate, execute};
 use crate::halt::{Halt, Outcome, shown};
-use crate::program::{Routine, input};
+use crate::program::{Instruction, Routine, input};
 
 /// A rate counts as infinite from here on, so that no sum of rates overflows.
 pub const LARGEST_RATE: f64 = 1e295;
+/// The rounding of a constant, of what is computed from parameters, and of the time.
+const INPUT_ROUNDING: f64 = 4.0 * f64::EPSILON;
 
 impl World<'_> {
     /// The rate of a channel at a time between now and the horizon.
@@ -101,14 +103,11 @@ impl World<'_> {
         let mut cause = String::new();
         if channel >= self.program.reactions() {
             let (jump, member) = self.program.jump(channel);
-            if rate < 0.0 && rate.is_finite() {
-                let possible = self.enclose_in(&jump.rate, member, |state| state.about(time));
-                if possible.hi >= 0.0 && possible.is_bounded() {
-                    return Ok(0.0);
-                }
+            if rate < 0.0 && self.may_be_zero(&jump.rate, member, time) {
+                return Ok(0.0);
             }
             if rate.is_nan() {
-                cause = self.missed_index(&jump.rate, member, time);
+                cause = self.cause_of_nan(&jump.rate, member, time);
             }
         } else if self.setup.propensities[channel as usize].constant.abs() == LARGEST_RATE {
             cause = ": its reactants are present, and its constant is not a finite number".into();
@@ -125,6 +124,45 @@ impl World<'_> {
             shown(time)
         );
         Err(Halt::failure(time, message))
+    }
+
+    /// The values that the errors of its parts leave possible for a routine at a time. Its other
+    /// inputs are read from the registers of points.
+    pub fn possible_values(&mut self, routine: &Routine, member: u32, time: f64) -> Interval {
+        if self.intervals.is_empty() {
+            self.intervals = self.setup.intervals();
+        }
+        self.registers[input::TIME] = time;
+        self.registers[input::MEMBER] = member.into();
+        let Self { registers, intervals, state, .. } = self;
+        routine.each_register(&mut |at| {
+            let error = if registers[at].fract() == 0.0 { 0.0 } else { INPUT_ROUNDING };
+            intervals[at] = Interval::point(registers[at]).padded(error);
+        });
+        let possible = evaluate(routine, intervals, &mut state.about(time));
+        routine.each_register(&mut |at| intervals[at] = Interval::point(registers[at]));
+        possible
+    }
+
+    /// Whether a rate that has come out negative is so only within its error.
+    #[cold]
+    pub fn may_be_zero(&mut self, routine: &Routine, member: u32, time: f64) -> bool {
+        let possible = self.possible_values(routine, member, time);
+        possible.hi >= 0.0 && possible.is_bounded()
+    }
+
+    /// A clause on why a rate is NaN, with the cure, or nothing if that is not known.
+    #[cold]
+    pub fn cause_of_nan(&mut self, routine: &Routine, member: u32, time: f64) -> String {
+        let missed = self.missed_index(routine, member, time);
+        let value = |register: u32| self.registers[register as usize];
+        let divides_by_zero = |at: &Instruction| at.op == Op::Div && value(at.b) == 0.0;
+        if !missed.is_empty() || !routine.code().iter().any(divides_by_zero) {
+            return missed;
+        }
+        ": it divides 0 by 0. If the divisor n is the size of a group that may be empty, write \
+         sp.Piecewise((rate, n > 0), (0, True)), or divide by sp.Max(n, 1)"
+            .into()
     }
 
     /// A clause that names the index out of range in a routine that gave NaN, if there is one.

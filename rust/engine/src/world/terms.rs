@@ -1,7 +1,7 @@
 //! Adding events to the history terms, and carrying the terms from one run to the next.
 
 use super::World;
-use crate::eval::{Cells, Interval, as_index, evaluate};
+use crate::eval::{Cells, Interval, as_index, execute_plainly};
 use crate::halt::{Halt, Outcome};
 use crate::history::Store;
 use crate::program::{Process, Shape};
@@ -107,11 +107,12 @@ impl World<'_> {
                         {
                             self.intervals[register as usize] = value;
                         }
-                        let rest = evaluate(
+                        execute_plainly(
                             kernel,
                             &mut self.intervals,
                             &mut Cells::new(program, &self.setup.cells),
                         );
+                        let rest = self.intervals[kernel.outputs()[0] as usize];
                         rest.lo == 0.0 && rest.hi == 0.0
                     };
                     term.each_weight(tables, scratch, member, |slot, weight, registers| {
