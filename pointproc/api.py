@@ -24,29 +24,32 @@ class Model(Builder):
         method: str = "auto",
         *,
         rtol: float = 1e-6,
-        atol: float = 1e-8,
+        atol: float = 0.0,
         ode: str = "auto",
         dt: float | None = None,
+        max_step: float | None = None,
     ) -> Simulator:
         """A simulator of the model as it stands now.
 
         Args:
             method: A name that `pp.methods` lists, `"tau_leap"`, or `"auto"` for an exact one.
             rtol: The relative tolerance of a step of the flows.
-            atol: Its absolute tolerance.
+            atol: An error that any variable may have. Without it, each is followed on its own scale.
             ode: `"tsit5"`, `"rosenbrock23"`, or `"auto"` to switch between them on stiffness.
             dt: The step at which flows with noise are discretised.
+            max_step: The longest step of the ODE solver. Right answers do not need it.
         """
         number = method_number(method)
-        return Simulator(compile_model(self, _solving(rtol, atol, ode, dt)), number)
+        return Simulator(compile_model(self, _solving(rtol, atol, ode, dt, max_step)), number)
 
 
-def _solving(rtol: float, atol: float, ode: str, dt: float | None) -> Solving:
+def _solving(rtol: float, atol: float, ode: str, dt: float | None, max_step: float | None) -> Solving:
     solving = Solving(
         as_real(rtol, "rtol"),
         as_real(atol, "atol"),
         str(ode).lower(),
         dt if dt is None else as_real(dt, "dt"),
+        max_step if max_step is None else as_real(max_step, "max_step"),
     )
     if not 1e-15 <= solving.rtol < 1:
         raise ValueError(f"rtol must be at least 1e-15 and below 1, not {rtol}")
@@ -54,6 +57,8 @@ def _solving(rtol: float, atol: float, ode: str, dt: float | None) -> Solving:
         raise ValueError(f"atol must be finite and not negative, not {atol}")
     if solving.dt is not None and not 0 < solving.dt < math.inf:
         raise ValueError(f"dt must be positive and finite, not {dt}")
+    if solving.max_step is not None and not solving.max_step > 0:
+        raise ValueError(f"max_step must be positive, not {max_step}")
     if solving.ode not in _STEPPERS:
         raise ValueError(f"ode must be one of {', '.join(map(repr, _STEPPERS))}, not {ode!r}")
     return solving
@@ -72,5 +77,5 @@ def methods(model: Model, *, dt: float | None = None) -> list[str]:
 
 def simulate(model: Model, t_end: float, method: str = "auto", **options: Any) -> Run:
     """Compile a model and run it once. It takes the options of `compile` and of `run`."""
-    solving = {name: options.pop(name) for name in ("rtol", "atol", "ode", "dt") if name in options}
+    solving = {name: options.pop(name) for name in vars(Solving()) if name in options}
     return as_model(model).compile(method, **solving).run(t_end, **options)

@@ -18,7 +18,7 @@ from ..formats.sbml import read_sbml
 from ..model import declarations as d
 from ..simulation.simulator import Simulator
 
-_SOLVING = ("dt", "rtol", "atol", "ode")
+_SOLVING = ("dt", "rtol", "atol", "ode", "max_step")
 
 
 def declare_model(parser: argparse.ArgumentParser) -> None:
@@ -36,6 +36,7 @@ def declare_compiling(parser: argparse.ArgumentParser) -> None:
     flows.add_argument("--dt", type=float, help="the step of flows with noise")
     flows.add_argument("--rtol", type=float, help="the relative tolerance of a step")
     flows.add_argument("--atol", type=float, help="the absolute tolerance of a step")
+    flows.add_argument("--max-step", type=float, help="the longest step")
     flows.add_argument("--ode", help="auto, tsit5 or rosenbrock23")
 
 

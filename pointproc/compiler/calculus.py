@@ -147,6 +147,13 @@ def in_time(lowering: Lowering, root: Node, along_flow: bool) -> Node:
     return derivative(lowering, root, c.VARYING if along_flow else c.TIME | c.HISTORY, of_leaf)
 
 
+def emitted(circuit: c.Circuit, a: Node, b: Node, row: int, within: frozenset[Node]) -> Node:
+    """A new node that hands two values to the engine, inside the loops with these variables."""
+    emit = circuit.node("Emit", a, b, data=(row, next(_serial)), reads=c.STATE)
+    circuit.variables[emit] |= within
+    return emit
+
+
 def gradient(
     lowering: Lowering,
     root: Node,
@@ -169,22 +176,19 @@ def gradient(
 
     weights = {root: circuit.one if weight is None else weight}
     guarded = {root} if weight is not None else set()
-    emitted = []
+    entries = []
     for node in reversed(circuit.below([root], is_followed)):
         op, operands, data = circuit.operations[node]
         factor = weights.get(node, circuit.zero)
         if factor == circuit.zero:
             continue
         if (number := column(node)) is not None:
-            # Each entry is a node of its own, and stays inside the loops that it is emitted in.
-            emit = circuit.node("Emit", number, factor, data=(row, next(_serial)), reads=c.STATE)
-            circuit.variables[emit] |= within
-            emitted.append(emit)
+            entries.append(emitted(circuit, number, factor, row, within))
         elif op == "Loop":
             body = gradient(
                 lowering, operands[0], row, column, reads, factor, within.union(data[1])
             )
-            emitted.append(circuit.loop(*data, body, *operands[1:], reads=circuit.reads[node]))
+            entries.append(circuit.loop(*data, body, *operands[1:], reads=circuit.reads[node]))
         elif op not in _FLAT and op not in _LEAVES:
             for position, operand in enumerate(operands):
                 if circuit.reads[operand] & reads:
@@ -195,4 +199,4 @@ def gradient(
                     if node in guarded or op in ("Select", "Min", "Max"):
                         guarded.add(operand)
                     weights[operand] = circuit.add(weights.get(operand, circuit.zero), part)
-    return circuit.sum(emitted)
+    return circuit.sum(entries)

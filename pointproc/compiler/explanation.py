@@ -80,9 +80,9 @@ class Explanation:
                 f"dt = {solving.dt:g}, of weak order 1 and strong order 1/2."
             )
         elif self._flows:
-            lines.append(
-                f"Flows: ode={solving.ode!r}, rtol={solving.rtol:g}, atol={solving.atol:g}."
-            )
+            limits = {"rtol": solving.rtol, "atol": solving.atol, "max_step": solving.max_step}
+            given = "".join(f", {name}={value:g}" for name, value in limits.items() if value)
+            lines.append(f"Flows: ode={solving.ode!r}{given}.")
         return lines
 
     def _process(self, process: d.Process) -> Iterator[str | _Only]:

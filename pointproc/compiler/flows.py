@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +13,7 @@ from .calculus import NoDerivativeError, gradient, in_time
 from .circuit import Node
 from .factoring import factored
 from .lowering import Lowering, blaming
+from .pulses import bends, forcing
 from .scope import LoweringError
 from .streamlining import streamlined
 
@@ -21,9 +23,14 @@ class Solving:
     """The options of `compile` that say how flows are solved."""
 
     rtol: float = 1e-6
-    atol: float = 1e-8
+    atol: float = 0.0
     ode: str = "auto"
     dt: float | None = None
+    max_step: float | None = None
+
+    def settings(self, ode: str | None = None) -> tuple[float, float, str, float]:
+        """As the engine takes them, perhaps with another stepper."""
+        return self.rtol, self.atol, ode or self.ode, self.max_step or math.inf
 
 
 def lower_flows(lowering: Lowering, solving: Solving) -> Any:
@@ -40,7 +47,7 @@ def lower_flows(lowering: Lowering, solving: Solving) -> Any:
     for flow in flows:
         families.setdefault(flow.over, []).append(flow)
     is_stiff = noisy is None and solving.ode != "tsit5"
-    blocks = [_block(lowering, family, is_stiff) for family in families.values()]
+    blocks = [_block(lowering, family, noisy is None) for family in families.values()]
     choice = solving.ode
     if is_stiff and any(block["jacobian"] is None for block in blocks):
         if choice == "rosenbrock23":
@@ -54,7 +61,7 @@ def lower_flows(lowering: Lowering, solving: Solving) -> Any:
         cells.start,
         len(cells),
         blocks,
-        (solving.rtol, solving.atol, choice),
+        solving.settings(choice),
         noisy and solving.dt,
     )
 
@@ -72,7 +79,7 @@ def _block(lowering: Lowering, flows: list[d.Flow], with_jacobian: bool) -> dict
                 raise LoweringError(f"which element {flow.target} is changes during a run")
             for nodes, part in ((drifts, flow.drift), (noises, flow.noise)):
                 node = circuit.zero if part is None else lowering.lower(part, scope)
-                node = lowering.watches.switched(node, size, f"the flow of {flow.target}")
+                node = lowering.watches.drift(node, size, f"the flow of {flow.target}")
                 nodes.append(factored(lowering, node))
     return {
         "size": size,
@@ -83,6 +90,7 @@ def _block(lowering: Lowering, flows: list[d.Flow], with_jacobian: bool) -> dict
         else None,
         "jacobian": jacobian(lowering, drifts) if with_jacobian else None,
         "forcing": assembler.routine(*forcing(lowering, drifts)),
+        "bends": bends(lowering, drifts),
     }
 
 
@@ -114,16 +122,3 @@ def jacobian(lowering: Lowering, rows: list[Node]) -> Any:
     # Nothing reads the sums that tie the entries of a row together.
     entries = circuit.outermost(entries, lambda node: circuit.operations[node].op != "Add")
     return streamlined(lowering, lowering.assembler.routine(*by_time, also=entries))
-
-
-def forcing(lowering: Lowering, roots: list[Node]) -> list[Node]:
-    """The parts that follow time and not the flow, and so may hide a pulse from the stepper."""
-    circuit = lowering.circuit
-
-    def is_forced(node: Node) -> bool:
-        reads = circuit.reads[node]
-        return bool(reads & (c.TIME | c.HISTORY)) and not (
-            reads & c.FLOW or circuit.variables[node]
-        )
-
-    return [node for node in circuit.outermost(roots, is_forced) if node != circuit.time]

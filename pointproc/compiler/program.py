@@ -82,7 +82,7 @@ def compile_lowering(lowering: Lowering, solving: Solving, more: Sequence[Any] =
     parts["outputs"], outputs, moving = _outputs(lowering)
     parts["outputs"] += more
     parts["cluster"] = lower_cluster(lowering, processes.order, parts["processes"])
-    parts["settings"] = (solving.rtol, solving.atol, solving.ode)
+    parts["settings"] = solving.settings()
     program = pack(lowering, parts)
 
     firsts = list(accumulate(sizes, initial=0))

@@ -26,7 +26,7 @@ from .reactions import Reactions
 from .scope import LoweringError, Scope
 from .sensitivity import Sensitivities
 
-SOLVING = Solving(rtol=1e-9, atol=1e-12)
+SOLVING = Solving(rtol=1e-9)
 
 _A, _B, _X, _WAYS = (sp.Dummy(name, real=True) for name in ("a", "b", "x", "ways"))
 _LOG_DENSITIES = {

@@ -2,16 +2,19 @@
 
 A comparison of time, its `floor`, or the piece of a signal is constant until a time that can be
 found in advance. Read from a cell that is switched then, it leaves a dosing schedule constant
-between events, and gives a stepper a smooth drift.
+between events, and gives a stepper a smooth drift. A comparison of flowing variables is treated
+alike, a step of the solver at a time.
 """
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from ..model import declarations as d
 from . import circuit as c
 from .circuit import Node
-from .scope import LoweringError
+from .levels import lower_level, with_equalities_as_crossings
 
 if TYPE_CHECKING:
     from .lowering import Lowering
@@ -25,6 +28,10 @@ class Watches:
         self._switches: dict[tuple[Node, int], Node] = {}
         self.watches: list[Any] = []
 
+    @cached_property
+    def _has_noise(self) -> bool:
+        return any(flow.noise is not None for flow in self._lowering.model._all(d.Flow))
+
     def switched(self, root: Node, size: int, user: str) -> Node:
         """`root`, for a family of `size`, with each of its steps in time read from a cell."""
         circuit = self._lowering.circuit
@@ -36,15 +43,15 @@ class Watches:
             is_known = reads & c.TIME and not (reads & ~_KNOWN_AHEAD or circuit.variables[node])
             return bool(is_known) and (op in c.STEPPING or op == "Mod")
 
-        replacements = {}
+        replacements, name = {}, f"a condition on time in {user}"
         for node in circuit.outermost([root], is_step):
             op, operands, _ = circuit.operations[node]
             if op == "Mod":
-                turns = self._switch(circuit.node("Floor", circuit.divide(*operands)), size, user)
+                turns = self._switch(circuit.node("Floor", circuit.divide(*operands)), size, name)
                 a, b = (self.switched(operand, size, user) for operand in operands)
                 replacements[node] = circuit.subtract(a, circuit.multiply(b, turns))
             else:
-                replacements[node] = self._switch(node, size, user)
+                replacements[node] = self._switch(node, size, name)
         switched = circuit.replaced(root, replacements)
         origins = self._lowering.origins
         for node in circuit.below(
@@ -54,40 +61,54 @@ class Watches:
                 origins.setdefault(circuit.replaced(node, replacements), origins[node])
         return switched
 
+    def drift(self, root: Node, size: int, user: str) -> Node:
+        """A drift with each of its steps, in time or along the flow, read from a cell."""
+        root = self.switched(root, size, user)
+        if self._has_noise:
+            return root
+        return self._switched_along_flow(root, size, f"in {user}, the condition", wraps=True)
+
     def condition(self, node: Node, size: int, user: str, role: Any) -> int:
         """Watches a condition for the members of a family, and returns its first cell."""
         circuit = self._lowering.circuit
+        node = with_equalities_as_crossings(self._lowering, node)
         if circuit.reads[node] & (c.FLOW | c.HISTORY):
-            self._refuse_equality(node)
             node = self.switched(node, size, user)
+        if not self._has_noise:
+            node = self._switched_along_flow(node, size, user, but=node)
         return self._watch(node, size, user, role)
 
-    def _refuse_equality(self, root: Node) -> None:
+    def _switched_along_flow(
+        self, root: Node, size: int, name: str, wraps: bool = False, but: Node | None = None
+    ) -> Node:
+        """`root` with each step along the flow `but` one read from a cell, and if `wraps` also the
+        turns of each `Mod`."""
         circuit = self._lowering.circuit
+        new: dict[Node, Node] = {}
+        for old in circuit.below([root], lambda node: circuit.reads[node] & c.FLOW):
+            operands = [new.get(operand, operand) for operand in circuit.operations[old].operands]
+            node = new[old] = circuit.with_operands(old, operands)
+            if old != but and self._steps_along_flow(node):
+                new[old] = self._switch(node, size, name)
+            elif wraps and circuit.operations[node].op == "Mod":
+                turns = circuit.node("Floor", circuit.divide(*operands))
+                if self._steps_along_flow(turns):
+                    whole = circuit.multiply(operands[1], self._switch(turns, size, name))
+                    new[old] = circuit.subtract(operands[0], whole)
+        return new.get(root, root)
 
-        def glides(node: Node) -> bool:
-            return (
-                bool(circuit.reads[node] & (c.FLOW | c.HISTORY))
-                and circuit.operations[node].op not in c.STEPPING
-            )
+    def _steps_along_flow(self, node: Node) -> bool:
+        circuit = self._lowering.circuit
+        op, is_free = circuit.operations[node].op, not circuit.variables[node]
+        return op in c.STEPPING and op != "Equal" and is_free and bool(circuit.reads[node] & c.FLOW)
 
-        for node in circuit.below([root]):
-            op, operands, _ = circuit.operations[node]
-            if op == "Equal":
-                inner = (circuit.operations[node].op for node in circuit.below(operands, glides))
-                if {"Flow", "Trace"}.intersection(inner):
-                    raise LoweringError(
-                        "it asks for a continuous value to equal another, which a computed one "
-                        "passes without doing: write >= or <="
-                    )
-
-    def _switch(self, node: Node, size: int, user: str) -> Node:
+    def _switch(self, node: Node, size: int, name: str) -> Node:
         circuit = self._lowering.circuit
         index, size = (
             (circuit.member, size) if circuit.reads[node] & c.MEMBER else (circuit.zero, 1)
         )
         if (node, size) not in self._switches:
-            first = self._watch(node, size, f"a condition on time in {user}", "Switch")
+            first = self._watch(node, size, name, "Switch")
             self._switches[node, size] = circuit.node(
                 "Switch", index, data=(first, size), reads=c.SWITCH
             )
@@ -95,7 +116,9 @@ class Watches:
 
     def _watch(self, node: Node, size: int, name: str, role: Any) -> int:
         assembler, first = self._lowering.assembler, self._lowering.memory.allocate(size)
+        has_level = self._steps_along_flow(node) and not self._has_noise
+        level = lower_level(self._lowering, node) if has_level else None
         self.watches.append(
-            (name, first, size, assembler.reader(node), assembler.varies(node), role)
+            (name, first, size, assembler.reader(node), assembler.varies(node), role, level)
         )
         return first

@@ -1,9 +1,10 @@
-//! The error norm, and the choice of step sizes by proportional-integral control (Hairer and
-//! Wanner, "Solving Ordinary Differential Equations II", IV.2).
+//! The choice of step sizes by proportional-integral control (Hairer and Wanner,
+//! "Solving Ordinary Differential Equations II", IV.2).
 
-use super::arithmetic::{dot, greater, lesser};
+use super::System;
+use super::arithmetic::{greater, lesser};
+use super::tolerance::Tolerance;
 use super::trial::Landing;
-use super::{Settings, System};
 
 /// The most that one step changes the step size, either way.
 const MAX_CHANGE: f64 = 10.0;
@@ -14,67 +15,33 @@ const GAINS: (f64, f64) = (0.8, 0.3);
 /// An error further below the target than this, in binary digits, says nothing of the trend.
 const NEGLIGIBLE: f64 = -10.0;
 
-#[derive(Clone, Copy)]
-pub(super) struct Tolerance {
-    relative: f64,
-    absolute: f64,
-}
-
-impl Tolerance {
-    pub fn new(settings: Settings) -> Self {
-        // With `atol = 0`, a component that stays at 0 would have the error 0 / 0.
-        Self { relative: settings.rtol, absolute: settings.atol.max(f64::MIN_POSITIVE) }
-    }
-
-    /// The error allowed in a component of this value.
-    #[inline]
-    pub fn scale(self, value: f64) -> f64 {
-        self.absolute + self.relative * value.abs()
-    }
-
-    /// Divides the errors of a step from `y` by what is allowed, and returns their mean square.
-    /// That is not finite if any new value is not.
-    #[inline]
-    pub fn measure(self, y: &[f64], landing: &mut Landing) -> f64 {
-        for ((error, old), new) in landing.error.iter_mut().zip(y).zip(&landing.y) {
-            *error = (*error + 0.0 * new) / self.scale(greater(old.abs(), new.abs()));
-        }
-        dot(&landing.error, &landing.error) * (1.0 / y.len().max(1) as f64)
-    }
-
-    /// The root mean square of `vector`, in units of the error allowed at `y`.
-    fn norm(self, y: &[f64], vector: &[f64]) -> f64 {
-        let scaled = vector.iter().zip(y).map(|(entry, y)| entry / self.scale(*y));
+/// A first step size, from the sizes of the state, its slope and, by an Euler step of at most
+/// `room`, its curvature (Hairer, Norsett and Wanner, volume I, II.4).
+pub(super) fn first_step(
+    system: &mut impl System,
+    tolerance: &Tolerance,
+    (t, y, slope): (f64, &[f64], &[f64]),
+    (room, order): (f64, f64),
+    scratch: &mut Landing,
+) -> f64 {
+    // Shares of the room, or of 1 if that is less: the guess without a scale, and the least step.
+    const SHARES: (f64, f64) = (1e-6, 1e-12);
+    let norm = |vector: &[f64]| {
+        let scaled = (0..y.len()).filter_map(|i| Some(vector[i] / tolerance.at_rest(i, y[i])?));
         (scaled.map(|entry| entry * entry).sum::<f64>() / y.len() as f64).sqrt()
+    };
+    let (size, speed, unit) = (norm(y), norm(slope), room.min(1.0));
+    let has_scale = size > 1e-5 && speed > 1e-5 && (size / speed).is_normal();
+    let guess = if has_scale { 0.01 * size / speed } else { SHARES.0 * unit };
+    let h = guess.min(room);
+    for ((probe, y), slope) in scratch.y.iter_mut().zip(y).zip(slope) {
+        *probe = y + h * slope;
     }
-
-    /// A first step size, from the sizes of the state, its slope and, by an Euler step of at most
-    /// `room`, its curvature (Hairer, Norsett and Wanner, volume I, II.4).
-    pub fn first_step(
-        self,
-        system: &mut impl System,
-        (t, y, slope): (f64, &[f64], &[f64]),
-        room: f64,
-        order: f64,
-        scratch: &mut Landing,
-    ) -> f64 {
-        const WITHOUT_SCALE: f64 = 1e-6;
-        let (size, speed) = (self.norm(y, y), self.norm(y, slope));
-        let has_scale = size > 1e-5 && speed > 1e-5 && (size / speed).is_normal();
-        let guess = if has_scale { 0.01 * size / speed } else { WITHOUT_SCALE };
-        let h = guess.min(room);
-        for ((probe, y), slope) in scratch.y.iter_mut().zip(y).zip(slope) {
-            *probe = y + h * slope;
-        }
-        system.slope(t + h, &scratch.y, &mut scratch.slope);
-        scratch.slope.iter_mut().zip(slope).for_each(|(new, old)| *new -= old);
-        let change = speed.max(self.norm(y, &scratch.slope) / h);
-        if change.is_normal() {
-            exp2(log2(0.01 / change) / order).min(100.0 * guess)
-        } else {
-            guess
-        }
-    }
+    system.slope(t + h, &scratch.y, &mut scratch.slope);
+    scratch.slope.iter_mut().zip(slope).for_each(|(new, old)| *new -= old);
+    let change = speed.max(norm(&scratch.slope) / h);
+    let curved = if change.is_normal() { exp2(log2(0.01 / change) / order) } else { guess };
+    curved.min(100.0 * guess).max(SHARES.1 * unit)
 }
 
 #[derive(Clone, Copy, Default)]

@@ -2,7 +2,6 @@
 
 use super::System;
 use super::arithmetic::{dot, greatest};
-use super::controller::Tolerance;
 use super::lu::{Lu, is_safe_pivot};
 
 pub(super) struct Jacobian {
@@ -51,6 +50,15 @@ impl Jacobian {
         &self.by_time
     }
 
+    /// Adds the diagonal of the sparse part to `out`.
+    pub fn add_diagonal(&self, out: &mut [f64]) {
+        for (&(row, column), value) in self.pattern.iter().zip(&self.values) {
+            if row == column {
+                out[row as usize] += value;
+            }
+        }
+    }
+
     /// Prepares `solve` for `I - gamma J`, or names a component in which that is nearly singular.
     pub fn factor(&mut self, gamma: f64) -> Result<(), usize> {
         self.lu.factor(gamma, &self.values)?;
@@ -86,11 +94,11 @@ impl Jacobian {
 
     /// Estimates the spectral radius by power iteration. A norm of `J` would not do: it depends on
     /// the components' units, and is large for a mere integral of a large rate.
-    pub fn fastest_rate(&mut self, y: &[f64], tolerance: Tolerance) -> f64 {
-        for (i, (x, y)) in self.iterates[0].iter_mut().zip(y).enumerate() {
+    pub fn fastest_rate(&mut self) -> f64 {
+        for (i, x) in self.iterates[0].iter_mut().enumerate() {
             // Fibonacci hashing gives an irregular start, which has a share of every mode.
             let irregular = (i as u32 + 1).wrapping_mul(0x9e37_79b9) as i32;
-            *x = f64::from(irregular) * tolerance.scale(*y);
+            *x = f64::from(irregular);
         }
         // Two products in a row, since the growth under a pair of complex eigenvalues alternates.
         let mut growth = [0.0; 6];

@@ -16,12 +16,14 @@ mod solver;
 mod stiffness;
 #[cfg(test)]
 mod tests;
+mod tolerance;
 mod trial;
 mod tsit5;
 
 pub use failure::{Cause, Failure};
 pub use path::Path;
 pub use solver::Solver;
+pub use tolerance::{FINEST, SMALLEST};
 
 /// The equations `dy/dt = f(t, y)`.
 pub trait System {
@@ -34,6 +36,9 @@ pub trait System {
 
     /// Writes the Jacobian to `values`, in the order of the pattern, and `df/dt` to `by_time`.
     fn jacobian(&mut self, t: f64, y: &[f64], values: &mut [f64], by_time: &mut [f64]);
+
+    /// Writes by how much rounding, of the arguments too, may change each slope.
+    fn rounding(&mut self, _t: f64, _y: &[f64], _widths: &mut [f64]) {}
 
     /// Called right after `jacobian`. If true, the Jacobian is its sparse part plus `u v^T`.
     fn rank_one(&mut self, _u: &mut [f64], _v: &mut [f64]) -> bool {
@@ -51,10 +56,13 @@ pub enum Choice {
     Rosenbrock23,
 }
 
-/// A step is accepted if its error, over `atol + rtol |y|`, has a root mean square of at most 1.
+/// A step is accepted if its errors, each over what `rtol` and `atol` allow, have a root mean square
+/// of at most 1.
 #[derive(Clone, Copy, Debug, serde::Deserialize)]
 pub struct Settings {
     pub rtol: f64,
     pub atol: f64,
     pub choice: Choice,
+    /// The longest step, which the caller keeps to through the limit that it gives.
+    pub max_step: f64,
 }

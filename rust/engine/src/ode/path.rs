@@ -19,6 +19,12 @@ pub struct Path {
     polynomials: Vec<Quartic>,
     /// Kept apart because a polynomial meets its end value only up to rounding.
     end_values: Vec<f64>,
+    /// The estimate of each component's local error; empty if no stepper made the path.
+    pub errors: Vec<f64>,
+    /// The share of those errors that the end values may have.
+    pub lasting: f64,
+    /// How long the step could have been for its accuracy.
+    pub possible_length: f64,
 }
 
 impl Path {
@@ -49,6 +55,20 @@ impl Path {
     #[inline]
     pub fn end_values(&self) -> &[f64] {
         &self.end_values
+    }
+
+    /// The first value of each component, and about how far the step moves it.
+    #[inline]
+    pub fn motions(&self) -> impl Iterator<Item = (f64, f64)> {
+        let ends = self.polynomials.iter().zip(&self.end_values);
+        ends.map(|(&[first, rise, ..], last)| (first, greater(rise.abs(), (last - first).abs())))
+    }
+
+    /// The share of the step that has passed at `t`, and the rounding of `t` as a share.
+    #[inline]
+    pub fn share_and_blur(&self, t: f64) -> (f64, f64) {
+        let share = 1.0 / (self.end - self.start);
+        (lesser((t - self.start) * share, 1.0), lesser(f64::EPSILON * t.abs() * share, 1.0))
     }
 
     /// Bounds (low, high) that hold every `value` computed in `[from, to]`.
@@ -85,9 +105,17 @@ impl Path {
 
     /// Makes this the straight line between two states.
     pub fn set_linear(&mut self, start: f64, end: f64, from: &[f64], to: &[f64]) {
+        self.errors.clear();
         for ((polynomial, from), to) in self.renew(start, end, to).iter_mut().zip(from).zip(to) {
             *polynomial = [*from, to - from, 0.0, 0.0, 0.0];
         }
+    }
+
+    /// Makes a component constant.
+    #[inline]
+    pub fn set_constant(&mut self, component: usize, value: f64) {
+        self.polynomials[component] = [value, 0.0, 0.0, 0.0, 0.0];
+        self.end_values[component] = value;
     }
 
     /// For a component that increases, the least time in the step at which its `value` is at least
@@ -123,6 +151,13 @@ impl Path {
             }
             stride *= 2.0;
         }
+    }
+
+    #[inline]
+    pub(super) fn set_accuracy(&mut self, errors: &[f64], lasting: f64, possible_length: f64) {
+        self.errors.clear();
+        self.errors.extend_from_slice(errors);
+        (self.lasting, self.possible_length) = (lasting, possible_length);
     }
 
     /// Begins the path of a new step, and returns the polynomials for the stepper to write.

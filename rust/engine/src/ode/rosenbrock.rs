@@ -13,6 +13,9 @@ const E32: f64 = 6.0 + SQRT_2;
 /// The estimated local error is of this order in the step size.
 pub(super) const ERROR_ORDER: f64 = 3.0;
 
+/// That estimate is of the step's own result, which may be off by this many times as much.
+pub(super) const ERROR_SHARE: f64 = 2.0;
+
 pub(super) struct Rosenbrock23 {
     pub jacobian: Jacobian,
     k1: Vec<f64>,

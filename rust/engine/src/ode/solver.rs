@@ -1,16 +1,19 @@
 //! The loop that tries steps until one is accepted.
 
 use super::arithmetic::{greater, lesser};
-use super::controller::{Controller, Tolerance};
+use super::controller::{Controller, first_step};
 use super::failure::{Headway, check_ahead, check_start, diagnose};
 use super::rosenbrock::{self, Rosenbrock23};
 use super::stiffness::Stiffness;
+use super::tolerance::Tolerance;
 use super::trial::{Landing, Trial};
 use super::tsit5::{self, Tsit5};
 use super::{Cause, Choice, Failure, Path, Settings, System};
 
 /// A step grows by up to this factor to reach the limit, rather than leave a sliver before it.
 const STRETCH: f64 = 1.05;
+/// A step of fewer ulps of the time than this is judged leniently.
+const FEW_ULPS: f64 = 1024.0;
 
 /// An adaptive solver for a system of a fixed size.
 pub struct Solver {
@@ -63,13 +66,19 @@ impl Solver {
     pub fn new(size: usize, settings: Settings) -> Self {
         Self {
             choice: settings.choice,
-            tolerance: Tolerance::new(settings),
+            tolerance: Tolerance::new(size, settings),
             tsit5: Tsit5::new(size),
             rosenbrock: None,
             slope: vec![0.0; size],
             landing: Landing::new(size),
             run: Run::new(settings.choice),
         }
+    }
+
+    /// Gives the components from `first` on an absolute tolerance of their own.
+    pub fn with_atol_from(mut self, first: usize, atol: f64) -> Self {
+        self.tolerance.set_absolute(first, atol);
+        self
     }
 
     /// Takes one accepted step from `(t, y)` and writes it to `path`. It ends at or before `limit`,
@@ -98,7 +107,7 @@ impl Solver {
             check_start(t, y, &self.slope)?;
             let (start, room) = ((t, y, &self.slope[..]), 0.5 * (limit - t));
             let order = self.run.error_order();
-            let h = self.tolerance.first_step(system, start, room, order, &mut self.landing);
+            let h = first_step(system, &self.tolerance, start, (room, order), &mut self.landing);
             (self.run.controller, self.run.headway) = (Controller::starting_at(h), Headway::new(t));
         } else if self.run.headway.is_lost(self.run.steps, t) {
             return Err(diagnose(t, y, &self.slope, &self.landing));
@@ -125,6 +134,7 @@ impl Solver {
     #[inline]
     pub fn restart(&mut self) {
         self.run.knows_slope = false;
+        self.tolerance.restart();
         self.run.headway.excuse();
     }
 
@@ -144,6 +154,7 @@ impl Solver {
     /// Makes the solver as new, for another run of the same system.
     pub fn reset(&mut self) {
         self.run = Run::new(self.choice);
+        self.tolerance.reset();
     }
 
     /// The number of accepted steps.
@@ -207,7 +218,20 @@ impl Solver {
                 self.tsit5.attempt(system, &trial, &mut self.landing);
             }
 
-            let mean_square = self.tolerance.measure(y, &mut self.landing);
+            // Rounding makes errors that shrink too slowly for a second trial to pass.
+            if attempts == 3 || attempts == 1 && self.tolerance.is_due() {
+                let implicit = self.rosenbrock.as_ref().filter(|_| self.run.implicit);
+                self.tolerance.review(system, &trial, |diagonal| {
+                    implicit.inspect(|stepper| stepper.jacobian.add_diagonal(diagonal));
+                });
+            }
+            let mut mean_square = self.tolerance.measure(&trial, &mut self.landing);
+            if mean_square > 1.0 {
+                self.tolerance.note_onsets(&trial, &self.landing, attempts == 1);
+                if trial.h < FEW_ULPS * (soonest - t) {
+                    mean_square = self.tolerance.measure_leniently(&mut self.landing);
+                }
+            }
             if mean_square <= 1.0 {
                 let shortened = end == limit && trial.h < wanted;
                 if shortened {
@@ -234,21 +258,23 @@ impl Solver {
     /// Writes the accepted attempt to `path` and prepares the next step.
     #[inline]
     fn finish(&mut self, (t, end): (f64, f64), y: &[f64], attempts: u32, path: &mut Path) {
-        let Self { run, landing, tolerance, tsit5, .. } = self;
+        let Self { run, landing, tsit5, .. } = self;
         let trial = Trial { t, h: end - t, latest: end, y, slope: &self.slope };
+        let share = if run.implicit { rosenbrock::ERROR_SHARE } else { tsit5::ERROR_SHARE };
+        path.set_accuracy(&landing.error, share, run.controller.h);
         let polynomials = path.renew(t, end, &landing.y);
         let automatic = self.choice == Choice::Auto;
         match &mut self.rosenbrock {
             Some(stepper) if run.implicit => {
                 stepper.interpolate(&trial, polynomials);
                 if automatic {
-                    let rate = || stepper.jacobian.fastest_rate(y, *tolerance);
+                    let rate = || stepper.jacobian.fastest_rate();
                     run.stiffness.after_implicit(attempts, rate);
                 }
             }
             _ => {
                 tsit5.interpolate(&trial, landing, polynomials);
-                let rate = || tsit5.fastest_rate(landing, *tolerance);
+                let rate = || tsit5.fastest_rate(landing);
                 run.handing_over = automatic && run.stiffness.after_explicit(trial.h, rate);
             }
         }

@@ -26,10 +26,21 @@ pub(super) struct Landing {
     pub y: Vec<f64>,
     pub slope: Vec<f64>,
     pub error: Vec<f64>,
+    /// The error that the tolerance allows.
+    pub allowed: Vec<f64>,
 }
 
 impl Landing {
     pub fn new(size: usize) -> Self {
-        Self { y: vec![0.0; size], slope: vec![0.0; size], error: vec![0.0; size] }
+        let zeros = || vec![0.0; size];
+        Self { y: zeros(), slope: zeros(), error: zeros(), allowed: zeros() }
+    }
+
+    /// The mean square of the errors, each over what is allowed.
+    #[inline]
+    pub fn mean_square(&self) -> f64 {
+        let square = |(error, allowed): (&f64, &f64)| (error / allowed).powi(2);
+        let sum: f64 = self.error.iter().zip(&self.allowed).map(square).sum();
+        sum * (1.0 / self.y.len().max(1) as f64)
     }
 }

@@ -3,7 +3,6 @@
 //! simplifying assumption" (2011).
 
 use super::System;
-use super::controller::Tolerance;
 use super::trial::{Landing, Trial};
 
 pub(super) const NODES: [f64; 7] = [0.0, 0.161, 0.327, 0.9, 0.9800255409045097, 1.0, 1.0];
@@ -52,6 +51,9 @@ pub(super) const DENSE: [[f64; 6]; 3] = [
 
 /// The local error that `ERROR` estimates is of this order in the step size.
 pub(super) const ERROR_ORDER: f64 = 5.0;
+
+/// The share of that estimate, which is of the lower order, that the step's result may be off by.
+pub(super) const ERROR_SHARE: f64 = 0.125;
 
 /// A mode `y' = -r y` is damped as long as `h r` is below this.
 pub(super) const STABILITY_LIMIT: f64 = 3.5;
@@ -123,11 +125,12 @@ impl Tsit5 {
 
     /// Estimates the Jacobian's spectral radius from the last two stages, which share their time
     /// and differ mostly along the fastest mode. NaN if they do not differ.
-    pub fn fastest_rate(&self, landing: &Landing, tolerance: Tolerance) -> f64 {
+    pub fn fastest_rate(&self, landing: &Landing) -> f64 {
         let (mut slopes, mut states) = (0.0, 0.0);
         let sixth = self.stage.iter().zip(&self.slopes[4]);
-        for ((y6, k6), (y7, k7)) in sixth.zip(landing.y.iter().zip(&landing.slope)) {
-            let weight = 1.0 / tolerance.scale(*y7);
+        let seventh = landing.y.iter().zip(&landing.slope);
+        for (((y6, k6), (y7, k7)), allowed) in sixth.zip(seventh).zip(&landing.allowed) {
+            let weight = 1.0 / allowed;
             let (slope, state) = ((k7 - k6) * weight, (y7 - y6) * weight);
             slopes += slope * slope;
             states += state * state;

@@ -153,11 +153,22 @@ pub struct Watch {
     pub value: Routine,
     pub varies: Varies,
     pub role: Role,
+    pub level: Option<Level>,
+}
+
+/// The one quantity through which a comparison, or another step, reads the flow and time.
+#[derive(Debug, Deserialize)]
+pub struct Level {
+    /// Outputs the quantity and its slope in time.
+    pub motion: Routine,
+    /// The watch's value, given the quantity in `register`.
+    pub comparison: Routine,
+    pub register: u32,
 }
 
 #[derive(Clone, Copy, Debug, Deserialize, PartialEq)]
 pub enum Role {
-    /// A step in time, which rates and flows read from the cell.
+    /// A step that rates, flows and other watches read from the cell.
     Switch,
     Trigger {
         process: u32,
@@ -189,6 +200,9 @@ pub struct Block {
     pub jacobian: Option<Routine>,
     /// The parts of the drift that depend on time and not on the flow, and may hide a pulse.
     pub forcing: Routine,
+    /// Emits the argument of each nonlinear function of the flow, with the distance over which that
+    /// function is smooth. There is none for a polynomial drift, which has no pulses.
+    pub bends: Option<Routine>,
 }
 
 /// A state or an observable, as results hold it.

@@ -9,8 +9,9 @@ impl Program {
         let of_flows = self.flows.as_ref().map(|flows| flows.settings);
         of_flows.or(self.settings).unwrap_or(Settings {
             rtol: 1e-6,
-            atol: 1e-8,
+            atol: 0.0,
             choice: Choice::Auto,
+            max_step: f64::INFINITY,
         })
     }
 }

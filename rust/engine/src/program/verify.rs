@@ -48,6 +48,11 @@ pub fn verify(program: &Program) -> Verdict {
         program.has_state(watch.first_cell, watch.size)?;
         program.routine(&watch.value, 1)?;
         require(!watch.varies.flow || program.flows.is_some(), "a watch reads no flow")?;
+        if let Some(level) = &watch.level {
+            program.routine(&level.motion, 2).and(program.routine(&level.comparison, 1))?;
+            let fits = watch.varies.flow && (level.register as usize) < program.registers.len();
+            require(fits, "the level of a watch")?;
+        }
         if let Role::Trigger { process, .. } = watch.role {
             let trigger = program.processes.get(process as usize).ok_or("no such process")?;
             require(trigger.size == watch.size, "a watch and its trigger differ in size")?;
@@ -309,12 +314,14 @@ impl Program {
 
     fn equations(&self, flows: &Flows) -> Verdict {
         self.has_state(flows.first_cell, flows.size)?;
-        let Settings { rtol, atol, .. } = flows.settings;
+        let Settings { rtol, atol, max_step, .. } = flows.settings;
+        require(max_step > 0.0, "the longest step")?;
         require(rtol > 0.0 && atol >= 0.0 && flows.dt.is_none_or(|dt| dt > 0.0), "tolerances")?;
         flows.blocks.iter().try_for_each(|block| {
             let equations = block.targets.outputs().len();
             self.fixed_routine(&block.targets, 0)?;
             self.routine(&block.forcing, usize::from(!block.forcing.code().is_empty()))?;
+            block.bends.iter().try_for_each(|bends| self.routine(bends, 0))?;
             let routines = [&block.drift].into_iter().chain(&block.noise).chain(&block.jacobian);
             routines.into_iter().try_for_each(|routine| self.routine(routine, equations))
         })

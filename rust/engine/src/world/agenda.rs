@@ -6,7 +6,7 @@ use std::collections::BinaryHeap;
 use super::World;
 use crate::halt::{Invalid, Outcome};
 use crate::history::Store;
-use crate::program::{Kind, Process};
+use crate::program::{Kind, Process, Role};
 use crate::queues::{Heap, Queue};
 use crate::setup::{Scratch, Setup, split};
 
@@ -68,6 +68,8 @@ pub struct Agenda {
     /// The first item of each term's pieces, and then the number of items.
     piece_starts: Vec<u32>,
     scheduled: u64,
+    /// Room for the items that are due together.
+    ticking: Vec<u32>,
 }
 
 impl Agenda {
@@ -98,6 +100,7 @@ impl Agenda {
             first_timed,
             piece_starts,
             scheduled: 0,
+            ticking: Vec::new(),
         };
         (0..agenda.timed.len()).for_each(|trigger| agenda.arm(setup, trigger));
         agenda
@@ -193,10 +196,10 @@ impl World<'_> {
     pub fn settle(&mut self) -> Outcome {
         loop {
             self.propagate()?;
-            let (time, item) = self.agenda.queue.first();
+            let (time, _) = self.agenda.queue.first();
             let delayed = self.agenda.pending.peek().map_or(f64::INFINITY, |event| event.time);
             if time <= self.time {
-                self.tick(item)?;
+                self.tick_all()?;
                 continue;
             }
             // Clocks see each event of an instant, and the steps that time makes there as one.
@@ -263,6 +266,31 @@ impl World<'_> {
             readers.of(key).iter().try_for_each(|&reader| visit(self, reader))?;
             place += 1;
         }
+        Ok(())
+    }
+
+    /// Deals with all items that are due. Conditions wait until what they read has changed, so
+    /// that none sees one half of an instant.
+    fn tick_all(&mut self) -> Outcome {
+        let mut items = std::mem::take(&mut self.agenda.ticking);
+        while self.agenda.queue.first().0 <= self.time {
+            let (_, item) = self.agenda.queue.first();
+            self.agenda.queue.set(item, f64::INFINITY);
+            items.push(item);
+        }
+        items.sort_unstable();
+        let (program, upkeep, first_timed) = (self.program, self.upkeep, self.agenda.first_timed);
+        let is_condition = |item: u32| {
+            item < first_timed
+                && program.watches[split(&upkeep.watch_starts, item).0].role != Role::Switch
+        };
+        // What has not been dealt with stays due, also if the run halts meanwhile.
+        items.iter().for_each(|&item| self.agenda.queue.set(item, self.time));
+        let must_wait = !items.iter().all(|&item| is_condition(item));
+        for item in items.drain(..).filter(|&item| !(must_wait && is_condition(item))) {
+            self.tick(item)?;
+        }
+        self.agenda.ticking = items;
         Ok(())
     }
 

@@ -1,17 +1,23 @@
 //! The flows of a program as a system for the steppers.
 
-use super::{At, Notice, State};
-use crate::eval::{Abreast, LANES, Lanes, Number, as_index, execute, execute_batches};
+use super::{At, Margin, Notice, State};
+use crate::eval::{Abreast, Interval, LANES, Lanes, Number, as_index, execute, execute_batches};
 use crate::ode::System;
 use crate::program::{Block, Routine, input};
 
 pub struct Equations<'a> {
     pub state: &'a State<'a>,
     pub registers: &'a mut [f64],
-    /// The registers for families, filled when first needed.
-    pub lanes: &'a mut Vec<Lanes>,
+    pub scratch: &'a mut Registers,
     /// The time and the components at the start of the step.
     pub start: (f64, &'a [f64]),
+}
+
+/// The registers for families and for enclosures, each filled when first needed.
+#[derive(Default)]
+pub struct Registers {
+    lanes: Vec<Lanes>,
+    intervals: Vec<Interval>,
 }
 
 /// Passes on the entries of a Jacobian as `(row, column, entry)`, numbered by component.
@@ -75,18 +81,19 @@ impl<'a> Equations<'a> {
         view: At<()>,
         out: &mut [f64],
     ) -> u32 {
-        if self.lanes.is_empty() {
-            self.lanes.extend(self.registers.iter().map(|&value| Lanes::of(value)));
+        let lanes = &mut self.scratch.lanes;
+        if lanes.is_empty() {
+            lanes.extend(self.registers.iter().map(|&value| Lanes::of(value)));
         }
-        self.lanes[input::TIME] = Lanes::of(view.time);
+        lanes[input::TIME] = Lanes::of(view.time);
         let (view, equations) = (&mut Abreast(view), block.targets.outputs().len());
         let done = block.size - block.size % LANES as u32;
         for first in (0..done).step_by(LANES) {
-            self.lanes[input::MEMBER] = Lanes::counting(first);
-            execute(routine, self.lanes, view);
+            lanes[input::MEMBER] = Lanes::counting(first);
+            execute(routine, lanes, view);
             let components = &components[first as usize * equations..][..LANES * equations];
             for (equation, &register) in routine.outputs()[..equations].iter().enumerate() {
-                for (lane, value) in self.lanes[register as usize].0.into_iter().enumerate() {
+                for (lane, value) in lanes[register as usize].0.into_iter().enumerate() {
                     out[components[lane * equations + equation] as usize] = value;
                 }
             }
@@ -120,6 +127,17 @@ impl<'a> Equations<'a> {
             };
             for member in done..block.size {
                 this.run((routine, member, moved_by(block, member, components)), view(), out);
+            }
+        });
+    }
+
+    /// Writes the diagonal of the Jacobian at the start of the step.
+    pub fn diagonal(&mut self, out: &mut [f64], scratch: &mut [f64]) {
+        let (time, y) = self.start;
+        out.fill(0.0);
+        self.entries(time, y, scratch, |row, column, entry| {
+            if row == column {
+                out[row as usize] += entry;
             }
         });
     }
@@ -162,6 +180,27 @@ impl System for Equations<'_> {
     #[inline(never)]
     fn slope(&mut self, time: f64, y: &[f64], dy: &mut [f64]) {
         self.evaluate(time, y, dy, |block| Some(&block.drift));
+    }
+
+    fn rounding(&mut self, time: f64, y: &[f64], widths: &mut [f64]) {
+        let state = self.state;
+        if self.scratch.intervals.is_empty() {
+            self.scratch.intervals = state.setup.intervals();
+        }
+        self.each_block(time, |this, block, components| {
+            let intervals = &mut this.scratch.intervals;
+            for member in 0..block.size {
+                let view = &mut state.near(time, y, Margin::Rounding);
+                intervals[input::TIME] = view.times();
+                intervals[input::MEMBER] = Interval::point(member.into());
+                execute(&block.drift, intervals, view);
+                let outputs = block.drift.outputs().iter().map(|&at| intervals[at as usize]);
+                for (&component, range) in moved_by(block, member, components).iter().zip(outputs) {
+                    widths[component as usize] =
+                        if range.jumps { 0.0 } else { range.hi - range.lo };
+                }
+            }
+        });
     }
 
     fn pattern(&mut self) -> Vec<(u32, u32)> {

@@ -1,13 +1,17 @@
 //! Following the flow a step at a time. Samplers look along a step that has been accepted, and
 //! it is cut short only by an event that changes what the flow reads or writes.
 
-use super::watches::Pace;
-use super::{Equations, World};
+use super::watches::Tracking;
+use super::{Equations, Registers, World};
 use crate::bounds::Envelopes;
-use crate::eval::Lanes;
 use crate::halt::{Halt, Outcome, shown};
-use crate::ode::{Cause, Failure, Path, Solver};
+use crate::ode::{Cause, Failure, Path, Solver, System};
 use crate::program::Flows;
+
+/// Steps from one look at the damping of errors to the next.
+const DAMPING_INTERVAL: u64 = 16;
+/// A run without an end ignores `max_step` after so many without an event, so that it can die out.
+const LONGEST_LULL: f64 = 1e6;
 
 pub struct Motion {
     solver: Solver,
@@ -15,10 +19,16 @@ pub struct Motion {
     pub components: Vec<f64>,
     spare: Path,
     noise: Option<Noise>,
-    lanes: Vec<Lanes>,
+    scratch: Registers,
+    /// The number of the step at which the damping of errors is next looked at.
+    damping_due: u64,
+    /// Room for a slope of each component.
+    slopes: Vec<f64>,
     pub envelopes: Envelopes,
+    /// The last kink that was found in a drift.
+    pub(super) kink: f64,
     /// By member of a watch, as far as one reads the flow.
-    pub(super) paces: Vec<Pace>,
+    pub(super) tracking: Vec<Tracking>,
 }
 
 /// The Euler-Maruyama scheme. The Wiener paths are linear between the points of a grid, so a
@@ -44,9 +54,12 @@ impl Motion {
             solver: Solver::new(flows.size as usize, flows.settings),
             components: zeros(),
             spare: Path::default(),
-            lanes: Vec::new(),
+            scratch: Registers::default(),
+            damping_due: 0,
+            slopes: zeros(),
             envelopes: Envelopes::default(),
-            paces: Vec::new(),
+            kink: f64::NAN,
+            tracking: Vec::new(),
             noise: flows.dt.map(|dt| Noise {
                 dt,
                 point: 0,
@@ -67,13 +80,14 @@ impl World<'_> {
             return;
         };
         trajectory.path.fill(trajectory.place(self.time), &mut motion.components);
+        trajectory.hold(self.time, &motion.components);
         for (component, value) in changes {
+            trajectory.assign(component, value);
             motion.components[component] = value;
             if let Some(noise) = &mut motion.noise {
                 noise.anchor[component] = value;
             }
         }
-        trajectory.hold(self.time, &motion.components);
         motion.solver.restart();
         self.touched.push(self.setup.layout.keys.flow);
     }
@@ -86,7 +100,12 @@ impl World<'_> {
 
     /// The latest end of the next step: nothing that is scheduled may fall inside it.
     pub fn step_limit(&self) -> f64 {
-        self.agenda.next.min(self.request.t_end)
+        let (limit, most) =
+            (self.agenda.next.min(self.request.t_end), self.program.solving().max_step);
+        if limit == f64::INFINITY && self.time - self.last_event > LONGEST_LULL * most {
+            return limit;
+        }
+        limit.min((self.time + most).max(self.time.next_up()))
     }
 
     /// Takes the next step of the flow.
@@ -96,46 +115,70 @@ impl World<'_> {
     }
 
     /// The same, to `limit` at most.
-    pub fn step_flow_until(&mut self, limit: f64) -> Outcome {
-        let Some(mut motion) = self.motion.take() else { return Ok(()) };
-        self.state
-            .trajectory
-            .path
-            .fill(self.state.trajectory.place(self.time), &mut motion.components);
-        let stepped = if motion.noise.is_some() {
-            self.step_with_noise(&mut motion, limit)
-        } else {
-            self.solve(&mut motion, limit)
-        };
-        if stepped.is_ok() {
+    pub fn step_flow_until(&mut self, mut limit: f64) -> Outcome {
+        while let Some(mut motion) = self.motion.take() {
+            let trajectory = &self.state.trajectory;
+            trajectory.path.fill(trajectory.place(self.time), &mut motion.components);
+            let is_noisy = motion.noise.is_some();
+            let stepped = if is_noisy {
+                self.step_with_noise(&mut motion, limit)
+            } else {
+                let Motion { solver, components, spare, scratch, .. } = &mut *motion;
+                let (state, registers) = (&self.state, &mut self.registers);
+                let start = (self.time, &components[..]);
+                let equations = &mut Equations { state, registers, scratch, start };
+                solver.step(equations, self.time, components, limit, spare)
+            };
+            let motion = self.motion.insert(motion);
+            if let Err(failure) = stepped {
+                return Err(self.flow_fault(&failure));
+            }
             self.state.trajectory.follow(&mut motion.spare, limit, None);
+            self.record.stats.ode_steps += 1;
+            let end = self.state.trajectory.end;
+            let Some(pulse) = (!is_noisy).then(|| self.hidden_pulse(self.time, end)).flatten()
+            else {
+                break;
+            };
+            limit = pulse;
+            self.motion.iter_mut().for_each(|motion| motion.solver.restart());
         }
-        self.motion = Some(motion);
-        stepped.map_err(|failure| self.flow_fault(&failure))
+        Ok(())
     }
 
-    fn solve(
-        &mut self,
-        Motion { solver, components, spare, lanes, .. }: &mut Motion,
-        mut limit: f64,
-    ) -> Result<(), Failure> {
-        loop {
-            let start = (self.time, &components[..]);
-            let equations =
-                &mut Equations { state: &self.state, registers: &mut self.registers, lanes, start };
-            solver.step(equations, self.time, components, limit, spare)?;
-            self.record.stats.ode_steps += 1;
-            match self.hidden_pulse(self.time, spare.end) {
-                Some(time) => limit = time,
-                None => return Ok(()),
-            }
-            solver.restart();
+    /// The drifts at other values of the components than the trajectory's.
+    pub(super) fn drift_at(&mut self, time: f64, y: &[f64]) -> &[f64] {
+        let Some(Motion { scratch, slopes, .. }) = self.motion.as_deref_mut() else { return &[] };
+        let (state, registers) = (&self.state, &mut self.registers);
+        Equations { state, registers, scratch, start: (time, y) }.slope(time, y, slopes);
+        slopes
+    }
+
+    /// Now and then, takes the damping of each component's error from the Jacobian.
+    #[inline]
+    pub(super) fn refresh_damping(&mut self) {
+        let (Some(motion), trajectory) = (&mut self.motion, &mut self.state.trajectory) else {
+            return;
+        };
+        if trajectory.number < motion.damping_due {
+            return;
         }
+        motion.damping_due = trajectory.number + DAMPING_INTERVAL;
+        let Motion { components, scratch, slopes, .. } = &mut **motion;
+        trajectory.path.fill(trajectory.place(self.time), components);
+        let mut damping = std::mem::take(&mut trajectory.error.damping);
+        let (state, registers, start) =
+            (&self.state, &mut self.registers, (self.time, &components[..]));
+        Equations { state, registers, scratch, start }.diagonal(&mut damping, slopes);
+        for entry in &mut damping {
+            *entry = if entry.is_finite() { (-*entry).max(0.0) } else { 0.0 };
+        }
+        self.state.trajectory.error.damping = damping;
     }
 
     fn step_with_noise(
         &mut self,
-        Motion { components, spare, noise, lanes, .. }: &mut Motion,
+        Motion { components, spare, noise, scratch, .. }: &mut Motion,
         limit: f64,
     ) -> Result<(), Failure> {
         let Some(noise) = noise else { return Ok(()) };
@@ -159,7 +202,7 @@ impl World<'_> {
         let equations = &mut Equations {
             state: &self.state,
             registers: &mut self.registers,
-            lanes,
+            scratch,
             start: (time, components),
         };
         equations.evaluate(time, components, drift, |block| Some(&block.drift));
@@ -174,7 +217,6 @@ impl World<'_> {
             }
         }
         spare.set_linear(time, end, components, drift);
-        self.record.stats.ode_steps += 1;
         Ok(())
     }
 

@@ -4,15 +4,19 @@
 //! terms and sums up to date, follows the flow, fires what is scheduled, and records the result.
 //! It lists the keys that changed in `touched`, from which the sampler updates itself.
 
+mod accuracy;
 mod agenda;
+mod crossings;
 mod delays;
 mod effects;
 mod equations;
 mod flow;
 mod limits;
+mod pile_up;
 mod pulses;
 mod rates;
 mod resuming;
+mod search;
 mod state;
 mod terms;
 mod totals;
@@ -20,11 +24,11 @@ mod trajectory;
 mod watches;
 
 pub use agenda::Backlog;
-pub use equations::Equations;
+pub use equations::{Equations, Registers};
 pub use limits::{MOST_TIES, Observer};
 pub use rates::LARGEST_RATE;
 pub use resuming::{Memory, Resumption};
-pub use state::{Across, At, Notice, State};
+pub use state::{Across, At, Margin, Notice, State};
 pub use trajectory::{Dial, Trajectory};
 
 use crate::clocks::Clocks;
@@ -186,7 +190,7 @@ impl<'a> World<'a> {
             self.intervals = self.setup.intervals();
         }
         let mut view = view(&self.state);
-        self.intervals[input::TIME] = Interval::new(view.from, view.to);
+        self.intervals[input::TIME] = view.times();
         self.intervals[input::MEMBER] = Interval::point(member.into());
         evaluate(routine, &mut self.intervals, &mut view)
     }

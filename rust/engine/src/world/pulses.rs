@@ -1,35 +1,91 @@
-//! Finding a pulse in a drift or a rate, which the stages of a step may all have missed.
+//! Finding a pulse in a drift or a rate, or a kink in a drift, which the stages of a step and the
+//! estimate of its error may have missed.
 //!
 //! A pulse is a time at which some operation of a routine lies far outside what a few samples
 //! show. Looking at each operation, and not just the result, finds a small pulse on a steep slope.
 
-use super::World;
+use super::{Margin, World};
 use crate::bounds::hunt;
-use crate::eval::{Interval, Op};
-use crate::program::{Instruction, Routine};
+use crate::eval::{Interval, Op, execute};
+use crate::program::{Instruction, Routine, input};
 
 /// A pulse is found down to a width of 2 to minus this power of a step.
 const DEPTH: u32 = 40;
-/// Where a step is sampled besides its ends. No simple period brings both onto a train of pulses,
-/// and a pulse that covers both also covers a stage of either stepper.
-const INNER_SAMPLES: [f64; 2] = [0.236_068, 0.787_654];
+/// Where a step is sampled besides its ends. A stage of each stepper is among them.
+const INNER_SAMPLES: [f64; 4] = [0.236_068, 0.327, 0.5, 0.787_654];
+/// The estimate of a step's error may miss so many kinks by chance, but not more.
+const FEW_KINKS: u32 = 4;
+/// A kink within this share of either end of a step does no harm.
+const NEAR_END: f64 = 1.0 / 256.0;
 /// An operation whose range is narrower than this share of its size makes no pulse.
 const GENTLE: f64 = 0.5;
 
 impl World<'_> {
-    /// A time in a step at which a drift has a pulse.
+    /// A time in the present step at which a drift has a pulse or a kink, and where the step must
+    /// end instead.
     #[inline]
     pub fn hidden_pulse(&mut self, from: f64, to: f64) -> Option<f64> {
-        let blocks = self.program.flows.iter().flat_map(|flows| &flows.blocks);
-        let forced = blocks.filter(|block| !block.forcing.code().is_empty());
-        let members = forced.flat_map(|block| (0..block.size).map(move |member| (block, member)));
-        members
-            .filter_map(|(block, member)| {
-                self.enclose(&block.forcing, member, from, to);
-                self.is_abrupt(&block.forcing)
-                    .then(|| self.pulse_in(&block.forcing, member, from, to))?
+        let (mut pulse, mut kink, mut kinks) = (None, to, 0);
+        for block in self.program.flows.iter().flat_map(|flows| &flows.blocks) {
+            let (is_forced, bends) = (!block.forcing.code().is_empty(), block.bends.as_ref());
+            for member in 0..if is_forced || bends.is_some() { block.size } else { 0 } {
+                let until = pulse.unwrap_or(to);
+                if bends.is_some_and(|bends| self.is_steep(bends, member, from, until)) {
+                    pulse = self.pulse_in(&block.drift, member, from, until).or(pulse);
+                    if kinks <= FEW_KINKS
+                        && let Some(time) = self.kink_in(&block.drift, member, from, to)
+                    {
+                        (kink, kinks) = (kink.min(time), kinks + 1);
+                    }
+                } else if is_forced {
+                    self.enclose(&block.forcing, member, from, until);
+                    if self.is_abrupt(&block.forcing) {
+                        pulse = self.pulse_in(&block.forcing, member, from, until).or(pulse);
+                    }
+                }
+            }
+        }
+        if pulse.is_some() || !(1..=FEW_KINKS).contains(&kinks) {
+            return pulse;
+        }
+        // A step that was made to end at a kink is kept, since rounding can make any number.
+        (std::mem::replace(&mut self.motion.as_mut()?.kink, kink) != to).then_some(kink)
+    }
+
+    /// A time just after a minimum, a maximum or an absolute value has changed sides.
+    fn kink_in(&mut self, routine: &Routine, member: u32, from: f64, to: f64) -> Option<f64> {
+        let is_kink = |at: &&Instruction| matches!(at.op, Op::Min | Op::Max | Op::Abs);
+        routine.code().iter().find(is_kink)?;
+        let mut sides = |time| {
+            self.value(routine, member, time);
+            routine.code().iter().filter(is_kink).fold(0u64, |sides, at| {
+                let other = if at.op == Op::Abs { 0.0 } else { self.registers[at.b as usize] };
+                sides.rotate_left(1) ^ u64::from(self.registers[at.a as usize] < other)
             })
-            .reduce(f64::min)
+        };
+        let margin = NEAR_END * (to - from);
+        let (mut same, mut other) = (from + margin, to - margin);
+        let first = sides(same);
+        if !(from < same && other < to) || sides(other) == first {
+            return None;
+        }
+        while other - same > 0.25 * NEAR_END * (same - from) && same.next_up() < other {
+            let middle = same.midpoint(other);
+            *(if sides(middle) == first { &mut same } else { &mut other }) = middle;
+        }
+        Some(other)
+    }
+
+    /// Whether the argument of some nonlinear function of the flow moves far in a step.
+    fn is_steep(&mut self, bends: &Routine, member: u32, from: f64, to: f64) -> bool {
+        if self.intervals.is_empty() {
+            self.intervals = self.setup.intervals();
+        }
+        let view = &mut self.state.across(from, to);
+        self.intervals[input::TIME] = view.times();
+        self.intervals[input::MEMBER] = Interval::point(member.into());
+        execute(bends, &mut self.intervals, view);
+        view.is_steep
     }
 
     /// Whether a routine that has just been enclosed has an operation that could make a pulse.
@@ -52,31 +108,42 @@ impl World<'_> {
         let code = routine.code();
         let mut ranges = std::mem::take(&mut self.ranges);
         ranges.clear();
-        let [early, late] = INNER_SAMPLES.map(|share| from + share * (to - from));
-        for time in [from, to, early, late] {
+        let inner = INNER_SAMPLES.map(|share| from + share * (to - from));
+        for time in [from, to].into_iter().chain(inner) {
             self.value(routine, member, time);
             ranges.extend(code.iter().map(|at| Interval::point(self.registers[at.out as usize])));
         }
-        // A stepper has seen the ends. A value inside counts only as far as both samples reach,
-        // since one may have hit a pulse by chance.
+        // A stepper has seen the ends. A value inside counts only as far as all samples reach,
+        // since some may have hit a pulse by chance.
         for k in 0..code.len() {
-            let [first, last, early, late] = [0, 1, 2, 3].map(|row| ranges[row * code.len() + k]);
-            let ends = first.hull(last);
-            ranges[k] = Interval::new(
-                ends.lo.min(early.lo.max(late.lo)),
-                ends.hi.max(early.hi.min(late.hi)),
-            );
+            let sample = |row: usize| ranges[row * code.len() + k];
+            let (ends, inner) = (sample(0).hull(sample(1)), (2..2 + inner.len()).map(sample));
+            let lo = inner.clone().fold(f64::NEG_INFINITY, |lo, sample| lo.max(sample.lo));
+            let hi = inner.fold(f64::INFINITY, |hi, sample| hi.min(sample.hi));
+            ranges[k] = Interval::new(ends.lo.min(lo), ends.hi.max(hi));
         }
-        let excess = |value: Interval, seen: &Interval| {
-            let allowed = seen.hi - seen.lo + 1e-9 * seen.magnitude().hi + f64::MIN_POSITIVE;
+        let excess = |value: Interval, seen: &Interval, rounding: f64| {
+            let least = 1e-9 * seen.magnitude().hi + rounding + f64::MIN_POSITIVE;
+            let allowed = seen.hi - seen.lo + least;
             (value.hi - seen.hi).max(seen.lo - value.lo) / allowed - 1.0
         };
         let suspicion = |world: &mut Self, from, to| {
             world.enclose(routine, member, from, to);
             let values = code.iter().map(|at| world.intervals[at.out as usize]);
-            values.zip(&ranges).map(|(value, seen)| excess(value, seen)).fold(0.0, f64::max)
+            values.zip(&ranges).map(|(value, seen)| excess(value, seen, 0.0)).fold(0.0, f64::max)
         };
-        let is_pulse = |world: &mut Self, time| suspicion(world, time, time) > 0.0;
+        // What rounding explains is no pulse: no step would be short enough to resolve it.
+        let is_pulse = |world: &mut Self, time| {
+            suspicion(world, time, time) > 0.0 && {
+                world.enclose_in(routine, member, |state| state.near(time, &[], Margin::Rounding));
+                let values = code.iter().map(|at| world.intervals[at.out as usize]);
+                let is_outside = |(value, seen): (Interval, _)| {
+                    let rounding = if value.jumps { 0.0 } else { value.hi - value.lo };
+                    excess(value, seen, 2.0 * rounding) > 0.0
+                };
+                values.zip(&ranges).any(is_outside)
+            }
+        };
         let found = (suspicion(self, from, to) > 0.0)
             .then(|| hunt(self, from, to, DEPTH, suspicion, is_pulse));
         self.ranges = ranges;

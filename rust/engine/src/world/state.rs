@@ -3,6 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::Trajectory;
+use super::accuracy::GlobalError;
 use crate::eval::{Interval, Key, View, as_index};
 use crate::history::Store;
 use crate::program::{Instruction, Program};
@@ -23,7 +24,8 @@ impl<'a> State<'a> {
         let terms = program.terms.iter().zip(&setup.terms);
         let flowing = program.flowing();
         let mut trajectory = Trajectory::default();
-        if !flowing.is_empty() {
+        if let Some(flows) = program.flows.as_ref().filter(|_| !flowing.is_empty()) {
+            trajectory.error = GlobalError::new(flowing.len(), flows.settings);
             trajectory.hold(time, &setup.cells[flowing.start as usize..flowing.end as usize]);
         }
         Self {
@@ -42,17 +44,28 @@ impl<'a> State<'a> {
 
     #[inline]
     pub fn across(&self, from: f64, to: f64) -> Across<'_, false> {
-        Across { state: self, from, to, is_forever: false }
+        Across { state: self, from, to, components: &[], margin: Margin::Rounding, is_steep: false }
+    }
+
+    /// The values that a margin leaves possible at one time. `components` are a stepper's trial
+    /// values, or none to read the trajectory.
+    pub fn near<'s>(
+        &'s self,
+        time: f64,
+        components: &'s [f64],
+        margin: Margin,
+    ) -> Across<'s, true> {
+        Across { state: self, from: time, to: time, components, margin, is_steep: false }
     }
 
     /// The values that rounding and the solver's tolerance leave possible at one time.
     pub fn about(&self, time: f64) -> Across<'_, true> {
-        Across { state: self, from: time, to: time, is_forever: false }
+        self.near(time, &[], Margin::Tolerance)
     }
 
     /// The values that are possible from `time` on, if no event comes.
     pub fn forever(&self, time: f64) -> Across<'_, true> {
-        Across { state: self, from: time, to: f64::INFINITY, is_forever: true }
+        Across { to: f64::INFINITY, ..self.near(time, &[], Margin::Forever) }
     }
 
     #[inline(always)]
@@ -169,18 +182,62 @@ impl<'a, N: Notice> View<'a> for At<'a, N> {
     }
 }
 
-/// The state over a window of time. If `LOOSE`, each value is widened by its possible error.
-pub struct Across<'a, const LOOSE: bool> {
-    state: &'a State<'a>,
-    pub from: f64,
-    pub to: f64,
-    is_forever: bool,
+/// By what a loose view widens each value.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Margin {
+    /// The rounding of each number, time included.
+    Rounding,
+    /// The estimate of the solver's global error.
+    Error,
+    /// All that rounding and the solver could plausibly explain.
+    Tolerance,
+    /// All that time and the flow may bring.
+    Forever,
 }
 
-/// The rounding of one value that a loose view allows for. Sums of history gather the most.
-const ROUNDING: f64 = 1e-13;
-/// How many times its tolerance for one step the solver's error may be.
+/// The state over a window of time. If `LOOSE`, each value is widened by its margin.
+pub struct Across<'a, const LOOSE: bool> {
+    state: &'a State<'a>,
+    from: f64,
+    to: f64,
+    components: &'a [f64],
+    margin: Margin,
+    /// Whether an argument that was emitted with its scale ranges over more than that scale.
+    pub is_steep: bool,
+}
+
+/// The rounding of one operation, and the most that one value gathers, as sums of history do.
+const ROUNDING: (f64, f64) = (4.0 * f64::EPSILON, 1e-13);
+/// How many times its tolerance for one step the solver may be off, beyond its estimate.
 const SOLVER_ERROR: f64 = 10.0;
+
+impl<const LOOSE: bool> Across<'_, LOOSE> {
+    #[inline]
+    pub fn times(&self) -> Interval {
+        let times = Interval::new(self.from, self.to);
+        if LOOSE && self.margin == Margin::Rounding { times.padded(f64::EPSILON) } else { times }
+    }
+
+    fn loose_flow(&self, component: usize) -> Interval {
+        let (Some(flows), trajectory) = (&self.state.setup.program.flows, &self.state.trajectory)
+        else {
+            return Interval::ANYTHING;
+        };
+        let trial = self.components.get(component).copied();
+        let value = trial.unwrap_or_else(|| trajectory.value(component, self.from));
+        let size = || trial.map_or_else(|| trajectory.whole(component).magnitude().hi, f64::abs);
+        let estimate = || trajectory.error_at(component, self.from, value);
+        let error = match self.margin {
+            Margin::Rounding => ROUNDING.0 * size(),
+            Margin::Error => estimate(),
+            Margin::Tolerance => {
+                estimate() + SOLVER_ERROR * (flows.settings.atol + flows.settings.rtol * size())
+            }
+            Margin::Forever => return Interval::ANY_FINITE,
+        };
+        Interval::new(value - error, value + error)
+    }
+}
 
 impl<'a, const LOOSE: bool> View<'a> for Across<'a, LOOSE> {
     type Number = Interval;
@@ -189,19 +246,15 @@ impl<'a, const LOOSE: bool> View<'a> for Across<'a, LOOSE> {
 
     #[inline]
     fn switch(&mut self, cell: usize) -> Interval {
-        if LOOSE && self.is_forever { Interval::ANY_FINITE } else { self.cell(cell) }
+        if LOOSE && self.margin == Margin::Forever { Interval::ANY_FINITE } else { self.cell(cell) }
     }
 
     #[inline]
     fn flow(&mut self, component: usize) -> Interval {
-        if LOOSE && self.is_forever {
-            return Interval::ANY_FINITE;
+        if LOOSE {
+            return self.loose_flow(component);
         }
-        let range = self.state.trajectory.enclose(component, self.from, self.to);
-        let Some(flows) = self.program().flows.as_ref().filter(|_| LOOSE) else { return range };
-        let size = self.state.trajectory.whole(component).magnitude().hi;
-        let error = SOLVER_ERROR * (flows.settings.atol + flows.settings.rtol * size);
-        range.plus(Interval::new(-error, error))
+        self.state.trajectory.enclose(component, self.from, self.to)
     }
 
     fn flow_slope(&mut self, component: usize) -> Interval {
@@ -219,8 +272,18 @@ impl<'a, const LOOSE: bool> View<'a> for Across<'a, LOOSE> {
     }
 
     #[inline(always)]
+    fn emit(&mut self, _: usize, argument: Interval, scale: Interval) {
+        self.is_steep |= argument.hi - argument.lo > scale.magnitude().lo;
+    }
+
+    #[inline(always)]
     fn rounded(&mut self, value: Interval) -> Interval {
-        let is_exact = !LOOSE || value.is_point() && value.lo.fract() == 0.0;
-        if is_exact { value } else { value.padded(ROUNDING) }
+        let is_exact =
+            value.is_point() && (value.lo.fract() == 0.0 || self.margin == Margin::Error);
+        match self.margin {
+            _ if !LOOSE || is_exact => value,
+            Margin::Rounding | Margin::Error => value.padded(ROUNDING.0),
+            Margin::Tolerance | Margin::Forever => value.padded(ROUNDING.1),
+        }
     }
 }

@@ -2,6 +2,7 @@
 
 use std::cell::Cell;
 
+use super::accuracy::GlobalError;
 use crate::eval::Interval;
 use crate::ode::Path;
 
@@ -18,14 +19,13 @@ pub struct Trajectory {
     /// The step runs from `start` to `end`. Without flows it never ends.
     pub start: f64,
     pub end: f64,
-    /// How much was kept of the last step before it that had a length.
-    pub previous: f64,
+    pub error: GlobalError,
     /// The dial, if the path has one, and the time that it shows at the path's end.
     dial: Option<(Dial, f64)>,
     /// The last time that was looked up on the dial, and its place on the path.
     found: Cell<(f64, f64)>,
     /// The number of the step, and the range of each component over the step of some number.
-    number: u64,
+    pub number: u64,
     wholes: Vec<Cell<(u64, f64, f64)>>,
 }
 
@@ -35,7 +35,7 @@ impl Default for Trajectory {
             path: Path::default(),
             start: f64::NEG_INFINITY,
             end: f64::INFINITY,
-            previous: f64::INFINITY,
+            error: GlobalError::default(),
             dial: None,
             found: Cell::new((f64::NAN, 0.0)),
             number: 0,
@@ -48,6 +48,7 @@ impl Trajectory {
     /// Takes over a step, as far as the time `limit`, and hands back the old path.
     #[inline]
     pub fn follow(&mut self, path: &mut Path, limit: f64, dial: Option<Dial>) {
+        self.error.add(&self.path, self.place(path.start));
         std::mem::swap(&mut self.path, path);
         let Path { start, end, .. } = self.path;
         let shown = |dial: Dial| start + self.path.end_values()[dial.component] * dial.unit;
@@ -60,16 +61,21 @@ impl Trajectory {
     /// Becomes a step of no length.
     #[inline]
     pub fn hold(&mut self, time: f64, components: &[f64]) {
+        self.error.add(&self.path, self.place(time));
         self.path.set_linear(time, time, components, components);
         self.begin(time, time);
         self.dial = None;
     }
 
+    /// Gives a component a new value in a step of no length that nothing has read yet.
+    #[inline]
+    pub fn assign(&mut self, component: usize, value: f64) {
+        self.path.set_constant(component, value);
+        self.error.forget(component);
+    }
+
     #[inline]
     fn begin(&mut self, start: f64, end: f64) {
-        if start > self.start {
-            self.previous = start - self.start;
-        }
         (self.start, self.end) = (start, end);
         self.number += 1;
         if self.wholes.len() < self.path.end_values().len() {
@@ -94,6 +100,11 @@ impl Trajectory {
     #[inline]
     pub fn value(&self, component: usize, time: f64) -> f64 {
         self.path.value(component, self.place(time))
+    }
+
+    /// The estimate of the error of a component that has `value` at a time.
+    pub fn error_at(&self, component: usize, time: f64, value: f64) -> f64 {
+        self.error.at(&self.path, component, self.place(time), value)
     }
 
     #[inline]

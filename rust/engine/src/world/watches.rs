@@ -1,81 +1,31 @@
-//! Watches: finding the first instant at which a condition, or a step in time, changes.
-//!
-//! The search bisects with enclosures, so a condition that turns true and false again between
-//! two other happenings is found too.
+//! Watches: values that are constant until a change that is found in advance, such as conditions
+//! and the steps of a rate or a drift.
 
 use std::cmp::Reverse;
 
-use super::World;
-use crate::eval::{Number, Op};
+use super::crossings::{Comparison, Crossing, Doubt};
+use super::pile_up::Pace;
+use super::search::{Found, Verdict};
+use super::{Margin, World};
+use crate::eval::Number;
 use crate::halt::{Halt, Outcome, Status, shown};
 use crate::program::{Role, Watch};
 use crate::queues::Queue;
 use crate::setup::split;
 
-/// After this many enclosures, a search notes how far it came and goes on from there later.
-const BUDGET: u32 = 2048;
-/// Along a flow the search goes down to the first share of a step, and coarsens up to the second
-/// where enclosures do not decide. For the second share after a change it does not look for a
-/// brief return, which rounding alone can cause.
-const STEP_RESOLUTION: (f64, f64) = (1e-12, 1.0 / 4096.0);
-/// Where rounding keeps enclosures from deciding, the search coarsens up to this share of the time.
-const COARSEST: f64 = 1e-9;
-/// How many pieces in a row it passes on the word of their ends alone.
-const MOST_UNDECIDED: u32 = 200_000;
-
-/// Firings pile up if their gaps have shrunk by one ratio so often, and the rest of that series is
-/// under this share of what has passed of it.
-const CONVERGENT: (u32, f64) = (3, 1e-5);
-/// They also do if so many gaps in a row are under this share of the time.
-const CROWDED: (u32, f64) = (1000, 1e-12);
-
-/// How a condition on the flow has changed of late.
+/// What is remembered of a member of a watch that reads the flow.
 #[derive(Clone, Copy)]
-pub(super) struct Pace {
-    changed: f64,
-    /// The last firing, the gap before it, and the ratio of that to the one before.
-    fired: f64,
-    gap: f64,
-    ratio: f64,
-    /// How often in a row the gap has shrunk by about that ratio, and since when.
-    shrinking: (u32, f64),
-    crowded: u32,
+pub(super) struct Tracking {
+    pace: Pace,
+    /// The crossing at which it last changed, and the next one in the present step.
+    last: Crossing,
+    next: Crossing,
+    doubt: Option<Doubt>,
 }
 
-impl Pace {
-    const NEW: Self = Self {
-        changed: f64::NEG_INFINITY,
-        fired: f64::NAN,
-        gap: f64::NAN,
-        ratio: f64::NAN,
-        shrinking: (0, f64::NAN),
-        crowded: 0,
-    };
-
-    /// Notes a firing in a run whose times have the size `scale`.
-    fn piles_up(&mut self, time: f64, scale: f64) -> bool {
-        let gap = time - self.fired;
-        let ratio = gap / self.gap;
-        let is_geometric = ratio < 1.0 && (ratio - self.ratio).abs() < 0.1 * ratio;
-        let (count, since) = self.shrinking;
-        self.shrinking = if is_geometric { (count + 1, since) } else { (0, self.fired - self.gap) };
-        self.crowded = if gap <= CROWDED.1 * scale { self.crowded + 1 } else { 0 };
-        (self.fired, self.gap, self.ratio) = (time, gap, ratio);
-        self.shrinking.0 >= CONVERGENT.0 && gap / (1.0 - ratio) < CONVERGENT.1 * (time - since)
-            || self.crowded >= CROWDED.0
-    }
-}
-
-/// The doubles in order, as integers.
-fn ordinal(x: f64) -> i64 {
-    let magnitude = x.abs().to_bits() as i64;
-    if x < 0.0 { -magnitude } else { magnitude }
-}
-
-/// The middle of the doubles from `a` to `b`, so that 64 halvings reach any of them.
-fn middle(a: f64, b: f64) -> f64 {
-    let middle = ordinal(a).midpoint(ordinal(b));
-    f64::from_bits(middle.unsigned_abs()).copysign(middle as f64)
+impl Tracking {
+    const NEW: Self =
+        Self { pace: Pace::NEW, last: Crossing::NONE, next: Crossing::NONE, doubt: None };
 }
 
 impl World<'_> {
@@ -108,47 +58,142 @@ impl World<'_> {
     pub(super) fn review(&mut self, item: u32) -> Outcome {
         let (number, member) = split(&self.upkeep.watch_starts, item);
         let watch = &self.program.watches[number];
-        let (value, cell) =
-            (self.value(&watch.value, member, self.time), watch.first_cell + member);
+        let cell = watch.first_cell + member;
+        let (old, value) =
+            (self.state.cells[cell as usize], self.value(&watch.value, member, self.time));
         if value.is_nan() && watch.role != Role::Switch {
             let cause = self.missed_index(&watch.value, member, self.time);
-            return Err(self.watch_fault(
-                watch,
-                member,
-                self.time,
-                &format!("compares a NaN{cause}"),
-            ));
+            let fault = format!("compares a NaN{cause}");
+            return Err(self.watch_fault(watch, member, self.time, &fault));
         }
-        let has_changed = std::mem::replace(&mut self.state.cells[cell as usize], value) != value;
-        let mut changed = f64::NEG_INFINITY;
-        if let (true, Some(motion)) = (watch.varies.flow, &mut self.motion) {
-            let (time, span) = (self.time, self.request.span());
-            motion.paces.resize(motion.paces.len().max(item as usize + 1), Pace::NEW);
-            let pace = &mut motion.paces[item as usize];
-            pace.changed = if has_changed { time } else { pace.changed };
-            changed = pace.changed;
-            let scale = time.abs().max(if span.is_finite() { span.min(1.0) } else { 0.0 });
-            if has_changed && value != 0.0 && pace.piles_up(time, scale) {
-                return Err(self.pile_up(watch, member));
+        let comparison = watch.level.as_ref().map(|level| Comparison { watch, level, member });
+        let is_in_doubt = comparison.is_some_and(|of| self.stays_in_doubt(of, item));
+        if !is_in_doubt && differ(old, value) {
+            self.state.cells[cell as usize] = value;
+            if watch.varies.flow {
+                self.check_pace(watch, member, item, value)?;
             }
-        }
-        if has_changed {
             match watch.role {
                 Role::Switch => self.touched.push(cell),
                 _ if value == 0.0 => {}
                 Role::Stop => return Err(Halt::new(Status::Stopped, self.time)),
                 Role::Trigger { process, .. } => {
-                    self.agenda
-                        .due
-                        .push(Reverse(self.program.processes[process as usize].first + member));
+                    let first = self.program.processes[process as usize].first;
+                    self.agenda.due.push(Reverse(first + member));
                 }
             }
         }
         if watch.varies.at_all() {
-            let next = self.next_change(watch, member, value, changed)?;
+            let found = match comparison {
+                Some(of) => self.next_crossing(of, item, value)?,
+                None => self.next_change(watch, member, value, None),
+            };
+            let next = match found {
+                Found::Change(time) | Found::NoneUntil(time) => time,
+                Found::Nothing => f64::INFINITY,
+                Found::Undecided(time) => {
+                    let fault = "stays so near to changing that its change cannot be located";
+                    return Err(self.watch_fault(watch, member, time, fault));
+                }
+            };
             self.agenda.queue.set(item, next);
         }
         Ok(())
+    }
+
+    fn tracking(&mut self, item: u32) -> &mut Tracking {
+        let all = &mut self.motion.as_mut().expect("the watch reads a flow").tracking;
+        if all.len() <= item as usize {
+            all.resize(item as usize + 1, Tracking::NEW);
+        }
+        &mut all[item as usize]
+    }
+
+    /// Whether a crossing is in doubt now. If it no longer is, that is forgotten.
+    fn stays_in_doubt(&mut self, of: Comparison, item: u32) -> bool {
+        let (time, Some(doubt)) = (self.time, self.tracking(item).doubt.take()) else {
+            return false;
+        };
+        let stays =
+            (doubt.since..doubt.until).contains(&time) && !self.is_decided(of, time, Margin::Error);
+        self.tracking(item).doubt = stays.then_some(Doubt { until: f64::INFINITY, ..doubt });
+        stays
+    }
+
+    /// Notes that a watch on the flow changes to `value` now, and fails if its changes pile up.
+    fn check_pace(&mut self, watch: &Watch, member: u32, item: u32, value: f64) -> Outcome {
+        let (time, span) = (self.time, self.request.span());
+        let scale = time.abs().max(if span.is_finite() { span.min(1.0) } else { 0.0 });
+        let Tracking { pace, last, next, .. } = self.tracking(item);
+        let chatters = next.time == time && pace.chatters(*last, *next);
+        last.is_arrival = false;
+        if next.time == time {
+            *last = std::mem::replace(next, Crossing::NONE);
+        }
+        if chatters || value != 0.0 && pace.piles_up(time, scale) {
+            return Err(self.pile_up(watch, member));
+        }
+        Ok(())
+    }
+
+    /// When a comparison that now computes to `value` next changes, or comes into or out of doubt.
+    fn next_crossing(&mut self, of: Comparison, item: u32, value: f64) -> Outcome<Found> {
+        if self.state.trajectory.end <= self.time {
+            return Ok(Found::Nothing);
+        }
+        self.refresh_damping();
+        let Tracking { last, doubt, .. } = *self.tracking(item);
+        if last.time == self.time && self.loses_rebound(of, last) {
+            return Err(self.pile_up(of.watch, of.member));
+        }
+        let found = match doubt {
+            Some(doubt) => self.departure(of, doubt.value),
+            None => self.next_change(of.watch, of.member, value, Some(of)),
+        };
+        let (Found::Change(time) | Found::NoneUntil(time)) = found else { return Ok(found) };
+        // A level that stays within its error of the threshold is costly to follow, and in doubt.
+        let lingers =
+            |world: &mut Self| doubt.is_none() && !world.is_decided(of, time, Margin::Error);
+        if matches!(found, Found::Change(_)) || lingers(self) {
+            let mut next = self.crossing(of, time);
+            let doubt = match doubt {
+                Some(doubt) => Some(Doubt { until: time, ..doubt }),
+                None if self.is_transversal(of, next, last) => None,
+                None if !last.is_arrival && self.arrives(of, time) => {
+                    next.is_arrival = true;
+                    None
+                }
+                None => Some(Doubt { since: time, until: f64::INFINITY, value: next.value }),
+            };
+            let tracking = self.tracking(item);
+            (tracking.next, tracking.doubt) = (next, doubt);
+        }
+        Ok(found)
+    }
+
+    /// The first time at which a watch computes to another value than `value`.
+    fn next_change(
+        &mut self,
+        watch: &Watch,
+        member: u32,
+        value: f64,
+        comparison: Option<Comparison>,
+    ) -> Found {
+        let judge = |world: &mut Self, from, to, pieces| {
+            let range = world.enclose(&watch.value, member, from, to);
+            if range.single() == Some(value)
+                || comparison.is_some_and(|of| world.keeps_by_level(of, value, (from, to), pieces))
+            {
+                Verdict::Unchanged
+            } else if value.is_nan() || range.undefined {
+                Verdict::MayBeNan
+            } else {
+                Verdict::Open
+            }
+        };
+        self.first_change(watch.varies.flow, judge, |world, time| {
+            differ(world.value(&watch.value, member, time), value)
+        })
     }
 
     fn watch_fault(&self, watch: &Watch, member: u32, time: f64, fault: &str) -> Box<Halt> {
@@ -156,81 +201,23 @@ impl World<'_> {
         Halt::failure(self.time, format!("at t = {}, {}{member} {fault}", shown(time), watch.name))
     }
 
-    /// The failure of a watch that has just been evaluated.
     #[cold]
-    fn pile_up(&self, watch: &Watch, member: u32) -> Box<Halt> {
-        let (flowing, code) = (self.program.flowing(), watch.value.code());
-        let names: Vec<_> = (code.iter().filter(|read| read.op == Op::Flow))
-            .map(|read| flowing.start + read.b + self.registers[read.a as usize] as u32)
-            .map(|cell| self.program.cell_name(cell))
-            .collect();
+    fn pile_up(&mut self, watch: &Watch, member: u32) -> Box<Halt> {
+        self.value(&watch.value, member, self.time);
+        let name =
+            |component| self.program.cell_name(self.program.flowing().start + component as u32);
+        let names: Vec<_> = self.components_read(&watch.value).into_iter().map(name).collect();
         let on = if names.is_empty() { "the flow".into() } else { names.join(" and ") };
-        let fault = format!(
-            "on {on} turns true ever more often, so that its events pile up at one instant: give \
-             the model a state of rest, or a gap between its thresholds"
-        );
-        self.watch_fault(watch, member, self.time, &fault)
-    }
-
-    /// The first time at which a watch differs from `value`, which it took at the time `changed`,
-    /// or an earlier time to look again at.
-    fn next_change(
-        &mut self,
-        watch: &Watch,
-        member: u32,
-        value: f64,
-        changed: f64,
-    ) -> Outcome<f64> {
-        let (step, is_flow) = (&self.state.trajectory, watch.varies.flow);
-        let until = if is_flow { step.end } else { self.request.t_end.min(f64::MAX) };
-        let length = if is_flow { (step.end - step.start).min(f64::MAX) } else { 0.0 };
-        let (mut resolution, coarse) = (length * STEP_RESOLUTION.0, length * STEP_RESOLUTION.1);
-        let calm = length.min(step.previous) * STEP_RESOLUTION.1;
-        let differs = |world: &mut Self, time| {
-            let other = world.value(&watch.value, member, time);
-            other != value && !(other.is_nan() && value.is_nan())
+        let steers = !self.upkeep.flows.of(watch.first_cell + member).is_empty();
+        let fault = if steers {
+            "changes back and forth without end, as the flow slides along its threshold: smooth \
+             the switch, as tanh(x / width) does, or let triggers with a gap between their \
+             thresholds set a variable"
+        } else {
+            "turns true ever more often, so that its events pile up at one instant: give the \
+             model a state of rest, or a gap between its thresholds"
         };
-        // Up to `from` there is no change. The ends of the pieces still to search are stacked.
-        let (mut from, mut ends, mut depth) = (self.time, [until; 66], 1);
-        let (mut enclosures, mut undecided) = (0, 0);
-        while depth > 0 && from < until {
-            let to = ends[depth - 1];
-            let range = self.enclose(&watch.value, member, from, to);
-            enclosures += 1;
-            let is_settled = range.single() == Some(value);
-            let finest = if from - changed < calm { calm } else { resolution };
-            let can_halve = to - from > finest && from.next_up() < to && depth < ends.len();
-            if is_settled {
-                if enclosures > BUDGET && depth > 1 {
-                    return Ok(to);
-                }
-            } else if (!can_halve || to - from <= coarse) && differs(self, to) {
-                let (mut same, mut other) = (from, to);
-                while same.next_up() < other {
-                    let between = middle(same, other);
-                    *(if differs(self, between) { &mut other } else { &mut same }) = between;
-                }
-                return Ok(other);
-            } else if can_halve {
-                ends[depth] = if is_flow { from.midpoint(to) } else { middle(from, to) };
-                depth += 1;
-                continue;
-            } else if is_flow {
-                resolution = (2.0 * resolution).min(coarse);
-            } else {
-                undecided += 1;
-                let scale = to.abs().max(self.request.span().min(1.0));
-                let is_undefined = value.is_nan() || range.undefined;
-                let coarsest = scale * if is_undefined { 1e-4 } else { COARSEST };
-                resolution = (1.25 * resolution).max(4.0 * scale * f64::EPSILON).min(coarsest);
-                if undecided > MOST_UNDECIDED {
-                    let fault = "stays so near to changing that its change cannot be located";
-                    return Err(self.watch_fault(watch, member, from, fault));
-                }
-            }
-            (from, depth) = (to, depth - 1);
-        }
-        Ok(f64::INFINITY)
+        self.watch_fault(watch, member, self.time, &format!("on {on} {fault}"))
     }
 
     /// Whether no event can come any more, whatever time and the flow do.
@@ -255,4 +242,8 @@ impl World<'_> {
                 (0..watch.size).all(|member| possible(&watch.value, member).is_point())
             })
     }
+}
+
+fn differ(a: f64, b: f64) -> bool {
+    a != b && !(a.is_nan() && b.is_nan())
 }

@@ -3,7 +3,6 @@
 use proptest::collection::vec;
 use proptest::prelude::*;
 
-use super::super::controller::Tolerance;
 use super::super::jacobian::Jacobian;
 use super::super::lu::Lu;
 use super::*;
@@ -108,9 +107,8 @@ fn a_tiny_pivot_is_refused_and_leaves_nothing_behind() {
 fn the_fastest_rate_ignores_units() {
     // An oscillator of frequency 1000, and a large multiple of its integral.
     let entries = vec![(0, 1, 1.0), (1, 0, -1e6), (2, 0, 1e9)];
-    let tolerance = Tolerance::new(Settings { rtol: 1e-6, atol: 1e-9, choice: Choice::Auto });
     let mut jacobian = Linear { entries, ..Linear::default() }.evaluated(3);
-    assert_close(&[jacobian.fastest_rate(&[1.0; 3], tolerance)], &[1000.0], 1e-6);
+    assert_close(&[jacobian.fastest_rate()], &[1000.0], 1e-6);
 }
 
 #[test]

@@ -42,7 +42,7 @@ fn a_discontinuity_at_the_limit_is_not_felt() {
 fn a_resting_or_empty_system_reaches_an_infinite_limit() {
     for choice in CHOICES {
         let (mut resting, mut empty) = (problem(|_, [_]| [0.0]), problem(|_, []| []));
-        let mut relative = Solver::new(1, Settings { rtol: 1e-6, atol: 0.0, choice });
+        let mut relative = scale_free(1, choice);
         assert_eq!(integrate(&mut relative, &mut resting, &[0.0], (0.0, FOREVER)), Ok(vec![0.0]));
         let end = integrate(&mut solver(0, choice, 1e-6), &mut empty, &[], (0.0, FOREVER));
         assert_eq!(end, Ok(vec![]));

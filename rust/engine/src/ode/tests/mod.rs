@@ -61,7 +61,11 @@ fn van_der_pol(mu: f64) -> impl Field<2> {
 }
 
 fn solver(size: usize, choice: Choice, rtol: f64) -> Solver {
-    Solver::new(size, Settings { rtol, atol: 1e-4 * rtol, choice })
+    Solver::new(size, Settings { rtol, atol: 1e-4 * rtol, choice, max_step: f64::INFINITY })
+}
+
+fn scale_free(size: usize, choice: Choice) -> Solver {
+    Solver::new(size, Settings { rtol: 1e-6, atol: 0.0, choice, max_step: f64::INFINITY })
 }
 
 fn integrate(

@@ -131,6 +131,11 @@ impl System for Field<'_> {
         self.slope_with(place, z, dz, None);
     }
 
+    fn rounding(&mut self, time: f64, z: &[f64], widths: &mut [f64]) {
+        let tally = self.tally();
+        self.flow.rounding(time, &z[..tally], &mut widths[..tally]);
+    }
+
     /// The flow's entries, its column for the tally, the row of the general rates, and the
     /// diagonal of the lumps.
     fn pattern(&mut self) -> Vec<(u32, u32)> {

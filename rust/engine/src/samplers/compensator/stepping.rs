@@ -3,10 +3,9 @@
 use super::audit::audit;
 use super::field::{Field, Frame};
 use super::rates::Rates;
-use crate::eval::Lanes;
 use crate::halt::{Halt, Outcome};
 use crate::ode::{Choice, Failure, Path, Settings, Solver};
-use crate::world::{Dial, Equations, World};
+use crate::world::{Dial, Equations, Registers, World};
 
 /// The fictitious rate gives about this many events a step, and so outweighs a real rate that is
 /// too small to divide by.
@@ -34,8 +33,6 @@ pub struct Stepper {
     form: Form,
     /// The absolute tolerance is that for the compensator.
     tolerance: Settings,
-    /// Scales the added components, so that an `atol` meant for a large flow does not loosen them.
-    gain: f64,
     solver: Solver,
     /// The number of the flow's components, which the tally follows.
     tally: usize,
@@ -44,7 +41,7 @@ pub struct Stepper {
     gradient: Vec<f64>,
     places: Vec<(u32, u32)>,
     spare: Path,
-    lanes: Vec<Lanes>,
+    scratch: Registers,
     frame: Frame,
     /// Whether the present step takes the total rate as constant.
     is_frozen: bool,
@@ -59,21 +56,22 @@ impl Stepper {
         if world.program.jumps().any(|(_, jump)| jump.lacks_gradient()) {
             settings.choice = Choice::Tsit5;
         }
-        let gain = (100.0 * settings.atol / settings.rtol).max(1.0);
+        // The added components have the scale 1, which an `atol` meant for the flow may not suit.
+        let given = if settings.atol > 0.0 { settings.atol } else { f64::INFINITY };
+        let atol = given.min(0.01 * settings.rtol);
         let tally = world.program.flowing().len();
         let size = tally + 1 + if form.is_full { 1 + rates.lumps().len() } else { 0 };
         Self {
             form,
-            tolerance: Settings { atol: settings.atol / gain, ..settings },
-            gain,
-            solver: Solver::new(size, settings),
+            tolerance: Settings { atol, ..settings },
+            solver: Solver::new(size, settings).with_atol_from(tally, atol),
             tally,
             start: vec![0.0; size],
             slope: vec![0.0; size],
             gradient: vec![0.0; size],
             places: Vec::new(),
             spare: Path::default(),
-            lanes: Vec::new(),
+            scratch: Registers::default(),
             frame: Frame::default(),
             is_frozen: false,
             stride: None,
@@ -153,8 +151,8 @@ impl Stepper {
             integrates_general: form.is_full,
             fictitious: if form.changes_time { floor } else { 0.0 },
             pace: total + floor,
-            tally_unit: if form.changes_time { length } else { 1.0 } / self.gain,
-            rate_unit: (total + floor) / self.gain,
+            tally_unit: if form.changes_time { length } else { 1.0 },
+            rate_unit: total + floor,
         }
     }
 
@@ -180,7 +178,7 @@ impl Stepper {
             flow: Equations {
                 state: &world.state,
                 registers: &mut world.registers,
-                lanes: &mut self.lanes,
+                scratch: &mut self.scratch,
                 start,
             },
             rates,
@@ -205,8 +203,7 @@ impl Stepper {
     #[inline]
     fn has_kept_time(&self, world: &World) -> bool {
         let trajectory = &world.state.trajectory;
-        trajectory.end > trajectory.start
-            && trajectory.path.end_values()[self.tally] > LEAST_DIAL * self.gain
+        trajectory.end > trajectory.start && trajectory.path.end_values()[self.tally] > LEAST_DIAL
     }
 
     /// Whether the integrated general rates end where the rates themselves do. A step from the

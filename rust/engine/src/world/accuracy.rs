@@ -1,0 +1,112 @@
+//! An estimate of the solver's global error in each flowing component.
+//!
+//! Local errors add up, and fade as fast as the component's own slope damps them. The estimate
+//! tells a level that the path crosses from one that only its error does, and a rate that is
+//! negative from one that only seems so.
+
+use crate::eval::{greater, lesser};
+use crate::ode::{FINEST, Path, SMALLEST, Settings};
+
+/// How many times its estimate a local error may be, anywhere in its step.
+const LOCAL: f64 = 4.0;
+/// The least error of a component that has moved: a share of its size, and a size.
+const LEAST: (f64, f64) = (10.0 * FINEST, 1e10 * SMALLEST);
+/// The errors of no more than so many steps, each as large as is allowed, are taken to add up.
+const MOST_STEPS: f64 = 800.0;
+
+#[derive(Default)]
+pub struct GlobalError {
+    rtol: f64,
+    atol: f64,
+    /// The most that the error is taken to be, in tolerances of one step.
+    most: f64,
+    /// The error at the start of the step.
+    past: Vec<f64>,
+    /// The value furthest from 0 since the component last changed its sign, and its size before.
+    crests: Vec<f64>,
+    earlier: Vec<f64>,
+    /// The rate at which each error fades, as far as it is known.
+    pub damping: Vec<f64>,
+}
+
+/// The share of a step's local error that has been made at `theta`. It grows as the square, since
+/// the interpolant starts with the right value and slope.
+#[inline]
+fn ramp(theta: f64) -> f64 {
+    lesser(16.0 * theta * theta, 1.0)
+}
+
+/// The error that rounding leaves at `theta` of a step. `blur` is the rounding of time, in steps.
+#[inline]
+fn least(first: f64, motion: f64, theta: f64, blur: f64) -> f64 {
+    LEAST.0 * (first.abs() + theta * motion) + blur * motion + LEAST.1
+}
+
+impl GlobalError {
+    pub fn new(size: usize, Settings { rtol, atol, .. }: Settings) -> Self {
+        let zeros = || vec![0.0; size];
+        let (past, crests, earlier, damping) = (zeros(), zeros(), zeros(), zeros());
+        Self { rtol, atol, most: 0.0, past, crests, earlier, damping }
+    }
+
+    /// Takes in a step, of which the part up to the place `until` is kept.
+    #[inline]
+    pub fn add(&mut self, path: &Path, until: f64) {
+        let size = self.past.len();
+        if path.errors.len() < size || !(until > path.start) {
+            return;
+        }
+        self.most = greater(self.most, MOST_STEPS * path.lasting);
+        let (theta, blur) = path.share_and_blur(until);
+        let (length, lasting, local) =
+            (until - path.start, theta * path.lasting, LOCAL * ramp(theta));
+        let (errors, damping) = (&path.errors[..size], &self.damping[..size]);
+        let (crests, earlier) = (&mut self.crests[..size], &mut self.earlier[..size]);
+        for (i, (first, motion)) in path.motions().take(size).enumerate() {
+            let (past, error, fall) = (self.past[i], errors[i].abs(), damping[i] * length);
+            if first * crests[i].signum() < -past {
+                (earlier[i], crests[i]) = (crests[i].abs(), first);
+            } else if first.abs() > crests[i].abs() && first.abs() > past {
+                crests[i] = first;
+            }
+            let faded = past / (1.0 + fall * (1.0 + 0.5 * fall));
+            let scale = greater(greater(crests[i].abs(), earlier[i]), motion);
+            let sum = lesser(faded + lasting * error, self.most * (self.atol + self.rtol * scale));
+            let least = if past + motion > 0.0 { least(first, motion, theta, blur) } else { 0.0 };
+            self.past[i] = greater(greater(sum, local * error), least);
+        }
+    }
+
+    /// An event has given a component a value, which counts as exact.
+    #[inline]
+    pub fn forget(&mut self, component: usize) {
+        (self.past[component], self.crests[component], self.earlier[component]) = (0.0, 0.0, 0.0);
+    }
+
+    /// A component has met a threshold, and is off by no more than rounding from there.
+    pub fn keep_rounding(&mut self, component: usize) {
+        let rounding = LEAST.0 * self.crest(component) + LEAST.1;
+        self.past[component] = self.past[component].min(rounding);
+    }
+
+    /// The greatest size that a component has had since it last changed its sign.
+    pub fn crest(&self, component: usize) -> f64 {
+        self.crests[component].abs()
+    }
+
+    /// The error of a component at a place on the present step's path, where it has `value`.
+    pub fn at(&self, path: &Path, component: usize, place: f64, value: f64) -> f64 {
+        let mut error = self.past[component];
+        // An error from larger values does not count against a component that decays towards 0.
+        if value * self.crests[component].signum() > 0.0 && self.crests[component] != 0.0 {
+            error = error.min(self.most * (self.atol + self.rtol * value.abs()));
+        }
+        match (path.errors.get(component), path.motions().nth(component)) {
+            (Some(local), Some((first, motion))) if place > path.start && motion > 0.0 => {
+                let (theta, blur) = path.share_and_blur(place);
+                error + LOCAL * ramp(theta) * local.abs() + least(first, motion, theta, blur)
+            }
+            _ => error,
+        }
+    }
+}
