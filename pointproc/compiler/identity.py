@@ -18,6 +18,7 @@ from sympy.core.operations import LatticeOp
 from ..edges import Edges, Procedural
 from ..model import declarations as d
 from ..model.laws import Law
+from ..model.subformula import Subformula
 from ..model.symbols import t
 from ..model.terms import EdgeSum, History
 
@@ -98,6 +99,9 @@ class _Digester:
             is_plain = value.parts[1:] in ((), (t,))
             more = () if is_plain else value.parts[1:]
             return kind, map(self.of, (value.body, value.node, value.process, *more))
+        if isinstance(value, Subformula):
+            inner = value.innermost_first(lambda part: id(part.body) in self._seen)
+            return kind, [self.of(part.body) for part in inner][-1:]
         if isinstance(value, sp.Number):
             return float(value).hex(), []
         parts = list(map(self.of, value.args))

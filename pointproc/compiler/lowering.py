@@ -17,6 +17,7 @@ from ..model import declarations as d
 from ..model.arguments import Expression
 from ..model.builder import Builder
 from ..model.graph import Graph
+from ..model.subformula import Subformula
 from ..model.symbols import Name, SignalAt, age, t
 from ..model.terms import EdgeSum, History
 from . import circuit as c
@@ -137,6 +138,9 @@ class Lowering:
             return self._addition(expression, scope)
         if expression.is_Mul or expression.is_Pow:
             return self._product(expression, scope)
+        if isinstance(expression, Subformula):
+            inner = expression.innermost_first(lambda part: part.body in scope.lowered)
+            return [self.lower(part.body, scope) for part in inner][-1]
         if isinstance(expression, History):
             return self.histories.lower(expression, scope)
         if isinstance(expression, SignalAt):
