@@ -1,4 +1,4 @@
-"""Builds SymPy expressions from the operators of a model file, within bounds on their size.
+"""Builds SymPy expressions from the operators of a model file.
 
 Operators have their MathML names. As in C, a number is true unless it is 0, and a condition counts
 as 1 or 0. What has no real value becomes NaN, which is harmless in a branch that is not taken.
@@ -16,13 +16,12 @@ import sympy as sp
 
 from ..errors import FormatError, ModelError
 from ..model.arguments import LARGEST_COUNT, Expression
+from ..model.subformula import Subformula
+from .subformulas import Subformulas
 
-MAX_DEPTH = 64
-MAX_SIZE = 100_000
-TOO_DEEP = f"the formula is nested more than {MAX_DEPTH} deep: simplify it"
-TOO_LARGE = f"written out, the formula has over {MAX_SIZE:,} terms: simplify it"
-
-_MAX_BITS = 2**16
+# SymPy compares all pairs of the operands of Min and Max, and writes the conditions of equal pieces
+# as one in a normal form of exponential size. It is left to do so up to this many of either.
+_FEW = 8
 # Files hold about 15 digits, so a product of a few of their numbers is known no better than this.
 _ROUNDING = 1e-13
 
@@ -40,6 +39,18 @@ def _quotient(a: Expression, b: Expression) -> Expression:
 
 def _chain(relation: _Operator) -> _Operator:
     return lambda *terms: sp.And(*itertools.starmap(relation, itertools.pairwise(terms)))
+
+
+def _extremum(kind: type[sp.Min | sp.Max]) -> _Operator:
+    def operator(*terms: Expression) -> Expression:
+        flat = [part for term in terms for part in kind.make_args(term)]
+        numbers, others = sp.sift(flat, lambda part: bool(part.is_Number), binary=True)
+        size = sum(1 for part in others for _ in sp.preorder_traversal(part))
+        if len(others) <= _FEW and size <= _FEW**2:
+            return kind(*terms)
+        return kind(*others, *([kind(*numbers)] if numbers else []), evaluate=False)
+
+    return operator
 
 
 def _reciprocals(name: str, function: _Operator, inverse: _Operator) -> dict[str, _Operator]:
@@ -82,8 +93,8 @@ _OPERATORS: dict[str, _Operator] = {
     **_BINARY,
     "plus": sp.Add,
     "times": sp.Mul,
-    "min": sp.Min,
-    "max": sp.Max,
+    "min": _extremum(sp.Min),
+    "max": _extremum(sp.Max),
     "and": sp.And,
     "or": sp.Or,
     "xor": lambda *terms: sp.Eq(sp.Mod(sp.Add(*terms), 2), 1),
@@ -127,10 +138,6 @@ def number(value: float) -> Expression:
     return sp.Integer(int(value)) if whole else sp.Float(value)
 
 
-def numeric(value: Expression) -> Expression:
-    return value if isinstance(value, sp.Expr) else _piecewise((sp.S.One, value, sp.S.Zero))
-
-
 def truth(value: Expression) -> Expression:
     return sp.Ne(value, 0) if isinstance(value, sp.Expr) else value
 
@@ -142,14 +149,6 @@ def defined(value: Expression) -> Expression:
             "or a root or logarithm of a negative number"
         )
     return value
-
-
-def without_noise(amount: Expression) -> Expression:
-    """The nearest whole number where only rounding error, as in `0.1 * 30`, keeps it from that."""
-    if amount.is_integer:
-        return amount
-    nearest = sp.floor(amount + sp.S.Half)
-    return sp.Piecewise((nearest, abs(amount - nearest) <= _ROUNDING * abs(amount)), (amount, True))
 
 
 def _guarded(operator: _Operator, operands: Sequence[Expression]) -> Expression:
@@ -173,14 +172,14 @@ class Algebra:
     """The formulas of one file, and the values that the file gives their parameters."""
 
     def __init__(self) -> None:
-        self._extents: dict[Expression, tuple[int, int]] = {}
+        self._parts = Subformulas()
         self._defaults: dict[Expression, Expression] = {}
         # The parameters that are whole numbers as written, and so carry no rounding error.
         self._whole: set[Expression] = set()
 
     def apply(self, name: str, *operands: Expression) -> Expression:
         if name == "piecewise":
-            return self._bounded(_piecewise(operands))
+            return self._parts.bounded(self._piecewise(operands), operands)
         if name not in _OPERATORS:
             raise FormatError(f"the function {name!r} is not supported: write it with others")
         arity = 1 if name in _UNARY else 2 if name in _BINARY else len(operands)
@@ -191,8 +190,24 @@ class Algebra:
         if name == "xor":
             operands = tuple(map(truth, operands))
         if name in _LOGICAL:
-            return self._bounded(_OPERATORS[name](*map(truth, operands)))
-        return self._bounded(_guarded(_OPERATORS[name], [numeric(x) for x in operands]))
+            result = _OPERATORS[name](*map(truth, operands))
+        else:
+            result = _guarded(_OPERATORS[name], list(map(self.numeric, operands)))
+        return self._parts.bounded(result, operands)
+
+    def numeric(self, value: Expression) -> Expression:
+        if isinstance(value, sp.Expr):
+            return value
+        return self._piecewise((sp.S.One, value, sp.S.Zero))
+
+    def without_noise(self, amount: Expression) -> Expression:
+        """The nearest whole number where only rounding, as in `0.1 * 30`, keeps it from that."""
+        if amount.is_integer:
+            return amount
+        amount = self._parts.for_condition(amount, times=2)
+        nearest = sp.floor(amount + sp.S.Half)
+        is_near = abs(amount - nearest) <= _ROUNDING * abs(amount)
+        return sp.Piecewise((nearest, is_near), (amount, True))
 
     def set_default(self, parameter: Expression, value: Expression) -> None:
         self._defaults[parameter] = defined(self.default(value))
@@ -202,7 +217,10 @@ class Algebra:
     def default(self, value: Expression) -> Expression:
         """What an expression of parameters comes to in a run that changes none of them."""
         if value not in self._defaults:
-            if isinstance(value, sp.Piecewise):
+            if isinstance(value, Subformula):
+                for part in value.innermost_first(self._defaults.__contains__):
+                    self._defaults[part] = self.numeric(self.default(part.body))
+            elif isinstance(value, sp.Piecewise):
                 taken = (part for part, holds in value.args if self.default(holds) is sp.true)
                 self._defaults[value] = self.default(next(taken, sp.nan))
             elif value.args:
@@ -216,7 +234,8 @@ class Algebra:
 
     def is_count(self, amount: Expression) -> bool:
         """Whether an expression of parameters comes to a number of molecules."""
-        value = without_noise(self.default(amount)) if self.default(amount).is_finite else sp.nan
+        value = self.default(amount)
+        value = self.without_noise(value) if value.is_finite else sp.nan
         return bool(value.is_Integer and value >= 0)
 
     def count(self, amount: Expression, cure: str) -> Expression:
@@ -226,44 +245,26 @@ class Algebra:
                 f"the amount {float(self.default(amount))!r} is not a whole number of molecules "
                 f"from 0 to 2**53 - 1: {cure}"
             )
-        return amount if amount in self._whole else without_noise(amount)
+        return amount if amount in self._whole else self.without_noise(amount)
 
-    def _bounded(self, value: Expression) -> Expression:
+    def _piecewise(self, operands: Sequence[Expression]) -> Expression:
+        """Of value, condition, value, condition, ... and perhaps the value otherwise."""
+        pairs = itertools.zip_longest(operands[::2], operands[1::2], fillvalue=sp.true)
+        cases = [
+            (self.numeric(value), self._parts.for_condition(truth(condition)))
+            for value, condition in itertools.takewhile(lambda pair: pair[1] is not sp.nan, pairs)
+            if condition is not sp.false
+        ]
+        pieces = []
+        for value, group in itertools.groupby(cases, key=lambda case: case[0]):
+            conditions = [condition for _, condition in group]
+            if len(conditions) > 1 and sum(len(x.atoms(sp.Rel)) for x in conditions) > 2 * _FEW:
+                either = sp.Or(*conditions)
+                is_flat = all(part.is_Relational for part in either.args)
+                conditions = [either if is_flat else self._parts.hidden(either)]
+            pieces += [(value, condition) for condition in conditions]
         try:
-            size, depth = self._extent(value)
-        except ArithmeticError:
+            return sp.Piecewise(*pieces, (sp.nan, True))
+        except TypeError:
+            # SymPy has split a condition into its cases, and one of them compares NaN.
             return sp.nan
-        if size > MAX_SIZE or depth > MAX_DEPTH:
-            raise FormatError(TOO_LARGE if size > MAX_SIZE else TOO_DEEP)
-        return value
-
-    def _extent(self, value: Expression) -> tuple[int, int]:
-        """The size and depth of its tree, which substitution can make exponentially large."""
-        if not value.args:
-            if value is sp.zoo or value is sp.I or _bits(value) > _MAX_BITS:
-                raise ArithmeticError
-            return 1, 0
-        if value not in self._extents:
-            sizes, depths = zip(*map(self._extent, value.args), strict=True)
-            self._extents[value] = 1 + sum(sizes), 1 + max(depths)
-        return self._extents[value]
-
-
-def _bits(atom: Expression) -> int:
-    if atom.is_Rational:
-        return int(max(abs(atom.p), atom.q).bit_length())
-    return int(abs(atom.num.exp)) if atom.is_Float else 0
-
-
-def _piecewise(operands: Sequence[Expression]) -> Expression:
-    """Of value, condition, value, condition, ... and perhaps the value otherwise."""
-    pieces = []
-    for value, condition in itertools.zip_longest(operands[::2], operands[1::2], fillvalue=sp.true):
-        if condition is sp.nan:
-            break
-        pieces.append((numeric(value), truth(condition)))
-    try:
-        return sp.Piecewise(*pieces, (sp.nan, True))
-    except TypeError:
-        # SymPy has split a condition into its cases, and one of them compares NaN.
-        return sp.nan

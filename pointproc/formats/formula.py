@@ -11,11 +11,13 @@ import sympy as sp
 from ..errors import FormatError, suggest
 from ..model.arguments import Expression
 from ..model.symbols import t
-from .algebra import MAX_DEPTH, TOO_DEEP, Algebra, defined, number, numeric
+from .algebra import Algebra, defined, number
+from .descent import Descent, descend
 
 NAME = re.compile(r"[^\W\d]\w*")
 _NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
-_TOKEN = re.compile(rf"{_NUMBER.pattern}|{NAME.pattern}|\*\*|[<>=!~]=|&&|\|\||\S")
+_QUOTED = "'[^']*'|\"[^\"]*\""
+_TOKEN = re.compile(rf"{_NUMBER.pattern}|{NAME.pattern}|{_QUOTED}|\*\*|[<>=!~]=|&&|\|\||\S")
 
 _COMPARISONS = {
     "<": "lt",
@@ -43,6 +45,7 @@ _FUNCTIONS = {
     "sum": "plus",
 }
 _WITH_OPERAND = {"sqrt": ("root", 2), "log10": ("log", 10), "log2": ("log", 2)}
+_KNOWN = sorted([*_FUNCTIONS, *_WITH_OPERAND, "if", "rint", "avg"])
 
 
 def names_in(text: str) -> list[str]:
@@ -52,9 +55,9 @@ def names_in(text: str) -> list[str]:
 def parse_formula(text: str, scope: Mapping[str, Expression], algebra: Algebra) -> Expression:
     """The value of a formula whose names are those of `scope`."""
     parser = _Parser(text, scope, algebra)
-    value = parser.formula()
+    value = descend(parser.formula())
     parser.expect("")
-    return defined(numeric(value))
+    return defined(algebra.numeric(value))
 
 
 class _Parser:
@@ -63,19 +66,18 @@ class _Parser:
         self._tokens = ["", *reversed(_TOKEN.findall(text))]
         self._scope = scope
         self._apply = algebra.apply
-        self._depth = 0
 
     def expect(self, token: str) -> None:
         if self._take(token) is None:
             raise self._unexpected(repr(token) if token else "an operator")
 
-    def formula(self, level: int = 0) -> Expression:
+    def formula(self, level: int = 0) -> Descent:
         if level == len(_LEVELS):
-            return self._signed()
+            return (yield self._signed())
         operators, join = _LEVELS[level]
-        operands = [self.formula(level + 1)]
+        operands = [(yield self.formula(level + 1))]
         while operator := self._take(*operators):
-            operand = self.formula(level + 1)
+            operand = yield self.formula(level + 1)
             if operator == "-":
                 operands.append(self._apply("negate", operand))
             elif operator == "/":
@@ -94,25 +96,21 @@ class _Parser:
         cure = " (a decimal mark is a point)" if found == "','" else ""
         return FormatError(f"the formula {self._text!r} has {found} in place of {wanted}{cure}")
 
-    def _signed(self, is_exponent: bool = False) -> Expression:
-        self._depth += 1
-        if self._depth > MAX_DEPTH:
-            raise FormatError(TOO_DEEP)
+    def _signed(self, is_exponent: bool = False) -> Descent:
         if sign := self._take("-", "+", "!", "~"):
             operator = {"-": "negate", "+": "plus"}.get(sign, "not")
-            value = self._apply(operator, self._signed(is_exponent))
+            value = self._apply(operator, (yield self._signed(is_exponent)))
         else:
-            value = self._atom()
+            value = yield self._atom()
             if self._take("^", "**"):
                 if is_exponent:
                     raise FormatError("programs differ on a^b^c: write (a^b)^c or a^(b^c)")
-                value = self._apply("power", value, self._signed(is_exponent=True))
-        self._depth -= 1
+                value = self._apply("power", value, (yield self._signed(is_exponent=True)))
         return value
 
-    def _atom(self) -> Expression:
+    def _atom(self) -> Descent:
         if self._take("("):
-            value = self.formula()
+            value = yield self.formula()
             self.expect(")")
             return value
         token = self._tokens[-1]
@@ -124,9 +122,10 @@ class _Parser:
             raise self._unexpected("a number or a name")
         self._tokens.pop()
         if self._take("(") and not self._take(")"):
-            arguments = [self.formula()]
+            _require_known(token)
+            arguments = [(yield self.formula())]
             while self._take(","):
-                arguments.append(self.formula())
+                arguments.append((yield self.formula()))
             self.expect(")")
             return self._call(token, arguments)
         value = self._scope.get(token, _CONSTANTS.get(token))
@@ -147,7 +146,12 @@ class _Parser:
             return self._apply("piecewise", arguments[1], arguments[0], arguments[2])
         if name == "rint":
             return self._apply("floor", self._apply("plus", *arguments, sp.S.Half))
-        if name == "avg":
-            return self._apply("divide", self._apply("plus", *arguments), number(arity))
-        known = ", ".join(sorted([*_FUNCTIONS, *_WITH_OPERAND, "if", "rint", "avg"]))
-        raise FormatError(f"the function {name!r} is not supported: write it with {known}")
+        return self._apply("divide", self._apply("plus", *arguments), number(arity))
+
+
+def _require_known(function: str) -> None:
+    if function not in _KNOWN:
+        cure = f"write it with {', '.join(_KNOWN)}"
+        if function.lower() == "tfun":
+            cure = "write its table with if(...), or build the model in Python with m.signal"
+        raise FormatError(f"the function {function!r} is not supported: {cure}")

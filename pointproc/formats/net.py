@@ -24,8 +24,9 @@ _Lines = list[tuple[int, str]]
 
 _NONE = as_values(0, "an amount")
 _BLOCKS = ("parameters", "species", "groups", "functions", "reactions")
-# What the network was generated from: the blocks above already hold their effect.
+# What the network was generated from, and its reactions in words: the blocks above hold it all.
 _SOURCES = ("molecule types", "observables", "reaction rules", "compartments", "energy patterns")
+_PASSED_OVER = (*_SOURCES, "population types", "population maps", "reactions text")
 _OPTION = re.compile(r"(substanceUnits|version|setOption|setModelName)\s*\(.*\)\s*;?")
 _DEFINITION = re.compile(rf"(?:[0-9]+\s+)?({NAME.pattern})(?:\(\s*\))?(?:\s*=|\s)\s*(.+)")
 _SPECIES = re.compile(r"([0-9]+)\s+(\S+)\s+(.+)")
@@ -70,7 +71,7 @@ def _blocks(path: str) -> dict[str, _Lines]:
             if word in ("begin", "end") and rest == "model":
                 continue
             if title is None and word == "begin":
-                if rest not in _BLOCKS + _SOURCES:
+                if rest not in _BLOCKS + _PASSED_OVER:
                     raise FormatError(f"{rest!r} is not a block. {suggest(rest, _BLOCKS)}")
                 title = rest
                 blocks.setdefault(title, [])
@@ -82,7 +83,7 @@ def _blocks(path: str) -> dict[str, _Lines]:
                     )
             elif word == "end" and rest == title:
                 title = None
-            elif word in ("begin", "end") and rest in _BLOCKS + _SOURCES:
+            elif word in ("begin", "end") and rest in _BLOCKS + _PASSED_OVER:
                 raise FormatError(f"'end {title}' is missing before this line")
             else:
                 blocks[title].append((row, line))

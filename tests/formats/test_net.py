@@ -150,8 +150,9 @@ def test_other_ways_to_write_a_file(read, encoding):
     assert m["reaction 1"].reactants == m["reaction 2"].products
 
 
-def chain(step, length):
-    return "f0() Atot\n" + "\n".join(f"f{i + 1}() {step.format(f'f{i}')}" for i in range(length))
+@pytest.mark.parametrize("block", ["reactions_text", "population maps"])
+def test_blocks_that_restate_the_network_are_passed_over(read, block):
+    assert list(read(**{block: "1 A(b) + B(a) -> A(b!1).B(a!1) k #_R1"})) == list(read())
 
 
 @pytest.mark.parametrize(
@@ -166,7 +167,11 @@ def chain(step, length):
         ({"reactions": "1 1 3"}, "number reactants products rate"),
         ({"reactions": "1 1 3 totl"}, "Did you mean 'total'"),
         ({"reactions": "1 1 3 MM k n"}, "MM does not go with"),
-        ({"reactions": "1 1 3 __import__('os')"}, "in place of a number or a name"),
+        ({"reactions": "1 1 3 __import__('os')"}, "'__import__' is not supported"),
+        ({"reactions": "1 1 3 exp('os')"}, "in place of a number or a name"),
+        ({"functions": "1 f() tfun('f.tfun', time)"}, "'tfun' is not supported: .* m.signal"),
+        ({"functions": "1 f() 2*tfun([0,1],[2,3],time)"}, "'tfun' is not supported"),
+        ({"functions": '1 f() TFUN(Atot,"a.dat")'}, "'TFUN' is not supported"),
         ({"reactions": "1 1 3 tfun(k)"}, "'tfun' is not supported"),
         ({"groups": "1 k 1"}, "'k' is defined twice"),
         ({"parameters": "1 k 0,5"}, "decimal mark"),
@@ -174,10 +179,8 @@ def chain(step, length):
         ({"parameters": "1 k 9^(9^(9^9))"}, "no finite real value"),
         ({"parameters": "1 n 0\n2 k 1/n"}, "'k': .* no finite real value"),
         ({"parameters": "1 k 1e999"}, "too large"),
-        ({"parameters": "1 k " + "(" * 5000}, "nested more than"),
+        ({"parameters": "1 k " + "(" * 5000}, "its end in place of a number"),
         ({"functions": "1 f() g()\n2 g() 1+f()"}, "in terms of itself"),
-        ({"functions": chain("sin({})", 100)}, "nested more than"),
-        ({"functions": chain("{0}*(1+{0})", 25)}, "over 100,000 terms"),
         ({"events": ""}, "'events' is not a block"),
         ({"text": text_of()[:-30]}, "cut short"),
         ({"text": text_of().replace("end species", "")}, "'end species' is missing"),

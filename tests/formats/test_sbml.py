@@ -17,6 +17,7 @@ from formats.sbml_text import (
     species,
     tag,
 )
+from support import assert_mean
 
 import pointproc as pp
 from pointproc.model import declarations as d
@@ -104,8 +105,66 @@ def test_conversion_factors_scale_the_stoichiometry(read):
     assert dict(m["r"].effect)[B].subs({k: 2, B: 10}) == 13
 
 
-def test_a_one_way_law_may_be_marked_reversible(read):
-    assert isinstance(read(reaction({"A": 1}, {}, "k*A/(1+A)", reversible=True))["r"], d.Jump)
+@pytest.mark.parametrize(
+    ("law", "mean"),
+    [
+        ("k*A/(1+A)", 20 / 11),
+        ("A*(A-1)/2/(1+A)", 45 / 11),
+        ("(A^2 - A)/45", 2),
+        ("k*(1 + sin(time))", 2 * (2 - math.cos(1))),
+        ("k*(1 - cos(time)/k)", 2 - math.sin(1)),
+        ("1 - exp(-A/10)", 1 - math.exp(-1)),
+    ],
+)
+def test_a_law_that_is_never_negative_may_be_marked_reversible(load, law, mean):
+    m = load(document(reaction({}, {"B": 1}, law, reversible=True)))
+    for method in pp.methods(m):
+        assert_mean(m.compile(method).ensemble(1, runs=500, seed=1).counts["r"], mean)
+
+
+@pytest.mark.parametrize(
+    "law", ["k*A - 1e-12*B", "A*(A-1)/2 - k*B*(B-1)", "(A - B/1e6)/(1+A+B)", "k - B", "sin(time)"]
+)
+def test_a_net_rate_is_refused(read, law):
+    with pytest.raises(pp.FormatError, match="split it into two irreversible"):
+        read(reaction({"A": 1}, {"B": 1}, law, reversible=True))
+
+
+@pytest.mark.parametrize(
+    ("before", "title"),
+    [
+        ("</model>", "Rules"),
+        ("</model>", "UnitDefinitions"),
+        ("<kineticLaw", "Products"),
+        ("<kineticLaw", "Modifiers"),
+        ("</kineticLaw>", "LocalParameters"),
+        ("</event>", "EventAssignments"),
+    ],
+)
+def test_empty_lists_are_harmless(load, before, title):
+    elements = reaction({"A": 1}, {}, "100*A", fast=False), event("e", "time > 1", {})
+    text = document(*elements, version=1).replace(before, f"<listOf{title}/>{before}")
+    assert dict(pp.simulate(load(text), 2, seed=1).counts) == {"r": 10, "e": 1}
+
+
+def test_level_2_may_have_its_lists_empty_and_in_any_order(load):
+    law = tag("kineticLaw", "<listOfParameters/>" + mathml("100*A"))
+    body = law + listed("Reactants", [tag("speciesReference", species="A")]) + "<listOfProducts/>"
+    body = (
+        listed("Reactions", [tag("reaction", body, id="r")])
+        + "<listOfRules>\n</listOfRules>"
+        + listed("Species", [tag("species", id="A", compartment="V", initialAmount=5)])
+        + listed("Compartments", [tag("compartment", id="V", size=2)])
+    )
+    space = "http://www.sbml.org/sbml/level2/version4"
+    m = load(tag("sbml", tag("model", body), xmlns=space, level=2, version=4))
+    assert pp.simulate(m, 2, seed=1).counts["r"] == 5
+
+
+@pytest.mark.parametrize("term", ["<ci>k</ci>", "<apply><times/><cn>1</cn><ci>k</ci></apply>"])
+def test_a_sum_may_have_5000_operands(load, term):
+    text = re.sub("<cn.*</cn>", f"<apply><plus/>{term * 5000}</apply>", document(X, rule("x", "7")))
+    assert pp.simulate(load(text), 1).final["x"] == 10_000
 
 
 def test_functions_rules_and_initial_assignments(read):
@@ -228,7 +287,7 @@ def test_events_run_as_the_specification_says(load, events, A):
 
 
 X = parameter("x", 1, constant=False)
-DOUBLING = [function(f"f{i + 1}", f"x, f{i}(x) - f{i}(x + 1)") for i in range(25)]
+DOUBLING = [function(f"f{i + 1}", f"x, f{i}(2*x) - f{i}(2*x + 1)") for i in range(25)]
 
 
 @pytest.mark.parametrize(
@@ -243,7 +302,6 @@ DOUBLING = [function(f"f{i + 1}", f"x, f{i}(x) - f{i}(x + 1)") for i in range(25
         ([reaction({}, {}, "piecewise(0, A) < !floor(time)")], "no finite real value"),
         ([reaction({}, {}, "delay(A, 1)")], "reads the past"),
         ([reaction({}, {}, "rateOf(A)")], "write the rate's formula"),
-        ([reaction({}, {}, "sin(" * 100 + "A" + ")" * 100)], "nested more than 64"),
         ([tag("reaction", id="r", reversible=False)], "no kinetic law"),
         ([species("A", 2.5), reaction({"A": 1}, {}, "A")], "species 'A': the amount 2.5"),
         ([initial("A", "k/3"), reaction({"A": 1}, {}, "A")], "species 'A': the amount 0.66"),
@@ -258,7 +316,10 @@ DOUBLING = [function(f"f{i + 1}", f"x, f{i}(x) - f{i}(x + 1)") for i in range(25
         ([function("f", "x, g(x)"), function("g", "x, f(x)")], "in terms of itself"),
         ([function("f", "x, k"), reaction({}, {}, "f(1)")], "pass it as an argument"),
         ([function("f", "x, x"), reaction({}, {}, "f(1, 2)")], "takes 1 argument"),
-        ([function("f0", "x, x"), *DOUBLING, reaction({}, {}, "f25(A)")], "over 100,000 terms"),
+        (
+            [function("f0", "x, x"), *DOUBLING, reaction({}, {}, "f25(1)")],
+            "over 10,000 different calls",
+        ),
         ([reaction({"A": 1}, {}, "A"), event("e", "B > 1", {"A": "0.5"})], "event 'e'.* 0.5"),
         ([event("e", "B > 1", {"A": "1"}, delay="-1")], "event 'e'.* not negative"),
     ],
@@ -285,7 +346,10 @@ COMP = 'xmlns:comp="http://www.sbml.org/sbml/level3/version1/comp/version1" comp
         (document(reaction({}, {}, "k", fast=True), version=1), "fast reaction"),
         ('<!DOCTYPE sbml [<!ENTITY a "b">]>' + document(), "entities"),
         (document().replace("</model>", "<apply>" * 2000), "nested more than 1000"),
-        (document().replace("</model>", tag("apply", "<pi/>" * 6000)), "over 5000 operands"),
+        (
+            document().replace("</model>", tag("apply", "<plus/>" + "<pi/>" * 5001)),
+            "over 5000 operands",
+        ),
     ],
     ids=lambda value: value[:20],
 )

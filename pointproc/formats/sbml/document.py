@@ -30,6 +30,8 @@ _DECLARATION = re.compile(r"\A\s*<\?xml\s[^>]*>")
 _ENCODING = re.compile(rb"""\s*<\?xml\s[^>]*encoding\s*=\s*["']([\w.-]+)""")
 # The validation rules on metaids, SBO terms, annotations and notes, which no run depends on.
 _COSMETIC = {10307, 10308, 10309, *range(10401, 10405), *range(10801, 10805), *range(99401, 99408)}
+# Those against empty lists, which the latest SBML allows, and on the order of elements.
+_COSMETIC |= {20203, 20409, 21103, 21123, 21203, 20202, 21102, 21122, 21205}
 
 
 def element(item: Element) -> AbstractContextManager[None]:
@@ -138,9 +140,11 @@ def _check_xml(text: str) -> None:
             refuse(f"elements are nested more than {_MAX_NESTING} deep: simplify the formula")
 
     def end(tag: str) -> None:
-        below = operands.pop() + children.pop() * (tag.rpartition(":")[2] == "apply")
+        # The first child is the operator.
+        own = (children.pop() - 1) * (tag.rpartition(":")[2] == "apply")
+        below = operands.pop() + own
         operands[-1] = max(operands[-1], below)
-        if below > _MAX_OPERANDS:
+        if own > _MAX_OPERANDS or below > _MAX_OPERANDS + _MAX_NESTING:
             refuse(f"a formula has over {_MAX_OPERANDS} operands: split it over several rules")
 
     parser.StartElementHandler = start

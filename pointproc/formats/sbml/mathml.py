@@ -9,13 +9,17 @@ import sympy as sp
 
 from ...errors import FormatError, optional_import, suggest
 from ...model.arguments import Expression
-from ..algebra import MAX_DEPTH, MAX_SIZE, TOO_DEEP, TOO_LARGE, Algebra, in_order, number
+from ..algebra import Algebra, in_order, number
+from ..descent import Descent, descend
 from .document import Element
 
 Lookup = Callable[[str], Expression]
 
 TIME = "<time>"
 """The name under which time is looked up, which no id can be."""
+
+# Functions that each call the next with several arguments define exponentially many calls.
+_MAX_CALLS = 10_000
 
 
 def _children(node: Element) -> list[Element]:
@@ -46,7 +50,7 @@ class Translator:
         self._sbml = sbml = optional_import("libsbml", "sbml")
         self._apply = algebra.apply
         self._functions = {f.getId(): f for f in functions if f.getBody() is not None}
-        self._visits = 0
+        self._calls: dict[tuple[object, ...], Expression] = {}
         self._constants = {
             sbml.AST_CONSTANT_TRUE: sp.true,
             sbml.AST_CONSTANT_FALSE: sp.false,
@@ -68,16 +72,13 @@ class Translator:
     def translate(self, node: Element | None, lookup: Lookup) -> Expression:
         if node is None:
             raise FormatError("a formula is missing: give it a <math> element")
-        self._visits = 0
-        return self._visit(node, lookup, 0)
+        self._calls.clear()
+        return descend(self._visit(node, lookup, lookup(TIME)))
 
-    def _visit(self, node: Element, lookup: Lookup, depth: int) -> Expression:
-        self._visits += 1
-        if depth > MAX_DEPTH or self._visits > MAX_SIZE:
-            raise FormatError(TOO_DEEP if depth > MAX_DEPTH else TOO_LARGE)
+    def _visit(self, node: Element, lookup: Lookup, time: Expression) -> Descent:
         sbml, kind = self._sbml, node.getType()
         if kind in (sbml.AST_NAME, sbml.AST_NAME_TIME):
-            return lookup(node.getName() if kind == sbml.AST_NAME else TIME)
+            return lookup(node.getName()) if kind == sbml.AST_NAME else time
         if kind in self._constants:
             return self._constants[kind]
         if kind in self._refused:
@@ -89,13 +90,15 @@ class Translator:
         if node.isNumber():
             return number(node.getValue())
         parts = _operands(node) if kind in (sbml.AST_PLUS, sbml.AST_TIMES) else _children(node)
-        operands = [self._visit(part, lookup, depth + 1) for part in parts]
+        operands = []
+        for part in parts:
+            operands.append((yield self._visit(part, lookup, time)))
         if kind == sbml.AST_FUNCTION:
-            return self._call(node.getName(), operands, lookup, depth)
+            return (yield self._call(node.getName(), operands, time))
         name = node.getOperatorName() if node.isOperator() else node.getName()
         return self._apply("negate" if (name, len(parts)) == ("minus", 1) else name, *operands)
 
-    def _call(self, name: str, operands: list[Expression], outer: Lookup, depth: int) -> Expression:
+    def _call(self, name: str, operands: list[Expression], time: Expression) -> Descent:
         if name not in self._functions:
             raise FormatError(f"there is no function {name!r}. {suggest(name, self._functions)}")
         function = self._functions[name]
@@ -107,8 +110,16 @@ class Translator:
         arguments = dict(zip(names, operands, strict=True))
 
         def lookup(key: str) -> Expression:
-            if key != TIME and key not in arguments:
+            if key not in arguments:
                 raise FormatError(f"function {name!r} reads {key!r}: pass it as an argument")
-            return outer(key) if key == TIME else arguments[key]
+            return arguments[key]
 
-        return self._visit(function.getBody(), lookup, depth + 1)
+        call = (name, *operands)
+        if call not in self._calls:
+            if len(self._calls) >= _MAX_CALLS:
+                raise FormatError(
+                    f"written out, the formula has over {_MAX_CALLS:,} different calls of "
+                    "functions: simplify it"
+                )
+            self._calls[call] = yield self._visit(function.getBody(), lookup, time)
+        return self._calls[call]

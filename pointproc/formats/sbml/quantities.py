@@ -16,7 +16,7 @@ from ...api import Model
 from ...errors import FormatError, suggest
 from ...model.arguments import Expression
 from ...model.symbols import t
-from ..algebra import Algebra, defined, in_order, number, numeric, truth
+from ..algebra import Algebra, defined, in_order, number, truth
 from .document import Element, element
 from .mathml import TIME, Translator
 
@@ -64,7 +64,7 @@ class Quantities:
         self._declare_flows()
 
     def value(self, node: Element) -> Expression:
-        return defined(numeric(self._translate(node, self._now)))
+        return defined(self.algebra.numeric(self._translate(node, self._now)))
 
     def condition(self, node: Element) -> Expression:
         return truth(self._translate(node, self._now))
@@ -191,7 +191,8 @@ class Quantities:
         return [item.getCompartment()] if concentration else []
 
     def _evaluate(self, name: str, setter: Element, scope: _Scope) -> Expression:
-        value = numeric(self._translate(setter.getMath(), scope, self._locals.get(name)))
+        value = self._translate(setter.getMath(), scope, self._locals.get(name))
+        value = self.algebra.numeric(value)
         if self._volume_of(name) is None:
             return defined(value)
         return defined(self.algebra.apply("times", value, self.volume(name, scope)))

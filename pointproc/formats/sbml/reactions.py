@@ -10,9 +10,10 @@ import sympy as sp
 from ...errors import FormatError
 from ...model import declarations as d
 from ...model.arguments import Expression, declaring_line
-from ..algebra import number, without_noise
+from ..algebra import number
 from .document import Element
 from .quantities import Quantities, references
+from .signs import can_be_negative
 
 
 def declare_reaction(reaction: Element, quantities: Quantities) -> None:
@@ -24,7 +25,9 @@ def declare_reaction(reaction: Element, quantities: Quantities) -> None:
     name, model = reaction.getId(), quantities.model
     rate, change = quantities.lookup(name), _change(reaction, quantities)
     constant, orders = _mass_action(rate) or (None, {})
-    if reaction.getReversible() and _subtracts(rate if constant is None else constant):
+    if reaction.getReversible() and can_be_negative(
+        rate if constant is None else constant, quantities.algebra
+    ):
         raise FormatError(
             "it is reversible, and a net rate does not say how often each direction fires: "
             'split it into two irreversible reactions, or set reversible="false" if it is one-way'
@@ -60,7 +63,7 @@ def _change(reaction: Element, quantities: Quantities) -> dict[Expression, Expre
                 f"{float(algebra.default(step))!r}, and an event moves whole molecules: "
                 "scale the reaction to whole numbers"
             )
-        change[quantities.states[species.getId()]] += sign * without_noise(step)
+        change[quantities.states[species.getId()]] += sign * algebra.without_noise(step)
     return {count: step for count, step in change.items() if step != 0}
 
 
@@ -97,16 +100,3 @@ def _mass_action(rate: Expression) -> tuple[Expression, dict[Expression, int]] |
         return None
     orders = {count: len(found) for count, found in roots.items()}
     return sp.Mul(*constants, *map(math.factorial, orders.values())), orders
-
-
-def _subtracts(value: Expression) -> bool:
-    """Whether it could be negative though no symbol is."""
-    if value.is_Add or value.is_Mul:
-        return any(map(_subtracts, value.args))
-    if value.is_Pow:
-        return not value.exp.is_even and _subtracts(value.base)
-    if isinstance(value, sp.Piecewise):
-        return any(_subtracts(part) for part, _ in value.args)
-    if isinstance(value, sp.Max | sp.Min):
-        return (all if isinstance(value, sp.Max) else any)(map(_subtracts, value.args))
-    return not (value.is_Symbol or value is sp.nan or value.is_nonnegative or value.func is sp.exp)
