@@ -2,8 +2,9 @@
 
 import numpy as np
 import pytest
+import sympy as sp
 from scipy import stats
-from support import assert_frequencies, assert_poisson
+from support import assert_frequencies, assert_law, assert_mean, assert_poisson, under_every_method
 
 import pointproc as pp
 
@@ -86,6 +87,99 @@ def test_leaps_give_one_path_whatever_is_saved():
     assert dict(kept.final) == dict(saved.final)
     assert (np.diff(kept.events.time) >= 0).all()
     assert np.array_equal(saved["R"], np.searchsorted(kept.times("recover"), saved.t, "right"))
+
+
+def within(x, low, high, height=1):
+    return sp.Piecewise((height, (low < x) & (x < high)), (0, True))
+
+
+def births(rate=1000, initial=0):
+    m = pp.Model()
+    X = m.count("X", initial)
+    m.reaction(0, X, rate)
+    return m, X
+
+
+def leapt(m, t_end, runs=2000):
+    return m.compile("tau_leap").ensemble(t_end, runs, seed=1, keep_events=False)
+
+
+def jump_in_a_window():
+    m, X = births()
+    m.jump("seen", within(X, 5000, 5100, 10))
+    return m
+
+
+@under_every_method(jump_in_a_window)
+def test_exact_methods_see_a_window(sim):
+    assert_mean(sim.ensemble(6, 200, seed=1, keep_events=False).counts["seen"], 0.99)
+
+
+def test_leaps_do_not_pass_the_window_of_a_jump():
+    # X stays for a mean time of 1 / 1000 at each of the window's 99 values.
+    assert_mean(leapt(jump_in_a_window(), 10).counts["seen"], 0.99)
+
+
+@pytest.mark.parametrize(
+    ("rate", "mean"),
+    [
+        (lambda X: within(X, 10**9, 10**9 + 4, 1e9), 3),
+        (lambda X: 1e6 * sp.exp(-(((X - 10**9) / 1000) ** 2)), np.sqrt(np.pi)),
+        (lambda X: 1e3 * sp.Max(0, 1000 - abs(X - 10**9)), 1),
+    ],
+)
+def test_nor_that_of_a_reaction_among_more_events_than_could_be_fired(rate, mean):
+    m, X = births(1e9)
+    m.reaction(0, m.count("Y", 0), rate(X))
+    assert_mean(leapt(m, 2, runs=200).final["Y"], mean)
+
+
+def test_nor_one_of_a_total_or_of_a_chosen_element():
+    m = pp.Model()
+    i = m.index("i", 20)
+    X, chosen = m.counts(X=np.zeros(20, int), chosen=3)
+    m.reaction(0, X[i], 500, over=i)
+    m.jump("total", within(sp.Sum(X[i], (i, 0, 19)), 50_000, 50_011, 2000))
+    m.jump("element", within(X[chosen], 2000, 2003, 500))
+    counts = leapt(m, 8, runs=200).counts
+    assert_mean(counts["total"], 2)
+    assert_mean(counts["element"], 2)
+
+
+def test_triggers_and_stops_act_at_the_very_count():
+    m = pp.Model()
+    X, noted = m.counts(X=10**6, noted=0)
+    m.reaction(X, 0, 1.0)
+    m.trigger("window", {noted: X}, when=(X < 700_003) & (X > 700_000))
+    m.stop_when(sp.Eq(X, 500_000))
+    final = leapt(m, 5, runs=50).final
+    assert (set(final["noted"]), set(final["X"])) == ({700_002}, {500_000})
+
+
+def test_a_rare_reaction_sets_off_a_trigger_at_once_while_another_leaps():
+    m, X = births(1e9)
+    Y, when = m.count("Y", 0), m.variable("when", 0)
+    m.reaction(0, Y, 1.0)
+    m.trigger("first", {when: pp.t}, when=Y > 0)
+    final = leapt(m, 30, runs=500).final
+    assert_law(final["when"], stats.expon.cdf)
+    assert_mean(final[X], 3e10)
+
+
+def test_a_condition_of_counts_and_time_is_met_on_time():
+    m, X = births(1e6, initial=10**6)
+    m.stop_when(X < 2e6 * pp.t)
+    run = m.compile("tau_leap").run(5, seed=1, keep_events=False)
+    assert run.t_end == pytest.approx(run.final["X"] / 2e6, rel=1e-12)
+
+
+def test_a_smooth_rate_in_bytecode_is_leapt_over():
+    m = pp.Model()
+    X = m.count("X", 10**12)
+    m.reaction(X, 0, X / (X + 1e12))
+    # Then log x - 1 / x falls by 1 in unit time, for x = X / 1e12.
+    run = m.compile("tau_leap").run(1 + np.log(2), seed=1, keep_events=False)
+    assert run.final["X"] == pytest.approx(5e11, rel=0.02)
 
 
 def test_a_flow_is_refused():

@@ -5,6 +5,7 @@
 //! most once, and ends the leap. Where a leap would hold only a few events, exact steps follow.
 
 mod bridge;
+mod excursion;
 mod network;
 
 use std::sync::Arc;
@@ -18,6 +19,7 @@ use crate::selection::{SumTree, pick, sum};
 use crate::setup::Setup;
 use crate::world::World;
 use bridge::{Part, cross};
+use excursion::Excursion;
 use network::{Flux, Network};
 
 /// A leap that is expected to hold fewer events than this is not taken.
@@ -36,6 +38,7 @@ pub fn refusal(setup: &Setup) -> Option<String> {
 pub struct TauLeap {
     exact: Steady<Pool<SumTree>>,
     network: Arc<Network>,
+    excursion: Excursion,
     /// The exact steps to take before the next attempt at a leap.
     steps_left: u64,
     rates: Vec<f64>,
@@ -59,19 +62,24 @@ impl TauLeap {
             self.rates[channel as usize] = rate;
             self.critical[channel as usize] = if is_free { 0.0 } else { rate };
         }
-        let free_rate: f64 = self.free.iter().map(|&channel| self.rates[channel as usize]).sum();
-        let (from, critical_rate) = (world.time, sum(&self.critical));
-        let longest = self.network.longest_leap(world, &self.free, &self.rates, &mut self.flux);
-        let mut length = longest.min(MOST_EVENTS / free_rate);
+        let (from, (mut free_rate, mut critical_rate)) = (world.time, self.measure());
+        let mut length = self.network.longest_leap(world, &self.flux).min(MOST_EVENTS / free_rate);
         loop {
             let end = (from + length).min(horizon).min(f64::MAX);
+            if self.make_rare_critical(end - from) {
+                (free_rate, critical_rate) = self.measure();
+            }
             if !((end - from).min(1.0 / critical_rate) * free_rate >= FEWEST_EVENTS) {
                 return Ok(false);
+            }
+            length = length.min(end - from) / 2.0;
+            let (dependents, motion) = (&self.network.dependents, (&*self.flux, &*self.rates));
+            if !self.excursion.is_uneventful(world, dependents, motion, end) {
+                continue;
             }
             let critical_time = from + world.random.exponential() / critical_rate;
             let to = end.min(critical_time);
             if !self.draw(world, to - from) {
-                length = length.min(end - from) / 2.0;
                 continue;
             }
             self.land(world, to)?;
@@ -84,6 +92,27 @@ impl TauLeap {
             }
             return Ok(true);
         }
+    }
+
+    /// Finds the flux of the free channels, their total rate, and that of the critical ones.
+    fn measure(&mut self) -> (f64, f64) {
+        self.network.measure(&self.free, &self.rates, &mut self.flux);
+        (self.free.iter().map(|&channel| self.rates[channel as usize]).sum(), sum(&self.critical))
+    }
+
+    /// A single event may change a condition or a rate in bytecode, so a channel that could do so
+    /// and is not expected to fire in the leap ends it. Tells whether there was one.
+    fn make_rare_critical(&mut self, length: f64) -> bool {
+        let before = self.free.len();
+        self.free.retain(|&channel| {
+            let rate = self.rates[channel as usize];
+            let is_rare = self.network.has_dependents[channel as usize] && rate * length < 1.0;
+            if is_rare {
+                self.critical[channel as usize] = rate;
+            }
+            !is_rare
+        });
+        self.free.len() < before
     }
 
     /// Draws the numbers of events, and tells whether the counts stay valid in any order of them.
@@ -133,9 +162,11 @@ impl Sampler for TauLeap {
     fn new(world: &mut World) -> Self {
         let (setup, rates, cells) =
             (world.setup, world.program.rates() as usize, world.state.cells.len());
+        let network = setup.layout.plans.get(|| Network::new(setup));
         Self {
             exact: Steady::new(world),
-            network: setup.layout.plans.get(|| Network::new(setup)),
+            excursion: Excursion::new(setup, &network.dependents),
+            network,
             steps_left: 0,
             rates: vec![0.0; rates],
             free: Vec::new(),

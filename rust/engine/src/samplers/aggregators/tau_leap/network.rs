@@ -1,13 +1,13 @@
 //! What can be leapt over, and how long a leap may be.
 
-use super::super::plain::is_watched;
+use super::excursion::Dependents;
 use crate::eval::as_index;
 use crate::program::{Kind, Place, Process, input};
 use crate::setup::{Change, Lists, Scratch, Setup, Survey};
 use crate::world::World;
 
 /// The fraction by which a leap may change a rate, in its mean and in its standard deviation.
-const EPSILON: f64 = 0.03;
+pub const EPSILON: f64 = 0.03;
 /// The fraction of a count that a leap is expected to use up at most, whatever it puts back. This
 /// keeps the leap stable, and limits the excess of variance at an equilibrium to half as much.
 const TURNOVER: f64 = 0.05;
@@ -21,6 +21,9 @@ pub struct Network {
     leaps: Vec<bool>,
     /// The cells that they change.
     species: Vec<u32>,
+    pub dependents: Dependents,
+    /// For each channel, whether it changes a count that has dependents.
+    pub has_dependents: Vec<bool>,
 }
 
 /// The changes of one member of a reaction that is not in the tables.
@@ -77,7 +80,11 @@ impl Network {
         let mut species: Vec<u32> = changes.items().iter().map(|change| change.cell).collect();
         species.sort_unstable();
         species.dedup();
-        Self { changes, leaps, species }
+        let dependents = Dependents::new(setup, &species);
+        let is_read = |change: &Change| dependents.species.binary_search(&change.cell).is_ok();
+        let channels = 0..setup.program.rates();
+        let has_dependents = channels.map(|k| changes.of(k).iter().any(is_read)).collect();
+        Self { changes, leaps, species, dependents, has_dependents }
     }
 
     /// Whether a channel may be leapt over in this state.
@@ -86,15 +93,8 @@ impl Network {
         self.leaps[channel as usize] && self.changes.of(channel).iter().all(is_ample)
     }
 
-    /// The longest leap of these channels, given all rates. `flux` is scratch, with one entry for
-    /// each cell.
-    pub fn longest_leap(
-        &self,
-        world: &mut World,
-        free: &[u32],
-        rates: &[f64],
-        flux: &mut [Flux],
-    ) -> f64 {
+    /// Fills `flux`, which has an entry for each cell, with what these channels do.
+    pub fn measure(&self, free: &[u32], rates: &[f64], flux: &mut [Flux]) {
         self.species.iter().for_each(|&cell| flux[cell as usize] = Flux::default());
         for &channel in free {
             for &Change { cell, by } in self.changes.of(channel) {
@@ -102,13 +102,18 @@ impl Network {
                 flux.mean += step;
                 flux.variance += by * step;
                 flux.loss += (-step).max(0.0);
+                flux.gain += step.max(0.0);
             }
         }
+    }
+
+    /// The longest leap that mass action allows.
+    pub fn longest_leap(&self, world: &World, flux: &[Flux]) -> f64 {
         let mut longest = f64::INFINITY;
         for &cell in self.species.iter().filter(|&&cell| flux[cell as usize].variance > 0.0) {
-            let (Flux { mean, variance, loss }, count) =
+            let (Flux { mean, variance, loss, .. }, count) =
                 (flux[cell as usize], world.state.cells[cell as usize]);
-            let order = order(world, cell, rates);
+            let order = order(world.setup, cell, count);
             if order > 0.0 {
                 let change = (EPSILON * count / order).max(1.0);
                 longest = longest.min(change / mean.abs()).min(change * change / variance);
@@ -121,36 +126,33 @@ impl Network {
     }
 }
 
-/// The moments of a count's change in unit time, and what is taken from it.
+/// The moments of a count's change in unit time, and what is taken from it and added to it.
 #[derive(Clone, Copy, Default)]
 pub struct Flux {
     mean: f64,
     variance: f64,
     loss: f64,
+    gain: f64,
+}
+
+impl Flux {
+    /// How far the count may fall and rise in a leap, out to so many standard deviations.
+    pub fn reach(&self, length: f64, deviations: f64) -> [f64; 2] {
+        let noise = deviations * (self.variance * length).sqrt();
+        [(self.loss, -self.mean), (self.gain, self.mean)].map(|(flow, drift)| {
+            if flow > 0.0 { (drift.max(0.0) * length + noise).floor() } else { 0.0 }
+        })
+    }
 }
 
 /// The paper's `g`: by how many times a count's relative change the rates that read it may change.
-/// For bytecode it is measured, and counts twice to allow for the other counts that a rate reads.
-fn order(world: &mut World, cell: u32, rates: &[f64]) -> f64 {
-    let (setup, count) = (world.setup, world.state.cells[cell as usize]);
-    let is_picked = !setup.layout.picked.is_empty()
-        && setup.program.quantities[setup.program.quantity_of(cell)].is_picked;
-    let mut order: f64 = if is_picked || is_watched(setup, cell) { 3.0 } else { 0.0 };
-    for &channel in setup.readers().of(cell) {
-        if let Some(propensity) = setup.propensities.get(channel as usize) {
+/// For bytecode it is a first guess, which `Excursion` checks.
+fn order(setup: &Setup, cell: u32, count: f64) -> f64 {
+    let orders = setup.readers().of(cell).iter().map(|&channel| {
+        setup.propensities.get(channel as usize).map_or(1.0, |propensity| {
             let own = if propensity.second == 0 { 1.0 } else { 2.0 };
-            order = order.max(own + propensity.less / (count - 1.0).max(1.0));
-            continue;
-        }
-        let ((jump, member), rate) = (setup.program.jump(channel), rates[channel as usize]);
-        let shift = (EPSILON * count).floor().max(1.0);
-        for probe in [count + shift, (count - shift).max(0.0)] {
-            world.state.cells[cell as usize] = probe;
-            let change = (world.value(&jump.rate, member, world.time) - rate).abs();
-            let measured = if change == 0.0 { 1.0 } else { 2.0 * change / rate * (count / shift) };
-            order = order.max(if measured.is_nan() { f64::INFINITY } else { measured.max(1.0) });
-        }
-        world.state.cells[cell as usize] = count;
-    }
-    order
+            own + propensity.less / (count - 1.0).max(1.0)
+        })
+    });
+    orders.fold(0.0, f64::max)
 }
