@@ -92,7 +92,7 @@ class Processes:
     def jump(self, process: d.Process, rate: Node) -> dict[str, Any]:
         """A rate with no bound from the user."""
         lowering, assembler = self._lowering, self._lowering.assembler
-        rate = lowering.watches.switched(rate, process.size, f"the rate of {process.name!r}")
+        rate = lowering.watches.rate(rate, process.size, f"the rate of {process.name!r}")
         rate = factored(lowering, rate)
         self.reads[process.name] = lowering.circuit.reads[rate]
         slope = None

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from .lowering import Lowering
 
 _KNOWN_AHEAD = c.TIME | c.MEMBER | c.PARAMETER | c.STATE | c.STEPS
+_STEPS = c.STEPPING - {"Equal"}
+_COMPARISONS = frozenset({"Less", "LessEqual", "Sign"})
 
 
 class Watches:
@@ -64,9 +66,13 @@ class Watches:
     def drift(self, root: Node, size: int, user: str) -> Node:
         """A drift with each of its steps, in time or along the flow, read from a cell."""
         root = self.switched(root, size, user)
-        if self._has_noise:
-            return root
-        return self._switched_along_flow(root, size, f"in {user}, the condition", wraps=True)
+        return self._switched_along_flow(root, size, f"in {user}, the condition", _STEPS | {"Mod"})
+
+    def rate(self, root: Node, size: int, user: str) -> Node:
+        """The same for a rate, which can be enclosed across any number of the steps of a `floor`
+        along the flow. So those stay as they are."""
+        root = self.switched(root, size, user)
+        return self._switched_along_flow(root, size, f"in {user}, the condition", _COMPARISONS)
 
     def condition(self, node: Node, size: int, user: str, role: Any) -> int:
         """Watches a condition for the members of a family, and returns its first cell."""
@@ -74,33 +80,34 @@ class Watches:
         node = with_equalities_as_crossings(self._lowering, node)
         if circuit.reads[node] & (c.FLOW | c.HISTORY):
             node = self.switched(node, size, user)
-        if not self._has_noise:
-            node = self._switched_along_flow(node, size, user, but=node)
+        node = self._switched_along_flow(node, size, user, _STEPS, but=node)
         return self._watch(node, size, user, role)
 
     def _switched_along_flow(
-        self, root: Node, size: int, name: str, wraps: bool = False, but: Node | None = None
+        self, root: Node, size: int, name: str, ops: frozenset[str], but: Node | None = None
     ) -> Node:
-        """`root` with each step along the flow `but` one read from a cell, and if `wraps` also the
-        turns of each `Mod`."""
+        """`root` with each step of these operations along the flow, `but` one, read from a cell."""
         circuit = self._lowering.circuit
         new: dict[Node, Node] = {}
         for old in circuit.below([root], lambda node: circuit.reads[node] & c.FLOW):
             operands = [new.get(operand, operand) for operand in circuit.operations[old].operands]
             node = new[old] = circuit.with_operands(old, operands)
-            if old != but and self._steps_along_flow(node):
+            if old == but or not self._steps_along_flow(node, ops):
+                pass
+            elif circuit.operations[node].op == "Mod":
+                turns = self._switch(circuit.node("Floor", circuit.divide(*operands)), size, name)
+                new[old] = circuit.subtract(operands[0], circuit.multiply(operands[1], turns))
+            else:
                 new[old] = self._switch(node, size, name)
-            elif wraps and circuit.operations[node].op == "Mod":
-                turns = circuit.node("Floor", circuit.divide(*operands))
-                if self._steps_along_flow(turns):
-                    whole = circuit.multiply(operands[1], self._switch(turns, size, name))
-                    new[old] = circuit.subtract(operands[0], whole)
+            if old in self._lowering.origins:
+                self._lowering.origins.setdefault(new[old], self._lowering.origins[old])
         return new.get(root, root)
 
-    def _steps_along_flow(self, node: Node) -> bool:
+    def _steps_along_flow(self, node: Node, ops: frozenset[str]) -> bool:
+        """A path with noise crosses a level any number of times, so it has no steps to watch."""
         circuit = self._lowering.circuit
-        op, is_free = circuit.operations[node].op, not circuit.variables[node]
-        return op in c.STEPPING and op != "Equal" and is_free and bool(circuit.reads[node] & c.FLOW)
+        is_step = circuit.operations[node].op in ops and not circuit.variables[node]
+        return is_step and bool(circuit.reads[node] & c.FLOW) and not self._has_noise
 
     def _switch(self, node: Node, size: int, name: str) -> Node:
         circuit = self._lowering.circuit
@@ -116,7 +123,7 @@ class Watches:
 
     def _watch(self, node: Node, size: int, name: str, role: Any) -> int:
         assembler, first = self._lowering.assembler, self._lowering.memory.allocate(size)
-        has_level = self._steps_along_flow(node) and not self._has_noise
+        has_level = self._steps_along_flow(node, _STEPS)
         level = lower_level(self._lowering, node) if has_level else None
         self.watches.append(
             (name, first, size, assembler.reader(node), assembler.varies(node), role, level)

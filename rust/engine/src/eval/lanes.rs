@@ -3,7 +3,7 @@
 
 use std::array::from_fn;
 
-use super::{Interval, Number, Op, View, overflow};
+use super::{Interval, Number, Op, View, domain, overflow};
 use crate::program::{Program, Routine};
 
 pub const LANES: usize = 8;
@@ -62,6 +62,10 @@ impl Number for Lanes {
         view: &mut dyn View<Number = Self>,
     ) {
         overflow::execute_extended(routine, registers, view);
+        for lane in 0..LANES {
+            let (get, set) = (|x: Self| x.0[lane], |x: &mut Self, value| x.0[lane] = value);
+            domain::execute_at_edges(routine, registers, view, (&get, &set));
+        }
     }
 
     #[inline(always)]
@@ -115,6 +119,10 @@ impl<'a, V: View<'a, Number = f64>> View<'a> for Abreast<V> {
     #[inline(always)]
     fn flow(&mut self, component: usize) -> Lanes {
         Lanes::of(self.0.flow(component))
+    }
+
+    fn flow_range(&mut self, component: usize) -> Option<Interval> {
+        self.0.flow_range(component)
     }
 
     fn trace(&mut self, term: usize, slot: usize, power: usize) -> Lanes {

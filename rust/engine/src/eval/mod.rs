@@ -1,5 +1,8 @@
 //! The interpreter: one loop for every type of number, which reads the model through a [`View`].
 
+mod converted;
+mod domain;
+mod doubles;
 mod extended;
 mod extended_interval;
 mod functions;
@@ -10,6 +13,8 @@ mod ops;
 mod overflow;
 mod quotients;
 
+pub use domain::GATHERED_ROUNDING;
+pub use doubles::{bisect, middle};
 pub use interval::{Interval, greater, lesser};
 pub use lanes::{Abreast, LANES, Lanes};
 pub use number::{Number, as_index};
@@ -52,6 +57,11 @@ pub trait View<'a> {
 
     fn flow(&mut self, _component: usize) -> Self::Number {
         Number::of(f64::NAN)
+    }
+
+    /// The values that the solver's tolerance leaves possible for a component, if that is known.
+    fn flow_range(&mut self, _component: usize) -> Option<Interval> {
+        None
     }
 
     fn flow_slope(&mut self, _component: usize) -> Self::Number {

@@ -1,6 +1,6 @@
 //! What the interpreter needs of a number. It runs on doubles, on intervals and on lanes.
 
-use super::{Interval, Op, View, overflow};
+use super::{Interval, Op, View, domain, overflow};
 use crate::program::Routine;
 
 pub trait Number: Copy {
@@ -86,6 +86,7 @@ impl Number for f64 {
         view: &mut dyn View<Number = Self>,
     ) {
         overflow::execute_extended(routine, registers, view);
+        domain::execute_at_edges(routine, registers, view, (&|x| x, &|x, value| *x = value));
     }
 
     #[inline(always)]
@@ -112,6 +113,16 @@ impl Number for f64 {
     #[inline(always)]
     fn gather(self, size: usize, read: impl FnMut(usize) -> Self) -> Self {
         as_index(self, size).map_or(f64::NAN, read)
+    }
+}
+
+/// The value at a point, if the operands are points. The range stands in for a NaN too, as it holds
+/// the value at the edge of the function's domain.
+#[inline(always)]
+fn at_or_over(value: Option<f64>, over: impl Fn() -> Interval) -> Interval {
+    match value {
+        Some(value) if !value.is_nan() => Interval::point(value),
+        _ => over().flagged(value.is_some(), false),
     }
 }
 
@@ -143,7 +154,7 @@ impl Number for Interval {
 
     #[inline(always)]
     fn unary(self, at: impl Fn(f64) -> f64, over: impl Fn(Interval) -> Interval) -> Self {
-        if self.is_point() { Self::point(at(self.lo)) } else { over(self) }.doubting(self)
+        at_or_over(self.is_point().then(|| at(self.lo)), || over(self)).doubting(self)
     }
 
     #[inline(always)]
@@ -154,7 +165,7 @@ impl Number for Interval {
         over: impl Fn(Interval, Interval) -> Interval,
     ) -> Self {
         let points = self.is_point() & other.is_point();
-        let range = if points { Self::point(at(self.lo, other.lo)) } else { over(self, other) };
+        let range = at_or_over(points.then(|| at(self.lo, other.lo)), || over(self, other));
         range.doubting(self).doubting(other)
     }
 

@@ -6,10 +6,11 @@
 use std::cell::Cell;
 use std::thread::LocalKey;
 
+use super::converted::Converted;
 use super::extended::Extended;
 use super::extended_interval::ExtendedInterval;
-use super::{Interval, Key, LANES, Lanes, Number, Op, View, execute_plainly};
-use crate::program::{Instruction, Program, Routine, input};
+use super::{Interval, LANES, Lanes, Number, Op, View, execute_plainly};
+use crate::program::{Instruction, Routine, input};
 
 /// A number that has a form with extended exponents for each of its lanes.
 pub trait Extensible: Number {
@@ -133,7 +134,9 @@ pub fn execute_extended<'a, N: Extensible>(
     let mut extended = N::registers().take();
     extended.resize(extended.len().max(registers.len()), Number::of(0.0));
     for lane in 0..N::LANES {
-        let view = &mut Extending { view: &mut *view, lane };
+        let (convert, rounded) = (&|value: N| value.extended(lane), N::rounded);
+        let view =
+            &mut Converted { view: &mut *view, convert, flowing: |value, _, _| value, rounded };
         if needs_prologue {
             prologue.each_register(&mut |at| extended[at] = registers[at].extended(lane));
             execute_plainly(prologue, &mut extended, view);
@@ -149,62 +152,4 @@ pub fn execute_extended<'a, N: Extensible>(
         }
     }
     N::registers().set(extended);
-}
-
-/// One lane of a view, with extended exponents.
-struct Extending<'v, 'a, N> {
-    view: &'v mut dyn View<'a, Number = N>,
-    lane: usize,
-}
-
-impl<'a, N: Extensible> View<'a> for Extending<'_, 'a, N> {
-    type Number = N::Extended;
-
-    fn program(&self) -> &'a Program {
-        self.view.program()
-    }
-
-    fn cells(&self) -> &'a [f64] {
-        self.view.cells()
-    }
-
-    fn cell(&mut self, cell: usize) -> N::Extended {
-        self.view.cell(cell).extended(self.lane)
-    }
-
-    fn switch(&mut self, cell: usize) -> N::Extended {
-        self.view.switch(cell).extended(self.lane)
-    }
-
-    fn flow(&mut self, component: usize) -> N::Extended {
-        self.view.flow(component).extended(self.lane)
-    }
-
-    fn flow_slope(&mut self, component: usize) -> N::Extended {
-        self.view.flow_slope(component).extended(self.lane)
-    }
-
-    fn trace(&mut self, term: usize, slot: usize, power: usize) -> N::Extended {
-        self.view.trace(term, slot, power).extended(self.lane)
-    }
-
-    fn decay(&self, term: usize, slot: usize) -> f64 {
-        self.view.decay(term, slot)
-    }
-
-    fn events(&mut self, term: usize, slot: usize) -> &'a [f64] {
-        self.view.events(term, slot)
-    }
-
-    fn age(&self, of_event_at: f64) -> N::Extended {
-        self.view.age(of_event_at).extended(self.lane)
-    }
-
-    fn sparse(&mut self, state: usize, key: Option<Key>) -> N::Extended {
-        self.view.sparse(state, key).extended(self.lane)
-    }
-
-    fn rounded(&mut self, value: N::Extended) -> N::Extended {
-        N::rounded(value, self.view)
-    }
 }

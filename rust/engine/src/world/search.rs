@@ -4,6 +4,7 @@
 //! undone a moment later, however long the window is.
 
 use super::World;
+use crate::eval::{bisect, middle};
 
 /// After this many enclosures, a search reports how far it came.
 const BUDGET: u32 = 2048;
@@ -37,31 +38,10 @@ pub enum Verdict {
     MayBeNan,
 }
 
-/// The doubles in order, as integers.
-fn ordinal(x: f64) -> i64 {
-    let magnitude = x.abs().to_bits() as i64;
-    if x < 0.0 { -magnitude } else { magnitude }
-}
-
-/// The middle of the doubles from `a` to `b`, so that 64 halvings reach any of them.
-fn middle(a: f64, b: f64) -> f64 {
-    let middle = ordinal(a).midpoint(ordinal(b));
-    f64::from_bits(middle.unsigned_abs()).copysign(middle as f64)
-}
-
 /// How much of each end of a piece an enclosure need not clear.
 fn blur(end: f64, length: f64) -> f64 {
     let blur = BLURRED * f64::EPSILON * end.abs();
     if 4.0 * blur < length { blur } else { 0.0 }
-}
-
-/// Narrows two numbers, of which only the second `differs`, down to neighbours.
-pub fn bisect(mut same: f64, mut other: f64, mut differs: impl FnMut(f64) -> bool) -> (f64, f64) {
-    while ordinal(same).abs_diff(ordinal(other)) > 1 {
-        let between = middle(same, other);
-        *(if differs(between) { &mut other } else { &mut same }) = between;
-    }
-    (same, other)
 }
 
 impl World<'_> {

@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::Trajectory;
 use super::accuracy::GlobalError;
-use crate::eval::{Interval, Key, View, as_index};
+use crate::eval::{GATHERED_ROUNDING, Interval, Key, View, as_index};
 use crate::history::Store;
 use crate::program::{Instruction, Program};
 use crate::setup::Setup;
@@ -161,6 +161,10 @@ impl<'a, N: Notice> View<'a> for At<'a, N> {
         }
     }
 
+    fn flow_range(&mut self, component: usize) -> Option<Interval> {
+        Some(self.state.near(self.time, self.components, Margin::Tolerance).loose_flow(component))
+    }
+
     #[inline]
     fn trace(&mut self, term: usize, slot: usize, power: usize) -> f64 {
         self.state.trace(term, slot, power, self.time)
@@ -206,8 +210,8 @@ pub struct Across<'a, const LOOSE: bool> {
     pub is_steep: bool,
 }
 
-/// The rounding of one operation, and the most that one value gathers, as sums of history do.
-const ROUNDING: (f64, f64) = (4.0 * f64::EPSILON, 1e-13);
+/// The rounding of one operation.
+const ROUNDING: f64 = 4.0 * f64::EPSILON;
 /// How many times its tolerance for one step the solver may be off, beyond its estimate.
 const SOLVER_ERROR: f64 = 10.0;
 
@@ -225,10 +229,10 @@ impl<const LOOSE: bool> Across<'_, LOOSE> {
         };
         let trial = self.components.get(component).copied();
         let value = trial.unwrap_or_else(|| trajectory.value(component, self.from));
-        let size = || trial.map_or_else(|| trajectory.whole(component).magnitude().hi, f64::abs);
+        let size = || trajectory.whole(component).magnitude().hi;
         let estimate = || trajectory.error_at(component, self.from, value);
         let error = match self.margin {
-            Margin::Rounding => ROUNDING.0 * size(),
+            Margin::Rounding => ROUNDING * trial.map_or_else(size, f64::abs),
             Margin::Error => estimate(),
             Margin::Tolerance => {
                 estimate() + SOLVER_ERROR * (flows.settings.atol + flows.settings.rtol * size())
@@ -282,8 +286,8 @@ impl<'a, const LOOSE: bool> View<'a> for Across<'a, LOOSE> {
             value.is_point() && (value.lo.fract() == 0.0 || self.margin == Margin::Error);
         match self.margin {
             _ if !LOOSE || is_exact => value,
-            Margin::Rounding | Margin::Error => value.padded(ROUNDING.0),
-            Margin::Tolerance | Margin::Forever => value.padded(ROUNDING.1),
+            Margin::Rounding | Margin::Error => value.padded(ROUNDING),
+            Margin::Tolerance | Margin::Forever => value.padded(GATHERED_ROUNDING),
         }
     }
 }

@@ -9,7 +9,7 @@
 //! units of time, so that a step size still suits the flow after the total rate has jumped.
 
 use super::rates::Rates;
-use crate::eval::{Key, View, as_index, evaluate};
+use crate::eval::{Interval, Key, View, as_index, evaluate};
 use crate::ode::System;
 use crate::program::{Program, Routine, input};
 use crate::world::{At, Equations, LARGEST_RATE};
@@ -223,6 +223,10 @@ impl<'a> View<'a> for Moving<'a, '_> {
 
     fn flow(&mut self, component: usize) -> f64 {
         self.at.components[component]
+    }
+
+    fn flow_range(&mut self, component: usize) -> Option<Interval> {
+        self.at.flow_range(component)
     }
 
     fn flow_slope(&mut self, component: usize) -> f64 {
