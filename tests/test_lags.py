@@ -104,6 +104,14 @@ def test_a_lagged_history_term_is_its_earlier_value(name, at):
     assert values == pytest.approx(summed(function, TIMES - 1.2))
 
 
+def test_a_lag_and_an_onset_may_be_long():
+    m = driven()
+    kernel = sp.exp(-2.0 * (age - 500)) * sp.Heaviside(age - 500)
+    m.observe("y", pp.history("in", kernel).subs(t, t - 400.0))
+    expected = summed(lambda a: np.exp(-2 * a), 3)[0]
+    assert pp.simulate(m, 903).final["y"] == pytest.approx(expected)
+
+
 def test_lags_add_up_and_can_be_summed_over():
     m, (kernel, function) = driven(), KERNELS["trace"]
     k, w = m.index("k", 3), m.parameter("w", [1, 2, 4])

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import sympy as sp
 
 from ..model.arguments import Expression
-from ..model.symbols import age
 from ..model.terms import History
 from . import circuit as c
 from .circuit import Node

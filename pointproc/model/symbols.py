@@ -153,7 +153,8 @@ class SignalAt(sp.Function):
 
     def _sympystr(self, printer: Any) -> str:
         signal, time, order = self.args
-        return printer._print(signal) + "'" * int(order) + f"({printer._print(time)})"
+        primes = "'" * int(order)
+        return f"{printer._print(signal)}{primes}({printer._print(time)})"
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
         signal, time, order = self.args

@@ -113,8 +113,10 @@ class History(Term):
         lag = self.lag
         if lag.is_zero:
             return self.body
-        scale, shape = self.body.as_independent(age, as_Add=False)
-        later = (summand.subs(age, age - lag) for summand in sp.Add.make_args(shape))
+        # The number stays by the exponentials, as it may be beyond a double without them.
+        number, rest = self.body.as_coeff_Mul()
+        scale, shape = rest.as_independent(age, as_Add=False)
+        later = (number * summand.subs(age, age - lag) for summand in sp.Add.make_args(shape))
         return scale * sp.Add(*(sp.Piecewise((x, age > lag), (0, True)) for x in later))
 
     @property
