@@ -60,7 +60,8 @@ def test_a_killed_writer_leaves_the_earlier_file_whole(tmp_path):
     run = pp.simulate(samples.births(), 1)
     run.save(tmp_path / "run")
     assert subprocess.run([sys.executable, "-c", KILLED, tmp_path / "run"]).returncode == -9
-    assert max(path.stat().st_size for path in tmp_path.iterdir()) > 100_000
+    if sys.platform == "linux":
+        assert [path.name for path in tmp_path.iterdir()] == ["run"]
     samples.assert_same(pp.load(tmp_path / "run"), run)
 
 
