@@ -33,7 +33,7 @@ def to_xarray(result: Run | Ensemble, by_run: Mapping[str, Any] | None = None) -
         for dimensions, values in variables.values()
         if dimensions and dimensions[-1].startswith("member.")
     }
-    time = {"time": result.t} if result._context.saved else {}
+    time = {"time": result.t.copy()} if result._context.saved else {}
     ended = {"status": result.status, "t_end": result.t_end, **(by_run or {})}
     # A seed has up to 256 bits, which no file format holds as a number.
     attributes = {"method": result.method, "seed": str(result.seed)}
@@ -49,7 +49,7 @@ def to_pandas(result: Run | Ensemble, by_run: Mapping[str, Any] | None = None) -
     if by_run is None:
         if not result._context.saved:
             raise ValueError("no states were saved: run with save_at=, or use events.to_pandas()")
-        index = pandas.Index(result.t, name="time")
+        index = pandas.Index(result.t, name="time", copy=True)
         return pandas.DataFrame(_columns(_saved(result, ())), index)
     labels = _columns({name: _variable(name, values, ("run",)) for name, values in by_run.items()})
     runs = pandas.Index(labels.pop("run"), name="run")
@@ -62,7 +62,9 @@ def to_pandas(result: Run | Ensemble, by_run: Mapping[str, Any] | None = None) -
 
 
 def _variable(name: str, values: Any, lead: tuple[str, ...]) -> tuple[tuple[str, ...], Any]:
-    return (lead if np.ndim(values) == len(lead) else (*lead, f"member.{name}")), values
+    """It holds a copy, since xarray and pandas change arrays in place."""
+    dimensions = lead if np.ndim(values) == len(lead) else (*lead, f"member.{name}")
+    return dimensions, np.array(values)
 
 
 def _saved(result: Run | Ensemble, lead: tuple[str, ...]) -> _Variables:

@@ -1,5 +1,6 @@
 """The options of a run, and its results."""
 
+import contextlib
 import os
 import pickle
 import signal
@@ -9,6 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 import sympy as sp
+from samples import assert_same
 from support import assert_mean, peak_memory
 
 import pointproc as pp
@@ -98,6 +100,25 @@ def test_arrays_are_handed_over_without_a_copy(sim):
     assert not any(
         array.flags.owndata for array in (run.events.time, run["I"], run["share"], run.t)
     )
+
+
+@pytest.mark.parametrize("runs", [None, 3])
+def test_a_converted_result_can_be_changed_alone(sim, runs):
+    options = {"seed": 1, "save_at": [1.0, 2.0, 30.0], "keep_events": True}
+    if runs:
+        options["sweep"] = {"c": [0.1, 0.2, 0.3]}
+    result, twin = ((sim.ensemble if runs else sim.run)(30, **options) for _ in range(2))
+    dataset, events = result.to_xarray(), (result.runs[0] if runs else result).events
+    dataset["S"] *= 2
+    arrays = [variable.values for variable in dataset.variables.values()]
+    for frame in (result.to_pandas(), events.to_pandas()):
+        arrays += [np.asarray(part) for part in (frame.index, *map(frame.get, frame))]
+    for array in arrays:
+        if array.dtype.kind in "if":
+            with contextlib.suppress(ValueError):
+                array.flags.writeable = True
+                array += 1
+    assert_same(result, twin)
 
 
 def test_what_was_not_kept_says_how_to_keep_it(sim):
