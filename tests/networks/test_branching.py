@@ -169,6 +169,31 @@ def test_one_seed_gives_one_path(name, method):
     assert np.array_equal(sim.run(10, seed=1, max_events=9).events.time, whole.events.time[:9])
 
 
+@pytest.mark.parametrize("shape", ["jagged", "reaching zero", "fading"])
+def test_a_signal_may_have_many_knots(shape):
+    knots = np.linspace(0, 10, 10_001)
+    values = np.random.default_rng(1).uniform(10, 4000, len(knots))
+    if shape == "reaching zero":
+        values[::3] = 0
+    m = pp.Model()
+    signal = m.signal("drive", knots, values, interpolation="linear")
+    factor = (lambda x, exp: exp(-x / 5)) if shape == "fading" else lambda *_: 1
+    m.jump("n", signal * factor(t, sp.exp))
+    times = m.compile("branching").run(10, seed=1).events.time
+    heights = values * factor(knots, np.exp)
+    means = (heights[1:] + heights[:-1]) / 2 * np.diff(knots)
+    counts = np.histogram(times, knots)[0]
+    assert_mean(counts - means, 0)
+    assert_mean((counts - means) ** 2 - means, 0)
+
+
+def test_one_negative_knot_among_many_is_found():
+    m, values = pp.Model(), np.where(np.arange(10_001) == 7777, -0.01, 1.0)
+    m.jump("n", m.signal("drive", np.arange(10_001), values, interpolation="linear"))
+    with pytest.raises(pp.ModelError, match=r"negative at t = 777[67]"):
+        m.compile("branching")
+
+
 def with_clock():
     m = pp.models.hawkes_network(3)
     m.clock("bell", pp.Fixed(1))

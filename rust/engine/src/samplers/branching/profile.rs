@@ -2,7 +2,7 @@
 
 use super::links::Links;
 use crate::bounds::narrowed;
-use crate::eval::{Cells, Interval, View, evaluate, execute};
+use crate::eval::{Cells, Interval, Op, View, evaluate, execute};
 use crate::halt::shown;
 use crate::history::Link;
 use crate::laws::Law;
@@ -15,8 +15,9 @@ use crate::world::LARGEST_RATE;
 pub const ETERNITY: f64 = 1e30;
 /// The share of a kernel's height nearby that its enclosure may fall below 0 by rounding.
 const ROUNDING: f64 = 1e-12;
-/// The most enclosures that one proof may take.
-const PROOF_STEPS: u32 = 100_000;
+/// The most enclosures that one proof may take, and how many more for each knot of a signal.
+const PROOF_STEPS: usize = 100_000;
+const STEPS_PER_KNOT: usize = 100;
 
 /// The ranges of routines over all that the state may become.
 struct AnyState<'a>(&'a Setup);
@@ -168,6 +169,32 @@ impl Profile<'_> {
         narrowed(range, slope, (from, to), |age| self.over(age, age))
     }
 
+    /// The register of the time at which each signal is read, and its knots.
+    fn signals(&self) -> impl Iterator<Item = (usize, &[f64])> {
+        let reads = self.kernel.profile.code().iter().filter(|step| step.op == Op::Piece);
+        reads.map(|step| (step.a as usize, &self.setup.cells[step.b as usize..][..step.c as usize]))
+    }
+
+    /// The middle one of a signal's knots after `from` and up to `to`. An enclosure across a knot
+    /// mixes the lines on its two sides, and stays wide however short its span is.
+    fn knot(&mut self, from: f64, to: f64) -> Option<f64> {
+        let count = self.signals().count();
+        let signal = |number: usize| {
+            let (register, _) = self.signals().nth(number)?;
+            let [first, last] = [from, to].map(|age| {
+                self.over(age, age);
+                self.probe.ranges[register].lo
+            });
+            let (_, knots) = self.signals().nth(number)?;
+            let [low, high] = [first, last].map(|at| knots.partition_point(|&knot| knot <= at));
+            let knot = knots.get(low..high)?.get((high - low) / 2)?;
+            // The lag is taken at the end where rounding spoils it least.
+            let lag = if from.abs() < to.abs() { from - first } else { to - last };
+            (from < to).then(|| (knot + lag).max(from.next_up()).min(to))
+        };
+        (0..count).find_map(signal)
+    }
+
     /// Whether the kernel has underflowed for good by this age.
     pub fn has_faded(&mut self, age: f64) -> bool {
         age >= ETERNITY && {
@@ -181,7 +208,8 @@ impl Profile<'_> {
     pub fn prove(&mut self, from: f64, to: f64, clock: &str) -> Result<(), String> {
         // With each piece goes the height of the widest piece around it that spans one scale.
         let mut pieces = vec![(from, to, 0.0)];
-        for _ in 0..PROOF_STEPS {
+        let knots: usize = self.signals().map(|(_, knots)| knots.len()).sum();
+        for _ in 0..PROOF_STEPS + STEPS_PER_KNOT * knots {
             let Some((from, to, mut height)) = pieces.pop() else { return Ok(()) };
             let range = self.closely_over(from, to);
             // A range that comes from mixing links could leave no envelope to draw from.
@@ -202,13 +230,15 @@ impl Profile<'_> {
             if value.hi < allowed {
                 return Err(format!("is negative at {clock} = {}", shown(middle)));
             }
-            if !(from < middle && middle < to) {
-                break;
-            }
+            let (before, after) = match self.knot(from, to) {
+                Some(knot) => (knot.next_down(), knot),
+                None if from < middle && middle < to => (middle, middle),
+                None => break,
+            };
             let inherited = if from == 0.0 { 0.0 } else { height };
             pieces.extend([
-                (middle, to, inherited),
-                (from, middle, if to > 1.0 { inherited } else { height }),
+                (after, to, inherited),
+                (from, before, if to > 1.0 { inherited } else { height }),
             ]);
         }
         Err("cannot be shown to be non-negative".into())
