@@ -32,6 +32,9 @@ Arrays: TypeAlias = tuple[_Reals, NDArray[np.int64], _Reals, _Reals, list[tuple[
 A summary ends with one more column than a record's: the run's method in a sweep, or else -1.
 """
 
+_Progress: TypeAlias = Callable[[float, tuple[int, float, int, int, str] | None], object]
+"""Is told the time or the runs done, and a sample of one run's growth."""
+
 CATALOGUE: list[tuple[str, str, bool]]
 KEY_LENGTH: int
 MOST_TIES: int
@@ -40,6 +43,7 @@ VERSION: str
 
 class Invalid(ValueError): ...
 class Failed(ValueError): ...
+class Short(MemoryError): ...
 
 class Replayer:
     def __init__(self, plan: bytes) -> None: ...
@@ -85,8 +89,10 @@ def run(
     method: int,
     request: Request,
     seed: bytes,
-    progress: Callable[[float], object] | None,
-) -> tuple[Record, BaseException | None]: ...
+    progress: _Progress | None,
+) -> tuple[Record, BaseException | None, str | None]:
+    """The record, what interrupted the run, and what to warn of."""
+
 def ensemble(
     setup: Setup,
     method: int | None,
@@ -94,8 +100,11 @@ def ensemble(
     seed: bytes,
     runs: tuple[int, int, int, int],  # the first, how many, threads, and bytes for all events
     sweep: Sequence[tuple[int, _Reals]],
-    progress: Callable[[float], object] | None,
+    progress: _Progress | None,
     /,
-) -> tuple[Arrays, BaseException | None]: ...
+) -> tuple[tuple[Arrays, BaseException | None, str | None], int]:
+    """As `run` answers, and the bytes of the records among the arrays."""
+
+def room() -> int: ...
 def cells(setup: Setup) -> _Reals: ...
 def procedural_targets(size: int, degree: int, seed: int) -> NDArray[np.uint32]: ...

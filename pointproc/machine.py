@@ -7,9 +7,9 @@ import gc
 import os
 import sys
 from collections.abc import Iterator
-from pathlib import Path
 
-_GROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+from ._engine import room
+
 # Less than this is not worth asking the system about.
 _SMALL = 2**26
 
@@ -19,20 +19,12 @@ def cores() -> int:
 
 
 def memory() -> int:
-    """The bytes that this process may use: the machine's, or less under a limit."""
+    """The bytes that this process may still take, of the machine's or under a limit."""
+    if sys.platform == "linux":
+        return room()
     import psutil
 
-    limits = [int(psutil.virtual_memory().total)]
-    for path in _GROUP_LIMITS:
-        with contextlib.suppress(OSError, ValueError):
-            limits.append(int(Path(path).read_text()))
-    if sys.platform != "win32":
-        import resource
-
-        space = resource.getrlimit(resource.RLIMIT_AS)[0]
-        if space != resource.RLIM_INFINITY:
-            limits.append(space - psutil.Process().memory_info().vms)
-    return min(limits)
+    return int(psutil.virtual_memory().total)
 
 
 @contextlib.contextmanager
@@ -49,6 +41,6 @@ def collector_paused() -> Iterator[None]:
 
 def shortage(size: int) -> str | None:
     """A clause that says that so many bytes do not fit in memory, if they do not."""
-    if size <= _SMALL or size <= (room := memory()):
+    if size <= _SMALL or size <= (left := memory()):
         return None
-    return f"would take {size / 1e9:,.1f} GB, and there are {room / 1e9:,.1f} GB of memory"
+    return f"would take {size / 1e9:,.1f} GB, and there are {left / 1e9:,.1f} GB of memory"

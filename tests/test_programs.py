@@ -59,7 +59,7 @@ def spoil(random, program):
 def run_briefly(setup, method):
     polls = iter(range(MOST_POLLS))
     request = _engine.Request((0, 2), (np.ones(1), False, []), True, None, (200, 2**24))
-    _engine.run(setup, method, request, bytes(32), lambda _: next(polls))
+    _engine.run(setup, method, request, bytes(32), lambda *_: next(polls))
 
 
 @settings(deadline=None)

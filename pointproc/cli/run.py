@@ -14,6 +14,7 @@ import numpy as np
 from ..compiler.program import Names
 from ..errors import SimulationError
 from ..formats.writers import EventWriter, StateWriter
+from ..machine import shortage
 from ..simulation.ensemble import Ensemble
 from ..simulation.parts import joined
 from ..simulation.run import Run
@@ -76,6 +77,8 @@ def _kept(names: Names, options: argparse.Namespace) -> dict[str, Any]:
     if points is not None:
         if math.isinf(options.t_end):
             raise ValueError("--points needs a finite --t-end")
+        if short := shortage(8 * points * (4 + width * (options.runs or 1))):
+            raise ValueError(f"the states at --points {points} {short}: give fewer")
         if not width:
             raise ValueError(
                 "--points saves states and observables, and this model has none: "

@@ -6,14 +6,10 @@ from ..compiler.program import Names
 from ..errors import ModelError
 from ..machine import memory, shortage
 from .context import width_of
-from .options import Plan
+from .options import Plan, TooLargeError
 
 # About what the samplers keep for one member of a family.
 _BYTES_PER_MEMBER = 64
-
-
-class TooLargeError(MemoryError, ValueError):
-    """A result would not fit in memory."""
 
 
 def check_members(names: Names) -> None:
@@ -28,8 +24,8 @@ def check_members(names: Names) -> None:
 
 
 def room_for_events() -> int:
-    """The bytes that an ensemble's events may take. Growing vectors need as much again."""
-    return memory() // 3
+    """The bytes that an ensemble's events may take. The rest is left to work with them."""
+    return memory() // 2
 
 
 def check_fit(names: Names, planned: Plan, runs: int | None = None) -> None:
@@ -37,7 +33,7 @@ def check_fit(names: Names, planned: Plan, runs: int | None = None) -> None:
     if runs is None and planned.save_at is None:
         return
     times = 0 if planned.save_at is None else len(planned.save_at)
-    values = times * width_of(planned.saved)
+    values = times * (width_of(planned.saved) + (runs is None))
     if runs is not None:
         values = runs * (values + 7 + width_of(names.outputs) + width_of(names.processes))
     if not (short := shortage(8 * values)):

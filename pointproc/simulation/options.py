@@ -10,13 +10,20 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._engine import Request
+from .._engine import Request, Short
 from ..compiler.program import Names, Span
 from ..errors import ModelError, suggest
 from ..events import Events
+from ..machine import shortage
+from ..masks import unmasked
 from ..model.arguments import as_values
+from .growth import Bounds
 
 Values = NDArray[np.float64]
+
+
+class TooLargeError(MemoryError, ValueError):
+    """A result would not fit in memory."""
 
 
 class Plan(NamedTuple):
@@ -31,6 +38,25 @@ class Plan(NamedTuple):
     saves_events: bool
     saved: dict[str, Span]
     """Where each saved output lies in a row."""
+
+    @property
+    def bounds(self) -> Bounds:
+        return Bounds(self.t_end, *self.arguments[-1])
+
+
+def _plain(value: Any, what: str) -> Any:
+    """Refuses what NumPy would read wrongly, or fill the memory with, as an array of numbers."""
+    if type(value) in (float, int):
+        return value
+    unmasked(value, what)
+    if isinstance(value, range):
+        size = max(0, -((value.start - value.stop) // value.step))
+    else:
+        size = value.size if isinstance(value, np.ndarray) else 0
+    # The numbers are copied here and for the engine.
+    if short := shortage((24 if isinstance(value, range) else 16) * size):
+        raise TooLargeError(f"{what} has {size:,} values, which {short}: give it fewer")
+    return np.arange(value.start, value.stop, value.step) if isinstance(value, range) else value
 
 
 def as_real(value: Any, name: str) -> float:
@@ -88,11 +114,15 @@ def plan(
             as_whole(max_memory, "max_memory"),
         ),
     )
-    return Plan(Request(*arguments), arguments, start, end, times, saves_events, saved)
+    try:
+        request = Request(*arguments)
+    except Short as short:
+        raise TooLargeError(f"save_at or history is too long, as {short}") from None
+    return Plan(request, arguments, start, end, times, saves_events, saved)
 
 
 def _save_times(save_at: Any, start: float, end: float) -> Values:
-    given = np.asarray(save_at)
+    given = np.asarray(_plain(save_at, "save_at"))
     if given.dtype.kind not in "iuf" or given.ndim > 1:
         error = ValueError if isinstance(save_at, str) or given.ndim > 1 else TypeError
         raise error(f"save_at must be a 1-D array of times or 'events', not {save_at!r}")
@@ -167,7 +197,7 @@ def given_values(
     for key, value in values.items():
         span, what = quantity(names, key, option), f"{option}[{_name(key)!r}]"
         try:
-            array = as_values(value, what, natural=span.kind == "count")
+            array = as_values(_plain(value, what), what, natural=span.kind == "count")
         except ModelError as error:
             raise ValueError(*error.args) from None
         if array.ndim and not (span.is_array and array.size == span.size):
@@ -191,7 +221,7 @@ def swept_values(names: Names, sweep: object, runs: int | None) -> dict[str, Val
     swept = {}
     for key, given in sweep.items():
         span, what = quantity(names, key, "sweep"), f"sweep[{_name(key)!r}]"
-        values = np.asarray(given)
+        values = np.asarray(_plain(given, what))
         if values.dtype.kind not in "biuf" or not values.ndim or not len(values):
             raise ValueError(f"{what} must hold one number for each run, not {given!r}")
         runs = runs or len(values)

@@ -11,8 +11,9 @@ import numpy as np
 from .. import _engine
 from ..compiler.program import Names
 from ..errors import FormatError, ModelError, SimulationError
+from ..machine import memory
 from .catalogue import NAMES
-from .context import width_of
+from .context import Context, width_of
 from .options import Plan, Values, as_whole
 from .run import Run
 
@@ -81,10 +82,37 @@ def states(run: Run) -> dict[str, Values]:
 
 def resuming(planned: Plan, run: Run) -> Plan:
     """The plan, with all that a run remembers besides its counts and variables."""
-    memory, sparse = run._record[8], [(keys.ravel(), values) for keys, values in run._record[6]]
-    arrays = [] if memory is None else list(memory.items())
-    request = planned.request.resuming(run._context.part + 1, arrays, sparse)
+    sparse = [(keys.ravel(), np.ascontiguousarray(values)) for keys, values in run._record[6]]
+    arrays = [] if run._record[8] is None else list(run._record[8].items())
+    try:
+        request = planned.request.resuming(run._context.part + 1, arrays, sparse)
+    except _engine.Short as short:
+        raise unstarted(run, short) from None
     return planned._replace(request=request)
+
+
+def unstarted(partial: Run, short: _engine.Short) -> SimulationError:
+    error = SimulationError(
+        f"the run cannot start, as {short}: let go of earlier results, or give the process more "
+        "memory"
+    )
+    error.partial = partial
+    return error
+
+
+def blank(context: Context) -> _engine.Record:
+    """The record of a run that never started, as an ensemble has it."""
+    summary = (_engine.STATUSES.index("failed"), math.nan, 0, 0, 0, 0)
+    counts = np.broadcast_to(np.int64(0), width_of(context.names.processes))
+    finals = np.broadcast_to(0.0, width_of(context.names.outputs))
+    return summary, counts, finals, None, None, None, [], None, None
+
+
+def busiest(run: Run) -> str:
+    """The process of the member that has fired most often."""
+    channel = int(np.argmax(run._record[1]))
+    spans = run._context.names.processes.items()
+    return next(name for name, span in spans if 0 <= channel - span.first < span.size)
 
 
 def joined(parts: Iterable[Run], keep_events: bool, most_bytes: int = 2**31) -> Run:
@@ -94,6 +122,8 @@ def joined(parts: Iterable[Run], keep_events: bool, most_bytes: int = 2**31) -> 
     counts: Any = 0
     counters: Any = 0
     first = None
+    # Joining the pieces takes as much again.
+    most_bytes = min(most_bytes, memory() // 3)
     for part in parts:
         record, first = part._record, first or part._context
         counts, counters = counts + record[1], counters + np.array(record[0][3:])
@@ -139,7 +169,8 @@ class Cuts:
         if self._ties > self._most_ties:
             error = SimulationError(
                 f"the run has exploded at t = {part.t_end}: "
-                "over a million events fell at this one instant"
+                "over a million events fell at this one instant. If its rates are bounded, times "
+                "are too coarse for them there: count time from the start of the run"
             )
             error.partial = part
             raise error

@@ -1,4 +1,4 @@
-"""The progress bar, which costs nothing until the work has proved long."""
+"""The progress bar and the watch on growth, which cost nothing until the work has proved long."""
 
 from __future__ import annotations
 
@@ -9,6 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from .growth import Growth, Sample
+from .options import Plan
+
 _SECONDS_UNTIL_SHOWN = 1.0
 _RUNS = "{l_bar}{bar}| {n:,}/{total:,} runs [{elapsed}<{remaining}]"
 _TIME = "{l_bar}{bar}| t = {postfix[0]:.6g} [{elapsed}<{remaining}]"
@@ -18,16 +21,27 @@ _ENDLESS = "t = {postfix[0]:.6g} [{elapsed}]"
 class Progress:
     """Is called with the time that a run has reached, or the number of runs that are done."""
 
-    __slots__ = ("_bar", "_counts_runs", "_due", "_end", "_start", "_wanted")
+    __slots__ = (
+        "_bar", "_counts_runs", "_due", "_earlier", "_end", "_growth", "_planned", "_start",
+        "_wanted",
+    )  # fmt: skip
 
-    def __init__(self, wanted: object, start: float, end: float, counts_runs: bool = False) -> None:
+    def __init__(self, wanted: object, planned: Plan, runs: int | None = None) -> None:
         if wanted is not None and not isinstance(wanted, bool | np.bool_):
             raise TypeError(f"progress must be True, False or None, not {wanted!r}")
-        self._wanted, self._start, self._end, self._counts_runs = wanted, start, end, counts_runs
+        self._wanted, self._planned, self._counts_runs = wanted, planned, runs is not None
+        self._start: float = planned.t_start if runs is None else 0
+        self._end: float = planned.t_end if runs is None else runs
+        self._growth: Growth | None = None
+        self._earlier = 0
         self._due: float | None = None
         self._bar: Any = self._open() if wanted else None
 
-    def __call__(self, reached: float) -> None:
+    def __call__(self, reached: float, sample: Sample | None = None) -> None:
+        if sample is not None:
+            self._growth = self._growth or Growth(self._planned.bounds, self._counts_runs)
+            run, now, events, size, process = sample
+            self._growth((run, now, self._earlier + events, size, process))
         if self._bar is None and self._wanted is None:
             now = time.monotonic()
             self._due = self._due or now + _SECONDS_UNTIL_SHOWN
@@ -37,6 +51,11 @@ class Progress:
         if self._bar is not None:
             self._bar.postfix = [reached]
             self._bar.update(self._done(reached) - self._bar.n)
+
+    def end_part(self, reached: float, events: int, process: str) -> None:
+        """Follows each part of a stream, which may be too short for the engine to report on."""
+        self(reached, (0, reached, events, 0, process))
+        self._earlier += events
 
     def close(self, reached: float | None = None) -> None:
         if self._bar is not None:

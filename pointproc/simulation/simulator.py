@@ -10,14 +10,23 @@ import numpy as np
 
 from .. import _engine
 from ..compiler.program import Compiled
-from ..errors import ModelError, SimulationError
+from ..errors import ModelError, SimulationError, warn
 from ..events import Events
 from ..machine import cores
 from . import capacity, parts, workers
 from .catalogue import NAMES, resolve
 from .context import Context
 from .ensemble import Ensemble, blank_arrays, first_failure
-from .options import Plan, Values, as_whole, given_values, numbered, plan, swept_values
+from .options import (
+    Plan,
+    TooLargeError,
+    Values,
+    as_whole,
+    given_values,
+    numbered,
+    plan,
+    swept_values,
+)
 from .progress import Progress
 from .run import Run
 from .seeds import Seed, as_seed
@@ -95,7 +104,7 @@ class Simulator:
             initial: Other initial states, by name.
             history: Events up to `t_start` that feed the history terms.
             max_events: The number of events after which to end.
-            max_memory: The bytes of kept and pending events at which the run has exploded.
+            max_memory: The bytes of all that grows with the events, at which the run has exploded.
             progress: Whether to show a bar; by default for long work in a terminal or notebook.
         """
         # Checking the options takes longer than a small run, so a loop over seeds does it once.
@@ -111,7 +120,7 @@ class Simulator:
             call = self._call(planned, *self._given(params, initial))
             if key is not None:
                 self._last = key, call
-        bar = Progress(progress, call.planned.t_start, call.planned.t_end)
+        bar = Progress(progress, call.planned)
         run = self._run(call, as_seed(seed), bar)
         bar.close(run._record[0][1])
         return run
@@ -137,7 +146,7 @@ class Simulator:
         parts.check_resumable(self._compiled.names, self._setup, run)
         options = (save_at, save, keep_events, max_events, max_memory)
         planned = plan(self._compiled.names, t_end, run.t_end, *options)
-        bar = Progress(progress, planned.t_start, planned.t_end)
+        bar = Progress(progress, planned)
         later = self._run(
             self._after(run, planned), run.seed if seed is None else as_seed(seed), bar
         )
@@ -172,7 +181,7 @@ class Simulator:
         cuts = parts.Cuts(names, whole, chunk, max_events)
         options = (save, keep_events, cuts.events, max_memory, history)
         first = self._call(plan(names, t_end, t_start, cuts.save_at, *options), *given)
-        bar = Progress(progress, whole.t_start, whole.t_end)
+        bar = Progress(progress, whole)
 
         def each(call: _Call) -> Iterator[Run]:
             while True:
@@ -180,6 +189,7 @@ class Simulator:
                 yield part
                 if is_last:
                     return bar.close(part.t_end)
+                bar.end_part(part.t_end, part.stats.events, parts.busiest(part))
                 options = (cuts.save_at, save, keep_events, cuts.events, max_memory)
                 call = self._after(part, plan(names, t_end, part.t_end, *options), call)
 
@@ -238,22 +248,31 @@ class Simulator:
         values = given | {name: values[0] for name, values in rows.items()}
         _, setup, method, context = self._call(planned, values, states)
         asked, seed = self._asked if swept else method, as_seed(seed)
-        key, bar = seed.to_bytes(32, "little"), Progress(progress, 0, runs, counts_runs=True)
+        key, bar = seed.to_bytes(32, "little"), Progress(progress, planned, runs)
         if client is None:
             flat = [(quantity, values.ravel()) for quantity, values in numbered(names, rows)]
             sizes = (0, runs, threads, capacity.room_for_events())
-            arrays, raised = _engine.ensemble(setup, asked, planned.request, key, sizes, flat, bar)
+            try:
+                answer, _ = _engine.ensemble(setup, asked, planned.request, key, sizes, flat, bar)
+            except _engine.Short as short:
+                raise TooLargeError(
+                    f"the ensemble cannot start, as {short}: ask for fewer runs at a time"
+                ) from None
+            arrays, raised, warning = answer
         else:
             shared = (self._compiled.program, numbered(names, values | states), asked)
             job = workers.Job(_engine.VERSION, *shared, planned.arguments, key, threads)
             arrays = blank_arrays(context, planned, runs)
-            raised = workers.Gathering(job, numbered(names, rows), arrays, runs).run(client, bar)
+            gathering = workers.Gathering(job, numbered(names, rows), arrays, runs)
+            raised, warning = gathering.run(client, bar), gathering.warning
         times = planned.save_at if save_at is not None else np.empty(0)
         ensemble = Ensemble(context._replace(params=given), seed, times, runs, arrays, swept)
         failure = first_failure(ensemble)
         bar.close(runs if raised is None and failure is None else None)
         if raised is not None or failure is not None:
             raise self._failure(ensemble, raised, failure)
+        if warning is not None:
+            warn(warning, RuntimeWarning)
         return ensemble
 
     def _given(
@@ -298,13 +317,19 @@ class Simulator:
 
     def _run(self, call: _Call, seed: int, bar: Progress) -> Run:
         planned, setup, method, context = call
-        record, raised = _engine.run(
-            setup, method, planned.request, seed.to_bytes(32, "little"), bar
-        )
+        try:
+            record, raised, warning = _engine.run(
+                setup, method, planned.request, seed.to_bytes(32, "little"), bar
+            )
+        except _engine.Short as short:
+            bar.close()
+            raise parts.unstarted(Run(context, seed, parts.blank(context)), short) from None
         run = Run(context, seed, record)
         if raised is not None or record[7] is not None:
             bar.close()
             raise self._failure(run, raised, record[7])
+        if warning is not None:
+            warn(warning, RuntimeWarning)
         return run
 
     def _failure(

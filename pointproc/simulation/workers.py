@@ -14,9 +14,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from .. import _engine
+from ..errors import SimulationError
 from ..machine import cores
 from .capacity import room_for_events
 from .ensemble import has_failed
+from .growth import Bounds, Growth, Sample
 from .options import Values
 
 if TYPE_CHECKING:
@@ -55,6 +57,14 @@ class _Batch(NamedTuple):
     sweep: Sweep
 
 
+class _Done(NamedTuple):
+    arrays: Arrays
+    size: int
+    """The bytes of the records among the arrays."""
+    warning: str | None
+    seconds: float
+
+
 class _Ended(Exception):
     """The caller no longer waits for a batch."""
 
@@ -63,7 +73,7 @@ class _Ended(Exception):
 _gathering: set[str] = set()
 
 
-def run_batch(batch: _Batch, packed: bytes | None) -> tuple[Arrays, float] | None:
+def run_batch(batch: _Batch, packed: bytes | None) -> _Done | None:
     """Runs in a worker. Gives None if it needs the job and was not sent it."""
     with _loading:
         if batch.name not in _loaded:
@@ -72,17 +82,24 @@ def run_batch(batch: _Batch, packed: bytes | None) -> tuple[Arrays, float] | Non
             _load(batch.name, pickle.loads(packed))
         job, setup, request = _loaded[batch.name]
     was_gathering = batch.name in _gathering
+    growth = Growth(Bounds(job.request[0][1], *job.request[-1]), names_runs=True)
 
-    def watch(_: float) -> None:
+    def watch(_: float, sample: Sample | None) -> None:
+        if sample is not None:
+            growth(sample)
         if was_gathering and batch.name not in _gathering:
             raise _Ended
 
     start, sweep = time.perf_counter(), [(k, values.ravel()) for k, values in batch.sweep]
     runs = (batch.first, batch.runs, job.threads, room_for_events())
-    arrays, raised = _engine.ensemble(setup, job.method, request, job.key, runs, sweep, watch)
+    try:
+        answer, size = _engine.ensemble(setup, job.method, request, job.key, runs, sweep, watch)
+    except _engine.Short as short:
+        raise SimulationError(f"a worker cannot start a batch of runs, as {short}") from None
+    arrays, raised, warning = answer
     if raised is not None:
         raise raised
-    return arrays, time.perf_counter() - start
+    return _Done(arrays, size, warning, time.perf_counter() - start)
 
 
 def _load(name: str, job: Job) -> None:
@@ -143,6 +160,28 @@ def check_client(client: object) -> None:
             "client must be a Dask Client or a concurrent.futures.Executor, "
             f"not {type(client).__name__}"
         )
+    if _is_closed(client):
+        raise ValueError(
+            "the Dask client is closed: call ensemble inside its `with` block, or make a new Client"
+        )
+
+
+def _is_closed(client: object) -> bool:
+    return getattr(client, "status", None) in ("closing", "closed")
+
+
+def _explained(error: BaseException, client: object) -> BaseException:
+    """Dask and executors tell of lost work by errors without a message."""
+    if not (isinstance(error, Exception) and _is_closed(client)) and not isinstance(
+        error, futures.CancelledError
+    ):
+        return error
+    explained = SimulationError(
+        "the client was closed, or cancelled a batch of runs, before the ensemble was done: keep "
+        "it open until ensemble returns"
+    )
+    explained.__cause__ = error
+    return explained
 
 
 class Gathering:
@@ -154,6 +193,8 @@ class Gathering:
         self.arrays = blank
         self._most = max(1, _BATCH_BYTES * runs // sum(array.nbytes for array in blank[:4]))
         self._size, self._handed, self._done = 1, 0, 0
+        self._bytes, self._room = 0, room_for_events()
+        self.warning: str | None = None
 
     def run(self, client: Any, progress: Callable[[float], None]) -> BaseException | None:
         """Returns the exception that ended it early. A failed run ends it too."""
@@ -173,12 +214,12 @@ class Gathering:
                     if result is None:
                         waiting[pool.submit(batch, True)] = batch
                     else:
-                        is_over |= self._place(batch, pool.workers(), *result)
+                        is_over |= self._place(batch, pool.workers(), result)
                 if is_over:
                     break
                 progress(self._done)
         except (Exception, KeyboardInterrupt) as error:
-            return error
+            return _explained(error, client)
         finally:
             _gathering.discard(self._name)
             for future in waiting:
@@ -194,8 +235,10 @@ class Gathering:
         sweep = [(quantity, values[first : first + runs]) for quantity, values in self._sweep]
         return _Batch(self._name, first, runs, sweep)
 
-    def _place(self, batch: _Batch, workers: int, arrays: Arrays, seconds: float) -> bool:
+    def _place(self, batch: _Batch, workers: int, done: _Done) -> bool:
         """Returns whether a run of the batch has failed."""
+        arrays, size, warning, seconds = done
+        self.warning = self.warning or warning
         for whole, part in zip(self.arrays[:4], arrays[:4], strict=True):
             start = batch.first * (whole.size // self._runs)
             np.copyto(whole[start : start + part.size], part)
@@ -205,5 +248,14 @@ class Gathering:
             workers / _BATCHES_A_SECOND, _SHORTEST_BATCH_SECONDS, _LONGEST_BATCH_SECONDS
         )
         fitting = batch.runs * wanted / max(seconds, 1e-9)
-        self._size = max(1, int(min(fitting, 64 * batch.runs)))
+        self._size = max(
+            1, int(min(fitting, 64 * batch.runs, _BATCH_BYTES * batch.runs / (size or 1)))
+        )
+        self._bytes += size
+        if self._bytes > self._room:
+            raise SimulationError(
+                f"the events, rows and sparse states of the runs so far take "
+                f"{self._bytes / 1e9:.1f} GB, over half of the memory: pass keep_events=False and "
+                "save at given times, or ask for fewer runs at a time"
+            )
         return bool(has_failed(arrays, batch.runs).any())

@@ -65,6 +65,36 @@ def test_dask_changes_nothing_even_if_a_worker_dies():
         assert_same(there, sim.ensemble(5000, **job))
 
 
+def test_a_closed_client_is_named():
+    options = {"n_workers": 1, "host": "127.0.0.1", "dashboard_address": None}
+    sim = births().compile()
+    with LocalCluster(**options) as cluster, Client(cluster) as client:
+        threading.Timer(0.3, client.close).start()
+        with pytest.raises((pp.SimulationError, ValueError), match=r"client (was|is) closed"):
+            sim.ensemble(1e15, runs=4, client=client, keep_events=False)
+        with pytest.raises(ValueError, match="Dask client is closed"):
+            sim.ensemble(1, client=client)
+
+
+def test_cancelled_batches_are_named():
+    class Cancelling(Executor):
+        def submit(self, *_):
+            future = Future()
+            future.cancel()
+            future.set_running_or_notify_cancel()
+            return future
+
+    with pytest.raises(pp.SimulationError, match="cancelled a batch") as caught:
+        births().compile().ensemble(1, runs=4, client=Cancelling())
+    assert set(caught.value.partial.status) == {"interrupted"}
+
+
+def test_what_the_workers_return_counts_against_the_memory(monkeypatch):
+    monkeypatch.setattr(workers, "room_for_events", iter([10**5] + 999 * [10**9]).__next__)
+    with ThreadPoolExecutor(1) as pool, pytest.raises(pp.SimulationError, match="keep_events="):
+        births().compile().ensemble(10, runs=1000, client=pool)
+
+
 def test_the_program_is_not_sent_with_every_batch():
     class Counting(ThreadPoolExecutor):
         def submit(self, work, batch, packed):
@@ -164,7 +194,7 @@ def test_batches_lengthen_with_the_cluster(threads, largest):
         def submit(self, work, batch, job):
             sizes.append(batch.runs)
             future = Future()
-            future.set_result((work(batch, job)[0], batch.runs / 4))
+            future.set_result(work(batch, job)._replace(seconds=batch.runs / 4))
             return future
 
     sim = pp.models.sir().compile()

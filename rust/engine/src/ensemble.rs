@@ -5,12 +5,13 @@
 
 use std::cell::Cell;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, PoisonError, mpsc};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
 use std::time::Duration;
 
 use crate::halt::{Halt, Status};
+use crate::memory::{Bytes, Claim, LEAST_STEP, Shortage, THREAD_HEAP, next_step, sized};
 use crate::random::{Key, Random};
-use crate::record::Record;
+use crate::record::{Pace, Record};
 use crate::run::{Request, run};
 use crate::samplers::aggregators::Convoy;
 use crate::samplers::{CATALOGUE, Method, choose};
@@ -19,6 +20,10 @@ use crate::world::World;
 
 const LARGEST_BATCH: usize = 1024;
 const WATCH_EVERY: Duration = Duration::from_millis(20);
+/// A run with fewer events than this says nothing yet of its growth.
+const FEWEST_WATCHED: u64 = 64;
+/// The list of records doubles, and each record is copied as it is gathered and handed over.
+const BYTES_TO_GATHER: usize = 4 * size_of::<(usize, Record)>();
 
 pub struct Job<'a> {
     pub setup: &'a Setup,
@@ -30,7 +35,7 @@ pub struct Job<'a> {
     pub first: u64,
     pub runs: usize,
     pub threads: usize,
-    /// The most bytes that the events of all runs may take together.
+    /// The most bytes that all runs may keep together.
     pub room: usize,
     /// For each swept quantity, its values for each run, end to end.
     pub sweep: &'a [(u32, Vec<f64>)],
@@ -48,6 +53,10 @@ pub struct Ensemble {
     pub counts: Vec<u64>,
     /// What differs in size from run to run: events, rows at events, sparse state and failures.
     pub ragged: Vec<(usize, Record)>,
+    /// What those take.
+    pub bytes: usize,
+    /// That of the first run that has one.
+    pub warning: Option<String>,
 }
 
 /// The parts of the arrays that belong to some consecutive runs.
@@ -83,55 +92,109 @@ impl<'a> Batch<'a> {
 struct Shared {
     done: AtomicUsize,
     stop: AtomicBool,
-    /// What the events of the finished runs take.
+    /// What the records of the finished runs take.
     bytes: AtomicUsize,
+    /// The one run whose growth is watched until it ends.
+    watched: Mutex<Option<(usize, Pace)>>,
+    warning: Mutex<Option<(usize, String)>>,
+}
+
+fn lock<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
+    shared.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// The records that one thread has kept.
+#[derive(Default)]
+struct Kept {
+    records: Vec<(usize, Record)>,
+    bytes: usize,
+    claim: Claim,
+    claimed_until: usize,
+}
+
+impl Kept {
+    /// Claims the memory for one more record, and those that may follow before the next claim.
+    fn admit(&mut self, bytes: usize) -> Result<(), Shortage> {
+        self.bytes += bytes;
+        if self.bytes >= self.claimed_until.max(LEAST_STEP) {
+            self.claimed_until = next_step(self.bytes);
+            // Short lists have as much room to grow as they hold.
+            let growth = 2 * (self.claimed_until - self.bytes);
+            self.claim.renew(Bytes::scattered(growth + self.records.len() * BYTES_TO_GATHER))?;
+        }
+        Ok(())
+    }
 }
 
 impl Job<'_> {
-    /// Runs the job. `watch` is told how many runs are done, and says whether to go on. The
-    /// first failure ends the job.
-    pub fn run(&self, mut watch: impl FnMut(usize) -> bool) -> Ensemble {
+    /// Runs the job. `watch` is told how many runs are done and how far one of the others has
+    /// come, and says whether to go on. The first failure ends the job.
+    pub fn run(
+        &self,
+        mut watch: impl FnMut(usize, Option<(usize, Pace)>) -> bool,
+    ) -> Result<Ensemble, Shortage> {
         let (program, runs) = (&self.setup.program, self.runs);
-        let size = |&output: &u32| program.outputs[output as usize].size as usize;
-        let width: usize = self.request.outputs.iter().map(size).sum();
         let finals: usize = program.outputs.iter().map(|output| output.size as usize).sum();
+        let rows = self.request.save_at.len() * self.request.width(program);
+        let fixed = 8 * runs * (7 + rows + finals + program.channels() as usize);
+        let threads = self.threads_that_fit(fixed, 8 * rows)?;
         let mut ensemble = Ensemble {
             summaries: [Status::Interrupted as u8 as f64, f64::NAN, 0.0, 0.0, 0.0, 0.0, -1.0]
                 .repeat(runs),
-            rows: vec![0.0; runs * self.request.save_at.len() * width],
+            rows: vec![0.0; runs * rows],
             finals: vec![0.0; runs * finals],
             counts: vec![0; runs * program.channels() as usize],
-            ragged: Vec::new(),
+            ..Ensemble::default()
         };
-        let Ensemble { summaries, rows, finals, counts, ragged } = &mut ensemble;
+        let Ensemble { summaries, rows, finals, counts, ragged, .. } = &mut ensemble;
         let work = Mutex::new(Batch { runs: 0..runs, summaries, rows, finals, counts });
         let shared = Shared::default();
         let Shared { done, stop, .. } = &shared;
-        std::thread::scope(|scope| {
+        let has_started = std::thread::scope(|scope| {
             let (alive, ended) = mpsc::channel::<()>();
-            let workers: Vec<_> = (0..self.threads.min(runs))
-                .map(|_| {
+            let workers: Vec<_> = (0..threads)
+                .map_while(|_| {
                     let (alive, work, shared) = (alive.clone(), &work, &shared);
-                    scope.spawn(move || (self.work(work, shared), drop(alive)).0)
+                    let work = move || (self.work(work, shared), drop(alive)).0;
+                    std::thread::Builder::new().spawn_scoped(scope, work).ok()
                 })
                 .collect();
             drop(alive);
             while ended.recv_timeout(WATCH_EVERY) == Err(mpsc::RecvTimeoutError::Timeout) {
-                if !stop.load(Relaxed) && !watch(done.load(Relaxed)) {
+                let watched = *lock(&shared.watched);
+                if !stop.load(Relaxed) && !watch(done.load(Relaxed), watched) {
                     stop.store(true, Relaxed);
                 }
             }
-            for worker in workers {
-                ragged
-                    .extend(worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
-            }
+            let joined = workers.into_iter().map(|worker| worker.join());
+            let kept: Vec<_> = joined
+                .map(|kept| kept.unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+                .collect();
+            let has_started = !kept.is_empty();
+            ragged.reserve_exact(kept.iter().map(|kept| kept.records.len()).sum());
+            kept.into_iter().for_each(|kept| ragged.extend(kept.records));
+            has_started
         });
+        if !has_started {
+            return Err(Shortage::unforeseen());
+        }
         ensemble.ragged.sort_unstable_by_key(|&(number, _)| number);
-        ensemble
+        ensemble.bytes = shared.bytes.load(Relaxed);
+        ensemble.warning = lock(&shared.warning).take().map(|(_, warning)| warning);
+        Ok(ensemble)
     }
 
-    fn work(&self, work: &Mutex<Batch>, shared: &Shared) -> Vec<(usize, Record)> {
-        let Shared { done, stop, bytes } = shared;
+    /// The result is the same on any number of threads, so where memory is scarce it has fewer.
+    fn threads_that_fit(&self, result: usize, rows: usize) -> Result<usize, Shortage> {
+        let method = self.method.unwrap_or_else(|| choose(self.setup).0);
+        let each = self.request.bytes_to_start(self.setup, method) + rows;
+        let spare = Claim::default().renew(Bytes::of(result + each))?;
+        let more = (spare.mapped / (each + THREAD_HEAP)).min(spare.resident / (each + LEAST_STEP));
+        Ok(self.threads.min(self.runs).min(1 + more / 2))
+    }
+
+    fn work(&self, work: &Mutex<Batch>, shared: &Shared) -> Kept {
+        let Shared { done, stop, watched, .. } = shared;
         let method = self.method.unwrap_or_else(|| choose(self.setup).0);
         let convoy =
             Convoy::new(self.setup, method, self.request).filter(|_| self.sweep.is_empty());
@@ -141,40 +204,61 @@ impl Job<'_> {
             None => (16, 1),
         };
         let next_batch = || {
-            let mut left = work.lock().unwrap_or_else(PoisonError::into_inner);
+            let mut left = lock(work);
             let runs = (left.runs.len() / (parts * self.threads)).clamp(least, LARGEST_BATCH);
             let runs = (runs - runs % least).min(left.runs.len());
             left.take(runs)
         };
-        let (mut ragged, unreported) = (Vec::new(), Cell::new(0));
-        let mut observer = |_: f64| {
+        let (mut kept, unreported, own) = (Kept::default(), Cell::new(0), Cell::new(None));
+        let goes_on = || {
             done.fetch_add(unreported.take(), Relaxed);
             !stop.load(Relaxed)
+        };
+        let observer = |number: usize| {
+            let own = &own;
+            move |_: f64| {
+                let pace = Pace::observed();
+                if pace.events >= FEWEST_WATCHED
+                    && let Ok(mut watched) = watched.try_lock()
+                    && watched.is_none_or(|(other, _)| other == number)
+                {
+                    *watched = Some((number, pace));
+                    own.set(Some(number));
+                }
+                goes_on()
+            }
         };
         let mut keep = |place: Batch, mut record: Record| {
             let number = place.runs.start;
             unreported.set(unreported.get() + 1);
-            let size = record.bytes(self.request);
-            if size > 0 && bytes.fetch_add(size, Relaxed) + size > self.room {
-                self.overflow(&mut record);
+            if own.get() == Some(number) {
+                own.set(None);
+                *lock(watched) = None;
+            }
+            if let Some(warning) = record.warning.take() {
+                let mut first = lock(&shared.warning);
+                *first = first.take().into_iter().chain([(number, warning)]).min();
+            }
+            let is_ragged =
+                record.log.is_some() || self.request.saves_events || !record.sparse.is_empty();
+            if is_ragged {
+                self.account(&mut record, &mut kept, shared);
             }
             self.gather(&mut record, place);
             if record.failure.is_some() {
                 stop.store(true, Relaxed);
             }
-            let is_ragged =
-                record.log.is_some() || self.request.saves_events || !record.sparse.is_empty();
             if is_ragged || record.failure.is_some() {
-                ragged.push((number, record));
+                kept.records.push((number, record));
             }
         };
-        while observer(0.0)
+        while goes_on()
             && let Some(mut batch) = next_batch()
         {
-            let size = batch.runs.len();
+            let numbers = batch.runs.clone();
             let places = std::iter::from_fn(|| batch.take(1).filter(|_| !stop.load(Relaxed)));
             if let Some(convoy) = &convoy {
-                let mut observers = vec![observer; size];
+                let mut observers: Vec<_> = numbers.map(observer).collect();
                 let worlds = places.zip(&mut observers).map(|(place, observer)| {
                     let random = self.random(place.runs.start);
                     (place, World::new(self.setup, self.request, random, observer))
@@ -182,13 +266,13 @@ impl Job<'_> {
                 convoy.run(worlds, &mut keep);
             } else {
                 for place in places {
-                    let chosen = &mut place.summaries[6];
-                    let record = self.one(place.runs.start, method, chosen, &mut observer);
+                    let (number, chosen) = (place.runs.start, &mut place.summaries[6]);
+                    let record = self.one(number, method, chosen, &mut observer(number));
                     keep(place, record);
                 }
             }
         }
-        ragged
+        kept
     }
 
     fn random(&self, number: usize) -> Random {
@@ -228,11 +312,20 @@ impl Job<'_> {
         record
     }
 
-    fn overflow(&self, record: &mut Record) {
+    /// Counts what a record keeps, and fails its run if that is more than the job may have.
+    fn account(&self, record: &mut Record, kept: &mut Kept, shared: &Shared) {
+        record.shrink(LEAST_STEP);
+        let size = size_of::<Record>() + record.bytes(self.request) + record.bytes_to_resume();
+        let total = shared.bytes.fetch_add(size, Relaxed) + size;
+        let limit = match kept.admit(size) {
+            Err(shortage) => format!("and {shortage}"),
+            Ok(()) if total > self.room => "over half of the memory".into(),
+            Ok(()) => return,
+        };
         let message = format!(
-            "the events of the runs so far take over {:.1} GB, a third of the memory: pass \
+            "the events, rows and sparse states of the runs so far take {}, {limit}: pass \
              keep_events=False and save at given times, or ask for fewer runs at a time",
-            self.room as f64 / 1e9
+            sized(total)
         );
         record.status = Status::Failed;
         record.failure.get_or_insert_with(|| Halt::failure(record.t_end, message));

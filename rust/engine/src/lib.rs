@@ -11,6 +11,7 @@ pub mod eval;
 pub mod halt;
 pub mod history;
 pub mod laws;
+pub mod memory;
 pub mod ode;
 pub mod program;
 pub mod queues;

@@ -9,12 +9,26 @@ use std::sync::Arc;
 
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pointproc_engine as engine;
+use pointproc_engine::memory::{Bytes, Claim, LEAST_STEP, Shortage};
 use pointproc_engine::program::{Procedural, Source};
 use pointproc_engine::samplers::{CATALOGUE, choose};
-use pyo3::exceptions::{PyRuntimeError, PyValueError};
+use pyo3::exceptions::{PyMemoryError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 
 pyo3::create_exception!(_engine, Invalid, PyValueError, "A program cannot be set up.");
+pyo3::create_exception!(_engine, Short, PyMemoryError, "Work cannot start for lack of memory.");
+
+fn short(shortage: Shortage) -> PyErr {
+    Short::new_err(shortage.to_string())
+}
+
+/// Makes sure of the memory for an allocation that follows at once.
+fn claim(bytes: usize) -> PyResult<()> {
+    if bytes < LEAST_STEP {
+        return Ok(());
+    }
+    Claim::default().renew(Bytes::of(bytes)).map(drop).map_err(short)
+}
 
 fn invalid(error: engine::halt::Invalid) -> PyErr {
     Invalid::new_err(error.0)
@@ -37,11 +51,14 @@ struct Setup(engine::Setup);
 impl Setup {
     #[new]
     fn new(py: Python, program: &[u8]) -> PyResult<Self> {
+        claim(2 * program.len())?;
         let load = || engine::Setup::new(Arc::new(engine::Program::load(program)?));
         detached(py, load)?.map(Self).map_err(invalid)
     }
 
     fn with_values(&self, py: Python, values: Vec<(u32, PyReadonlyArray1<f64>)>) -> PyResult<Self> {
+        let given: usize = values.iter().map(|(_, values)| values.as_array().len()).sum();
+        claim(size_of::<f64>() * (given + self.0.cells.len()))?;
         let values: Vec<_> = (values.iter())
             .map(|(quantity, values)| (*quantity, values.as_array().iter().copied().collect()))
             .collect();
@@ -87,7 +104,17 @@ fn procedural_targets(
 ) -> PyResult<Bound<PyArray1<u32>>> {
     let graph = &Procedural { size, degree: degree.min(size.saturating_sub(1)), seed };
     let targets = |node| (0..graph.degree).map(move |k| graph.target(node, k));
-    Ok(detached(py, || (0..size).flat_map(targets).collect::<Vec<_>>())?.into_pyarray(py))
+    let edges = size as usize * graph.degree as usize;
+    claim(edges * size_of::<u32>())?;
+    let mut all = Vec::with_capacity(edges);
+    detached(py, || all.extend((0..size).flat_map(targets)))?;
+    Ok(all.into_pyarray(py))
+}
+
+/// The bytes that the system will still give this process, as far as it tells.
+#[pyfunction]
+fn room() -> usize {
+    engine::memory::room().least()
 }
 
 #[pymodule]
@@ -99,11 +126,13 @@ fn _engine(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("STATUSES", engine::halt::Status::NAMES)?;
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
     module.add("Invalid", module.py().get_type::<Invalid>())?;
+    module.add("Short", module.py().get_type::<Short>())?;
     module.add("Failed", module.py().get_type::<replay::Failed>())?;
     module.add_class::<replay::Replayer>()?;
     module.add_class::<Setup>()?;
     module.add_class::<running::Request>()?;
     module.add_function(wrap_pyfunction!(procedural_targets, module)?)?;
+    module.add_function(wrap_pyfunction!(room, module)?)?;
     module.add_function(wrap_pyfunction!(replay::cells, module)?)?;
     module.add_function(wrap_pyfunction!(running::run, module)?)?;
     module.add_function(wrap_pyfunction!(running::ensemble, module)?)

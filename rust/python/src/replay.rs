@@ -58,7 +58,7 @@ impl Replayer {
         let mut attendant = Attendant::new(None);
         let outcome = detached(py, || {
             replay.events.check(&setup.program)?;
-            Ok(replay.answer(&mut |time| attendant.attend(time)))
+            Ok(replay.answer(&mut |time| attendant.attend(time, || None)))
         })?;
         if let Some(raised) = attendant.raised(py) {
             return Err(PyErr::from_value(raised.into_bound(py)));

@@ -3,7 +3,8 @@
 use std::sync::Mutex;
 
 use bytemuck::allocation::cast_vec;
-use numpy::{IntoPyArray, PyArray1, PyArrayMethods, ToPyArray};
+use numpy::ndarray::aview1;
+use numpy::{IntoPyArray, PyArray1, PyArrayMethods};
 use pointproc_engine::Record;
 use pointproc_engine::ensemble::Ensemble;
 use pointproc_engine::eval::Key;
@@ -22,8 +23,7 @@ fn log(py: Python, Log { time, channel, marks, parent }: Log) -> PyResult<Bound<
 }
 
 /// The keys of one sparse state, a row each, and their values.
-fn stored(py: Python, cells: Vec<(Key, f64)>) -> PyResult<Bound<PyTuple>> {
-    let (keys, values): (Vec<_>, Vec<_>) = cells.into_iter().unzip();
+fn stored(py: Python, (keys, values): (Vec<Key>, Vec<f64>)) -> PyResult<Bound<PyTuple>> {
     let keys = keys.into_flattened().into_pyarray(py).reshape([values.len(), KEY_LENGTH])?;
     (keys, values.into_pyarray(py)).into_pyobject(py)
 }
@@ -34,12 +34,19 @@ struct Memory(pointproc_engine::world::Memory);
 
 #[pymethods]
 impl Memory {
-    fn items<'py>(&self, py: Python<'py>) -> Vec<(&str, Bound<'py, PyArray1<f64>>)> {
-        self.0.iter().map(|(name, values)| (&**name, values.to_pyarray(py))).collect()
+    fn items<'py>(this: &Bound<'py, Self>) -> Vec<(String, Bound<'py, PyArray1<f64>>)> {
+        let view = |values: &[f64]| {
+            // SAFETY: the array keeps its owner alive, which is frozen and so never moves a list.
+            let array =
+                unsafe { PyArray1::borrow_from_array(&aview1(values), this.clone().into_any()) };
+            array.readwrite().make_nonwriteable();
+            array
+        };
+        this.get().0.iter().map(|(name, values)| (name.clone(), view(values))).collect()
     }
 
-    fn __reduce__<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyTuple>> {
-        (py.get_type::<PyDict>(), (self.items(py),)).into_pyobject(py)
+    fn __reduce__<'py>(this: &Bound<'py, Self>) -> PyResult<Bound<'py, PyTuple>> {
+        (this.py().get_type::<PyDict>(), (Self::items(this),)).into_pyobject(this.py())
     }
 }
 
@@ -95,7 +102,7 @@ impl Deferred {
 }
 
 pub fn ensemble(py: Python, ensemble: Ensemble) -> PyResult<Bound<PyTuple>> {
-    let Ensemble { summaries, rows, finals, counts, ragged } = ensemble;
+    let Ensemble { summaries, rows, finals, counts, ragged, .. } = ensemble;
     let ragged = ragged.into_iter().map(|(number, rest)| (number, Deferred::new(rest)));
     (
         summaries.into_pyarray(py),

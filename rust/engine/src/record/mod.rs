@@ -1,6 +1,9 @@
 //! What a run leaves behind: its events, its saved states and its end.
 
+mod pace;
 mod saves;
+
+pub use pace::Pace;
 
 use crate::eval::Key;
 use crate::halt::{Halt, Status};
@@ -17,6 +20,34 @@ pub struct Log {
     pub marks: Vec<Vec<f64>>,
     /// Each event's cause, from a sampler that knows it.
     pub parent: Option<Vec<i32>>,
+}
+
+impl Log {
+    /// How many events all its lists have room for.
+    pub fn capacity(&self) -> usize {
+        let others =
+            self.marks.iter().map(Vec::capacity).chain(self.parent.iter().map(Vec::capacity));
+        others.fold(self.time.capacity().min(self.channel.capacity()), usize::min)
+    }
+
+    /// Makes room for more events, and tells whether the system gave it.
+    pub fn try_reserve(&mut self, more: usize) -> bool {
+        fn grow<T>(list: &mut Vec<T>, to: usize) -> bool {
+            list.try_reserve_exact(to.saturating_sub(list.len())).is_ok()
+        }
+        let to = self.time.len() + more;
+        grow(&mut self.time, to)
+            && grow(&mut self.channel, to)
+            && self.marks.iter_mut().all(|values| grow(values, to))
+            && self.parent.iter_mut().all(|parents| grow(parents, to))
+    }
+}
+
+impl Request {
+    /// The number of values in a row.
+    pub fn width(&self, program: &Program) -> usize {
+        self.outputs.iter().map(|&output| program.outputs[output as usize].size as usize).sum()
+    }
 }
 
 /// Counters of work, which do not depend on the machine's speed.
@@ -41,7 +72,10 @@ pub struct Record {
     pub rows: Vec<f64>,
     /// All outputs at the end.
     pub finals: Vec<f64>,
-    pub sparse: Vec<Vec<(Key, f64)>>,
+    /// The keys of each sparse state, and their values.
+    pub sparse: Vec<(Vec<Key>, Vec<f64>)>,
+    /// Why the result may be wrong, for the user to be told.
+    pub warning: Option<String>,
     /// Empty if the program remembers nothing.
     pub memory: Memory,
     pub stats: Stats,
@@ -77,6 +111,37 @@ impl Record {
             values.resize(log.time.len() - 1, f64::NAN);
             values.push(registers[program.marks[draw.mark as usize].register as usize]);
         }
+    }
+
+    /// Gives the latest events NaN for the marks that they do not have.
+    pub fn fill_marks(&mut self) {
+        if let Some(log) = &mut self.log {
+            log.marks.iter_mut().for_each(|values| values.resize(log.time.len(), f64::NAN));
+        }
+    }
+
+    /// Gives back the room for growth of each list that has more than `spare` bytes of it.
+    #[inline]
+    pub fn shrink(&mut self, spare: usize) {
+        fn shrink<T>(list: &mut Vec<T>, spare: usize) {
+            if (list.capacity() - list.len()) * size_of::<T>() > spare {
+                list.shrink_to_fit();
+            }
+        }
+        shrink(&mut self.times, spare);
+        shrink(&mut self.rows, spare);
+        if let Some(Log { time, channel, marks, parent }) = &mut self.log {
+            shrink(channel, spare);
+            marks.iter_mut().chain([time]).for_each(|values| shrink(values, spare));
+            parent.iter_mut().for_each(|parents| shrink(parents, spare));
+        }
+    }
+
+    /// The bytes of what a run that has ended leaves for the next: sparse state and its memory.
+    pub fn bytes_to_resume(&self) -> usize {
+        let keys: usize = self.sparse.iter().map(|(keys, _)| keys.len()).sum();
+        let numbers: usize = self.memory.iter().map(|(_, values)| values.len()).sum();
+        keys * size_of::<(Key, f64)>() + numbers * size_of::<f64>()
     }
 
     pub fn bytes_per_event(&self) -> usize {

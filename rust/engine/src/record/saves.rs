@@ -1,9 +1,13 @@
 //! Saving the state. It draws no random number and cuts no step, so it never changes a path.
 
 use crate::halt::{Halt, Outcome, Status, shown};
+use crate::memory::LEAST_STEP;
 use crate::program::{Output, Source};
 use crate::record::Record;
 use crate::world::World;
+
+/// The allocator maps a list afresh from this size on, so shrinking it costs the next run nothing.
+const MOST_SPARE: usize = 32 << 20;
 
 impl World<'_> {
     /// Appends the values of an output at a time between now and the horizon.
@@ -43,6 +47,7 @@ impl World<'_> {
     /// Saves the rows that are due before `time`.
     pub fn save_before(&mut self, time: f64) -> Outcome {
         while self.next_save < time {
+            self.reserve_row()?;
             let (at, mut rows) = (self.next_save, std::mem::take(&mut self.record.rows));
             let start = rows.len();
             let mut outputs =
@@ -60,6 +65,25 @@ impl World<'_> {
             };
         }
         Ok(())
+    }
+
+    /// Sees to it that a row can be saved without an allocation that could fail.
+    #[inline]
+    fn reserve_row(&mut self) -> Outcome {
+        let Record { times, rows, .. } = &self.record;
+        let saved = times.len();
+        if 8 * (saved + rows.len()) < LEAST_STEP {
+            return Ok(());
+        }
+        let width = rows.len() / saved;
+        if saved < times.capacity() && rows.len() + width <= rows.capacity() {
+            return Ok(());
+        }
+        let left = self.request.save_at.len().checked_sub(saved).unwrap_or(usize::MAX);
+        self.reserve((saved, 8 * (1 + width)), (1, left), |record, more| {
+            record.times.try_reserve_exact(more).is_ok()
+                && record.rows.try_reserve_exact(more * width).is_ok()
+        })
     }
 
     /// Asks for a row at the time of the event that has just been fired.
@@ -103,14 +127,19 @@ impl World<'_> {
             end = *halt;
         }
         if self.program.remembers() && end.status != Status::Failed {
-            self.record.memory = self.memory(end.time);
+            match self.claim_copy() {
+                Ok(()) => self.record.memory = self.memory(end.time),
+                Err(halt) => end = Halt { time: end.time, ..*halt },
+            }
+        }
+        if end.status != Status::Failed {
+            self.record.warning = self.coarseness(end.time);
         }
         let mut record = self.record;
-        if let Some(log) = &mut record.log {
-            log.marks.iter_mut().for_each(|values| values.resize(log.time.len(), f64::NAN));
-        }
+        record.fill_marks();
+        record.shrink(MOST_SPARE);
         record.sparse =
-            self.state.sparse.into_iter().map(|stored| stored.into_iter().collect()).collect();
+            self.state.sparse.into_iter().map(|stored| stored.into_iter().unzip()).collect();
         (record.status, record.t_end) = (end.status, end.time);
         record.failure = (end.status == Status::Failed).then(|| Box::new(end));
         record

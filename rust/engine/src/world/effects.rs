@@ -83,6 +83,8 @@ impl World<'_> {
     /// Applies and records an event whose marks are in their registers.
     pub fn happen(&mut self, channel: u32) -> Outcome {
         let (process, member) = self.program.locate(channel);
+        let is_scheduled = matches!(process.kind, Kind::Delayed { .. } | Kind::Trigger { .. });
+        self.limits.crowding.scheduled += u64::from(is_scheduled);
         for &follower in &process.followers {
             self.schedule(&self.program.processes[follower as usize], member)?;
         }
@@ -149,7 +151,23 @@ impl World<'_> {
             LARGEST_INTEGER.. => "where counts overflow: the run has exploded",
             _ => "and a count must be a whole number",
         };
-        self.blame(channel, format!("takes {name} to {}, {fault}", shown(value)))
+        let cure = match self.program.locate(channel).0.kind {
+            _ if !(is_count && value < 0.0) => "",
+            Kind::Reaction(_) | Kind::Jump(_) => {
+                ". The rate must be 0 where the effect cannot happen: for a jump that takes 2 from \
+                 X, write k*X*(X-1) and not k*X*X, or use m.reaction, which counts the pairs"
+            }
+            Kind::Clock(_) => {
+                ". Give the clock a when= that is false where its effect cannot happen"
+            }
+            Kind::Delayed { .. } => {
+                ". Take from the count in the event that starts the delay, or write sp.Max(..., 0)"
+            }
+            Kind::Trigger { .. } => {
+                ". Let its condition ask for what the effect takes, or write sp.Max(..., 0)"
+            }
+        };
+        self.blame(channel, format!("takes {name} to {}, {fault}{cure}", shown(value)))
     }
 
     fn compute(&mut self, effect: &Effect, channel: u32, member: u32) -> Outcome {
@@ -264,7 +282,9 @@ impl World<'_> {
                 Target::Sparse(state, key) => {
                     let stored = &mut self.state.sparse[state as usize];
                     if value != self.program.sparse[state as usize].default {
-                        stored.insert(key, value);
+                        if stored.insert(key, value).is_none() {
+                            self.limits.took_key();
+                        }
                     } else if stored.remove(&key).is_some()
                         && stored.capacity() > 64 + 8 * stored.len()
                     {

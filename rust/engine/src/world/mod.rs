@@ -127,7 +127,7 @@ impl<'a> World<'a> {
         if let Some(from) = &self.request.resumes {
             self.resume(from)?;
         } else {
-            self.recall();
+            self.recall()?;
             self.start_totals();
             self.start_watches(None)?;
             self.start_clocks()?;

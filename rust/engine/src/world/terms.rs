@@ -9,7 +9,7 @@ use crate::setup::Scratch;
 
 impl World<'_> {
     /// Feeds the events that were given as history to the terms.
-    pub(super) fn recall(&mut self) {
+    pub(super) fn recall(&mut self) -> Outcome {
         let past = &self.request.history;
         for (event, (&time, &channel)) in past.time.iter().zip(&past.channel).enumerate() {
             for (mark, values) in self.program.marks.iter().zip(&past.marks) {
@@ -18,8 +18,10 @@ impl World<'_> {
             let (process, member) = self.program.locate(channel);
             self.remember(process, member, time);
             self.touched.clear();
+            self.check_memory()?;
         }
         self.catch_up();
+        Ok(())
     }
 
     /// Applies the steps that are due of the events that were remembered late.
@@ -115,6 +117,7 @@ impl World<'_> {
                         let rest = self.intervals[kernel.outputs()[0] as usize];
                         rest.lo == 0.0 && rest.hi == 0.0
                     };
+                    let before = stored.bytes();
                     term.each_weight(tables, scratch, member, |slot, weight, registers| {
                         let columns =
                             term.amplitude.outputs()[1..].iter().map(|&at| registers[at as usize]);
@@ -125,6 +128,7 @@ impl World<'_> {
                         );
                         touched.push(first_key + slot);
                     });
+                    self.limits.took(stored.bytes().saturating_sub(before));
                 }
                 (Store::Steps(steps), _) => {
                     steps.push(term, scratch, time, member);

@@ -80,7 +80,10 @@ impl Links {
 
     #[inline(always)]
     pub fn link(self, program: &Program, number: usize) -> Link {
-        let target = self.graph(program).map_or(number as u32, |graph| graph.target(number));
+        let target = match self.graph(program) {
+            Some(graph) => graph.target(number),
+            None => number as u32,
+        };
         Link { number, target, slot: target }
     }
 

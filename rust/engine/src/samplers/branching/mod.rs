@@ -20,7 +20,8 @@ mod queue;
 use std::sync::Arc;
 
 use super::{Method, Sampler};
-use crate::halt::{Halt, Outcome};
+use crate::halt::{Halt, Outcome, Status};
+use crate::memory::{Bytes, Claim, LEAST_STEP};
 use crate::program::{Shape, Term};
 use crate::run::steer;
 use crate::setup::Setup;
@@ -67,8 +68,11 @@ pub fn choose(setup: &Setup) -> Option<(&'static str, String)> {
 
 fn simulate(world: &mut World) -> Outcome {
     let mut sampler = Branching::new(world);
-    let outcome = steer(world, &mut sampler);
-    world.unborn = sampler.has_started.then(|| sampler.offspring.progeny());
+    let mut outcome = steer(world, &mut sampler);
+    // A run that has failed cannot be resumed.
+    if sampler.has_started && !outcome.as_ref().is_err_and(|halt| halt.status == Status::Failed) {
+        outcome = sampler.leave_progeny(world).and(outcome);
+    }
     if let Some(log) = &mut world.record.log {
         log.parent.get_or_insert_default().resize(log.time.len(), -1);
     }
@@ -79,8 +83,7 @@ fn simulate(world: &mut World) -> Outcome {
 pub fn bequeath(world: &mut World) -> Outcome {
     let mut sampler = Branching::new(world);
     sampler.start(world)?;
-    world.unborn = Some(sampler.offspring.progeny());
-    Ok(())
+    sampler.leave_progeny(world)
 }
 
 struct Branching {
@@ -103,9 +106,14 @@ impl Sampler for Branching {
             let room = (1.05 * expected + 4.0 * expected.sqrt()).min(most) as usize;
             let room =
                 if expected.is_finite() && world.program.watches.is_empty() { room } else { 0 };
-            log.time.reserve(room);
-            log.channel.reserve(room);
-            log.parent.get_or_insert_default().reserve(room);
+            log.parent.get_or_insert_default();
+            // It only saves time, so it is done only where it leaves much room.
+            let (bytes, mut claim) = (room * (16 + 8 * log.marks.len()), Claim::default());
+            if bytes < LEAST_STEP
+                || claim.renew(Bytes::of(bytes)).is_ok_and(|left| left.mapped > 8 * bytes)
+            {
+                log.try_reserve(room);
+            }
         }
         Self { offspring: Offspring::new(&plan, world), plan, parent: -1, has_started: false }
     }
@@ -162,6 +170,13 @@ impl Sampler for Branching {
 }
 
 impl Branching {
+    fn leave_progeny(&self, world: &mut World) -> Outcome {
+        world.limits.pending_bytes = self.offspring.bytes(world);
+        world.claim_copy()?;
+        world.unborn = Some(self.offspring.progeny());
+        Ok(())
+    }
+
     #[inline(never)]
     fn run_plainly(&mut self, world: &mut World) -> Outcome {
         let (program, plan, offspring) = (world.program, &*self.plan, &mut self.offspring);

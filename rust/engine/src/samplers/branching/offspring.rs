@@ -104,6 +104,8 @@ impl Offspring {
             }
             let member = channel - program.processes[process].first;
             self.breed(plan, world, process, Parent { time, member, number: -1 })?;
+            world.limits.pending_bytes = self.bytes(world);
+            world.check_memory()?;
             world.work()?;
         }
         Ok(())

@@ -98,7 +98,7 @@ impl General {
                 }
             }
         }
-        world.limits.pending_bytes = self.schedules.bytes();
+        world.limits.holds(self.schedules.bytes());
     }
 }
 

@@ -215,8 +215,7 @@ impl Intensities for Linear {
             self.recent.pop_front();
         }
         self.recent.push_back((now, channel));
-        world.limits.pending_bytes =
-            self.schedules.bytes() + self.recent.len() * size_of::<(f64, u32)>();
+        world.limits.holds(self.schedules.bytes() + self.recent.len() * size_of::<(f64, u32)>());
     }
 
     fn has_changes(&self) -> bool {
