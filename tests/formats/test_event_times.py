@@ -160,5 +160,6 @@ def test_public_files_are_warned_of_only_where_they_have_trials(data):
     folder = data / "events"
     assert len(pp.read_events(folder / "japanese-earthquakes.csv", time="Timestamp")) == 6054
     assert len(pp.read_events(folder / "san-jacinto.csv", unit="days")) == 21291
+    assert len(pp.read_events(folder / "grasshopper_spike_times1.txt")) == 929
     with pytest.warns(UserWarning, match="15 trials"):
         pp.read_events(folder / "cockroach-citronellal.csv", member="neuron")

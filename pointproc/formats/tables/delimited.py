@@ -9,10 +9,10 @@ from functools import cache
 
 import numpy as np
 
-from ...errors import FormatError
+from ...errors import FormatError, warn
 from .layout import Layout, Options, find_layout
 from .records import records, split
-from .table import Table, shorten
+from .table import Table, holds, shorten
 
 
 def read_delimited(path: str, lines: list[str], headings: Sequence[str], options: Options) -> Table:
@@ -40,6 +40,13 @@ def read_delimited(path: str, lines: list[str], headings: Sequence[str], options
         places.append(number)
     if options.comment is None:
         _check_comments(path, comments, layout)
+    if width == 1 and header and options.header is None and not holds(header, headings):
+        line = lines[layout.header_line - 1].strip()
+        if re.search(r"\d[.,]\d", line) and not line.startswith(options.markers):
+            warn(
+                f"{path}, line {layout.header_line}: {shorten(line)!r} is taken as the header. If "
+                "it is a row, mend it; if not, pass header=True"
+            )
     return Table(
         path,
         header,

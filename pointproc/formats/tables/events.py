@@ -16,7 +16,6 @@ from .durations import holds_durations, read_durations
 from .ignored import (
     trial_columns,
     warn_of_event_columns,
-    warn_of_header,
     warn_of_lost_marks,
     warn_of_total,
 )
@@ -117,8 +116,6 @@ def read_events(
         parent = read_integers(table, extras[-1], "parent", -1, len(table) - 1)
     warn_of_event_columns(table, [*used, *heeded], dated, times)
     warn_of_total(table)
-    if header is None and not isinstance(time, str):
-        warn_of_header(table)
     if marks is None and extras is None:
         warn_of_lost_marks(table, [*used, *table.index])
     return Events._adopt(times[order], codes[order], names, numbers[order], values, parent)

@@ -113,15 +113,6 @@ def warn_of_total(table: Table) -> None:
             table.warn(len(cells) - 1, 0, cause)
 
 
-def warn_of_header(table: Table) -> None:
-    """Warn of a single column whose heading may be its first time, with a word beside it."""
-    if table.width == 1 and table.delimiter and re.search(r"\d[.,]\d", str(table.name(0))):
-        warn(
-            f"{table.path}: {table.name(0)!r} is taken as the header. If it is a time, mend it; "
-            "if not, pass header=True"
-        )
-
-
 def _has_other_numbers_than_1(table: Table, column: int) -> bool:
     try:
         values = read_numbers(table, column)
