@@ -168,7 +168,7 @@ def test_a_rare_reaction_sets_off_a_trigger_at_once_while_another_leaps():
 
 def test_a_condition_of_counts_and_time_is_met_on_time():
     m, X = births(1e6, initial=10**6)
-    m.stop_when(X < 2e6 * pp.t)
+    m.stop_when(2e6 * pp.t > X)
     run = m.compile("tau_leap").run(5, seed=1, keep_events=False)
     assert run.t_end == pytest.approx(run.final["X"] / 2e6, rel=1e-12)
 

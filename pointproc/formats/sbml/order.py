@@ -37,8 +37,8 @@ class Event:
     @cached_property
     def symbols(self) -> set[Expression]:
         """All that it reads or writes."""
-        parts = self.condition, self.delay, self.priority
-        parts += *self.values.values(), *self.volumes.values()
+        parts = [self.condition, self.delay, self.priority]
+        parts += [*self.values.values(), *self.volumes.values()]
         return set(self.values).union(*(x.free_symbols for x in parts if x is not None))
 
     def writes(self, *expressions: Expression) -> bool:

@@ -26,7 +26,7 @@ pub struct Dependents {
 }
 
 /// The routine of a summand, its member, and the cell of its total.
-fn summand<'a>(setup: &'a Setup, summand: u32) -> (&'a Routine, u32, u32) {
+fn summand(setup: &Setup, summand: u32) -> (&Routine, u32, u32) {
     let (number, k) = split(&setup.upkeep().total_starts, summand);
     let (total, graphs) = (&setup.program.totals[number], &setup.program.graphs);
     let slot = total.graph.map_or(0, |graph| graphs[graph as usize].target(k as usize));
