@@ -181,11 +181,12 @@ def test_a_gating_rate_crosses_its_removable_point():
 
 
 def test_a_rate_that_cannot_be_enclosed_names_its_part_and_takes_a_bound():
-    rate = 1 + sp.sin(t - 1) / (t - 1)
-    with pytest.raises(pp.SimulationError, match=r"bound=.*sin\(t - 1\)/\(t - 1\)"):
-        pp.simulate(of_rate(rate), 2, "coevolve", seed=1)
-    ensemble = of_rate(rate, bound=pp.Bound(2)).compile("coevolve").ensemble(2, runs=10_000, seed=1)
-    assert_poisson(ensemble.counts["n"], 2 + 2 * float(sp.Si(1)))
+    rate = 1 / sp.gamma(t - 2) + 1
+    with pytest.raises(pp.SimulationError, match=r"bound=.*gamma\(t - 2\)"):
+        pp.simulate(of_rate(rate), 0.9, "coevolve", t_start=0.1, seed=1)
+    sim = of_rate(rate, bound=pp.Bound(2)).compile("coevolve")
+    counts = sim.ensemble(0.9, t_start=0.1, runs=10_000, seed=1).counts["n"]
+    assert_poisson(counts, 0.8 + float(mpmath.quad(mpmath.rgamma, [-1.9, -1.1])))
 
 
 @pytest.mark.parametrize("method", pp.methods(of_rate(t, bound=pp.Bound(t + 1, t, 1))))

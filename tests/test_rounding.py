@@ -49,7 +49,7 @@ def test_rounding_leaves_no_domain():
     m = pp.Model()
     m.observe("root", sp.sqrt(NOTHING))
     m.observe("angle", sp.acos(sp.cos(t) ** 2 + sp.sin(t) ** 2))
-    m.observe("outside", sp.sqrt(NOTHING - 1e-12))
+    m.observe("outside", sp.sqrt(NOTHING - 1e-9))
     run = m.compile().run(5, save_at=np.linspace(0, 5, 200))
     assert run["root"] == pytest.approx(0, abs=1e-7)
     assert run["angle"] == pytest.approx(0, abs=1e-7)

@@ -121,7 +121,15 @@ class Lowering:
             node = scope.bindings.get(expression)
             if node is None:
                 node = self._lower(expression, scope)
-            if self.circuit.operations[node].op in ("Div", "Pow", "Log", "Tan", "Exp", "Loop"):
+            if self.circuit.operations[node].op in (
+                "Div",
+                "Pow",
+                "Log",
+                "Tan",
+                "Exp",
+                "Gamma",
+                "Loop",
+            ):
                 self.origins.setdefault(node, expression)
             scope.lowered[expression] = node
         return node

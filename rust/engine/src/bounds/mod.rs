@@ -3,11 +3,14 @@
 mod boxes;
 mod envelope;
 mod hunt;
+mod power_law;
+mod singularity;
 mod window;
 
 pub use boxes::enclose_box;
 pub use envelope::Envelopes;
 pub use hunt::hunt;
+pub use singularity::{Function, Gap, SHORT_OF_GAP, is_regular, leads_to, next_gap, value_beside};
 pub use window::{Window, enclose_rate, first_invalid, window};
 
 use crate::eval::Interval;

@@ -1,11 +1,11 @@
 //! The window over which thinning trusts a derived bound.
 
 use super::envelope::envelop;
-use super::{hunt, narrowed};
+use super::{SHORT_OF_GAP, hunt, narrowed};
 use crate::eval::Interval;
 use crate::halt::{Halt, Outcome, shown};
 use crate::program::{Jump, Routine};
-use crate::world::{LARGEST_RATE, World};
+use crate::world::{Approach, LARGEST_RATE, World};
 
 /// A window is shortened if its bounds leave more candidates than this in doubt.
 const WASTE: f64 = 1.0;
@@ -58,19 +58,36 @@ pub fn enclose_rate(world: &mut World, jump: &Jump, member: u32, from: f64, to: 
 
 /// Derives the bounds of a channel from `now` on, trying a window of `length` first.
 pub fn window(world: &mut World, channel: u32, now: f64, mut length: f64) -> Outcome<Window> {
+    if !world.gaps.is_empty()
+        && let Some(end) = world.stay_in_gap(channel, now)
+    {
+        return in_gap(world, channel, (now, end), length);
+    }
     if let Some(window) = envelop(world, channel, now, length) {
         return Ok(window);
     }
     let (jump, member) = world.program.jump(channel);
     let limit = if jump.varies.flow { world.state.trajectory.end } else { world.request.t_end };
-    let mut rate_now = None;
+    let (mut rate_now, mut has_looked, mut gap_start) = (None, false, f64::INFINITY);
     let (range, mut end) = loop {
-        let end = (now + length).max(now.next_up()).min(limit);
+        let end = (now + length).max(now.next_up()).min(limit).min(gap_start);
         let (range, span) = (enclose_rate(world, jump, member, now, end), end - now);
         let (is_finite, doubt) = (range.hi < LARGEST_RATE, waste(range, span));
         let is_clear = !may_be_invalid(range);
         if range.hi <= 0.0 && now > ETERNITY && limit == f64::INFINITY || now == f64::MAX {
             return Ok(Window { upper: 0.0, lower: 0.0, end: f64::INFINITY, length });
+        }
+        let is_shortest = end <= now.next_up();
+        if !has_looked || is_shortest {
+            has_looked = span < f64::INFINITY;
+            match world.approach(channel, range, (now, end))? {
+                Some(Approach::Inside(end)) => return in_gap(world, channel, (now, end), length),
+                Some(Approach::Before(start)) if start < end => {
+                    gap_start = start;
+                    continue;
+                }
+                _ => {}
+            }
         }
         if is_finite && is_clear && doubt <= WASTE {
             length = length.max(span * if doubt < 0.1 * WASTE { 4.0 } else { 1.25 });
@@ -80,7 +97,6 @@ pub fn window(world: &mut World, channel: u32, now: f64, mut length: f64) -> Out
             Some(rate) => rate,
             None => *rate_now.insert(world.rate(channel, now)?),
         };
-        let is_shortest = end <= now.next_up();
         let is_searchable = is_clear || span < f64::INFINITY;
         if is_finite
             && is_searchable
@@ -95,6 +111,11 @@ pub fn window(world: &mut World, channel: u32, now: f64, mut length: f64) -> Out
         // The doubt in the rate grows about as the length, so the waste as its square.
         let share =
             if is_finite { (0.7 * (WASTE / doubt).sqrt()).clamp(0.0625, 0.5) } else { 0.0625 };
+        let share = if end == gap_start && span > 16.0 * (end.next_up() - end) {
+            SHORT_OF_GAP
+        } else {
+            share
+        };
         length = if span < f64::INFINITY {
             span * share
         } else {
@@ -113,6 +134,12 @@ pub fn window(world: &mut World, channel: u32, now: f64, mut length: f64) -> Out
     }
     let lower = if range.undefined { 0.0 } else { range.lo.max(0.0) };
     Ok(Window { upper: range.hi.max(0.0), lower, end, length })
+}
+
+#[cold]
+fn in_gap(world: &mut World, channel: u32, (now, end): (f64, f64), length: f64) -> Outcome<Window> {
+    let level = world.rate(channel, now)?;
+    Ok(Window { upper: level, lower: level, end, length })
 }
 
 /// A time at which a rate that is valid at `from` has just turned invalid, if one is found.
@@ -134,12 +161,15 @@ pub fn first_invalid(world: &mut World, channel: u32, from: f64, to: f64) -> Opt
     Some(invalid)
 }
 
-/// The enclosure is infinite from one double to the next. Either the rate is, or it is in a
-/// form that intervals cannot follow.
+/// The enclosure is infinite from one double to the next, and at no isolated point. Either the
+/// rate is infinite, or it is in a form that intervals cannot follow.
 #[cold]
 fn unbounded(world: &mut World, channel: u32, now: f64, end: f64) -> Outcome<Window> {
     let (jump, member) = world.program.jump(channel);
     let rate = world.rate(channel, now)?;
+    if now >= world.request.t_end {
+        return Ok(Window { upper: 0.0, lower: 0.0, end: f64::INFINITY, length: 0.0 });
+    }
     let is_infinite = world.value(&jump.rate, member, end).abs() >= LARGEST_RATE;
     if is_infinite || end == world.request.t_end && world.rate(channel, end).is_err() {
         return Ok(Window { upper: rate, lower: 0.0, end, length: 0.0 });

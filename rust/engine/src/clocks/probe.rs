@@ -3,7 +3,7 @@
 //! Work is in ages and not in times, which are too coarse for a hazard that is infinite at age 0.
 
 use super::Spell;
-use crate::bounds::narrowed;
+use crate::bounds::{Function, Gap, SHORT_OF_GAP, narrowed, next_gap, value_beside};
 use crate::eval::{Interval, evaluate};
 use crate::halt::shown;
 use crate::laws::Law;
@@ -12,10 +12,8 @@ use crate::world::World;
 
 /// The least ages from which a hazard that is not finite at 0 is followed, in order of preference.
 const ONSETS: [f64; 5] = [1e-280, 1e-140, 1e-70, 1e-35, 1e-18];
-/// A hazard that falls as fast as this power of the distance from a pole has no finite integral.
-const DIVERGENT: f64 = 0.999;
-/// After this many doubles in a row with an infinite enclosure, it is no isolated pole.
-const WIDEST_POLE: u32 = 64;
+/// Before the end of a law, the enclosure may be infinite over this many doubles.
+const WIDEST_EDGE: u32 = 64;
 
 /// What is wrong with a law at an age.
 pub struct Fault {
@@ -32,7 +30,7 @@ pub struct Probe<'w, 'a> {
     /// The times at which the state is known.
     known: (f64, f64),
     /// How many doubles in a row have had no finite enclosure, and the age after the last.
-    pole: (u32, f64),
+    unbounded: (u32, f64),
 }
 
 impl<'w, 'a> Probe<'w, 'a> {
@@ -54,7 +52,7 @@ impl<'w, 'a> Probe<'w, 'a> {
             world.registers[register as usize] = value;
             intervals[register as usize] = Interval::point(value);
         }
-        Self { world, law, curve, member, spell, known, pole: (0, f64::NAN) }
+        Self { world, law, curve, member, spell, known, unbounded: (0, f64::NAN) }
     }
 
     pub fn time_of(&self, age: f64) -> f64 {
@@ -76,7 +74,8 @@ impl<'w, 'a> Probe<'w, 'a> {
         if rate < 0.0 && self.world.may_be_zero(&self.curve.rate, self.member, self.time_of(age)) {
             return Ok(0.0);
         }
-        Err(self.fault(age, rate))
+        let beside = if rate.is_nan() { value_beside(self, age, 1.0) } else { None };
+        beside.filter(|&rate| rate >= 0.0).ok_or_else(|| self.fault(age, rate))
     }
 
     /// Names the argument that makes the hazard invalid.
@@ -144,24 +143,68 @@ impl<'w, 'a> Probe<'w, 'a> {
         }
     }
 
+    /// The next gap around a singular point, given the range of the hazard over some ages.
+    #[inline]
+    pub fn next_gap(
+        &mut self,
+        range: Interval,
+        ages: (f64, f64),
+        until: f64,
+    ) -> Result<Option<Gap>, Fault> {
+        let gap =
+            if self.law.law == Law::Fixed { None } else { next_gap(self, range, ages, until) };
+        // A pole that is not integrable is no fault in a hazard: the clock fires by then.
+        let guessed = gap.filter(|gap| gap.from == ages.0 && gap.mass.is_finite());
+        match guessed.and_then(|gap| gap.fault("age")) {
+            Some(fault) => Err(Fault { age: ages.0, cause: format!("its hazard {fault}") }),
+            None => Ok(gap.filter(|gap| gap.mass >= 0.0)),
+        }
+    }
+
     /// Whether the clock is sure to fire at an age from which the enclosure is infinite up to the
-    /// next double. If not, the hazard has an integrable pole there, which is stepped over.
+    /// next double, and at no isolated point. If not, the end of its law is just ahead.
     #[cold]
     pub fn ends_at(&mut self, age: f64) -> Result<bool, Fault> {
         let (rate, next) = (self.rate(age)?, age.next_up());
-        if rate == f64::INFINITY && self.raw(next) == f64::INFINITY {
+        if rate == f64::INFINITY {
             let has_end = matches!(self.law.law, Law::Uniform | Law::Fixed);
             return if has_end { Ok(true) } else { Err(self.fault(age, rate)) };
         }
-        self.pole = (if self.pole.1 == age { self.pole.0 + 1 } else { 1 }, next);
-        if self.pole.0 > WIDEST_POLE {
+        self.unbounded = (if self.unbounded.1 == age { self.unbounded.0 + 1 } else { 1 }, next);
+        if self.unbounded.0 > WIDEST_EDGE {
             let cause = format!("its hazard cannot be enclosed just after the age {}", shown(age));
             return Err(Fault { age, cause });
         }
-        let distance = 65536.0 * (next - age).max(f64::EPSILON * self.time_of(age).abs());
-        let (near, far) = (self.raw(age - distance), self.raw(age - 2.0 * distance));
-        Ok(far > 0.0 && near * distance > 1e-12 && (near / far).log2() > DIVERGENT)
+        Ok(false)
     }
+}
+
+impl Function for Probe<'_, '_> {
+    fn at(&mut self, age: f64) -> f64 {
+        self.raw(age)
+    }
+
+    fn over(&mut self, from: f64, to: f64) -> Interval {
+        self.enclose_routine(&self.curve.rate, from, to)
+    }
+
+    fn about(&mut self, age: f64) -> Interval {
+        self.world.registers[input::AGE] = age;
+        self.world.rounded_values(&self.curve.rate, self.member, self.time_of(age))
+    }
+
+    fn span(&self) -> f64 {
+        self.world.span()
+    }
+
+    fn magnitude(&self, age: f64) -> f64 {
+        if self.curve.varies.at_all() { age.max(self.time_of(age).abs()) } else { age.abs() }
+    }
+}
+
+/// The end of a piece of about a `length`, which does not reach into a gap that is known.
+pub fn piece_end(age: f64, length: f64, gap_start: f64, until: f64) -> f64 {
+    (age + length).max(age.next_up()).min(if gap_start > age { gap_start } else { until })
 }
 
 /// The length of piece to try at an age, where the hazard is about `rate`, to cover about `mass`.
@@ -171,8 +214,10 @@ pub fn hopeful_length(age: f64, rate: f64, mass: f64) -> f64 {
 
 /// A shorter length for a piece that is `excess` times too coarse. Pieces that start next to a
 /// pole at 0 shrink on the scale of logarithms.
-pub fn shortened(age: f64, length: f64, excess: f64) -> f64 {
-    if excess < 1e6 {
+pub fn shortened(age: f64, length: f64, excess: f64, reaches_gap: bool) -> f64 {
+    if reaches_gap && length > 16.0 * (age.next_up() - age) {
+        length * SHORT_OF_GAP
+    } else if excess < 1e6 {
         length * (0.7 / excess.sqrt()).clamp(0.0625, 0.5)
     } else if age > 0.0 {
         (0.0625 * length).min(length.sqrt() * age.sqrt())

@@ -1,7 +1,7 @@
 //! The integral of a curve and its inverse, by the Lobatto-Kronrod pair of Gander and Gautschi
 //! (2000). A piece must also have an enclosure that its nodes account for, so no pulse is missed.
 
-use super::probe::{hopeful_length, shortened};
+use super::probe::{hopeful_length, piece_end, shortened};
 use super::{Fault, Probe};
 use crate::eval::Interval;
 use crate::halt::Outcome;
@@ -42,18 +42,34 @@ impl Probe<'_, '_> {
             return Ok(Reach::Level(age.min(to)));
         }
         let mut length = hopeful_length(age, self.raw(age), 1.0);
+        let mut gap_start = f64::NEG_INFINITY;
         while age < to {
             self.world.work()?;
-            let end = (age + length).max(age.next_up()).min(to);
+            let end = piece_end(age, length, gap_start, to);
             let (span, is_shortest) = (end - age, end <= age.next_up());
             let range = self.enclose(age, end, TOLERANCE);
+            match self.next_gap(range, (age, end), to) {
+                Err(fault) => return Ok(Reach::Fault(fault)),
+                Ok(Some(gap)) if gap.from == age => {
+                    if used + gap.mass >= level {
+                        return Ok(Reach::Level(age + (level - used).min(f64::MAX) / gap.level()));
+                    }
+                    (age, used) = (gap.to, used + gap.mass);
+                    continue;
+                }
+                Ok(Some(gap)) if gap.from < end => {
+                    gap_start = gap.from;
+                    continue;
+                }
+                Ok(_) => {}
+            }
             let doubt = (range.hi - range.lo) * span;
             if !doubt.is_finite() {
                 match if is_shortest { self.ends_at(age) } else { self.rate(age).map(|_| false) } {
                     Err(fault) => return Ok(Reach::Fault(fault)),
                     Ok(true) => return Ok(Reach::Level(age)),
                     Ok(false) if is_shortest => age = end,
-                    Ok(false) => length = shortened(age, span, doubt),
+                    Ok(false) => length = shortened(age, span, doubt, end == gap_start),
                 }
                 continue;
             }
@@ -72,7 +88,12 @@ impl Probe<'_, '_> {
             let unseen = (range.hi - piece.seen.hi).max(piece.seen.lo - range.lo) * span;
             let error = if range.jumps { doubt } else { doubt.min(unseen.max(piece.error)) };
             if error > TOLERANCE * piece.integral.max(1.0) && !is_shortest {
-                length = shortened(age, span, (error / TOLERANCE).powf(0.3).max(doubt));
+                length = shortened(
+                    age,
+                    span,
+                    (error / TOLERANCE).powf(0.3).max(doubt),
+                    end == gap_start,
+                );
                 continue;
             }
             if used + piece.integral >= level {

@@ -1,6 +1,6 @@
 //! Drawing from a curve by thinning, over windows of age on which it is enclosed.
 
-use super::probe::{hopeful_length, shortened};
+use super::probe::{hopeful_length, piece_end, shortened};
 use super::{Fault, OLDEST, Probe, Spell};
 use crate::bounds::hunt;
 use crate::eval::Interval;
@@ -35,14 +35,30 @@ impl Probe<'_, '_> {
             return Ok(Stage::Fires(age.min(until)));
         }
         let (mut length, mut windows) = (hopeful_length(age, self.rate(age)?, 2.0), 0);
+        let mut gap_start = f64::NEG_INFINITY;
         while age < until && windows < STAGE {
-            let end = (age + length).max(age.next_up()).min(until);
+            let end = piece_end(age, length, gap_start, until);
             let (range, span) = (self.enclose(age, end, 0.5 * WASTE), end - age);
+            match self.next_gap(range, (age, end), until)? {
+                Some(gap) if gap.from == age => {
+                    let share = self.world.random.exponential() / gap.mass;
+                    if share < 1.0 {
+                        return Ok(Stage::Fires(age + share * (gap.to - age)));
+                    }
+                    age = gap.to;
+                    continue;
+                }
+                Some(gap) if gap.from < end => {
+                    gap_start = gap.from;
+                    continue;
+                }
+                _ => {}
+            }
             let waste = (range.hi - range.lo.max(0.0)) * span;
             if !(waste <= WASTE) {
                 self.rate(age)?;
                 if end > age.next_up() {
-                    length = shortened(age, span, waste / WASTE);
+                    length = shortened(age, span, waste / WASTE, end == gap_start);
                     continue;
                 }
                 if range.hi == f64::INFINITY {

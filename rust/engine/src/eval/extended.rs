@@ -1,7 +1,4 @@
 //! Numbers with the digits of a double and an exponent that does not overflow.
-//!
-//! They also know when they are no more than the rounding of a sum that cancels, so that a root or
-//! a logarithm is not taken outside its domain for that alone.
 
 use std::cmp::Ordering;
 use std::f64::consts::{LN_2, LOG2_E, SQRT_2};
@@ -12,59 +9,25 @@ use crate::special::normal_cumulative;
 
 /// What the double nearest to `ln 2` lacks of it.
 const LN_2_REST: f64 = 2.319_046_813_846_299_6e-17;
-/// A sum that has lost this many leading bits is within the rounding of its terms.
-const CANCELLED_BITS: f64 = 47.0;
-
 /// `fraction * 2^exponent`. The fraction has a size from 0.5 to below 1, or else is 0, infinite
 /// or NaN with the exponent 0. Within the range of doubles, arithmetic gives their bits.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Extended {
     fraction: f64,
     exponent: f64,
-    /// The exponent that it would have if nothing had cancelled.
-    scale: f64,
 }
 
 impl Extended {
-    pub const ZERO: Self = Self { fraction: 0.0, exponent: 0.0, scale: f64::NEG_INFINITY };
+    pub const ZERO: Self = Self { fraction: 0.0, exponent: 0.0 };
 
     fn new(factor: f64, exponent: f64) -> Self {
         if factor == 0.0 || !factor.is_finite() {
             Self { fraction: factor, ..Self::ZERO }
         } else if exponent.is_finite() {
             let (fraction, more) = libm::frexp(factor);
-            let exponent = exponent + f64::from(more);
-            Self { fraction, exponent, scale: exponent }
+            Self { fraction, exponent: exponent + f64::from(more) }
         } else {
             Self { fraction: factor * exponent.exp2(), ..Self::ZERO }
-        }
-    }
-
-    fn on_scale(self, scale: f64) -> Self {
-        Self { scale: self.scale.max(scale), ..self }
-    }
-
-    /// `edge` if it lies on the wrong `side` of that only by rounding, and else itself.
-    fn kept_from(self, edge: f64, side: Ordering) -> Self {
-        let gap = self - Self::of(edge);
-        let is_rounding = gap.is_finite() && gap.exponent <= gap.scale - CANCELLED_BITS;
-        if is_rounding && gap.fraction.partial_cmp(&0.0) == Some(side) {
-            Self::of(edge)
-        } else {
-            self
-        }
-    }
-
-    /// The operand of a function, moved back into the domain if rounding has taken it out.
-    fn in_domain(self, op: Op, other: Self) -> Self {
-        use Ordering::{Greater, Less};
-        match op {
-            Op::Sqrt | Op::Log => self.kept_from(0.0, Less),
-            Op::Pow if other.double().fract() != 0.0 => self.kept_from(0.0, Less),
-            Op::Log1p => self.kept_from(-1.0, Less),
-            Op::Acosh => self.kept_from(1.0, Less),
-            Op::Asin | Op::Acos | Op::Atanh => self.kept_from(-1.0, Less).kept_from(1.0, Greater),
-            _ => self,
         }
     }
 
@@ -146,10 +109,6 @@ impl Extended {
 
     /// A function of the table of opcodes. One of a single operand ignores `other`.
     pub fn apply(self, op: Op, other: Self) -> Self {
-        self.in_domain(op, other).function_of(op, other)
-    }
-
-    fn function_of(self, op: Op, other: Self) -> Self {
         let (x, is_huge) = (self.double(), self.is_huge());
         let plainly = |a: f64, b: f64| Self::of(op.apply(|| a, || b).unwrap_or(f64::NAN));
         let is_large = x.abs() > 700.0 && self.is_finite();
@@ -206,7 +165,7 @@ impl Add for Extended {
             other.fraction == 0.0 || self.fraction != 0.0 && self.exponent >= other.exponent;
         let (large, small) = if is_first { (self, other) } else { (other, self) };
         let aligned = Self { exponent: small.exponent - large.exponent, ..small }.double();
-        Self::new(large.fraction + aligned, large.exponent).on_scale(self.scale.max(other.scale))
+        Self::new(large.fraction + aligned, large.exponent)
     }
 }
 
@@ -223,7 +182,6 @@ impl Mul for Extended {
 
     fn mul(self, other: Self) -> Self {
         Self::new(self.fraction * other.fraction, self.exponent + other.exponent)
-            .on_scale(self.scale + other.scale)
     }
 }
 
@@ -232,7 +190,6 @@ impl Div for Extended {
 
     fn div(self, other: Self) -> Self {
         Self::new(self.fraction / other.fraction, self.exponent - other.exponent)
-            .on_scale(self.scale - other.exponent)
     }
 }
 
@@ -241,12 +198,6 @@ impl Neg for Extended {
 
     fn neg(self) -> Self {
         Self { fraction: -self.fraction, ..self }
-    }
-}
-
-impl PartialEq for Extended {
-    fn eq(&self, other: &Self) -> bool {
-        self.fraction == other.fraction && self.exponent == other.exponent
     }
 }
 

@@ -107,11 +107,15 @@ impl Extensible for Interval {
 }
 
 /// Whether the enclosures that a routine has left may be mended by extended exponents. They
-/// cannot be if all are bounded, or if the time is not.
+/// cannot be if all are bounded and no divisor reaches 0, or if the time is not bounded.
 pub fn may_have_overflowed(routine: &Routine, registers: &[Interval]) -> bool {
     let mut is_bounded = routine.loops().is_empty();
     routine.each_register(&mut |register| is_bounded &= registers[register].is_bounded());
-    !is_bounded && registers[input::TIME].is_bounded()
+    let divides_by_zero = |at: &Instruction| {
+        at.op == Op::Div && registers[at.b as usize].magnitude().lo < f64::MIN_POSITIVE
+    };
+    (!is_bounded || routine.code().iter().any(divides_by_zero))
+        && registers[input::TIME].is_bounded()
 }
 
 /// Writes the registers of a routine's instructions anew. Nothing is emitted.

@@ -172,6 +172,11 @@ impl Routine {
         self.loops.is_empty() && self.keys.is_empty()
     }
 
+    pub fn reads_flow(&self) -> bool {
+        self.code.iter().any(|at| at.op == Op::Flow)
+            || self.loops.iter().any(|sum| sum.body.reads_flow())
+    }
+
     /// How many registers the routine needs.
     #[inline]
     pub fn registers(&self) -> usize {

@@ -24,9 +24,7 @@ const NARROWED: f64 = 0.6;
 /// What a loose enclosure of the slope may leave in doubt, as it does where a quotient levels off.
 /// A pulse that passes between the nodes with no greater slope holds a thousandth of that.
 const LOOSENESS: f64 = 1e-5;
-/// The expected events that may lie too near a pole for doubles to resolve.
-const UNRESOLVED: f64 = 1e-5;
-/// Next to a pole, pieces shrink until they are this share of the stretch at least.
+/// Where no enclosure is finite, pieces shrink until they are this share of the stretch at least.
 const NARROW: f64 = 1e-15;
 
 /// The nodes on `[-1, 1]` from an end inward, with their weights in the rules of 15 and 7 points.
@@ -79,7 +77,30 @@ impl Stretch<'_, '_> {
         integrand: Integrand,
         mut visit: impl FnMut(&mut Self, f64, f64),
     ) -> Outcome<f64> {
-        let (mut from, mut ends, mut total) = (0.0, vec![self.length()], 0.0);
+        let routine = integrand.value.of(self.world.program);
+        let origin = self.origin();
+        let (mut from, mut total) = (origin, 0.0);
+        while let Some(gap) = self.next_gap(routine, from)? {
+            total +=
+                self.between(integrand, (from - origin, gap.from - origin), &mut visit)? + gap.mass;
+            // The outer end stands for the gap, with the weight that gives its mass.
+            let weight = gap.mass / self.value(routine, gap.outer - origin);
+            if weight.is_finite() {
+                visit(self, gap.outer - origin, weight);
+            }
+            from = gap.to;
+        }
+        Ok(total + self.between(integrand, (from - origin, self.length()), &mut visit)?)
+    }
+
+    /// The same between two offsets that have no singular point between them.
+    fn between(
+        &mut self,
+        integrand: Integrand,
+        (mut from, to): (f64, f64),
+        visit: &mut impl FnMut(&mut Self, f64, f64),
+    ) -> Outcome<f64> {
+        let (mut ends, mut total) = (Vec::from_iter((from < to).then_some(to)), 0.0);
         while let Some(&to) = ends.last() {
             self.world.work()?;
             match self.piece(integrand, from, to)? {
@@ -131,7 +152,7 @@ impl Stretch<'_, '_> {
             self.sample(integrand, from, to);
         if !doubt.is_finite() {
             let is_negligible = mass <= DOUBT && span <= NARROW * self.length();
-            return if is_negligible || is_final && mass <= UNRESOLVED {
+            return if is_negligible || is_final && mass <= DOUBT {
                 Ok(Verdict::Integral(integral))
             } else if is_final {
                 Err(self.failure(from, "cannot be integrated", ""))
@@ -139,11 +160,8 @@ impl Stretch<'_, '_> {
                 Ok(halved)
             };
         }
-        // The nodes' times are rounded, which no halving mends. At a pole it decides the integral.
+        // The nodes' times are rounded, which no halving mends.
         let noise = f64::EPSILON * self.time(to).abs() * variation;
-        if noise > UNRESOLVED.max(1e-3 * mass) && !range.jumps && !self.is_clock() {
-            return Err(self.failure(from, "cannot be integrated", ""));
-        }
         // A rate that is tiny throughout keeps its digits too.
         let is_minor = span <= MINOR * self.length() || mass == 0.0;
         if is_final || doubt <= DOUBT * mass || doubt <= DOUBT && (range.jumps || is_minor) {

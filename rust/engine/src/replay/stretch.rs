@@ -2,7 +2,7 @@
 //!
 //! An offset keeps the digits of a small age, at which a hazard may be infinite.
 
-use crate::bounds::hunt;
+use crate::bounds::{Function, Gap, hunt, next_gap, value_beside};
 use crate::eval::{Interval, evaluate};
 use crate::halt::{Halt, Outcome, shown};
 use crate::program::{Routine, input};
@@ -20,6 +20,48 @@ pub struct Stretch<'w, 'a> {
     pub to: f64,
     /// The age at the start, for a clock.
     pub age: f64,
+}
+
+/// A routine as a function of the age for a clock, and else of the time.
+struct Course<'s, 'w, 'a> {
+    stretch: &'s mut Stretch<'w, 'a>,
+    routine: &'s Routine,
+}
+
+impl Course<'_, '_, '_> {
+    fn time(&self, place: f64) -> f64 {
+        let stretch = &*self.stretch;
+        if stretch.is_clock() { stretch.from + (place - stretch.age) } else { place }
+    }
+}
+
+impl Function for Course<'_, '_, '_> {
+    fn at(&mut self, place: f64) -> f64 {
+        self.stretch.world.registers[input::AGE] = place;
+        self.stretch.world.value(self.routine, self.stretch.member, self.time(place))
+    }
+
+    fn over(&mut self, from: f64, to: f64) -> Interval {
+        let times = Interval::new(self.time(from), self.time(to));
+        self.stretch.enclose_over(self.routine, times, Interval::new(from, to))
+    }
+
+    fn about(&mut self, place: f64) -> Interval {
+        self.stretch.world.registers[input::AGE] = place;
+        self.stretch.world.rounded_values(self.routine, self.stretch.member, self.time(place))
+    }
+
+    fn span(&self) -> f64 {
+        self.stretch.world.span()
+    }
+
+    fn magnitude(&self, place: f64) -> f64 {
+        let (program, channel) = (self.stretch.world.program, self.stretch.channel);
+        let clock = channel.checked_sub(program.rates()).map(|clock| program.clock(clock).0);
+        let curve = clock.and_then(|clock| clock.law.curve.as_deref());
+        let is_timed = curve.is_some_and(|curve| curve.varies.at_all());
+        place.abs().max(if is_timed { self.time(place).abs() } else { 0.0 })
+    }
 }
 
 impl Stretch<'_, '_> {
@@ -51,17 +93,16 @@ impl Stretch<'_, '_> {
         self.world.value(routine, self.member, time)
     }
 
-    fn set_box(&mut self, from: f64, to: f64) -> Interval {
-        let times = Interval::new(self.time(from), self.time(to));
+    fn enclose_over(&mut self, routine: &Routine, times: Interval, ages: Interval) -> Interval {
         self.intervals[input::TIME] = times;
         self.intervals[input::MEMBER] = Interval::point(self.member.into());
-        self.intervals[input::AGE] = Interval::new(self.age + from, self.age + to);
-        times
+        self.intervals[input::AGE] = ages;
+        evaluate(routine, self.intervals, &mut self.world.state.across(times.lo, times.hi))
     }
 
     pub fn enclose(&mut self, routine: &Routine, from: f64, to: f64) -> Interval {
-        let times = self.set_box(from, to);
-        evaluate(routine, self.intervals, &mut self.world.state.across(times.lo, times.hi))
+        let times = Interval::new(self.time(from), self.time(to));
+        self.enclose_over(routine, times, Interval::new(self.age + from, self.age + to))
     }
 
     /// A rate, which counts as 0 if it is negative only within its error.
@@ -77,6 +118,17 @@ impl Stretch<'_, '_> {
         if rate < 0.0 && self.world.may_be_zero(routine, self.member, time) {
             return Ok(0.0);
         }
+        // An intensity that is asked for at a pole has no value, though it has an integral there.
+        if rate.is_nan() || rate == f64::INFINITY && self.from < self.to {
+            let (place, direction) = (
+                self.origin() + offset,
+                if offset > 0.0 || self.from == self.to { -1.0 } else { 1.0 },
+            );
+            let beside = value_beside(&mut Course { stretch: self, routine }, place, direction);
+            if let Some(rate @ 0.0..) = beside {
+                return Ok(rate);
+            }
+        }
         let fault = match rate {
             ..0.0 => "negative",
             0.0.. => "infinite",
@@ -88,6 +140,31 @@ impl Stretch<'_, '_> {
             String::new()
         };
         Err(self.failure(offset, &format!("is {fault} ({})", shown(rate)), &cause))
+    }
+
+    /// The age at the start for a clock, and else the time.
+    pub fn origin(&self) -> f64 {
+        if self.is_clock() { self.age } else { self.from }
+    }
+
+    /// The next gap around a singular point of a routine, from an age or a time on.
+    pub fn next_gap(&mut self, routine: &Routine, from: f64) -> Outcome<Option<Gap>> {
+        let (origin, is_clock) = (self.origin(), self.is_clock());
+        let to = if is_clock { origin + self.length() } else { self.to };
+        if from >= to {
+            return Ok(None);
+        }
+        let course = &mut Course { stretch: self, routine };
+        let range = course.over(from, to);
+        let Some(gap) = next_gap(course, range, (from, to), to) else { return Ok(None) };
+        // A clock cannot outlive a pole that is not integrable, which the caller reports.
+        let is_passed = is_clock && gap.mass.is_infinite();
+        if let Some(fault) = gap.fault(if is_clock { "age" } else { "t" }).filter(|_| !is_passed) {
+            let message =
+                format!("the rate of {} {fault}", self.world.program.channel_name(self.channel));
+            return Err(Halt::failure(self.from + (gap.point - origin), message));
+        }
+        Ok(Some(if is_passed { Gap { to, ..gap } } else { gap }))
     }
 
     /// Fails if the rate is negative or NaN anywhere, which a closed form would not show.

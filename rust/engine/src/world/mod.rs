@@ -11,6 +11,7 @@ mod delays;
 mod effects;
 mod equations;
 mod flow;
+mod gaps;
 mod limits;
 mod pile_up;
 mod pulses;
@@ -25,6 +26,7 @@ mod watches;
 
 pub use agenda::Backlog;
 pub use equations::{Equations, Registers};
+pub use gaps::Approach;
 pub use limits::{MOST_TIES, Observer};
 pub use rates::LARGEST_RATE;
 pub use resuming::{Memory, Resumption};
@@ -65,6 +67,7 @@ pub struct World<'a> {
     pub limits: limits::Limits<'a>,
     pub agenda: agenda::Agenda,
     pub clocks: Clocks,
+    pub gaps: gaps::Gaps,
     /// What `branching` takes over from the run that this one resumes, and then what it leaves.
     pub unborn: Option<Progeny>,
     pub motion: Option<Box<flow::Motion>>,
@@ -110,6 +113,7 @@ impl<'a> World<'a> {
             limits: limits::Limits::new(observer),
             agenda,
             clocks: Clocks::default(),
+            gaps: gaps::Gaps::default(),
             unborn: None,
             motion: program.flows.as_ref().map(|flows| Box::new(flow::Motion::new(flows))),
             intervals: Vec::new(),

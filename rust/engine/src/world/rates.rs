@@ -19,7 +19,9 @@ impl World<'_> {
             Some(propensity) => propensity.at(&self.state.cells),
             None => {
                 let (jump, member) = self.program.jump(channel);
-                self.value(&jump.rate, member, time)
+                let level =
+                    if self.gaps.is_empty() { None } else { self.rate_in_gap(channel, time) };
+                level.unwrap_or_else(|| self.value(&jump.rate, member, time))
             }
         };
         if (0.0..LARGEST_RATE).contains(&rate) { Ok(rate) } else { self.judge(channel, time, rate) }
@@ -97,7 +99,8 @@ impl World<'_> {
         Err(Halt::failure(time, message))
     }
 
-    /// A rate outside its range counts as 0 if it is negative only within its error.
+    /// A rate outside its range counts as 0 if it is negative only within its error. At an
+    /// isolated singular point it has the value next to that.
     #[cold]
     pub fn judge(&mut self, channel: u32, time: f64, rate: f64) -> Outcome<f64> {
         let mut cause = String::new();
@@ -105,6 +108,12 @@ impl World<'_> {
             let (jump, member) = self.program.jump(channel);
             if rate < 0.0 && self.may_be_zero(&jump.rate, member, time) {
                 return Ok(0.0);
+            }
+            if !(rate.abs() < LARGEST_RATE)
+                && jump.varies.at_all()
+                && let Some(rate) = self.value_beside(&jump.rate, member, time)
+            {
+                return Ok(rate);
             }
             if rate.is_nan() {
                 cause = self.cause_of_nan(&jump.rate, member, time);

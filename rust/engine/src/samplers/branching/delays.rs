@@ -12,6 +12,8 @@ use crate::selection::{AliasCell, AliasScratch, append_alias, draw_alias};
 /// An envelope is refined until this share of its mass is in doubt, or it has so many more steps.
 const DOUBT: f64 = 0.05;
 const MOST_SPLITS: usize = 600;
+/// The share of its mass that an envelope may have between two doubles.
+const UNRESOLVED: f64 = 1e-9;
 
 /// A profile divided by its integral.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -35,11 +37,11 @@ pub enum Closed {
 }
 
 impl Closed {
-    /// The law of a form and the form's integral, if that is finite and the form is bounded.
+    /// The law of a form and the form's integral, if that is finite.
     pub fn new(form: Form, [a, b, c]: [f64; 3]) -> Option<(Self, f64)> {
         let (law, mass) = match form {
             Form::Gamma if b == 0.0 && c > 0.0 => (Self::Exponential { mean: 1.0 / c }, a / c),
-            Form::Gamma if b > 0.0 && c > 0.0 => {
+            Form::Gamma if b > -1.0 && c > 0.0 => {
                 let (shape, scale) = (b + 1.0, 1.0 / c);
                 (Self::Gamma { shape, scale }, a * (libm::lgamma(shape) - shape * c.ln()).exp())
             }
@@ -65,7 +67,7 @@ impl Closed {
     fn draw_slowly(self, random: &mut Random) -> f64 {
         match self {
             Self::Gamma { shape, scale } => {
-                let unit = Gamma::new(shape, 1.0).expect("the shape is above 1");
+                let unit = Gamma::new(shape, 1.0).expect("the shape is positive");
                 scale * unit.sample(random.generator())
             }
             Self::Lomax { scale, tail } => scale * (tail * random.exponential()).exp_m1(),
@@ -147,7 +149,12 @@ impl Envelope {
         steps.retain(|step| step.upper > 0.0);
         let masses: Vec<_> = steps.iter().map(Step::mass).zip(0..).collect();
         let (mass, mut aliases) = (steps.iter().map(Step::mass).sum::<f64>(), Vec::new());
-        mass.is_finite().then(|| {
+        // The ends of the steps are left out, and at a pole much of the mass may lie next to one.
+        let is_steep = |step: &Step| {
+            let end = if step.from == 0.0 { 0.0 } else { step.to.next_down() };
+            step.upper * (end.next_up() - end) > UNRESOLVED * mass
+        };
+        (mass.is_finite() && !steps.iter().any(is_steep)).then(|| {
             append_alias(&mut aliases, &masses, &mut AliasScratch::default());
             Self { steps, aliases, mass }
         })

@@ -8,7 +8,7 @@ use super::delays::Step;
 use super::offspring::Parent;
 use super::plan::name;
 use super::profile::{Probe, Profile};
-use crate::bounds::hunt;
+use crate::bounds::{Function, Gap, SHORT_OF_GAP, hunt, leads_to, next_gap, value_beside};
 use crate::eval::Interval;
 use crate::halt::{Halt, Outcome, shown};
 use crate::history::Link;
@@ -39,8 +39,15 @@ pub struct Mother {
     pub child: Option<u32>,
 }
 
-fn is_invalid(range: Interval) -> bool {
-    range == Interval::ANYTHING || range.lo >= LARGEST_RATE
+/// The time of a child, which follows its parent however short the delay is.
+#[inline(always)]
+pub fn later(time: f64, delay: f64) -> f64 {
+    let sum = time + delay;
+    if sum == time { time.next_up() } else { sum }
+}
+
+fn is_invalid(profile: &mut Profile, age: f64) -> bool {
+    !(profile.least(age) < LARGEST_RATE)
 }
 
 /// Decides a candidate of an envelope, and checks the value that it takes for that.
@@ -103,7 +110,12 @@ impl Mother {
 
     /// When it next bears a child or draws further.
     pub fn turn(&self, now: f64) -> f64 {
-        (self.origin + self.window.from).max(now)
+        let time = if self.child.is_some() {
+            later(self.origin, self.window.from)
+        } else {
+            self.origin + self.window.from
+        };
+        time.max(now)
     }
 
     /// Draws up to the next child or pause, and says whether anything can follow.
@@ -129,12 +141,22 @@ impl Mother {
                 if is_spent || age == f64::MAX || profile.has_faded(age) {
                     return Ok(false);
                 }
-                if !self.open_window(profile) {
+                if let Err(gap) = self.open_window(world, profile) {
                     // The fault counts only once the clock has come to it.
                     if age > start || self.origin + age > world.time {
                         return Ok(true);
                     }
-                    if world.time < world.request.t_end || is_invalid(profile.over(age, age)) {
+                    let influence = brood.influence(program);
+                    let variable = if influence.source.is_some() { "age" } else { "t" };
+                    if let Some(fault) = gap.and_then(|gap| gap.fault(variable)) {
+                        let message = format!("{} {fault}", name(program, influence));
+                        return Err(Halt::failure(world.time, message));
+                    }
+                    let is_singular = is_invalid(profile, age);
+                    let rate = &mut Rate { profile, scale: self.scale, span: world.span() };
+                    if world.time < world.request.t_end
+                        || is_singular && value_beside(rate, age, -1.0).is_none()
+                    {
                         return Err(self.fault(world, brood, probe));
                     }
                     self.window.from = (world.time.next_up() - self.origin).max(age.next_up());
@@ -154,15 +176,47 @@ impl Mother {
         Ok(true)
     }
 
-    /// Bounds the profile from the present age on, unless it is invalid there.
-    fn open_window(&mut self, profile: &mut Profile) -> bool {
-        let from = self.window.from;
+    /// Bounds the profile from the present age on, unless it is invalid there, or has a pole
+    /// whose gap cannot be passed.
+    fn open_window(&mut self, world: &World, profile: &mut Profile) -> Result<(), Option<Gap>> {
+        let (from, mut limit, mut has_looked) = (self.window.from, f64::MAX, false);
         loop {
-            let to = (from + self.length).max(from.next_up()).min(f64::MAX);
+            let to = (from + self.length).max(from.next_up()).min(limit);
             let (span, is_shortest) = (to - from, to <= from.next_up());
             let doubt =
                 |range: Interval| self.scale * (range.hi - range.lo.max(0.0)).max(0.0) * span;
             let mut range = profile.over(from, to);
+            // A profile that differs by link would need a gap for each.
+            let looks = profile.columns.is_empty() && (!has_looked || is_shortest);
+            let ahead = profile.probe.gap_ahead;
+            let rate = &mut Rate { profile, scale: self.scale, span: world.span() };
+            let scaled = range.times(Interval::point(self.scale)).doubting(range);
+            has_looked = true;
+            if looks && leads_to(rate, (from, to), ahead) {
+                limit = ahead;
+                continue;
+            }
+            match looks.then(|| next_gap(rate, scaled, (from, to), f64::MAX)).flatten() {
+                Some(gap) if gap.from == from && gap.mass >= 0.0 => {
+                    if gap.mass.is_infinite() || gap.is_doubtful {
+                        return Err(Some(gap));
+                    }
+                    let level = gap.level() / self.scale;
+                    self.window = Step { from, to: gap.to, lower: level, upper: level };
+                    return Ok(());
+                }
+                Some(gap)
+                    if self.origin + gap.point <= world.request.t_end
+                        && world.cannot_avoid(&Gap { point: self.origin + gap.point, ..gap }) =>
+                {
+                    return Err(Some(gap));
+                }
+                Some(gap) if from < gap.from && gap.from < to => {
+                    (limit, profile.probe.gap_ahead) = (gap.from, gap.from);
+                    continue;
+                }
+                _ => {}
+            }
             if doubt(range) > WASTE {
                 range = profile.closely_over(from, to);
             }
@@ -172,13 +226,14 @@ impl Mother {
                 self.length = span * (0.5 * WASTE / doubt(range)).sqrt().clamp(1.25, 64.0);
                 let lower = if range.undefined { 0.0 } else { range.lo.max(0.0) };
                 self.window = Step { from, to, lower, upper: range.hi.max(0.0) + 0.0 };
-                return true;
+                return Ok(());
             }
             if is_shortest {
-                return false;
+                return Err(None);
             }
             let share = if is_finite { 0.7 * (WASTE / doubt(range)).sqrt() } else { 0.0 };
-            self.length = span * share.clamp(0.0625, 0.5);
+            let is_at_gap = to == limit && span > 16.0 * (to - to.next_down());
+            self.length = span * if is_at_gap { SHORT_OF_GAP } else { share.clamp(0.0625, 0.5) };
         }
     }
 
@@ -194,11 +249,37 @@ impl Mother {
     }
 }
 
+/// The total rate of a mother's children, as a function of its age.
+struct Rate<'p, 'a> {
+    profile: &'p mut Profile<'a>,
+    scale: f64,
+    span: f64,
+}
+
+impl Function for Rate<'_, '_> {
+    fn at(&mut self, age: f64) -> f64 {
+        self.scale * self.profile.least(age)
+    }
+
+    fn over(&mut self, from: f64, to: f64) -> Interval {
+        let range = self.profile.over(from, to);
+        range.times(Interval::point(self.scale)).doubting(range)
+    }
+
+    fn about(&mut self, age: f64) -> Interval {
+        let ages = Interval::point(age).padded(4.0 * f64::EPSILON);
+        self.over(ages.lo, ages.hi)
+    }
+
+    fn span(&self) -> f64 {
+        self.span
+    }
+}
+
 /// Whether the profile is found to be invalid somewhere in a window.
 fn hides_fault(profile: &mut Profile, from: f64, to: f64) -> bool {
     let suspicion = |profile: &mut Profile, from, to| f64::from(profile.over(from, to).undefined);
-    let guilty =
-        |profile: &mut Profile, age| is_invalid(profile.over(age, age)) && !profile.has_faded(age);
+    let guilty = |profile: &mut Profile, age| is_invalid(profile, age) && !profile.has_faded(age);
     guilty(profile, to)
         || guilty(profile, from)
         || hunt(profile, from, to, DEPTH, suspicion, guilty).is_some()

@@ -1,7 +1,7 @@
 //! All that a run holds of events to come, and how each event adds its children to that.
 
 use super::brood::{Brood, Delays, LARGEST_LITTER};
-use super::mother::{Mother, accepts, failure};
+use super::mother::{Mother, accepts, failure, later};
 use super::plan::{Plan, name};
 use super::profile::{ETERNITY, Probe};
 use super::progeny::Progeny;
@@ -263,7 +263,7 @@ impl Offspring {
         while self.slack < 0.0 {
             self.slack += world.random.exponential();
             let link = brood.pick(world.program, parent.member, world.random.bits());
-            let time = parent.time + law.draw(&mut world.random);
+            let time = later(parent.time, law.draw(&mut world.random));
             self.schedule(time, brood.first + link.target, parent.number, parent.time);
         }
         Ok(())
@@ -291,13 +291,9 @@ impl Offspring {
             }
             Delays::Unknown => unreachable!("the mass of such a brood is infinite"),
         };
-        if parent.time + delay >= world.time {
-            self.schedule(
-                parent.time + delay,
-                brood.first + link.target,
-                parent.number,
-                world.time,
-            );
+        let time = later(parent.time, delay);
+        if time >= world.time {
+            self.schedule(time, brood.first + link.target, parent.number, world.time);
         }
         Ok(())
     }

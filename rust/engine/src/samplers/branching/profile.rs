@@ -43,11 +43,13 @@ impl<'a> View<'a> for AnyState<'a> {
 pub struct Probe {
     points: Vec<f64>,
     ranges: Vec<Interval>,
+    /// The age at which the gap starts that was last found ahead.
+    pub gap_ahead: f64,
 }
 
 impl Probe {
     pub fn new(setup: &Setup) -> Self {
-        Self { points: setup.registers.clone(), ranges: setup.intervals() }
+        Self { points: setup.registers.clone(), ranges: setup.intervals(), gap_ahead: f64::NAN }
     }
 
     pub fn scratch<'a>(&'a mut self, setup: &'a Setup) -> Scratch<'a> {
@@ -142,6 +144,17 @@ impl Profile<'_> {
         }
         (scratch.registers[input::AGE], scratch.registers[input::TIME]) = (age, age);
         self.sign * scratch.value(&kernel.profile, link.target)
+    }
+
+    /// The least value along any link, or NaN if one may be that.
+    pub fn least(&mut self, age: f64) -> f64 {
+        if !self.columns.is_empty() {
+            let range = self.over(age, age);
+            return if range.undefined { f64::NAN } else { range.lo };
+        }
+        let mut scratch = self.probe.scratch(self.setup);
+        (scratch.registers[input::AGE], scratch.registers[input::TIME]) = (age, age);
+        self.sign * scratch.value(&self.kernel.profile, 0)
     }
 
     fn enclose(&mut self, routine: &Routine, from: f64, to: f64) -> Interval {

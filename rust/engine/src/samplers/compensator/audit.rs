@@ -1,9 +1,9 @@
 //! What the stages of an accepted step may have missed, found by enclosing the rates over it.
 
 use crate::bounds::{enclose_rate, first_invalid, hunt};
-use crate::halt::Halt;
+use crate::halt::{Halt, Outcome};
 use crate::ode::Settings;
-use crate::world::World;
+use crate::world::{Approach, World};
 
 /// How often a step is halved in search of a rate outside the user's bound.
 const BOUND_DEPTH: u32 = 16;
@@ -14,6 +14,8 @@ pub struct Findings {
     pub pulse: Option<f64>,
     /// Whether a rate may have a discontinuity, of which its derivative says nothing.
     pub jumps: bool,
+    /// Whether a rate may have a singular point in the step or next to it.
+    pub may_be_singular: bool,
     /// The first invalid rate or violated bound, which ends the run if nothing changes before it.
     pub fault: Option<Box<Halt>>,
 }
@@ -26,6 +28,7 @@ pub fn audit(world: &mut World, channels: &[u32], tolerance: Settings) -> Findin
     for &channel in channels {
         let (jump, member) = world.program.jump(channel);
         let range = world.enclose(&jump.rate, member, from, to);
+        findings.may_be_singular |= world.may_be_singular(channel, range, from);
         let least = range.lo.max(0.0);
         let matters = (range.hi - least * (1.0 + tolerance.rtol)) * (to - from) > tolerance.atol;
         let may_pulse = matters && world.is_abrupt(&jump.rate);
@@ -43,6 +46,29 @@ pub fn audit(world: &mut World, channels: &[u32], tolerance: Settings) -> Findin
         }
     }
     findings
+}
+
+/// How the channels stand to their singular points up to `to`: the earliest end of a gap that one
+/// is in, and the earliest start of a gap to come.
+#[cold]
+pub fn gaps(world: &mut World, channels: &[u32], to: f64) -> Outcome<(f64, f64)> {
+    let (now, mut end, mut start) = (world.time, f64::INFINITY, f64::INFINITY);
+    for &channel in channels {
+        let (jump, member) = world.program.jump(channel);
+        let approach = match world.stay_in_gap(channel, now) {
+            Some(end) => Some(Approach::Inside(end)),
+            None => {
+                let range = world.enclose(&jump.rate, member, now, to);
+                world.approach(channel, range, (now, to))?
+            }
+        };
+        match approach {
+            Some(Approach::Inside(time)) => end = end.min(time),
+            Some(Approach::Before(time)) => start = start.min(time),
+            None => {}
+        }
+    }
+    Ok((end, start))
 }
 
 /// A violation of the bound that the user gives at `from`, as far as that is said to hold.

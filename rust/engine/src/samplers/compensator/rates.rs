@@ -131,6 +131,12 @@ impl Rates {
         self.plan.lumps.iter().zip(&self.weights)
     }
 
+    /// The total rate as last evaluated, given the sum of the general rates.
+    #[inline]
+    pub fn total(&self, general: f64) -> f64 {
+        self.lumps().fold(self.steady() + general, |total, (_, sum)| total + sum)
+    }
+
     #[inline]
     pub fn general(&self) -> &[u32] {
         &self.plan.general

@@ -1,6 +1,6 @@
 //! Taking one step of the flow and the compensator, and reading the times of events from it.
 
-use super::audit::audit;
+use super::audit::{audit, gaps};
 use super::field::{Field, Frame};
 use super::rates::Rates;
 use crate::halt::{Halt, Outcome};
@@ -89,15 +89,21 @@ impl Stepper {
         if has_changed || world.state.trajectory.start == now {
             self.solver.restart();
         }
-        let general = rates.evaluate(world, now)?;
-        let total = rates.lumps().fold(rates.steady() + general, |total, (_, sum)| total + sum);
+        let general = match rates.evaluate(world, now) {
+            Ok(general) if !world.gaps.take_notice() => general,
+            _ => match self.step_in_gap(world, rates, now.next_up())? {
+                Some(_) => rates.evaluate(world, now)?,
+                None => return Ok(()),
+            },
+        };
+        let total = rates.total(general);
         let mut limit = world.step_limit();
         let is_eternal = now > ETERNITY.1 || now > ETERNITY.0 && total == 0.0;
         if is_eternal && limit == f64::INFINITY && self.tally == 0 {
             return self.freeze(world, rates, 0.0, limit);
         }
         if let Some(stride) = self.stride.take() {
-            return self.freeze(world, rates, total, limit.min(now + stride));
+            return self.stride_over(world, rates, total, limit.min(now + stride));
         }
         let mut form =
             Form { is_full: self.form.is_full && !rates.general().is_empty(), ..self.form };
@@ -114,19 +120,25 @@ impl Stepper {
                     world.state.trajectory.hold(now, &self.start[..self.tally]);
                     return Err(world.flow_fault(&failure));
                 }
-                Err(_) => return self.freeze(world, rates, total, limit.min(now.next_up())),
+                Err(_) => return self.stride_over(world, rates, total, limit.min(now.next_up())),
                 Ok(_) if form.changes_time && !self.has_kept_time(world) => {
                     form.changes_time = false;
                 }
                 Ok(highest) => {
                     let findings = audit(world, rates.general(), self.tolerance);
-                    if let Some(time) = findings.pulse {
+                    let (end, mut gap) = (world.state.trajectory.end, f64::INFINITY);
+                    if findings.may_be_singular {
+                        let Some(start) = self.step_in_gap(world, rates, end)? else {
+                            return Ok(());
+                        };
+                        gap = start;
+                    }
+                    if let Some(time) = (gap < end).then_some(gap).or(findings.pulse) {
                         (limit, form.changes_time) = (time, false);
                     } else if form.is_full && (findings.jumps || !self.has_kept_rates(world, rates))
                     {
                         form.is_full = false;
                     } else {
-                        let end = world.state.trajectory.end;
                         let is_short =
                             end < limit && end - now < STUCK_ULPS * (now.next_up() - now);
                         if is_short && highest > FAR_GREATER * total {
@@ -218,6 +230,43 @@ impl Stepper {
             jumps.map(|(jump, member)| world.value(&jump.rate, member, time)).sum();
         let Settings { rtol, atol, .. } = self.tolerance;
         (integrated - evaluated).abs() <= STRAY * (rtol * evaluated + atol * self.frame.pace)
+    }
+
+    /// Steps through a gap at a constant total rate, if a rate is in one now. Otherwise it returns
+    /// the start of the next gap up to `to`, which is infinite if there is none.
+    #[cold]
+    fn step_in_gap(
+        &mut self,
+        world: &mut World,
+        rates: &mut Rates,
+        to: f64,
+    ) -> Outcome<Option<f64>> {
+        let now = world.time;
+        if self.tally > 0 && world.state.trajectory.end <= now {
+            // A rate may be singular by its flow, which must then be known ahead.
+            world.cut_step([]);
+            world.step_flow()?;
+        }
+        let (end, start) = gaps(world, rates.general(), to)?;
+        if end == f64::INFINITY {
+            return Ok(Some(start));
+        }
+        let general = rates.evaluate(world, now)?;
+        let limit = end.min(start).min(world.step_limit());
+        self.freeze(world, rates, rates.total(general), limit).map(|()| None)
+    }
+
+    /// Passes a place at which the solver is stuck.
+    #[cold]
+    fn stride_over(
+        &mut self,
+        world: &mut World,
+        rates: &mut Rates,
+        total: f64,
+        to: f64,
+    ) -> Outcome {
+        let start = self.step_in_gap(world, rates, to)?;
+        start.map_or(Ok(()), |start| self.freeze(world, rates, total, to.min(start)))
     }
 
     /// Steps to `limit` at a constant total rate. No tolerance can be met across a huge jump of
