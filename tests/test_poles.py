@@ -84,17 +84,19 @@ def test_events_next_to_a_pole_change_its_strength(method):
     assert_mean(counts, 20 * -np.expm1(-0.8))
 
 
-def of_flow():
+def of_flow(first):
     m = pp.Model()
-    x = m.variable("x", 0)
+    x = m.variable("x", first)
     m.flow(x, 1)
-    m.jump("n", 0.5 / sp.sqrt(x))
+    m.jump("n", 0.5 / sp.sqrt(abs(x)))
     return m
 
 
-@pytest.mark.parametrize("method", pp.methods(of_flow()))
-def test_a_flow_starts_at_a_pole(method):
-    assert_poisson(of_flow().compile(method).ensemble(4, runs=200, seed=1).counts["n"], 2)
+@pytest.mark.parametrize("method", pp.methods(of_flow(0)))
+@pytest.mark.parametrize(("first", "t_end"), [(0, 4), (-1, 2)])
+def test_a_flow_starts_at_a_pole_or_crosses_it(first, t_end, method):
+    ensemble = of_flow(first).compile(method).ensemble(t_end, runs=200, seed=1)
+    assert_poisson(ensemble.counts["n"], 2)
 
 
 LOG_NORMAL = sp.exp(-(sp.log(age) ** 2) / 2) / (age * np.sqrt(2 * np.pi))

@@ -19,6 +19,8 @@ const STUCK_ULPS: f64 = 4096.0;
 const FAR_GREATER: f64 = 1e3;
 /// The stride over such a jump, in lengths of that step.
 const STRIDE: f64 = 16.0;
+/// The values from which a gap takes its mass lie within this many ulps.
+const GAP_ULPS: f64 = 262_144.0;
 /// A run without an end or a flow has died out if its rates are 0 at the first of these times,
 /// or if it comes to the second.
 const ETERNITY: (f64, f64) = (1e30, 1e300);
@@ -128,6 +130,9 @@ impl Stepper {
                     let findings = audit(world, rates.general(), self.tolerance);
                     let (end, mut gap) = (world.state.trajectory.end, f64::INFINITY);
                     if findings.may_be_singular {
+                        if self.is_flow_unknown(world) {
+                            return self.stride_over(world, rates, total, end);
+                        }
                         let Some(start) = self.step_in_gap(world, rates, end)? else {
                             return Ok(());
                         };
@@ -232,6 +237,12 @@ impl Stepper {
         (integrated - evaluated).abs() <= STRAY * (rtol * evaluated + atol * self.frame.pace)
     }
 
+    /// Whether the step is too short to show a rate beyond a gap, which may be its flow's doing.
+    fn is_flow_unknown(&self, world: &World) -> bool {
+        let now = world.time;
+        self.tally > 0 && world.state.trajectory.end - now <= GAP_ULPS * (now.next_up() - now)
+    }
+
     /// Steps through a gap at a constant total rate, if a rate is in one now. Otherwise it returns
     /// the start of the next gap up to `to`, which is infinite if there is none.
     #[cold]
@@ -241,9 +252,7 @@ impl Stepper {
         rates: &mut Rates,
         to: f64,
     ) -> Outcome<Option<f64>> {
-        let now = world.time;
-        if self.tally > 0 && world.state.trajectory.end <= now {
-            // A rate may be singular by its flow, which must then be known ahead.
+        if self.is_flow_unknown(world) {
             world.cut_step([]);
             world.step_flow()?;
         }
@@ -251,7 +260,7 @@ impl Stepper {
         if end == f64::INFINITY {
             return Ok(Some(start));
         }
-        let general = rates.evaluate(world, now)?;
+        let general = rates.evaluate(world, world.time)?;
         let limit = end.min(start).min(world.step_limit());
         self.freeze(world, rates, rates.total(general), limit).map(|()| None)
     }
