@@ -6,6 +6,7 @@ import mpmath
 import numpy as np
 import pytest
 import sympy as sp
+from rate_tables import of_rate
 from scipy import stats
 from support import assert_law, assert_poisson
 
@@ -133,12 +134,6 @@ def test_bounds_names_what_is_wrong():
         pp.bounds(t * sp.Symbol("x"), {t: (0, 1)})
     with pytest.raises(ValueError, match="low <= high"):
         pp.bounds(t, {t: (1, 0)})
-
-
-def of_rate(rate, **options):
-    m = pp.Model()
-    m.jump("n", rate, **options)
-    return m
 
 
 def gating(v):

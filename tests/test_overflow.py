@@ -4,17 +4,12 @@ import mpmath
 import numpy as np
 import pytest
 import sympy as sp
+from rate_tables import assert_counts, cases, of_rate
 from support import assert_mean, assert_poisson
 
 import pointproc as pp
 
 t, age, exp = pp.t, pp.age, sp.exp
-
-
-def of_rate(rate):
-    m = pp.Model()
-    m.jump("n", rate)
-    return m
 
 
 def of_kernel(kernel):
@@ -67,15 +62,9 @@ RATES = {
 }
 
 
-@pytest.mark.parametrize(
-    ("name", "method"),
-    [(name, method) for name in RATES for method in pp.methods(of_rate(RATES[name][0]))],
-)
+@cases(RATES)
 def test_rates_have_their_law(name, method):
-    rate, t_end, mean = RATES[name]
-    assert_poisson(
-        of_rate(rate).compile(method).ensemble(t_end, runs=300, seed=1).counts["n"], mean
-    )
+    assert_counts(RATES[name], method, runs=300)
 
 
 @pytest.mark.parametrize("method", pp.methods(of_rate(exp(t) / (1 + exp(t)))))

@@ -3,23 +3,13 @@
 import numpy as np
 import pytest
 import sympy as sp
+from rate_tables import assert_compensator, assert_counts, cases, of_rate
 from scipy import integrate, special, stats
 from support import assert_law, assert_mean, assert_poisson
 
 import pointproc as pp
 
 t, age = pp.t, pp.age
-
-
-def of_rate(rate):
-    m = pp.Model()
-    m.jump("n", rate)
-    return m
-
-
-def cases(table, build):
-    pairs = [(name, method) for name in table for method in pp.methods(build(table[name][0]))]
-    return pytest.mark.parametrize(("name", "method"), pairs)
 
 
 def quad(function, low, high):
@@ -42,20 +32,14 @@ RATES = {
 }  # fmt: skip
 
 
-@cases(RATES, of_rate)
+@cases(RATES)
 def test_rates_have_their_law(name, method):
-    rate, t_end, mean = RATES[name]
-    assert_poisson(
-        of_rate(rate).compile(method).ensemble(t_end, runs=200, seed=1).counts["n"], mean
-    )
+    assert_counts(RATES[name], method, runs=200)
 
 
 @pytest.mark.parametrize("name", RATES)
 def test_rates_have_their_compensator(name):
-    rate, t_end, mean = RATES[name]
-    m = of_rate(rate)
-    events = pp.simulate(m, t_end, seed=1).events
-    assert pp.compensator(m, events, "n", [t_end]) == pytest.approx([mean], abs=1e-5)
+    assert_compensator(RATES[name], 1e-5)
 
 
 @pytest.mark.parametrize("method", pp.methods(of_rate(0.5 / sp.sqrt(t))))
@@ -175,9 +159,7 @@ DIVERGENT = {"at 0": (1 / t, 0), "inner": (1 / abs(1 - t), 1), "steep": (1 / (1 
 @cases(DIVERGENT, of_rate)
 def test_a_pole_that_is_not_integrable_is_named(name, method):
     rate, time = DIVERGENT[name]
-    with pytest.raises(
-        pp.SimulationError, match=f"infinite at t = {time}, .* cannot be integrated"
-    ):
+    with pytest.raises(pp.SimulationError, match=f"infinite .* at t = {time}, .* be integrated"):
         pp.simulate(of_rate(rate), 2, method, seed=1)
 
 

@@ -3,18 +3,12 @@
 import numpy as np
 import pytest
 import sympy as sp
-from support import assert_poisson
+from rate_tables import assert_compensator, assert_counts, cases, of_rate
 
 import pointproc as pp
 
 t = pp.t
 NOTHING = 1 - sp.cos(t) ** 2 - sp.sin(t) ** 2
-
-
-def of_rate(rate):
-    m = pp.Model()
-    m.jump("n", rate)
-    return m
 
 
 RATES = {
@@ -26,23 +20,14 @@ RATES = {
 }
 
 
-@pytest.mark.parametrize(
-    ("name", "method"),
-    [(name, method) for name in RATES for method in pp.methods(of_rate(RATES[name][0]))],
-)
+@cases(RATES)
 def test_rates_have_their_law(name, method):
-    rate, t_end, mean = RATES[name]
-    assert_poisson(
-        of_rate(rate).compile(method).ensemble(t_end, runs=200, seed=1).counts["n"], mean
-    )
+    assert_counts(RATES[name], method, runs=200)
 
 
 @pytest.mark.parametrize("name", RATES)
 def test_rates_have_their_compensator(name):
-    rate, t_end, mean = RATES[name]
-    m = of_rate(rate)
-    events = pp.simulate(m, t_end, seed=1).events
-    assert pp.compensator(m, events, "n", [t_end]) == pytest.approx([mean], abs=1e-7)
+    assert_compensator(RATES[name], 1e-7)
 
 
 def test_rounding_leaves_no_domain():

@@ -70,7 +70,9 @@ impl Gap {
     pub fn fault(&self, variable: &str) -> Option<String> {
         let point = format!("{variable} = {}", shown(self.point));
         if self.mass.is_infinite() {
-            Some(format!("is infinite at {point}, in a pole that cannot be integrated: {CURE}"))
+            Some(format!(
+                "is infinite (inf) at {point}, in a pole that cannot be integrated: {CURE}"
+            ))
         } else if self.is_doubtful {
             Some(format!("cannot be integrated at {point}, as it follows no power there: {CURE}"))
         } else {

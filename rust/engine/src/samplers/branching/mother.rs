@@ -137,7 +137,10 @@ impl Mother {
             }
             if age >= self.window.to {
                 let profile = &mut brood.profile(world.setup, probe);
-                let is_spent = self.window.upper == 0.0 && profile.over(age, f64::MAX).hi <= 0.0;
+                let is_spent = self.window.upper == 0.0 && {
+                    let rest = profile.over(age, f64::MAX);
+                    rest.hi <= 0.0 && !rest.undefined
+                };
                 if is_spent || age == f64::MAX || profile.has_faded(age) {
                     return Ok(false);
                 }
