@@ -34,7 +34,7 @@ class Model(Builder):
         Args:
             method: A name that `pp.methods` lists, `"tau_leap"`, or `"auto"` for an exact one.
             rtol: The relative tolerance of a step of the flows.
-            atol: An error that any variable may have. Without it, each is followed on its own scale.
+            atol: An error that any variable may have. Without it, each keeps to its own scale.
             ode: `"tsit5"`, `"rosenbrock23"`, or `"auto"` to switch between them on stiffness.
             dt: The step at which flows with noise are discretised.
             max_step: The longest step of the ODE solver. Right answers do not need it.
@@ -43,7 +43,9 @@ class Model(Builder):
         return Simulator(compile_model(self, _solving(rtol, atol, ode, dt, max_step)), number)
 
 
-def _solving(rtol: float, atol: float, ode: str, dt: float | None, max_step: float | None) -> Solving:
+def _solving(
+    rtol: float, atol: float, ode: str, dt: float | None, max_step: float | None
+) -> Solving:
     solving = Solving(
         as_real(rtol, "rtol"),
         as_real(atol, "atol"),

@@ -52,7 +52,8 @@ def with_equalities_as_crossings(lowering: Lowering, condition: Node) -> Node:
 
     Computed values mostly pass each other without being equal at any double.
     """
-    circuit, replacements = lowering.circuit, {}
+    circuit = lowering.circuit
+    replacements: dict[Node, Node] = {}
     for node in circuit.below([condition], lambda node: circuit.reads[node] & c.VARYING):
         op, operands, _ = circuit.operations[node]
         if op != "Equal":

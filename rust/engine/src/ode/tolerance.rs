@@ -45,7 +45,7 @@ impl Tolerance {
         let given = vec![settings.atol.max(SMALLEST); size];
         Self {
             relative: settings.rtol,
-            of_motion: settings.rtol.sqrt(),
+            of_motion: libm::cbrt(settings.rtol).powi(2),
             is_automatic: settings.atol == 0.0,
             absolute: given.clone(),
             given,

@@ -14,7 +14,7 @@ const LEAST: (f64, f64) = (10.0 * FINEST, 1e10 * SMALLEST);
 /// The errors of no more than so many steps, each as large as is allowed, are taken to add up.
 const MOST_STEPS: f64 = 800.0;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct GlobalError {
     rtol: f64,
     atol: f64,
@@ -75,6 +75,23 @@ impl GlobalError {
             let least = if past + motion > 0.0 { least(first, motion, theta, blur) } else { 0.0 };
             self.past[i] = greater(greater(sum, local * error), least);
         }
+    }
+
+    /// All that is known at a place on the present step's path, as one list.
+    pub fn export(&self, path: &Path, place: f64) -> Vec<f64> {
+        let mut end = self.clone();
+        end.add(path, place);
+        [vec![end.most], end.past, end.crests, end.earlier].concat()
+    }
+
+    /// Takes in such a list, unless it does not fit.
+    pub fn import(&mut self, numbers: &[f64]) -> Option<()> {
+        let (size, (&most, rest)) = (self.past.len(), numbers.split_first()?);
+        (rest.len() == 3 * size && numbers.iter().all(|number| number.is_finite())).then(|| {
+            self.most = most;
+            [self.past, self.crests, self.earlier] =
+                [0, 1, 2].map(|k| rest[k * size..][..size].to_vec());
+        })
     }
 
     /// An event has given a component a value, which counts as exact.

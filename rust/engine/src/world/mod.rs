@@ -133,7 +133,7 @@ impl<'a> World<'a> {
         } else {
             self.recall()?;
             self.start_totals();
-            self.start_watches(None)?;
+            self.start_watches(None, &[])?;
             self.start_clocks()?;
         }
         self.check_limits()?;

@@ -47,6 +47,11 @@ impl Program {
         !self.terms.is_empty() || self.channels() > self.rates()
     }
 
+    /// Whether it compares a flow with a threshold, and so has use for the solver's error.
+    pub fn has_levels(&self) -> bool {
+        self.watches.iter().any(|watch| watch.level.is_some())
+    }
+
     /// The watches of triggers, each with the channel of its first member.
     fn conditions(&self) -> impl Iterator<Item = (&Watch, u32)> {
         self.watches.iter().filter_map(|watch| match watch.role {
@@ -72,6 +77,11 @@ impl World<'_> {
         }
         for (term, values) in self.export_history(time).into_iter().enumerate() {
             add(&format!("history.{term}"), values);
+        }
+        if program.has_levels() {
+            let trajectory = &self.state.trajectory;
+            add("flows.errors", trajectory.error.export(&trajectory.path, trajectory.place(time)));
+            add("flows.doubts", self.export_doubts(time));
         }
         if program.channels() > program.rates() {
             let Ages { clock, is_enabled, start, base, floor } = self.export_clocks(time);
@@ -103,14 +113,19 @@ impl World<'_> {
         let terms = (0..).map_while(|term| from.find(&format!("history.{term}")).cloned());
         self.import_history(&terms.collect::<Vec<_>>())?;
         self.start_totals();
+        if let Some(errors) = from.find("flows.errors") {
+            let imported = self.state.trajectory.error.import(errors);
+            imported.ok_or_else(|| damaged(Invalid("'flows.errors' does not fit".into())))?;
+        }
+        let doubts = from.find("flows.doubts").map_or(&[][..], |rows| rows.as_chunks().0);
         if self.program.channels() == self.program.rates() {
-            return self.start_watches(None);
+            return self.start_watches(None, doubts);
         }
         let mut held = from.integers("triggers.held").map_err(damaged)?;
         held.sort_unstable();
         self.restore_schedule(from).map_err(damaged)?;
         // The clocks are restored first, as a run may stop as soon as its conditions are read.
-        self.start_watches(Some(&held))
+        self.start_watches(Some(&held), doubts)
     }
 
     fn restore_past(&mut self, from: &Resumption) -> Result<(), Invalid> {

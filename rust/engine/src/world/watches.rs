@@ -29,8 +29,9 @@ impl Tracking {
 }
 
 impl World<'_> {
-    /// A resumed run lists, in order, the channels of the triggers whose conditions held.
-    pub(super) fn start_watches(&mut self, held: Option<&[u32]>) -> Outcome {
+    /// A resumed run lists, in order, the channels of the triggers whose conditions held, and the
+    /// rows that `export_doubts` gave.
+    pub(super) fn start_watches(&mut self, held: Option<&[u32]>, doubts: &[[f64; 3]]) -> Outcome {
         for switches in [true, false] {
             for (watch, &first) in self.program.watches.iter().zip(&self.upkeep.watch_starts) {
                 if (watch.role == Role::Switch) != switches {
@@ -46,12 +47,32 @@ impl World<'_> {
                         }
                         _ => false,
                     };
-                    self.state.cells[(watch.first_cell + member) as usize] = held.into();
-                    self.review(first + member)?;
+                    let (item, mut value) = (first + member, held.into());
+                    let row = doubts.binary_search_by(|row| row[0].total_cmp(&item.into()));
+                    if let (Ok(row), Some(_)) = (row, &watch.level) {
+                        let [_, kept, level] = doubts[row];
+                        let doubt = Doubt { since: self.time, until: f64::INFINITY, value: level };
+                        (self.tracking(item).doubt, value) = (Some(doubt), kept);
+                    }
+                    self.state.cells[(watch.first_cell + member) as usize] = value;
+                    self.review(item)?;
                 }
             }
         }
         Ok(())
+    }
+
+    /// For each crossing that is in doubt at a time: its item, the value that is kept, and the level.
+    pub(super) fn export_doubts(&self, time: f64) -> Vec<f64> {
+        let all = self.motion.iter().flat_map(|motion| (0..).zip(&motion.tracking));
+        let rows = all.filter_map(|(item, tracking): (u32, _)| {
+            let doubt =
+                tracking.doubt.filter(|doubt| (doubt.since..doubt.until).contains(&time))?;
+            let (number, member) = split(&self.upkeep.watch_starts, item);
+            let cell = self.program.watches[number].first_cell + member;
+            Some([item.into(), self.state.cells[cell as usize], doubt.value])
+        });
+        rows.flatten().collect()
     }
 
     /// Evaluates a member of a watch now, acts on a change, and schedules the next.
