@@ -9,7 +9,7 @@ from .calculus import emitted
 from .circuit import Node
 from .lowering import Lowering
 
-_POLYNOMIAL = frozenset({"Add", "Sub", "Mul", "Neg", "Square", "Select", "And", "Flow"})
+_GENTLE = frozenset({"Add", "Sub", "Mul", "Neg", "Square", "Sqrt", "Select", "And", "Flow"})
 _OF_UNIT_SCALE = frozenset(
     {"Exp", "Expm1", "Exprel", "Sin", "Cos", "Tan", "Atan", "Sinh", "Cosh", "Tanh", "Erf", "Erfc"}
 )
@@ -31,9 +31,17 @@ def forcing(lowering: Lowering, roots: list[Node]) -> list[Node]:
 
 def bends(lowering: Lowering, roots: list[Node]) -> Any:
     """A routine that emits the argument of each nonlinear function of the flow, and of each kink,
-    with the distance over which that is smooth. There is none if there is no such function."""
-    nodes = _emissions(lowering.circuit, roots, frozenset())
-    return lowering.assembler.routine(also=nodes) if nodes else None
+    with the distance over which that is smooth; and what those arguments read."""
+    circuit, assembler = lowering.circuit, lowering.assembler
+    nodes = _emissions(circuit, roots, frozenset())
+    if not nodes:
+        return None
+    emitters = ("Emit", "Loop", "Add")
+    reads = 0
+    for node in circuit.outermost(nodes, lambda node: circuit.operations[node].op not in emitters):
+        reads |= circuit.reads[node]
+    reads_state = bool(reads & ~(c.FIXED | c.TIME | c.FLOW))
+    return assembler.routine(also=nodes), assembler.varies(circuit.sum(nodes)), reads_state
 
 
 def _emissions(circuit: c.Circuit, roots: list[Node], within: frozenset[Node]) -> list[Node]:
@@ -43,7 +51,7 @@ def _emissions(circuit: c.Circuit, roots: list[Node], within: frozenset[Node]) -
     for node in circuit.below(roots, lambda node: circuit.reads[node] & c.VARYING):
         op, operands, data = circuit.operations[node]
         is_kink = op in ("Min", "Max", "Abs")
-        bends = is_kink or (circuit.reads[node] & c.FLOW and op not in _POLYNOMIAL)
+        bends = is_kink or (circuit.reads[node] & c.FLOW and op not in _GENTLE)
         if not (bends and circuit.variables[node] <= within):
             continue
         if op == "Loop":
@@ -56,6 +64,11 @@ def _emissions(circuit: c.Circuit, roots: list[Node], within: frozenset[Node]) -
             found[step, circuit.zero] = None
         elif is_kink:
             found[circuit.node("Less", *(*operands, circuit.zero)[:2]), circuit.zero] = None
+        elif op == "Pow" and not circuit.reads[operands[1]] & c.VARYING:
+            # A positive power is as smooth as a polynomial.
+            base, power = operands
+            pole = circuit.select(circuit.node("Less", power, circuit.zero), base, circuit.zero)
+            found[pole, base] = None
         else:
             arguments = operands[1:] if op == "Div" else operands
             found.update({(x, x): None for x in arguments if circuit.reads[x] & c.VARYING})

@@ -85,7 +85,8 @@ pub fn execute_at_edges<N: Number>(
     routine: &Routine,
     registers: &mut [N],
     view: &mut dyn View<Number = N>,
-    (get, set): (&dyn Fn(N) -> f64, &dyn Fn(&mut N, f64)),
+    get: &dyn Fn(N) -> f64,
+    set: &dyn Fn(&mut N, f64),
 ) {
     if !routine.results().iter().any(|&result| get(registers[result as usize]).is_nan()) {
         return;

@@ -64,7 +64,7 @@ impl Number for Lanes {
         overflow::execute_extended(routine, registers, view);
         for lane in 0..LANES {
             let (get, set) = (|x: Self| x.0[lane], |x: &mut Self, value| x.0[lane] = value);
-            domain::execute_at_edges(routine, registers, view, (&get, &set));
+            domain::execute_at_edges(routine, registers, view, &get, &set);
         }
     }
 

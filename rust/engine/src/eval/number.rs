@@ -86,7 +86,7 @@ impl Number for f64 {
         view: &mut dyn View<Number = Self>,
     ) {
         overflow::execute_extended(routine, registers, view);
-        domain::execute_at_edges(routine, registers, view, (&|x| x, &|x, value| *x = value));
+        domain::execute_at_edges(routine, registers, view, &|x| x, &|x, value| *x = value);
     }
 
     #[inline(always)]

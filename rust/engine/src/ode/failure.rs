@@ -95,7 +95,7 @@ impl Headway {
 /// The failure when the step has vanished, judged by the errors of its last trial.
 #[cold]
 pub(super) fn diagnose(time: f64, y: &[f64], slope: &[f64], landing: &Landing) -> Failure {
-    blame(time, y, slope, greatest(y.len(), |i| (landing.error[i] / landing.allowed[i]).abs()))
+    blame(time, y, slope, greatest(y.len(), |i| landing.ratios[i].abs()))
 }
 
 /// Blames a component that blows up if there is one, and else `suspect`.

@@ -21,7 +21,7 @@ mod trial;
 mod tsit5;
 
 pub use failure::{Cause, Failure};
-pub use path::Path;
+pub use path::{Accuracy, Path};
 pub use solver::Solver;
 pub use tolerance::{FINEST, SMALLEST};
 

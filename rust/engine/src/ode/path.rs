@@ -1,6 +1,7 @@
 //! The dense output of one step.
 
 use super::arithmetic::{greater, lesser};
+use super::trial::{Landing, Trial};
 
 /// Coefficients of the powers 0 to 4.
 type Quartic = [f64; 5];
@@ -19,12 +20,38 @@ pub struct Path {
     polynomials: Vec<Quartic>,
     /// Kept apart because a polynomial meets its end value only up to rounding.
     end_values: Vec<f64>,
-    /// The estimate of each component's local error; empty if no stepper made the path.
+    pub accuracy: Accuracy,
+}
+
+/// What a stepper knows of its step. The lists are by component; any other path has no `errors`.
+#[derive(Clone, Debug, Default)]
+pub struct Accuracy {
+    /// The first values, about how far the step moves each, and the size of its local error.
+    pub firsts: Vec<f64>,
+    pub motions: Vec<f64>,
     pub errors: Vec<f64>,
     /// The share of those errors that the end values may have.
     pub lasting: f64,
     /// How long the step could have been for its accuracy.
     pub possible_length: f64,
+}
+
+impl Accuracy {
+    #[inline]
+    pub(super) fn describe(&mut self, trial: &Trial, landing: &Landing) {
+        let size = trial.y.len();
+        for list in [&mut self.firsts, &mut self.motions, &mut self.errors] {
+            list.resize(size, 0.0);
+        }
+        let (slope, last, error) =
+            (&trial.slope[..size], &landing.y[..size], &landing.error[..size]);
+        let (firsts, motions) = (&mut self.firsts[..size], &mut self.motions[..size]);
+        let errors = &mut self.errors[..size];
+        for (i, &first) in trial.y.iter().enumerate() {
+            let motion = greater(trial.h * slope[i].abs(), (last[i] - first).abs());
+            (firsts[i], motions[i], errors[i]) = (first, motion, error[i].abs());
+        }
+    }
 }
 
 impl Path {
@@ -55,13 +82,6 @@ impl Path {
     #[inline]
     pub fn end_values(&self) -> &[f64] {
         &self.end_values
-    }
-
-    /// The first value of each component, and about how far the step moves it.
-    #[inline]
-    pub fn motions(&self) -> impl Iterator<Item = (f64, f64)> {
-        let ends = self.polynomials.iter().zip(&self.end_values);
-        ends.map(|(&[first, rise, ..], last)| (first, greater(rise.abs(), (last - first).abs())))
     }
 
     /// The share of the step that has passed at `t`, and the rounding of `t` as a share.
@@ -105,7 +125,7 @@ impl Path {
 
     /// Makes this the straight line between two states.
     pub fn set_linear(&mut self, start: f64, end: f64, from: &[f64], to: &[f64]) {
-        self.errors.clear();
+        self.accuracy.errors.clear();
         for ((polynomial, from), to) in self.renew(start, end, to).iter_mut().zip(from).zip(to) {
             *polynomial = [*from, to - from, 0.0, 0.0, 0.0];
         }
@@ -151,13 +171,6 @@ impl Path {
             }
             stride *= 2.0;
         }
-    }
-
-    #[inline]
-    pub(super) fn set_accuracy(&mut self, errors: &[f64], lasting: f64, possible_length: f64) {
-        self.errors.clear();
-        self.errors.extend_from_slice(errors);
-        (self.lasting, self.possible_length) = (lasting, possible_length);
     }
 
     /// Begins the path of a new step, and returns the polynomials for the stepper to write.

@@ -4,6 +4,8 @@
 //! no scale is assumed, and a small change of a large value is followed too. That asks too much in
 //! two cases, which get an allowance of their own: a slope that is mostly rounding, and a
 //! component that starts from 0 as a high power of time.
+//!
+//! Where the user gives an `atol`, it is the usual `atol + rtol |y|` instead.
 
 use super::arithmetic::{greater, lesser};
 use super::trial::{Landing, Trial};
@@ -25,7 +27,7 @@ const REVIEW: (u32, u32) = (32, 256);
 pub(super) struct Tolerance {
     relative: f64,
     of_motion: f64,
-    /// Whether the allowances are made. An `atol` from the user takes their place.
+    /// Whether the user has given no `atol`.
     is_automatic: bool,
     given: Vec<f64>,
     /// What is given, or the allowance of a component that starts from 0.
@@ -96,12 +98,16 @@ impl Tolerance {
         let (old, first, absolute) = (trial.y, &trial.slope[..size], &self.absolute[..size]);
         let (new, last) = (&landing.y[..size], &landing.slope[..size]);
         let allowed = &mut landing.allowed[..size];
-        for i in 0..size {
-            let magnitude = greater(old[i].abs(), new[i].abs());
-            let motion =
-                greater((new[i] - old[i]).abs(), h * greater(first[i].abs(), last[i].abs()));
-            let of_motion = greater(self.of_motion * motion, FINEST * magnitude);
-            allowed[i] = absolute[i] + lesser(of_motion, self.relative * magnitude) + 0.0 * new[i];
+        let magnitude = |i: usize| greater(old[i].abs(), new[i].abs()) + 0.0 * new[i];
+        if self.is_automatic {
+            for i in 0..size {
+                let speed = greater(first[i].abs(), last[i].abs());
+                let motion = greater((new[i] - old[i]).abs(), h * speed);
+                let of_motion = greater(self.of_motion * motion, FINEST * magnitude(i));
+                allowed[i] = absolute[i] + lesser(of_motion, self.relative * magnitude(i));
+            }
+        } else {
+            (0..size).for_each(|i| allowed[i] = absolute[i] + self.relative * magnitude(i));
         }
         if self.has_rounding {
             for (allowed, (rounding, memory)) in

@@ -1,6 +1,6 @@
 //! What a stepper is given and what it gives back.
 
-use super::arithmetic::lesser;
+use super::arithmetic::{dot, lesser};
 
 /// A step to attempt.
 #[derive(Clone, Copy)]
@@ -28,19 +28,21 @@ pub(super) struct Landing {
     pub error: Vec<f64>,
     /// The error that the tolerance allows.
     pub allowed: Vec<f64>,
+    /// The one over the other.
+    pub ratios: Vec<f64>,
 }
 
 impl Landing {
     pub fn new(size: usize) -> Self {
         let zeros = || vec![0.0; size];
-        Self { y: zeros(), slope: zeros(), error: zeros(), allowed: zeros() }
+        Self { y: zeros(), slope: zeros(), error: zeros(), allowed: zeros(), ratios: zeros() }
     }
 
     /// The mean square of the errors, each over what is allowed.
     #[inline]
-    pub fn mean_square(&self) -> f64 {
-        let square = |(error, allowed): (&f64, &f64)| (error / allowed).powi(2);
-        let sum: f64 = self.error.iter().zip(&self.allowed).map(square).sum();
-        sum * (1.0 / self.y.len().max(1) as f64)
+    pub fn mean_square(&mut self) -> f64 {
+        let ratios = self.error.iter().zip(&self.allowed).map(|(error, allowed)| error / allowed);
+        self.ratios.iter_mut().zip(ratios).for_each(|(slot, ratio)| *slot = ratio);
+        dot(&self.ratios, &self.ratios) * (1.0 / self.y.len().max(1) as f64)
     }
 }

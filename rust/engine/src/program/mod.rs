@@ -200,9 +200,18 @@ pub struct Block {
     pub jacobian: Option<Routine>,
     /// The parts of the drift that depend on time and not on the flow, and may hide a pulse.
     pub forcing: Routine,
-    /// Emits the argument of each nonlinear function of the flow, with the distance over which that
-    /// function is smooth. There is none for a polynomial drift, which has no pulses.
-    pub bends: Option<Routine>,
+    /// There are none in a polynomial drift, which has no pulses.
+    pub bends: Option<Bends>,
+}
+
+/// The nonlinear functions of the flow in a drift, and its kinks.
+#[derive(Debug, Deserialize)]
+pub struct Bends {
+    /// Emits the argument of each, with the distance over which it is smooth.
+    pub arguments: Routine,
+    pub varies: Varies,
+    /// Whether the arguments read anything that an event can change, but for the flow.
+    pub reads_state: bool,
 }
 
 /// A state or an observable, as results hold it.

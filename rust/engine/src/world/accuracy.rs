@@ -5,7 +5,7 @@
 //! negative from one that only seems so.
 
 use crate::eval::{greater, lesser};
-use crate::ode::{FINEST, Path, SMALLEST, Settings};
+use crate::ode::{Accuracy, FINEST, Path, SMALLEST, Settings};
 
 /// How many times its estimate a local error may be, anywhere in its step.
 const LOCAL: f64 = 4.0;
@@ -53,27 +53,33 @@ impl GlobalError {
     #[inline]
     pub fn add(&mut self, path: &Path, until: f64) {
         let size = self.past.len();
-        if path.errors.len() < size || !(until > path.start) {
+        let Accuracy { firsts, motions, errors, lasting, .. } = &path.accuracy;
+        if errors.len() < size || !(until > path.start) {
             return;
         }
-        self.most = greater(self.most, MOST_STEPS * path.lasting);
+        self.most = greater(self.most, MOST_STEPS * lasting);
         let (theta, blur) = path.share_and_blur(until);
-        let (length, lasting, local) =
-            (until - path.start, theta * path.lasting, LOCAL * ramp(theta));
-        let (errors, damping) = (&path.errors[..size], &self.damping[..size]);
-        let (crests, earlier) = (&mut self.crests[..size], &mut self.earlier[..size]);
-        for (i, (first, motion)) in path.motions().take(size).enumerate() {
-            let (past, error, fall) = (self.past[i], errors[i].abs(), damping[i] * length);
-            if first * crests[i].signum() < -past {
-                (earlier[i], crests[i]) = (crests[i].abs(), first);
-            } else if first.abs() > crests[i].abs() && first.abs() > past {
-                crests[i] = first;
-            }
+        let (length, lasting, local) = (until - path.start, theta * lasting, LOCAL * ramp(theta));
+        let (errors, damping) = (&errors[..size], &self.damping[..size]);
+        let (pasts, crests) = (&mut self.past[..size], &mut self.crests[..size]);
+        let (earlier, cap) =
+            (&mut self.earlier[..size], (self.most * self.atol, self.most * self.rtol));
+        let (firsts, motions) = (&firsts[..size], &motions[..size]);
+        // Without branches, so that it runs on vectors.
+        for i in 0..size {
+            let (first, motion) = (firsts[i], motions[i]);
+            let (past, error, fall, crest) = (pasts[i], errors[i], damping[i] * length, crests[i]);
+            let is_clear = first.abs() > past;
+            let has_turned = is_clear & (first.is_sign_negative() != crest.is_sign_negative());
+            let before = if has_turned { crest.abs() } else { earlier[i] };
+            let crest =
+                if has_turned | is_clear & (first.abs() > crest.abs()) { first } else { crest };
             let faded = past / (1.0 + fall * (1.0 + 0.5 * fall));
-            let scale = greater(greater(crests[i].abs(), earlier[i]), motion);
-            let sum = lesser(faded + lasting * error, self.most * (self.atol + self.rtol * scale));
+            let scale = greater(greater(crest.abs(), before), motion);
+            let sum = lesser(faded + lasting * error, cap.0 + cap.1 * scale);
             let least = if past + motion > 0.0 { least(first, motion, theta, blur) } else { 0.0 };
-            self.past[i] = greater(greater(sum, local * error), least);
+            (pasts[i], crests[i], earlier[i]) =
+                (greater(greater(sum, local * error), least), crest, before);
         }
     }
 
@@ -118,10 +124,12 @@ impl GlobalError {
         if value * self.crests[component].signum() > 0.0 && self.crests[component] != 0.0 {
             error = error.min(self.most * (self.atol + self.rtol * value.abs()));
         }
-        match (path.errors.get(component), path.motions().nth(component)) {
-            (Some(local), Some((first, motion))) if place > path.start && motion > 0.0 => {
+        let Accuracy { firsts, motions, errors, .. } = &path.accuracy;
+        match errors.get(component) {
+            Some(local) if place > path.start && motions[component] > 0.0 => {
                 let (theta, blur) = path.share_and_blur(place);
-                error + LOCAL * ramp(theta) * local.abs() + least(first, motion, theta, blur)
+                let least = least(firsts[component], motions[component], theta, blur);
+                error + LOCAL * ramp(theta) * local + least
             }
             _ => error,
         }

@@ -125,7 +125,8 @@ impl World<'_> {
     /// Whether the level passes a threshold fast enough to clear its error.
     pub(super) fn is_transversal(&mut self, of: Comparison, at: Crossing, last: Crossing) -> bool {
         let step = &self.state.trajectory;
-        let (start, length) = (step.start, step.path.possible_length.max(step.end - step.start));
+        let (start, length) =
+            (step.start, step.path.accuracy.possible_length.max(step.end - step.start));
         if !(at.error > 0.0) {
             return true;
         }

@@ -1,6 +1,7 @@
 //! Following the flow a step at a time. Samplers look along a step that has been accepted, and
 //! it is cut short only by an event that changes what the flow reads or writes.
 
+use super::regions::Region;
 use super::watches::Tracking;
 use super::{Equations, Registers, World};
 use crate::bounds::Envelopes;
@@ -25,6 +26,10 @@ pub struct Motion {
     /// Room for a slope of each component.
     slopes: Vec<f64>,
     pub envelopes: Envelopes,
+    /// The boxes in which no comparison changes, and in which no drift bends sharply.
+    pub(super) thresholds: Region,
+    pub(super) bends: Region,
+    bends_read_state: bool,
     /// The last kink that was found in a drift.
     pub(super) kink: f64,
     /// By member of a watch, as far as one reads the flow.
@@ -58,6 +63,13 @@ impl Motion {
             damping_due: 0,
             slopes: zeros(),
             envelopes: Envelopes::default(),
+            thresholds: Region::default(),
+            bends: Region::default(),
+            bends_read_state: flows
+                .blocks
+                .iter()
+                .flat_map(|block| &block.bends)
+                .any(|bends| bends.reads_state),
             kink: f64::NAN,
             tracking: Vec::new(),
             noise: flows.dt.map(|dt| Noise {
@@ -87,6 +99,9 @@ impl World<'_> {
             if let Some(noise) = &mut motion.noise {
                 noise.anchor[component] = value;
             }
+        }
+        if motion.bends_read_state {
+            motion.bends.close(trajectory.number);
         }
         motion.solver.restart();
         self.touched.push(self.setup.layout.keys.flow);

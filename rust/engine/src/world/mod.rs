@@ -16,6 +16,7 @@ mod limits;
 mod pile_up;
 mod pulses;
 mod rates;
+mod regions;
 mod resuming;
 mod search;
 mod state;
@@ -71,7 +72,7 @@ pub struct World<'a> {
     /// What `branching` takes over from the run that this one resumes, and then what it leaves.
     pub unborn: Option<Progeny>,
     pub motion: Option<Box<flow::Motion>>,
-    /// Filled when first needed.
+    /// Without flows, filled when first needed.
     intervals: Vec<Interval>,
     upkeep: &'a Upkeep,
     /// How many of the touched keys the world itself has dealt with.
@@ -116,7 +117,7 @@ impl<'a> World<'a> {
             gaps: gaps::Gaps::default(),
             unborn: None,
             motion: program.flows.as_ref().map(|flows| Box::new(flow::Motion::new(flows))),
-            intervals: Vec::new(),
+            intervals: if program.flows.is_some() { setup.intervals() } else { Vec::new() },
             upkeep,
             settled: 0,
             totals: Vec::new(),

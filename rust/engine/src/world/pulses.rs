@@ -6,7 +6,7 @@
 
 use super::{Margin, World};
 use crate::bounds::hunt;
-use crate::eval::{Interval, Op, execute};
+use crate::eval::{Interval, Op, execute_plainly};
 use crate::program::{Instruction, Routine, input};
 
 /// A pulse is found down to a width of 2 to minus this power of a step.
@@ -19,6 +19,14 @@ const FEW_KINKS: u32 = 4;
 const NEAR_END: f64 = 1.0 / 256.0;
 /// An operation whose range is narrower than this share of its size makes no pulse.
 const GENTLE: f64 = 0.5;
+/// The stages of a step see all of a function whose argument moves by at most so many of its scales.
+const SEEN: f64 = 4.0;
+
+/// Whether a function that is smooth over `scale` may do something unseen over this argument.
+#[inline]
+pub(super) fn is_steep(argument: Interval, scale: Interval) -> bool {
+    argument.hi - argument.lo > SEEN * scale.magnitude().lo
+}
 
 impl World<'_> {
     /// A time in the present step at which a drift has a pulse or a kink, and where the step must
@@ -26,18 +34,24 @@ impl World<'_> {
     #[inline]
     pub fn hidden_pulse(&mut self, from: f64, to: f64) -> Option<f64> {
         let (mut pulse, mut kink, mut kinks) = (None, to, 0);
-        for block in self.program.flows.iter().flat_map(|flows| &flows.blocks) {
-            let (is_forced, bends) = (!block.forcing.code().is_empty(), block.bends.as_ref());
+        let blocks = self.program.flows.as_ref().map_or(&[][..], |flows| &flows.blocks);
+        let may_bend =
+            blocks.iter().any(|block| block.bends.is_some()) && !self.is_far_from_bends();
+        for block in blocks {
+            let is_forced = !block.forcing.code().is_empty();
+            let bends = block.bends.as_ref().filter(|_| may_bend).map(|bends| &bends.arguments);
             for member in 0..if is_forced || bends.is_some() { block.size } else { 0 } {
                 let until = pulse.unwrap_or(to);
-                if bends.is_some_and(|bends| self.is_steep(bends, member, from, until)) {
-                    pulse = self.pulse_in(&block.drift, member, from, until).or(pulse);
+                if bends.is_some_and(|bends| self.bends_sharply(bends, member, from, until)) {
+                    pulse = self.pulse_where(&block.drift, bends, member, from, until).or(pulse);
                     if kinks <= FEW_KINKS
                         && let Some(time) = self.kink_in(&block.drift, member, from, to)
                     {
                         (kink, kinks) = (kink.min(time), kinks + 1);
                     }
-                } else if is_forced {
+                }
+                if is_forced {
+                    let until = pulse.unwrap_or(to);
                     self.enclose(&block.forcing, member, from, until);
                     if self.is_abrupt(&block.forcing) {
                         pulse = self.pulse_in(&block.forcing, member, from, until).or(pulse);
@@ -77,14 +91,11 @@ impl World<'_> {
     }
 
     /// Whether the argument of some nonlinear function of the flow moves far in a step.
-    fn is_steep(&mut self, bends: &Routine, member: u32, from: f64, to: f64) -> bool {
-        if self.intervals.is_empty() {
-            self.intervals = self.setup.intervals();
-        }
+    fn bends_sharply(&mut self, bends: &Routine, member: u32, from: f64, to: f64) -> bool {
         let view = &mut self.state.across(from, to);
         self.intervals[input::TIME] = view.times();
         self.intervals[input::MEMBER] = Interval::point(member.into());
-        execute(bends, &mut self.intervals, view);
+        execute_plainly(bends, &mut self.intervals, view);
         view.is_steep
     }
 
@@ -105,6 +116,18 @@ impl World<'_> {
 
     /// A time between `from` and `to` that lies in a pulse of a routine.
     pub fn pulse_in(&mut self, routine: &Routine, member: u32, from: f64, to: f64) -> Option<f64> {
+        self.pulse_where(routine, None, member, from, to)
+    }
+
+    /// The same, looking only where the routine's `bends` are sharp, if those are given.
+    fn pulse_where(
+        &mut self,
+        routine: &Routine,
+        bends: Option<&Routine>,
+        member: u32,
+        from: f64,
+        to: f64,
+    ) -> Option<f64> {
         let code = routine.code();
         let mut ranges = std::mem::take(&mut self.ranges);
         ranges.clear();
@@ -127,14 +150,18 @@ impl World<'_> {
             let allowed = seen.hi - seen.lo + least;
             (value.hi - seen.hi).max(seen.lo - value.lo) / allowed - 1.0
         };
-        let suspicion = |world: &mut Self, from, to| {
+        let outlying = |world: &mut Self, from, to| {
             world.enclose(routine, member, from, to);
             let values = code.iter().map(|at| world.intervals[at.out as usize]);
             values.zip(&ranges).map(|(value, seen)| excess(value, seen, 0.0)).fold(0.0, f64::max)
         };
+        let suspicion = |world: &mut Self, from, to| {
+            let may_hide = bends.is_none_or(|bends| world.bends_sharply(bends, member, from, to));
+            if may_hide { outlying(world, from, to) } else { 0.0 }
+        };
         // What rounding explains is no pulse: no step would be short enough to resolve it.
         let is_pulse = |world: &mut Self, time| {
-            suspicion(world, time, time) > 0.0 && {
+            outlying(world, time, time) > 0.0 && {
                 world.enclose_in(routine, member, |state| state.near(time, &[], Margin::Rounding));
                 let values = code.iter().map(|at| world.intervals[at.out as usize]);
                 let is_outside = |(value, seen): (Interval, _)| {
@@ -144,7 +171,7 @@ impl World<'_> {
                 values.zip(&ranges).any(is_outside)
             }
         };
-        let found = (suspicion(self, from, to) > 0.0)
+        let found = (outlying(self, from, to) > 0.0)
             .then(|| hunt(self, from, to, DEPTH, suspicion, is_pulse));
         self.ranges = ranges;
         found.flatten()

@@ -4,6 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::Trajectory;
 use super::accuracy::GlobalError;
+use super::pulses::is_steep;
 use crate::eval::{GATHERED_ROUNDING, Interval, Key, View, as_index};
 use crate::history::Store;
 use crate::program::{Instruction, Program};
@@ -206,7 +207,7 @@ pub struct Across<'a, const LOOSE: bool> {
     to: f64,
     components: &'a [f64],
     margin: Margin,
-    /// Whether an argument that was emitted with its scale ranges over more than that scale.
+    /// Whether an argument that was emitted with its scale moves far on that scale.
     pub is_steep: bool,
 }
 
@@ -258,7 +259,11 @@ impl<'a, const LOOSE: bool> View<'a> for Across<'a, LOOSE> {
         if LOOSE {
             return self.loose_flow(component);
         }
-        self.state.trajectory.enclose(component, self.from, self.to)
+        let trajectory = &self.state.trajectory;
+        if (self.from, self.to) == (trajectory.start, trajectory.end) {
+            return trajectory.whole(component);
+        }
+        trajectory.enclose(component, self.from, self.to)
     }
 
     fn flow_slope(&mut self, component: usize) -> Interval {
@@ -277,7 +282,7 @@ impl<'a, const LOOSE: bool> View<'a> for Across<'a, LOOSE> {
 
     #[inline(always)]
     fn emit(&mut self, _: usize, argument: Interval, scale: Interval) {
-        self.is_steep |= argument.hi - argument.lo > scale.magnitude().lo;
+        self.is_steep |= is_steep(argument, scale);
     }
 
     #[inline(always)]

@@ -75,6 +75,26 @@ impl World<'_> {
         rows.flatten().collect()
     }
 
+    /// Reviews a member of a watch that reads a touched key, unless it is known not to change.
+    #[inline]
+    pub(super) fn review_reader(&mut self, key: u32, item: u32) -> Outcome {
+        if self.motion.is_some()
+            && self.program.watches[split(&self.upkeep.watch_starts, item).0].follows_flow_alone()
+        {
+            if key != self.setup.layout.keys.flow {
+                self.suspend_thresholds();
+            } else if self.is_far_from_thresholds() {
+                return Ok(());
+            }
+        }
+        self.review(item)
+    }
+
+    fn suspend_thresholds(&mut self) {
+        let step = self.state.trajectory.number;
+        self.motion.iter_mut().for_each(|motion| motion.thresholds.suspend(step));
+    }
+
     /// Evaluates a member of a watch now, acts on a change, and schedules the next.
     pub(super) fn review(&mut self, item: u32) -> Outcome {
         let (number, member) = split(&self.upkeep.watch_starts, item);
@@ -92,6 +112,7 @@ impl World<'_> {
         if !is_in_doubt && differ(old, value) {
             self.state.cells[cell as usize] = value;
             if watch.varies.flow {
+                self.suspend_thresholds();
                 self.check_pace(watch, member, item, value)?;
             }
             match watch.role {
