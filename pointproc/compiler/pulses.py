@@ -10,6 +10,7 @@ from .circuit import Node
 from .lowering import Lowering
 
 _GENTLE = frozenset({"Add", "Sub", "Mul", "Neg", "Square", "Sqrt", "Select", "And", "Flow"})
+_KINKS = frozenset({"Min", "Max", "Abs"})
 _OF_UNIT_SCALE = frozenset(
     {"Exp", "Expm1", "Exprel", "Sin", "Cos", "Tan", "Atan", "Sinh", "Cosh", "Tanh", "Erf", "Erfc"}
 )
@@ -29,47 +30,62 @@ def forcing(lowering: Lowering, roots: list[Node]) -> list[Node]:
     return [node for node in circuit.outermost(roots, is_forced) if node != circuit.time]
 
 
-def bends(lowering: Lowering, roots: list[Node]) -> Any:
-    """A routine that emits the argument of each nonlinear function of the flow, and of each kink,
-    with the distance over which that is smooth; and what those arguments read."""
-    circuit, assembler = lowering.circuit, lowering.assembler
-    nodes = _emissions(circuit, roots, frozenset())
+def bends(lowering: Lowering, roots: list[Node]) -> list[Any]:
+    """The nonlinear functions of the flow, and the kinks, each as a routine that emits their
+    arguments. Either is left out if there are none."""
+    circuit = lowering.circuit
+    kinks = [
+        node
+        for node in circuit.below(roots, lambda node: circuit.reads[node] & c.VARYING)
+        if circuit.operations[node].op in _KINKS and not circuit.variables[node]
+    ]
+    sides = [_kink(circuit, node, frozenset()) for node in kinks]
+    return [_bends(lowering, nodes) for nodes in (_smooth(circuit, roots), sides + kinks)]
+
+
+def _bends(lowering: Lowering, nodes: list[Node]) -> Any:
     if not nodes:
         return None
+    circuit, assembler = lowering.circuit, lowering.assembler
     emitters = ("Emit", "Loop", "Add")
-    reads = 0
-    for node in circuit.outermost(nodes, lambda node: circuit.operations[node].op not in emitters):
-        reads |= circuit.reads[node]
-    reads_state = bool(reads & ~(c.FIXED | c.TIME | c.FLOW))
-    return assembler.routine(also=nodes), assembler.varies(circuit.sum(nodes)), reads_state
+    parts = circuit.outermost(nodes, lambda node: circuit.operations[node].op not in emitters)
+    reads_state = any(circuit.reads[part] & ~(c.FIXED | c.TIME | c.FLOW) for part in parts)
+    return assembler.routine(*nodes), assembler.varies(circuit.sum(nodes)), reads_state
 
 
-def _emissions(circuit: c.Circuit, roots: list[Node], within: frozenset[Node]) -> list[Node]:
-    """`within` are the variables of the enclosing loops."""
-    found: dict[tuple[Node, Node], None] = {}
-    loops = []
-    for node in circuit.below(roots, lambda node: circuit.reads[node] & c.VARYING):
+def _kink(circuit: c.Circuit, node: Node, within: frozenset[Node]) -> Node:
+    """Emits what changes its sign at a kink."""
+    a, b, *_ = (*circuit.operations[node].operands, circuit.zero)
+    return emitted(circuit, circuit.subtract(a, b), circuit.zero, 1, within)
+
+
+def _smooth(
+    circuit: c.Circuit, roots: list[Node], within: frozenset[Node] = frozenset()
+) -> list[Node]:
+    """Emits each argument with the distance over which its function is smooth, and the kinks that
+    loops hide. `within` are the variables of the enclosing loops."""
+    scaled: dict[tuple[Node, Node], None] = {}
+    others = []
+    for node in circuit.below(roots, lambda node: circuit.reads[node] & c.FLOW):
         op, operands, data = circuit.operations[node]
-        is_kink = op in ("Min", "Max", "Abs")
-        bends = is_kink or (circuit.reads[node] & c.FLOW and op not in _GENTLE)
-        if not (bends and circuit.variables[node] <= within):
+        if op in _GENTLE or not circuit.variables[node] <= within:
             continue
         if op == "Loop":
-            if body := _emissions(circuit, [operands[0]], within.union(data[1])):
-                loops.append(circuit.loop(*data, circuit.sum(body), *operands[1:], reads=c.FLOW))
+            if body := _smooth(circuit, [operands[0]], within.union(data[1])):
+                others.append(circuit.loop(*data, circuit.sum(body), *operands[1:], reads=c.FLOW))
+        elif op in _KINKS:
+            others += [_kink(circuit, node, within)] if circuit.variables[node] else []
         elif op in _OF_UNIT_SCALE:
-            found[operands[0], circuit.one] = None
+            scaled[operands[0], circuit.one] = None
         elif op in c.STEPPING or op == "Mod":
             step = circuit.node("Floor", circuit.divide(*operands)) if op == "Mod" else node
-            found[step, circuit.zero] = None
-        elif is_kink:
-            found[circuit.node("Less", *(*operands, circuit.zero)[:2]), circuit.zero] = None
+            scaled[step, circuit.zero] = None
         elif op == "Pow" and not circuit.reads[operands[1]] & c.VARYING:
             # A positive power is as smooth as a polynomial.
             base, power = operands
             pole = circuit.select(circuit.node("Less", power, circuit.zero), base, circuit.zero)
-            found[pole, base] = None
+            scaled[pole, base] = None
         else:
             arguments = operands[1:] if op == "Div" else operands
-            found.update({(x, x): None for x in arguments if circuit.reads[x] & c.VARYING})
-    return [emitted(circuit, *pair, 0, within) for pair in found] + loops
+            scaled.update({(x, x): None for x in arguments if circuit.reads[x] & c.VARYING})
+    return [emitted(circuit, *pair, 0, within) for pair in scaled] + others

@@ -92,6 +92,12 @@ pub trait View<'a> {
 
     fn emit(&mut self, _row: usize, _column: Self::Number, _entry: Self::Number) {}
 
+    /// Whether an emitted entry that is not finite is worth computing again.
+    #[inline(always)]
+    fn mends_entries(&self) -> bool {
+        true
+    }
+
     /// Sees each instruction that has an index, with that index, before it reads.
     #[inline(always)]
     fn indexing(&mut self, _instruction: &Instruction, _index: Self::Number) {}
@@ -147,7 +153,7 @@ fn mend_overflow<'a, V: View<'a>>(routine: &Routine, registers: &mut [V::Number]
 
 /// [`execute`] for a long routine whose instructions are sorted by opcode: it decides what to do
 /// once for each batch of like instructions, and not once for each.
-#[inline]
+#[inline(always)]
 pub fn execute_batches<'a, V: View<'a>>(
     routine: &Routine,
     registers: &mut [V::Number],
@@ -198,26 +204,27 @@ unsafe fn perform<'a, V: View<'a>>(
         // `routine.registers()` exceeds them all.
         unsafe { *registers.get_unchecked(register as usize) }
     };
-    let value = match Number::function(op, || get(a), || get(b)) {
-        Some(value) => value,
-        None => match op {
-            Op::MulAdd => get(a).times(get(b)).plus(get(c)),
-            Op::Select => get(a).select(get(b), get(c)),
-            Op::And => get(a).and(get(b)),
-            Op::Cell => view.cell(a as usize),
-            Op::Load | Op::Pick => element(instruction, get(a), view, V::cell),
-            Op::Switch => element(instruction, get(a), view, V::switch),
-            Op::Flow => element(instruction, get(a), view, V::flow),
-            Op::Emit => {
-                let (column, mut entry) = (get(a), get(b));
-                if entry.is_suspect() {
-                    Number::execute_extended(routine, registers, view);
-                    entry = registers[b as usize];
-                }
-                view.emit(c as usize, column, entry);
-                Number::of(0.0)
+    // In this order the two matches become one jump.
+    let value = match op {
+        Op::MulAdd => get(a).times(get(b)).plus(get(c)),
+        Op::Select => get(a).select(get(b), get(c)),
+        Op::And => get(a).and(get(b)),
+        Op::Cell => view.cell(a as usize),
+        Op::Load | Op::Pick => element(instruction, get(a), view, V::cell),
+        Op::Switch => element(instruction, get(a), view, V::switch),
+        Op::Flow => element(instruction, get(a), view, V::flow),
+        Op::Emit => {
+            let (column, mut entry) = (get(a), get(b));
+            if view.mends_entries() && entry.is_suspect() {
+                Number::execute_extended(routine, registers, view);
+                entry = registers[b as usize];
             }
-            _ => uncommon(instruction, routine, registers, view),
+            view.emit(c as usize, column, entry);
+            Number::of(0.0)
+        }
+        _ => match Number::function(op, || get(a), || get(b)) {
+            Some(value) => value,
+            None => uncommon(instruction, routine, registers, view),
         },
     };
     let value = view.rounded(value);
@@ -233,7 +240,12 @@ fn element<'a, V: View<'a>>(
     read: impl Fn(&mut V, usize) -> V::Number,
 ) -> V::Number {
     view.indexing(instruction, index);
-    index.gather(instruction.c as usize, |index| read(view, instruction.b as usize + index))
+    let (first, size) = (instruction.b as usize, instruction.c as usize);
+    // A quantity that is no array is read at the index 0.
+    if size == 1 && index.is_zero() {
+        return read(view, first);
+    }
+    index.gather(size, |index| read(view, first + index))
 }
 
 /// The opcodes that are kept out of the main loop, so that it stays small.

@@ -9,6 +9,11 @@ pub trait Number: Copy {
     /// Its value, if it has just one.
     fn single(self) -> Option<f64>;
 
+    #[inline(always)]
+    fn is_zero(self) -> bool {
+        self.single() == Some(0.0)
+    }
+
     /// A function of the table of opcodes, as [`Op::apply`] gives it.
     #[inline(always)]
     fn function(op: Op, a: impl Fn() -> Self, b: impl Fn() -> Self) -> Option<Self> {
@@ -43,7 +48,7 @@ pub trait Number: Copy {
     #[inline(always)]
     fn and(self, other: Self) -> Self {
         let no = Self::of(0.0);
-        if other.single() == Some(0.0) { no } else { self.select(other, no) }
+        if other.is_zero() { no } else { self.select(other, no) }
     }
 
     #[inline(always)]
@@ -111,8 +116,11 @@ impl Number for f64 {
     }
 
     #[inline(always)]
-    fn gather(self, size: usize, read: impl FnMut(usize) -> Self) -> Self {
-        as_index(self, size).map_or(f64::NAN, read)
+    fn gather(self, size: usize, mut read: impl FnMut(usize) -> Self) -> Self {
+        match as_index(self, size) {
+            Some(index) => read(index),
+            None => f64::NAN,
+        }
     }
 }
 

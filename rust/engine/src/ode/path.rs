@@ -1,7 +1,6 @@
 //! The dense output of one step.
 
 use super::arithmetic::{greater, lesser};
-use super::trial::{Landing, Trial};
 
 /// Coefficients of the powers 0 to 4.
 type Quartic = [f64; 5];
@@ -23,35 +22,15 @@ pub struct Path {
     pub accuracy: Accuracy,
 }
 
-/// What a stepper knows of its step. The lists are by component; any other path has no `errors`.
+/// What a stepper knows of its step.
 #[derive(Clone, Debug, Default)]
 pub struct Accuracy {
-    /// The first values, about how far the step moves each, and the size of its local error.
-    pub firsts: Vec<f64>,
-    pub motions: Vec<f64>,
+    /// The estimate of each component's local error.
     pub errors: Vec<f64>,
-    /// The share of those errors that the end values may have.
+    /// The share of those errors that the end values may have; 0 if no stepper made the path.
     pub lasting: f64,
     /// How long the step could have been for its accuracy.
     pub possible_length: f64,
-}
-
-impl Accuracy {
-    #[inline]
-    pub(super) fn describe(&mut self, trial: &Trial, landing: &Landing) {
-        let size = trial.y.len();
-        for list in [&mut self.firsts, &mut self.motions, &mut self.errors] {
-            list.resize(size, 0.0);
-        }
-        let (slope, last, error) =
-            (&trial.slope[..size], &landing.y[..size], &landing.error[..size]);
-        let (firsts, motions) = (&mut self.firsts[..size], &mut self.motions[..size]);
-        let errors = &mut self.errors[..size];
-        for (i, &first) in trial.y.iter().enumerate() {
-            let motion = greater(trial.h * slope[i].abs(), (last[i] - first).abs());
-            (firsts[i], motions[i], errors[i]) = (first, motion, error[i].abs());
-        }
-    }
 }
 
 impl Path {
@@ -84,6 +63,12 @@ impl Path {
         &self.end_values
     }
 
+    /// Each component's polynomial.
+    #[inline]
+    pub fn polynomials(&self) -> &[Quartic] {
+        &self.polynomials
+    }
+
     /// The share of the step that has passed at `t`, and the rounding of `t` as a share.
     #[inline]
     pub fn share_and_blur(&self, t: f64) -> (f64, f64) {
@@ -100,9 +85,11 @@ impl Path {
         let (low, high) = if c1.abs() > 5.0 * (c2.abs() + c3.abs() + c4.abs()) + FAR_FROM_UNDERFLOW
         {
             // The usual case: the linear term dominates the slope, so the extremes are at the ends.
-            let (from, to) = self.part(from, to).unwrap_or((0.0, 1.0));
-            let early = increment(&rise, from) - ROUNDING * c1 * from;
-            let late = increment(&rise, to) + ROUNDING * c1 * to;
+            let at = |theta, side: f64| increment(&rise, theta) + side * ROUNDING * c1 * theta;
+            let (early, late) = match self.part(from, to) {
+                Some((from, to)) => (at(from, -1.0), at(to, 1.0)),
+                None => (0.0, at(1.0, 1.0)),
+            };
             (lesser(early, late), greater(early, late))
         } else {
             self.hull(rise, from, to)
@@ -125,7 +112,7 @@ impl Path {
 
     /// Makes this the straight line between two states.
     pub fn set_linear(&mut self, start: f64, end: f64, from: &[f64], to: &[f64]) {
-        self.accuracy.errors.clear();
+        self.accuracy.lasting = 0.0;
         for ((polynomial, from), to) in self.renew(start, end, to).iter_mut().zip(from).zip(to) {
             *polynomial = [*from, to - from, 0.0, 0.0, 0.0];
         }

@@ -261,7 +261,8 @@ impl Solver {
         let Self { run, landing, tsit5, .. } = self;
         let trial = Trial { t, h: end - t, latest: end, y, slope: &self.slope };
         let share = if run.implicit { rosenbrock::ERROR_SHARE } else { tsit5::ERROR_SHARE };
-        path.accuracy.describe(&trial, landing);
+        path.accuracy.errors.resize(y.len(), 0.0);
+        std::mem::swap(&mut path.accuracy.errors, &mut landing.error);
         (path.accuracy.lasting, path.accuracy.possible_length) = (share, run.controller.h);
         let polynomials = path.renew(t, end, &landing.y);
         let automatic = self.choice == Choice::Auto;

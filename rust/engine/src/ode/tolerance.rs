@@ -27,8 +27,8 @@ const REVIEW: (u32, u32) = (32, 256);
 pub(super) struct Tolerance {
     relative: f64,
     of_motion: f64,
-    /// Whether the user has given no `atol`.
-    is_automatic: bool,
+    /// How many components, from the first, have no `atol`.
+    automatic: usize,
     given: Vec<f64>,
     /// What is given, or the allowance of a component that starts from 0.
     absolute: Vec<f64>,
@@ -48,7 +48,7 @@ impl Tolerance {
         Self {
             relative: settings.rtol,
             of_motion: libm::cbrt(settings.rtol).powi(2),
-            is_automatic: settings.atol == 0.0,
+            automatic: if settings.atol == 0.0 { size } else { 0 },
             absolute: given.clone(),
             given,
             has_onsets: false,
@@ -62,6 +62,7 @@ impl Tolerance {
 
     /// Gives the components from `first` on an absolute tolerance of their own.
     pub fn set_absolute(&mut self, first: usize, atol: f64) {
+        self.automatic = self.automatic.min(first);
         self.given[first..].fill(atol);
         self.absolute[first..].fill(atol);
     }
@@ -94,38 +95,40 @@ impl Tolerance {
     /// those. That is not finite if any new value is not.
     #[inline]
     pub fn measure(&self, trial: &Trial, landing: &mut Landing) -> f64 {
-        let (h, size) = (trial.h, trial.y.len());
-        let (old, first, absolute) = (trial.y, &trial.slope[..size], &self.absolute[..size]);
-        let (new, last) = (&landing.y[..size], &landing.slope[..size]);
-        let allowed = &mut landing.allowed[..size];
-        let magnitude = |i: usize| greater(old[i].abs(), new[i].abs()) + 0.0 * new[i];
-        if self.is_automatic {
-            for i in 0..size {
-                let speed = greater(first[i].abs(), last[i].abs());
-                let motion = greater((new[i] - old[i]).abs(), h * speed);
-                let of_motion = greater(self.of_motion * motion, FINEST * magnitude(i));
-                allowed[i] = absolute[i] + lesser(of_motion, self.relative * magnitude(i));
-            }
-        } else {
-            (0..size).for_each(|i| allowed[i] = absolute[i] + self.relative * magnitude(i));
-        }
-        if self.has_rounding {
-            for (allowed, (rounding, memory)) in
-                allowed.iter_mut().zip(self.rounding.iter().zip(&self.memory))
-            {
-                *allowed += rounding * lesser(h, *memory);
-            }
+        let Landing { y, error, allowed, ratios, .. } = landing;
+        usual_ratios(self.relative, [trial.y, y, &self.absolute, error], allowed, ratios);
+        if self.automatic > 0 {
+            self.refine(trial, landing);
         }
         landing.mean_square()
+    }
+
+    /// Holds the components without an `atol` to their motion, and allows for their rounding.
+    #[inline(never)]
+    fn refine(&self, trial: &Trial, landing: &mut Landing) {
+        let (h, size) = (trial.h, self.automatic);
+        let (old, first) = (&trial.y[..size], &trial.slope[..size]);
+        let (new, last) = (&landing.y[..size], &landing.slope[..size]);
+        let (absolute, rounding) = (&self.absolute[..size], &self.rounding[..size]);
+        let (memory, allowed) = (&self.memory[..size], &mut landing.allowed[..size]);
+        for i in 0..size {
+            let speed = greater(first[i].abs(), last[i].abs());
+            let motion = greater((new[i] - old[i]).abs(), h * speed);
+            let of_motion = greater(self.of_motion * motion, FINEST * new[i].abs());
+            // In this order a NaN is kept.
+            allowed[i] =
+                lesser(absolute[i] + of_motion, allowed[i]) + rounding[i] * lesser(h, memory[i]);
+        }
+        landing.divide();
     }
 
     /// The measure of a step so short that time can hardly be divided further. It passes a kink or
     /// a jump in the slope of a component at 0, across which no relative error can be met.
     #[cold]
     pub fn measure_leniently(&self, landing: &mut Landing) -> f64 {
-        if self.is_automatic {
-            landing.allowed.iter_mut().for_each(|allowed| *allowed += CAUTION * self.relative);
-        }
+        let allowed = landing.allowed[..self.automatic].iter_mut();
+        allowed.for_each(|allowed| *allowed += CAUTION * self.relative);
+        landing.divide();
         landing.mean_square()
     }
 
@@ -133,7 +136,7 @@ impl Tolerance {
     #[inline]
     pub fn is_due(&mut self) -> bool {
         self.countdown = self.countdown.saturating_sub(1);
-        self.countdown == 0 && self.is_automatic
+        self.countdown == 0 && self.automatic > 0
     }
 
     /// Estimates the rounding of the slopes at the start of a trial, and ends the onsets that are
@@ -145,7 +148,7 @@ impl Tolerance {
         trial: &Trial,
         diagonal: impl FnOnce(&mut [f64]),
     ) {
-        if !self.is_automatic {
+        if self.automatic == 0 {
             return;
         }
         self.rounding.fill(0.0);
@@ -153,7 +156,7 @@ impl Tolerance {
         self.memory.fill(0.0);
         diagonal(&mut self.memory);
         self.has_rounding = false;
-        for (i, y) in trial.y.iter().enumerate() {
+        for (i, y) in trial.y[..self.automatic].iter().enumerate() {
             self.memory[i] = self.memory[i].abs().recip();
             let allowance = self.rounding[i] * trial.h.min(self.memory[i]);
             let matters = allowance > CAUTION * FINEST * y.abs()
@@ -179,12 +182,13 @@ impl Tolerance {
     /// short. Once two trials show the same power, the longer one gives it a scale.
     #[cold]
     pub fn note_onsets(&mut self, trial: &Trial, landing: &Landing, is_first: bool) {
-        if !self.is_automatic || !trial.y.contains(&0.0) {
+        let y = &trial.y[..self.automatic];
+        if !y.contains(&0.0) {
             return;
         }
-        let largest = trial.y.iter().fold(0.0, |largest, y| greater(y.abs(), largest));
+        let largest = y.iter().fold(0.0, |largest, y| greater(y.abs(), largest));
         let negligible = NEGLIGIBLE * if largest > 0.0 { largest } else { NEGLIGIBLE };
-        for i in (0..trial.y.len()).filter(|&i| trial.y[i] == 0.0) {
+        for i in (0..y.len()).filter(|&i| y[i] == 0.0) {
             let size = landing.y[i].abs().max(landing.error[i].abs());
             let power = trial.h * landing.slope[i].abs() / size;
             let (earlier, longer) = std::mem::replace(&mut self.onsets[i], (power, size));
@@ -195,5 +199,17 @@ impl Tolerance {
         }
         self.has_onsets = true;
         self.countdown = self.countdown.min(REVIEW.0);
+    }
+}
+
+/// Writes `atol + rtol |y|`, which is NaN if a new value is not finite, and the errors over that.
+#[inline]
+fn usual_ratios(relative: f64, known: [&[f64]; 4], allowed: &mut [f64], ratios: &mut [f64]) {
+    let ([old, new, absolute, error], size) = (known, allowed.len());
+    let (old, new, absolute) = (&old[..size], &new[..size], &absolute[..size]);
+    let (error, ratios) = (&error[..size], &mut ratios[..size]);
+    for i in 0..size {
+        allowed[i] = absolute[i] + relative * greater(old[i].abs(), new[i].abs()) + 0.0 * new[i];
+        ratios[i] = error[i] / allowed[i];
     }
 }

@@ -38,11 +38,15 @@ impl Landing {
         Self { y: zeros(), slope: zeros(), error: zeros(), allowed: zeros(), ratios: zeros() }
     }
 
-    /// The mean square of the errors, each over what is allowed.
+    /// Brings the ratios up to date.
     #[inline]
-    pub fn mean_square(&mut self) -> f64 {
+    pub fn divide(&mut self) {
         let ratios = self.error.iter().zip(&self.allowed).map(|(error, allowed)| error / allowed);
         self.ratios.iter_mut().zip(ratios).for_each(|(slot, ratio)| *slot = ratio);
+    }
+
+    #[inline]
+    pub fn mean_square(&self) -> f64 {
         dot(&self.ratios, &self.ratios) * (1.0 / self.y.len().max(1) as f64)
     }
 }

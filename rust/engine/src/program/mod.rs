@@ -156,6 +156,13 @@ pub struct Watch {
     pub level: Option<Level>,
 }
 
+impl Watch {
+    /// Whether it changes between events with the flow and with nothing else.
+    pub fn follows_flow_alone(&self) -> bool {
+        self.varies == Varies { flow: true, ..Varies::default() }
+    }
+}
+
 /// The one quantity through which a comparison, or another step, reads the flow and time.
 #[derive(Debug, Deserialize)]
 pub struct Level {
@@ -200,14 +207,15 @@ pub struct Block {
     pub jacobian: Option<Routine>,
     /// The parts of the drift that depend on time and not on the flow, and may hide a pulse.
     pub forcing: Routine,
-    /// There are none in a polynomial drift, which has no pulses.
-    pub bends: Option<Bends>,
+    /// The drift's nonlinear functions of the flow, and its kinks, if it has any.
+    pub bends: [Option<Bends>; 2],
 }
 
-/// The nonlinear functions of the flow in a drift, and its kinks.
+/// Parts of a drift that may hide a pulse.
 #[derive(Debug, Deserialize)]
 pub struct Bends {
-    /// Emits the argument of each, with the distance over which it is smooth.
+    /// Emits the argument of each: in row 0 with the distance over which the function is smooth,
+    /// and in row 1 if it has a kink at 0. It also computes those kinks.
     pub arguments: Routine,
     pub varies: Varies,
     /// Whether the arguments read anything that an event can change, but for the flow.

@@ -116,7 +116,7 @@ fn results(code: &[Instruction], outputs: &[u32]) -> Box<[u32]> {
     for output in outputs {
         inner.remove(output);
     }
-    let written = code.iter().map(|at| at.out);
+    let written = code.iter().filter(|at| at.op != Emit).map(|at| at.out);
     written.filter(|out| !inner.contains(out)).collect()
 }
 

@@ -321,7 +321,7 @@ impl Program {
             let equations = block.targets.outputs().len();
             self.fixed_routine(&block.targets, 0)?;
             self.routine(&block.forcing, usize::from(!block.forcing.code().is_empty()))?;
-            block.bends.iter().try_for_each(|bends| self.routine(&bends.arguments, 0))?;
+            block.bends.iter().flatten().try_for_each(|bends| self.routine(&bends.arguments, 1))?;
             let routines = [&block.drift].into_iter().chain(&block.noise).chain(&block.jacobian);
             routines.into_iter().try_for_each(|routine| self.routine(routine, equations))
         })

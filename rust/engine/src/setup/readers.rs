@@ -168,6 +168,8 @@ pub struct Upkeep {
     pub summands: Lists<u32>,
     pub switches: Lists<u32>,
     pub conditions: Lists<u32>,
+    /// Whether each watch that reads the flow reads nothing else that varies.
+    pub follow_flow_alone: bool,
     /// Not empty for the keys that a flow reads.
     pub flows: Lists<u32>,
     /// The first number of each total's summands and of each watch's members, and then the end.
@@ -210,6 +212,17 @@ impl Upkeep {
             let routines = || [&block.drift].into_iter().chain(&block.noise);
             (0..block.size).for_each(|member| survey.add(0, routines(), member));
         }
-        Self { summands, switches, conditions, flows: survey.finish(), total_starts, watch_starts }
+        let follow_flow_alone =
+            program.watches.iter().all(|watch| !watch.varies.flow || watch.follows_flow_alone());
+        let flows = survey.finish();
+        Self {
+            summands,
+            switches,
+            conditions,
+            follow_flow_alone,
+            flows,
+            total_starts,
+            watch_starts,
+        }
     }
 }

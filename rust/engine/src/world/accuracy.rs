@@ -36,10 +36,62 @@ fn ramp(theta: f64) -> f64 {
     lesser(16.0 * theta * theta, 1.0)
 }
 
+/// A component's first value in a step, and about how far the step moves it.
+#[inline]
+fn motion(&[first, rise, ..]: &[f64; 5], last: f64) -> (f64, f64) {
+    (first, greater(rise.abs(), (last - first).abs()))
+}
+
 /// The error that rounding leaves at `theta` of a step. `blur` is the rounding of time, in steps.
 #[inline]
 fn least(first: f64, motion: f64, theta: f64, blur: f64) -> f64 {
     LEAST.0 * (first.abs() + theta * motion) + blur * motion + LEAST.1
+}
+
+/// The part of a step that is kept.
+struct Kept {
+    theta: f64,
+    blur: f64,
+    length: f64,
+    /// The share of its local errors that lasts.
+    lasting: f64,
+    /// The most that an error is taken to be: a size, and a share of the component's.
+    most: (f64, f64),
+}
+
+impl Kept {
+    /// A function of its own and without branches, so that it runs on vectors.
+    #[inline(never)]
+    fn accumulate(
+        self,
+        pasts: &mut [f64],
+        crests: &mut [f64],
+        earlier: &mut [f64],
+        polynomials: &[[f64; 5]],
+        known: [&[f64]; 3],
+    ) {
+        let (size, local) = (pasts.len(), LOCAL * ramp(self.theta));
+        let [lasts, errors, damping] = known;
+        let (polynomials, lasts, errors) = (&polynomials[..size], &lasts[..size], &errors[..size]);
+        let (damping, crests, earlier) =
+            (&damping[..size], &mut crests[..size], &mut earlier[..size]);
+        for i in 0..size {
+            let (first, motion) = motion(&polynomials[i], lasts[i]);
+            let (past, crest, error) = (pasts[i], crests[i], errors[i].abs());
+            let (outwards, before) = (first * 1f64.copysign(crest), earlier[i]);
+            let before = if outwards < -past { crest.abs() } else { before };
+            let is_new = (outwards < -past) | (outwards > greater(crest.abs(), past));
+            let crest = if is_new { first } else { crest };
+            let fall = damping[i] * self.length;
+            let faded = past / (1.0 + fall * (1.0 + 0.5 * fall));
+            let scale = greater(greater(crest.abs(), before), motion);
+            let sum = lesser(faded + self.lasting * error, self.most.0 + self.most.1 * scale);
+            let least = least(first, motion, self.theta, self.blur);
+            let least = if past + motion > 0.0 { least } else { 0.0 };
+            pasts[i] = greater(greater(sum, local * error), least);
+            (crests[i], earlier[i]) = (crest, before);
+        }
+    }
 }
 
 impl GlobalError {
@@ -52,35 +104,27 @@ impl GlobalError {
     /// Takes in a step, of which the part up to the place `until` is kept.
     #[inline]
     pub fn add(&mut self, path: &Path, until: f64) {
-        let size = self.past.len();
-        let Accuracy { firsts, motions, errors, lasting, .. } = &path.accuracy;
-        if errors.len() < size || !(until > path.start) {
+        let Accuracy { errors, lasting, .. } = &path.accuracy;
+        if self.past.is_empty() || *lasting == 0.0 || !(until > path.start) {
             return;
         }
         self.most = greater(self.most, MOST_STEPS * lasting);
         let (theta, blur) = path.share_and_blur(until);
-        let (length, lasting, local) = (until - path.start, theta * lasting, LOCAL * ramp(theta));
-        let (errors, damping) = (&errors[..size], &self.damping[..size]);
-        let (pasts, crests) = (&mut self.past[..size], &mut self.crests[..size]);
-        let (earlier, cap) =
-            (&mut self.earlier[..size], (self.most * self.atol, self.most * self.rtol));
-        let (firsts, motions) = (&firsts[..size], &motions[..size]);
-        // Without branches, so that it runs on vectors.
-        for i in 0..size {
-            let (first, motion) = (firsts[i], motions[i]);
-            let (past, error, fall, crest) = (pasts[i], errors[i], damping[i] * length, crests[i]);
-            let is_clear = first.abs() > past;
-            let has_turned = is_clear & (first.is_sign_negative() != crest.is_sign_negative());
-            let before = if has_turned { crest.abs() } else { earlier[i] };
-            let crest =
-                if has_turned | is_clear & (first.abs() > crest.abs()) { first } else { crest };
-            let faded = past / (1.0 + fall * (1.0 + 0.5 * fall));
-            let scale = greater(greater(crest.abs(), before), motion);
-            let sum = lesser(faded + lasting * error, cap.0 + cap.1 * scale);
-            let least = if past + motion > 0.0 { least(first, motion, theta, blur) } else { 0.0 };
-            (pasts[i], crests[i], earlier[i]) =
-                (greater(greater(sum, local * error), least), crest, before);
-        }
+        let step = Kept {
+            theta,
+            blur,
+            length: until - path.start,
+            lasting: theta * lasting,
+            most: (self.most * self.atol, self.most * self.rtol),
+        };
+        let Self { past, crests, earlier, damping, .. } = self;
+        step.accumulate(
+            past,
+            crests,
+            earlier,
+            path.polynomials(),
+            [path.end_values(), errors, damping],
+        );
     }
 
     /// All that is known at a place on the present step's path, as one list.
@@ -124,14 +168,12 @@ impl GlobalError {
         if value * self.crests[component].signum() > 0.0 && self.crests[component] != 0.0 {
             error = error.min(self.most * (self.atol + self.rtol * value.abs()));
         }
-        let Accuracy { firsts, motions, errors, .. } = &path.accuracy;
-        match errors.get(component) {
-            Some(local) if place > path.start && motions[component] > 0.0 => {
-                let (theta, blur) = path.share_and_blur(place);
-                let least = least(firsts[component], motions[component], theta, blur);
-                error + LOCAL * ramp(theta) * local + least
-            }
-            _ => error,
+        let (first, motion) = motion(&path.polynomials()[component], path.end_values()[component]);
+        if path.accuracy.lasting > 0.0 && place > path.start && motion > 0.0 {
+            let (theta, blur) = path.share_and_blur(place);
+            let local = path.accuracy.errors[component].abs();
+            error += LOCAL * ramp(theta) * local + least(first, motion, theta, blur);
         }
+        error
     }
 }

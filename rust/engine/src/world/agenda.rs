@@ -237,11 +237,11 @@ impl World<'_> {
         if from == self.touched.len() {
             return Ok(());
         }
-        self.for_readers(from, &upkeep.summands, |world, _, summand| {
-            world.update_summand(summand);
+        self.for_readers(from, &upkeep.summands, |world, _, summands| {
+            summands.iter().for_each(|&summand| world.update_summand(summand));
             Ok(())
         })?;
-        self.for_readers(from, &upkeep.switches, Self::review_reader)?;
+        self.for_readers(from, &upkeep.switches, Self::review_readers)?;
         if self.motion.is_some() {
             let steers =
                 |&key: &u32| key != self.setup.layout.keys.flow && !upkeep.flows.of(key).is_empty();
@@ -249,21 +249,24 @@ impl World<'_> {
                 self.cut_step([]);
             }
         }
-        self.for_readers(from, &upkeep.conditions, Self::review_reader)?;
+        self.for_readers(from, &upkeep.conditions, Self::review_readers)?;
         self.settled = self.touched.len();
         Ok(())
     }
 
-    /// Visits each touched key from a place on with each of its readers, also those touched meanwhile.
+    /// Visits each touched key from a place on with its readers, also those touched meanwhile.
     #[inline]
     fn for_readers(
         &mut self,
         mut place: usize,
         readers: &crate::setup::Lists<u32>,
-        mut visit: impl FnMut(&mut Self, u32, u32) -> Outcome,
+        mut visit: impl FnMut(&mut Self, u32, &[u32]) -> Outcome,
     ) -> Outcome {
         while let Some(&key) = self.touched.get(place).filter(|_| !readers.items().is_empty()) {
-            readers.of(key).iter().try_for_each(|&reader| visit(self, key, reader))?;
+            let readers = readers.of(key);
+            if !readers.is_empty() {
+                visit(self, key, readers)?;
+            }
             place += 1;
         }
         Ok(())

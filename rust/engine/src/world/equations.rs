@@ -29,6 +29,9 @@ struct Entries<'a, F> {
 }
 
 impl<F: FnMut(u32, u32, f64)> Notice for Entries<'_, F> {
+    /// An entry that is not finite may count as 0.
+    const MENDS_ENTRIES: bool = false;
+
     #[inline(always)]
     fn emit(&mut self, row: usize, cell: f64, entry: f64) {
         let Some(&row) = self.rows.get(row) else { return };
@@ -69,6 +72,24 @@ impl<'a> Equations<'a> {
         execute_batches(routine, self.registers, &mut view);
         for (&component, &register) in components.iter().zip(routine.outputs()) {
             out[component as usize] = self.registers[register as usize];
+        }
+    }
+
+    /// The same for each member of a block.
+    #[inline(never)]
+    fn run_family(
+        &mut self,
+        (routine, block, components): (&Routine, &Block, &[u32]),
+        (time, y): (f64, &[f64]),
+        out: &mut [f64],
+    ) {
+        let state = self.state;
+        let view = || At { state, time, components: y, notice: () };
+        let is_wide = block.size >= LANES as u32 && routine.is_straight();
+        let done =
+            if is_wide { self.run_abreast((routine, block, components), view(), out) } else { 0 };
+        for member in done..block.size {
+            self.run((routine, member, moved_by(block, member, components)), view(), out);
         }
     }
 
@@ -119,14 +140,10 @@ impl<'a> Equations<'a> {
             let Some(routine) = part(block) else {
                 return components.iter().for_each(|&component| out[component as usize] = 0.0);
             };
-            let is_wide = block.size >= LANES as u32 && routine.is_straight();
-            let done = if is_wide {
-                this.run_abreast((routine, block, components), view(), out)
+            if block.size == 1 {
+                this.run((routine, 0, components), view(), out);
             } else {
-                0
-            };
-            for member in done..block.size {
-                this.run((routine, member, moved_by(block, member, components)), view(), out);
+                this.run_family((routine, block, components), (time, y), out);
             }
         });
     }

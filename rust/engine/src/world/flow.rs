@@ -28,8 +28,7 @@ pub struct Motion {
     pub envelopes: Envelopes,
     /// The boxes in which no comparison changes, and in which no drift bends sharply.
     pub(super) thresholds: Region,
-    pub(super) bends: Region,
-    bends_read_state: bool,
+    pub(super) bends: [Option<Region>; 2],
     /// The last kink that was found in a drift.
     pub(super) kink: f64,
     /// By member of a watch, as far as one reads the flow.
@@ -64,12 +63,7 @@ impl Motion {
             slopes: zeros(),
             envelopes: Envelopes::default(),
             thresholds: Region::default(),
-            bends: Region::default(),
-            bends_read_state: flows
-                .blocks
-                .iter()
-                .flat_map(|block| &block.bends)
-                .any(|bends| bends.reads_state),
+            bends: [0, 1].map(|kind| Region::for_bends(flows, kind)),
             kink: f64::NAN,
             tracking: Vec::new(),
             noise: flows.dt.map(|dt| Noise {
@@ -100,8 +94,8 @@ impl World<'_> {
                 noise.anchor[component] = value;
             }
         }
-        if motion.bends_read_state {
-            motion.bends.close(trajectory.number);
+        for region in motion.bends.iter_mut().flatten().filter(|region| region.reads_state) {
+            region.close(trajectory.number);
         }
         motion.solver.restart();
         self.touched.push(self.setup.layout.keys.flow);

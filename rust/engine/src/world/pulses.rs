@@ -22,9 +22,16 @@ const GENTLE: f64 = 0.5;
 /// The stages of a step see all of a function whose argument moves by at most so many of its scales.
 const SEEN: f64 = 4.0;
 
-/// Whether a function that is smooth over `scale` may do something unseen over this argument.
+/// The kinds of bend, which are also the rows in which their arguments are emitted.
+const SMOOTH: usize = 0;
+const KINK: usize = 1;
+
+/// Whether a function that is smooth over `scale`, or has a kink at 0, may do something unseen.
 #[inline]
-pub(super) fn is_steep(argument: Interval, scale: Interval) -> bool {
+pub(super) fn is_steep(kind: usize, argument: Interval, scale: Interval) -> bool {
+    if kind == KINK {
+        return argument.lo < 0.0 && argument.hi > 0.0;
+    }
     argument.hi - argument.lo > SEEN * scale.magnitude().lo
 }
 
@@ -33,28 +40,33 @@ impl World<'_> {
     /// end instead.
     #[inline]
     pub fn hidden_pulse(&mut self, from: f64, to: f64) -> Option<f64> {
+        let blocks = &self.program.flows.as_ref()?.blocks;
+        let is_near = [!self.is_far_from_bends(SMOOTH), !self.is_far_from_bends(KINK)];
         let (mut pulse, mut kink, mut kinks) = (None, to, 0);
-        let blocks = self.program.flows.as_ref().map_or(&[][..], |flows| &flows.blocks);
-        let may_bend =
-            blocks.iter().any(|block| block.bends.is_some()) && !self.is_far_from_bends();
         for block in blocks {
-            let is_forced = !block.forcing.code().is_empty();
-            let bends = block.bends.as_ref().filter(|_| may_bend).map(|bends| &bends.arguments);
-            for member in 0..if is_forced || bends.is_some() { block.size } else { 0 } {
+            let forcing = Some(&block.forcing).filter(|forcing| !forcing.code().is_empty());
+            let [smooth, kinked] = [SMOOTH, KINK]
+                .map(|kind| Some(&block.bends[kind].as_ref().filter(|_| is_near[kind])?.arguments));
+            for member in 0..forcing.or(smooth).or(kinked).map_or(0, |_| block.size) {
                 let until = pulse.unwrap_or(to);
-                if bends.is_some_and(|bends| self.bends_sharply(bends, member, from, until)) {
-                    pulse = self.pulse_where(&block.drift, bends, member, from, until).or(pulse);
+                if smooth.is_some_and(|smooth| self.bends_sharply(smooth, member, from, until)) {
+                    pulse = self.pulse_where(&block.drift, smooth, member, from, until).or(pulse);
+                }
+                if let Some(kinked) = kinked
+                    && self.bends_sharply(kinked, member, from, to)
+                {
+                    pulse = self.pulse_in(kinked, member, from, pulse.unwrap_or(to)).or(pulse);
                     if kinks <= FEW_KINKS
-                        && let Some(time) = self.kink_in(&block.drift, member, from, to)
+                        && let Some(time) = self.kink_in(kinked, member, from, to)
                     {
                         (kink, kinks) = (kink.min(time), kinks + 1);
                     }
                 }
-                if is_forced {
+                if let Some(forcing) = forcing {
                     let until = pulse.unwrap_or(to);
-                    self.enclose(&block.forcing, member, from, until);
-                    if self.is_abrupt(&block.forcing) {
-                        pulse = self.pulse_in(&block.forcing, member, from, until).or(pulse);
+                    self.enclose(forcing, member, from, until);
+                    if self.is_abrupt(forcing) {
+                        pulse = self.pulse_in(forcing, member, from, until).or(pulse);
                     }
                 }
             }
@@ -69,7 +81,6 @@ impl World<'_> {
     /// A time just after a minimum, a maximum or an absolute value has changed sides.
     fn kink_in(&mut self, routine: &Routine, member: u32, from: f64, to: f64) -> Option<f64> {
         let is_kink = |at: &&Instruction| matches!(at.op, Op::Min | Op::Max | Op::Abs);
-        routine.code().iter().find(is_kink)?;
         let mut sides = |time| {
             self.value(routine, member, time);
             routine.code().iter().filter(is_kink).fold(0u64, |sides, at| {

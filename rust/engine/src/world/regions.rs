@@ -4,7 +4,7 @@
 use super::pulses::is_steep;
 use super::{State, World};
 use crate::eval::{Interval, Key, Number, View, execute_plainly};
-use crate::program::{Program, Routine, Varies, Watch, input};
+use crate::program::{Flows, Program, Routine, input};
 
 /// A box must last so many steps to repay its test. If not, the next is put off ever longer, up
 /// to the second number of steps.
@@ -19,6 +19,8 @@ pub struct Region {
     components: Vec<u32>,
     sides: Vec<Side>,
     is_open: bool,
+    /// Whether its test reads what an event that cuts a step may have changed.
+    pub reads_state: bool,
     /// The numbers of steps: that in which it was opened, the last that is known to lie inside, and
     /// the first in which to try again.
     opened: u64,
@@ -44,6 +46,13 @@ struct Inside<'a> {
 }
 
 impl Region {
+    /// The box for one kind of bend, if a drift has any.
+    pub fn for_bends(flows: &Flows, kind: usize) -> Option<Self> {
+        let all = flows.blocks.iter().filter_map(|block| block.bends[kind].as_ref());
+        let reads_state = all.map(|bends| bends.reads_state).max()?;
+        Some(Self { reads_state, ..Self::default() })
+    }
+
     /// Ends the box in the step of this number.
     pub fn close(&mut self, step: u64) {
         if std::mem::take(&mut self.is_open) && step - self.opened >= WORTHWHILE.0 {
@@ -132,15 +141,8 @@ impl<'a> View<'a> for Inside<'a> {
         Interval::new(side.lo, side.hi)
     }
 
-    fn emit(&mut self, _: usize, argument: Interval, scale: Interval) {
-        self.is_steep |= argument.undefined || is_steep(argument, scale);
-    }
-}
-
-impl Watch {
-    /// Whether it changes between events with the flow and with nothing else.
-    pub(super) fn follows_flow_alone(&self) -> bool {
-        self.varies == Varies { flow: true, ..Varies::default() }
+    fn emit(&mut self, row: usize, argument: Interval, scale: Interval) {
+        self.is_steep |= argument.undefined || is_steep(row, argument, scale);
     }
 }
 
@@ -162,15 +164,17 @@ impl World<'_> {
         })
     }
 
-    /// Whether no drift bends sharply in the present step.
+    /// Whether no drift has a sharp bend of one kind in the present step.
     #[inline]
-    pub(super) fn is_far_from_bends(&mut self) -> bool {
+    pub(super) fn is_far_from_bends(&mut self, kind: usize) -> bool {
         let (Some(motion), state) = (&mut self.motion, &self.state) else { return false };
-        let registers = &mut self.intervals;
-        motion.bends.holds(state, |inside| {
+        let (Some(region), registers) = (&mut motion.bends[kind], &mut self.intervals) else {
+            return true;
+        };
+        region.holds(state, |inside| {
             let mut blocks = state.setup.program.flows.iter().flat_map(|flows| &flows.blocks);
             blocks.all(|block| {
-                block.bends.iter().all(|bends| {
+                block.bends[kind].iter().all(|bends| {
                     (0..block.size).all(|member| {
                         inside.run(&bends.arguments, member, registers);
                         !inside.is_steep && !bends.varies.history

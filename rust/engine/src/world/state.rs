@@ -92,6 +92,9 @@ impl<'a> State<'a> {
 
 /// Takes note of what a routine does at a point.
 pub trait Notice {
+    /// As [`View::mends_entries`].
+    const MENDS_ENTRIES: bool = true;
+
     #[inline(always)]
     fn emit(&mut self, _row: usize, _column: f64, _entry: f64) {}
 
@@ -179,6 +182,11 @@ impl<'a, N: Notice> View<'a> for At<'a, N> {
     #[inline(always)]
     fn emit(&mut self, row: usize, column: f64, entry: f64) {
         self.notice.emit(row, column, entry);
+    }
+
+    #[inline(always)]
+    fn mends_entries(&self) -> bool {
+        N::MENDS_ENTRIES
     }
 
     #[inline(always)]
@@ -281,8 +289,8 @@ impl<'a, const LOOSE: bool> View<'a> for Across<'a, LOOSE> {
     }
 
     #[inline(always)]
-    fn emit(&mut self, _: usize, argument: Interval, scale: Interval) {
-        self.is_steep |= is_steep(argument, scale);
+    fn emit(&mut self, row: usize, argument: Interval, scale: Interval) {
+        self.is_steep |= is_steep(row, argument, scale);
     }
 
     #[inline(always)]

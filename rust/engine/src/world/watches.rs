@@ -75,19 +75,24 @@ impl World<'_> {
         rows.flatten().collect()
     }
 
-    /// Reviews a member of a watch that reads a touched key, unless it is known not to change.
+    /// Reviews the members of watches that read a touched key, but those known not to change.
     #[inline]
-    pub(super) fn review_reader(&mut self, key: u32, item: u32) -> Outcome {
-        if self.motion.is_some()
-            && self.program.watches[split(&self.upkeep.watch_starts, item).0].follows_flow_alone()
-        {
-            if key != self.setup.layout.keys.flow {
-                self.suspend_thresholds();
-            } else if self.is_far_from_thresholds() {
-                return Ok(());
-            }
+    pub(super) fn review_readers(&mut self, key: u32, items: &[u32]) -> Outcome {
+        let is_flow = key == self.setup.layout.keys.flow;
+        if is_flow && self.is_far_from_thresholds() && self.upkeep.follow_flow_alone {
+            return Ok(());
         }
-        self.review(item)
+        items.iter().try_for_each(|&item| {
+            let watch = |world: &Self| split(&world.upkeep.watch_starts, item).0;
+            if self.motion.is_some() && self.program.watches[watch(self)].follows_flow_alone() {
+                if !is_flow {
+                    self.suspend_thresholds();
+                } else if self.is_far_from_thresholds() {
+                    return Ok(());
+                }
+            }
+            self.review(item)
+        })
     }
 
     fn suspend_thresholds(&mut self) {
