@@ -105,7 +105,7 @@ impl GlobalError {
     #[inline]
     pub fn add(&mut self, path: &Path, until: f64) {
         let Accuracy { errors, lasting, .. } = &path.accuracy;
-        if self.past.is_empty() || *lasting == 0.0 || !(until > path.start) {
+        if *lasting == 0.0 || !(until > path.start) {
             return;
         }
         self.most = greater(self.most, MOST_STEPS * lasting);

@@ -48,7 +48,7 @@ impl Trajectory {
     /// Takes over a step, as far as the time `limit`, and hands back the old path.
     #[inline]
     pub fn follow(&mut self, path: &mut Path, limit: f64, dial: Option<Dial>) {
-        self.error.add(&self.path, self.place(path.start));
+        self.leave(path.start);
         std::mem::swap(&mut self.path, path);
         let Path { start, end, .. } = self.path;
         let shown = |dial: Dial| start + self.path.end_values()[dial.component] * dial.unit;
@@ -61,7 +61,7 @@ impl Trajectory {
     /// Becomes a step of no length.
     #[inline]
     pub fn hold(&mut self, time: f64, components: &[f64]) {
-        self.error.add(&self.path, self.place(time));
+        self.leave(time);
         self.path.set_linear(time, time, components, components);
         self.begin(time, time);
         self.dial = None;
@@ -72,6 +72,14 @@ impl Trajectory {
     pub fn assign(&mut self, component: usize, value: f64) {
         self.path.set_constant(component, value);
         self.error.forget(component);
+    }
+
+    /// Adds the errors of the present step, which is kept up to a time.
+    #[inline]
+    fn leave(&mut self, time: f64) {
+        if !self.error.damping.is_empty() {
+            self.error.add(&self.path, self.place(time));
+        }
     }
 
     #[inline]
