@@ -113,3 +113,15 @@ def test_an_unknown_label_is_refused():
         pp.Model().graph("g", nx.Graph([("AVAL", "RIM")])).index("AVA")
     with pytest.raises(pp.ModelError, match="no node -1"):
         pp.Model().graph("g", np.eye(2)).index(-1)
+
+
+@pytest.mark.parametrize("name", ["hawkes_network", "sparse_network", "contact_epidemic"])
+def test_a_ready_model_takes_the_order_of_its_nodes(name):
+    def events(graph, **order):
+        m = getattr(pp.models, name)(graph, **order)
+        return pp.simulate(m, 20, seed=1).events
+
+    ordered = events(nx.star_graph(14))
+    shuffled = events(nx.Graph([(1, 0), *((0, k) for k in range(2, 15))]), nodes=range(15))
+    assert len(ordered) > 0
+    assert np.array_equal(shuffled.member, ordered.member)

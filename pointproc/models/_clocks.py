@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Iterable, Sequence
 
 import numpy as np
 import sympy as sp
@@ -26,6 +26,7 @@ def contact_epidemic(
     transmission: Law = _TRANSMISSION,
     recovery: Law = _RECOVERY,
     seed: int = 1,
+    nodes: Iterable[Hashable] | None = None,
 ) -> Model:
     """An SIR epidemic on a contact graph, in which the first `infected` nodes start infected.
 
@@ -35,10 +36,10 @@ def contact_epidemic(
     "susceptible" and "infected" are their sums. The epidemic dies out, so `t_end` may be infinite.
 
     `graph` is whatever `Model.graph` takes (its weights play no part), or a number of nodes, which
-    then have 8 contacts each on average, drawn from `seed`.
+    then have 8 contacts each on average, drawn from `seed`. `nodes` is as in `Model.graph`.
     """
     m = Model("contact_epidemic")
-    g = m.graph("g", given_or_random(graph, 8, directed=False, seed=seed))
+    g = m.graph("g", given_or_random(graph, 8, directed=False, seed=seed), nodes)
     if infected not in range(g.size + 1):
         raise ModelError(f"infected must be a whole number from 0 to {g.size}, not {infected}")
     first = (np.arange(g.size) < infected).astype(int)

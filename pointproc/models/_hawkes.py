@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable, Iterable
 from numbers import Integral
 
 import numpy as np
@@ -18,7 +19,13 @@ from ._graphs import given_or_random, weight
 
 
 def hawkes_network(
-    graph: object = 90, *, mu: float = 0.5, alpha: float = 0.1, beta: float = 5.0, seed: int = 1
+    graph: object = 90,
+    *,
+    mu: float = 0.5,
+    alpha: float = 0.1,
+    beta: float = 5.0,
+    seed: int = 1,
+    nodes: Iterable[Hashable] | None = None,
 ) -> Model:
     """A Hawkes process on a graph, with an exponential kernel.
 
@@ -27,11 +34,12 @@ def hawkes_network(
 
     `graph` is whatever `Model.graph` takes, or a number of nodes, of which each pair is then joined
     both ways with probability 0.2, from `seed`. The default gives about 1,700 events to t = 25.
-    Such a graph is subcritical up to about `5 * beta / alpha` nodes.
+    Such a graph is subcritical up to about `5 * beta / alpha` nodes. `nodes` is as in
+    `Model.graph`.
     """
     m = Model("hawkes_network")
     edges = erdos_renyi(int(graph), 0.2, seed=seed) if isinstance(graph, Integral) else graph
-    g = m.graph("g", edges)
+    g = m.graph("g", edges, nodes)
     baseline, height, decay = m.parameters(mu=mu, alpha=alpha, beta=beta)
     kernel = weight(g) * height * sp.exp(-decay * age)
     m.jump("spike", baseline + history("spike", kernel, via=g), over=g.node)
@@ -45,6 +53,7 @@ def sparse_network(
     height: float = 5.0,
     width: float = 0.02,
     seed: int = 1,
+    nodes: Iterable[Hashable] | None = None,
 ) -> Model:
     """A Hawkes process on a sparse directed graph, with a kernel of one step.
 
@@ -52,10 +61,11 @@ def sparse_network(
     plus `height` times the edge's weight for each event of a parent in the last `width` of time.
 
     `graph` is whatever `Model.graph` takes, or a number of nodes, which then have 4 parents each on
-    average, drawn from `seed`. With the other defaults their mean rate is about 10.
+    average, drawn from `seed`. With the other defaults their mean rate is about 10. `nodes` is as
+    in `Model.graph`.
     """
     m = Model("sparse_network")
-    g = m.graph("g", given_or_random(graph, 4, directed=True, seed=seed))
+    g = m.graph("g", given_or_random(graph, 4, directed=True, seed=seed), nodes)
     spontaneous, step = m.parameters(baseline=baseline, height=height)
     if np.ndim(baseline):
         if np.size(baseline) != g.size:
