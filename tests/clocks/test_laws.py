@@ -129,6 +129,7 @@ def test_a_race_has_the_chances_that_quadrature_gives(sim):
 
 
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.filterwarnings("ignore:times are too coarse")
 def test_a_race_too_short_to_move_the_time(method):
     m = pp.Model()
     winner = m.count("winner", 0)

@@ -41,7 +41,7 @@ def runs(m, t_end, **options):
 def assert_fires(m, condition, t_end, times, effect=None, rel=1e-5, **options):
     m.trigger("probe", effect, when=condition)
     for run in runs(m, t_end, **options):
-        assert run.times("probe") == pytest.approx(times, rel=rel), run.method
+        np.testing.assert_allclose(run.times("probe"), times, rtol=rel, err_msg=run.method)
 
 
 def assert_ends_at(m, t_end, value, **tolerance):

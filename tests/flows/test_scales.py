@@ -61,6 +61,15 @@ def test_a_root_of_what_is_truly_negative_is_an_error():
         assert caught.value.partial.t_end == pytest.approx(np.log(1e9), rel=1e-4)
 
 
+def test_a_run_resumes_where_its_error_has_made_a_rate_negative():
+    m, x = flowing(lambda x: -sp.exp(-t), 1)
+    m.jump("n", x)
+    sim = m.compile(rtol=1e-3)
+    run = sim.run(50, seed=1)
+    assert run.final["x"] < 0
+    assert len(sim.resume(run, 100).events) == 0
+
+
 def test_a_small_change_of_a_large_value_is_followed():
     m, _ = flowing(lambda x: sp.cos(t), 1e9)
     run = pp.simulate(m, 100, save_at=np.arange(100))

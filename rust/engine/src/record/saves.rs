@@ -126,7 +126,9 @@ impl World<'_> {
         if let (Err(halt), true) = (saved, is_whole) {
             end = *halt;
         }
-        if (self.program.remembers() || self.program.has_levels()) && end.status != Status::Failed {
+        if (self.program.remembers() || self.program.flows.is_some())
+            && end.status != Status::Failed
+        {
             match self.claim_copy() {
                 Ok(()) => self.record.memory = self.memory(end.time),
                 Err(halt) => end = Halt { time: end.time, ..*halt },

@@ -13,6 +13,8 @@ const LOCAL: f64 = 4.0;
 const LEAST: (f64, f64) = (10.0 * FINEST, 1e10 * SMALLEST);
 /// The errors of no more than so many steps, each as large as is allowed, are taken to add up.
 const MOST_STEPS: f64 = 800.0;
+/// The error of a stored run that does not tell it: ten times the `atol` that was its default.
+const UNRECORDED: f64 = 1e-7;
 
 #[derive(Clone, Default)]
 pub struct GlobalError {
@@ -142,6 +144,12 @@ impl GlobalError {
             [self.past, self.crests, self.earlier] =
                 [0, 1, 2].map(|k| rest[k * size..][..size].to_vec());
         })
+    }
+
+    /// For a run that was stored without such a list. Its steps had an absolute tolerance.
+    pub fn assume_absolute(&mut self) {
+        self.past.fill(UNRECORDED);
+        self.earlier.fill(UNRECORDED / self.rtol);
     }
 
     /// An event has given a component a value, which counts as exact.

@@ -13,8 +13,6 @@ use crate::program::{Instruction, Routine, input};
 const DEPTH: u32 = 40;
 /// Where a step is sampled besides its ends. A stage of each stepper is among them.
 const INNER_SAMPLES: [f64; 4] = [0.236_068, 0.327, 0.5, 0.787_654];
-/// The estimate of a step's error may miss so many kinks by chance, but not more.
-const FEW_KINKS: u32 = 4;
 /// A kink within this share of either end of a step does no harm.
 const NEAR_END: f64 = 1.0 / 256.0;
 /// An operation whose range is narrower than this share of its size makes no pulse.
@@ -56,10 +54,10 @@ impl World<'_> {
                     && self.bends_sharply(kinked, member, from, to)
                 {
                     pulse = self.pulse_in(kinked, member, from, pulse.unwrap_or(to)).or(pulse);
-                    if kinks <= FEW_KINKS
+                    if kinks < 2
                         && let Some(time) = self.kink_in(kinked, member, from, to)
                     {
-                        (kink, kinks) = (kink.min(time), kinks + 1);
+                        (kink, kinks) = (time, kinks + 1);
                     }
                 }
                 if let Some(forcing) = forcing {
@@ -71,7 +69,8 @@ impl World<'_> {
                 }
             }
         }
-        if pulse.is_some() || !(1..=FEW_KINKS).contains(&kinks) {
+        // The estimate of a step's error may miss one member's kink by chance, but not several.
+        if pulse.is_some() || kinks != 1 {
             return pulse;
         }
         // A step that was made to end at a kink is kept, since rounding can make any number.

@@ -47,11 +47,6 @@ impl Program {
         !self.terms.is_empty() || self.channels() > self.rates()
     }
 
-    /// Whether it compares a flow with a threshold, and so has use for the solver's error.
-    pub fn has_levels(&self) -> bool {
-        self.watches.iter().any(|watch| watch.level.is_some())
-    }
-
     /// The watches of triggers, each with the channel of its first member.
     fn conditions(&self) -> impl Iterator<Item = (&Watch, u32)> {
         self.watches.iter().filter_map(|watch| match watch.role {
@@ -78,7 +73,7 @@ impl World<'_> {
         for (term, values) in self.export_history(time).into_iter().enumerate() {
             add(&format!("history.{term}"), values);
         }
-        if program.has_levels() {
+        if program.flows.is_some() {
             let trajectory = &self.state.trajectory;
             add("flows.errors", trajectory.error.export(&trajectory.path, trajectory.place(time)));
             add("flows.doubts", self.export_doubts(time));
@@ -116,6 +111,8 @@ impl World<'_> {
         if let Some(errors) = from.find("flows.errors") {
             let imported = self.state.trajectory.error.import(errors);
             imported.ok_or_else(|| damaged(Invalid("'flows.errors' does not fit".into())))?;
+        } else {
+            self.state.trajectory.error.assume_absolute();
         }
         let doubts = from.find("flows.doubts").map_or(&[][..], |rows| rows.as_chunks().0);
         if self.program.channels() == self.program.rates() {

@@ -7,6 +7,7 @@ use super::accuracy::GlobalError;
 use super::pulses::is_steep;
 use crate::eval::{GATHERED_ROUNDING, Interval, Key, View, as_index};
 use crate::history::Store;
+use crate::ode::SMALLEST;
 use crate::program::{Instruction, Program};
 use crate::setup::Setup;
 
@@ -244,7 +245,9 @@ impl<const LOOSE: bool> Across<'_, LOOSE> {
             Margin::Rounding => ROUNDING * trial.map_or_else(size, f64::abs),
             Margin::Error => estimate(),
             Margin::Tolerance => {
-                estimate() + SOLVER_ERROR * (flows.settings.atol + flows.settings.rtol * size())
+                estimate()
+                    + SOLVER_ERROR
+                        * (flows.settings.atol.max(SMALLEST) + flows.settings.rtol * size())
             }
             Margin::Forever => return Interval::ANY_FINITE,
         };
