@@ -3,6 +3,7 @@
 Neither the files nor these models may change. The ensemble is
 `mixture().compile().ensemble(4, sweep={"mu": [2, 3]}, seed=1, save_at=[0, 2, 4], keep_events=True)`
 and the run is `cluster().compile("branching").run(4, seed=1, params={"mu": 3})`.
+The decay is a run of `decay()` that ended where the solver's error had taken `x` below 0.
 """
 
 from pathlib import Path
@@ -86,3 +87,19 @@ def test_a_run_of_branching_bears_its_unborn_events():
     # The long-run rates are 3 (I - H)^-1, and 3 is the stored parameter.
     rates = np.linalg.solve(np.eye(2) - 0.8 * np.array([[0, 0.5], [1, 0.2]]), [3, 3])
     assert later.counts["spike"] / 996 == pytest.approx(rates, rel=0.15)
+
+
+def decay():
+    m = pp.Model()
+    x = m.variable("x", 1)
+    m.flow(x, -x)
+    m.jump("n", x)
+    m.trigger("k", when=x > 0.5)
+    return m
+
+
+def test_a_flow_resumes_with_the_error_that_it_was_stored_with():
+    run = pp.load(FOLDER / "decay.npz")
+    assert run.final["x"] < -1e-10
+    rest = decay().compile().resume(run, 2000)
+    assert (rest.status, len(rest.events)) == ("finished", 0)
