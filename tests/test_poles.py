@@ -167,3 +167,10 @@ def test_a_pole_that_is_not_integrable_is_named(name, method):
 def test_a_short_range_without_values_is_no_isolated_point(method):
     with pytest.raises(pp.SimulationError, match=r"not a number .* t = 0\.9999"):
         pp.simulate(of_rate(5 + sp.sqrt((t - 1) ** 2 - 1e-8)), 2, method, seed=1)
+
+
+def test_an_exponential_clock_passes_a_pole_of_its_rate():
+    m = pp.Model()
+    m.clock("n", pp.Exponential(0.5 / sp.sqrt(t)))
+    for method in pp.methods(m):
+        assert_poisson(m.compile(method).ensemble(4, runs=500, seed=1).counts["n"], 2)

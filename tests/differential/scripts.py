@@ -2,6 +2,7 @@
 
 import numpy as np
 import sympy as sp
+from differential.references import IllConditioned
 from sympy.printing.str import StrPrinter
 
 HEADER = (
@@ -28,7 +29,8 @@ class _Printer(StrPrinter):
         if isinstance(value, str):
             return repr(value)
         if isinstance(value, float | sp.Float):
-            assert value == 0 or float(value) != 0, "no double holds it"
+            if value != 0 and float(value) == 0:
+                raise IllConditioned("SymPy has made a constant that no double holds")
             return repr(float(value))
         if isinstance(value, np.ndarray):
             return repr(value.tolist())

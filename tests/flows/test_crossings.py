@@ -3,12 +3,14 @@
 import numpy as np
 import pytest
 import sympy as sp
-from scipy import integrate, optimize
+from scipy import optimize
 from support import assert_poisson
 
 import pointproc as pp
 
 t = pp.t
+CRESTS = 159 * 2 * (np.sqrt(1 - 0.99**2) - 0.99 * np.arccos(0.99))
+"""The area of sin t above 0.99, up to t = 999."""
 
 
 def flowing(drift, start=0.0):
@@ -77,6 +79,22 @@ def test_a_rate_is_on_for_half_of_each_turn(gate):
         assert abs(count - 20_000) < 4.5 * np.sqrt(20_000), method
 
 
+def test_a_rate_that_is_a_sum_with_its_absolute_value():
+    m, p = flowing(lambda p: 1)
+    m.jump("n", 10_000 * (sp.sin(p) - 0.99 + abs(sp.sin(p) - 0.99)))
+    for method in pp.methods(m):
+        count = pp.simulate(m, 999, method, seed=1).counts["n"]
+        assert abs(count - 20_000 * CRESTS) < 4.5 * np.sqrt(20_000 * CRESTS), method
+
+
+def test_a_pulse_in_a_rate_beside_a_part_that_cancels():
+    m = pp.Model()
+    m.jump("n", 1 + 1e7 * sp.exp(-abs(t - 15.1) / 4e-4) + (t - 38 + abs(t - 38)) / 800)
+    for method in pp.methods(m):
+        count = pp.simulate(m, 30, method, seed=1).counts["n"]
+        assert abs(count - 8030) < 4.5 * np.sqrt(8030), method
+
+
 def test_a_drift_is_on_in_a_window_that_it_narrows():
     m, _ = flowing(lambda x: sp.Piecewise((1, sp.sin(sp.pi * t / 12) > 0.9 + x / 1000), (0, True)))
     x = 0.0
@@ -97,12 +115,10 @@ def test_a_drift_is_on_in_a_window_that_it_narrows():
         (lambda p: sp.Piecewise((1, sp.Mod(p, 10) < 1e-3), (0, True)), 0.1),
         (lambda p: sp.exp(-(((p - 50) / 0.01) ** 2)), 0.01 * np.sqrt(np.pi)),
         (lambda p: sp.tanh(100 * (p - 600)) - sp.tanh(100 * (p - 601)), 2),
-        (
-            lambda p: sp.Max(0, sp.sin(p) - 0.99),
-            159 * integrate.quad(lambda p: np.cos(p) - 0.99, -np.arccos(0.99), np.arccos(0.99))[0],
-        ),
+        (lambda p: sp.Max(0, sp.sin(p) - 0.99), CRESTS),
+        (lambda p: (sp.sin(p) - 0.99 + abs(sp.sin(p) - 0.99)) / 2, CRESTS),
     ],
-    ids=["windows", "bell", "two sigmoids", "crests"],
+    ids=["windows", "bell", "two sigmoids", "crests", "crests by abs"],
 )
 @pytest.mark.parametrize("argument", ["flow", "time"])
 def test_no_step_passes_over_a_pulse(drift, area, argument):

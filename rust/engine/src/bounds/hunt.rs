@@ -13,8 +13,21 @@ pub fn hunt<C>(
     suspicion: impl Fn(&mut C, f64, f64) -> f64,
     guilty: impl Fn(&mut C, f64) -> bool,
 ) -> Option<f64> {
+    hunt_or_report(context, (from, to), depth, suspicion, guilty).ok()
+}
+
+/// The same. If it finds nothing, it says whether it had more suspects than it could follow.
+pub fn hunt_or_report<C>(
+    context: &mut C,
+    (from, to): (f64, f64),
+    depth: u32,
+    suspicion: impl Fn(&mut C, f64, f64) -> f64,
+    guilty: impl Fn(&mut C, f64) -> bool,
+) -> Result<f64, bool> {
+    let mut has_dropped = false;
     let (mut pieces, mut count) = ([(0.0, from, to); 2 * SUSPECTS], 1);
     for _ in 0..depth {
+        has_dropped |= count > SUSPECTS;
         let parents = pieces;
         let parents = &parents[..std::mem::take(&mut count).min(SUSPECTS)];
         for &(_, from, to) in parents {
@@ -23,7 +36,7 @@ pub fn hunt<C>(
                 continue;
             }
             if guilty(context, middle) {
-                return Some(middle);
+                return Ok(middle);
             }
             for (from, to) in [(from, middle), (middle, to)] {
                 pieces[count] = (suspicion(context, from, to), from, to);
@@ -32,5 +45,5 @@ pub fn hunt<C>(
         }
         pieces[..count].sort_unstable_by(|a, b| b.0.total_cmp(&a.0).then(a.1.total_cmp(&b.1)));
     }
-    None
+    Err(has_dropped)
 }

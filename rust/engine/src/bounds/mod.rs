@@ -9,7 +9,7 @@ mod window;
 
 pub use boxes::enclose_box;
 pub use envelope::Envelopes;
-pub use hunt::hunt;
+pub use hunt::{hunt, hunt_or_report};
 pub use singularity::{Function, Gap, SHORT_OF_GAP, is_regular, leads_to, next_gap, value_beside};
 pub use window::{Window, enclose_rate, first_invalid, window};
 

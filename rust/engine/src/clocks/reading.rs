@@ -53,7 +53,14 @@ impl<'a> World<'a> {
         let reading = Reading { clock, family, member, spell, now, age };
         match self.law_values(&family.law, member, now, true, values) {
             Ok(()) => Ok(reading),
-            Err(cause) => Err(reading.failure(self, now, &cause)),
+            Err(cause) => match &family.law.curve {
+                // A rate that varies is judged as a hazard, which may have poles and rounding.
+                Some(curve) if family.law.law == Law::Exponential => {
+                    self.append_outputs(&curve.capture, member, now, values);
+                    Ok(reading)
+                }
+                _ => Err(reading.failure(self, now, &cause)),
+            },
         }
     }
 

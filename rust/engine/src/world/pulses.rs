@@ -4,13 +4,17 @@
 //! A pulse is a time at which some operation of a routine lies far outside what a few samples
 //! show. Looking at each operation, and not just the result, finds a small pulse on a steep slope.
 
+use std::cell::Cell;
+
 use super::{Margin, World};
-use crate::bounds::hunt;
+use crate::bounds::hunt_or_report;
 use crate::eval::{Interval, Op, execute_plainly};
 use crate::program::{Instruction, Routine, input};
 
 /// A pulse is found down to a width of 2 to minus this power of a step.
 const DEPTH: u32 = 40;
+/// How often a search is made again, without the parts whose loose enclosures led it astray.
+const ROUNDS: u32 = 8;
 /// Where a step is sampled besides its ends. A stage of each stepper is among them.
 const INNER_SAMPLES: [f64; 4] = [0.236_068, 0.327, 0.5, 0.787_654];
 /// A kink within this share of either end of a step does no harm.
@@ -31,6 +35,27 @@ pub(super) fn is_steep(kind: usize, argument: Interval, scale: Interval) -> bool
         return argument.lo < 0.0 && argument.hi > 0.0;
     }
     argument.hi - argument.lo > SEEN * scale.magnitude().lo
+}
+
+/// What changes its sign at a kink, if the instruction makes one.
+fn kink_argument(at: &Instruction, read: impl Fn(u32) -> Interval) -> Option<Interval> {
+    match at.op {
+        Op::Abs => Some(read(at.a)),
+        Op::Min | Op::Max => Some(read(at.a).minus(read(at.b))),
+        _ => None,
+    }
+}
+
+/// The values in which a pulse may show: each result, and each side of each kink on its own. In
+/// `u + |u|` the enclosure of the sum is too loose to lead a search, and that of a side is not.
+fn parts(
+    code: &[Instruction],
+    read: impl Fn(u32) -> Interval + Copy,
+) -> impl Iterator<Item = Interval> {
+    let arguments = code.iter().filter_map(move |at| kink_argument(at, read));
+    let sides =
+        arguments.flat_map(|u| [u.within(0.0, f64::INFINITY), u.within(f64::NEG_INFINITY, 0.0)]);
+    code.iter().map(move |at| read(at.out)).chain(sides)
 }
 
 impl World<'_> {
@@ -79,13 +104,11 @@ impl World<'_> {
 
     /// A time just after a minimum, a maximum or an absolute value has changed sides.
     fn kink_in(&mut self, routine: &Routine, member: u32, from: f64, to: f64) -> Option<f64> {
-        let is_kink = |at: &&Instruction| matches!(at.op, Op::Min | Op::Max | Op::Abs);
         let mut sides = |time| {
             self.value(routine, member, time);
-            routine.code().iter().filter(is_kink).fold(0u64, |sides, at| {
-                let other = if at.op == Op::Abs { 0.0 } else { self.registers[at.b as usize] };
-                sides.rotate_left(1) ^ u64::from(self.registers[at.a as usize] < other)
-            })
+            let read = |at| Interval::point(self.registers[at as usize]);
+            let arguments = routine.code().iter().filter_map(|at| kink_argument(at, read));
+            arguments.fold(0u64, |sides, u| sides.rotate_left(1) ^ u64::from(u.lo < 0.0))
         };
         let margin = NEAR_END * (to - from);
         let (mut same, mut other) = (from + margin, to - margin);
@@ -144,46 +167,74 @@ impl World<'_> {
         let inner = INNER_SAMPLES.map(|share| from + share * (to - from));
         for time in [from, to].into_iter().chain(inner) {
             self.value(routine, member, time);
-            ranges.extend(code.iter().map(|at| Interval::point(self.registers[at.out as usize])));
+            ranges.extend(parts(code, |at| Interval::point(self.registers[at as usize])));
         }
         // A stepper has seen the ends. A value inside counts only as far as all samples reach,
         // since some may have hit a pulse by chance.
-        for k in 0..code.len() {
-            let sample = |row: usize| ranges[row * code.len() + k];
+        let width = ranges.len() / (2 + inner.len());
+        for k in 0..width {
+            let sample = |row: usize| ranges[row * width + k];
             let (ends, inner) = (sample(0).hull(sample(1)), (2..2 + inner.len()).map(sample));
             let lo = inner.clone().fold(f64::NEG_INFINITY, |lo, sample| lo.max(sample.lo));
             let hi = inner.fold(f64::INFINITY, |hi, sample| hi.min(sample.hi));
             ranges[k] = Interval::new(ends.lo.min(lo), ends.hi.max(hi));
         }
-        let excess = |value: Interval, seen: &Interval, rounding: f64| {
+        let excess = |value: Interval, seen: &Cell<Interval>, rounding: f64| {
+            let seen = seen.get();
             let least = 1e-9 * seen.magnitude().hi + rounding + f64::MIN_POSITIVE;
             let allowed = seen.hi - seen.lo + least;
             (value.hi - seen.hi).max(seen.lo - value.lo) / allowed - 1.0
         };
+        let (seen, last_suspect) =
+            (Cell::from_mut(&mut ranges[..width]).as_slice_of_cells(), Cell::new((from, to)));
         let outlying = |world: &mut Self, from, to| {
             world.enclose(routine, member, from, to);
-            let values = code.iter().map(|at| world.intervals[at.out as usize]);
-            values.zip(&ranges).map(|(value, seen)| excess(value, seen, 0.0)).fold(0.0, f64::max)
+            let values = parts(code, |at| world.intervals[at as usize]);
+            let mut excesses = values.zip(seen).map(|(value, seen)| excess(value, seen, 0.0));
+            // A side of a kink outranks every result.
+            let of_results = excesses.by_ref().take(code.len()).fold(0.0, f64::max).min(f64::MAX);
+            let of_sides = excesses.fold(0.0, f64::max);
+            if of_sides > 0.0 { 1e200 * (1.0 + of_sides.sqrt().sqrt()) } else { of_results.sqrt() }
         };
         let suspicion = |world: &mut Self, from, to| {
             let may_hide = bends.is_none_or(|bends| world.bends_sharply(bends, member, from, to));
-            if may_hide { outlying(world, from, to) } else { 0.0 }
+            let suspicion = if may_hide { outlying(world, from, to) } else { 0.0 };
+            if suspicion > 0.0 {
+                last_suspect.set((from, to));
+            }
+            suspicion
         };
         // What rounding explains is no pulse: no step would be short enough to resolve it.
         let is_pulse = |world: &mut Self, time| {
             outlying(world, time, time) > 0.0 && {
                 world.enclose_in(routine, member, |state| state.near(time, &[], Margin::Rounding));
-                let values = code.iter().map(|at| world.intervals[at.out as usize]);
+                let values = parts(code, |at| world.intervals[at as usize]);
                 let is_outside = |(value, seen): (Interval, _)| {
                     let rounding = if value.jumps { 0.0 } else { value.hi - value.lo };
                     excess(value, seen, 2.0 * rounding) > 0.0
                 };
-                values.zip(&ranges).any(is_outside)
+                values.zip(seen).any(is_outside)
             }
         };
-        let found = (outlying(self, from, to) > 0.0)
-            .then(|| hunt(self, from, to, DEPTH, suspicion, is_pulse));
+        let mut found = None;
+        for _ in 0..ROUNDS {
+            if !(outlying(self, from, to) > 0.0) {
+                break;
+            }
+            let result = hunt_or_report(self, (from, to), DEPTH, suspicion, is_pulse);
+            found = result.ok();
+            if result != Err(true) {
+                break;
+            }
+            let (from, to) = last_suspect.get();
+            self.enclose(routine, member, from, to);
+            for (value, seen) in parts(code, |at| self.intervals[at as usize]).zip(seen) {
+                if excess(value, seen, 0.0) > 0.0 {
+                    seen.set(Interval::new(-1e300, 1e300));
+                }
+            }
+        }
         self.ranges = ranges;
-        found.flatten()
+        found
     }
 }
