@@ -8,7 +8,7 @@ use crate::eval::{Interval, evaluate};
 use crate::halt::shown;
 use crate::laws::Law;
 use crate::program::{Curve, Distribution, Routine, input};
-use crate::world::World;
+use crate::world::{World, is_smooth};
 
 /// The least ages from which a hazard that is not finite at 0 is followed, in order of preference.
 const ONSETS: [f64; 5] = [1e-280, 1e-140, 1e-70, 1e-35, 1e-18];
@@ -121,6 +121,11 @@ impl<'w, 'a> Probe<'w, 'a> {
             }
             _ => range,
         }
+    }
+
+    /// Whether the last enclosure rules out a pulse and a kink, however loose it is.
+    pub fn is_smooth(&self) -> bool {
+        !self.curve.varies.flow && is_smooth(&self.curve.rate, &self.world.clocks.intervals)
     }
 
     /// The age from which the hazard can be followed, at or after `age`, and its integral up to

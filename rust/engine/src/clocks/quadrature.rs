@@ -1,5 +1,6 @@
 //! The integral of a curve and its inverse, by the Lobatto-Kronrod pair of Gander and Gautschi
-//! (2000). A piece must also have an enclosure that its nodes account for, so no pulse is missed.
+//! (2000). A piece must also have an enclosure that its nodes account for, or one in which no
+//! operation varies enough to make a pulse, so that none is missed.
 
 use super::probe::{hopeful_length, piece_end, shortened};
 use super::{Fault, Probe};
@@ -48,6 +49,7 @@ impl Probe<'_, '_> {
             let end = piece_end(age, length, gap_start, to);
             let (span, is_shortest) = (end - age, end <= age.next_up());
             let range = self.enclose(age, end, TOLERANCE);
+            let is_smooth = self.is_smooth();
             match self.next_gap(range, (age, end), to) {
                 Err(fault) => return Ok(Reach::Fault(fault)),
                 Ok(Some(gap)) if gap.from == age => {
@@ -86,6 +88,7 @@ impl Probe<'_, '_> {
                 }
             };
             let unseen = (range.hi - piece.seen.hi).max(piece.seen.lo - range.lo) * span;
+            let unseen = if is_smooth { 0.0 } else { unseen };
             let error = if range.jumps { doubt } else { doubt.min(unseen.max(piece.error)) };
             if error > TOLERANCE * piece.integral.max(1.0) && !is_shortest {
                 length = shortened(

@@ -29,6 +29,7 @@ pub use agenda::Backlog;
 pub use equations::{Equations, Registers};
 pub use gaps::Approach;
 pub use limits::{MOST_TIES, Observer};
+pub use pulses::is_smooth;
 pub use rates::LARGEST_RATE;
 pub use resuming::{Memory, Resumption};
 pub use state::{Across, At, Margin, Notice, State};

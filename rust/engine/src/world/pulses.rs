@@ -37,6 +37,23 @@ pub(super) fn is_steep(kind: usize, argument: Interval, scale: Interval) -> bool
     argument.hi - argument.lo > SEEN * scale.magnitude().lo
 }
 
+/// A sum over a loop is never cleared, since it hides the operations of its body.
+#[inline]
+fn may_pulse(instruction: &Instruction, intervals: &[Interval]) -> bool {
+    let range = intervals[instruction.out as usize];
+    let share = if instruction.op == Op::Loop || range.jumps { 0.0 } else { GENTLE };
+    let is_read = matches!(instruction.op, Op::Flow);
+    !is_read && range.hi - range.lo > share * range.magnitude().lo
+}
+
+/// Whether the enclosures that a routine has left rule out any pulse and any kink.
+pub fn is_smooth(routine: &Routine, intervals: &[Interval]) -> bool {
+    routine.code().iter().all(|at| {
+        let kink = kink_argument(at, |register| intervals[register as usize]);
+        !may_pulse(at, intervals) && !kink.is_some_and(|argument| argument.holds(0.0))
+    })
+}
+
 /// What changes its sign at a kink, if the instruction makes one.
 fn kink_argument(at: &Instruction, read: impl Fn(u32) -> Interval) -> Option<Interval> {
     match at.op {
@@ -135,16 +152,7 @@ impl World<'_> {
     /// Whether a routine that has just been enclosed has an operation that could make a pulse.
     #[inline]
     pub fn is_abrupt(&self, routine: &Routine) -> bool {
-        routine.code().iter().any(|instruction| self.may_pulse(instruction))
-    }
-
-    /// A sum over a loop is never cleared, since it hides the operations of its body.
-    #[inline]
-    fn may_pulse(&self, instruction: &Instruction) -> bool {
-        let range = self.intervals[instruction.out as usize];
-        let share = if instruction.op == Op::Loop || range.jumps { 0.0 } else { GENTLE };
-        let is_read = matches!(instruction.op, Op::Flow);
-        !is_read && range.hi - range.lo > share * range.magnitude().lo
+        routine.code().iter().any(|instruction| may_pulse(instruction, &self.intervals))
     }
 
     /// A time between `from` and `to` that lies in a pulse of a routine.
