@@ -79,9 +79,14 @@ def test_a_rate_is_on_for_half_of_each_turn(gate):
         assert abs(count - 20_000) < 4.5 * np.sqrt(20_000), method
 
 
-def test_a_rate_that_is_a_sum_with_its_absolute_value():
+@pytest.mark.parametrize(
+    "positive_part",
+    [lambda u: (u + abs(u)) / 2, lambda u: sp.Piecewise((u, u > 0), (0, True))],
+    ids=["abs", "piecewise"],
+)
+def test_a_rate_that_is_the_crests_of_a_wave(positive_part):
     m, p = flowing(lambda p: 1)
-    m.jump("n", 10_000 * (sp.sin(p) - 0.99 + abs(sp.sin(p) - 0.99)))
+    m.jump("n", 20_000 * positive_part(sp.sin(p) - 0.99))
     for method in pp.methods(m):
         count = pp.simulate(m, 999, method, seed=1).counts["n"]
         assert abs(count - 20_000 * CRESTS) < 4.5 * np.sqrt(20_000 * CRESTS), method

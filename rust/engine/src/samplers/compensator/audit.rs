@@ -7,6 +7,8 @@ use crate::world::{Approach, World};
 
 /// How often a step is halved in search of a rate outside the user's bound.
 const BOUND_DEPTH: u32 = 16;
+/// A step is taken again if less than this share of it comes before a fault.
+const MOSTLY: f64 = 0.99;
 
 #[derive(Default)]
 pub struct Findings {
@@ -44,6 +46,11 @@ pub fn audit(world: &mut World, channels: &[u32], tolerance: Settings) -> Findin
         if may_pulse && let Some(time) = world.pulse_in(&jump.rate, member, from, until.min(to)) {
             findings.pulse = Some(findings.pulse.map_or(time, |other| other.min(time)));
         }
+    }
+    // Stages beyond a fault say nothing of the rate before it. A rate is often invalid just beyond
+    // the switch that turns it off.
+    if from < to && to - from < MOSTLY * (world.state.trajectory.end - from) {
+        findings.pulse = Some(findings.pulse.map_or(to, |other| other.min(to)));
     }
     findings
 }
