@@ -44,6 +44,6 @@ def test_short_work_shows_a_bar_if_asked(wanted, capsys):
     sim = births().compile()
     sim.run(1, progress=wanted)
     sim.ensemble(1, runs=3, progress=wanted)
-    assert len(list(sim.stream(1, chunk_events=5, progress=wanted))) > 1
+    assert len(list(sim.stream(1, chunk_events=5, seed=1, progress=wanted))) > 1
     shown = capsys.readouterr().err
     assert [line.count("100%") > 0 for line in shown.split("\n")[:-1]] == [True] * 3 * bool(wanted)
