@@ -8,7 +8,7 @@ from typing import Any
 from .compiler.flows import Solving
 from .compiler.program import compile_model
 from .model.builder import Builder
-from .simulation.catalogue import exact_methods, method_number
+from .simulation.catalogue import exact_methods, method_named
 from .simulation.options import as_real
 from .simulation.run import Run
 from .simulation.simulator import Simulator, load_setup
@@ -23,11 +23,11 @@ class Model(Builder):
         self,
         method: str = "auto",
         *,
-        rtol: float = 1e-6,
-        atol: float = 0.0,
-        ode: str = "auto",
-        dt: float | None = None,
-        max_step: float | None = None,
+        rtol: float = Solving.rtol,
+        atol: float = Solving.atol,
+        ode: str = Solving.ode,
+        dt: float | None = Solving.dt,
+        max_step: float | None = Solving.max_step,
     ) -> Simulator:
         """A simulator of the model as it stands now.
 
@@ -39,8 +39,8 @@ class Model(Builder):
             dt: The step at which flows with noise are discretised.
             max_step: The longest step of the ODE solver. Right answers do not need it.
         """
-        number = method_number(method)
-        return Simulator(compile_model(self, _solving(rtol, atol, ode, dt, max_step)), number)
+        asked = method_named(method)
+        return Simulator(compile_model(self, _solving(rtol, atol, ode, dt, max_step)), asked)
 
 
 def _solving(

@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from .errors import optional_import, suggest, warn
 from .masks import unmasked
-from .plot.results import plot_events
+from .plot.events import plot_events
+from .plot.raster import EventColumns
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -153,7 +154,11 @@ class Events:
         ax: Any = None,
     ) -> Axes:
         """Draw the events of the named processes, or of all. The options are those of a run's."""
-        return plot_events(self, names, kind, members, window, intensity, ax)
+        return plot_events(self._columns, names, kind, members, window, intensity, ax)
+
+    @property
+    def _columns(self) -> EventColumns:
+        return EventColumns(self.time, self.process, self.names, self.member)
 
     def to_pandas(self) -> Any:
         """A data frame of time, process (categorical), member, each mark and any parent."""

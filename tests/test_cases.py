@@ -14,7 +14,7 @@ from support import (
 )
 
 import pointproc as pp
-from pointproc.simulation.catalogue import exact_methods, method_number
+from pointproc.simulation.catalogue import exact_methods
 
 t = pp.t
 RUNS = 10_000
@@ -279,7 +279,7 @@ def test_jumps_declared_in_a_loop(many_jumps):
     for method in exact_methods(sim._setup):
         # One program serves all methods, and these two visit every rate at every event.
         runs = 2 if method in ("frm", "full_scan") else 20
-        ensemble = pp.Simulator(sim._compiled, method_number(method)).ensemble(1, runs, seed=1)
+        ensemble = pp.Simulator(sim._compiled, method).ensemble(1, runs, seed=1)
         assert abs(sum(ensemble.counts.values()).mean() - 2500.25) < 4.5 * (2500.25 / runs) ** 0.5
 
 

@@ -32,4 +32,4 @@ def test_links_lead_somewhere(page):
 
 def test_the_manual_lists_every_method():
     text = (ROOT / "docs" / "methods.md").read_text()
-    assert [name for name, _, _ in pp._engine.CATALOGUE if f"`{name}`" not in text] == []
+    assert [name for name in pp._engine.METHODS if f"`{name}`" not in text] == []

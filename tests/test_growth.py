@@ -2,6 +2,7 @@
 
 import warnings
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 from unittest import mock
 
 import numpy as np
@@ -63,7 +64,8 @@ def warnings_of(time_of, t_end, max_events=2**63):
     with warnings.catch_warnings(record=True) as caught, mock.patch.object(growth, "time") as clock:
         warnings.simplefilter("always")
         clock.monotonic.return_value = 0
-        watch = growth.Growth(growth.Bounds(t_end, max_events, 2**31), names_runs=False)
+        limits = SimpleNamespace(t_end=t_end, max_events=max_events, max_memory=2**31)
+        watch = growth.Growth(limits, names_runs=False)
         for k, now in enumerate(time_of(arrivals), 1):
             clock.monotonic.return_value = 0.05 * k
             watch((0, float(now), 500_000 * k, 0, "n"))

@@ -58,7 +58,17 @@ def spoil(random, program):
 
 def run_briefly(setup, method):
     polls = iter(range(MOST_POLLS))
-    request = _engine.Request((0, 2), (np.ones(1), False, []), True, None, (200, 2**24))
+    request = _engine.Request(
+        t_start=0,
+        t_end=2,
+        save_at=np.ones(1),
+        saves_events=False,
+        outputs=[],
+        keep_events=True,
+        history=None,
+        max_events=200,
+        max_memory=2**24,
+    )
     _engine.run(setup, method, request, bytes(32), lambda *_: next(polls))
 
 
@@ -73,7 +83,7 @@ def test_a_fuzzed_program_is_refused_or_runs(random):
         with contextlib.suppress(_engine.Invalid):
             setup = _engine.Setup(msgpack.packb(program))
             setup.choose()
-            for method in range(len(_engine.CATALOGUE)):
+            for method in _engine.METHODS:
                 if setup.refusal(method) is None:
                     run_briefly(setup, method)
 

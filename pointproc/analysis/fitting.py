@@ -80,7 +80,7 @@ class Likelihood:
     def at(self, x: Values) -> Point:
         self.evaluations += 1
         values = zip((s.number for s in self.spans.values()), np.split(x, self._cuts), strict=True)
-        answer = self._replay.ask("gradient", self._end, values)
+        answer = self._replay.ask(_engine.Question.gradient, self._end, values)
         if answer.impossible is not None:
             raise SimulationError(f"the model rules the events out: {answer.impossible}")
         gradient, information = answer.gradient[self._cells], answer.information[self._cells]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._engine import Question
 from ..api import Model
 from ..events import Events
 from ..masks import unmasked
@@ -28,11 +29,11 @@ def intensity(
     times = _times(replay, at)
     is_first = times == replay.t_start
     if not (is_first.any() and (events.time == replay.t_start).any()):
-        return _sampled(replay, "intensity", process, times)
+        return _sampled(replay, Question.intensity, process, times)
     # The events at the start are history, and yet no part of the left limit there.
     earlier = Replay(model, events[events.time < replay.t_start], t_start, params)
-    values = _sampled(earlier, "intensity", process, np.full(times.shape, replay.t_start))
-    values[~is_first] = _sampled(replay, "intensity", process, times[~is_first])
+    values = _sampled(earlier, Question.intensity, process, np.full(times.shape, replay.t_start))
+    values[~is_first] = _sampled(replay, Question.intensity, process, times[~is_first])
     return values
 
 
@@ -47,7 +48,7 @@ def compensator(
 ) -> Values:
     """The integral of a process's intensity from `t_start` to each time, shaped as that is."""
     replay = Replay(model, events, t_start, params)
-    return _sampled(replay, "compensator", process, _times(replay, at))
+    return _sampled(replay, Question.compensator, process, _times(replay, at))
 
 
 def log_likelihood(
@@ -65,7 +66,7 @@ def log_likelihood(
     Events that the model rules out give `-inf`.
     """
     replay = Replay(model, events, t_start, params, marks=marks)
-    return replay.ask("likelihood", replay.until(t_end)).log_likelihood
+    return replay.ask(Question.likelihood, replay.until(t_end)).log_likelihood
 
 
 def _times(replay: Replay, at: ArrayLike) -> Values:
@@ -77,7 +78,7 @@ def _times(replay: Replay, at: ArrayLike) -> Values:
     return times.astype(np.float64)
 
 
-def _sampled(replay: Replay, question: str, process: str, at: Values) -> Values:
+def _sampled(replay: Replay, question: Question, process: str, at: Values) -> Values:
     family, order = replay.process(process), np.argsort(at, axis=None, kind="stable")
     times, values = at.ravel()[order], np.empty((at.size, family.size))
     if at.size:

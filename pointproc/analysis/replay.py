@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .. import _engine
 from ..api import Model, as_model
@@ -19,22 +18,14 @@ from ..errors import ModelError, SimulationError, suggest
 from ..events import Events
 from ..model import declarations as d
 from ..model.builder import Builder
-from ..simulation.options import as_real, channels_of, given_values, numbered
+from ..records import Answer, Observed
+from ..records import Values as Values
+from ..simulation.options import as_log, as_real, given_values, numbered
 
-Values = NDArray[np.float64]
 Params = Mapping[Any, object] | None
 
 _KEPT_PROGRAMS = 8
 _NO_TIMES = np.empty(0)
-
-
-class Answer(NamedTuple):
-    log_likelihood: float
-    gradient: Values
-    information: Values
-    """Both are by cell. This is the sum of the squares of the events' terms in the gradient."""
-    rows: Values
-    impossible: str | None
 
 
 class _Loaded(NamedTuple):
@@ -162,7 +153,7 @@ class Replay:
 
     def ask(
         self,
-        question: str,
+        question: _engine.Question,
         t_end: float,
         values: Iterable[tuple[int, Values]] = (),
         process: str | None = None,
@@ -170,7 +161,7 @@ class Replay:
     ) -> Answer:
         setup, events, spans = self.setup(values), self.events, self.names.processes
         marks = [events.marks.get(mark) for mark in self.names.marks]
-        arrays = (
+        observed = Observed(
             np.ascontiguousarray(events.time, np.float64),
             np.ascontiguousarray(events.process, np.int32),
             np.ascontiguousarray(events.member, np.int32),
@@ -181,16 +172,22 @@ class Replay:
             ],
         )
         first, size = (0, 0) if process is None else spans[process][1:3]
-        span, asked = (self.t_start, t_end), (first, first + size, times)
         try:
-            answer = self._loaded.replayer.answer(
-                setup, arrays, span, (question, bool(self.marks)), asked
+            return self._loaded.replayer.answer(
+                setup,
+                observed,
+                question,
+                t_start=self.t_start,
+                t_end=t_end,
+                marks=bool(self.marks),
+                first=first,
+                size=size,
+                times=times,
             )
         except _engine.Failed as error:
             raise SimulationError(*error.args) from None
         except _engine.Invalid:
-            channels_of(self.names, events, "events")
+            as_log(self.names, events, "events")
             raise ValueError(
                 "the arrays of the events have been changed: make a new pp.Events"
             ) from None
-        return Answer(*answer)

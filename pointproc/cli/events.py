@@ -11,7 +11,7 @@ from ..api import Model
 from ..events import Events
 from ..formats.tables import read_events
 from ..model import declarations as d
-from .model import declare_model, declare_settings, load, settings
+from .model import declare_model, declare_settings, flags_given, load, settings
 
 _READING = (
     *("process", "time", "member", "members", "run", "unit", "origin", "date_format", "sheet"),
@@ -74,7 +74,7 @@ def observation(options: argparse.Namespace) -> tuple[Model, Events, dict[str, A
 
 
 def _read(model: Model, options: argparse.Namespace) -> Events:
-    reading = {name: value for name in _READING if (value := getattr(options, name)) is not None}
+    reading = flags_given(options, _READING)
     if options.mark:
         pairs = (text.partition("=") for text in options.mark)
         reading["marks"] = {name: _column(column or name) for name, _, column in pairs}

@@ -7,18 +7,18 @@ import os
 import runpy
 import sys
 import traceback
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from .. import models
 from ..api import Model
+from ..compiler.flows import Solving
 from ..errors import ModelError, suggest
 from ..formats.net import read_net
 from ..formats.sbml import read_sbml
 from ..model import declarations as d
 from ..simulation.simulator import Simulator
-
-_SOLVING = ("dt", "rtol", "atol", "ode", "max_step")
 
 
 def declare_model(parser: argparse.ArgumentParser) -> None:
@@ -69,8 +69,12 @@ def load(source: str) -> Model:
 
 
 def compiled(model: Model, options: argparse.Namespace) -> Simulator:
-    given = {name: value for name in _SOLVING if (value := getattr(options, name)) is not None}
-    return model.compile(options.method, **given)
+    return model.compile(options.method, **flags_given(options, vars(Solving())))
+
+
+def flags_given(options: argparse.Namespace, names: Iterable[str]) -> dict[str, Any]:
+    """A flag that is left out leaves its option to the default of the function."""
+    return {name: value for name in names if (value := getattr(options, name)) is not None}
 
 
 def settings(model: Model, options: argparse.Namespace) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from ..compiler.program import Names
 from ..errors import SimulationError
 from ..formats.writers import EventWriter, StateWriter
 from ..machine import shortage
+from ..simulation.context import width_of
 from ..simulation.ensemble import Ensemble
 from ..simulation.parts import joined
 from ..simulation.run import Run
@@ -46,7 +47,7 @@ def execute(options: argparse.Namespace) -> str:
     given = settings(model, options)
     simulator = compiled(model, options)
     names = simulator._compiled.names
-    given |= _kept(names, options)
+    given |= _saving(names, options)
     writer = _writer(names, options)
     seed = secrets.randbits(48) if options.seed is None else options.seed
     result: Run | Ensemble
@@ -71,9 +72,9 @@ def execute(options: argparse.Namespace) -> str:
     return summary(result, model.name or options.model, files)
 
 
-def _kept(names: Names, options: argparse.Namespace) -> dict[str, Any]:
+def _saving(names: Names, options: argparse.Namespace) -> dict[str, Any]:
     """The options of a run that keep what the files need. They do not change its path."""
-    points, width = options.points, sum(span.size for span in names.outputs.values())
+    points, width = options.points, width_of(names.outputs)
     if points is not None:
         if math.isinf(options.t_end):
             raise ValueError("--points needs a finite --t-end")

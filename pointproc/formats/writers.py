@@ -12,10 +12,10 @@ from typing import Any, BinaryIO, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..atomic import replacing, writable
 from ..errors import optional_import
 from ..events import Events, mark_column
 from ..masks import unmasked
-from .atomic import replacing, writable
 from .tables.sinks import SINKS, Block, Sink
 
 
@@ -127,9 +127,6 @@ class EventWriter(_Writer):
 
 class StateWriter(_Writer):
     """Writes the columns [run,] time, and `name` for a scalar or each `name[k]` of an array."""
-
-    def __init__(self, path: str | os.PathLike[str]) -> None:
-        super().__init__(path)
 
     def write(self, t: ArrayLike, states: Mapping[str, ArrayLike], run: int | None = None) -> None:
         """Add a row for each time; each state is shaped `(times,)` or `(times, size)`."""

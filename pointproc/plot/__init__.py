@@ -1,6 +1,6 @@
-"""Pictures of results.
+"""Pictures of plain arrays.
 
-`choices` checks what the caller asks for, and `results` turns it into panels: of events (`raster`,
-`counting`), of `states` over time, or of an ensemble's `histograms`. The `canvas` lays them out.
-Matplotlib is imported only when something is drawn.
+`choices` checks what the caller asks for. There are panels of `events` (`raster`, `counting`), of
+`states` over time, and of `histograms`, and the `canvas` lays them out. Matplotlib is imported only
+when something is drawn.
 """

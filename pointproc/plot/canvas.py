@@ -14,6 +14,7 @@ from ..errors import optional_import
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+MOST_NAMES = 48
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 _LONGEST_NAME = 32
 _PANELS_IN_A_COLUMN = 6
@@ -136,3 +137,8 @@ def member_ticks(ax: Axes, members: Any) -> None:
     ax.yaxis.set_major_formatter(
         lambda row, _: str(members[int(row)]) if 0 <= row < len(members) else ""
     )
+
+
+def first_few(items: list[Any], most: int) -> tuple[list[Any], str]:
+    """As many as a figure can show, and a note for it if that is not all."""
+    return items[:most], f"{most} of {len(items):,} are shown" if len(items) > most else ""

@@ -14,14 +14,21 @@ from .choices import Members, Window, check_members
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from ..events import Events
-
 _MOST_TICKS = 30_000
 _MOST_TICKS_IN_A_ROW = 600
 _MOST_VECTOR_TICKS = 5_000
 _MOST_NAMES = 40
 _IMAGE_ROWS, _IMAGE_COLUMNS = 200, 500
 _TALLEST_BAND = 5
+
+
+class EventColumns(NamedTuple):
+    """Events in time order. `process` indexes `names`."""
+
+    time: NDArray[np.float64]
+    process: NDArray[np.int32]
+    names: tuple[str, ...]
+    member: NDArray[np.int32]
 
 
 class Band(NamedTuple):
@@ -35,7 +42,7 @@ class Band(NamedTuple):
 
 
 def bands_of(
-    events: Events, sizes: Mapping[str, int | None], members: Members, until: float
+    events: EventColumns, sizes: Mapping[str, int | None], members: Members, until: float
 ) -> list[Band]:
     """A band for each process in `sizes`, which holds None for one that is not a family."""
     order = np.argsort(

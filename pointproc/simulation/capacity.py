@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from .._engine import SUMMARY
 from ..compiler.program import Names
 from ..errors import ModelError
 from ..machine import memory, shortage
 from .context import width_of
-from .options import Plan, TooLargeError
+from .options import CheckedOptions, TooLargeError
 
 # About what the samplers keep for one member of a family.
 _BYTES_PER_MEMBER = 64
@@ -28,20 +29,21 @@ def room_for_events() -> int:
     return memory() // 2
 
 
-def check_fit(names: Names, planned: Plan, runs: int | None = None) -> None:
+def check_fit(names: Names, options: CheckedOptions, runs: int | None = None) -> None:
     """Checks the parts of a result whose size is known before it is run."""
-    if runs is None and planned.save_at is None:
+    if runs is None and options.save_at is None:
         return
-    times = 0 if planned.save_at is None else len(planned.save_at)
-    values = times * (width_of(planned.saved) + (runs is None))
+    times = 0 if options.save_at is None else len(options.save_at)
+    values = times * (width_of(options.saved) + (runs is None))
     if runs is not None:
-        values = runs * (values + 7 + width_of(names.outputs) + width_of(names.processes))
+        ends = width_of(names.outputs) + width_of(names.processes)
+        values = runs * (values + ends + SUMMARY.itemsize // 8)
     if not (short := shortage(8 * values)):
         return
     shape, cures = [], []
     if runs is not None:
         shape, cures = [f"{runs:,} runs"], ["ask for fewer runs at a time"]
-    if planned.save_at is not None:
-        shape += [f"{times:,} saved times", f"{width_of(planned.saved):,} values"]
+    if options.save_at is not None:
+        shape += [f"{times:,} saved times", f"{width_of(options.saved):,} values"]
         cures += ["give save_at fewer times", "name fewer states in save="]
     raise TooLargeError(f"the result ({' x '.join(shape)}) {short}: {', or '.join(cures)}")

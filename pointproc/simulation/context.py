@@ -5,10 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
 from ..compiler.program import Names, Span
+from ..records import Values
 
 
 class Context(NamedTuple):
@@ -20,7 +18,7 @@ class Context(NamedTuple):
     saved: dict[str, Span]
     """Where each saved output lies in a row."""
     is_exact: bool
-    params: Mapping[str, NDArray[np.float64]]
+    params: Mapping[str, Values]
     """The values that were given in place of the declared ones."""
     part: int = 0
     """How often the run had been resumed."""

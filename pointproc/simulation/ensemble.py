@@ -10,20 +10,23 @@ from typing import TYPE_CHECKING, Any, overload
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._engine import STATUSES
-from ..plot.results import plot_ensemble
+from .._engine import SUMMARY
+from ..records import EnsembleRecord, Failure, Record, Status, Values
 from . import labelled, storage
 from .catalogue import NAMES
 from .context import Context, width_of
-from .options import Plan
-from .run import Run, saved_column
+from .pickles import ensemble_from_tuple
+from .plots import plot_ensemble
+from .run import Run
 from .seeds import seed_of_run
-from .tables import Table
+from .tables import Table, Tables, common_times, saved_column
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from .._engine import Arrays, Record
+_STATUSES = list(Status)
+# Stands for the record of a run that has nothing beyond the common arrays.
+_NOTHING = Record(Status.interrupted, np.nan, 0, 0, 0, np.empty(0, np.int64), None)
 
 
 class Ensemble:
@@ -33,48 +36,40 @@ class Ensemble:
         self,
         context: Context,
         seed: int,
-        times: NDArray[np.float64] | None,
+        times: Values | None,
         runs: int,
-        arrays: Arrays,
-        sweep: Mapping[str, NDArray[np.float64]],
+        record: EnsembleRecord,
+        sweep: Mapping[str, Values],
     ) -> None:
         """`times` is None if each run saved at its own events."""
-        summaries, counts, finals, rows, _ = arrays
-        self._arrays = arrays
-        self._context, self._times = context, times
-        self._summaries = summaries.reshape(runs, -1)
-        self._counts, self._finals = counts.reshape(runs, -1), finals.reshape(runs, -1)
+        if not isinstance(record, EnsembleRecord):
+            record = ensemble_from_tuple(record)
+        self._context, self._times, self._record = context, times, record
+        self._counts = record.counts.reshape(runs, -1)
+        self._finals = record.finals.reshape(runs, -1)
         width = width_of(context.saved)
-        self._rows = rows.reshape(runs, 0 if times is None else len(times), width)
+        self._rows = record.rows.reshape(runs, 0 if times is None else len(times), width)
         self.seed = seed
         """Gives this ensemble again, as `seed=` of the same call."""
         self.sweep = sweep
         """The values of each swept parameter, by run."""
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Ensemble, (
-            self._context,
-            self.seed,
-            self._times,
-            len(self),
-            self._arrays,
-            self.sweep,
-        )
+        arguments = (self._context, self.seed, self._times, len(self), self._record, self.sweep)
+        return Ensemble, arguments
 
     def __len__(self) -> int:
-        return len(self._summaries)
+        return len(self._record.summaries)
 
     @property
     def method(self) -> str:
         """The method. Where `auto` took several in a sweep, it lists them; each run has its own."""
-        return ", ".join(storage.methods(self._context, self._summaries)[0])
+        return ", ".join(storage.methods(self._context, self._record.summaries)[0])
 
     @property
-    def t(self) -> NDArray[np.float64]:
+    def t(self) -> Values:
         """The times at which states were saved."""
-        if self._times is None:
-            raise ValueError("with save_at='events' each run has its own times: read ens.runs[k]")
-        return self._times
+        return common_times(self._times)
 
     def __getitem__(self, name: object) -> Any:
         """A state or observable, shaped `(runs, times)` or `(runs, times, size)`.
@@ -97,33 +92,36 @@ class Ensemble:
         return [run.final[name] for run in self.runs]
 
     @property
-    def t_end(self) -> NDArray[np.float64]:
-        return np.asarray(self._summaries[:, 1], np.float64)
+    def t_end(self) -> Values:
+        return self._record.summaries["t_end"]
 
     @cached_property
     def status(self) -> NDArray[np.str_]:
-        return np.array(STATUSES)[self._summaries[:, 0].astype(np.intp)]
+        return np.take([status.name for status in Status], self._record.summaries["status"])
 
     @property
     def runs(self) -> Sequence[Run]:
         return _Runs(self)
 
-    @cached_property
-    def _ragged(self) -> dict[int, Record]:
-        return dict(self._arrays[4])
+    @property
+    def _tables(self) -> Tables:
+        return Tables(self._context, self._times, self._rows, self.counts, self.final)
 
     def _run(self, k: int) -> Run:
-        (*summary, chosen), rest = self._summaries[k].tolist(), self._ragged.get(k)
-        times, rows, *others = (None, None, None, [], None, None) if rest is None else rest[3:]
+        status, t_end, saved, events, rejected, ode_steps, chosen = self._record.summaries.item(k)
+        rest = self._record.records.get(k, _NOTHING)
+        times, rows = rest.times, rest.rows
         if self._times is not None:
-            times, rows = self._times[: int(summary[2])], self._rows[k, : int(summary[2])]
-        record: Any = (summary, self._counts[k], self._finals[k], times, rows, *others)
+            times, rows = self._times[:saved], self._rows[k, :saved]
+        counts, finals = self._counts[k], self._finals[k]
+        end = (_STATUSES[status], t_end, events, rejected, ode_steps, counts, finals)
+        record = Record(*end, times, rows, rest.log, rest.sparse, rest.failure, rest.memory)
         quantities = self._context.names.quantities
         params = dict(self._context.params) | {
             name: np.broadcast_to(values[k], quantities[name].size)
             for name, values in self.sweep.items()
         }
-        method = self._context.method if chosen < 0 else NAMES[int(chosen)]
+        method = self._context.method if chosen < 0 else NAMES[chosen]
         context = self._context._replace(params=params, method=method)
         return Run(context, seed_of_run(self.seed, k), record)
 
@@ -148,15 +146,19 @@ class Ensemble:
             paths: How many single runs to draw as well.
             ax: The Matplotlib axes to draw on, or one for each panel.
         """
-        return plot_ensemble(self, names, kind, members, window, bands, paths, ax)
+        return plot_ensemble(self._tables, names, kind, members, window, bands, paths, ax)
 
     def to_xarray(self) -> Any:
         """A dataset like that of a run, with the leading dimension "run"."""
-        return labelled.to_xarray(self, self._by_run)
+        return labelled.to_xarray(self._tables, self._ended | self._by_run, self.method, self.seed)
 
     def to_pandas(self) -> Any:
         """A data frame of the saved states by run and time, or else of how each run ended."""
-        return labelled.to_pandas(self, self._by_run)
+        return labelled.ensemble_to_pandas(self._tables, self._by_run, self._ended)
+
+    @property
+    def _ended(self) -> dict[str, NDArray[Any]]:
+        return {"status": self.status, "t_end": self.t_end}
 
     @property
     def _by_run(self) -> dict[str, NDArray[Any]]:
@@ -166,7 +168,7 @@ class Ensemble:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write all of it to a file, whole or not at all. `pp.load` opens it, and so does NumPy."""
-        storage.save_ensemble(path, self._context, self.seed, self._times, self._arrays, self.sweep)
+        storage.save(path, self._context, self.seed, self._record, self._times, self.sweep)
 
     @property
     def _endings(self) -> str:
@@ -177,29 +179,26 @@ class Ensemble:
         name = f" of {self._context.names.model}" if self._context.names.model else ""
         return (
             f"<Ensemble{name}: {len(self):,} runs ({self._endings}), "
-            f"{int(self._summaries[:, 3].sum()):,} events; by {self.method}>"
+            f"{self._record.summaries['events'].sum():,} events; by {self.method}>"
         )
 
 
-def blank_arrays(context: Context, planned: Plan, runs: int) -> Arrays:
-    """The arrays of runs that have not started."""
-    times = 0 if planned.save_at is None else len(planned.save_at)
-    return (
-        np.tile([STATUSES.index("interrupted"), np.nan, 0, 0, 0, 0, -1], runs),
-        np.zeros(runs * width_of(context.names.processes), np.int64),
-        np.zeros(runs * width_of(context.names.outputs)),
-        np.zeros(runs * times * width_of(context.saved)),
-        [],
+def blank_record(context: Context, times: int, runs: int) -> EnsembleRecord:
+    """That of runs which have not started."""
+    summaries = np.zeros(runs, SUMMARY)
+    summaries["status"], summaries["t_end"], summaries["method"] = Status.interrupted, np.nan, -1
+    return EnsembleRecord(
+        summaries,
+        counts=np.zeros(runs * width_of(context.names.processes), np.int64),
+        finals=np.zeros(runs * width_of(context.names.outputs)),
+        rows=np.zeros(runs * times * width_of(context.saved)),
+        records={},
     )
 
 
-def has_failed(arrays: Arrays, runs: int) -> NDArray[np.bool_]:
-    return np.asarray(arrays[0].reshape(runs, -1)[:, 0] == STATUSES.index("failed"))
-
-
-def first_failure(ensemble: Ensemble) -> tuple[str, int | None] | None:
+def first_failure(ensemble: Ensemble) -> Failure | None:
     """The failure of the first run that has one, with its number and parameters in the message."""
-    failed = np.flatnonzero(has_failed(ensemble._arrays, len(ensemble)))
+    failed = np.flatnonzero(ensemble._record.summaries["status"] == Status.failed)
     if not len(failed):
         return None
     run = ensemble._run(int(failed[0]))
@@ -207,8 +206,8 @@ def first_failure(ensemble: Ensemble) -> tuple[str, int | None] | None:
         f"{name}={values[0] if len(values) == 1 else np.array2string(values, threshold=6)}"
         for name, values in run._context.params.items()
     )
-    message, register = run._record[7] or ("it failed", None)
-    return f"in run {failed[0]}{f' ({listed})' if listed else ''}, {message}", register
+    message, register = run._record.failure or ("it failed", None)
+    return Failure(f"in run {failed[0]}{f' ({listed})' if listed else ''}, {message}", register)
 
 
 class _Runs(Sequence[Run]):

@@ -10,12 +10,10 @@ import bisect
 import itertools
 import math
 import time
-from typing import NamedTuple
 
 from ..errors import warn
-
-Sample = tuple[int, float, int, int, str]
-"""The number of a run, its time, its events, its bytes, and the name of its busiest process."""
+from ..records import Sample
+from .options import CheckedOptions
 
 _SECONDS_UNTIL_JUDGED = 0.7
 # Samples are kept when the events have grown by this factor.
@@ -30,19 +28,12 @@ _LEVEL = 0.003
 _MOST_FACTOR = 1000.0
 
 
-class Bounds(NamedTuple):
-    """What ends a run."""
-
-    t_end: float
-    max_events: int
-    max_memory: int
-
-
 class Growth:
     """Is shown samples of one run after another, and warns once."""
 
-    def __init__(self, bounds: Bounds, names_runs: bool) -> None:
-        self._bounds, self._names_runs = bounds, names_runs
+    def __init__(self, options: CheckedOptions, names_runs: bool) -> None:
+        self._t_end, self._names_runs = options.t_end, names_runs
+        self._max_events, self._max_memory = options.max_events, options.max_memory
         self._due = time.monotonic() + _SECONDS_UNTIL_JUDGED
         self._run, self._bytes = -1, 0
         self._events: list[int] = []
@@ -60,9 +51,8 @@ class Growth:
         is_filling, self._bytes = size > self._bytes > 0, size
         if time.monotonic() < self._due or (slope := self._slope()) is None:
             return
-        t_end, max_events, max_memory = self._bounds
-        exponent = min(slope * (t_end - now), math.log(max_events / events))
-        if is_filling and exponent > math.log(max_memory / size):
+        exponent = min(slope * (self._t_end - now), math.log(self._max_events / events))
+        if is_filling and exponent > math.log(self._max_memory / size):
             end = "it will pass max_memory"
         elif exponent > math.log(_MOST_FACTOR):
             end = f"it will have over {_MOST_FACTOR:,.0f} times as many"
@@ -73,7 +63,7 @@ class Growth:
             f"{f'run {run}' if self._names_runs else 'the run'} looks supercritical: at t = "
             f"{now:.6g} it has had {events:,} events, most often of {process!r}, and their rate "
             f"doubles every {math.log(2) / slope:.2g} units of time. If that goes on, {end} before "
-            f"t_end={t_end:g}. Check that each event causes less than one more (a kernel's "
+            f"t_end={self._t_end:g}. Check that each event causes less than one more (a kernel's "
             "integral is below 1, births do not outrun deaths), or end the run with an earlier "
             "t_end, max_events= or m.stop_when",
             RuntimeWarning,

@@ -3,15 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ..errors import optional_import
-
-if TYPE_CHECKING:
-    from .ensemble import Ensemble
-    from .run import Run
+from .tables import Tables
 
 _Variables = dict[str, tuple[tuple[str, ...], Any]]
 _TAKEN = ("run", "time", "status", "t_end")
@@ -23,42 +20,43 @@ def label(name: str, prefix: str) -> str:
     return prefix + name if name in _TAKEN or name.startswith(_PREFIXES) else name
 
 
-def to_xarray(result: Run | Ensemble, by_run: Mapping[str, Any] | None = None) -> Any:
-    """`by_run` holds an ensemble's coordinates along "run", with "run" itself."""
+def to_xarray(tables: Tables, labels: Mapping[str, Any], method: str, seed: int) -> Any:
+    """`labels` holds "status" and "t_end", and of an ensemble "run" and what was swept."""
     xarray = optional_import("xarray", "tables")
-    lead = () if by_run is None else ("run",)
-    variables = _saved(result, lead) | _ends(result, lead)
+    lead = ("run",) if "run" in labels else ()
+    variables = _saved(tables, lead) | _ends(tables, lead)
     coordinates = {
         dimensions[-1]: np.arange(values.shape[-1])
         for dimensions, values in variables.values()
         if dimensions and dimensions[-1].startswith("member.")
     }
-    time = {"time": result.t.copy()} if result._context.saved else {}
-    ended = {"status": result.status, "t_end": result.t_end, **(by_run or {})}
+    time = {"time": tables.t.copy()} if tables.context.saved else {}
     # A seed has up to 256 bits, which no file format holds as a number.
-    attributes = {"method": result.method, "seed": str(result.seed)}
-    if result._context.names.model:
-        attributes["model"] = result._context.names.model
-    labels = {name: _variable(name, values, lead) for name, values in ended.items()}
-    return xarray.Dataset(variables, time | coordinates | labels, attributes)
+    attributes = {"method": method, "seed": str(seed)}
+    if tables.context.names.model:
+        attributes["model"] = tables.context.names.model
+    ended = {name: _variable(name, values, lead) for name, values in labels.items()}
+    return xarray.Dataset(variables, time | coordinates | ended, attributes)
 
 
-def to_pandas(result: Run | Ensemble, by_run: Mapping[str, Any] | None = None) -> Any:
-    """A row for each saved time, or for each run of an ensemble that saved none."""
+def run_to_pandas(tables: Tables) -> Any:
     pandas = optional_import("pandas", "tables")
-    if by_run is None:
-        if not result._context.saved:
-            raise ValueError("no states were saved: run with save_at=, or use events.to_pandas()")
-        index = pandas.Index(result.t, name="time", copy=True)
-        return pandas.DataFrame(_columns(_saved(result, ())), index)
+    if not tables.context.saved:
+        raise ValueError("no states were saved: run with save_at=, or use events.to_pandas()")
+    index = pandas.Index(tables.t, name="time", copy=True)
+    return pandas.DataFrame(_columns(_saved(tables, ())), index)
+
+
+def ensemble_to_pandas(tables: Tables, by_run: Mapping[str, Any], ended: dict[str, Any]) -> Any:
+    """A row for each run and saved time, or if nothing was saved one for how each run ended."""
+    pandas = optional_import("pandas", "tables")
     labels = _columns({name: _variable(name, values, ("run",)) for name, values in by_run.items()})
     runs = pandas.Index(labels.pop("run"), name="run")
-    if not result._context.saved:
-        ended = {"status": result.status, "t_end": result.t_end}
-        return pandas.DataFrame(labels | ended | _columns(_ends(result, ("run",))), runs)
-    index = pandas.MultiIndex.from_product([runs, result.t], names=["run", "time"])
-    labels = {name: np.repeat(values, len(result.t)) for name, values in labels.items()}
-    return pandas.DataFrame(labels | _columns(_saved(result, ("run",))), index)
+    if not tables.context.saved:
+        return pandas.DataFrame(labels | ended | _columns(_ends(tables, ("run",))), runs)
+    index = pandas.MultiIndex.from_product([runs, tables.t], names=["run", "time"])
+    labels = {name: np.repeat(values, len(tables.t)) for name, values in labels.items()}
+    return pandas.DataFrame(labels | _columns(_saved(tables, ("run",))), index)
 
 
 def _variable(name: str, values: Any, lead: tuple[str, ...]) -> tuple[tuple[str, ...], Any]:
@@ -67,15 +65,15 @@ def _variable(name: str, values: Any, lead: tuple[str, ...]) -> tuple[tuple[str,
     return dimensions, np.array(values)
 
 
-def _saved(result: Run | Ensemble, lead: tuple[str, ...]) -> _Variables:
+def _saved(tables: Tables, lead: tuple[str, ...]) -> _Variables:
     return {
-        label(name, "state."): _variable(name, result[name], (*lead, "time"))
-        for name in result._context.saved
+        label(name, "state."): _variable(name, tables.saved(name), (*lead, "time"))
+        for name in tables.context.saved
     }
 
 
-def _ends(result: Run | Ensemble, lead: tuple[str, ...]) -> _Variables:
-    names, final, counts = result._context.names, result.final, result.counts
+def _ends(tables: Tables, lead: tuple[str, ...]) -> _Variables:
+    names, final, counts = tables.context.names, tables.final, tables.counts
     return {f"final.{name}": _variable(name, final[name], lead) for name in names.outputs} | {
         f"count.{name}": _variable(name, counts[name], lead) for name in names.processes
     }

@@ -10,17 +10,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._engine import KEY_LENGTH, STATUSES
+from .._engine import KEY_LENGTH, SUMMARY
+from ..archive import read_archive
 from ..compiler.identity import Identity
 from ..compiler.program import Names, Span
 from ..errors import FormatError
-from ..formats.archive import read_archive
 from ..machine import memory
 from ..model.arguments import LARGEST_COUNT
+from ..records import EnsembleRecord, Log, Record, Sparse, Status, Values
 from .catalogue import NAMES
 from .context import Context, width_of
 from .ensemble import Ensemble
-from .options import Values
 from .run import Run
 from .storage import BLOCK_VALUES, VERSION, Path, count_columns
 
@@ -137,7 +137,7 @@ class _Reader:
         kind, seed, names = _field(header, "kind", str), _field(header, "seed", str), context.names
         _require(seed.isdecimal() and len(seed) < 80 and int(seed) < 2**256, "its seed")
         summaries = self._summaries(header)
-        runs, rows = self._runs, summaries[:, 2].astype(np.int64)
+        runs, rows = self._runs, summaries["rows"]
         _require(runs and (kind == "ensemble" or (kind, runs) == ("run", 1)), "its kind")
         counts = self.array("counts", "<i8", runs, width_of(names.processes))
         finals = self._table("final", (runs,), names.outputs)
@@ -150,38 +150,43 @@ class _Reader:
         logs, sparse = self._events(names), self._sparse(names)
         memories: dict[int, dict[str, Values]] = {}
         for name in _texts(header, "memory"):
-            for k, values in self._ragged(f"memory.{name}", "<f8").items():
+            for k, values in self._by_run(f"memory.{name}", "<f8").items():
                 memories.setdefault(k, {})[name] = values
         sweep = {
             name: self._swept(k, names.quantities.get(name))
             for k, name in enumerate(_texts(header, "sweep"))
         }
         _require(not self._arrays, f"{next(iter(self._arrays), '')!r}, which has no place in it")
-        records: list[tuple[int, Any]] = []
+        records = {}
         for k in sorted({*own, *logs, *sparse, *memories}):
-            series = (t[own[k]], saved[own[k]].ravel()) if k in own else (None, None)
-            rest = (logs.get(k), sparse.get(k, []), None, memories.get(k))
-            records.append((k, (summaries[k, :6].tolist(), counts[k], finals[k], *series, *rest)))
+            status, t_end, _, events, rejected, ode_steps, _ = summaries.item(k)
+            times, own_rows = (t[own[k]], saved[own[k]].ravel()) if k in own else (None, None)
+            end = (Status(status), t_end, events, rejected, ode_steps, counts[k], finals[k])
+            rest = (logs.get(k), sparse.get(k, ()), None, memories.get(k))
+            records[k] = Record(*end, times, own_rows, *rest)
         if kind == "run":
-            context = context._replace(method=NAMES[int(summaries[0, 6])])
-            return Run(context, int(seed), records[0][1])
+            context = context._replace(method=NAMES[summaries["method"][0]])
+            return Run(context, int(seed), records[0])
         shared = saved.ravel() if is_shared else np.empty(0)
-        arrays = (summaries.ravel(), counts.ravel(), finals.ravel(), shared, records)
-        return Ensemble(context, int(seed), t if is_shared else None, runs, arrays, sweep)
+        record = EnsembleRecord(summaries, counts.ravel(), finals.ravel(), shared, records)
+        return Ensemble(context, int(seed), t if is_shared else None, runs, record, sweep)
 
-    def _summaries(self, header: Any) -> Values:
-        status = self._codes("status", _texts(header, "statuses"), STATUSES, None)
+    def _summaries(self, header: Any) -> NDArray[np.void]:
+        status = self._codes("status", _texts(header, "statuses"), list(Status.__members__), None)
         self._runs = runs = len(status)
         method = self._codes("method", _texts(header, "methods"), NAMES, runs)
         t_end, rows = self.array("t_end", "<f8", runs), self.array("rows", "<i8", runs)
         _require(((rows >= 0) & (rows <= LARGEST_COUNT)).all(), "'rows'")
-        return np.column_stack([status, t_end, rows, self.array("stats", "<i8", runs, 3), method])
+        columns = [status, t_end, rows, *self.array("stats", "<i8", runs, 3).T, method]
+        return np.asarray(np.rec.fromarrays(columns, SUMMARY), SUMMARY)
 
-    def _codes(self, name: str, listed: list[str], known: list[str], runs: int | None) -> Values:
+    def _codes(
+        self, name: str, listed: list[str], known: list[str], runs: int | None
+    ) -> NDArray[np.int64]:
         """Indices into a list of the header, as indices into this release's list."""
         codes = self.array(name, "|u1", runs)
         _require(set(listed) <= set(known) and (codes < len(listed)).all(), repr(name))
-        return np.take(np.array([known.index(word) for word in listed], np.float64), codes)
+        return np.take(np.array([known.index(word) for word in listed], np.int64), codes)
 
     def _table(self, name: str, lead: tuple[int, ...], spans: Mapping[str, Span]) -> Values:
         table = self.array(name, "<f8", *lead, width_of(spans))
@@ -200,18 +205,18 @@ class _Reader:
         _require(sizes.clip(0).sum() == length, repr(name))
         return _slices(sizes)
 
-    def _ragged(self, name: str, dtype: str) -> dict[int, NDArray[Any]]:
+    def _by_run(self, name: str, dtype: str) -> dict[int, NDArray[Any]]:
         values = self.array(name, dtype, None)
         return {k: values[place] for k, place in self._places(name, len(values)).items()}
 
-    def _events(self, names: Names) -> dict[int, Any]:
+    def _events(self, names: Names) -> dict[int, Log]:
         if "events.time" not in self._arrays:
             return {}
         time = self.array("events.time", "<f8", None)
         channel = self.array("events.channel", "<i4", len(time))
         _require(((channel >= 0) & (channel < width_of(names.processes))).all(), "its events")
         marks = [self.array(f"events.mark.{k}", "<f8", len(time)) for k in range(len(names.marks))]
-        parents = self._ragged("events.parent", "<i4") if "events.parent" in self._arrays else {}
+        parents = self._by_run("events.parent", "<i4") if "events.parent" in self._arrays else {}
         logs = {}
         for k, place in self._places("events.time", len(time)).items():
             times, parent = time[place], parents.get(k)
@@ -219,17 +224,17 @@ class _Reader:
             if parent is not None:
                 _require(len(parent) == len(times), "its events")
                 _require(((parent >= -1) & (parent < len(times))).all(), "its events")
-            logs[k] = (times, channel[place], [values[place] for values in marks], parent)
+            logs[k] = Log(times, channel[place], [values[place] for values in marks], parent)
         return logs
 
-    def _sparse(self, names: Names) -> dict[int, list[Any]]:
-        stored: dict[int, list[Any]] = {}
+    def _sparse(self, names: Names) -> dict[int, list[Sparse]]:
+        stored: dict[int, list[Sparse]] = {}
         for number, length in enumerate(names.sparse.values()):
             values = self.array(f"sparse.{number}", "<f8", None)
             keys = self.array(f"sparse.{number}.keys", "<i8", len(values), length)
             keys = np.pad(keys, ((0, 0), (0, KEY_LENGTH - length)))
             for k, place in self._places(f"sparse.{number}", len(values)).items():
-                stored.setdefault(k, []).append((keys[place], values[place]))
+                stored.setdefault(k, []).append(Sparse(keys[place], values[place]))
         _require(all(len(states) == len(names.sparse) for states in stored.values()), "its sparse")
         return stored
 

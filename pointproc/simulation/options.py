@@ -5,10 +5,9 @@ from __future__ import annotations
 import math
 import numbers
 from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._engine import Request, Short
 from ..compiler.program import Names, Span
@@ -17,31 +16,65 @@ from ..events import Events
 from ..machine import shortage
 from ..masks import unmasked
 from ..model.arguments import as_values
-from .growth import Bounds
+from ..records import Log, Values
+from .seeds import Seed
 
-Values = NDArray[np.float64]
+Given = Mapping[Any, object] | None
 
 
 class TooLargeError(MemoryError, ValueError):
     """A result would not fit in memory."""
 
 
-class Plan(NamedTuple):
-    """A request, and what its results need to know of it."""
+class ResumeOptions(TypedDict, total=False):
+    """The options that each part of a path may have anew. `Simulator.run` has their defaults."""
 
-    request: Request
-    arguments: tuple[Any, ...]
-    """Those that make the request again in another process."""
+    seed: Seed
+    save_at: Any
+    save: Any
+    keep_events: bool | None
+    max_events: int | None
+    max_memory: int
+    progress: bool | None
+
+
+class Options(ResumeOptions, total=False):
+    t_start: float
+    params: Given
+    initial: Given
+    history: Events | None
+
+
+class CheckedOptions(NamedTuple):
+    """The span of a run, what it keeps and its limits. They can be sent to another process."""
+
     t_start: float
     t_end: float
     save_at: Values | None
     saves_events: bool
     saved: dict[str, Span]
     """Where each saved output lies in a row."""
+    keep_events: bool
+    history: Log | None
+    max_events: int
+    max_memory: int
 
-    @property
-    def bounds(self) -> Bounds:
-        return Bounds(self.t_end, *self.arguments[-1])
+    def request(self) -> Request:
+        """The engine's copy of them."""
+        try:
+            return Request(
+                t_start=self.t_start,
+                t_end=self.t_end,
+                save_at=self.save_at,
+                saves_events=self.saves_events,
+                outputs=[span.number for span in self.saved.values()],
+                keep_events=self.keep_events,
+                history=self.history,
+                max_events=self.max_events,
+                max_memory=self.max_memory,
+            )
+        except Short as short:
+            raise TooLargeError(f"save_at or history is too long, as {short}") from None
 
 
 def _plain(value: Any, what: str) -> Any:
@@ -81,18 +114,10 @@ def as_whole(value: object, name: str, least: int = 0) -> int:
     return int(min(number, 2**63 - 1))
 
 
-def plan(
-    names: Names,
-    t_end: object,
-    t_start: object,
-    save_at: Any,
-    save: Any,
-    keep_events: bool | None,
-    max_events: object,
-    max_memory: object,
-    history: Events | None = None,
-) -> Plan:
-    start, end = as_real(t_start, "t_start"), as_real(t_end, "t_end")
+def check_options(names: Names, t_end: object, options: Options) -> CheckedOptions:
+    save_at, save, keep_events = options["save_at"], options["save"], options["keep_events"]
+    history, max_events = options.get("history"), options["max_events"]
+    start, end = as_real(options["t_start"], "t_start"), as_real(t_end, "t_end")
     if not (math.isfinite(start) and start <= end):
         raise ValueError(
             f"a run needs a finite t_start <= t_end, and has t_start={start}, t_end={end}"
@@ -104,21 +129,13 @@ def plan(
         saved = {}
     if keep_events is not None and not isinstance(keep_events, bool | np.bool_):
         raise TypeError(f"keep_events must be True, False or None, not {keep_events!r}")
-    arguments: tuple[Any, ...] = (
-        (start, end),
-        (times, saves_events, [span.number for span in saved.values()]),
-        save_at is None if keep_events is None else bool(keep_events),
-        None if history is None else _past(names, history, start),
-        (
-            2**63 if max_events is None else as_whole(max_events, "max_events"),
-            as_whole(max_memory, "max_memory"),
-        ),
+    keeps = save_at is None if keep_events is None else bool(keep_events)
+    past = None if history is None else _past(names, history, start)
+    max_events = 2**63 if max_events is None else as_whole(max_events, "max_events")
+    max_memory = as_whole(options["max_memory"], "max_memory")
+    return CheckedOptions(
+        start, end, times, saves_events, saved, keeps, past, max_events, max_memory
     )
-    try:
-        request = Request(*arguments)
-    except Short as short:
-        raise TooLargeError(f"save_at or history is too long, as {short}") from None
-    return Plan(request, arguments, start, end, times, saves_events, saved)
 
 
 def _save_times(save_at: Any, start: float, end: float) -> Values:
@@ -185,9 +202,7 @@ def quantity(names: Names, key: object, option: str) -> Span:
     return span
 
 
-def given_values(
-    names: Names, values: Mapping[Any, object] | None, option: str
-) -> dict[str, Values]:
+def given_values(names: Names, values: Given, option: str) -> dict[str, Values]:
     """The values of `params` or `initial` by name. One number fills an array."""
     if values is None:
         return {}
@@ -237,10 +252,8 @@ def swept_values(names: Names, sweep: object, runs: int | None) -> dict[str, Val
     return swept
 
 
-def channels_of(
-    names: Names, events: Events, option: str
-) -> tuple[NDArray[np.uint32], list[Values]]:
-    """The channel of each event, and its value of each of the model's marks."""
+def as_log(names: Names, events: Events, option: str) -> Log:
+    """Events by the model's channels, each with a value of every mark of the model."""
     firsts, sizes = np.zeros((2, len(events.names)), np.int64)
     for code in np.unique(events.process):
         process = events.names[code]
@@ -249,7 +262,7 @@ def channels_of(
                 f"{option} has events of {process!r}, which is no process. "
                 f"{suggest(process, names.processes)}"
             )
-        firsts[code], sizes[code] = names.processes[process][1:3]
+        firsts[code], sizes[code] = names.processes[process].first, names.processes[process].size
         for mark in names.drawn.get(process, ()):
             if (
                 mark not in events.marks
@@ -266,16 +279,14 @@ def channels_of(
             f"whose members run from 0 to {names.processes[process].size - 1}"
         )
     marks = [events.marks.get(mark, np.full(len(events), np.nan)) for mark in names.marks]
-    return (firsts[events.process] + events.member).astype(np.uint32), marks
+    return Log(events.time, (firsts[events.process] + events.member).astype(np.int32), marks)
 
 
-def _past(
-    names: Names, history: Events, start: float
-) -> tuple[Values, NDArray[np.uint32], list[Values]]:
+def _past(names: Names, history: Events, start: float) -> Log:
     if not isinstance(history, Events):
         raise TypeError(f"history must be a pp.Events, not {type(history).__name__}")
     if len(history) and history.time[-1] > start:
         raise ValueError(
             f"history has an event at {history.time[-1]}, which is after t_start={start}"
         )
-    return history.time, *channels_of(names, history, "history")
+    return as_log(names, history, "history")

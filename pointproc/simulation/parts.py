@@ -12,9 +12,9 @@ from .. import _engine
 from ..compiler.program import Names
 from ..errors import FormatError, ModelError, SimulationError
 from ..machine import memory
-from .catalogue import NAMES
+from ..records import Log, Record, Status, Values
 from .context import Context, width_of
-from .options import Plan, Values, as_whole
+from .options import CheckedOptions
 from .run import Run
 
 
@@ -34,7 +34,7 @@ def check_resumable(names: Names, setup: _engine.Setup, run: object) -> None:
         raise ValueError("a run that failed, or never started, cannot be resumed")
     if run.status == "finished" and run._context.is_endless:
         raise ValueError("this run went on to t_end=inf and died out, so nothing follows it")
-    if run._record[8] is None and setup.remembers:
+    if run._record.memory is None and setup.remembers:
         raise ValueError(
             "this run holds none of its history, clocks or pending events. An ensemble keeps "
             "them with keep_events=True; a single run always does, once it has got under way"
@@ -56,18 +56,18 @@ def _difference(theirs: Names, ours: Names) -> str:
     return "they differ in an expression, a value, a graph or the order of their declarations"
 
 
-def heir(run: Run, method: int, is_asked: bool) -> int:
+def resuming_method(run: Run, method: str, is_asked: bool) -> str:
     """The method that goes on from a run, in place of one that could not read its memory."""
-    held = {} if run._record[8] is None else dict(run._record[8].items())
+    held = {} if run._record.memory is None else dict(run._record.memory.items())
     has_unborn = "unborn.time" in held
-    if not (has_unborn or "history.0" in held) or has_unborn == (NAMES[method] == "branching"):
+    if not (has_unborn or "history.0" in held) or has_unborn == (method == "branching"):
         return method
     if is_asked:
         raise ModelError(
-            f"{NAMES[method]!r} cannot resume a run of {run.method!r}, as 'branching' remembers "
+            f"{method!r} cannot resume a run of {run.method!r}, as 'branching' remembers "
             f"unborn events where other methods remember history: compile with {run.method!r}"
         )
-    return NAMES.index("branching" if has_unborn else "coevolve")
+    return "branching" if has_unborn else "coevolve"
 
 
 def states(run: Run) -> dict[str, Values]:
@@ -80,15 +80,13 @@ def states(run: Run) -> dict[str, Values]:
     }
 
 
-def resuming(planned: Plan, run: Run) -> Plan:
-    """The plan, with all that a run remembers besides its counts and variables."""
-    sparse = [(keys.ravel(), np.ascontiguousarray(values)) for keys, values in run._record[6]]
-    arrays = [] if run._record[8] is None else list(run._record[8].items())
+def resuming(request: _engine.Request, run: Run) -> _engine.Request:
+    """The request, with all that a run remembers besides its counts and variables."""
+    arrays = [] if run._record.memory is None else list(run._record.memory.items())
     try:
-        request = planned.request.resuming(run._context.part + 1, arrays, sparse)
+        return request.resuming(run._context.part + 1, arrays, run._record.sparse)
     except _engine.Short as short:
         raise unstarted(run, short) from None
-    return planned._replace(request=request)
 
 
 def unstarted(partial: Run, short: _engine.Short) -> SimulationError:
@@ -100,37 +98,37 @@ def unstarted(partial: Run, short: _engine.Short) -> SimulationError:
     return error
 
 
-def blank(context: Context) -> _engine.Record:
+def blank(context: Context) -> Record:
     """The record of a run that never started, as an ensemble has it."""
-    summary = (_engine.STATUSES.index("failed"), math.nan, 0, 0, 0, 0)
     counts = np.broadcast_to(np.int64(0), width_of(context.names.processes))
     finals = np.broadcast_to(0.0, width_of(context.names.outputs))
-    return summary, counts, finals, None, None, None, [], None, None
+    return Record(Status.failed, math.nan, 0, 0, 0, counts, finals)
 
 
 def busiest(run: Run) -> str:
     """The process of the member that has fired most often."""
-    channel = int(np.argmax(run._record[1]))
+    channel = int(np.argmax(run._record.counts))
     spans = run._context.names.processes.items()
     return next(name for name, span in spans if 0 <= channel - span.first < span.size)
 
 
 def joined(parts: Iterable[Run], keep_events: bool, most_bytes: int = 2**31) -> Run:
     """The parts of a stream as one run, without the causes of its events."""
-    times, rows, size = [], [], 0
+    times, rows = [], []
     logs: list[tuple[Any, ...]] = []
     counts: Any = 0
-    counters: Any = 0
+    size = events = rejected = ode_steps = 0
     first = None
     # Joining the pieces takes as much again.
     most_bytes = min(most_bytes, memory() // 3)
     for part in parts:
         record, first = part._record, first or part._context
-        counts, counters = counts + record[1], counters + np.array(record[0][3:])
+        counts, events = counts + record.counts, events + record.events
+        rejected, ode_steps = rejected + record.rejected, ode_steps + record.ode_steps
         times.append(part.t)
-        rows.append(np.empty(0) if record[4] is None else record[4])
-        if keep_events and record[5] is not None:
-            logs.append((record[5][0], record[5][1], *record[5][2]))
+        rows.append(part._rows.ravel())
+        if keep_events and record.log is not None:
+            logs.append((record.log.time, record.log.channel, *record.log.marks))
             if (size := size + sum(column.nbytes for column in logs[-1])) > most_bytes:
                 raise SimulationError(
                     f"the run has exploded at t = {part.t_end}: the events to draw pass "
@@ -138,27 +136,21 @@ def joined(parts: Iterable[Run], keep_events: bool, most_bytes: int = 2**31) -> 
                 )
     assert first is not None
     columns = [np.concatenate(pieces) for pieces in zip(*logs, strict=True)]
-    log = (*columns[:2], columns[2:], None) if logs else None
-    t = np.concatenate(times)
-    summary = (*record[0][:2], len(t), *counters)
-    whole: Any = (summary, counts, record[2], t, np.concatenate(rows), log, *record[6:])
+    log = Log(columns[0], columns[1], columns[2:]) if logs else None
+    whole = record._replace(events=events, rejected=rejected, ode_steps=ode_steps, counts=counts)
+    whole = whole._replace(times=np.concatenate(times), rows=np.concatenate(rows), log=log)
     return Run(first._replace(part=part._context.part), part.seed, whole)
 
 
-class Cuts:
-    """What is left of a stream's events and saved times."""
+class Stream:
+    """Cuts a path into parts, and keeps what is left of its events and saved times."""
 
-    def __init__(self, names: Names, whole: Plan, chunk: int, max_events: object) -> None:
-        self._chunk = chunk
-        self._left = 2**63 if max_events is None else as_whole(max_events, "max_events")
+    def __init__(self, names: Names, whole: CheckedOptions, chunk: int) -> None:
+        self._chunk, self._left = chunk, whole.max_events
         self._most_ties = _engine.MOST_TIES + width_of(names.processes)
         self._ties = 0
-        self.save_at: Any = "events" if whole.saves_events else whole.save_at
-
-    @property
-    def events(self) -> int:
-        """The most that the next part may have."""
-        return min(self._chunk, self._left)
+        self.options = whole._replace(max_events=min(chunk, self._left))
+        """Those of the next part."""
 
     def take(self, part: Run) -> tuple[Run, bool]:
         """The part as it is handed out, and whether it is the last."""
@@ -174,11 +166,12 @@ class Cuts:
             )
             error.partial = part
             raise error
-        if not isinstance(self.save_at, np.ndarray):
+        most, save_at = min(self._chunk, self._left), self.options.save_at
+        self.options = self.options._replace(t_start=part.t_end, history=None, max_events=most)
+        if save_at is None:
             return part, False
         # More events may fall at the instant of the cut, so a row there is left to the next part.
         saved = int(np.searchsorted(part.t, part.t_end))
-        self.save_at, (summary, counts, finals, _, rows, *rest) = self.save_at[saved:], part._record
-        rows = None if rows is None else rows[: saved * width_of(part._context.saved)]
-        record: Any = (summary, counts, finals, part.t[:saved], rows, *rest)
+        self.options = self.options._replace(save_at=save_at[saved:])
+        record = part._record._replace(times=part.t[:saved], rows=part._rows[:saved].ravel())
         return Run(part._context, part.seed, record), False

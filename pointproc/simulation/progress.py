@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from .growth import Growth, Sample
-from .options import Plan
+from ..records import Sample
+from .growth import Growth
+from .options import CheckedOptions
 
 _SECONDS_UNTIL_SHOWN = 1.0
 _RUNS = "{l_bar}{bar}| {n:,}/{total:,} runs [{elapsed}<{remaining}]"
@@ -22,16 +23,16 @@ class Progress:
     """Is called with the time that a run has reached, or the number of runs that are done."""
 
     __slots__ = (
-        "_bar", "_counts_runs", "_due", "_earlier", "_end", "_growth", "_planned", "_start",
+        "_bar", "_counts_runs", "_due", "_earlier", "_end", "_growth", "_options", "_start",
         "_wanted",
     )  # fmt: skip
 
-    def __init__(self, wanted: object, planned: Plan, runs: int | None = None) -> None:
+    def __init__(self, wanted: object, options: CheckedOptions, runs: int | None = None) -> None:
         if wanted is not None and not isinstance(wanted, bool | np.bool_):
             raise TypeError(f"progress must be True, False or None, not {wanted!r}")
-        self._wanted, self._planned, self._counts_runs = wanted, planned, runs is not None
-        self._start: float = planned.t_start if runs is None else 0
-        self._end: float = planned.t_end if runs is None else runs
+        self._wanted, self._options, self._counts_runs = wanted, options, runs is not None
+        self._start: float = options.t_start if runs is None else 0
+        self._end: float = options.t_end if runs is None else runs
         self._growth: Growth | None = None
         self._earlier = 0
         self._due: float | None = None
@@ -39,9 +40,8 @@ class Progress:
 
     def __call__(self, reached: float, sample: Sample | None = None) -> None:
         if sample is not None:
-            self._growth = self._growth or Growth(self._planned.bounds, self._counts_runs)
-            run, now, events, size, process = sample
-            self._growth((run, now, self._earlier + events, size, process))
+            self._growth = self._growth or Growth(self._options, self._counts_runs)
+            self._growth(sample._replace(events=self._earlier + sample.events))
         if self._bar is None and self._wanted is None:
             now = time.monotonic()
             self._due = self._due or now + _SECONDS_UNTIL_SHOWN
@@ -54,7 +54,7 @@ class Progress:
 
     def end_part(self, reached: float, events: int, process: str) -> None:
         """Follows each part of a stream, which may be too short for the engine to report on."""
-        self(reached, (0, reached, events, 0, process))
+        self(reached, Sample(run=0, time=reached, events=events, size=0, busiest=process))
         self._earlier += events
 
     def close(self, reached: float | None = None) -> None:

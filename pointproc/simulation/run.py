@@ -11,17 +11,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._engine import STATUSES
 from ..events import Events
-from ..plot.results import plot_run
+from ..records import Record, Values
 from . import labelled, storage
 from .context import Context, width_of
-from .tables import Table, UnknownNameError
+from .pickles import record_from_tuple
+from .plots import plot_run
+from .tables import Table, Tables, saved_column
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from .._engine import Record
 
 _EMPTY = np.empty(0)
 
@@ -36,17 +35,7 @@ class Stats:
     ode_steps: int
 
 
-def saved_column(context: Context, rows: NDArray[np.float64], key: object) -> Any:
-    name = str(key)
-    if name in context.names.outputs and name not in context.saved:
-        cure = "add it to save=" if context.saved else "pass save_at="
-        raise UnknownNameError(f"{name!r} was not saved: {cure}, or read its last value in .final")
-    return Table(context.saved, rows, "saved state or observable")[name]
-
-
-def _sparse_cells(
-    length: int, keys: NDArray[np.int64], values: NDArray[np.float64]
-) -> dict[Any, float]:
+def _sparse_cells(length: int, keys: NDArray[np.int64], values: Values) -> dict[Any, float]:
     order = np.lexsort(keys.T[:length][::-1])
     parts = keys[order, :length].T.tolist()
     listed = parts[0] if length == 1 else zip(*parts, strict=True)
@@ -62,6 +51,11 @@ class Run:
         self.seed = seed
         """Gives this run again, as `seed=` of the same call."""
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if not isinstance(self._record, Record):
+            self._record = record_from_tuple(state["_record"])
+
     @property
     def method(self) -> str:
         return self._context.method
@@ -73,7 +67,7 @@ class Run:
 
     @property
     def status(self) -> str:
-        return STATUSES[int(self._record[0][0])]
+        return self._record.status.name
 
     @property
     def t_start(self) -> float:
@@ -81,48 +75,57 @@ class Run:
 
     @property
     def t_end(self) -> float:
-        return float(self._record[0][1])
+        return self._record.t_end
 
     @property
     def stats(self) -> Stats:
-        events, rejected, ode_steps = map(int, self._record[0][3:])
-        return Stats(events, events + rejected, rejected, ode_steps)
+        events, rejected = self._record.events, self._record.rejected
+        return Stats(events, events + rejected, rejected, self._record.ode_steps)
 
     @property
     def counts(self) -> Mapping[str, Any]:
         """The number of events of each process; an array by member for a family."""
-        return Table(self._context.names.processes, self._record[1], "process")
+        return Table(self._context.names.processes, self._record.counts, "process")
 
     @cached_property
     def final(self) -> Mapping[str, Any]:
         """Each state and observable at `t_end`. Sparse state is a dict of what is not default."""
-        names, finals = self._context.names, self._record[2]
+        names, finals = self._context.names, self._record.finals
         sparse = {
             name: partial(_sparse_cells, length, *stored)
-            for (name, length), stored in zip(names.sparse.items(), self._record[6], strict=False)
+            for (name, length), stored in zip(
+                names.sparse.items(), self._record.sparse, strict=False
+            )
         }
         return Table(
             names.outputs, _EMPTY if finals is None else finals, "state or observable", sparse
         )
 
     @property
-    def t(self) -> NDArray[np.float64]:
+    def t(self) -> Values:
         """The times at which states were saved."""
-        return _EMPTY if self._record[3] is None else self._record[3]
+        return _EMPTY if self._record.times is None else self._record.times
 
     def __getitem__(self, name: object) -> Any:
         """A state or observable at the times `t`, shaped `(times,)` or `(times, size)`."""
-        width = width_of(self._context.saved)
-        rows = _EMPTY if self._record[4] is None else self._record[4]
-        return saved_column(self._context, rows.reshape(len(self.t), width), name)
+        return saved_column(self._context, self._rows, name)
+
+    @property
+    def _rows(self) -> Values:
+        rows = _EMPTY if self._record.rows is None else self._record.rows
+        return rows.reshape(len(self.t), width_of(self._context.saved))
+
+    @property
+    def _tables(self) -> Tables:
+        return Tables(self._context, self.t, self._rows, self.counts, self.final)
 
     @property
     def _has_events(self) -> bool:
-        return self._record[5] is not None
+        return self._record.log is not None
 
     @cached_property
     def events(self) -> Events:
-        log, names = self._record[5], self._context.names
+        log, names = self._record.log, self._context.names
         if log is None:
             raise ValueError("the events were not kept: pass keep_events=True, or read .counts")
         time, channel, marks, parent = log
@@ -130,20 +133,15 @@ class Run:
         if len(spans) == 1:
             process, member = np.broadcast_to(np.int32(0), len(time)), channel
         else:
-            firsts, sizes = (np.array([span[k] for span in spans], np.int32) for k in (1, 2))
+            firsts = np.array([span.first for span in spans], np.int32)
+            sizes = np.array([span.size for span in spans], np.int32)
             order = np.argsort([span.number for span in spans]).astype(np.int32)
             process = np.repeat(order, sizes[order])[channel]
             member = channel - firsts[process]
-        return Events._adopt(
-            time,
-            process,
-            tuple(names.processes),
-            member,
-            dict(zip(names.marks, marks, strict=True)),
-            parent,
-        )
+        by_name = dict(zip(names.marks, marks, strict=True))
+        return Events._adopt(time, process, tuple(names.processes), member, by_name, parent)
 
-    def times(self, process: str, member: int | None = None) -> NDArray[np.float64]:
+    def times(self, process: str, member: int | None = None) -> Values:
         """The times of one process's events: of all its members, or of one."""
         span = self._context.names.processes.get(process)
         if span is not None and member is not None and member >= span.size:
@@ -171,15 +169,17 @@ class Run:
             intensity: `(times, values)` of a curve to draw above the events.
             ax: The Matplotlib axes to draw on, or one for each panel.
         """
-        return plot_run(self, names, kind, members, window, intensity, ax)
+        path = (self._tables, self.t_end, self._has_events, lambda: self.events)
+        return plot_run(*path, names, kind, members, window, intensity, ax)
 
     def to_xarray(self) -> Any:
         """A dataset of the saved states over "time", each `final.name` and each `count.process`."""
-        return labelled.to_xarray(self)
+        ended = {"status": self.status, "t_end": self.t_end}
+        return labelled.to_xarray(self._tables, ended, self.method, self.seed)
 
     def to_pandas(self) -> Any:
         """A data frame of the saved states by time, with a column `name[k]` for each element."""
-        return labelled.to_pandas(self)
+        return labelled.run_to_pandas(self._tables)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write all of it to a file, whole or not at all. `pp.load` opens it, and so does NumPy."""

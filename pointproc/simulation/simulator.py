@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import functools
+import inspect
 import math
-from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, NamedTuple, TypeVar, Unpack, cast
 
 import numpy as np
 
@@ -13,35 +15,69 @@ from ..compiler.program import Compiled
 from ..errors import ModelError, SimulationError, warn
 from ..events import Events
 from ..machine import cores
+from ..records import Failure, Values
 from . import capacity, parts, workers
-from .catalogue import NAMES, resolve
+from .catalogue import resolve
 from .context import Context
-from .ensemble import Ensemble, blank_arrays, first_failure
+from .ensemble import Ensemble, blank_record, first_failure
 from .options import (
-    Plan,
+    CheckedOptions,
+    Given,
+    Options,
+    ResumeOptions,
     TooLargeError,
-    Values,
     as_whole,
+    check_options,
     given_values,
     numbered,
-    plan,
     swept_values,
 )
 from .progress import Progress
 from .run import Run
 from .seeds import Seed, as_seed
 
-_Given = Mapping[Any, object] | None
+_Method = TypeVar("_Method", bound=Callable[..., Any])
 _NUMBERS = (int, float, np.float64)
 
 
 class _Call(NamedTuple):
     """A run with all that is checked and derived before its seed is known."""
 
-    planned: Plan
+    options: CheckedOptions
+    request: _engine.Request
     setup: _engine.Setup
-    method: int
     context: Context
+
+
+def _with_options_of(
+    run: Callable[..., Run], kind: type[ResumeOptions]
+) -> Callable[[_Method], _Method]:
+    """Gives a method's `**options` the defaults that they have in `run`, and names them in help."""
+    shared = [
+        option.replace(kind=option.KEYWORD_ONLY)
+        for name, option in inspect.signature(run).parameters.items()
+        if name in kind.__annotations__
+    ]
+    defaults = {option.name: option.default for option in shared}
+
+    def decorate(method: _Method) -> _Method:
+        signature = inspect.signature(method)
+        *own, _ = signature.parameters.values()
+        known = {parameter.name for parameter in own + shared}
+
+        @functools.wraps(method)
+        def call(*arguments: Any, **given: Any) -> Any:
+            for name in given:
+                if name not in known:
+                    raise TypeError(
+                        f"{method.__qualname__}() got an unexpected keyword argument {name!r}"
+                    )
+            return method(*arguments, **defaults | given)
+
+        vars(call)["__signature__"] = signature.replace(parameters=own + shared)
+        return cast(_Method, call)
+
+    return decorate
 
 
 def load_setup(compiled: Compiled) -> _engine.Setup:
@@ -57,7 +93,7 @@ class Simulator:
 
     __slots__ = ("_asked", "_compiled", "_last", "_method", "_reason", "_setup")
 
-    def __init__(self, compiled: Compiled, method: int | None) -> None:
+    def __init__(self, compiled: Compiled, method: str | None) -> None:
         self._compiled, self._asked = compiled, method
         self._setup = load_setup(compiled)
         self._method, self._reason = resolve(self._setup, method)
@@ -69,11 +105,11 @@ class Simulator:
     @property
     def method(self) -> str:
         """The method for the declared values. Under `auto`, other `params` may lead to another."""
-        return NAMES[self._method]
+        return self._method
 
     def explain(self) -> str:
         """The method and why it was taken, and each rate's class, bound and derivative."""
-        name, summary, is_exact = _engine.CATALOGUE[self._method]
+        name, (summary, is_exact) = self._method, _engine.METHODS[self._method]
         label = summary if is_exact else f"approximate: {summary}"
         text = self._compiled.explanation.text(name)
         return f"Method: {name} ({label}); {self._reason}.\n\n{text}"
@@ -86,8 +122,8 @@ class Simulator:
         save_at: Any = None,
         save: Any = None,
         keep_events: bool | None = None,
-        params: _Given = None,
-        initial: _Given = None,
+        params: Given = None,
+        initial: Given = None,
         history: Events | None = None,
         max_events: int | None = None,
         max_memory: int = 2**31,
@@ -109,66 +145,40 @@ class Simulator:
         """
         # Checking the options takes longer than a small run, so a loop over seeds does it once.
         key = None
-        is_plain = save_at is save is None and params is initial is None
-        is_plain = is_plain and history is None and max_events is None
-        if is_plain and type(t_end) in _NUMBERS and type(t_start) in _NUMBERS:
+        is_bare = save_at is save is None and params is initial is None
+        is_bare = is_bare and history is None and max_events is None
+        if is_bare and type(t_end) in _NUMBERS and type(t_start) in _NUMBERS:
             key = (t_end, t_start, id(keep_events), max_memory)
         last_key, call = self._last
         if key is None or key != last_key:
-            options = (save_at, save, keep_events, max_events, max_memory, history)
-            planned = plan(self._compiled.names, t_end, t_start, *options)
-            call = self._call(planned, *self._given(params, initial))
+            checked = check_options(self._compiled.names, t_end, cast(Options, locals()))
+            call = self._call(checked, *self._given(params, initial))
             if key is not None:
                 self._last = key, call
-        bar = Progress(progress, call.planned)
+        bar = Progress(progress, call.options)
         run = self._run(call, as_seed(seed), bar)
-        bar.close(run._record[0][1])
+        bar.close(run._record.t_end)
         return run
 
-    def resume(
-        self,
-        run: Run,
-        t_end: float,
-        *,
-        seed: Seed = None,
-        save_at: Any = None,
-        save: Any = None,
-        keep_events: bool | None = None,
-        max_events: int | None = None,
-        max_memory: int = 2**31,
-        progress: bool | None = None,
-    ) -> Run:
+    @_with_options_of(run, ResumeOptions)
+    def resume(self, run: Run, t_end: float, **options: Unpack[ResumeOptions]) -> Run:
         """Go on from the end of a run of this model, and return the next part alone.
 
         The state, the history, clocks, pending events, `params` and the seed carry on. Another
         `seed` gives another future of the same past. The other options are those of `run`.
         """
         parts.check_resumable(self._compiled.names, self._setup, run)
-        options = (save_at, save, keep_events, max_events, max_memory)
-        planned = plan(self._compiled.names, t_end, run.t_end, *options)
-        bar = Progress(progress, planned)
-        later = self._run(
-            self._after(run, planned), run.seed if seed is None else as_seed(seed), bar
-        )
+        onwards = cast(Options, {**options, "t_start": run.t_end})
+        checked = check_options(self._compiled.names, t_end, onwards)
+        bar, seed = Progress(options["progress"], checked), options["seed"]
+        call = self._after(run, checked)
+        later = self._run(call, run.seed if seed is None else as_seed(seed), bar)
         bar.close(later.t_end)
         return later
 
+    @_with_options_of(run, Options)
     def stream(
-        self,
-        t_end: float,
-        chunk_events: int = 1_000_000,
-        *,
-        t_start: float = 0.0,
-        seed: Seed = None,
-        save_at: Any = None,
-        save: Any = None,
-        keep_events: bool | None = None,
-        params: _Given = None,
-        initial: _Given = None,
-        history: Events | None = None,
-        max_events: int | None = None,
-        max_memory: int = 2**31,
-        progress: bool | None = None,
+        self, t_end: float, chunk_events: int = 1_000_000, **options: Unpack[Options]
     ) -> Iterator[Run]:
         """One long path as runs of `chunk_events` events, each of which resumes the one before.
 
@@ -176,44 +186,31 @@ class Simulator:
         holds for each.
         """
         names, chunk = self._compiled.names, as_whole(chunk_events, "chunk_events", 1)
-        whole = plan(names, t_end, t_start, save_at, save, keep_events, max_events, max_memory)
-        given, number = self._given(params, initial), as_seed(seed)
-        cuts = parts.Cuts(names, whole, chunk, max_events)
-        options = (save, keep_events, cuts.events, max_memory, history)
-        first = self._call(plan(names, t_end, t_start, cuts.save_at, *options), *given)
-        bar = Progress(progress, whole)
+        whole = check_options(names, t_end, options)
+        given, seed = self._given(options["params"], options["initial"]), as_seed(options["seed"])
+        stream = parts.Stream(names, whole, chunk)
+        first, bar = self._call(stream.options, *given), Progress(options["progress"], whole)
 
         def each(call: _Call) -> Iterator[Run]:
             while True:
-                part, is_last = cuts.take(self._run(call, number, bar))
+                part, is_last = stream.take(self._run(call, seed, bar))
                 yield part
                 if is_last:
                     return bar.close(part.t_end)
                 bar.end_part(part.t_end, part.stats.events, parts.busiest(part))
-                options = (cuts.save_at, save, keep_events, cuts.events, max_memory)
-                call = self._after(part, plan(names, t_end, part.t_end, *options), call)
+                call = self._after(part, stream.options, call)
 
         return each(first)
 
+    @_with_options_of(run, Options)
     def ensemble(
         self,
         t_end: float,
         runs: int | None = None,
         threads: int | None = None,
         client: Any = None,
-        sweep: _Given = None,
-        *,
-        t_start: float = 0.0,
-        seed: Seed = None,
-        save_at: Any = None,
-        save: Any = None,
-        keep_events: bool | None = None,
-        params: _Given = None,
-        initial: _Given = None,
-        history: Events | None = None,
-        max_events: int | None = None,
-        max_memory: int = 2**31,
-        progress: bool | None = None,
+        sweep: Given = None,
+        **options: Unpack[Options],
     ) -> Ensemble:
         """Simulate independent runs. Run `k` does not depend on `runs`, `threads` or `client`.
 
@@ -226,8 +223,7 @@ class Simulator:
             sweep: `{parameter: one value per run}`.
         """
         names = self._compiled.names
-        options = (save_at, save, keep_events, max_events, max_memory, history)
-        planned = plan(names, t_end, t_start, *options)
+        checked = check_options(names, t_end, options)
         runs = None if runs is None else as_whole(runs, "runs", 1)
         swept = {} if sweep is None else swept_values(names, sweep, runs)
         runs = runs or next(map(len, swept.values()), 1000)
@@ -236,8 +232,8 @@ class Simulator:
         threads = as_whole(threads, "threads", 1)
         if client is not None:
             workers.check_client(client)
-        capacity.check_fit(names, planned, runs)
-        given, states = self._given(params, initial)
+        capacity.check_fit(names, checked, runs)
+        given, states = self._given(options["params"], options["initial"])
         if twice := swept.keys() & given.keys():
             raise ValueError(f"{min(twice)!r} is in both params and sweep")
         rows = {
@@ -246,27 +242,37 @@ class Simulator:
         }
         # The declared value of a swept parameter need not suit the method.
         values = given | {name: values[0] for name, values in rows.items()}
-        _, setup, method, context = self._call(planned, values, states)
-        asked, seed = self._asked if swept else method, as_seed(seed)
-        key, bar = seed.to_bytes(32, "little"), Progress(progress, planned, runs)
+        _, request, setup, context = self._call(checked, values, states)
+        method, seed = self._asked if swept else context.method, as_seed(options["seed"])
+        key, bar = seed.to_bytes(32, "little"), Progress(options["progress"], checked, runs)
+        times = np.empty(0) if checked.save_at is None else checked.save_at
         if client is None:
             flat = [(quantity, values.ravel()) for quantity, values in numbered(names, rows)]
-            sizes = (0, runs, threads, capacity.room_for_events())
             try:
-                answer, _ = _engine.ensemble(setup, asked, planned.request, key, sizes, flat, bar)
+                record, raised, warning, _ = _engine.ensemble(
+                    setup,
+                    method,
+                    request,
+                    key,
+                    bar,
+                    first=0,
+                    runs=runs,
+                    threads=threads,
+                    room=capacity.room_for_events(),
+                    sweep=flat,
+                )
             except _engine.Short as short:
                 raise TooLargeError(
                     f"the ensemble cannot start, as {short}: ask for fewer runs at a time"
                 ) from None
-            arrays, raised, warning = answer
         else:
-            shared = (self._compiled.program, numbered(names, values | states), asked)
-            job = workers.Job(_engine.VERSION, *shared, planned.arguments, key, threads)
-            arrays = blank_arrays(context, planned, runs)
-            gathering = workers.Gathering(job, numbered(names, rows), arrays, runs)
-            raised, warning = gathering.run(client, bar), gathering.warning
-        times = planned.save_at if save_at is not None else np.empty(0)
-        ensemble = Ensemble(context._replace(params=given), seed, times, runs, arrays, swept)
+            shared = (self._compiled.program, numbered(names, values | states), method)
+            job = workers.Job(_engine.VERSION, *shared, checked, key, threads)
+            blank = blank_record(context, len(times), runs)
+            dispatcher = workers.Dispatcher(job, numbered(names, rows), blank)
+            record, raised, warning, _ = dispatcher.run(client, bar)
+        common = None if checked.saves_events else times
+        ensemble = Ensemble(context._replace(params=given), seed, common, runs, record, swept)
         failure = first_failure(ensemble)
         bar.close(runs if raised is None and failure is None else None)
         if raised is not None or failure is not None:
@@ -275,68 +281,66 @@ class Simulator:
             warn(warning, RuntimeWarning)
         return ensemble
 
-    def _given(
-        self, params: _Given, initial: _Given
-    ) -> tuple[dict[str, Values], dict[str, Values]]:
+    def _given(self, params: Given, initial: Given) -> tuple[dict[str, Values], dict[str, Values]]:
         names = self._compiled.names
         return given_values(names, params, "params"), given_values(names, initial, "initial")
 
     def _call(
         self,
-        planned: Plan,
+        checked: CheckedOptions,
         params: Mapping[str, Values],
         initial: Mapping[str, Values],
         like: _Call | None = None,
     ) -> _Call:
         """A call with other values. One that has the same parameters can lend its setup."""
-        names = self._compiled.names
-        capacity.check_fit(names, planned)
-        setup, method = (self._setup, self._method) if like is None else like[1:3]
+        names, request = self._compiled.names, checked.request()
+        capacity.check_fit(names, checked)
+        setup, method = self._setup, self._method
+        if like is not None:
+            setup, method = like.setup, like.context.method
         if initial or (params and like is None):
             try:
                 setup = self._setup.with_values(numbered(names, {**params, **initial}))
             except _engine.Invalid as error:
                 raise ModelError(*error.args) from None
             method = resolve(setup, self._asked)[0]
-        name, _, is_exact = _engine.CATALOGUE[method]
+        is_exact = _engine.METHODS[method].is_exact
         is_exact = is_exact and not self._compiled.explanation.is_discretised
-        is_endless = planned.t_end == math.inf
-        context = Context(names, name, planned.t_start, is_endless, planned.saved, is_exact, params)
-        return _Call(planned, setup, method, context)
+        is_endless, saved = checked.t_end == math.inf, checked.saved
+        context = Context(names, method, checked.t_start, is_endless, saved, is_exact, params)
+        return _Call(checked, request, setup, context)
 
-    def _after(self, run: Run, planned: Plan, like: _Call | None = None) -> _Call:
+    def _after(self, run: Run, checked: CheckedOptions, like: _Call | None = None) -> _Call:
         """The call that goes on from a run."""
         before = run._context
-        call = self._call(parts.resuming(planned, run), before.params, parts.states(run), like)
-        method = parts.heir(run, call.method, self._asked is not None)
-        if method != call.method:
-            resolve(call.setup, method)
-        is_exact = call.context.is_exact and before.is_exact
-        context = call.context._replace(method=NAMES[method], is_exact=is_exact)
-        return call._replace(method=method, context=context._replace(part=before.part + 1))
+        _, request, setup, context = self._call(checked, before.params, parts.states(run), like)
+        request = parts.resuming(request, run)
+        method = parts.resuming_method(run, context.method, self._asked is not None)
+        if method != context.method:
+            resolve(setup, method)
+        is_exact = context.is_exact and before.is_exact
+        context = context._replace(method=method, is_exact=is_exact, part=before.part + 1)
+        return _Call(checked, request, setup, context)
 
     def _run(self, call: _Call, seed: int, bar: Progress) -> Run:
-        planned, setup, method, context = call
+        _, request, setup, context = call
         try:
-            record, raised, warning = _engine.run(
-                setup, method, planned.request, seed.to_bytes(32, "little"), bar
+            record, raised, warning, _ = _engine.run(
+                setup, context.method, request, seed.to_bytes(32, "little"), bar
             )
         except _engine.Short as short:
             bar.close()
             raise parts.unstarted(Run(context, seed, parts.blank(context)), short) from None
         run = Run(context, seed, record)
-        if raised is not None or record[7] is not None:
+        if raised is not None or record.failure is not None:
             bar.close()
-            raise self._failure(run, raised, record[7])
+            raise self._failure(run, raised, record.failure)
         if warning is not None:
             warn(warning, RuntimeWarning)
         return run
 
     def _failure(
-        self,
-        partial: Run | Ensemble,
-        raised: BaseException | None,
-        failure: tuple[str, int | None] | None,
+        self, partial: Run | Ensemble, raised: BaseException | None, failure: Failure | None
     ) -> BaseException:
         if raised is None:
             assert failure is not None

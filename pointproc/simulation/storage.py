@@ -6,20 +6,17 @@ import json
 import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._engine import STATUSES
+from .._engine import SUMMARY
+from ..archive import Blocks, write_archive
 from ..compiler.program import Span
-from ..formats.archive import Blocks, write_archive
+from ..records import EnsembleRecord, Record, Status, Values
 from .catalogue import NAMES
 from .context import Context, width_of
-from .options import Values
-
-if TYPE_CHECKING:
-    from .._engine import Arrays, Record
 
 VERSION = 1
 BLOCK_VALUES = 2**20
@@ -28,22 +25,12 @@ Path = str | os.PathLike[str]
 
 
 def save_run(path: Path, context: Context, seed: int, record: Record) -> None:
-    summary, counts, finals = record[:3]
-    none = np.empty(0)
-    summaries = np.array([*summary, -1])
-    arrays = (summaries, counts, none if finals is None else finals, none, [(0, record)])
-    _save(path, "run", context, seed, None, arrays, {})
-
-
-def save_ensemble(
-    path: Path,
-    context: Context,
-    seed: int,
-    times: Values | None,
-    arrays: Arrays,
-    sweep: Mapping[str, Values],
-) -> None:
-    _save(path, "ensemble", context, seed, times, arrays, sweep)
+    none, rows = np.empty(0), 0 if record.times is None else len(record.times)
+    summary = (record.status, record.t_end, rows, record.events, record.rejected, record.ode_steps)
+    summaries = np.array([(*summary, -1)], SUMMARY)
+    finals = none if record.finals is None else record.finals
+    whole = EnsembleRecord(summaries, record.counts, finals, none, {0: record})
+    save(path, context, seed, whole, None, {}, kind="run")
 
 
 def count_columns(spans: Mapping[str, Span]) -> NDArray[np.bool_]:
@@ -52,60 +39,59 @@ def count_columns(spans: Mapping[str, Span]) -> NDArray[np.bool_]:
     return np.repeat(np.array(kinds, bool), [span.size for span in spans.values()])
 
 
-def methods(context: Context, summaries: Values) -> tuple[list[str], NDArray[np.intp]]:
+def methods(context: Context, summaries: NDArray[np.void]) -> tuple[list[str], NDArray[np.intp]]:
     """The methods that runs had, and each run's place in that list."""
-    chosen = np.where(summaries[:, 6] < 0, NAMES.index(context.method), summaries[:, 6])
-    used, places = np.unique(chosen.astype(np.intp), return_inverse=True)
+    chosen = np.where(summaries["method"] < 0, NAMES.index(context.method), summaries["method"])
+    used, places = np.unique(chosen, return_inverse=True)
     return [NAMES[number] for number in used], places
 
 
-def _save(
+def save(
     path: Path,
-    kind: str,
     context: Context,
     seed: int,
+    record: EnsembleRecord,
     times: Values | None,
-    arrays: Arrays,
     sweep: Mapping[str, Values],
+    kind: str = "ensemble",
 ) -> None:
-    summaries, counts, finals, rows, ragged = arrays
-    names, summaries = context.names, summaries.reshape(-1, 7)
-    runs, records = len(summaries), dict(sorted(ragged, key=lambda item: item[0]))
-    memories = {
-        k: dict(record[8].items()) for k, record in records.items() if record[8] is not None
-    }
+    names, summaries = context.names, record.summaries
+    runs, records = len(summaries), {k: record.records[k] for k in sorted(record.records)}
+    memories = {k: dict(r.memory.items()) for k, r in records.items() if r.memory is not None}
     remembered = sorted({name for memory in memories.values() for name in memory})
     used, method = methods(context, summaries)
     lists = {"methods": used, "sweep": list(sweep), "memory": remembered}
     header = _header(kind, context, seed) | lists
+    stats = [summaries[name] for name in ("events", "rejected", "ode_steps")]
     stored = {
         "version": _whole(VERSION, "<i8"),
         "header": _whole(np.frombuffer(json.dumps(header).encode(), np.uint8), "|u1"),
-        "status": _whole(summaries[:, 0], "|u1"),
+        "status": _whole(summaries["status"], "|u1"),
         "method": _whole(method, "|u1"),
-        "t_end": _whole(summaries[:, 1]),
-        "rows": _whole(summaries[:, 2], "<i8"),
-        "stats": _whole(summaries[:, 3:6], "<i8"),
-        "counts": _whole(counts.reshape(runs, width_of(names.processes)), "<i8"),
-        "final": _table((runs,), [finals], names.outputs),
+        "t_end": _whole(summaries["t_end"]),
+        "rows": _whole(summaries["rows"], "<i8"),
+        "stats": _whole(np.column_stack(stats), "<i8"),
+        "counts": _whole(record.counts.reshape(runs, width_of(names.processes)), "<i8"),
+        "final": _table((runs,), [record.finals], names.outputs),
     }
     if times is not None:
-        stored |= {"t": _whole(times), "saved": _table((runs, len(times)), [rows], context.saved)}
+        stored["t"] = _whole(times)
+        stored["saved"] = _table((runs, len(times)), [record.rows], context.saved)
     else:
-        stored["t"] = _joined([r[3] for r in records.values() if r[3] is not None], "<f8")
-        own_rows = [record[4] for record in records.values() if record[4] is not None]
+        stored["t"] = _joined([r.times for r in records.values() if r.times is not None], "<f8")
+        own_rows = [r.rows for r in records.values() if r.rows is not None]
         stored["saved"] = _table(stored["t"].shape, own_rows, context.saved)
     for option, values in (("params", context.params), ("sweep", sweep)):
         stored |= {f"{option}.{k}": _whole(array) for k, array in enumerate(values.values())}
     stored |= _events(records, runs, len(names.marks))
     for k, length in enumerate(names.sparse.values()):
-        cells = {run: record[6][k] for run, record in records.items() if record[6]}
-        keys = {run: rows[:, :length] for run, (rows, _) in cells.items()}
-        stored |= _ragged(f"sparse.{k}", runs, {r: values for r, (_, values) in cells.items()})
-        stored[f"sparse.{k}.keys"] = _joined(list(keys.values()), "<i8", length)
+        states = {run: r.sparse[k] for run, r in records.items() if r.sparse}
+        keys = [state.keys[:, :length] for state in states.values()]
+        stored |= _by_run(f"sparse.{k}", runs, {run: state.values for run, state in states.items()})
+        stored[f"sparse.{k}.keys"] = _joined(keys, "<i8", length)
     for name in remembered:
         parts = {k: memory[name] for k, memory in memories.items() if name in memory}
-        stored |= _ragged(f"memory.{name}", runs, parts)
+        stored |= _by_run(f"memory.{name}", runs, parts)
     write_archive(path, stored)
 
 
@@ -126,7 +112,7 @@ def _header(kind: str, context: Context, seed: int) -> dict[str, Any]:
         "is_endless": context.is_endless,
         "seed": str(seed),
         "part": context.part,
-        "statuses": list(STATUSES),
+        "statuses": list(Status.__members__),
         **{
             what: {name: span._asdict() for name, span in table.items()}
             for what, table in tables.items()
@@ -147,24 +133,26 @@ def _joined(parts: Sequence[Any], dtype: str, *width: int) -> Blocks:
     return Blocks((sum(map(len, parts)), *width), dtype, parts)
 
 
-def _ragged(name: str, runs: int, parts: Mapping[int, Any]) -> dict[str, Blocks]:
+def _by_run(
+    name: str, runs: int, parts: Mapping[int, Any], dtype: str = "<f8"
+) -> dict[str, Blocks]:
+    """The runs' parts end to end, and their sizes: -1 for a run that has none."""
     sizes = np.full(runs, -1)
     sizes[list(parts)] = list(map(len, parts.values()))
-    return {name: _joined(list(parts.values()), "<f8"), f"{name}.sizes": _whole(sizes, "<i8")}
+    return {name: _joined(list(parts.values()), dtype), f"{name}.sizes": _whole(sizes, "<i8")}
 
 
 def _events(records: Mapping[int, Record], runs: int, marks: int) -> dict[str, Blocks]:
-    logs = {k: record[5] for k, record in records.items() if record[5] is not None}
+    logs = {k: record.log for k, record in records.items() if record.log is not None}
     if not logs:
         return {}
-    stored = _ragged("events.time", runs, {k: log[0] for k, log in logs.items()})
-    stored["events.channel"] = _joined([log[1] for log in logs.values()], "<i4")
+    stored = _by_run("events.time", runs, {k: log.time for k, log in logs.items()})
+    stored["events.channel"] = _joined([log.channel for log in logs.values()], "<i4")
     for k in range(marks):
-        stored[f"events.mark.{k}"] = _joined([log[2][k] for log in logs.values()], "<f8")
-    parents = {k: log[3] for k, log in logs.items() if log[3] is not None}
+        stored[f"events.mark.{k}"] = _joined([log.marks[k] for log in logs.values()], "<f8")
+    parents = {k: log.parent for k, log in logs.items() if log.parent is not None}
     if parents:
-        stored |= _ragged("events.parent", runs, parents)
-        stored["events.parent"] = stored["events.parent"]._replace(dtype="<i4")
+        stored |= _by_run("events.parent", runs, parents, "<i4")
     return stored
 
 

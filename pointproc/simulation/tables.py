@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..compiler.program import Span
 from ..errors import suggest
+from ..records import Values
+from .context import Context
 
 
 class UnknownNameError(KeyError):
@@ -71,3 +73,35 @@ class Table(Mapping[str, Any]):
     def __repr__(self) -> str:
         shown = [f"{name!r}: {self[name]!r}" for name, _ in zip(self, range(12), strict=False)]
         return "{" + ", ".join(shown + ["..."] * (len(self) > 12)) + "}"
+
+
+def saved_column(context: Context, rows: Values, key: object) -> Any:
+    name = str(key)
+    if name in context.names.outputs and name not in context.saved:
+        cure = "add it to save=" if context.saved else "pass save_at="
+        raise UnknownNameError(f"{name!r} was not saved: {cure}, or read its last value in .final")
+    return Table(context.saved, rows, "saved state or observable")[name]
+
+
+def common_times(times: Values | None) -> Values:
+    if times is None:
+        raise ValueError("with save_at='events' each run has its own times: read ens.runs[k]")
+    return times
+
+
+class Tables(NamedTuple):
+    """The numbers of a run, or with a leading axis of runs those of an ensemble."""
+
+    context: Context
+    times: Values | None
+    """None if each run saved at its own events."""
+    rows: Values
+    counts: Mapping[str, Any]
+    final: Mapping[str, Any]
+
+    @property
+    def t(self) -> Values:
+        return common_times(self.times)
+
+    def saved(self, name: str) -> Any:
+        return saved_column(self.context, self.rows, name)

@@ -9,20 +9,17 @@ import threading
 import time
 import uuid
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import _engine
 from ..errors import SimulationError
 from ..machine import cores
+from ..records import EnsembleRecord, Outcome, Sample, Status, Values
 from .capacity import room_for_events
-from .ensemble import has_failed
-from .growth import Bounds, Growth, Sample
-from .options import Values
-
-if TYPE_CHECKING:
-    from .._engine import Arrays
+from .growth import Growth
+from .options import CheckedOptions
 
 Sweep = list[tuple[int, Values]]
 """For each swept quantity, its values with a row for each run."""
@@ -44,8 +41,8 @@ class Job(NamedTuple):
     version: str
     program: bytes
     values: list[tuple[int, Values]]
-    method: int | None
-    request: tuple[Any, ...]
+    method: str | None
+    options: CheckedOptions
     key: bytes
     threads: int
 
@@ -58,10 +55,7 @@ class _Batch(NamedTuple):
 
 
 class _Done(NamedTuple):
-    arrays: Arrays
-    size: int
-    """The bytes of the records among the arrays."""
-    warning: str | None
+    outcome: Outcome[EnsembleRecord]
     seconds: float
 
 
@@ -69,8 +63,8 @@ class _Ended(Exception):
     """The caller no longer waits for a batch."""
 
 
-# The jobs that this process is gathering, so that its own threads can drop the others.
-_gathering: set[str] = set()
+# The jobs that this process waits for, so that its own threads can drop the others.
+_awaited: set[str] = set()
 
 
 def run_batch(batch: _Batch, packed: bytes | None) -> _Done | None:
@@ -81,25 +75,34 @@ def run_batch(batch: _Batch, packed: bytes | None) -> _Done | None:
                 return None
             _load(batch.name, pickle.loads(packed))
         job, setup, request = _loaded[batch.name]
-    was_gathering = batch.name in _gathering
-    growth = Growth(Bounds(job.request[0][1], *job.request[-1]), names_runs=True)
+    was_awaited = batch.name in _awaited
+    growth = Growth(job.options, names_runs=True)
 
     def watch(_: float, sample: Sample | None) -> None:
         if sample is not None:
             growth(sample)
-        if was_gathering and batch.name not in _gathering:
+        if was_awaited and batch.name not in _awaited:
             raise _Ended
 
     start, sweep = time.perf_counter(), [(k, values.ravel()) for k, values in batch.sweep]
-    runs = (batch.first, batch.runs, job.threads, room_for_events())
     try:
-        answer, size = _engine.ensemble(setup, job.method, request, job.key, runs, sweep, watch)
+        outcome = _engine.ensemble(
+            setup,
+            job.method,
+            request,
+            job.key,
+            watch,
+            first=batch.first,
+            runs=batch.runs,
+            threads=job.threads,
+            room=room_for_events(),
+            sweep=sweep,
+        )
     except _engine.Short as short:
         raise SimulationError(f"a worker cannot start a batch of runs, as {short}") from None
-    arrays, raised, warning = answer
-    if raised is not None:
-        raise raised
-    return _Done(arrays, size, warning, time.perf_counter() - start)
+    if outcome.raised is not None:
+        raise outcome.raised
+    return _Done(outcome, time.perf_counter() - start)
 
 
 def _load(name: str, job: Job) -> None:
@@ -112,7 +115,7 @@ def _load(name: str, job: Job) -> None:
     if len(_loaded) >= _JOBS_KEPT:
         del _loaded[next(iter(_loaded))]
     setup = setup.with_values(job.values) if job.values else setup
-    _loaded[name] = job, setup, _engine.Request(*job.request)
+    _loaded[name] = job, setup, job.options.request()
 
 
 class _Executor:
@@ -184,22 +187,28 @@ def _explained(error: BaseException, client: object) -> BaseException:
     return explained
 
 
-class Gathering:
+def _arrays(record: EnsembleRecord) -> list[np.ndarray[Any, Any]]:
+    return [record.summaries, record.counts, record.finals, record.rows]
+
+
+class Dispatcher:
     """Hands out batches, as few as the caller can keep up with, and puts their results in place."""
 
-    def __init__(self, job: Job, sweep: Sweep, blank: Arrays, runs: int) -> None:
-        self._job, self._sweep, self._runs = job, sweep, runs
+    def __init__(self, job: Job, sweep: Sweep, blank: EnsembleRecord) -> None:
+        self._job, self._sweep, self._runs = job, sweep, len(blank.summaries)
         self._name = uuid.uuid4().hex
-        self.arrays = blank
-        self._most = max(1, _BATCH_BYTES * runs // sum(array.nbytes for array in blank[:4]))
+        self._record = blank
+        size = sum(array.nbytes for array in _arrays(blank))
+        self._most = max(1, _BATCH_BYTES * self._runs // size)
         self._size, self._handed, self._done = 1, 0, 0
         self._bytes, self._room = 0, room_for_events()
-        self.warning: str | None = None
+        self._warning: str | None = None
 
-    def run(self, client: Any, progress: Callable[[float], None]) -> BaseException | None:
-        """Returns the exception that ended it early. A failed run ends it too."""
+    def run(self, client: Any, progress: Callable[[float], None]) -> Outcome[EnsembleRecord]:
+        """An exception ends it early, and so does a failed run."""
+        raised = None
         waiting: dict[futures.Future[Any], _Batch] = {}
-        _gathering.add(self._name)
+        _awaited.add(self._name)
         try:
             kind = _Dask if hasattr(client, "get_executor") else _Executor
             pool = kind(client, pickle.dumps(self._job))
@@ -219,12 +228,12 @@ class Gathering:
                     break
                 progress(self._done)
         except (Exception, KeyboardInterrupt) as error:
-            return _explained(error, client)
+            raised = _explained(error, client)
         finally:
-            _gathering.discard(self._name)
+            _awaited.discard(self._name)
             for future in waiting:
                 future.cancel()
-        return None
+        return Outcome(self._record, raised, self._warning, self._bytes)
 
     def _next(self, workers: int) -> _Batch:
         first, left = self._handed, self._runs - self._handed
@@ -237,12 +246,12 @@ class Gathering:
 
     def _place(self, batch: _Batch, workers: int, done: _Done) -> bool:
         """Returns whether a run of the batch has failed."""
-        arrays, size, warning, seconds = done
-        self.warning = self.warning or warning
-        for whole, part in zip(self.arrays[:4], arrays[:4], strict=True):
+        (record, _, warning, size), seconds = done
+        self._warning = self._warning or warning
+        for whole, part in zip(_arrays(self._record), _arrays(record), strict=True):
             start = batch.first * (whole.size // self._runs)
             np.copyto(whole[start : start + part.size], part)
-        self.arrays[4].extend((batch.first + k, record) for k, record in arrays[4])
+        self._record.records.update((batch.first + k, rest) for k, rest in record.records.items())
         self._done += batch.runs
         wanted = np.clip(
             workers / _BATCHES_A_SECOND, _SHORTEST_BATCH_SECONDS, _LONGEST_BATCH_SECONDS
@@ -258,4 +267,4 @@ class Gathering:
                 f"{self._bytes / 1e9:.1f} GB, over half of the memory: pass keep_events=False and "
                 "save at given times, or ask for fewer runs at a time"
             )
-        return bool(has_failed(arrays, batch.runs).any())
+        return bool((record.summaries["status"] == Status.failed).any())

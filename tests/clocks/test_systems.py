@@ -13,7 +13,7 @@ from support import LEAST_P, assert_law, assert_mean, assert_poisson, under_ever
 
 import pointproc as pp
 
-EVERY_METHOD = [name for name, _, _ in pp._engine.CATALOGUE]
+EVERY_METHOD = list(pp._engine.METHODS)
 
 
 def test_an_epidemic_as_a_user_writes_it():

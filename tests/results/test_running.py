@@ -1,6 +1,7 @@
 """The options of a run, and its results."""
 
 import contextlib
+import inspect
 import os
 import pickle
 import signal
@@ -226,3 +227,17 @@ for sim in map(pp.models.hawkes_network().compile, ("auto", "coevolve")):
 def test_memory_does_not_grow_without_kept_events():
     short, long = (peak_memory(PEAK.format(t_end)) for t_end in (2000, 20_000))
     assert long - short < 5e6, "1.2 million more events would take 14 MB"
+
+
+@pytest.mark.parametrize(
+    ("call", "lacking"),
+    [("stream", ()), ("ensemble", ()), ("resume", ("t_start", "params", "initial", "history"))],
+)
+def test_the_options_of_run_are_shown_and_no_others_taken(call, lacking):
+    sim = pp.Model().compile()
+    shown = inspect.signature(getattr(sim, call)).parameters
+    for name, option in inspect.signature(sim.run).parameters.items():
+        assert name not in shown if name in lacking else shown[name].default == option.default
+    for name in ("sed", *lacking):
+        with pytest.raises(TypeError, match=rf"{call}\(\) got an unexpected keyword .*'{name}'"):
+            getattr(sim, call)(1, 1, **{name: None})

@@ -45,7 +45,7 @@ def test_numpy_alone_opens_it(tmp_path):
 
 KILLED = """
 import os, sys, pointproc as pp
-from pointproc.formats import archive
+from pointproc import archive
 write = archive.npy.write_array_header_1_0
 def die_midway(entry, header):
     write(entry, header)

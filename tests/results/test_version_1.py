@@ -4,12 +4,15 @@ Neither the files nor these models may change. The ensemble is
 `mixture().compile().ensemble(4, sweep={"mu": [2, 3]}, seed=1, save_at=[0, 2, 4], keep_events=True)`
 and the run is `cluster().compile("branching").run(4, seed=1, params={"mu": 3})`.
 The decay is a run of `decay()` that ended where the solver's error had taken `x` below 0.
+The pickle holds results of `samples` by release 0.1.0, with the outcomes that its test lists.
 """
 
+import pickle
 from pathlib import Path
 
 import numpy as np
 import pytest
+import samples
 import sympy as sp
 
 import pointproc as pp
@@ -103,3 +106,18 @@ def test_a_flow_resumes_with_the_error_that_it_was_stored_with():
     assert run.final["x"] < -1e-10
     rest = decay().compile().resume(run, 2000)
     assert (rest.status, len(rest.events)) == ("finished", 0)
+
+
+def test_pickles_of_the_first_release_open_and_resume(tmp_path):
+    results = pickle.loads((FOLDER / "results.pickle").read_bytes())
+    (swept,) = results.pop("sweep")
+    assert repr(swept) == "<Ensemble of births: 2 runs (2 finished), 6 events; by direct>"
+    for name, method, events in [("hawkes", "branching", 6), ("walk", "direct", 8)]:
+        run, ensemble = results[name]
+        assert (run.status, run.t_end, run.method, list(run.t)) == ("finished", 1, method, [0.5])
+        assert run.stats.events == len(run.events) == 2
+        assert sum(len(each.events) for each in ensemble.runs) == events
+        ensemble.save(tmp_path / name)
+        samples.assert_same(pp.load(tmp_path / name), ensemble)
+        sim = getattr(samples, name)().compile()
+        samples.assert_same(sim.resume(run, 3), sim.resume(ensemble.runs[0], 3))

@@ -49,7 +49,7 @@ def test_dask_changes_nothing_even_if_a_worker_dies():
         assert_alike(client=client)
         sim, job = births().compile(), {"runs": 400, "seed": 1, "save_at": [500, 5000]}
         victim, placed = next(iter(client.run(os.getpid).values())), []
-        place = workers.Gathering._place
+        place = workers.Dispatcher._place
 
         def place_and_kill(self, batch, *result):
             placed.append(batch.runs)
@@ -59,7 +59,7 @@ def test_dask_changes_nothing_even_if_a_worker_dies():
             return place(self, batch, *result)
 
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(workers.Gathering, "_place", place_and_kill)
+            patch.setattr(workers.Dispatcher, "_place", place_and_kill)
             there = sim.ensemble(5000, client=client, **job)
         assert victim not in client.run(os.getpid).values()
         assert_same(there, sim.ensemble(5000, **job))

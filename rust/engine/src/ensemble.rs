@@ -11,10 +11,10 @@ use std::time::Duration;
 use crate::halt::{Halt, Status};
 use crate::memory::{Bytes, Claim, LEAST_STEP, Shortage, THREAD_HEAP, next_step, sized};
 use crate::random::{Key, Random};
-use crate::record::{Pace, Record};
+use crate::record::{Pace, Record, Stats};
 use crate::run::{Request, run};
 use crate::samplers::aggregators::Convoy;
-use crate::samplers::{CATALOGUE, Method, choose};
+use crate::samplers::{Method, choose};
 use crate::setup::Setup;
 use crate::world::World;
 
@@ -41,18 +41,26 @@ pub struct Job<'a> {
     pub sweep: &'a [(u32, Vec<f64>)],
 }
 
-/// A run that was never started has the status `Interrupted`, no time and no rows.
+/// How one run ended. One that never started has the status `Interrupted`, no time and no rows.
+#[derive(Clone, Copy, Default)]
+pub struct Summary {
+    pub status: Status,
+    pub t_end: f64,
+    pub rows: usize,
+    pub stats: Stats,
+    /// Set in a sweep, where `auto` chooses for each run.
+    pub method: Option<&'static Method>,
+}
+
 #[derive(Default)]
 pub struct Ensemble {
-    /// For each run its status, end, rows, events, rejected candidates and steps of the solver,
-    /// and the place in the catalogue of the method that `auto` chose for it in a sweep, or -1.
-    pub summaries: Vec<f64>,
+    pub summaries: Vec<Summary>,
     /// A run that stopped early repeats its last state.
     pub rows: Vec<f64>,
     pub finals: Vec<f64>,
     pub counts: Vec<u64>,
     /// What differs in size from run to run: events, rows at events, sparse state and failures.
-    pub ragged: Vec<(usize, Record)>,
+    pub records: Vec<(usize, Record)>,
     /// What those take.
     pub bytes: usize,
     /// That of the first run that has one.
@@ -62,7 +70,7 @@ pub struct Ensemble {
 /// The parts of the arrays that belong to some consecutive runs.
 struct Batch<'a> {
     runs: std::ops::Range<usize>,
-    summaries: &'a mut [f64],
+    summaries: &'a mut [Summary],
     rows: &'a mut [f64],
     finals: &'a mut [f64],
     counts: &'a mut [u64],
@@ -105,14 +113,14 @@ fn lock<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
 
 /// The records that one thread has kept.
 #[derive(Default)]
-struct Kept {
+struct ThreadRecords {
     records: Vec<(usize, Record)>,
     bytes: usize,
     claim: Claim,
     claimed_until: usize,
 }
 
-impl Kept {
+impl ThreadRecords {
     /// Claims the memory for one more record, and those that may follow before the next claim.
     fn admit(&mut self, bytes: usize) -> Result<(), Shortage> {
         self.bytes += bytes;
@@ -136,17 +144,17 @@ impl Job<'_> {
         let (program, runs) = (&self.setup.program, self.runs);
         let finals: usize = program.outputs.iter().map(|output| output.size as usize).sum();
         let rows = self.request.save_at.len() * self.request.width(program);
-        let fixed = 8 * runs * (7 + rows + finals + program.channels() as usize);
+        let fixed =
+            runs * (size_of::<Summary>() + 8 * (rows + finals + program.channels() as usize));
         let threads = self.threads_that_fit(fixed, 8 * rows)?;
         let mut ensemble = Ensemble {
-            summaries: [Status::Interrupted as u8 as f64, f64::NAN, 0.0, 0.0, 0.0, 0.0, -1.0]
-                .repeat(runs),
+            summaries: vec![Summary { t_end: f64::NAN, ..Summary::default() }; runs],
             rows: vec![0.0; runs * rows],
             finals: vec![0.0; runs * finals],
             counts: vec![0; runs * program.channels() as usize],
             ..Ensemble::default()
         };
-        let Ensemble { summaries, rows, finals, counts, ragged, .. } = &mut ensemble;
+        let Ensemble { summaries, rows, finals, counts, records, .. } = &mut ensemble;
         let work = Mutex::new(Batch { runs: 0..runs, summaries, rows, finals, counts });
         let shared = Shared::default();
         let Shared { done, stop, .. } = &shared;
@@ -171,14 +179,14 @@ impl Job<'_> {
                 .map(|kept| kept.unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
                 .collect();
             let has_started = !kept.is_empty();
-            ragged.reserve_exact(kept.iter().map(|kept| kept.records.len()).sum());
-            kept.into_iter().for_each(|kept| ragged.extend(kept.records));
+            records.reserve_exact(kept.iter().map(|kept| kept.records.len()).sum());
+            kept.into_iter().for_each(|kept| records.extend(kept.records));
             has_started
         });
         if !has_started {
             return Err(Shortage::unforeseen());
         }
-        ensemble.ragged.sort_unstable_by_key(|&(number, _)| number);
+        ensemble.records.sort_unstable_by_key(|&(number, _)| number);
         ensemble.bytes = shared.bytes.load(Relaxed);
         ensemble.warning = lock(&shared.warning).take().map(|(_, warning)| warning);
         Ok(ensemble)
@@ -193,7 +201,7 @@ impl Job<'_> {
         Ok(self.threads.min(self.runs).min(1 + more / 2))
     }
 
-    fn work(&self, work: &Mutex<Batch>, shared: &Shared) -> Kept {
+    fn work(&self, work: &Mutex<Batch>, shared: &Shared) -> ThreadRecords {
         let Shared { done, stop, watched, .. } = shared;
         let method = self.method.unwrap_or_else(|| choose(self.setup).0);
         let convoy =
@@ -209,7 +217,7 @@ impl Job<'_> {
             let runs = (runs - runs % least).min(left.runs.len());
             left.take(runs)
         };
-        let (mut kept, unreported, own) = (Kept::default(), Cell::new(0), Cell::new(None));
+        let (mut kept, unreported, own) = (ThreadRecords::default(), Cell::new(0), Cell::new(None));
         let goes_on = || {
             done.fetch_add(unreported.take(), Relaxed);
             !stop.load(Relaxed)
@@ -239,16 +247,16 @@ impl Job<'_> {
                 let mut first = lock(&shared.warning);
                 *first = first.take().into_iter().chain([(number, warning)]).min();
             }
-            let is_ragged =
+            let varies_in_size =
                 record.log.is_some() || self.request.saves_events || !record.sparse.is_empty();
-            if is_ragged {
+            if varies_in_size {
                 self.account(&mut record, &mut kept, shared);
             }
             self.gather(&mut record, place);
             if record.failure.is_some() {
                 stop.store(true, Relaxed);
             }
-            if is_ragged || record.failure.is_some() {
+            if varies_in_size || record.failure.is_some() {
                 kept.records.push((number, record));
             }
         };
@@ -266,7 +274,7 @@ impl Job<'_> {
                 convoy.run(worlds, &mut keep);
             } else {
                 for place in places {
-                    let (number, chosen) = (place.runs.start, &mut place.summaries[6]);
+                    let (number, chosen) = (place.runs.start, &mut place.summaries[0].method);
                     let record = self.one(number, method, chosen, &mut observer(number));
                     keep(place, record);
                 }
@@ -283,7 +291,7 @@ impl Job<'_> {
         &self,
         number: usize,
         method: &Method,
-        chosen: &mut f64,
+        chosen: &mut Option<&'static Method>,
         observer: &mut dyn FnMut(f64) -> bool,
     ) -> Record {
         let random = self.random(number);
@@ -297,8 +305,7 @@ impl Job<'_> {
         let refusal = match self.setup.with(values) {
             Ok(setup) => {
                 let method = self.method.unwrap_or_else(|| choose(&setup).0);
-                let place = CATALOGUE.iter().position(|listed| listed.name == method.name);
-                *chosen = place.map_or(-1.0, |place| place as f64);
+                *chosen = Some(method);
                 match (method.form(&setup).refusal)(&setup) {
                     None => return run(&setup, method, self.request, random, observer),
                     Some(cause) => format!("'{}' cannot run it, because {cause}", method.name),
@@ -313,7 +320,7 @@ impl Job<'_> {
     }
 
     /// Counts what a record keeps, and fails its run if that is more than the job may have.
-    fn account(&self, record: &mut Record, kept: &mut Kept, shared: &Shared) {
+    fn account(&self, record: &mut Record, kept: &mut ThreadRecords, shared: &Shared) {
         record.shrink(LEAST_STEP);
         let size = size_of::<Record>() + record.bytes(self.request) + record.bytes_to_resume();
         let total = shared.bytes.fetch_add(size, Relaxed) + size;
@@ -333,10 +340,9 @@ impl Job<'_> {
 
     /// Moves the parts of a record that have one size for all runs into the arrays.
     fn gather(&self, record: &mut Record, place: Batch) {
-        let stats = record.stats;
-        let counters = [record.times.len() as u64, stats.events, stats.rejected, stats.ode_steps];
-        place.summaries[..2].copy_from_slice(&[record.status as u8 as f64, record.t_end]);
-        place.summaries[2..6].copy_from_slice(&counters.map(|counter| counter as f64));
+        let Record { status, t_end, stats, .. } = *record;
+        let (rows, method) = (record.times.len(), place.summaries[0].method);
+        place.summaries[0] = Summary { status, t_end, rows, stats, method };
         place.counts.copy_from_slice(&std::mem::take(&mut record.counts));
         record.finals.resize(place.finals.len(), 0.0);
         place.finals.copy_from_slice(&std::mem::take(&mut record.finals));

@@ -1,5 +1,6 @@
 //! The extension module `pointproc._engine`. It converts arguments and results, and decides nothing.
 
+mod named;
 mod replay;
 mod results;
 mod running;
@@ -11,9 +12,14 @@ use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pointproc_engine as engine;
 use pointproc_engine::memory::{Bytes, Claim, LEAST_STEP, Shortage};
 use pointproc_engine::program::{Procedural, Source};
-use pointproc_engine::samplers::{CATALOGUE, choose};
+use pointproc_engine::samplers::{CATALOGUE, Method, choose};
 use pyo3::exceptions::{PyMemoryError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
+use pyo3::types::PyDict;
+
+use named::named;
+
+type Reals<'py> = PyReadonlyArray1<'py, f64>;
 
 pyo3::create_exception!(_engine, Invalid, PyValueError, "A program cannot be set up.");
 pyo3::create_exception!(_engine, Short, PyMemoryError, "Work cannot start for lack of memory.");
@@ -32,6 +38,11 @@ fn claim(bytes: usize) -> PyResult<()> {
 
 fn invalid(error: engine::halt::Invalid) -> PyErr {
     Invalid::new_err(error.0)
+}
+
+fn method_named(name: &str) -> PyResult<&'static Method> {
+    let method = CATALOGUE.iter().find(|method| method.name == name);
+    method.ok_or_else(|| PyValueError::new_err(format!("no method is called {name}")))
 }
 
 /// Runs engine code without the GIL, and turns a panic into an ordinary exception.
@@ -56,7 +67,7 @@ impl Setup {
         detached(py, load)?.map(Self).map_err(invalid)
     }
 
-    fn with_values(&self, py: Python, values: Vec<(u32, PyReadonlyArray1<f64>)>) -> PyResult<Self> {
+    fn with_values(&self, py: Python, values: Vec<(u32, Reals)>) -> PyResult<Self> {
         let given: usize = values.iter().map(|(_, values)| values.as_array().len()).sum();
         claim(size_of::<f64>() * (given + self.0.cells.len()))?;
         let values: Vec<_> = (values.iter())
@@ -72,8 +83,9 @@ impl Setup {
     }
 
     /// Why a method cannot run this setup, if it cannot.
-    fn refusal(&self, py: Python, method: usize) -> PyResult<Option<String>> {
-        detached(py, || (CATALOGUE[method].form(&self.0).refusal)(&self.0))
+    fn refusal(&self, py: Python, method: &str) -> PyResult<Option<String>> {
+        let method = method_named(method)?;
+        detached(py, || (method.form(&self.0).refusal)(&self.0))
     }
 
     /// The name of the method that `auto` takes, and why.
@@ -119,16 +131,20 @@ fn room() -> usize {
 
 #[pymodule]
 fn _engine(module: &Bound<PyModule>) -> PyResult<()> {
-    let catalogue = CATALOGUE.iter().map(|method| (method.name, method.summary, method.is_exact));
-    module.add("CATALOGUE", catalogue.collect::<Vec<_>>())?;
+    let (py, methods) = (module.py(), PyDict::new(module.py()));
+    for &Method { name, summary, is_exact, .. } in CATALOGUE.iter() {
+        methods.set_item(name, named!(py, Method { summary: summary, is_exact: is_exact })?)?;
+    }
+    module.add("METHODS", methods)?;
     module.add("KEY_LENGTH", engine::program::KEY_LENGTH)?;
     module.add("MOST_TIES", engine::world::MOST_TIES)?;
-    module.add("STATUSES", engine::halt::Status::NAMES)?;
+    module.add("SUMMARY", results::summary_type(py)?)?;
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
-    module.add("Invalid", module.py().get_type::<Invalid>())?;
-    module.add("Short", module.py().get_type::<Short>())?;
-    module.add("Failed", module.py().get_type::<replay::Failed>())?;
+    module.add("Invalid", py.get_type::<Invalid>())?;
+    module.add("Short", py.get_type::<Short>())?;
+    module.add("Failed", py.get_type::<replay::Failed>())?;
     module.add_class::<replay::Replayer>()?;
+    module.add_class::<replay::Question>()?;
     module.add_class::<Setup>()?;
     module.add_class::<running::Request>()?;
     module.add_function(wrap_pyfunction!(procedural_targets, module)?)?;

@@ -1,31 +1,51 @@
-//! Hands the engine's vectors to NumPy without a copy. `_engine.pyi` lays out the tuples.
+//! Hands the engine's vectors to NumPy without a copy, as the classes of `records.py`.
 
 use std::sync::Mutex;
 
 use bytemuck::allocation::cast_vec;
 use numpy::ndarray::aview1;
-use numpy::{IntoPyArray, PyArray1, PyArrayMethods};
+use numpy::{IntoPyArray, PyArray1, PyArrayDescr, PyArrayMethods};
 use pointproc_engine::Record;
-use pointproc_engine::ensemble::Ensemble;
+use pointproc_engine::ensemble::{Ensemble, Summary};
 use pointproc_engine::eval::Key;
+use pointproc_engine::halt::{Halt, Status};
 use pointproc_engine::program::KEY_LENGTH;
-use pointproc_engine::record::Log;
+use pointproc_engine::record::{Log, Stats};
+use pointproc_engine::samplers::CATALOGUE;
 use pyo3::exceptions::PyMemoryError;
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
-use pyo3::types::{PyDict, PyList, PyTuple};
+use pyo3::types::{IntoPyDict, PyDict, PyString, PyTuple};
 
-fn log(py: Python, Log { time, channel, marks, parent }: Log) -> PyResult<Bound<PyTuple>> {
-    let marks: Vec<_> = marks.into_iter().map(|values| values.into_pyarray(py)).collect();
-    let channel = cast_vec::<u32, i32>(channel).into_pyarray(py);
-    (time.into_pyarray(py), channel, marks, parent.map(|parent| parent.into_pyarray(py)))
-        .into_pyobject(py)
+use crate::named::{Object, import, named};
+
+fn status(py: Python, status: Status) -> Object {
+    static ALL: PyOnceLock<Vec<Py<PyAny>>> = PyOnceLock::new();
+    let member = |name| Ok(import(py, "Status")?.getattr(name)?.unbind());
+    let all =
+        ALL.get_or_try_init(py, || Status::NAMES.into_iter().map(member).collect::<PyResult<_>>())?;
+    Ok(all[status as usize].bind(py).clone())
 }
 
-/// The keys of one sparse state, a row each, and their values.
-fn stored(py: Python, (keys, values): (Vec<Key>, Vec<f64>)) -> PyResult<Bound<PyTuple>> {
+fn log(py: Python, Log { time, channel, marks, parent }: Log) -> Object {
+    named!(
+        py,
+        Log {
+            time: time.into_pyarray(py),
+            channel: cast_vec::<u32, i32>(channel).into_pyarray(py),
+            marks: marks.into_iter().map(|values| values.into_pyarray(py)).collect::<Vec<_>>(),
+            parent: parent.map(|parent| parent.into_pyarray(py)),
+        }
+    )
+}
+
+fn sparse(py: Python, (keys, values): (Vec<Key>, Vec<f64>)) -> Object {
     let keys = keys.into_flattened().into_pyarray(py).reshape([values.len(), KEY_LENGTH])?;
-    (keys, values.into_pyarray(py)).into_pyobject(py)
+    named!(py, Sparse { keys: keys, values: values.into_pyarray(py) })
+}
+
+fn failure(py: Python, halt: Halt) -> Object {
+    named!(py, Failure { message: halt.message, register: halt.part })
 }
 
 /// What a run remembers. It is turned into arrays only if the run is resumed or stored.
@@ -50,66 +70,87 @@ impl Memory {
     }
 }
 
-pub fn record(py: Python, record: Record) -> PyResult<Bound<PyTuple>> {
-    let Record { status, t_end, stats, failure, counts, times, rows, finals, sparse, .. } = record;
+pub fn record(py: Python, record: Record) -> Object {
     let array = |values: Vec<f64>| (!values.is_empty()).then(|| values.into_pyarray(py));
-    (
-        (status as u8, t_end, times.len(), stats.events, stats.rejected, stats.ode_steps),
-        cast_vec::<u64, i64>(counts).into_pyarray(py),
-        array(finals),
-        array(times),
-        array(rows),
-        record.log.map(|events| log(py, events)).transpose()?,
-        sparse.into_iter().map(|cells| stored(py, cells)).collect::<PyResult<Vec<_>>>()?,
-        failure.map(|halt| (halt.message, halt.part)),
-        (!record.memory.is_empty()).then_some(Memory(record.memory)),
+    let states = record.sparse.into_iter().map(|state| sparse(py, state));
+    named!(
+        py,
+        Record {
+            status: status(py, record.status)?,
+            t_end: record.t_end,
+            events: record.stats.events,
+            rejected: record.stats.rejected,
+            ode_steps: record.stats.ode_steps,
+            counts: cast_vec::<u64, i64>(record.counts).into_pyarray(py),
+            finals: array(record.finals),
+            times: array(record.times),
+            rows: array(record.rows),
+            log: record.log.map(|events| log(py, events)).transpose()?,
+            sparse: PyTuple::new(py, states.collect::<PyResult<Vec<_>>>()?)?,
+            failure: record.failure.map(|halt| failure(py, *halt)).transpose()?,
+            memory: (!record.memory.is_empty()).then_some(Memory(record.memory)),
+        }
     )
-        .into_pyobject(py)
 }
 
-/// The record of a run in an ensemble. It acts as the tuple, which is built only when it is read,
-/// since that costs more than a short run.
+/// Stands for the record of a run in an ensemble, which is built only when it is read, since that
+/// costs more than a short run.
 #[pyclass(frozen)]
-struct Deferred {
+struct LazyRecord {
     record: Mutex<Option<Box<Record>>>,
-    tuple: PyOnceLock<Py<PyTuple>>,
+    built: PyOnceLock<Py<PyTuple>>,
 }
 
-impl Deferred {
+impl LazyRecord {
     fn new(record: Record) -> Self {
-        Self { record: Mutex::new(Some(Box::new(record))), tuple: PyOnceLock::new() }
+        Self { record: Mutex::new(Some(Box::new(record))), built: PyOnceLock::new() }
     }
 
-    fn tuple<'py>(&self, py: Python<'py>) -> PyResult<&Bound<'py, PyTuple>> {
-        let build = || {
+    fn built<'py>(&self, py: Python<'py>) -> PyResult<&Bound<'py, PyTuple>> {
+        let build = || -> PyResult<_> {
             let taken = self.record.lock().ok().and_then(|mut record| record.take());
             let taken = taken.ok_or_else(|| PyMemoryError::new_err("a run's record was lost"))?;
-            record(py, *taken).map(Bound::unbind)
+            Ok(record(py, *taken)?.cast_into()?.unbind())
         };
-        Ok(self.tuple.get_or_try_init(py, build)?.bind(py))
+        Ok(self.built.get_or_try_init(py, build)?.bind(py))
     }
 }
 
 #[pymethods]
-impl Deferred {
-    fn __getitem__<'py>(&self, key: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
-        self.tuple(key.py())?.as_any().get_item(key)
-    }
-
-    fn __reduce__<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyTuple>> {
-        (py.get_type::<PyTuple>(), (self.tuple(py)?,)).into_pyobject(py)
+impl LazyRecord {
+    /// Unlike `__getattr__`, it raises nothing on the way, and lets pickle see the record itself.
+    fn __getattribute__<'py>(&self, name: &Bound<'py, PyString>) -> Object<'py> {
+        self.built(name.py())?.getattr(name)
     }
 }
 
-pub fn ensemble(py: Python, ensemble: Ensemble) -> PyResult<Bound<PyTuple>> {
-    let Ensemble { summaries, rows, finals, counts, ragged, .. } = ensemble;
-    let ragged = ragged.into_iter().map(|(number, rest)| (number, Deferred::new(rest)));
-    (
-        summaries.into_pyarray(py),
-        cast_vec::<u64, i64>(counts).into_pyarray(py),
-        finals.into_pyarray(py),
-        rows.into_pyarray(py),
-        PyList::new(py, ragged)?,
+pub fn summary_type(py: Python) -> PyResult<Bound<PyArrayDescr>> {
+    let counters = ["rows", "events", "rejected", "ode_steps"].map(|name| (name, "i8"));
+    let fields = [&[("status", "i8"), ("t_end", "f8")][..], &counters, &[("method", "i8")]];
+    PyArrayDescr::new(py, fields.concat())
+}
+
+/// The bits of a summary, as `summary_type` lays them out.
+fn summary_bits(Summary { status, t_end, rows, stats, method }: Summary) -> [u64; 7] {
+    let Stats { events, rejected, ode_steps } = stats;
+    let place = method.and_then(|used| CATALOGUE.iter().position(|other| other.name == used.name));
+    let method = place.map_or(-1, |place| place as i64) as u64;
+    [status as u64, t_end.to_bits(), rows as u64, events, rejected, ode_steps, method]
+}
+
+pub fn ensemble(py: Python, ensemble: Ensemble) -> Object {
+    let Ensemble { summaries, rows, finals, counts, records, .. } = ensemble;
+    let bits: Vec<_> = summaries.into_iter().map(summary_bits).collect();
+    let bits = bits.into_flattened().into_pyarray(py);
+    let records = records.into_iter().map(|(number, record)| (number, LazyRecord::new(record)));
+    named!(
+        py,
+        EnsembleRecord {
+            summaries: bits.call_method1("view", (summary_type(py)?,))?,
+            counts: cast_vec::<u64, i64>(counts).into_pyarray(py),
+            finals: finals.into_pyarray(py),
+            rows: rows.into_pyarray(py),
+            records: records.into_py_dict(py)?,
+        }
     )
-        .into_pyobject(py)
 }

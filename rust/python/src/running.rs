@@ -2,19 +2,19 @@
 
 use std::time::{Duration, Instant};
 
-use numpy::{Element, PyReadonlyArray1};
+use bytemuck::allocation::cast_vec;
+use numpy::{Element, PyReadonlyArray1, PyReadonlyArray2};
 use pointproc_engine as engine;
 use pointproc_engine::ensemble::Job;
 use pointproc_engine::random::{Key, Random};
 use pointproc_engine::record::{Log, Pace};
-use pointproc_engine::samplers::CATALOGUE;
 use pointproc_engine::world::Resumption;
 use pyo3::prelude::*;
-use pyo3::types::PyTuple;
 
-use crate::{Setup, claim, detached, invalid, results, short};
+use crate::named::{Object, named};
+use crate::{Reals, Setup, claim, detached, invalid, method_named, results, short};
 
-const ATTEND_EVERY: Duration = Duration::from_millis(50);
+const POLL_EVERY: Duration = Duration::from_millis(50);
 
 fn copied<T: Element + Copy>(array: &PyReadonlyArray1<T>) -> PyResult<Vec<T>> {
     let array = array.as_array();
@@ -22,19 +22,33 @@ fn copied<T: Element + Copy>(array: &PyReadonlyArray1<T>) -> PyResult<Vec<T>> {
     Ok(array.to_vec())
 }
 
-/// The number of a run, its time, its events, its bytes, and the name of its busiest process.
-type Sample<'a> = (usize, f64, u64, usize, &'a str);
-
-fn sample(program: &engine::Program, run: usize, pace: Pace) -> Option<Sample<'_>> {
-    let name = (pace.events > 0).then(|| &*program.locate(pace.busiest).0.name)?;
-    Some((run, pace.time, pace.events, pace.bytes, name))
+/// How far one run has come, for the watch on its growth.
+pub struct Sample<'a> {
+    program: &'a engine::Program,
+    run: usize,
+    pace: Pace,
 }
 
-/// A result, the exception that interrupted it, and what the user is to be warned of.
-type Answer<'py> = (Bound<'py, PyTuple>, Option<Py<PyAny>>, Option<String>);
+impl Sample<'_> {
+    fn named(self, py: Python) -> Object {
+        let Pace { time, events, bytes, busiest, .. } = self.pace;
+        let name = &*self.program.locate(busiest).0.name;
+        named!(py, Sample { run: self.run, time: time, events: events, size: bytes, busiest: name })
+    }
+}
 
-type Past<'py> =
-    (PyReadonlyArray1<'py, f64>, PyReadonlyArray1<'py, u32>, Vec<PyReadonlyArray1<'py, f64>>);
+#[derive(FromPyObject)]
+struct History<'py> {
+    time: Reals<'py>,
+    channel: PyReadonlyArray1<'py, i32>,
+    marks: Vec<Reals<'py>>,
+}
+
+#[derive(FromPyObject)]
+struct Sparse<'py> {
+    keys: PyReadonlyArray2<'py, i64>,
+    values: Reals<'py>,
+}
 
 /// What one run is asked to do.
 #[pyclass(frozen)]
@@ -43,20 +57,23 @@ pub struct Request(engine::Request);
 #[pymethods]
 impl Request {
     #[new]
+    #[expect(clippy::too_many_arguments, reason = "Python gives them by name")]
     fn new(
-        span: (f64, f64),
-        saving: (Option<PyReadonlyArray1<f64>>, bool, Vec<u32>),
+        t_start: f64,
+        t_end: f64,
+        save_at: Option<Reals>,
+        saves_events: bool,
+        outputs: Vec<u32>,
         keep_events: bool,
-        history: Option<Past>,
-        limits: (u64, usize),
+        history: Option<History>,
+        max_events: u64,
+        max_memory: usize,
     ) -> PyResult<Self> {
-        let ((t_start, t_end), (save_at, saves_events, outputs)) = (span, saving);
-        let (max_events, max_memory) = limits;
         let save_at = save_at.as_ref().map(copied).transpose()?.unwrap_or_default();
         let history = match history {
-            Some((time, channel, marks)) => Log {
+            Some(History { time, channel, marks }) => Log {
                 time: copied(&time)?,
-                channel: copied(&channel)?,
+                channel: cast_vec(copied(&channel)?),
                 marks: marks.iter().map(copied).collect::<PyResult<_>>()?,
                 parent: None,
             },
@@ -80,13 +97,13 @@ impl Request {
     fn resuming(
         &self,
         part: u64,
-        memory: Vec<(String, PyReadonlyArray1<f64>)>,
-        sparse: Vec<(PyReadonlyArray1<i64>, PyReadonlyArray1<f64>)>,
+        memory: Vec<(String, Reals)>,
+        sparse: Vec<Sparse>,
     ) -> PyResult<Self> {
         let memory = memory.into_iter().map(|(name, values)| Ok((name, copied(&values)?)));
         let memory = memory.collect::<PyResult<_>>()?;
         let sparse = (sparse.iter())
-            .map(|(keys, values)| {
+            .map(|Sparse { keys, values }| {
                 let (keys, values) = (keys.as_slice()?, values.as_slice()?);
                 claim(size_of_val(keys) + size_of_val(values))?;
                 Ok(keys.as_chunks().0.iter().copied().zip(values.iter().copied()).collect())
@@ -99,35 +116,43 @@ impl Request {
 }
 
 /// Takes the GIL now and then, to run signal handlers and report progress.
-pub struct Attendant {
+pub struct Poller {
     progress: Option<Py<PyAny>>,
     last: Option<Instant>,
     /// What a handler or the callback raised.
-    raised: Option<PyErr>,
+    pub raised: Option<PyErr>,
 }
 
-impl Attendant {
+impl Poller {
     pub fn new(progress: Option<Py<PyAny>>) -> Self {
         Self { progress, last: None, raised: None }
     }
 
     /// Whether to go on.
-    pub fn attend<'a>(&mut self, reached: f64, sample: impl Fn() -> Option<Sample<'a>>) -> bool {
+    pub fn poll<'a>(&mut self, reached: f64, sample: impl Fn() -> Option<Sample<'a>>) -> bool {
         let now = Instant::now();
-        if self.raised.is_none() && now - *self.last.get_or_insert(now) >= ATTEND_EVERY {
+        if self.raised.is_none() && now - *self.last.get_or_insert(now) >= POLL_EVERY {
             self.last = Some(now);
             let report = |py: Python| {
-                self.progress
-                    .iter()
-                    .try_for_each(|call| call.call1(py, (reached, sample())).map(drop))
+                let Some(call) = &self.progress else { return Ok(()) };
+                let sample = sample().filter(|sample| sample.pace.events > 0);
+                call.call1(py, (reached, sample.map(|sample| sample.named(py)).transpose()?))
+                    .map(drop)
             };
             self.raised = Python::attach(|py| py.check_signals().and_then(|()| report(py))).err();
         }
         self.raised.is_none()
     }
 
-    pub fn raised(self, py: Python) -> Option<Py<PyAny>> {
-        self.raised.map(|error| error.into_value(py).into_any())
+    fn outcome<'py>(
+        self,
+        record: Bound<'py, PyAny>,
+        warning: Option<String>,
+        size: usize,
+    ) -> Object<'py> {
+        let py = record.py();
+        let raised = self.raised.map(|error| error.into_value(py));
+        named!(py, Outcome { record: record, raised: raised, warning: warning, size: size })
     }
 }
 
@@ -137,67 +162,53 @@ fn key(seed: [u8; 32]) -> Key {
     })
 }
 
-/// One run's record.
 #[pyfunction]
 pub fn run<'py>(
     py: Python<'py>,
     setup: &Setup,
-    method: usize,
+    method: &str,
     request: &Request,
     seed: [u8; 32],
     progress: Option<Py<PyAny>>,
-) -> PyResult<Answer<'py>> {
-    request.0.check(&setup.0).map_err(invalid)?;
-    claim(request.0.bytes_to_start(&setup.0, &CATALOGUE[method]))?;
-    let mut attendant = Attendant::new(progress);
+) -> Object<'py> {
+    let (setup, method, request) = (&setup.0, method_named(method)?, &request.0);
+    request.check(setup).map_err(invalid)?;
+    claim(request.bytes_to_start(setup, method))?;
+    let mut poller = Poller::new(progress);
     let mut record = detached(py, || {
-        let part = request.0.resumes.as_ref().map_or(0, |from| from.part);
+        let part = request.resumes.as_ref().map_or(0, |from| from.part);
         let random = Random::new(key(seed), 0, part);
-        let observer =
-            &mut |time| attendant.attend(time, || sample(&setup.0.program, 0, Pace::observed()));
-        engine::run::run(&setup.0, &CATALOGUE[method], &request.0, random, observer)
+        let sample = || Some(Sample { program: &setup.program, run: 0, pace: Pace::observed() });
+        engine::run::run(setup, method, request, random, &mut |time| poller.poll(time, sample))
     })?;
     let warning = record.warning.take();
-    Ok((results::record(py, record)?, attendant.raised(py), warning))
+    poller.outcome(results::record(py, record)?, warning, 0)
 }
 
-/// An ensemble's arrays, and the bytes of the records among them.
 #[pyfunction]
+#[expect(clippy::too_many_arguments, reason = "Python gives them by name")]
 pub fn ensemble<'py>(
     setup: &Bound<'py, Setup>,
-    method: Option<usize>,
+    method: Option<&str>,
     request: &Request,
     seed: [u8; 32],
-    runs: (u64, usize, usize, usize),
-    sweep: Vec<(u32, PyReadonlyArray1<f64>)>,
     progress: Option<Py<PyAny>>,
-) -> PyResult<(Answer<'py>, usize)> {
+    first: u64,
+    runs: usize,
+    threads: usize,
+    room: usize,
+    sweep: Vec<(u32, Reals)>,
+) -> Object<'py> {
     let (py, setup, request) = (setup.py(), &setup.get().0, &request.0);
-    let (first, runs, threads, room) = runs;
+    let (method, key) = (method.map(method_named).transpose()?, key(seed));
     request.check(setup).map_err(invalid)?;
     let sweep = sweep.iter().map(|(quantity, values)| Ok((*quantity, copied(values)?)));
-    let sweep = sweep.collect::<PyResult<Vec<_>>>()?;
-    let mut attendant = Attendant::new(progress);
-    let mut ensemble = detached(py, || {
-        let method = method.map(|method| &CATALOGUE[method]);
-        let job = Job {
-            setup,
-            method,
-            request,
-            key: key(seed),
-            first,
-            runs,
-            threads,
-            room,
-            sweep: &sweep,
-        };
-        job.run(|done, watched| {
-            attendant.attend(done as f64, || {
-                watched.and_then(|(run, pace)| sample(&setup.program, first as usize + run, pace))
-            })
-        })
-    })?
-    .map_err(short)?;
-    let (warning, bytes) = (ensemble.warning.take(), ensemble.bytes);
-    Ok(((results::ensemble(py, ensemble)?, attendant.raised(py), warning), bytes))
+    let sweep = &sweep.collect::<PyResult<Vec<_>>>()?;
+    let job = Job { setup, method, request, key, first, runs, threads, room, sweep };
+    let sample = |(run, pace)| Sample { program: &setup.program, run: first as usize + run, pace };
+    let mut poller = Poller::new(progress);
+    let watch = |done, watched: Option<_>| poller.poll(done as f64, || watched.map(sample));
+    let mut ensemble = detached(py, || job.run(watch))?.map_err(short)?;
+    let (warning, size) = (ensemble.warning.take(), ensemble.bytes);
+    poller.outcome(results::ensemble(py, ensemble)?, warning, size)
 }

@@ -1,67 +1,33 @@
-"""Chooses the panels that show events, a run or an ensemble."""
+"""Chooses the panels that show a run or an ensemble."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from . import choices
-from .canvas import Panel, is_one_axes, short, show
-from .choices import Members, Window
-from .counting import counting, intensity_with_events
-from .histograms import histogram_panels
-from .raster import bands_of, raster
-from .states import LINES_IN_A_PANEL, Series, image_panel, line_panels
+from ..events import Events
+from ..plot import choices
+from ..plot.canvas import MOST_NAMES, Panel, first_few, is_one_axes, short, show
+from ..plot.choices import Members, Window
+from ..plot.events import event_panels
+from ..plot.histograms import histogram_panels
+from ..plot.states import LINES_IN_A_PANEL, Series, image_panel, line_panels
+from .tables import Tables
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from ..events import Events
-    from ..simulation.ensemble import Ensemble
-    from ..simulation.run import Run
-
-_MOST_NAMES = 48
 _MOST_HISTOGRAMS = 24
 
 
-def plot_events(
-    events: Events,
-    given: Sequence[object],
-    kind: str | None,
-    members: Any,
-    window: Any,
-    intensity: Any,
-    ax: Any,
-) -> Axes:
-    choices.check_kind(kind, "raster", "counting")
-    members = choices.chosen_members(members)
-    # Events do not know the size of a family, so it is as large as it is seen or asked to be.
-    last = np.zeros(len(events.names), np.int64)
-    np.maximum.at(last, events.process, events.member.astype(np.int64))
-    if members is not None:
-        last = np.where((last > 0) | (not last.any()), np.maximum(last, members.max()), 0)
-    sizes = {name: int(k) + 1 if k else None for name, k in zip(events.names, last, strict=True)}
-    if members is not None and not last.any():
-        sizes = dict.fromkeys(sizes, 1)
-    if not sizes:
-        raise ValueError("there is nothing to draw: these events have no process")
-    names = choices.chosen_names(given, sizes) or list(sizes)
-    ends = events.time[[0, -1]] if len(events) else np.array([0.0, 1.0])
-    whole = (ends[0] - 0.01 * np.ptp(ends), ends[1] + 0.01 * np.ptp(ends))
-    if intensity is not None:
-        whole = tuple(choices.chosen_intensity(intensity)[0][[0, -1]])
-    window = choices.chosen_window(window, whole)
-    whole = (min(whole[0], window[0]), window[1])
-    sizes = {name: sizes[name] for name in names}
-    panels, note = _event_panels(events, sizes, kind, members, whole, window, intensity, ax)
-    return show(panels, ax, window, note)
-
-
 def plot_run(
-    run: Run,
+    run: Tables,
+    t_end: float,
+    has_events: bool,
+    events: Callable[[], Events],
     given: Sequence[object],
     kind: str | None,
     members: Any,
@@ -70,7 +36,7 @@ def plot_run(
     ax: Any,
 ) -> Axes:
     choices.check_kind(kind, "raster", "counting", "states")
-    known, members = run._context.names, choices.chosen_members(members)
+    known, members = run.context.names, choices.chosen_members(members)
     names = choices.chosen_names(given, [*known.processes, *known.outputs])
     processes = [name for name in names if name in known.processes]
     states, note = [name for name in names if name in known.outputs], ""
@@ -78,7 +44,7 @@ def plot_run(
     if not names:
         if not wants_events and len(run.t):
             states, note = _default_states(run)
-        if wants_events or (kind is None and run._has_events and not (states and is_one_axes(ax))):
+        if wants_events or (kind is None and has_events and not (states and is_one_axes(ax))):
             processes = list(known.processes)
     if kind == "states" and (processes or intensity is not None):
         raise ValueError("kind='states' draws states and observables, not events or an intensity")
@@ -86,14 +52,15 @@ def plot_run(
         raise ValueError("a raster, a counting process or an intensity needs a process to draw")
     if not (processes or states):
         raise ValueError("there is nothing to draw: run with save_at= or keep_events=True")
-    whole = (run.t_start, run.t_end)
+    whole = (run.context.t_start, t_end)
     window = choices.chosen_window(window, whole)
     panels: list[Panel] = []
     if processes:
         spans = {name: known.processes[name] for name in processes}
         sizes = {name: span.size if span.is_array else None for name, span in spans.items()}
-        whole = (run.t_start, min(run.t_end, window[1]))
-        panels, more = _event_panels(run.events, sizes, kind, members, whole, window, intensity, ax)
+        whole = (run.context.t_start, min(t_end, window[1]))
+        columns = events()._columns
+        panels, more = event_panels(columns, sizes, kind, members, whole, window, intensity, ax)
         note = note or more
 
     def series(label: str, values: NDArray[Any], steps: bool) -> Series:
@@ -104,7 +71,7 @@ def plot_run(
 
 
 def plot_ensemble(
-    ensemble: Ensemble,
+    ensemble: Tables,
     given: Sequence[object],
     kind: str | None,
     members: Any,
@@ -114,9 +81,9 @@ def plot_ensemble(
     ax: Any,
 ) -> Axes:
     choices.check_kind(kind, "states", "final")
-    context, members = ensemble._context, choices.chosen_members(members)
+    context, members = ensemble.context, choices.chosen_members(members)
     names = choices.chosen_names(given, [*context.names.processes, *context.names.outputs])
-    has_rows = ensemble._times is not None and len(ensemble.t) and context.saved
+    has_rows = ensemble.times is not None and len(ensemble.t) and context.saved
     if kind == "final" or (kind is None and not (has_rows and set(names) <= set(context.saved))):
         if window is not None or paths:
             raise ValueError("window= and paths= need states that were saved at common times")
@@ -127,8 +94,9 @@ def plot_ensemble(
     shares = np.sort(np.asarray(bands, dtype=np.float64).ravel())[::-1]
     if not ((shares > 0) & (shares <= 1)).all():
         raise ValueError(f"bands are shares of the runs, above 0 and at most 1, not {bands!r}")
-    if not isinstance(paths, int | np.integer) or not 0 <= paths <= len(ensemble):
-        raise ValueError(f"paths must be a number of runs from 0 to {len(ensemble)}, not {paths!r}")
+    runs = len(ensemble.rows)
+    if not isinstance(paths, int | np.integer) or not 0 <= paths <= runs:
+        raise ValueError(f"paths must be a number of runs from 0 to {runs}, not {paths!r}")
     levels = np.concatenate([[0.5], (1 - shares) / 2, (1 + shares) / 2])
 
     def series(label: str, values: NDArray[Any], steps: bool) -> Series:
@@ -142,39 +110,12 @@ def plot_ensemble(
     return show(panels, ax, window, note)
 
 
-def _event_panels(
-    events: Events,
-    sizes: Mapping[str, int | None],
-    kind: str | None,
-    members: Members,
-    whole: Window,
-    window: Window,
-    intensity: Any,
-    ax: Any,
-) -> tuple[list[Panel], str]:
-    bands = bands_of(events, sizes, members, window[1])
-    if intensity is not None:
-        if kind is not None:
-            raise ValueError(f"an intensity is drawn with its events, and not as kind={kind!r}")
-        t, values = choices.chosen_intensity(intensity)
-        return [intensity_with_events(bands, members, t, values, window)], ""
-    if kind != "counting":
-        return [raster(bands, window)], ""
-    series, note = _first(counting(bands, members, whole), _MOST_NAMES)
-    return line_panels(series, window, is_one_axes(ax), "events so far"), note
-
-
-def _first(items: list[Any], most: int) -> tuple[list[Any], str]:
-    """As many as a figure can show, and a note for it if that is not all."""
-    return items[:most], f"{most} of {len(items):,} are shown" if len(items) > most else ""
-
-
-def _default_states(result: Run | Ensemble) -> tuple[list[str], str]:
-    saved = result._context.saved
+def _default_states(result: Tables) -> tuple[list[str], str]:
+    saved = result.context.saved
     names = [name for name, span in saved.items() if span.size]
-    if len(names) > _MOST_NAMES:
+    if len(names) > MOST_NAMES:
         names.sort(key=lambda name: saved[name].kind != "observable")
-    return _first(names, _MOST_NAMES)
+    return first_few(names, MOST_NAMES)
 
 
 def _elements(name: str, values: NDArray[Any], members: Members) -> Iterator[tuple[str, Any]]:
@@ -184,18 +125,18 @@ def _elements(name: str, values: NDArray[Any], members: Members) -> Iterator[tup
 
 
 def _state_panels(
-    result: Run | Ensemble,
+    result: Tables,
     names: list[str],
     members: Members,
     window: Window,
     together: bool,
     series: Callable[[str, NDArray[Any], bool], Series],
 ) -> list[Panel]:
-    known, lines, images = result._context.names, [], []
+    known, lines, images = result.context.names, [], []
     for name in names:
-        if name not in result._context.saved or not len(result.t):
+        if name not in result.context.saved or not len(result.t):
             raise ValueError(f"{name!r} has no saved values: run with save_at=, and it in save=")
-        values, span, steps = result[name], known.outputs[name], name not in known.moving
+        values, span, steps = result.saved(name), known.outputs[name], name not in known.moving
         if not span.is_array:
             lines.append(series(name, values, steps))
         elif (span.size if members is None else len(members)) <= LINES_IN_A_PANEL:
@@ -213,10 +154,10 @@ def _state_panels(
     return line_panels(lines, window, together) + images
 
 
-def _plot_finals(ensemble: Ensemble, names: list[str], members: Members, ax: Any) -> Axes:
-    known, note = ensemble._context.names, ""
+def _plot_finals(ensemble: Tables, names: list[str], members: Members, ax: Any) -> Axes:
+    known, note = ensemble.context.names, ""
     if not names:
-        names, note = _first([*known.outputs, *known.processes], _MOST_HISTOGRAMS)
+        names, note = first_few([*known.outputs, *known.processes], _MOST_HISTOGRAMS)
     samples = []
     for name in names:
         is_process = name in known.processes

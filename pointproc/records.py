@@ -1,0 +1,135 @@
+"""What crosses between Python and the engine, which makes these classes by their fields' names.
+
+Pickles of results name this module, and hold the fields in their order.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from enum import IntEnum
+from typing import Generic, NamedTuple, Protocol, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Values = NDArray[np.float64]
+_Record = TypeVar("_Record")
+
+
+class Status(IntEnum):
+    """How a run ended, by the user's word for it."""
+
+    finished = 0
+    stopped = 1
+    max_events = 2
+    interrupted = 3
+    failed = 4
+
+
+class Method(NamedTuple):
+    summary: str
+    is_exact: bool
+
+
+class Log(NamedTuple):
+    """Events in time order."""
+
+    time: Values
+    channel: NDArray[np.int32]
+    marks: list[Values]
+    parent: NDArray[np.int32] | None = None
+
+
+class Sparse(NamedTuple):
+    """The elements of one sparse state. Each has a row of `KEY_LENGTH` keys."""
+
+    keys: NDArray[np.int64]
+    values: Values
+
+
+class Failure(NamedTuple):
+    message: str
+    register: int | None
+    """That of the part of a rate which has no bound."""
+
+
+class Memory(Protocol):
+    """What a run remembers besides its states, as named arrays."""
+
+    def items(self) -> Iterable[tuple[str, Values]]: ...
+
+
+class Record(NamedTuple):
+    """What a run leaves behind. An empty array may be None."""
+
+    status: Status
+    t_end: float
+    events: int
+    rejected: int
+    ode_steps: int
+    counts: NDArray[np.int64]
+    """The events of each channel."""
+    finals: Values | None
+    times: Values | None = None
+    rows: Values | None = None
+    """The saved outputs at each of the times, end to end."""
+    log: Log | None = None
+    sparse: Sequence[Sparse] = ()
+    failure: Failure | None = None
+    memory: Memory | None = None
+
+
+class EnsembleRecord(NamedTuple):
+    """What many runs leave behind. Each array is flat, and has one run after another."""
+
+    summaries: NDArray[np.void]
+    """Of the type `_engine.SUMMARY`."""
+    counts: NDArray[np.int64]
+    finals: Values
+    rows: Values
+    records: dict[int, Record]
+    """By run, for what differs in size: events, rows at events, sparse state and failures."""
+
+
+class Outcome(NamedTuple, Generic[_Record]):
+    record: _Record
+    raised: BaseException | None
+    """What a signal handler or the report of progress ended the work with."""
+    warning: str | None
+    size: int
+    """The bytes of an ensemble's `records`."""
+
+
+class Sample(NamedTuple):
+    """How far one run has come."""
+
+    run: int
+    time: float
+    events: int
+    size: int
+    """The bytes that it holds."""
+    busiest: str
+    """The process of the member that has fired most often."""
+
+
+class Observed(NamedTuple):
+    """Events to replay."""
+
+    time: Values
+    process: NDArray[np.int32]
+    member: NDArray[np.int32]
+    channels: list[tuple[int, int]]
+    """The first channel and the size of each of the events' processes."""
+    marks: list[Values]
+
+
+class Answer(NamedTuple):
+    """What a replay has found."""
+
+    log_likelihood: float
+    gradient: Values
+    information: Values
+    """Both are by cell. This is the sum of the squares of the events' terms in the gradient."""
+    rows: Values
+    impossible: str | None
+    """What rules the events out."""
