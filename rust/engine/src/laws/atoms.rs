@@ -1,74 +1,80 @@
-//! A constant hazard with atoms. An atom of probability `p` adds `-ln(1 - p)` to the cumulative
-//! hazard. The atoms are few and their ages may change, so they are searched and never sorted.
+use super::definition::*;
+use super::exponential::Exponential;
 
-#[derive(Clone, Copy)]
-pub struct Atoms<'a> {
-    rate: f64,
-    pairs: &'a [[f64; 2]],
-}
+/// A constant hazard, then pairs of an age and the probability `p` of firing on reaching it.
+///
+/// An atom adds `-ln(1 - p)` to the cumulative hazard. The atoms are few and their ages may change,
+/// so they are searched and never sorted. Several may share an age.
+pub struct Atoms;
 
-impl<'a> Atoms<'a> {
+impl Definition for Atoms {
+    const HAS_ATOMS: bool = true;
+
+    fn accepts(count: usize) -> bool {
+        count % 2 == 1
+    }
+
+    fn check(a: &[f64]) -> Result<(), String> {
+        Exponential::check(a)?;
+        a[1..].chunks_exact(2).enumerate().try_for_each(|(k, atom)| {
+            NotNegative.check(format_args!("age of atom {k}"), atom[0])?;
+            Probability.check(format_args!("probability of atom {k}"), atom[1])
+        })
+    }
+
+    fn log_density(a: &[f64], age: f64) -> f64 {
+        let probability = probability(a, age);
+        (if probability > 0.0 { probability } else { a[0] }).ln() - Self::cumulative_before(a, age)
+    }
+
+    fn support(a: &[f64]) -> (f64, f64) {
+        let earliest = |least: f64| {
+            atoms(a).filter(|&(_, p)| p >= least).fold(f64::INFINITY, |age, (at, _)| at.min(age))
+        };
+        (if a[0] > 0.0 { 0.0 } else { earliest(0.0) }, earliest(1.0))
+    }
+
     #[inline]
-    pub fn new(a: &'a [f64]) -> Self {
-        // Without the sign of -0.0, which would make a wait of -inf.
-        Self { rate: a[0].abs(), pairs: a[1..].as_chunks().0 }
+    fn cumulative(a: &[f64], age: f64) -> f64 {
+        Exponential::cumulative(a, age) + jumps(a, |at| at <= age)
     }
 
-    /// The ages and probabilities of the atoms that can fire.
-    fn atoms(self) -> impl Iterator<Item = (f64, f64)> {
-        self.pairs.iter().map(|&[at, p]| (at, p)).filter(|&(_, p)| p > 0.0)
+    fn cumulative_before(a: &[f64], age: f64) -> f64 {
+        Exponential::cumulative(a, age) + jumps(a, |at| at < age)
     }
 
-    /// What the atoms at the chosen ages add to the cumulative hazard.
-    fn jumps(self, chosen: impl Fn(f64) -> bool) -> f64 {
-        self.atoms().filter(|&(at, _)| chosen(at)).fold(0.0, |sum, (_, p)| sum - (-p).ln_1p())
-    }
-
-    fn continuous(self, age: f64) -> f64 {
-        if self.rate == 0.0 { 0.0 } else { self.rate * age }
-    }
-
-    #[inline]
-    pub fn cumulative(self, age: f64) -> f64 {
-        self.continuous(age) + self.jumps(|at| at <= age)
-    }
-
-    pub fn cumulative_before(self, age: f64) -> f64 {
-        self.continuous(age) + self.jumps(|at| at < age)
-    }
-
-    pub fn invert(self, level: f64) -> f64 {
+    fn invert(a: &[f64], level: f64) -> f64 {
         // The answer is after each atom that leaves the level unreached, and not after any other.
         let (mut passed, mut reached) = (f64::NEG_INFINITY, f64::INFINITY);
-        for (at, _) in self.atoms() {
+        for (at, _) in atoms(a) {
             if passed < at && at < reached {
-                *(if self.cumulative(at) < level { &mut passed } else { &mut reached }) = at;
+                *(if Self::cumulative(a, at) < level { &mut passed } else { &mut reached }) = at;
             }
         }
-        ((level - self.jumps(|at| at <= passed)) / self.rate).clamp(passed.next_up(), reached)
+        Exponential::invert(a, level - jumps(a, |at| at <= passed)).clamp(passed.next_up(), reached)
     }
 
-    pub fn next_atom(self, age: f64) -> Option<(f64, f64)> {
-        let next = self.atoms().map(|(at, _)| at).filter(|&at| at >= age).reduce(f64::min)?;
-        Some((next, self.probability(next)))
+    fn hazard(a: &[f64], _age: f64) -> f64 {
+        a[0]
     }
 
-    /// The probability that any of the atoms at `age` fires.
-    fn probability(self, age: f64) -> f64 {
-        self.atoms().filter(|&(at, _)| at == age).fold(0.0, |any, (_, p)| any + (1.0 - any) * p)
+    fn next_atom(a: &[f64], age: f64) -> Option<(f64, f64)> {
+        let next = atoms(a).map(|(at, _)| at).filter(|&at| at >= age).reduce(f64::min)?;
+        Some((next, probability(a, next)))
     }
+}
 
-    pub fn log_density(self, age: f64) -> f64 {
-        let probability = self.probability(age);
-        (if probability > 0.0 { probability } else { self.rate }).ln() - self.cumulative_before(age)
-    }
+/// The ages and probabilities of the atoms that can fire.
+fn atoms(a: &[f64]) -> impl Iterator<Item = (f64, f64)> {
+    a[1..].as_chunks().0.iter().map(|&[at, p]| (at, p)).filter(|&(_, p)| p > 0.0)
+}
 
-    pub fn support(self) -> (f64, f64) {
-        let earliest = |least: f64| {
-            self.atoms()
-                .filter(|&(_, p)| p >= least)
-                .fold(f64::INFINITY, |age, (at, _)| at.min(age))
-        };
-        (if self.rate > 0.0 { 0.0 } else { earliest(0.0) }, earliest(1.0))
-    }
+/// What the atoms at the chosen ages add to the cumulative hazard.
+fn jumps(a: &[f64], chosen: impl Fn(f64) -> bool) -> f64 {
+    atoms(a).filter(|&(at, _)| chosen(at)).fold(0.0, |sum, (_, p)| sum - (-p).ln_1p())
+}
+
+/// The probability that any of the atoms at `age` fires.
+fn probability(a: &[f64], age: f64) -> f64 {
+    atoms(a).filter(|&(at, _)| at == age).fold(0.0, |any, (_, p)| any + (1.0 - any) * p)
 }

@@ -1,126 +1,131 @@
-//! The laws of marks, delays and clocks.
+//! The laws of marks, delays and clocks, each a file that implements [`Definition`].
 //!
 //! A [`Law`] is only a name: its arguments may depend on the state, so every call is given them
 //! as a slice. All methods but [`Law::check`] take arguments that it has accepted.
 
 mod atoms;
-mod check;
+mod categorical;
+mod definition;
 mod empirical;
+mod exponential;
+mod fixed;
+mod gamma;
+mod geometric;
+mod log_normal;
+mod normal;
+mod pareto;
+mod poisson;
 #[cfg(test)]
 mod tests;
-mod waiting;
+mod uniform;
+mod weibull;
 
-use rand_distr::{Distribution, Gamma};
-
+use crate::halt::shown;
 use crate::random::Random;
-use crate::selection::{pick, sum};
-use crate::special::{gamma_log_density, log_ratio, normal_log_density, poisson_log_mass};
-use atoms::Atoms;
+use definition::Definition;
 
-/// A family of distributions. Each variant lists its arguments in order.
-#[derive(Clone, Copy, Debug, PartialEq, serde::Deserialize)]
-pub enum Law {
-    /// Rate.
-    Exponential,
-    /// Shape and scale.
-    Gamma,
-    /// Shape and scale.
-    Weibull,
-    /// The mean and the standard deviation of the logarithm.
-    LogNormal,
-    /// Low and high.
-    Uniform,
-    /// Shape and scale.
-    Pareto,
-    /// The value.
-    Fixed,
-    /// The samples, sorted.
-    Empirical,
-    /// A constant hazard, then pairs of an age and the probability of firing on reaching it.
-    /// The pairs are in any order, and may share an age.
-    Atoms,
-    /// Mean and standard deviation.
-    Normal,
-    /// Mean.
-    Poisson,
-    /// The probability of a success. The value is the number of failures before the first.
-    Geometric,
-    /// The weight of each of the values 0, 1, ...
-    Categorical,
+/// Declares [`Law`], and `dispatch!(law, item)`, a `match` for that item of its [`Definition`].
+macro_rules! enrol {
+    ($($file:ident::$name:ident,)*) => {
+        #[derive(Clone, Copy, Debug, PartialEq, serde::Deserialize)]
+        pub enum Law { $($name,)* }
+
+        macro_rules! dispatch {
+            ($law:expr, $item:ident) => { match $law { $(Law::$name => $file::$name::$item,)* } };
+            ($law:expr, $item:ident $arguments:tt) => {
+                match $law { $(Law::$name => $file::$name::$item $arguments,)* }
+            };
+        }
+    };
 }
 
+enrol! {
+    exponential::Exponential,
+    gamma::Gamma,
+    weibull::Weibull,
+    log_normal::LogNormal,
+    uniform::Uniform,
+    pareto::Pareto,
+    fixed::Fixed,
+    empirical::Empirical,
+    atoms::Atoms,
+    normal::Normal,
+    poisson::Poisson,
+    geometric::Geometric,
+    categorical::Categorical,
+}
+
+/// The methods of [`Definition`], with the cases that are the same for all laws.
 impl Law {
-    /// Draws a value, which is `+inf` for a waiting time that never ends.
+    pub fn accepts(self, count: usize) -> bool {
+        dispatch!(self, accepts(count))
+    }
+
+    /// Refuses invalid arguments and, if `waiting`, a law that is not that of a waiting time.
+    #[inline]
+    pub fn check(self, a: &[f64], waiting: bool) -> Result<(), String> {
+        if !self.accepts(a.len()) {
+            return Err(format!("its number of arguments cannot be {}", a.len()));
+        }
+        dispatch!(self, check(a))?;
+        if waiting && !dispatch!(self, IS_WAITING_TIME) {
+            return Err("it is a law for marks, not for a waiting time".into());
+        }
+        let least = if waiting { self.support(a).0 } else { 0.0 };
+        if least < 0.0 {
+            return Err(format!("it can be {}, and a waiting time is not negative", shown(least)));
+        }
+        Ok(())
+    }
+
     #[inline]
     pub fn sample(self, a: &[f64], random: &mut Random) -> f64 {
-        match self {
-            Self::Exponential | Self::Weibull | Self::Pareto | Self::Atoms => {
-                self.invert(a, random.exponential())
-            }
-            Self::Gamma => {
-                let unit = Gamma::new(a[0], 1.0).expect("the shape has been checked");
-                a[1] * unit.sample(random.generator())
-            }
-            Self::LogNormal => (a[0] + a[1] * random.normal()).exp(),
-            Self::Uniform => a[0] + (a[1] - a[0]) * random.uniform(),
-            Self::Fixed => a[0],
-            Self::Empirical => a[random.below(a.len() as u32) as usize],
-            Self::Normal => a[0] + a[1] * random.normal(),
-            Self::Poisson => random.poisson(a[0]),
-            Self::Geometric => (random.exponential() / -(-a[0]).ln_1p()).floor(),
-            Self::Categorical => pick(a, random) as f64,
-        }
+        dispatch!(self, sample(a, random))
     }
 
-    /// The log of the probability of `x` where that is positive, or else of the density at `x`.
     pub fn log_density(self, a: &[f64], x: f64) -> f64 {
-        if x.is_nan() {
-            return x;
-        }
         let (least, most) = self.support(a);
-        if x < least || x > most || x.is_infinite() {
-            return f64::NEG_INFINITY;
-        }
-        match self {
-            Self::Exponential => a[0].ln() - a[0] * x,
-            Self::Gamma => gamma_log_density(a[0], x / a[1]) - a[1].ln(),
-            Self::Weibull => {
-                let power = if a[0] == 1.0 { 0.0 } else { (a[0] - 1.0) * log_ratio(x, a[1]) };
-                log_ratio(a[0], a[1]) + power - self.cumulative(a, x)
-            }
-            Self::LogNormal if x == 0.0 => f64::NEG_INFINITY,
-            Self::LogNormal => Self::Normal.log_density(a, x.ln()) - x.ln(),
-            Self::Uniform => -(a[1] - a[0]).ln(),
-            Self::Pareto => log_ratio(a[0], x) - self.cumulative(a, x),
-            Self::Fixed | Self::Empirical => empirical::mass(a, x).ln(),
-            Self::Atoms => Atoms::new(a).log_density(x),
-            Self::Normal => normal_log_density((x - a[0]) / a[1]) - a[1].ln(),
-            Self::Poisson | Self::Geometric | Self::Categorical if x.fract() != 0.0 => {
-                f64::NEG_INFINITY
-            }
-            Self::Poisson => poisson_log_mass(x, a[0]),
-            Self::Geometric => a[0].ln() + if x == 0.0 { 0.0 } else { x * (-a[0]).ln_1p() },
-            Self::Categorical => log_ratio(a[x as usize], sum(a)),
+        let is_between_counts = dispatch!(self, IS_COUNT) && x.fract() != 0.0;
+        if x.is_nan() {
+            x
+        } else if x < least || x > most || x.is_infinite() || is_between_counts {
+            f64::NEG_INFINITY
+        } else {
+            dispatch!(self, log_density(a, x))
         }
     }
 
-    /// The ends of the least closed interval that holds every value, `+inf` among them.
+    #[inline]
     pub fn support(self, a: &[f64]) -> (f64, f64) {
-        match self {
-            Self::Exponential | Self::Atoms => Atoms::new(a).support(),
-            Self::Poisson if a[0] == 0.0 => (0.0, 0.0),
-            Self::Geometric if a[0] == 1.0 => (0.0, 0.0),
-            Self::Gamma | Self::Weibull | Self::LogNormal | Self::Poisson | Self::Geometric => {
-                (0.0, f64::INFINITY)
-            }
-            Self::Uniform | Self::Fixed | Self::Empirical => (a[0], a[a.len() - 1]),
-            Self::Pareto => (a[1], f64::INFINITY),
-            Self::Normal => (f64::NEG_INFINITY, f64::INFINITY),
-            Self::Categorical => {
-                let zero = |weight: &&f64| **weight == 0.0;
-                let last = a.len() - 1 - a.iter().rev().take_while(zero).count();
-                (a.iter().take_while(zero).count() as f64, last as f64)
-            }
-        }
+        dispatch!(self, support(a))
+    }
+
+    #[inline]
+    pub fn cumulative(self, a: &[f64], age: f64) -> f64 {
+        if age < 0.0 { 0.0 } else { dispatch!(self, cumulative(a, age)) }
+    }
+
+    #[inline]
+    pub fn cumulative_before(self, a: &[f64], age: f64) -> f64 {
+        if age < 0.0 { 0.0 } else { dispatch!(self, cumulative_before(a, age)) }
+    }
+
+    #[inline]
+    pub fn invert(self, a: &[f64], level: f64) -> f64 {
+        if level <= 0.0 { 0.0 } else { dispatch!(self, invert(a, level)) }
+    }
+
+    #[inline]
+    pub fn hazard(self, a: &[f64], age: f64) -> f64 {
+        if age < 0.0 { 0.0 } else { dispatch!(self, hazard(a, age)) }
+    }
+
+    #[inline]
+    pub fn has_atoms(self) -> bool {
+        dispatch!(self, HAS_ATOMS)
+    }
+
+    pub fn next_atom(self, a: &[f64], age: f64) -> Option<(f64, f64)> {
+        dispatch!(self, next_atom(a, age))
     }
 }
