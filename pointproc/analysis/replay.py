@@ -13,7 +13,7 @@ import numpy as np
 from .. import _engine
 from ..api import Model, as_model
 from ..compiler.program import Names
-from ..compiler.scoring import compile_scoring, has_atoms, is_determined
+from ..compiler.scoring import compile_scoring
 from ..errors import ModelError, SimulationError, suggest
 from ..events import Events
 from ..model import declarations as d
@@ -116,7 +116,7 @@ class Replay:
         process = self.model._declared.get(name) if isinstance(name, str) else None
         if not isinstance(process, d.Process):
             raise ValueError(f"there is no process {name!r}. {suggest(name, self.names.processes)}")
-        if is_determined(process) or has_atoms(process):
+        if not process.has_intensity:
             raise ModelError(f"{name!r} has no intensity: it can fire at instants known in advance")
         return process
 
@@ -133,9 +133,9 @@ class Replay:
                 lacking = events.process == code
                 if mark.name in events.marks:
                     lacking &= ~np.isfinite(events.marks[mark.name])
-                if is_determined(process) or mark.name not in self.names.drawn.get(name, ()):
+                if process.is_determined or mark.name not in self.names.drawn.get(name, ()):
                     is_past = events.time <= self.t_start
-                    lacking &= is_past & is_needed if is_determined(process) else ~is_past
+                    lacking &= is_past & is_needed if process.is_determined else ~is_past
                 if lacking.any():
                     raise ValueError(
                         f"the event of {name!r} at t = {events.time[lacking.argmax()]} lacks the "

@@ -1,7 +1,8 @@
-"""From a model to the engine's program.
+"""From a model to the engine's program, whose types are in `schema`.
 
-`lowering` turns SymPy into the `circuit`, a graph of operations that all routines share.
-`history`, `sums` and `watches` replace what can be kept up to date between evaluations.
-`processes` and `flows` say what each declaration needs, `assembly` writes the bytecode, and
-`program` puts it together. All of it works on a family's template, never on its members.
+`lowering` turns SymPy into the `circuit`, a graph of operations that all routines share, and
+`assembly` writes the bytecode. On that, `history`, `sums` and `watches` replace what can be kept up
+to date between evaluations, and `model_lowering` joins them to it. `processes` and `flows` say what
+each declaration needs, and `program` puts it together. `scoring` does the same for a replay.
+All of it works on a family's template, never on its members.
 """

@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 import numpy as np
 
 from .._engine import KEY_LENGTH
+from . import schema as s
 from .circuit import FLOW, HISTORY, PARAMETER, STATE, STEPS, SWITCH, TIME, VARYING, Circuit, Node
-
-Routine = tuple[list[Any], list[Node], list[Any], list[Any]]
-"""The instructions, the outputs, the loops and the keys of sparse state."""
-
+from .schema import Routine
 
 _INDEXING = frozenset({"Load", "Switch", "Flow", "Trace", "Address"})
 _CHANGING = VARYING | STATE | STEPS | SWITCH
@@ -89,28 +86,26 @@ class Assembler:
 
         needed = circuit.below([*outputs, *also], is_needed)
         nodes = [node for node in needed if circuit.variables[node] <= known]
-        code: list[Any] = []
-        loops: list[Any] = []
-        keys: list[Any] = []
+        routine = Routine([], list(outputs), [], [])
         for node in nodes:
             op, operands, data = circuit.operations[node]
             fields = (*operands, *data)
             if op == "Loop":
                 (body, *arguments), (over, variables) = operands, data
                 inner = self._schedule([body], (), known.union(variables), done.union(nodes), hoist)
+                fields = (len(routine.loops),)
                 kind = over if isinstance(over, str) else dict([over])
-                fields = (len(loops),)
-                loops.append((kind, (arguments * 2)[:2], variables, inner))
+                routine.loops.append(s.Loop(kind, (arguments * 2)[:2], variables, inner))
             elif op == "Sparse":
-                fields = (data[0], len(keys))
-                keys.append(self.key(operands))
-            code.append((op, node, *(*fields, 0, 0, 0)[:3]))
-        return code, list(outputs), loops, keys
+                fields = (data[0], len(routine.keys))
+                routine.keys.append(self.key(operands))
+            routine.code.append(s.Instruction(op, node, *fields[:3]))
+        return routine
 
     def key(self, parts: Sequence[Node]) -> list[Node]:
         return [*parts, *[self._circuit.zero] * (KEY_LENGTH - len(parts))]
 
-    def varies(self, node: Node) -> tuple[bool, bool, bool]:
-        """Whether a node changes between events with time, with history and with a flow."""
-        reads = self._circuit.reads[node]
-        return bool(reads & TIME), bool(reads & HISTORY), bool(reads & FLOW)
+
+def varies(reads: int) -> s.Varies:
+    """Why a node with these reads changes between events."""
+    return s.Varies(bool(reads & TIME), bool(reads & HISTORY), bool(reads & FLOW))

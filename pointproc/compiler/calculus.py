@@ -6,18 +6,16 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import cache
 from itertools import count
-from typing import TYPE_CHECKING
 
 import sympy as sp
 
 from ..model.arguments import Expression
 from . import circuit as c
+from . import schema as s
 from .circuit import Node
 from .functions import OPCODES
+from .lowering import Lowering
 from .scope import Scope
-
-if TYPE_CHECKING:
-    from .lowering import Lowering
 
 
 class NoDerivativeError(Exception):
@@ -34,7 +32,7 @@ _FORMULAS: dict[str, Expression] = {
     "Mul": _A * _B,
     **{
         op: function(_A, _B) if op in _BINARY else function(_A)
-        for function, op in OPCODES.items() if op != "Mod"
+        for function, op in OPCODES.items() if op not in ("Mod", "Equal")
     },
 }  # fmt: skip
 _FLAT = c.STEPPING | {
@@ -145,6 +143,18 @@ def in_time(lowering: Lowering, root: Node, along_flow: bool) -> Node:
         return circuit.zero
 
     return derivative(lowering, root, c.VARYING if along_flow else c.TIME | c.HISTORY, of_leaf)
+
+
+def slope_routine(lowering: Lowering, root: Node, with_time: bool = True) -> s.Routine | None:
+    """The derivative as the age goes on, and the time with it. None if the engine has none."""
+    circuit = lowering.circuit
+    try:
+        slope = derivative(lowering, root, c.AGE, lambda _: circuit.one)
+        if with_time:
+            slope = circuit.add(slope, in_time(lowering, root, along_flow=True))
+    except NoDerivativeError:
+        return None
+    return lowering.assembler.routine(slope)
 
 
 def emitted(circuit: c.Circuit, a: Node, b: Node, row: int, within: frozenset[Node]) -> Node:

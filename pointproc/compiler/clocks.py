@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import partial, reduce
-from typing import Any
 
 from ..model import declarations as d
 from . import circuit as c
+from . import schema as s
 from .circuit import Node
 from .hazards import lower_arguments, running_law
-from .lowering import Lowering, blaming
+from .lowering import blaming
+from .model_lowering import ModelLowering
 from .scope import LoweringError
 
 _MOST_GUARDS = 6
@@ -22,7 +23,7 @@ _TESTS = {
 """The test of a cell on the left of a comparison, and of one on its right."""
 
 
-def lower_clock(lowering: Lowering, clock: d.Clock) -> dict[str, Any]:
+def lower_clock(lowering: ModelLowering, clock: d.Clock) -> s.Clock:
     circuit, assembler = lowering.circuit, lowering.assembler
     scope = lowering.scope(clock.over)
 
@@ -46,19 +47,19 @@ def lower_clock(lowering: Lowering, clock: d.Clock) -> dict[str, Any]:
             parts = [_watched(lowering, clock, part) for part in _conjuncts(lowering, when)]
     guards = [guard for part in parts if (guard := _guard(lowering, part))][:_MOST_GUARDS]
     when = reduce(partial(circuit.node, "And"), parts) if parts else circuit.one
-    return {
-        "law": law,
-        "when": assembler.reader(when),
-        "guards": [(test, assembler.keep(bound)) for _, test, bound in guards],
-        "guarded": assembler.addresses(*(address for address, _, _ in guards)),
-        "guards_suffice": len(guards) == len(parts),
-        "since": since,
-        "resumes": clock.memory == "resume",
-        "is_timed": any(circuit.reads[node] & (c.VARYING | c.SWITCH) for node in [when, *nodes]),
-    }
+    return s.Clock(
+        law=law,
+        when=assembler.reader(when),
+        guards=[s.Guard(test, assembler.keep(bound)) for _, test, bound in guards],
+        guarded=assembler.addresses(*(address for address, _, _ in guards)),
+        guards_suffice=len(guards) == len(parts),
+        since=since,
+        resumes=clock.memory == "resume",
+        is_timed=any(circuit.reads[node] & (c.VARYING | c.SWITCH) for node in [when, *nodes]),
+    )
 
 
-def _conjuncts(lowering: Lowering, condition: Node) -> Iterator[Node]:
+def _conjuncts(lowering: ModelLowering, condition: Node) -> Iterator[Node]:
     op, operands, _ = lowering.circuit.operations[condition]
     if op == "And":
         for operand in operands:
@@ -67,7 +68,7 @@ def _conjuncts(lowering: Lowering, condition: Node) -> Iterator[Node]:
         yield condition
 
 
-def _watched(lowering: Lowering, clock: d.Clock, condition: Node) -> Node:
+def _watched(lowering: ModelLowering, clock: d.Clock, condition: Node) -> Node:
     """A condition that is constant between events, or is read from a cell that a watch switches."""
     circuit = lowering.circuit
     if not circuit.reads[condition] & c.VARYING:
@@ -79,7 +80,7 @@ def _watched(lowering: Lowering, clock: d.Clock, condition: Node) -> Node:
     return circuit.node("Switch", index, data=(first, size), reads=c.SWITCH)
 
 
-def _guard(lowering: Lowering, condition: Node) -> tuple[Node, str, Node] | None:
+def _guard(lowering: ModelLowering, condition: Node) -> tuple[Node, str, Node] | None:
     """A comparison of one cell of state with parameters, as its address, its test and its bound."""
     circuit = lowering.circuit
     op, operands, _ = circuit.operations[condition]

@@ -2,36 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Iterator
 
 import sympy as sp
 
 from ..model import declarations as d
 from ..model.arguments import Expression
 from ..model.symbols import edge_symbols
+from . import schema as s
 from .circuit import Node
 from .hazards import distribution
 from .lowering import Lowering
 from .scope import Scope
 
 
-def draws(lowering: Lowering, process: d.Process) -> list[Any]:
+def draws(lowering: Lowering, process: d.Process) -> Iterator[s.Draw]:
     """A process's marks. The law of each may read those that are drawn before it."""
-    drawn = []
     for k, mark in enumerate(process.marks):
-        scope = lowering.scope(process.over, process.marks[:k])
-        drawn.append(
-            (list(lowering.marks).index(mark.symbol), distribution(lowering, mark.law, scope))
-        )
-    return drawn
+        law = distribution(lowering, mark.law, lowering.scope(process.over, process.marks[:k]))
+        yield s.Draw(list(lowering.marks).index(mark.symbol), law)
 
 
-def effects_of(lowering: Lowering, process: d.Process) -> list[Any]:
+def effects_of(lowering: Lowering, process: d.Process) -> Iterator[s.Effect]:
     groups: dict[int | None, list[tuple[Expression, Expression]]] = {}
     for cell, value in process.effect:
         groups.setdefault(_along(lowering, process, cell), []).append((cell, value))
-    effects = []
     for along, assignments in groups.items():
         scope = lowering.scope(process.over, process.marks)
         if along is not None:
@@ -39,8 +34,7 @@ def effects_of(lowering: Lowering, process: d.Process) -> list[Any]:
                 lowering.bind_edge(lowering.graphs[along], lowering.circuit.member, None)
             )
         changes = [(cell, lowering.lower(value, scope)) for cell, value in assignments]
-        effects.append(effect(lowering, changes, scope, along=along))
-    return effects
+        yield effect(lowering, changes, scope, along=along)
 
 
 def _along(lowering: Lowering, process: d.Process, cell: Expression) -> int | None:
@@ -59,16 +53,17 @@ def effect(
     *,
     along: int | None = None,
     adds: bool = False,
-) -> Any:
+) -> s.Effect:
     """Assignments of values to cells, or additions, as one effect."""
     needed, assignments = [], []
     for cell, value in changes:
         state, indices = lowering.locate(cell, scope)
-        place: dict[str, Any]
         if isinstance(state, d.Sparse):
-            place = {"Sparse": (lowering.sparse[state.name], lowering.assembler.key(indices))}
+            key = lowering.assembler.key(indices)
+            place = s.variant("Sparse", state=lowering.sparse[state.name], key=key)
         else:
-            place = {"Element": (lowering.memory.places[state.name].number, indices[0])}
+            number = lowering.memory.places[state.name].number
+            place = s.variant("Element", quantity=number, index=indices[0])
         needed += [value, *indices]
-        assignments.append((place, value, adds))
-    return along, lowering.assembler.routine(also=needed), assignments
+        assignments.append(s.Assignment(place, value, adds))
+    return s.Effect(along, lowering.assembler.routine(also=needed), assignments)

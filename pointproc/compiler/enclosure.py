@@ -13,8 +13,10 @@ from ..errors import ModelError
 from ..model.arguments import as_expression
 from ..model.builder import Builder
 from . import circuit as c
+from . import schema as s
 from .calculus import NoDerivativeError, derivative
-from .lowering import Lowering
+from .circuit import Node
+from .model_lowering import ModelLowering
 from .program import pack
 from .scope import LoweringError, Scope
 
@@ -26,7 +28,7 @@ def bounds(expression: object, box: Mapping[Any, Any]) -> tuple[float, float]:
     They hold every value that is a number, and may be wider than the true range, or infinite.
     """
     expression = as_expression(expression, "the expression to bound")
-    lowering = Lowering(Builder())
+    lowering = ModelLowering(Builder())
     circuit = lowering.circuit
     inputs = {symbol: circuit.input(c.STATE) for symbol in box}
     sides = [(inputs[symbol], *_side(symbol, ends)) for symbol, ends in box.items()]
@@ -39,24 +41,16 @@ def bounds(expression: object, box: Mapping[Any, Any]) -> tuple[float, float]:
         root = lowering.lower(expression, Scope(inputs))
     except (LoweringError, RecursionError) as error:
         raise ModelError(f"{expression} cannot be enclosed: {error}") from None
+
+    def slope(by: Node) -> Node:
+        return derivative(lowering, root, c.STATE, lambda leaf: circuit.constant(leaf == by))
+
     try:
-        slopes = [
-            derivative(
-                lowering,
-                root,
-                c.STATE,
-                {
-                    k: circuit.one if k == node else circuit.zero for k in inputs.values()
-                }.__getitem__,
-            )
-            for node in inputs.values()
-        ]
+        slopes = list(map(slope, inputs.values()))
     except NoDerivativeError:
         slopes = []
-    output = (1, {"Computed": ("", lowering.assembler.routine(root, *slopes))})
-    low, high, _ = Setup(
-        pack(lowering, {"processes": [], "flows": None, "outputs": [output]})
-    ).enclose(sides)
+    source = s.variant("Computed", name="", value=lowering.assembler.routine(root, *slopes))
+    low, high, _ = Setup(pack(lowering, [s.Output(1, source)])).enclose(sides)
     return low, high
 
 

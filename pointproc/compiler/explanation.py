@@ -14,8 +14,8 @@ from ..model.symbols import STATES, t
 from ..model.terms import names_in
 from . import circuit as c
 from .flows import Solving
-from .kernels import linear_parts
-from .lowering import Lowering
+from .model_lowering import ModelLowering
+from .processes import Processes
 
 MOST_LISTED = 200
 LONGEST_EXPRESSION = 600
@@ -33,13 +33,13 @@ class _Only(NamedTuple):
 
 
 class Explanation:
-    def __init__(self, lowering: Lowering, reads: dict[str, int], solving: Solving) -> None:
+    def __init__(self, lowering: ModelLowering, processes: Processes, solving: Solving) -> None:
         self._processes = lowering.model._all(d.Process)
         self._flows = lowering.model._all(d.Flow)
         self._shapes = lowering.histories.shapes
         self._is_history_read = lowering.histories.is_read
         self._origins: dict[int, Any] = lowering.origins
-        self._reads = reads
+        self._reads, self._linear = processes.reads, processes.linear
         self._solving = solving
         self.is_discretised = any(flow.noise is not None for flow in self._flows)
 
@@ -115,7 +115,7 @@ class Explanation:
         reads = self._reads.get(process.name, 0)
         yield f"  rate:       {_short(rate)}"
         yield f"  class:      {_class(process, reads)}"
-        baseline, terms = linear_parts(rate) or (rate, [])
+        baseline, terms = self._linear.get(process) or (rate, [])
         yield _Only((_BRANCHING,), f"  immigrants: at the rate {_short(baseline)}")
         for coefficient, term in terms:
             along = "" if term.node is None else f" along the edges of {term._graph}"

@@ -4,18 +4,19 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 from ..errors import ModelError
 from ..model import declarations as d
 from . import circuit as c
+from . import schema as s
 from .calculus import NoDerivativeError, gradient, in_time
 from .circuit import Node
 from .factoring import factored
-from .lowering import Lowering, blaming
+from .lowering import blaming
+from .model_lowering import ModelLowering
+from .peephole import optimised
 from .pulses import bends, forcing
 from .scope import LoweringError
-from .streamlining import streamlined
 
 
 @dataclass(frozen=True)
@@ -28,12 +29,12 @@ class Solving:
     dt: float | None = None
     max_step: float | None = None
 
-    def settings(self, ode: str | None = None) -> tuple[float, float, str, float]:
+    def settings(self, ode: str | None = None) -> s.Settings:
         """As the engine takes them, perhaps with another stepper."""
-        return self.rtol, self.atol, ode or self.ode, self.max_step or math.inf
+        return s.Settings(self.rtol, self.atol, ode or self.ode, self.max_step or math.inf)
 
 
-def lower_flows(lowering: Lowering, solving: Solving) -> Any:
+def lower_flows(lowering: ModelLowering, solving: Solving) -> s.Flows | None:
     flows = lowering.model._all(d.Flow)
     if not flows:
         return None
@@ -49,29 +50,23 @@ def lower_flows(lowering: Lowering, solving: Solving) -> Any:
     is_stiff = noisy is None and solving.ode != "tsit5"
     blocks = [_block(lowering, family, noisy is None) for family in families.values()]
     choice = solving.ode
-    if is_stiff and any(block["jacobian"] is None for block in blocks):
+    if is_stiff and any(block.jacobian is None for block in blocks):
         if choice == "rosenbrock23":
             raise ModelError(
                 "ode='rosenbrock23' needs a Jacobian of a fixed pattern, and a drift indexes a "
                 "flowing array by state or has no derivative: use ode='tsit5'"
             )
         choice = "tsit5"
-    cells = lowering.memory.flowing
-    return (
-        cells.start,
-        len(cells),
-        blocks,
-        solving.settings(choice),
-        noisy and solving.dt,
-    )
+    cells, dt = lowering.memory.flowing, None if noisy is None else solving.dt
+    return s.Flows(cells.start, len(cells), blocks, solving.settings(choice), dt)
 
 
-def _block(lowering: Lowering, flows: list[d.Flow], with_jacobian: bool) -> dict[str, Any]:
+def _block(lowering: ModelLowering, flows: list[d.Flow], with_jacobian: bool) -> s.Block:
     circuit, assembler = lowering.circuit, lowering.assembler
     scope, size = lowering.scope(flows[0].over), 1 if flows[0].over is None else flows[0].over.size
-    targets: list[Any] = []
-    drifts: list[Any] = []
-    noises: list[Any] = []
+    targets: list[Node] = []
+    drifts: list[Node] = []
+    noises: list[Node] = []
     for flow in flows:
         with blaming(flow, "flow"):
             targets.append(lowering.address(flow.target, scope))
@@ -81,20 +76,19 @@ def _block(lowering: Lowering, flows: list[d.Flow], with_jacobian: bool) -> dict
                 node = circuit.zero if part is None else lowering.lower(part, scope)
                 node = lowering.watches.drift(node, size, f"the flow of {flow.target}")
                 nodes.append(factored(lowering, node))
-    return {
-        "size": size,
-        "targets": assembler.addresses(*targets),
-        "drift": streamlined(lowering, assembler.reader(*drifts)),
-        "noise": assembler.reader(*noises)
-        if any(flow.noise is not None for flow in flows)
-        else None,
-        "jacobian": jacobian(lowering, drifts) if with_jacobian else None,
-        "forcing": assembler.routine(*forcing(lowering, drifts)),
-        "bends": bends(lowering, drifts),
-    }
+    has_noise = any(flow.noise is not None for flow in flows)
+    return s.Block(
+        size=size,
+        targets=assembler.addresses(*targets),
+        drift=optimised(lowering, assembler.reader(*drifts)),
+        noise=assembler.reader(*noises) if has_noise else None,
+        jacobian=jacobian(lowering, drifts) if with_jacobian else None,
+        forcing=assembler.routine(*forcing(circuit, drifts)),
+        bends=bends(lowering, drifts),
+    )
 
 
-def jacobian(lowering: Lowering, rows: list[Node]) -> Any:
+def jacobian(lowering: ModelLowering, rows: list[Node]) -> s.Routine | None:
     """A routine that emits each row's derivatives by the flowing cells, and outputs those by time.
 
     There is none if a derivative is missing, or if which cells are read can change.
@@ -121,4 +115,4 @@ def jacobian(lowering: Lowering, rows: list[Node]) -> Any:
         return None
     # Nothing reads the sums that tie the entries of a row together.
     entries = circuit.outermost(entries, lambda node: circuit.operations[node].op != "Add")
-    return streamlined(lowering, lowering.assembler.routine(*by_time, also=entries))
+    return optimised(lowering, lowering.assembler.routine(*by_time, also=entries))

@@ -9,34 +9,11 @@ import sympy as sp
 from sympy.codegen.cfunctions import expm1, log1p, log2, log10
 
 from ..model.arguments import Expression
+from ..model.special import Equals, GammaByShape, GammaCumulative, GammaHazard, NormalHazard
 
 
 class Exprel(sp.Function):
     """`(exp(x) - 1) / x`, which is 1 at 0."""
-
-
-class GammaHazard(sp.Function):
-    """The hazard of the gamma law of unit scale, given its shape and the age."""
-
-    def fdiff(self, argindex: int = 1) -> Expression:
-        shape, age = self.args
-        if argindex == 1:
-            return self * (sp.log(age) - sp.polygamma(0, shape) + GammaByShape(shape, age))
-        return self * ((shape - 1) / age - 1 + self)
-
-
-class GammaCumulative(sp.Function):
-    """Its cumulative hazard."""
-
-    def fdiff(self, argindex: int = 1) -> Expression:
-        return (GammaByShape if argindex == 1 else GammaHazard)(*self.args)
-
-
-class GammaByShape(sp.Function):
-    """The derivative of that by the shape."""
-
-    def fdiff(self, argindex: int = 1) -> Expression:
-        return super().fdiff(1) if argindex == 1 else GammaHazard(*self.args).fdiff(1)
 
 
 class Moment(sp.Function):
@@ -48,10 +25,6 @@ class Moment(sp.Function):
 
 class Unsigned(sp.Function):
     """Its argument, but 0 for the -0 of doubles, which lies on the other side of a branch cut."""
-
-
-class NormalHazard(sp.Function):
-    """The density of the standard normal law over its survival."""
 
 
 class Rising(sp.Function):
@@ -81,7 +54,7 @@ OPCODES: dict[Any, str] = {
     sp.erf: "Erf", sp.erfc: "Erfc", sp.gamma: "Gamma", sp.loggamma: "LogGamma",
     Rising: "Rising", Binomial: "Binomial", sp.beta: "Beta",
     GammaHazard: "GammaHazard", NormalHazard: "NormalHazard", Moment: "Moment",
-    GammaCumulative: "GammaCumulative", GammaByShape: "GammaByShape",
+    GammaCumulative: "GammaCumulative", GammaByShape: "GammaByShape", Equals: "Equal",
 }  # fmt: skip
 
 

@@ -2,23 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import sympy as sp
 
 from ..model.arguments import Expression
 from ..model.terms import History
 from . import circuit as c
+from . import schema as s
 from .circuit import Node
 from .kernels import exponentials, scale_and_shape, step_edges
+from .lowering import Lowering
 from .members import has_changing_member, picked_among_all, without_readers_factors
 from .routes import Route, route_of
 from .scope import Scope
-
-if TYPE_CHECKING:
-    from .lowering import Lowering
 
 _OF_TARGET = c.MEMBER | c.EDGE
 
@@ -36,15 +36,16 @@ class Histories:
     def __init__(self, lowering: Lowering) -> None:
         self._lowering = lowering
         self._known: dict[Hashable, tuple[int, Any]] = {}
-        self._terms: list[dict[str, Any]] = []
+        self._terms: list[tuple[str, Callable[[int], s.Term]]] = []
+        """The source of each term, and the term as a function of that process's number."""
         self.shapes: dict[History, set[str]] = {}
         """How each history term is kept, in words."""
         self.is_read = False
         """Whether a term stands anywhere but in a linear rate."""
 
-    def terms(self) -> list[Any]:
+    def terms(self, numbers: Mapping[str, int]) -> list[s.Term]:
         """The engine's terms, once the processes are numbered."""
-        return [term | {"source": self._lowering.numbers[term["source"]]} for term in self._terms]
+        return [term(numbers[source]) for source, term in self._terms]
 
     def marks_read(self) -> dict[str, tuple[str, ...]]:
         """For each process that has history terms, the marks that their kernels read."""
@@ -90,10 +91,10 @@ class Histories:
         for summand in sp.Add.make_args(shape):
             if self._traces(route, scale * summand) is not None:
                 split.traces.append(summand)
+            elif self._edges(route, summand) is not None:
+                split.steps.append(summand)
             else:
-                (split.stored if self._edges(route, summand) is None else split.steps).append(
-                    summand
-                )
+                split.stored.append(summand)
         return split
 
     def _weights(self, route: Route, product: Expression) -> tuple[Node, Node]:
@@ -115,7 +116,7 @@ class Histories:
         route: Route,
         product: Expression,
         key: Hashable,
-        shape: Any,
+        shape: Callable[[], tuple[s.Variant, Any]],
         columns: tuple[Node, ...] = (),
     ) -> tuple[int, Any]:
         """The number of a term, and what `shape()` gave beside its shape when it was first made."""
@@ -127,22 +128,18 @@ class Histories:
         if key not in self._known:
             described, kept = shape()
             self._known[key] = len(self._terms), kept
-            self._terms.append(
-                {
-                    "source": route.source.name,
-                    "route": route.kind
-                    if route.graph is None
-                    else {route.kind: lowering.graphs.index(route.graph)},
-                    "size": route.size,
-                    "amplitude": lowering.assembler.routine(amplitude, *columns),
-                    "is_mixed": any(
-                        circuit.reads[node] & _OF_TARGET for node in (amplitude, *columns)
-                    ),
-                    "spread": None if spread == circuit.one else lowering.assembler.routine(spread),
-                    "lag": None if route.lag is None else lowering.assembler.routine(route.lag),
-                    "shape": described,
-                }
+            routine = lowering.assembler.routine
+            term = partial(
+                s.Term,
+                route=route.encoded(lowering.graphs),
+                size=route.size,
+                amplitude=routine(amplitude, *columns),
+                is_mixed=any(circuit.reads[node] & _OF_TARGET for node in (amplitude, *columns)),
+                spread=None if spread == circuit.one else routine(spread),
+                lag=None if route.lag is None else routine(route.lag),
+                shape=described,
             )
+            self._terms.append((route.source.name, term))
         return self._known[key]
 
     def _traces(self, route: Route, kernel: Expression) -> list[tuple[int, Node]] | None:
@@ -170,12 +167,8 @@ class Histories:
             route = replace(
                 route, kind="Edges", size=len(route.graph.edges), slot=circuit.variable()
             )
-        number, _ = self._term(
-            route,
-            coefficient,
-            (order, decay),
-            lambda: ({"Trace": (order, lowering.assembler.routine(decay))}, None),
-        )
+        shape = s.variant("Trace", order=order, decay=lowering.assembler.routine(decay))
+        number, _ = self._term(route, coefficient, (order, decay), lambda: (shape, None))
         trace = circuit.node("Trace", route.slot, data=(number, order), reads=c.HISTORY)
         if route.graph is not None and is_summed:
             trace = circuit.loop(
@@ -191,10 +184,10 @@ class Histories:
     def _steps(self, route: Route, kernel: Expression) -> tuple[int, Node]:
         lowering = self._lowering
 
-        def shape() -> tuple[Any, int]:
+        def shape() -> tuple[s.Variant, int]:
             first = lowering.memory.allocate(route.size)
             edges = lowering.assembler.routine(*self._edges(route, kernel) or ())
-            return {"Steps": (first, edges)}, first
+            return s.variant("Steps", first_cell=first, edges=edges), first
 
         number, first = self._term(route, kernel, "steps", shape)
         return number, lowering.load(first, route.size, route.slot, c.STEPS)
@@ -212,17 +205,15 @@ class Histories:
             node for node in circuit.outermost([root], is_ageless) if not circuit.is_uniform(node)
         )
 
-        def shape() -> tuple[Any, tuple[list[Node], Node]]:
+        def shape() -> tuple[s.Variant, tuple[list[Node], Node]]:
             variables = [
                 circuit.variable(c.HISTORY),
                 *(circuit.variable() for _ in range(1 + len(columns))),
             ]
             own = dict(zip((circuit.age, *columns), (variables[0], *variables[2:]), strict=True))
             body = circuit.multiply(variables[1], circuit.replaced(root, own))
-            return {"Stored": (lowering.assembler.body(body, variables), variables)}, (
-                variables,
-                body,
-            )
+            routine = lowering.assembler.body(body, variables)
+            return s.variant("Stored", kernel=routine, variables=variables), (variables, body)
 
         number, (variables, body) = self._term(route, scale, root, shape, columns)
         return number, circuit.loop(

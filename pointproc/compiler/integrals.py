@@ -10,36 +10,24 @@ from sympy.codegen.cfunctions import expm1, log1p
 
 from ..model import declarations as d
 from ..model.arguments import Expression
+from ..model.laws import Law
+from ..model.special import GammaCumulative
 from ..model.symbols import age
 from ..model.terms import History
 from . import circuit as c
 from .circuit import Node
-from .cluster import closed_form
-from .functions import GammaCumulative, Moment, NormalHazard
-from .kernels import exponentials, linear_parts
+from .functions import Moment
+from .hazards import applied
+from .kernels import closed_form, exponentials
+from .linear import linear_parts, linear_rate
 from .members import has_changing_member, without_readers_factors
-from .processes import linear_form
 from .routes import Route, route_of
 from .scope import Scope
 from .sensitivity import Sensitivities
 
 MOVING = c.VARYING | c.AGE
 
-_A, _B, _AGE, _LENGTH = (sp.Dummy(name, real=True) for name in ("a", "b", "age", "length"))
-_Z = (sp.log(_AGE) - _A) / _B
-_CUMULATIVE = {
-    "Gamma": GammaCumulative(_A, _AGE / _B),
-    "Weibull": (_AGE / _B) ** _A,
-    "LogNormal": sp.Piecewise(
-        (sp.log(NormalHazard(_Z)) + _Z**2 / 2 + math.log(math.tau) / 2, _Z > 0),
-        (-log1p(-sp.erfc(-_Z / sp.sqrt(2)) / 2), True),
-    ),
-    "Uniform": sp.Piecewise(
-        (0, _AGE < _A), (log1p((_AGE - _A) / (_B - _AGE)), _AGE < _B), (sp.oo, True)
-    ),
-    "Pareto": sp.Piecewise((0, _AGE < _B), (_A * sp.log(_AGE / _B), True)),
-}
-"""Each law's cumulative hazard at a positive age, in its two arguments."""
+_LENGTH = sp.Dummy("length", real=True)
 
 
 @dataclass
@@ -55,7 +43,7 @@ class Integral:
     rest: list[Node] = field(default_factory=list)
     cheap: list[Node] = field(default_factory=list)
     """The rate without the kernels that have a primitive."""
-    doubts: list[Node] = field(default_factory=list)
+    signs: list[Node] = field(default_factory=list)
     """Each is negative if one of those may be."""
     is_whole: bool = True
 
@@ -66,10 +54,10 @@ class Integral:
     def add_rate(self, rate: Expression, scope: Scope) -> None:
         lowering, circuit = self.lowering, self.lowering.circuit
         # The linear form has the history terms that the program keeps anyway.
-        form = linear_form(lowering, self.process) if isinstance(self.process, d.Jump) else None
+        form = linear_rate(lowering, self.process) if isinstance(self.process, d.Jump) else None
         if form is not None:
-            self._add_plain(self.switched(form[0]))
-            for term in form[1]:
+            self._add_plain(self.switched(lowering.lower(form.baseline, scope)))
+            for term in form.weighted_terms():
                 self._add_term(circuit.one, term, scope)
             return
         for summand in sp.Add.make_args(rate):
@@ -81,18 +69,17 @@ class Integral:
     def restrict(self, condition: Node) -> None:
         """Makes every part 0 where a node is, though it be no number there."""
         circuit = self.lowering.circuit
-        for nodes in (self.rate, self.stretch, self.primitive, self.rest, self.cheap, self.doubts):
+        for nodes in (self.rate, self.stretch, self.primitive, self.rest, self.cheap, self.signs):
             nodes[:] = [circuit.select(condition, node, circuit.zero) for node in nodes]
 
-    def add_law(self, name: str, hazard: Node, arguments: list[Node]) -> None:
+    def add_law(self, law: Law, hazard: Node, arguments: list[Node]) -> None:
         circuit = self.lowering.circuit
         if any(circuit.reads[argument] & MOVING for argument in arguments):
             self._add_plain(hazard)
             return
 
         def cumulative(at: Node) -> Node:
-            scope = Scope({_AGE: at, **dict(zip((_A, _B), arguments, strict=True))})
-            value = self.lowering.lower(_CUMULATIVE[name], scope)
+            value = self.lowering.lower(*applied(law._cumulative, "age", at, *arguments))
             return circuit.select(circuit.node("Less", circuit.zero, at), value, circuit.zero)
 
         self.rate.append(hazard)
@@ -149,7 +136,7 @@ class Integral:
         self.rate.append(circuit.multiply(coefficient, summed(route, kernel)))
         from_zero = height * sp.Piecewise((primitive, age > 0), (0, True))
         self.primitive.append(circuit.multiply(coefficient, summed(route, from_zero)))
-        self.doubts += [coefficient, summed(route, sp.Min(0, height, sign, evaluate=False))]
+        self.signs += [coefficient, summed(route, sp.Min(0, height, sign, evaluate=False))]
         self.is_whole &= circuit.is_fixed(coefficient) and not isinstance(self.process, d.Clock)
         return True
 

@@ -1,4 +1,4 @@
-"""Recognises the shapes of kernels, and rates that are linear in their history terms."""
+"""Recognises the shapes of kernels."""
 
 from __future__ import annotations
 
@@ -9,7 +9,6 @@ import sympy as sp
 
 from ..model.arguments import Expression
 from ..model.symbols import age
-from ..model.terms import History
 
 HIGHEST_ORDER = 16
 MOST_TRACES = 64
@@ -105,21 +104,15 @@ def step_edges(kernel: Expression) -> set[Expression] | None:
     return edges
 
 
-def linear_parts(rate: Expression) -> tuple[Expression, list[tuple[Expression, History]]] | None:
-    """A rate as a baseline plus coefficients times history terms, if it is that."""
-    if isinstance(rate, History):
-        return _ZERO, [(sp.S.One, rate)]
-    if not rate.has(History):
-        return rate, []
-    if rate.is_Add:
-        summands = [linear_parts(summand) for summand in rate.args]
-        whole = [summand for summand in summands if summand is not None]
-        if len(whole) < len(summands):
-            return None
-        return sp.Add(*(base for base, _ in whole)), [term for _, terms in whole for term in terms]
-    inner = [factor for factor in rate.args if factor.has(History)]
-    parts = linear_parts(inner[0]) if rate.is_Mul and len(inner) == 1 else None
-    if parts is None:
+def closed_form(profile: Expression) -> tuple[str, list[Expression]] | None:
+    """The engine's `Form` of a product of functions of the age, and its three arguments."""
+    powers = [factor.as_base_exp() for factor in sp.Mul.make_args(profile)]
+    line = straight_line(powers[0][0])
+    if len(powers) == 1 and line is not None and line[1] != 0 and not powers[0][1].has(age):
+        return "Power", [*line, powers[0][1]]
+    order = sp.Add(*(exponent for base, exponent in powers if base == age))
+    terms = exponentials(sp.Mul(*(base**exponent for base, exponent in powers if base != age)))
+    if terms is None or len(terms) > 1 or order.has(age):
         return None
-    scale = sp.Mul(*(factor for factor in rate.args if factor is not inner[0]))
-    return scale * parts[0], [(scale * coefficient, term) for coefficient, term in parts[1]]
+    ((more, decay), height), *_ = terms.items()
+    return "Gamma", [height, order + more, decay]

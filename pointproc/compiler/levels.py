@@ -3,22 +3,20 @@
 from __future__ import annotations
 
 import sys
-from typing import TYPE_CHECKING, Any
 
 from . import circuit as c
+from . import schema as s
 from .calculus import NoDerivativeError, in_time
 from .circuit import Node
+from .lowering import Lowering
 from .scope import LoweringError
-
-if TYPE_CHECKING:
-    from .lowering import Lowering
 
 _READS = frozenset({"Input", "Flow", "Trace", "Loop"})
 _WIDTH = 1024 * sys.float_info.epsilon
 """For how long an equality of time holds, as a share of the numbers in it."""
 
 
-def lower_level(lowering: Lowering, step: Node) -> Any:
+def lower_level(lowering: Lowering, step: Node) -> s.Level | None:
     """The one quantity through which a stepping operation reads all that moves, with its slope,
     and the operation as a function of it. There is none if it has no derivative."""
     circuit, assembler = lowering.circuit, lowering.assembler
@@ -32,7 +30,7 @@ def lower_level(lowering: Lowering, step: Node) -> Any:
         slope = in_time(lowering, level, along_flow=True)
     except NoDerivativeError:
         return None
-    return assembler.routine(level, slope), assembler.routine(outer), given
+    return s.Level(assembler.routine(level, slope), assembler.routine(outer), given)
 
 
 def _innermost_dominator(circuit: c.Circuit, root: Node) -> Node | None:
@@ -85,14 +83,14 @@ def with_equalities_as_crossings(lowering: Lowering, condition: Node) -> Node:
 
 
 def _refuse_computed_path(circuit: c.Circuit, operands: tuple[Node, ...]) -> None:
-    def glides(node: Node) -> bool:
+    def is_continuous(node: Node) -> bool:
         is_path = circuit.reads[node] & (c.FLOW | c.HISTORY)
         return bool(is_path) and circuit.operations[node].op not in c.STEPPING
 
     def is_read(node: Node) -> bool:
         return circuit.operations[node].op in ("Flow", "Trace", "Input")
 
-    if any(map(is_read, circuit.below(operands, glides))):
+    if any(map(is_read, circuit.below(operands, is_continuous))):
         raise LoweringError(
             "it asks for a continuous value to equal another, which a computed one passes "
             "without doing: write >= or <="

@@ -1,9 +1,9 @@
-"""From SymPy expressions to nodes of the circuit."""
+"""From SymPy expressions to nodes of the circuit: numbers, functions, state and signals."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial, reduce
 
@@ -19,16 +19,14 @@ from ..model.builder import Builder
 from ..model.graph import Graph
 from ..model.subformula import Subformula
 from ..model.symbols import Name, SignalAt, age, t
-from ..model.terms import EdgeSum, History
 from . import circuit as c
 from .assembly import Assembler
 from .circuit import Circuit, Node
 from .functions import OPCODES, REWRITES, Unsigned, factors
-from .history import Histories
 from .memory import Memory
 from .scope import LoweringError, Scope
-from .sums import Sums
-from .watches import Watches
+
+_UNBOUNDED = frozenset({"Div", "Pow", "Log", "Tan", "Exp", "Gamma", "Loop"})
 
 
 @contextmanager
@@ -57,11 +55,10 @@ class Lowering:
         self.sparse = {state.name: number for number, state in enumerate(model._all(d.Sparse))}
         self.dimensions: dict[str, int] = {}
         """How many integers key each sparse state."""
-        self.numbers: dict[str, int] = {}
-        """The place of each process in the program."""
         self.origins: dict[Node, Expression] = {}
         """An expression for each node that can be unbounded where its operands are not."""
-        self.histories, self.sums, self.watches = Histories(self), Sums(self), Watches(self)
+        self._rules: dict[type, Callable[[Expression, Scope], Node]] = {}
+        """How to lower further types of expression, which may hold any others."""
         self._scopes: dict[tuple[d.Index | None, bool], Scope] = {}
 
     def scope(
@@ -121,15 +118,7 @@ class Lowering:
             node = scope.bindings.get(expression)
             if node is None:
                 node = self._lower(expression, scope)
-            if self.circuit.operations[node].op in (
-                "Div",
-                "Pow",
-                "Log",
-                "Tan",
-                "Exp",
-                "Gamma",
-                "Loop",
-            ):
+            if self.circuit.operations[node].op in _UNBOUNDED:
                 self.origins.setdefault(node, expression)
             scope.lowered[expression] = node
         return node
@@ -149,13 +138,10 @@ class Lowering:
         if isinstance(expression, Subformula):
             inner = expression.innermost_first(lambda part: part.body in scope.lowered)
             return [self.lower(part.body, scope) for part in inner][-1]
-        if isinstance(expression, History):
-            return self.histories.lower(expression, scope)
+        if kind in self._rules:
+            return self._rules[kind](expression, scope)
         if isinstance(expression, SignalAt):
-            signal, time, order = expression.args
-            return self._signal(signal, time, order, scope)
-        if isinstance(expression, EdgeSum | sp.Sum):
-            return self.sums.lower(expression, scope)
+            return self._signal(scope, *expression.args)
         if isinstance(expression, sp.Piecewise):
             node = circuit.constant(math.nan)
             for value, condition in reversed(expression.args):
@@ -284,7 +270,7 @@ class Lowering:
         if isinstance(declared, d.Quantity) and not declared.values.ndim:
             return self.read(declared, self.circuit.zero)
         if isinstance(declared, d.Signal):
-            return self._signal(symbol, t, 0, scope)
+            return self._signal(scope, symbol, t, 0)
         if symbol == age:
             cure = "has a meaning only in a kernel or a hazard"
         elif isinstance(declared, d.Mark):
@@ -305,7 +291,7 @@ class Lowering:
             cure = "is a plain SymPy symbol: declare it with m.parameter, m.count or m.variable"
         raise LoweringError(f"{symbol} {cure}")
 
-    def _signal(self, symbol: Expression, at: Expression, order: int, scope: Scope) -> Node:
+    def _signal(self, scope: Scope, symbol: Expression, at: Expression, order: int) -> Node:
         """The value of a signal at a time, or with the order 1 its slope."""
         signal = self.model._lookup(symbol)
         if not isinstance(signal, d.Signal):

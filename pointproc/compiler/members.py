@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import sympy as sp
 
 from ..errors import warn
@@ -12,11 +10,9 @@ from ..model.arguments import Expression
 from ..model.symbols import Name
 from ..model.terms import History
 from .circuit import Node
+from .lowering import Lowering
 from .routes import checked_member, readers_indices, source_of
 from .scope import LoweringError, Scope
-
-if TYPE_CHECKING:
-    from .lowering import Lowering
 
 _EACH = sp.Dummy("member", integer=True)
 

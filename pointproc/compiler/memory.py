@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 from ..errors import ModelError
 from ..model import declarations as d
 from ..model.builder import Builder
+from . import schema as s
 
 MOST_CELLS = 2**30
 
@@ -54,20 +56,14 @@ class Memory:
     def cells(self) -> bytes:
         return np.concatenate(self._blocks).tobytes()
 
-    def describe(self, picked: set[int]) -> list[Any]:
-        return [
-            (
-                q.name,
-                first,
-                size,
-                bool(q.values.ndim),
-                isinstance(q, d.Count),
-                first in picked and first >= self.first_state,
+    def describe(self, picked: set[int]) -> Iterator[s.Quantity]:
+        for q, (_, first, size) in zip(self.quantities, self.places.values(), strict=True):
+            is_picked = first in picked and first >= self.first_state
+            yield s.Quantity(
+                q.name, first, size, q.values.ndim > 0, isinstance(q, d.Count), is_picked
             )
-            for q, (_, first, size) in zip(self.quantities, self.places.values(), strict=True)
-        ]
 
-    def _place(self, quantities: list[Any]) -> None:
+    def _place(self, quantities: Iterable[d.Quantity]) -> None:
         for quantity in quantities:
             values = quantity.values
             self.places[quantity.name] = Place(

@@ -2,142 +2,121 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from ..model import declarations as d
-from ..model.terms import History
 from . import circuit as c
-from .calculus import NoDerivativeError, in_time
+from . import schema as s
+from .assembly import varies
+from .calculus import slope_routine
 from .circuit import Node
 from .clocks import lower_clock
 from .effects import draws, effects_of
 from .factoring import factored
 from .flows import jacobian
 from .hazards import distribution
-from .kernels import linear_parts
-from .lowering import Lowering, blaming
+from .linear import LinearRate, linear_rate
+from .lowering import blaming
+from .model_lowering import ModelLowering
 from .reactions import Reactions
 
 
 class Processes:
     """Lowers a model's processes, which the engine wants sorted by kind."""
 
-    def __init__(self, lowering: Lowering) -> None:
+    def __init__(self, lowering: ModelLowering) -> None:
         self._lowering = lowering
         self._reactions = Reactions(lowering)
         self.reads: dict[str, int] = {}
         """What each rate outside the tables depends on."""
-        self.order = sorted(lowering.model._all(d.Process), key=self._rank)
+        self.linear: dict[d.Process, LinearRate | None] = {}
+        """Each of those rates, if it is linear."""
+        self._tables = {x: self._reactions.table(x) for x in lowering.model._all(d.Reaction)}
+        self.order = sorted(lowering.model._all(d.Process), key=self._kind)
         lowering.numbers = {process.name: number for number, process in enumerate(self.order)}
 
-    def _rank(self, process: d.Process) -> int:
+    def _kind(self, process: d.Process) -> s.Kind:
         if isinstance(process, d.Reaction):
-            return 0 if self._reactions.is_tabulated(process) else 1
-        return {d.Jump: 1, d.Clock: 2, d.Delayed: 3, d.Trigger: 4}[type(process)]
+            return s.Kind.Reaction if self._tables[process] else s.Kind.Jump
+        return s.Kind[type(process).__name__]
 
-    def lower(self, process: d.Process) -> Any:
+    def lower(self, process: d.Process) -> s.Process:
         lowering, head = self._lowering, (process.name, process.size, process.over is not None)
         if isinstance(process, d.Reaction):
-            if self._reactions.is_tabulated(process):
-                return (*head, (), (), {"Reaction": self._reactions.table(process)})
+            if table := self._tables[process]:
+                return s.Process(*head, (), (), {"Reaction": table})
+            self.linear[process] = None
             with blaming(process, "rate"):
                 rate, effect = self._reactions.as_jump(process)
-                return (*head, (), [effect], {"Jump": self.jump(process, rate)})
+                return s.Process(*head, (), [effect], {"Jump": self._rated(process, rate)})
         with blaming(process, "marks"):
-            marks = draws(lowering, process)
+            marks = list(draws(lowering, process))
         with blaming(process, "effect"):
-            effects = effects_of(lowering, process)
-        return (*head, marks, effects, self._kind(process))
+            effects = list(effects_of(lowering, process))
+        return s.Process(*head, marks, effects, self._timing(process))
 
-    def _kind(self, process: d.Process) -> Any:
-        lowering = self._lowering
+    def _timing(self, process: d.Process) -> s.Variant:
+        """When a process fires, as the engine's `Kind`."""
         if isinstance(process, d.Jump):
-            with blaming(process, "rate"):
-                rate, linear = self._rate(process)
-                jump = self.jump(process, rate) | {"linear": linear}
-            if process.bound is not None:
-                with blaming(process, "bound"):
-                    parts = process.bound.upper, process.bound.lower, process.bound.valid_for
-                    nodes = (lowering.lower(part, lowering.scope(process.over)) for part in parts)
-                    jump["bound"] = lowering.assembler.reader(*nodes)
-            return {"Jump": jump}
+            return {"Jump": self._jump(process)}
         if isinstance(process, d.Clock):
-            return {"Clock": lower_clock(lowering, process)}
+            return {"Clock": lower_clock(self._lowering, process)}
         if isinstance(process, d.Delayed):
-            return {"Delayed": self._delayed(process)}
+            return _delayed(self._lowering, process)
         assert isinstance(process, d.Trigger)
-        cell = None
-        if process.when is not None:
-            with blaming(process, "condition"):
-                node = lowering.lower(process.when, lowering.scope(process.over))
-                role = {"Trigger": (lowering.numbers[process.name], process.at_start)}
-                cell = lowering.watches.condition(
-                    node, process.size, f"the condition of {process.name!r}", role
-                )
-        times = b"" if process.at is None else process.at.tobytes()
-        return {"Trigger": (times, None if process.persistent else cell)}
+        return _trigger(self._lowering, process)
 
-    def _delayed(self, process: d.Delayed) -> Any:
-        lowering = self._lowering
-        scope = lowering.scope(process.over, process.marks)
-        with blaming(process, "delay"):
-            delay = distribution(lowering, process.delay, scope)
-        with blaming(process, "priority"):
-            priority, provided = (
-                None if part is None else lowering.assembler.routine(lowering.lower(part, scope))
-                for part in (process.priority, process.provided)
-            )
-        return lowering.numbers[process.after], delay, priority, provided
+    def _jump(self, jump: d.Jump) -> s.Jump:
+        lowering, scope = self._lowering, self._lowering.scope(jump.over)
+        with blaming(jump, "rate"):
+            rate = self.linear[jump] = linear_rate(lowering, jump)
+            if rate is None:
+                lowered = self._rated(jump, lowering.lower(jump.rate, scope))
+            else:
+                lowered = self._linear(jump, rate)
+        if jump.bound is None:
+            return lowered
+        with blaming(jump, "bound"):
+            parts = jump.bound.upper, jump.bound.lower, jump.bound.valid_for
+            nodes = (lowering.lower(part, scope) for part in parts)
+            return lowered._replace(bound=lowering.assembler.reader(*nodes))
 
-    def jump(self, process: d.Process, rate: Node) -> dict[str, Any]:
-        """A rate with no bound from the user."""
-        lowering, assembler = self._lowering, self._lowering.assembler
-        rate = lowering.watches.rate(rate, process.size, f"the rate of {process.name!r}")
-        rate = factored(lowering, rate)
-        self.reads[process.name] = lowering.circuit.reads[rate]
-        slope = None
-        if lowering.circuit.reads[rate] & c.VARYING:
-            try:
-                slope = assembler.routine(in_time(lowering, rate, along_flow=True))
-            except NoDerivativeError:
-                slope = None
-        return {
-            "rate": assembler.reader(rate),
-            "varies": assembler.varies(rate),
-            "slope": slope,
-            "gradient": jacobian(lowering, [rate]) if self.reads[process.name] & c.FLOW else None,
-            "bound": None,
-            "linear": None,
-        }
-
-    def _rate(self, jump: d.Jump) -> tuple[Node, Any]:
-        """A jump's rate, and its linear form if it has one."""
+    def _linear(self, jump: d.Jump, rate: LinearRate) -> s.Jump:
         lowering, circuit = self._lowering, self._lowering.circuit
         scope = lowering.scope(jump.over)
-        form = linear_form(lowering, jump)
-        if form is None:
-            return lowering.lower(jump.rate, scope), None
-        baseline, terms = form
-        parts = [part for term in terms for part in lowering.histories.parts(term, scope)]
-        linear = (
-            lowering.assembler.routine(baseline),
-            not circuit.is_fixed(baseline),
-            [number for number, _ in parts],
+        baseline = lowering.lower(rate.baseline, scope)
+        parts = [x for term in rate.weighted_terms() for x in lowering.histories.parts(term, scope)]
+        terms, whole = [number for number, _ in parts], [baseline, *(node for _, node in parts)]
+        form = s.Linear(lowering.assembler.routine(baseline), not circuit.is_fixed(baseline), terms)
+        return self._rated(jump, circuit.sum(whole))._replace(linear=form)
+
+    def _rated(self, process: d.Process, rate: Node) -> s.Jump:
+        """A jump that has only its rate and the derivatives of that."""
+        lowering = self._lowering
+        rate = lowering.watches.rate(rate, process.size, f"the rate of {process.name!r}")
+        rate = factored(lowering, rate)
+        reads = self.reads[process.name] = lowering.circuit.reads[rate]
+        slope = slope_routine(lowering, rate) if reads & c.VARYING else None
+        gradient = jacobian(lowering, [rate]) if reads & c.FLOW else None
+        return s.Jump(lowering.assembler.reader(rate), varies(reads), slope, gradient)
+
+
+def _delayed(lowering: ModelLowering, process: d.Delayed) -> s.Variant:
+    scope, after = lowering.scope(process.over, process.marks), lowering.numbers[process.after]
+    with blaming(process, "delay"):
+        delay = distribution(lowering, process.delay, scope)
+    with blaming(process, "priority"):
+        priority, provided = (
+            None if part is None else lowering.assembler.routine(lowering.lower(part, scope))
+            for part in (process.priority, process.provided)
         )
-        return circuit.sum([baseline, *(node for _, node in parts)]), linear
+    return s.variant("Delayed", after=after, delay=delay, priority=priority, provided=provided)
 
 
-def linear_form(lowering: Lowering, jump: d.Jump) -> tuple[Node, list[History]] | None:
-    """A rate that reads no state, as its baseline and terms that hold their coefficients."""
-    parts = linear_parts(jump.rate)
-    if parts is None or any(term.member is not None for _, term in parts[1]):
-        return None
-    circuit, scope = lowering.circuit, lowering.scope(jump.over)
-    baseline = lowering.lower(parts[0], scope)
-    coefficients = [lowering.lower(coefficient, scope) for coefficient, _ in parts[1]]
-    if circuit.reads[baseline] & ~(c.FIXED | c.TIME) or not all(
-        map(circuit.is_fixed, coefficients)
-    ):
-        return None
-    terms = [term.with_body(coefficient * term.body) for coefficient, term in parts[1]]
-    return baseline, [term for term in terms if isinstance(term, History)]
+def _trigger(lowering: ModelLowering, process: d.Trigger) -> s.Variant:
+    cell, number, name = None, lowering.numbers[process.name], f"the condition of {process.name!r}"
+    if process.when is not None:
+        with blaming(process, "condition"):
+            node = lowering.lower(process.when, lowering.scope(process.over))
+            role = s.variant("Trigger", process=number, at_start=process.at_start)
+            cell = lowering.watches.condition(node, process.size, name, role)
+    times = b"" if process.at is None else process.at.tobytes()
+    return s.variant("Trigger", at=times, condition=None if process.persistent else cell)

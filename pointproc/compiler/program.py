@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import msgpack
 import numpy as np
@@ -19,11 +19,13 @@ from ..model.builder import Builder
 from ..model.graph import Graph
 from ..model.symbols import edge_symbols
 from . import circuit as c
+from . import schema as s
 from .cluster import lower_cluster
 from .explanation import Explanation
 from .flows import Solving, lower_flows
 from .identity import Identity
-from .lowering import Lowering, blaming
+from .lowering import blaming
+from .model_lowering import ModelLowering
 from .processes import Processes
 from .scope import LoweringError
 
@@ -64,26 +66,26 @@ class Compiled(NamedTuple):
 
 def compile_model(model: Builder, solving: Solving) -> Compiled:
     with collector_paused():
-        return compile_lowering(Lowering(model), solving)
+        return compile_lowering(ModelLowering(model), solving)
 
 
-def compile_lowering(lowering: Lowering, solving: Solving, more: Sequence[Any] = ()) -> Compiled:
+def compile_lowering(
+    lowering: ModelLowering, solving: Solving, more: Sequence[s.Output] = ()
+) -> Compiled:
     """The program of a lowering's model, with `more` outputs after the model's own."""
     model, processes = lowering.model, Processes(lowering)
     sizes = [process.size for process in processes.order]
     if sum(sizes) >= 2**31:
         raise ModelError(f"the model has {sum(sizes):,} members, and may have under 2**31")
-    parts: dict[str, Any] = {"processes": [processes.lower(process) for process in processes.order]}
+    lowered = [processes.lower(process) for process in processes.order]
     for stop in model._all(d.Stop):
         with blaming(stop, "condition"):
             node = lowering.lower(stop.condition, lowering.scope(None))
             lowering.watches.condition(node, 1, stop.name, "Stop")
-    parts["flows"] = lower_flows(lowering, solving)
-    parts["outputs"], outputs, moving = _outputs(lowering)
-    parts["outputs"] += more
-    parts["cluster"] = lower_cluster(lowering, processes.order, parts["processes"])
-    parts["settings"] = solving.settings()
-    program = pack(lowering, parts)
+    flows = lower_flows(lowering, solving)
+    outputs, spans, moving = _outputs(lowering)
+    cluster = lower_cluster(lowering, processes.linear)
+    program = pack(lowering, [*outputs, *more], lowered, flows, solving.settings(), cluster)
 
     firsts = list(accumulate(sizes, initial=0))
     places, numbers = lowering.memory.places, lowering.numbers
@@ -99,42 +101,55 @@ def compile_lowering(lowering: Lowering, solving: Solving, more: Sequence[Any] =
             q.name: Span(*places[q.name], bool(q.values.ndim), q.kind)
             for q in model._all(d.Quantity)
         },
-        outputs,
+        spans,
         tuple(symbol.name for symbol in lowering.marks),
         lowering.histories.marks_read(),
         {name: lowering.dimensions.get(name, 1) for name in lowering.sparse},
         frozenset(moving),
         Identity(model._declared.values()),
     )
-    return Compiled(program, names, Explanation(lowering, processes.reads, solving))
+    return Compiled(program, names, Explanation(lowering, processes, solving))
 
 
-def pack(lowering: Lowering, parts: dict[str, Any]) -> bytes:
-    """The program, given its processes, flows and outputs."""
+def pack(
+    lowering: ModelLowering,
+    outputs: list[s.Output],
+    processes: Sequence[s.Process] = (),
+    flows: s.Flows | None = None,
+    settings: s.Settings | None = None,
+    cluster: s.Cluster | None = None,
+) -> bytes:
+    """The program of these parts, and of all that they have asked the lowering for."""
     model, memory, assembler = lowering.model, lowering.memory, lowering.assembler
     formulas = [_formula(lowering, q) for q in model._all(d.Quantity) if q.formula is not None]
-    program = parts | {
-        "formulas": formulas,
-        "prologue": assembler.prologue(),
-        "registers": assembler.registers(),
-        "cells": memory.cells(),
-        "first_state": memory.first_state,
-        "quantities": memory.describe(assembler.picked),
-        "parameters_index": assembler.parameters_index,
-        "sparse": [
-            (s.name, s.default, lowering.dimensions.get(s.name, 1)) for s in model._all(d.Sparse)
+    program = s.Program(
+        registers=assembler.registers(),
+        cells=memory.cells(),
+        first_state=memory.first_state,
+        quantities=list(memory.describe(assembler.picked)),
+        formulas=formulas,
+        prologue=assembler.prologue(),
+        parameters_index=assembler.parameters_index,
+        sparse=[
+            s.Sparse(state.name, state.default, lowering.dimensions.get(state.name, 1))
+            for state in model._all(d.Sparse)
         ],
-        "graphs": [_graph(graph) for graph in lowering.graphs],
-        "marks": [(symbol.name, register) for symbol, register in lowering.marks.items()],
-        "terms": lowering.histories.terms(),
-        "totals": lowering.sums.totals,
-        "watches": lowering.watches.watches,
-    }
+        graphs=[_graph(graph) for graph in lowering.graphs],
+        marks=[s.Mark(symbol.name, register) for symbol, register in lowering.marks.items()],
+        processes=processes,
+        terms=lowering.histories.terms(lowering.numbers),
+        totals=lowering.sums.totals,
+        watches=lowering.watches.watches,
+        flows=flows,
+        settings=settings,
+        outputs=outputs,
+        cluster=cluster,
+    )
     packed: bytes = msgpack.packb(program, unicode_errors="replace")
     return packed
 
 
-def _formula(lowering: Lowering, quantity: d.Quantity) -> Any:
+def _formula(lowering: ModelLowering, quantity: d.Quantity) -> tuple[int, s.Routine]:
     with blaming(quantity, "value"):
         node = lowering.lower(quantity.formula, lowering.scope(None, keeps_sums=False))
         if lowering.circuit.reads[node] & ~c.PARAMETER:
@@ -142,46 +157,45 @@ def _formula(lowering: Lowering, quantity: d.Quantity) -> Any:
     return lowering.memory.places[quantity.name].number, lowering.assembler.whole(node)
 
 
-def _graph(graph: Graph) -> Any:
+def _graph(graph: Graph) -> s.Variant:
     edges = graph.edges
     if isinstance(edges, Procedural):
-        return {"Procedural": (edges.size, edges.out_degree, edges.seed)}
+        return s.variant("Procedural", size=edges.size, degree=edges.out_degree, seed=edges.seed)
     starts = np.concatenate([[0], np.bincount(edges.source, minlength=edges.size).cumsum()])
+    firsts, target = starts.astype(np.uint32).tobytes(), edges.target.tobytes()
     weight = b"" if (edges.weight == 1).all() else edges.weight.tobytes()
-    return {"Stored": (starts.astype(np.uint32).tobytes(), edges.target.tobytes(), weight)}
+    return s.variant("Stored", starts=firsts, target=target, weight=weight)
 
 
-def _outputs(lowering: Lowering) -> tuple[list[Any], dict[str, Span], set[str]]:
-    outputs: list[Any] = []
+def _outputs(lowering: ModelLowering) -> tuple[list[s.Output], dict[str, Span], set[str]]:
+    outputs: list[s.Output] = []
     spans, end, moving = {}, 0, set()
     has_indices = bool(lowering.model._all(d.Index))
     for item in lowering.model._declared.values():
-        source: Any
+        source: s.Variant
         if isinstance(item, d.Count | d.Variable):
             _, first, size = lowering.memory.places[item.name]
-            source, is_array = (
-                {"Counts" if isinstance(item, d.Count) else "Cells": first},
-                bool(item.values.ndim),
-            )
+            source = {"Counts" if isinstance(item, d.Count) else "Cells": first}
+            is_array = bool(item.values.ndim)
             if isinstance(item, d.Variable) and first in lowering.memory.flowing:
                 moving.add(item.name)
         elif isinstance(item, d.Observable):
             with blaming(item, "expression"):
                 family = _free_index(lowering, item) if has_indices else None
                 node = lowering.lower(item.expression, lowering.scope(family, keeps_sums=False))
-            source = {"Computed": (item.name, lowering.assembler.routine(node))}
+            source = s.variant("Computed", name=item.name, value=lowering.assembler.routine(node))
             size, is_array = (1, False) if family is None else (family.size, True)
             if lowering.circuit.reads[node] & c.VARYING:
                 moving.add(item.name)
         else:
             continue
         spans[item.name] = Span(len(outputs), end, size, is_array, item.kind)
-        outputs.append((size, source))
+        outputs.append(s.Output(size, source))
         end += size
     return outputs, spans, moving
 
 
-def _free_index(lowering: Lowering, observable: d.Observable) -> d.Index | None:
+def _free_index(lowering: ModelLowering, observable: d.Observable) -> d.Index | None:
     """The index over which an observable is an array."""
     symbols = set(observable.expression.free_symbols)
     summed = {limit[0] for total in observable.expression.atoms(sp.Sum) for limit in total.limits}

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from . import circuit as c
+from . import schema as s
+from .assembly import varies
 from .calculus import emitted
 from .circuit import Node
 from .lowering import Lowering
 
-_GENTLE = frozenset({"Add", "Sub", "Mul", "Neg", "Square", "Sqrt", "Select", "And", "Flow"})
+_PULSE_FREE = frozenset({"Add", "Sub", "Mul", "Neg", "Square", "Sqrt", "Select", "And", "Flow"})
 _KINKS = frozenset({"Min", "Max", "Abs"})
 _OF_UNIT_SCALE = frozenset(
     {"Exp", "Expm1", "Exprel", "Sin", "Cos", "Tan", "Atan", "Sinh", "Cosh", "Tanh", "Erf", "Erfc"}
@@ -17,9 +17,8 @@ _OF_UNIT_SCALE = frozenset(
 """Functions that are smooth over a distance of 1. Others are over their distance from 0."""
 
 
-def forcing(lowering: Lowering, roots: list[Node]) -> list[Node]:
+def forcing(circuit: c.Circuit, roots: list[Node]) -> list[Node]:
     """The parts that follow time and not the flow, and so may hide a pulse from the stepper."""
-    circuit = lowering.circuit
 
     def is_forced(node: Node) -> bool:
         reads = circuit.reads[node]
@@ -30,7 +29,7 @@ def forcing(lowering: Lowering, roots: list[Node]) -> list[Node]:
     return [node for node in circuit.outermost(roots, is_forced) if node != circuit.time]
 
 
-def bends(lowering: Lowering, roots: list[Node]) -> list[Any]:
+def bends(lowering: Lowering, roots: list[Node]) -> list[s.Bends | None]:
     """The nonlinear functions of the flow, and the kinks, each as a routine that emits their
     arguments. Either is left out if there are none."""
     circuit = lowering.circuit
@@ -43,14 +42,15 @@ def bends(lowering: Lowering, roots: list[Node]) -> list[Any]:
     return [_bends(lowering, nodes) for nodes in (_smooth(circuit, roots), sides + kinks)]
 
 
-def _bends(lowering: Lowering, nodes: list[Node]) -> Any:
+def _bends(lowering: Lowering, nodes: list[Node]) -> s.Bends | None:
     if not nodes:
         return None
     circuit, assembler = lowering.circuit, lowering.assembler
     emitters = ("Emit", "Loop", "Add")
     parts = circuit.outermost(nodes, lambda node: circuit.operations[node].op not in emitters)
     reads_state = any(circuit.reads[part] & ~(c.FIXED | c.TIME | c.FLOW) for part in parts)
-    return assembler.routine(*nodes), assembler.varies(circuit.sum(nodes)), reads_state
+    reads = circuit.reads[circuit.sum(nodes)]
+    return s.Bends(assembler.routine(*nodes), varies(reads), reads_state)
 
 
 def _kink(circuit: c.Circuit, node: Node, within: frozenset[Node]) -> Node:
@@ -68,7 +68,7 @@ def _smooth(
     others = []
     for node in circuit.below(roots, lambda node: circuit.reads[node] & c.FLOW):
         op, operands, data = circuit.operations[node]
-        if op in _GENTLE or not circuit.variables[node] <= within:
+        if op in _PULSE_FREE or not circuit.variables[node] <= within:
             continue
         if op == "Loop":
             if body := _smooth(circuit, [operands[0]], within.union(data[1])):

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ..model import declarations as d
+from . import schema as s
 from .circuit import Node
 from .effects import effect
 from .lowering import Lowering, blaming
@@ -18,11 +19,9 @@ _FINITE = frozenset({
 })  # fmt: skip
 """Operations that give a number wherever their operands are numbers."""
 
-_Species = list[tuple[Node, int]]
-
 
 class _Side(NamedTuple):
-    species: _Species
+    species: list[tuple[Node, int]]
     order: int
     is_fixed: bool
     """Whether a table can hold it: each member has its own cells for good."""
@@ -38,27 +37,27 @@ class Reactions:
         self._addresses: dict[tuple[int, int], Node] = {}
         self._sides: dict[tuple[int, int], _Side] = {}
         self._constants: dict[tuple[int, int], Node] = {}
-        self._tables: dict[str, tuple[Node, _Side, _Side] | None] = {}
 
-    def is_tabulated(self, reaction: d.Reaction) -> bool:
-        """Whether its order is at most 2, and each member has a fixed constant and species."""
-        if reaction.name not in self._tables:
-            try:
-                self._tables[reaction.name] = self._row(reaction)
-            except (LoweringError, ValueError, RecursionError):
-                with blaming(reaction, "rate"):
-                    raise
-        return self._tables[reaction.name] is not None
-
-    def _row(self, reaction: d.Reaction) -> tuple[Node, _Side, _Side] | None:
+    def table(self, reaction: d.Reaction) -> s.Reaction | None:
+        """None unless its order is at most 2, and each member has a fixed constant and species."""
         lowering, over = self._lowering, reaction.over
         key = id(over), id(reaction.constant)
-        if (constant := self._constants.get(key)) is None:
-            constant = lowering.lower(reaction.constant, lowering.scope(over))
-            self._constants[key] = constant
-        left, right = self._side(reaction.reactants, over), self._side(reaction.products, over)
+        try:
+            if (constant := self._constants.get(key)) is None:
+                constant = lowering.lower(reaction.constant, lowering.scope(over))
+                self._constants[key] = constant
+            left, right = self._side(reaction.reactants, over), self._side(reaction.products, over)
+        except (LoweringError, ValueError, RecursionError):
+            with blaming(reaction, "rate"):
+                raise
         is_fixed = left.is_fixed and right.is_fixed and lowering.circuit.is_fixed(constant)
-        return (constant, left, right) if is_fixed and left.order <= 2 else None
+        if not is_fixed or left.order > 2:
+            return None
+        if left.is_constant and right.is_constant:
+            return s.Reaction(None, lowering.assembler.keep(constant), left.species, right.species)
+        cells = (cell for cell, _ in left.species + right.species)
+        members = lowering.assembler.addresses(*cells, also=[constant])
+        return s.Reaction(members, constant, left.species, right.species)
 
     def _side(self, side: d.Side, over: d.Index | None) -> _Side:
         key = id(over), id(side)
@@ -77,16 +76,7 @@ class Reactions:
         known = self._sides[key] = _Side(cells, total, is_fixed, is_constant)
         return known
 
-    def table(self, reaction: d.Reaction) -> Any:
-        row, assembler = self._tables[reaction.name], self._lowering.assembler
-        assert row is not None
-        constant, left, right = row
-        if left.is_constant and right.is_constant:
-            return None, assembler.keep(constant), left.species, right.species
-        cells = (cell for cell, _ in left.species + right.species)
-        return assembler.addresses(*cells, also=[constant]), constant, left.species, right.species
-
-    def as_jump(self, reaction: d.Reaction) -> tuple[Node, Any]:
+    def as_jump(self, reaction: d.Reaction) -> tuple[Node, s.Effect]:
         """The rate and the effect of any reaction."""
         lowering, circuit = self._lowering, self._lowering.circuit
         scope = lowering.scope(reaction.over)
@@ -95,9 +85,7 @@ class Reactions:
         if any(circuit.operations[node].op not in _FINITE for node in circuit.below([constant])):
             # A constant such as b / (S + I + R) need have no value where the reactants are missing.
             rate = circuit.select(ways, rate, circuit.zero)
-        signed = [(species, -order) for species, order in reaction.reactants] + list(
-            reaction.products
-        )
+        signed = [*((species, -order) for species, order in reaction.reactants), *reaction.products]
         changes = [(species, circuit.constant(by)) for species, by in signed]
         return rate, effect(lowering, changes, scope, adds=True)
 

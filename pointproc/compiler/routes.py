@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 from ..edges import Procedural
 from ..errors import suggest
@@ -15,11 +14,10 @@ from ..model.graph import Graph
 from ..model.symbols import age, edge_symbols, t
 from ..model.terms import History
 from . import circuit as c
+from . import schema as s
 from .circuit import Node
+from .lowering import Lowering
 from .scope import LoweringError, Scope
-
-if TYPE_CHECKING:
-    from .lowering import Lowering
 
 _BYTES_PER_SLOT = 64
 
@@ -43,6 +41,9 @@ class Route:
     @property
     def is_stored(self) -> bool:
         return self.graph is None or not isinstance(self.graph.edges, Procedural)
+
+    def encoded(self, graphs: list[Graph]) -> s.Variant:
+        return self.kind if self.graph is None else {self.kind: graphs.index(self.graph)}
 
 
 def source_of(lowering: Lowering, term: History) -> d.Process:

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Set
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import msgpack
 import sympy as sp
@@ -12,34 +11,25 @@ import sympy as sp
 from ..errors import ModelError
 from ..model import declarations as d
 from ..model.builder import Builder
-from ..model.laws import Categorical, Empirical, Exponential, Fixed, Hazard, Pareto, Uniform
+from ..model.laws import Empirical, Exponential, Fixed, Hazard
 from ..model.symbols import age
 from . import circuit as c
+from . import schema as s
+from .calculus import slope_routine
 from .circuit import Node
+from .dependence import Dependence
 from .flows import Solving
-from .hazards import hazard_slope, lower_arguments, lower_hazard
-from .influence import Influence
+from .hazards import applied, lower_arguments, lower_hazard
 from .integrals import MOVING, Integral
 from .lowering import blaming
 from .program import Names, compile_lowering
 from .reactions import Reactions
-from .scope import LoweringError, Scope
+from .scope import LoweringError
 from .sensitivity import Sensitivities
 
 SOLVING = Solving(rtol=1e-9)
 
-_A, _B, _X, _WAYS = (sp.Dummy(name, real=True) for name in ("a", "b", "x", "ways"))
-_LOG_DENSITIES = {
-    "Exponential": sp.log(_A) - _A * _X,
-    "Gamma": (_A - 1) * sp.log(_X) - _X / _B - sp.loggamma(_A) - _A * sp.log(_B),
-    "Weibull": sp.log(_A) + (_A - 1) * sp.log(_X) - _A * sp.log(_B) - (_X / _B) ** _A,
-    "LogNormal": -sp.log(_B) - ((sp.log(_X) - _A) / _B) ** 2 / 2,
-    "Pareto": sp.log(_A) + _A * sp.log(_B / _X),
-    "Normal": -sp.log(_B) - ((_X - _A) / _B) ** 2 / 2,
-    "Poisson": sp.Piecewise((_X * sp.log(_A), _X > 0), (0, True)) - _A,
-    "Geometric": sp.Piecewise((_X * sp.log(1 - _A), _X > 0), (0, True)) + sp.log(_A),
-}
-"""Each law's log density in its first two arguments, as far as it depends on them."""
+_WAYS = sp.Dummy("ways", real=True)
 
 
 class Scored(NamedTuple):
@@ -48,33 +38,15 @@ class Scored(NamedTuple):
     names: Names
 
 
-@dataclass(frozen=True)
-class _Code:
-    number: int
-
-
-def is_determined(process: d.Process) -> bool:
-    """Whether the model and the other events decide when a process fires."""
-    is_fixed = isinstance(process, d.Clock) and isinstance(process.law, Fixed)
-    return is_fixed or isinstance(process, d.Trigger | d.Delayed)
-
-
-def has_atoms(process: d.Process) -> bool:
-    law = process.law if isinstance(process, d.Clock) else None
-    return isinstance(law, Empirical) or (isinstance(law, Hazard) and bool(law.atoms))
-
-
 def compile_scoring(model: Builder, free: Set[str], given: Set[str], marks: bool) -> Scored:
     """With gradients by the `free` parameters, also of the marks' density if `marks`."""
     _refuse_hidden(model)
-    scorer = _Scorer(Sensitivities(Influence(model, free, given)), marks)
+    scorer = _Scorer(Sensitivities(Dependence(model, free, given)), marks)
     scorings = {p.name: scorer.scoring(p) for p in scorer.lowering.model._all(d.Process)}
     program, names, _ = compile_lowering(scorer.lowering, SOLVING, scorer.outputs)
-    ordered = [scorings[name] for name in scorer.lowering.numbers]
-    plan = msgpack.packb(
-        (scorer.length, ordered), default=lambda code: len(names.outputs) + code.number
-    )
-    return Scored(program, plan, names)
+    plan = s.Plan(scorer.length, [scorings[name] for name in scorer.lowering.numbers])
+    packed = msgpack.packb(plan, default=lambda code: len(names.outputs) + code.number)
+    return Scored(program, packed, names)
 
 
 def _refuse_hidden(model: Builder) -> None:
@@ -104,57 +76,59 @@ class _Scorer:
     def __init__(self, lowering: Sensitivities, marks: bool) -> None:
         self.lowering, self._marks = lowering, marks
         self.length = lowering.circuit.input(c.AGE)
-        self.outputs: list[Any] = []
+        self.outputs: list[s.Output] = []
 
-    def _code(self, routine: Any) -> _Code | None:
+    def _code(self, routine: s.Routine | None) -> s.Code | None:
         if routine is None:
             return None
-        self.outputs.append((1, {"Computed": ("a part of the likelihood", routine)}))
-        return _Code(len(self.outputs) - 1)
+        source = s.variant("Computed", name="a part of the likelihood", value=routine)
+        self.outputs.append(s.Output(1, source))
+        return s.Code(len(self.outputs) - 1)
 
-    def _formula(self, node: Node) -> Any:
-        return self._code(self.lowering.assembler.reader(node)), self._emitter(node)
+    def _formula(self, node: Node) -> s.Formula:
+        return s.Formula(self._code(self.lowering.assembler.reader(node)), self._emitter(node))
 
-    def _emitter(self, node: Node) -> _Code | None:
+    def _emitter(self, node: Node) -> s.Code | None:
         return self._code(self.lowering.emitter(node))
 
-    def _integrand(self, node: Node) -> Any:
-        routines = self.lowering.assembler.routine(node), hazard_slope(self.lowering, node, True)
-        return [self._code(routine) for routine in routines]
+    def _integrand(self, node: Node) -> s.Integrand:
+        routines = self.lowering.assembler.routine(node), slope_routine(self.lowering, node)
+        return s.Integrand(*map(self._code, routines))
 
-    def scoring(self, process: d.Process) -> Any:
-        if is_determined(process) and not isinstance(process, d.Clock):
+    def scoring(self, process: d.Process) -> s.Scoring | None:
+        if process.is_determined and not isinstance(process, d.Clock):
             return None
         circuit, parts = self.lowering.circuit, Integral(self.lowering, process, self.length)
         with blaming(process, "law" if isinstance(process, d.Clock) else "rate"):
             atom = self._fill(parts, process)
-            if is_determined(process):
+            if process.is_determined:
                 return None
             rate, stretch, primitive, rest = map(
                 circuit.sum, (parts.rate, parts.stretch, parts.primitive, parts.rest)
             )
-            blend = self.lowering.blend(rest)
-            scoring = {
-                "rate": self._formula(rate),
-                "screen": self._screen(parts) if circuit.reads[rate] & MOVING else None,
-                "stretch": None if stretch == circuit.zero else self._formula(stretch),
-                "primitive": None if primitive == circuit.zero else self._formula(primitive),
-                "is_whole": parts.is_whole,
-                "rest": None if rest == circuit.zero else self._integrand(rest),
-                "rest_gradient": None
-                if blend == circuit.zero
-                else (self._integrand(blend), self._emitter(rest)),
-                "atom": self._emitter(atom),
-            }
+            slopes, zero = self.lowering.directional(rest), circuit.zero
+            scoring = s.Scoring(
+                rate=self._formula(rate),
+                screen=self._screen(parts) if circuit.reads[rate] & MOVING else None,
+                stretch=None if stretch == zero else self._formula(stretch),
+                primitive=None if primitive == zero else self._formula(primitive),
+                is_whole=parts.is_whole,
+                rest=None if rest == zero else self._integrand(rest),
+                rest_gradient=None
+                if slopes == zero
+                else (self._integrand(slopes), self._emitter(rest)),
+                marks=None,
+                atom=self._emitter(atom),
+            )
         with blaming(process, "marks"):
             densities = [self._density(process, mark) for mark in process.marks if self._marks]
-            return scoring | {"marks": self._emitter(circuit.sum(densities))}
+            return scoring._replace(marks=self._emitter(circuit.sum(densities)))
 
-    def _screen(self, parts: Integral) -> _Code | None:
+    def _screen(self, parts: Integral) -> s.Code | None:
         circuit = self.lowering.circuit
         screen = circuit.sum(parts.cheap)
-        for doubt in parts.doubts:
-            is_negative = circuit.node("Less", doubt, circuit.zero)
+        for sign in parts.signs:
+            is_negative = circuit.node("Less", sign, circuit.zero)
             screen = circuit.select(is_negative, circuit.constant(-1), screen)
         return self._code(self.lowering.assembler.routine(screen))
 
@@ -180,7 +154,7 @@ class _Scorer:
             parts.add_rate(law.arguments["rate"], scope.binding({age: circuit.age}))
         elif not isinstance(law, Fixed | Empirical):
             hazard = parts.switched(lower_hazard(lowering, law, arguments))
-            parts.add_law(type(law).__name__, hazard, arguments)
+            parts.add_law(law, hazard, arguments)
         return circuit.sum(
             circuit.select(
                 circuit.node("Equal", at, circuit.age),
@@ -192,18 +166,11 @@ class _Scorer:
 
     def _density(self, process: d.Process, mark: d.Mark) -> Node:
         lowering, circuit, law = self.lowering, self.lowering.circuit, mark.law
-        values = list(law.arguments.values())
-        if not any(map(lowering.influence.of, values)):
+        if not any(map(lowering.dependence.of, law.arguments.values())):
             return circuit.zero
-        for end in values[isinstance(law, Pareto) :] * isinstance(law, Pareto | Uniform | Fixed):
-            lowering.influence.refuse(end, f"an end of the values of the mark {mark.name!r}")
+        what = f"an end of the values of the mark {mark.name!r}"
+        for end in law._ends:
+            lowering.dependence.refuse(law.arguments[end], what)
         scope, value = lowering.scope(process.over, process.marks), lowering.marks[mark.symbol]
         arguments = [lowering.smooth(node) for node in lower_arguments(lowering, law, scope)]
-        if isinstance(law, Categorical):
-            chosen = circuit.sum(
-                circuit.multiply(circuit.node("Equal", value, circuit.constant(k)), weight)
-                for k, weight in enumerate(arguments)
-            )
-            return circuit.node("Log", circuit.divide(chosen, circuit.sum(arguments)))
-        known = Scope({_X: value, **dict(zip((_A, _B), arguments, strict=False))})
-        return lowering.lower(_LOG_DENSITIES[type(law).__name__], known)
+        return lowering.lower(*applied(law._log_density, "x", value, *arguments))

@@ -10,7 +10,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Hashable
 from dataclasses import replace
-from typing import Any
 
 import sympy as sp
 
@@ -19,11 +18,13 @@ from ..model.arguments import Expression
 from ..model.symbols import age
 from ..model.terms import EdgeSum, History
 from . import circuit as c
+from . import schema as s
 from .calculus import NoDerivativeError, derivative, gradient
 from .circuit import Node
+from .dependence import JUMPS, Dependence, Slope
 from .history import Histories
-from .influence import JUMPS, Influence, Slope
 from .lowering import Lowering
+from .model_lowering import ModelLowering
 from .routes import Route, route_of
 from .scope import LoweringError, Scope
 
@@ -80,14 +81,14 @@ class RecordedHistories(Histories):
         return self._stored(replace(route, scope=route.scope.binding({name: kernel})), name)[1]
 
 
-class Sensitivities(Lowering):
+class Sensitivities(ModelLowering):
     """The lowering of a model that has been extended by its sensitivities."""
 
     histories: RecordedHistories
 
-    def __init__(self, influence: Influence) -> None:
-        super().__init__(influence.model)
-        self.influence, self.histories = influence, RecordedHistories(self)
+    def __init__(self, dependence: Dependence) -> None:
+        super().__init__(dependence.model, RecordedHistories)
+        self.dependence = dependence
         self._reads: dict[Hashable, d.Quantity | d.Sparse] = {}
         """What the free parameters reach, by the opcode and the data of a read at any index."""
 
@@ -102,13 +103,13 @@ class Sensitivities(Lowering):
                 return circuit.node("Equal", address, circuit.constant(cell))
 
             return self.slope(self.smooth(self.lower(value, scope)), unit)
-        if isinstance(expression, EdgeSum | sp.Sum) and self.influence.of(expression):
+        if isinstance(expression, EdgeSum | sp.Sum) and self.dependence.of(expression):
             # A sum that is kept in a cell hides what it reads.
             scope = replace(scope, keeps_sums=False)
         node = super()._lower(expression, scope)
         if isinstance(expression, sp.Symbol | sp.Indexed):
             state = self.model._state_of(expression)
-            if isinstance(state, d.Quantity | d.Sparse) and self.influence.reaches(state.name):
+            if isinstance(state, d.Quantity | d.Sparse) and self.dependence.reaches(state.name):
                 self._reads[circuit.operations[node][::2]] = state
         return node
 
@@ -120,7 +121,7 @@ class Sensitivities(Lowering):
         circuit, kernels = self.circuit, self.histories.kernels
 
         def is_leaf(node: Node) -> object:
-            return self._read_by(node) or (node in kernels and self.influence.of(kernels[node][1]))
+            return self._read_by(node) or (node in kernels and self.dependence.of(kernels[node][1]))
 
         leaves = {}
         for leaf in circuit.outermost([root], is_leaf):
@@ -130,7 +131,7 @@ class Sensitivities(Lowering):
 
     def smooth(self, root: Node) -> Node:
         """`root`, once it is known that no free parameter moves a step in it."""
-        if not self.influence.free:
+        if not self.dependence.free:
             return root
         circuit, (marked, leaves) = self.circuit, self._marked(root)
         op, operands, _ = circuit.operations[marked]
@@ -153,7 +154,7 @@ class Sensitivities(Lowering):
     def _cause(self, leaf: Node) -> str:
         state = self._read_by(leaf)
         value = self.histories.kernels[leaf][1] if state is None else state.symbol
-        return min(self.influence.of(value))
+        return min(self.dependence.of(value))
 
     def slope(self, root: Node, unit: Unit) -> Node:
         """The derivative of a node in the direction that `unit` gives."""
@@ -172,18 +173,18 @@ class Sensitivities(Lowering):
         except NoDerivativeError as error:
             raise LoweringError(f"the engine has no derivative of {error}") from None
 
-    def blend(self, root: Node) -> Node:
+    def directional(self, root: Node) -> Node:
         """The sum of the derivatives by all cells, with weights under which they do not cancel."""
 
         def tangent(address: Node) -> Node:
             # Since it reads the age, it stays in a kernel's loop and is not stored with an event.
             return self.circuit.node("Sqrt", address, data=_IS_TANGENT, reads=_TANGENT | c.AGE)
 
-        return self.slope(root, tangent) if self.influence.free else self.circuit.zero
+        return self.slope(root, tangent) if self.dependence.free else self.circuit.zero
 
-    def emitter(self, root: Node) -> Any:
+    def emitter(self, root: Node) -> s.Routine | None:
         """A routine that emits the derivatives by cell, or None if there are none."""
-        circuit, linear = self.circuit, self.blend(root)
+        circuit, linear = self.circuit, self.directional(root)
 
         def column(node: Node) -> Node | None:
             op, operands, data = circuit.operations[node]
@@ -196,7 +197,7 @@ class Sensitivities(Lowering):
     def _of_read(self, state: d.Quantity | d.Sparse, read: Node, unit: Unit) -> Node:
         circuit = self.circuit
         op, indices, data = circuit.operations[read]
-        if state.name in self.influence.free:
+        if state.name in self.dependence.free:
             is_known = op == "Cell"
             return unit(
                 circuit.constant(*data)
@@ -212,9 +213,9 @@ class Sensitivities(Lowering):
         return circuit.sum(
             circuit.multiply(
                 unit(circuit.constant(cell)),
-                self.lower(twin[tuple(keys)] if isinstance(twin, sp.IndexedBase) else twin, scope),
+                self.lower(held[tuple(keys)] if isinstance(held, sp.IndexedBase) else held, scope),
             )
-            for cell, twin in self.influence.twins[state.name].items()
+            for cell, held in self.dependence.sensitivities[state.name].items()
         )
 
     def _of_history(self, route: Route, kernel: Expression, unit: Unit) -> Node:
@@ -242,13 +243,13 @@ class Sensitivities(Lowering):
 
     def _partials(self, kernel: Expression) -> list[tuple[Expression, Expression]]:
         """A kernel's derivative by each parameter, or element of one, that has a derivative."""
-        if any(self.influence.of(total) for total in kernel.atoms(sp.Sum, EdgeSum)):
+        if any(self.dependence.of(total) for total in kernel.atoms(sp.Sum, EdgeSum)):
             raise LoweringError("a kernel has a free parameter inside a sum: write the sum out")
-        found = [x for x in kernel.atoms(sp.Indexed) if self.influence.of(x.base.label)]
+        found = [x for x in kernel.atoms(sp.Indexed) if self.dependence.of(x.base.label)]
         if any(age in x.free_symbols for x in found):
             raise LoweringError("a kernel indexes a free array by the age: write it with pp.steps")
         names = {x: sp.Dummy(real=True) for x in sorted(found, key=str)}
         plain, back = kernel.xreplace(names), {name: x for x, name in names.items()}
         scalars = sorted(plain.free_symbols, key=str)
-        names |= {x: x for x in scalars if x.is_Symbol and self.influence.of(x)}
+        names |= {x: x for x in scalars if x.is_Symbol and self.dependence.of(x)}
         return [(x, plain.diff(name).xreplace(back)) for x, name in names.items()]

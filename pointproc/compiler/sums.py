@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
@@ -12,12 +11,11 @@ from ..machine import shortage
 from ..model.arguments import Expression
 from ..model.terms import EdgeSum, History
 from . import circuit as c
+from . import schema as s
 from .circuit import Node
+from .lowering import Lowering
 from .members import check_summed
 from .scope import LoweringError, Scope
-
-if TYPE_CHECKING:
-    from .lowering import Lowering
 
 MOST_LAGS = 1000
 _BYTES_PER_READ = 16
@@ -27,16 +25,9 @@ class Sums:
     def __init__(self, lowering: Lowering) -> None:
         self._lowering = lowering
         self._cells: dict[tuple[Node, int | None, int], int] = {}
-        self.totals: list[Any] = []
+        self.totals: list[s.Total] = []
 
-    def lower(self, total: Expression, scope: Scope) -> Node:
-        return (
-            self._edge_sum(total, scope)
-            if isinstance(total, EdgeSum)
-            else self._range_sum(total, scope)
-        )
-
-    def _edge_sum(self, total: Expression, scope: Scope) -> Node:
+    def over_edges(self, total: Expression, scope: Scope) -> Node:
         lowering, circuit = self._lowering, self._lowering.circuit
         graph, node = lowering.current_node(total.node, scope, total)
         lowering.require_stored(graph, f"{graph.name}.sum")
@@ -52,7 +43,7 @@ class Sums:
         inner = scope.binding({**lowering.bind(graph.edge, edge), graph.node: node})
         return circuit.loop(("InEdges", number), [edge], lowering.lower(total.body, inner), node)
 
-    def _range_sum(self, total: Expression, scope: Scope) -> Node:
+    def over_range(self, total: Expression, scope: Scope) -> Node:
         lowering, circuit = self._lowering, self._lowering.circuit
         *inner_limits, (index, low, high) = total.limits
         body = sp.Sum(total.function, *inner_limits) if inner_limits else total.function
@@ -110,7 +101,6 @@ class Sums:
         key = (summand, graph, summands)
         if key not in self._cells:
             self._cells[key] = lowering.memory.allocate(size)
-            self.totals.append(
-                (self._cells[key], graph, summands, lowering.assembler.reader(summand))
-            )
+            reader = lowering.assembler.reader(summand)
+            self.totals.append(s.Total(self._cells[key], graph, summands, reader))
         return self._cells[key]

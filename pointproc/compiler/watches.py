@@ -9,15 +9,14 @@ alike, a step of the solver at a time.
 from __future__ import annotations
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
 
 from ..model import declarations as d
 from . import circuit as c
+from . import schema as s
+from .assembly import varies
 from .circuit import Node
 from .levels import lower_level, with_equalities_as_crossings
-
-if TYPE_CHECKING:
-    from .lowering import Lowering
+from .lowering import Lowering
 
 _KNOWN_AHEAD = c.TIME | c.MEMBER | c.PARAMETER | c.STATE | c.STEPS
 _STEPS = c.STEPPING - {"Equal"}
@@ -28,7 +27,7 @@ class Watches:
     def __init__(self, lowering: Lowering) -> None:
         self._lowering = lowering
         self._switches: dict[tuple[Node, int], Node] = {}
-        self.watches: list[Any] = []
+        self.watches: list[s.Watch] = []
 
     @cached_property
     def _has_noise(self) -> bool:
@@ -74,7 +73,7 @@ class Watches:
         root = self.switched(root, size, user)
         return self._switched_along_flow(root, size, f"in {user}, the condition", _COMPARISONS)
 
-    def condition(self, node: Node, size: int, user: str, role: Any) -> int:
+    def condition(self, node: Node, size: int, user: str, role: s.Variant) -> int:
         """Watches a condition for the members of a family, and returns its first cell."""
         circuit = self._lowering.circuit
         node = with_equalities_as_crossings(self._lowering, node)
@@ -121,11 +120,9 @@ class Watches:
             )
         return self._switches[node, size]
 
-    def _watch(self, node: Node, size: int, name: str, role: Any) -> int:
-        assembler, first = self._lowering.assembler, self._lowering.memory.allocate(size)
-        has_level = self._steps_along_flow(node, _STEPS)
-        level = lower_level(self._lowering, node) if has_level else None
-        self.watches.append(
-            (name, first, size, assembler.reader(node), assembler.varies(node), role, level)
-        )
+    def _watch(self, node: Node, size: int, name: str, role: s.Variant) -> int:
+        lowering, first = self._lowering, self._lowering.memory.allocate(size)
+        level = lower_level(lowering, node) if self._steps_along_flow(node, _STEPS) else None
+        value, reads = lowering.assembler.reader(node), lowering.circuit.reads[node]
+        self.watches.append(s.Watch(name, first, size, value, varies(reads), role, level))
         return first

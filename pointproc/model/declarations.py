@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
@@ -9,11 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .arguments import Expression, as_expression
-from .laws import Law
+from .laws import Empirical, Fixed, Hazard, Law
 from .symbols import Name
 
 Assignments = tuple[tuple[Expression, Expression], ...]
 Side = tuple[tuple[Expression, int], ...]
+Timings = Iterator[tuple[str, Expression]]
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -25,6 +27,10 @@ class Declaration:
     def kind(self) -> str:
         """What the user calls it."""
         return type(self).__name__.lower()
+
+    def _timings(self) -> Timings:
+        """The expressions that decide at which instant it happens, each with what it is called."""
+        return iter(())
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -91,6 +97,9 @@ class Flow(Declaration):
 class Stop(Declaration):
     condition: Expression
 
+    def _timings(self) -> Timings:
+        yield "the condition", self.condition
+
 
 @dataclass(frozen=True, slots=True, init=False)
 class Bound:
@@ -118,6 +127,16 @@ class Process(Declaration):
     def size(self) -> int:
         return 1 if self.over is None else self.over.size
 
+    @property
+    def is_determined(self) -> bool:
+        """Whether the model and the other events decide when it fires."""
+        return False
+
+    @property
+    def has_intensity(self) -> bool:
+        """Whether it never fires at an instant that is known in advance."""
+        return not self.is_determined
+
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Jump(Process):
@@ -139,6 +158,25 @@ class Clock(Process):
     memory: Literal["restart", "resume"]
     since: Expression | None
 
+    @property
+    def is_determined(self) -> bool:
+        return isinstance(self.law, Fixed)
+
+    @property
+    def has_intensity(self) -> bool:
+        has_atoms = isinstance(self.law, Hazard) and self.law.atoms
+        return not (has_atoms or isinstance(self.law, Fixed | Empirical))
+
+    def _timings(self) -> Timings:
+        if self.when is not None:
+            yield "the condition", self.when
+        if self.since is not None:
+            yield "since=", self.since
+        if isinstance(self.law, Hazard):
+            yield from (("an atom", age) for age, _ in self.law.atoms)
+        elif isinstance(self.law, Fixed):
+            yield "the time", self.law.arguments["value"]
+
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Delayed(Process):
@@ -153,6 +191,11 @@ class Delayed(Process):
     priority: Expression | None = None
     provided: Expression | None = None
 
+    is_determined = True
+
+    def _timings(self) -> Timings:
+        yield from (("the delay", value) for value in self.delay.arguments.values())
+
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Trigger(Process):
@@ -166,3 +209,9 @@ class Trigger(Process):
     when: Expression | None
     at_start: bool = False
     persistent: bool = False
+
+    is_determined = True
+
+    def _timings(self) -> Timings:
+        if self.when is not None:
+            yield "the condition", self.when

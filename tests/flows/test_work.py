@@ -45,7 +45,7 @@ def test_a_rejected_candidate_costs_no_step(method):
 def test_fused_and_sorted_instructions_keep_every_bit(monkeypatch):
     m = pp.models.synapse(releases=[0], injections=[1])
     fast = pp.simulate(m, 5, seed=1)
-    monkeypatch.setattr(flows, "streamlined", lambda lowering, routine: routine)
+    monkeypatch.setattr(flows, "optimised", lambda lowering, routine: routine)
     plain = pp.simulate(m, 5, seed=1)
     assert np.array_equal(fast.events.time, plain.events.time)
     assert dict(fast.final) == dict(plain.final)

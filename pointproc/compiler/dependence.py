@@ -1,4 +1,4 @@
-"""What the free parameters of a fit reach, and the model that carries their sensitivities."""
+"""What depends on the free parameters of a fit, and the model that carries their sensitivities."""
 
 from __future__ import annotations
 
@@ -14,7 +14,6 @@ from ..errors import ModelError
 from ..model import declarations as d
 from ..model.arguments import Expression
 from ..model.builder import Builder
-from ..model.laws import Fixed, Hazard
 from ..model.symbols import Array, Name
 from .memory import Memory
 
@@ -28,7 +27,7 @@ class Slope(sp.Function):
     """The derivative of an expression by the parameter in a cell, through the state it reads."""
 
 
-class Influence:
+class Dependence:
     """`free` are the parameters to differentiate by. `given` ones do not follow their formulas."""
 
     def __init__(self, model: Builder, free: Set[str], given: Set[str]) -> None:
@@ -42,11 +41,12 @@ class Influence:
         ]:
             for name, reach in grown:
                 self._reach[name] = reach.union(self._reach.get(name, ()))
-        for declaration, part, value in _timings(model) if free else ():
-            self.refuse(value, f"{part} of {declaration.name!r}")
+        for item in model._declared.values() if free else ():
+            for part, value in item._timings():
+                self.refuse(value, f"{part} of {item.name!r}")
         for count in model._all(d.Count):
             self.refuse(count.symbol, f"the count {count.name!r}")
-        self.twins: dict[str, dict[int, Expression]] = {}
+        self.sensitivities: dict[str, dict[int, Expression]] = {}
         """For each state that they reach, the state that holds its derivative by each cell."""
         self.model = self._extended(model)
 
@@ -74,28 +74,30 @@ class Influence:
         for state in states:
             reach = (places[name] for name in sorted(self._reach[state.name]))
             cells = (cell for _, first, size in reach for cell in range(first, first + size))
-            self.twins[state.name] = {cell: _twin(extended, state, cell) for cell in cells}
+            self.sensitivities[state.name] = {
+                cell: _sensitivity(extended, state, cell) for cell in cells
+            }
         for process in model._all(d.Process):
             more = (
-                (twin, Slope(value, cell))
+                (held, Slope(value, cell))
                 for target, value in process.effect
-                for cell, twin in self._twins_of(model, target).items()
+                for cell, held in self._sensitivities_of(model, target).items()
             )
             extended._declared[process.name] = replace(process, effect=(*process.effect, *more))
         for flow in model._all(d.Flow):
-            for cell, twin in self._twins_of(model, flow.target).items():
+            for cell, held in self._sensitivities_of(model, flow.target).items():
                 drift = Slope(flow.drift, cell)
-                extended._add(replace(flow, name=f"d{twin}/dt", target=twin, drift=drift))
+                extended._add(replace(flow, name=f"d{held}/dt", target=held, drift=drift))
         return extended
 
-    def _twins_of(self, model: Builder, target: Expression) -> Mapping[int, Expression]:
-        twins = self.twins.get(_state_name(model, target), {})
+    def _sensitivities_of(self, model: Builder, target: Expression) -> Mapping[int, Expression]:
+        by_cell = self.sensitivities.get(_state_name(model, target), {})
         if isinstance(target, sp.Indexed):
-            return {cell: twin[target.indices] for cell, twin in twins.items()}
-        return twins
+            return {cell: held[target.indices] for cell, held in by_cell.items()}
+        return by_cell
 
 
-def _twin(model: Builder, state: d.Variable | d.Sparse, cell: int) -> Expression:
+def _sensitivity(model: Builder, state: d.Variable | d.Sparse, cell: int) -> Expression:
     name = f"the sensitivity {cell} of {state.name}"
     label = model._name(name)
     if isinstance(state, d.Sparse):
@@ -118,21 +120,3 @@ def _sources(model: Builder) -> Iterator[tuple[str, Expression]]:
     for process in model._all(d.Process):
         yield from ((_state_name(model, target), value) for target, value in process.effect)
     yield from ((_state_name(model, flow.target), flow.drift) for flow in model._all(d.Flow))
-
-
-def _timings(model: Builder) -> Iterator[tuple[d.Declaration, str, Expression]]:
-    """The expressions that decide at which instant something happens."""
-    for item in model._declared.values():
-        if isinstance(item, d.Stop):
-            yield item, "the condition", item.condition
-        elif isinstance(item, d.Delayed):
-            yield from ((item, "the delay", value) for value in item.delay.arguments.values())
-        elif isinstance(item, d.Trigger | d.Clock) and item.when is not None:
-            yield item, "the condition", item.when
-        if isinstance(item, d.Clock):
-            if item.since is not None:
-                yield item, "since=", item.since
-            if isinstance(item.law, Hazard):
-                yield from ((item, "an atom", age) for age, _ in item.law.atoms)
-            elif isinstance(item.law, Fixed):
-                yield item, "the time", item.law.arguments["value"]

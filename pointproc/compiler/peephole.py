@@ -6,33 +6,31 @@ The outputs keep their bits. Some other registers are no longer written.
 from __future__ import annotations
 
 from collections import Counter, defaultdict, deque
-from typing import Any
 
-from .assembly import Routine
 from .circuit import Node
 from .lowering import Lowering
+from .schema import Instruction, Routine
 
 _LONG = 64
 """From so many instructions on, a routine has enough that are independent to fill batches."""
+_Code = dict[Node, Instruction]
+_Operands = dict[Node, tuple[Node, ...]]
 
 
-def streamlined(lowering: Lowering, routine: Routine) -> Routine:
-    code, outputs, loops, keys = routine
-    if loops:
+def optimised(lowering: Lowering, routine: Routine) -> Routine:
+    if routine.loops:
         # A loop's body reads registers that its instruction does not name.
         return routine
-    instructions = {instruction[1]: instruction for instruction in code}
+    instructions = {instruction.out: instruction for instruction in routine.code}
     operands = {node: lowering.circuit.operations[node].operands for node in instructions}
-    _fuse(instructions, operands, outputs)
+    _fuse(instructions, operands, routine.outputs)
     if len(instructions) < _LONG:
-        return list(instructions.values()), outputs, loops, keys
+        return routine._replace(code=list(instructions.values()))
     _unify(lowering, instructions, operands)
-    return _batched(instructions, operands), outputs, loops, keys
+    return routine._replace(code=_batched(instructions, operands))
 
 
-def _fuse(
-    instructions: dict[Node, Any], operands: dict[Node, tuple[Node, ...]], outputs: list[Node]
-) -> None:
+def _fuse(instructions: _Code, operands: _Operands, outputs: list[Node]) -> None:
     """Moves each product that only one sum reads into that sum."""
     uses = Counter([*outputs, *(operand for read in operands.values() for operand in read)])
     products = {node for node, (op, *_) in instructions.items() if op == "Mul" and uses[node] == 1}
@@ -41,13 +39,11 @@ def _fuse(
             if product in products:
                 del instructions[product]
                 operands[node] = (*operands.pop(product), addend)
-                instructions[node] = ("MulAdd", node, *operands[node])
+                instructions[node] = Instruction("MulAdd", node, *operands[node])
                 break
 
 
-def _unify(
-    lowering: Lowering, instructions: dict[Node, Any], operands: dict[Node, tuple[Node, ...]]
-) -> None:
+def _unify(lowering: Lowering, instructions: _Code, operands: _Operands) -> None:
     """Writes all sums and products as `a * b + c`, so that they fall into the same batches."""
     circuit = lowering.circuit
     # Adding -0 changes no number, whereas adding 0 changes -0.
@@ -63,10 +59,10 @@ def _unify(
         }
         if op in forms:
             operands[node] = forms[op]
-            instructions[node] = ("MulAdd", node, *forms[op])
+            instructions[node] = Instruction("MulAdd", node, *forms[op])
 
 
-def _batched(instructions: dict[Node, Any], operands: dict[Node, tuple[Node, ...]]) -> list[Any]:
+def _batched(instructions: _Code, operands: _Operands) -> list[Instruction]:
     """An order with long runs of one opcode: each is that of which the most are ready."""
     readers: defaultdict[Node, list[Node]] = defaultdict(list)
     ready: defaultdict[str, deque[Node]] = defaultdict(deque)
@@ -78,7 +74,7 @@ def _batched(instructions: dict[Node, Any], operands: dict[Node, tuple[Node, ...
             readers[operand].append(node)
         if not awaited:
             ready[op].append(node)
-    code: list[Any] = []
+    code: list[Instruction] = []
     while len(code) < len(instructions):
         batch = max(ready.values(), key=len)
         while batch:
@@ -87,5 +83,5 @@ def _batched(instructions: dict[Node, Any], operands: dict[Node, tuple[Node, ...
             for reader in readers[node]:
                 missing[reader] -= 1
                 if not missing[reader]:
-                    ready[instructions[reader][0]].append(reader)
+                    ready[instructions[reader].op].append(reader)
     return code

@@ -1,0 +1,311 @@
+"""What crosses to the engine: the structs of its `program` module, and the plan of a replay.
+
+Each class has the name and the fields of its struct, whose comments say what they mean. The fields
+cross by position, so they keep the struct's order.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import NamedTuple
+
+from .circuit import Node
+
+Variant = str | dict[str, object]
+"""A variant of one of the engine's enums: its name, or `{name: what it holds}`."""
+
+
+def variant(name: str, /, **fields: object) -> Variant:
+    """A variant that has named fields."""
+    return {name: fields}
+
+
+class Instruction(NamedTuple):
+    op: str
+    out: Node
+    a: int = 0
+    b: int = 0
+    c: int = 0
+
+
+class Loop(NamedTuple):
+    over: Variant
+    arguments: list[Node]
+    variables: Sequence[Node]
+    body: Routine
+
+
+class Routine(NamedTuple):
+    code: list[Instruction]
+    outputs: list[Node]
+    loops: list[Loop]
+    keys: list[list[Node]]
+
+
+class Varies(NamedTuple):
+    time: bool
+    history: bool
+    flow: bool
+
+
+class Kind(IntEnum):
+    """The kinds of process, in the order in which a program lists them."""
+
+    Reaction = 0
+    Jump = 1
+    Clock = 2
+    Delayed = 3
+    Trigger = 4
+
+
+class Process(NamedTuple):
+    name: str
+    size: int
+    is_family: bool
+    marks: Sequence[Draw]
+    effects: Sequence[Effect]
+    kind: Variant
+
+
+class Reaction(NamedTuple):
+    members: Routine | None
+    constant: Node
+    reactants: list[tuple[Node, int]]
+    products: list[tuple[Node, int]]
+
+
+class Jump(NamedTuple):
+    rate: Routine
+    varies: Varies
+    slope: Routine | None
+    gradient: Routine | None
+    bound: Routine | None = None
+    linear: Linear | None = None
+
+
+class Linear(NamedTuple):
+    baseline: Routine
+    baseline_varies: bool
+    terms: list[int]
+
+
+class Clock(NamedTuple):
+    law: Distribution
+    when: Routine
+    guards: list[Guard]
+    guarded: Routine
+    guards_suffice: bool
+    since: Routine | None
+    resumes: bool
+    is_timed: bool
+
+
+class Guard(NamedTuple):
+    test: str
+    bound: Node
+
+
+class Distribution(NamedTuple):
+    law: str
+    arguments: Routine
+    samples: bytes
+    curve: Curve | None
+
+
+class Curve(NamedTuple):
+    rate: Routine
+    slope: Routine | None
+    capture: Routine
+    inputs: list[Node]
+    varies: Varies
+    is_live: bool
+
+
+class Draw(NamedTuple):
+    mark: int
+    from_: Distribution
+
+
+class Effect(NamedTuple):
+    along: int | None
+    routine: Routine
+    assignments: list[Assignment]
+
+
+class Assignment(NamedTuple):
+    place: Variant
+    value: Node
+    adds: bool
+
+
+class Quantity(NamedTuple):
+    name: str
+    first: int
+    size: int
+    is_array: bool
+    is_count: bool
+    is_picked: bool
+
+
+class Sparse(NamedTuple):
+    name: str
+    default: float
+    dimensions: int
+
+
+class Mark(NamedTuple):
+    name: str
+    register: Node
+
+
+class Term(NamedTuple):
+    source: int
+    route: Variant
+    size: int
+    amplitude: Routine
+    is_mixed: bool
+    spread: Routine | None
+    lag: Routine | None
+    shape: Variant
+
+
+class Total(NamedTuple):
+    first_cell: int
+    graph: int | None
+    summands: int
+    summand: Routine
+
+
+class Watch(NamedTuple):
+    name: str
+    first_cell: int
+    size: int
+    value: Routine
+    varies: Varies
+    role: Variant
+    level: Level | None
+
+
+class Level(NamedTuple):
+    motion: Routine
+    comparison: Routine
+    register: Node
+
+
+class Settings(NamedTuple):
+    rtol: float
+    atol: float
+    choice: str
+    max_step: float
+
+
+class Flows(NamedTuple):
+    first_cell: int
+    size: int
+    blocks: list[Block]
+    settings: Settings
+    dt: float | None
+
+
+class Block(NamedTuple):
+    size: int
+    targets: Routine
+    drift: Routine
+    noise: Routine | None
+    jacobian: Routine | None
+    forcing: Routine
+    bends: list[Bends | None]
+
+
+class Bends(NamedTuple):
+    arguments: Routine
+    varies: Varies
+    reads_state: bool
+
+
+class Output(NamedTuple):
+    size: int
+    source: Variant
+
+
+class Cluster(NamedTuple):
+    influences: list[Influence]
+    reads_history: bool
+
+
+class Influence(NamedTuple):
+    source: int | None
+    target: int
+    route: Variant
+    summands: list[Kernel]
+    whole: Kernel
+
+
+class Kernel(NamedTuple):
+    amplitude: Routine
+    amplitude_is_marked: bool
+    spread: Routine
+    profile: Routine
+    profile_is_marked: bool
+    slope: Routine | None
+    columns: Routine
+    variables: list[Node]
+    breaks: Routine
+    form: tuple[str, Routine] | None
+
+
+class Program(NamedTuple):
+    registers: bytes
+    cells: bytes
+    first_state: int
+    quantities: list[Quantity]
+    formulas: list[tuple[int, Routine]]
+    prologue: Routine
+    parameters_index: bool
+    sparse: list[Sparse]
+    graphs: list[Variant]
+    marks: list[Mark]
+    processes: Sequence[Process]
+    terms: list[Term]
+    totals: list[Total]
+    watches: list[Watch]
+    flows: Flows | None
+    settings: Settings | None
+    outputs: list[Output]
+    cluster: Cluster | None
+
+
+@dataclass(frozen=True)
+class Code:
+    """A routine of a plan, by its number among them. It crosses as the number of an output."""
+
+    number: int
+
+
+class Formula(NamedTuple):
+    value: Code | None
+    gradient: Code | None
+
+
+class Integrand(NamedTuple):
+    value: Code | None
+    slope: Code | None
+
+
+class Scoring(NamedTuple):
+    rate: Formula
+    screen: Code | None
+    stretch: Formula | None
+    primitive: Formula | None
+    is_whole: bool
+    rest: Integrand | None
+    rest_gradient: tuple[Integrand, Code | None] | None
+    marks: Code | None
+    atom: Code | None
+
+
+class Plan(NamedTuple):
+    length: Node
+    processes: list[Scoring | None]

@@ -1,0 +1,17 @@
+import sympy as sp
+
+from ..arguments import Expression
+from .law import Law
+
+
+class Geometric(Law):
+    """The number of failures before the first success, from 0."""
+
+    is_waiting_time = False
+
+    def __init__(self, p: object) -> None:
+        super().__init__(p=(p, ("above 0 and at most 1", lambda x: 0 < x <= 1)))
+
+    @staticmethod
+    def _log_density(x: Expression, p: Expression) -> Expression:
+        return sp.Piecewise((x * sp.log(1 - p), x > 0), (0, True)) + sp.log(p)
