@@ -3,30 +3,20 @@
 //! A [`Law`] is only a name: its arguments may depend on the state, so every call is given them
 //! as a slice. All methods but [`Law::check`] take arguments that it has accepted.
 
-mod atoms;
-mod categorical;
 mod definition;
-mod empirical;
-mod exponential;
-mod fixed;
-mod gamma;
-mod geometric;
-mod log_normal;
-mod normal;
-mod pareto;
-mod poisson;
 #[cfg(test)]
 mod tests;
-mod uniform;
-mod weibull;
 
 use crate::halt::shown;
 use crate::random::Random;
 use definition::Definition;
 
-/// Declares [`Law`], and `dispatch!(law, item)`, a `match` for that item of its [`Definition`].
-macro_rules! enrol {
+/// Declares the files, [`Law`], and `dispatch!(law, item)`: a `match` for that item of a law's
+/// [`Definition`]. `cargo fmt` does not see files that a macro declares, so run `rustfmt` on them.
+macro_rules! register {
     ($($file:ident::$name:ident,)*) => {
+        $(mod $file;)*
+
         #[derive(Clone, Copy, Debug, PartialEq, serde::Deserialize)]
         pub enum Law { $($name,)* }
 
@@ -39,7 +29,7 @@ macro_rules! enrol {
     };
 }
 
-enrol! {
+register! {
     exponential::Exponential,
     gamma::Gamma,
     weibull::Weibull,
