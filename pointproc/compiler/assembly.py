@@ -94,7 +94,7 @@ class Assembler:
                 (body, *arguments), (over, variables) = operands, data
                 inner = self._schedule([body], (), known.union(variables), done.union(nodes), hoist)
                 fields = (len(routine.loops),)
-                kind = over if isinstance(over, str) else dict([over])
+                kind: s.Over = over if over == "Range" else dict([over])
                 routine.loops.append(s.Loop(kind, (arguments * 2)[:2], variables, inner))
             elif op == "Sparse":
                 fields = (data[0], len(routine.keys))

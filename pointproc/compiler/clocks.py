@@ -15,7 +15,7 @@ from .model_lowering import ModelLowering
 from .scope import LoweringError
 
 _MOST_GUARDS = 6
-_TESTS = {
+_TESTS: dict[str, tuple[s.Test, s.Test]] = {
     "Less": ("Below", "Above"),
     "LessEqual": ("AtMost", "AtLeast"),
     "Equal": ("Equal", "Equal"),
@@ -80,7 +80,7 @@ def _watched(lowering: ModelLowering, clock: d.Clock, condition: Node) -> Node:
     return circuit.node("Switch", index, data=(first, size), reads=c.SWITCH)
 
 
-def _guard(lowering: ModelLowering, condition: Node) -> tuple[Node, str, Node] | None:
+def _guard(lowering: ModelLowering, condition: Node) -> tuple[Node, s.Test, Node] | None:
     """A comparison of one cell of state with parameters, as its address, its test and its bound."""
     circuit = lowering.circuit
     op, operands, _ = circuit.operations[condition]

@@ -119,7 +119,7 @@ class _Kernels:
         amplitude: list[Expression],
         spread: list[Expression],
         profile: Expression,
-        form: tuple[str, list[Expression]] | None,
+        form: tuple[s.Form, list[Expression]] | None,
     ) -> s.Kernel:
         circuit, routine = self.lowering.circuit, self.lowering.assembler.routine
 

@@ -60,10 +60,9 @@ def effect(
         state, indices = lowering.locate(cell, scope)
         if isinstance(state, d.Sparse):
             key = lowering.assembler.key(indices)
-            place = s.variant("Sparse", state=lowering.sparse[state.name], key=key)
+            place = s.Place(Sparse=s.SparseElement(lowering.sparse[state.name], key))
         else:
-            number = lowering.memory.places[state.name].number
-            place = s.variant("Element", quantity=number, index=indices[0])
+            place = {"Element": s.Element(lowering.memory.places[state.name].number, indices[0])}
         needed += [value, *indices]
         assignments.append(s.Assignment(place, value, adds))
     return s.Effect(along, lowering.assembler.routine(also=needed), assignments)

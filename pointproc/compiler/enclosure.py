@@ -49,7 +49,7 @@ def bounds(expression: object, box: Mapping[Any, Any]) -> tuple[float, float]:
         slopes = list(map(slope, inputs.values()))
     except NoDerivativeError:
         slopes = []
-    source = s.variant("Computed", name="", value=lowering.assembler.routine(root, *slopes))
+    source = s.Source(Computed=s.Computed("", lowering.assembler.routine(root, *slopes)))
     low, high, _ = Setup(pack(lowering, [s.Output(1, source)])).enclose(sides)
     return low, high
 

@@ -34,11 +34,11 @@ class _Only(NamedTuple):
 
 class Explanation:
     def __init__(self, lowering: ModelLowering, processes: Processes, solving: Solving) -> None:
-        self._processes = lowering.model._all(d.Process)
+        self._processes = lowering.model._processes()
         self._flows = lowering.model._all(d.Flow)
         self._shapes = lowering.histories.shapes
         self._is_history_read = lowering.histories.is_read
-        self._origins: dict[int, Any] = lowering.origins
+        self._origins: dict[int, Expression] = lowering.origins
         self._reads, self._linear = processes.reads, processes.linear
         self._solving = solving
         self.is_discretised = any(flow.noise is not None for flow in self._flows)
@@ -85,7 +85,7 @@ class Explanation:
             lines.append(f"Flows: ode={solving.ode!r}{given}.")
         return lines
 
-    def _process(self, process: d.Process) -> Iterator[str | _Only]:
+    def _process(self, process: d.AnyProcess) -> Iterator[str | _Only]:
         members = (
             "" if process.over is None else f", {process.size:,} members over {process.over.name}"
         )
@@ -102,12 +102,10 @@ class Explanation:
             yield f"  law:        {process.law}"
         elif isinstance(process, d.Delayed):
             yield f"  follows:    {process.after}, after {process.delay}"
-        elif isinstance(process, d.Trigger):
-            yield (
-                f"  fires at:   {_short(process.at)}"
-                if process.when is None
-                else f"  fires when: {_short(process.when)}"
-            )
+        elif process.at is not None:
+            yield f"  fires at:   {_short(process.at)}"
+        else:
+            yield f"  fires when: {_short(process.when)}"
 
     def _rate(
         self, process: d.Process, rate: Expression, bound: d.Bound | None
@@ -158,8 +156,8 @@ def _class(process: d.Process, reads: int) -> str:
         classes.append(f"constant between events{steps}")
     if isinstance(process, d.Reaction):
         is_of_state = any(name.domain in STATES for name in names_in(process.constant))
-        is_plain = not (is_of_state or reads & (c.HISTORY | c.STEPS))
-        classes.insert(0, "mass action" if is_plain else "general kinetics")
+        is_general = is_of_state or reads & (c.HISTORY | c.STEPS)
+        classes.insert(0, "general kinetics" if is_general else "mass action")
     return "; ".join(classes)
 
 

@@ -116,7 +116,7 @@ class Histories:
         route: Route,
         product: Expression,
         key: Hashable,
-        shape: Callable[[], tuple[s.Variant, Any]],
+        shape: Callable[[], tuple[s.Shape, Any]],
         columns: tuple[Node, ...] = (),
     ) -> tuple[int, Any]:
         """The number of a term, and what `shape()` gave beside its shape when it was first made."""
@@ -167,7 +167,7 @@ class Histories:
             route = replace(
                 route, kind="Edges", size=len(route.graph.edges), slot=circuit.variable()
             )
-        shape = s.variant("Trace", order=order, decay=lowering.assembler.routine(decay))
+        shape = s.Shape(Trace=s.Trace(order, lowering.assembler.routine(decay)))
         number, _ = self._term(route, coefficient, (order, decay), lambda: (shape, None))
         trace = circuit.node("Trace", route.slot, data=(number, order), reads=c.HISTORY)
         if route.graph is not None and is_summed:
@@ -184,10 +184,10 @@ class Histories:
     def _steps(self, route: Route, kernel: Expression) -> tuple[int, Node]:
         lowering = self._lowering
 
-        def shape() -> tuple[s.Variant, int]:
+        def shape() -> tuple[s.Shape, int]:
             first = lowering.memory.allocate(route.size)
             edges = lowering.assembler.routine(*self._edges(route, kernel) or ())
-            return s.variant("Steps", first_cell=first, edges=edges), first
+            return {"Steps": s.Steps(first, edges)}, first
 
         number, first = self._term(route, kernel, "steps", shape)
         return number, lowering.load(first, route.size, route.slot, c.STEPS)
@@ -205,7 +205,7 @@ class Histories:
             node for node in circuit.outermost([root], is_ageless) if not circuit.is_uniform(node)
         )
 
-        def shape() -> tuple[s.Variant, tuple[list[Node], Node]]:
+        def shape() -> tuple[s.Shape, tuple[list[Node], Node]]:
             variables = [
                 circuit.variable(c.HISTORY),
                 *(circuit.variable() for _ in range(1 + len(columns))),
@@ -213,7 +213,7 @@ class Histories:
             own = dict(zip((circuit.age, *columns), (variables[0], *variables[2:]), strict=True))
             body = circuit.multiply(variables[1], circuit.replaced(root, own))
             routine = lowering.assembler.body(body, variables)
-            return s.variant("Stored", kernel=routine, variables=variables), (variables, body)
+            return {"Stored": s.StoredEvents(routine, variables)}, (variables, body)
 
         number, (variables, body) = self._term(route, scale, root, shape, columns)
         return number, circuit.loop(

@@ -96,8 +96,7 @@ class _Digester:
         if isinstance(value, sp.Symbol | sp.IndexedBase):
             return f"symbol {value.name}", []
         if isinstance(value, History | EdgeSum):
-            is_plain = value.parts[1:] in ((), (t,))
-            more = () if is_plain else value.parts[1:]
+            more = () if value.parts[1:] == (t,) else value.parts[1:]
             return kind, map(self.of, (value.body, value.node, value.process, *more))
         if isinstance(value, Subformula):
             inner = value.innermost_first(lambda part: id(part.body) in self._seen)

@@ -9,6 +9,7 @@ import sympy as sp
 
 from ..model.arguments import Expression
 from ..model.symbols import age
+from .schema import Form
 
 HIGHEST_ORDER = 16
 MOST_TRACES = 64
@@ -104,8 +105,8 @@ def step_edges(kernel: Expression) -> set[Expression] | None:
     return edges
 
 
-def closed_form(profile: Expression) -> tuple[str, list[Expression]] | None:
-    """The engine's `Form` of a product of functions of the age, and its three arguments."""
+def closed_form(profile: Expression) -> tuple[Form, list[Expression]] | None:
+    """The form of a product of functions of the age, and its three arguments."""
     powers = [factor.as_base_exp() for factor in sp.Mul.make_args(profile)]
     line = straight_line(powers[0][0])
     if len(powers) == 1 and line is not None and line[1] != 0 and not powers[0][1].has(age):

@@ -30,15 +30,15 @@ class Processes:
         self.linear: dict[d.Process, LinearRate | None] = {}
         """Each of those rates, if it is linear."""
         self._tables = {x: self._reactions.table(x) for x in lowering.model._all(d.Reaction)}
-        self.order = sorted(lowering.model._all(d.Process), key=self._kind)
+        self.order = sorted(lowering.model._processes(), key=self._rank)
         lowering.numbers = {process.name: number for number, process in enumerate(self.order)}
 
-    def _kind(self, process: d.Process) -> s.Kind:
+    def _rank(self, process: d.Process) -> s.Rank:
         if isinstance(process, d.Reaction):
-            return s.Kind.Reaction if self._tables[process] else s.Kind.Jump
-        return s.Kind[type(process).__name__]
+            return s.Rank.Reaction if self._tables[process] else s.Rank.Jump
+        return s.Rank[type(process).__name__]
 
-    def lower(self, process: d.Process) -> s.Process:
+    def lower(self, process: d.AnyProcess) -> s.Process:
         lowering, head = self._lowering, (process.name, process.size, process.over is not None)
         if isinstance(process, d.Reaction):
             if table := self._tables[process]:
@@ -51,18 +51,16 @@ class Processes:
             marks = list(draws(lowering, process))
         with blaming(process, "effect"):
             effects = list(effects_of(lowering, process))
-        return s.Process(*head, marks, effects, self._timing(process))
+        return s.Process(*head, marks, effects, self._kind(process))
 
-    def _timing(self, process: d.Process) -> s.Variant:
-        """When a process fires, as the engine's `Kind`."""
+    def _kind(self, process: d.Jump | d.Clock | d.Delayed | d.Trigger) -> s.Kind:
         if isinstance(process, d.Jump):
             return {"Jump": self._jump(process)}
         if isinstance(process, d.Clock):
             return {"Clock": lower_clock(self._lowering, process)}
         if isinstance(process, d.Delayed):
-            return _delayed(self._lowering, process)
-        assert isinstance(process, d.Trigger)
-        return _trigger(self._lowering, process)
+            return {"Delayed": _delayed(self._lowering, process)}
+        return {"Trigger": _trigger(self._lowering, process)}
 
     def _jump(self, jump: d.Jump) -> s.Jump:
         lowering, scope = self._lowering, self._lowering.scope(jump.over)
@@ -99,7 +97,7 @@ class Processes:
         return s.Jump(lowering.assembler.reader(rate), varies(reads), slope, gradient)
 
 
-def _delayed(lowering: ModelLowering, process: d.Delayed) -> s.Variant:
+def _delayed(lowering: ModelLowering, process: d.Delayed) -> s.Delayed:
     scope, after = lowering.scope(process.over, process.marks), lowering.numbers[process.after]
     with blaming(process, "delay"):
         delay = distribution(lowering, process.delay, scope)
@@ -108,15 +106,15 @@ def _delayed(lowering: ModelLowering, process: d.Delayed) -> s.Variant:
             None if part is None else lowering.assembler.routine(lowering.lower(part, scope))
             for part in (process.priority, process.provided)
         )
-    return s.variant("Delayed", after=after, delay=delay, priority=priority, provided=provided)
+    return s.Delayed(after, delay, priority, provided)
 
 
-def _trigger(lowering: ModelLowering, process: d.Trigger) -> s.Variant:
+def _trigger(lowering: ModelLowering, process: d.Trigger) -> s.Trigger:
     cell, number, name = None, lowering.numbers[process.name], f"the condition of {process.name!r}"
     if process.when is not None:
         with blaming(process, "condition"):
             node = lowering.lower(process.when, lowering.scope(process.over))
-            role = s.variant("Trigger", process=number, at_start=process.at_start)
+            role: s.Role = {"Trigger": s.Triggering(number, process.at_start)}
             cell = lowering.watches.condition(node, process.size, name, role)
     times = b"" if process.at is None else process.at.tobytes()
-    return s.variant("Trigger", at=times, condition=None if process.persistent else cell)
+    return s.Trigger(times, None if process.persistent else cell)

@@ -157,14 +157,13 @@ def _formula(lowering: ModelLowering, quantity: d.Quantity) -> tuple[int, s.Rout
     return lowering.memory.places[quantity.name].number, lowering.assembler.whole(node)
 
 
-def _graph(graph: Graph) -> s.Variant:
+def _graph(graph: Graph) -> s.Graph:
     edges = graph.edges
     if isinstance(edges, Procedural):
-        return s.variant("Procedural", size=edges.size, degree=edges.out_degree, seed=edges.seed)
+        return {"Procedural": s.Procedural(edges.size, edges.out_degree, edges.seed)}
     starts = np.concatenate([[0], np.bincount(edges.source, minlength=edges.size).cumsum()])
-    firsts, target = starts.astype(np.uint32).tobytes(), edges.target.tobytes()
     weight = b"" if (edges.weight == 1).all() else edges.weight.tobytes()
-    return s.variant("Stored", starts=firsts, target=target, weight=weight)
+    return {"Stored": s.Stored(starts.astype(np.uint32).tobytes(), edges.target.tobytes(), weight)}
 
 
 def _outputs(lowering: ModelLowering) -> tuple[list[s.Output], dict[str, Span], set[str]]:
@@ -172,10 +171,9 @@ def _outputs(lowering: ModelLowering) -> tuple[list[s.Output], dict[str, Span], 
     spans, end, moving = {}, 0, set()
     has_indices = bool(lowering.model._all(d.Index))
     for item in lowering.model._declared.values():
-        source: s.Variant
         if isinstance(item, d.Count | d.Variable):
             _, first, size = lowering.memory.places[item.name]
-            source = {"Counts" if isinstance(item, d.Count) else "Cells": first}
+            source = s.Source(Counts=first) if isinstance(item, d.Count) else s.Source(Cells=first)
             is_array = bool(item.values.ndim)
             if isinstance(item, d.Variable) and first in lowering.memory.flowing:
                 moving.add(item.name)
@@ -183,7 +181,7 @@ def _outputs(lowering: ModelLowering) -> tuple[list[s.Output], dict[str, Span], 
             with blaming(item, "expression"):
                 family = _free_index(lowering, item) if has_indices else None
                 node = lowering.lower(item.expression, lowering.scope(family, keeps_sums=False))
-            source = s.variant("Computed", name=item.name, value=lowering.assembler.routine(node))
+            source = {"Computed": s.Computed(item.name, lowering.assembler.routine(node))}
             size, is_array = (1, False) if family is None else (family.size, True)
             if lowering.circuit.reads[node] & c.VARYING:
                 moving.add(item.name)

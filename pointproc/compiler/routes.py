@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from typing import Literal
 
 from ..edges import Procedural
 from ..errors import suggest
@@ -20,14 +21,15 @@ from .lowering import Lowering
 from .scope import LoweringError, Scope
 
 _BYTES_PER_SLOT = 64
+_Kind = Literal["Own", "All", "Via", "Edges"]
 
 
 @dataclass(frozen=True)
 class Route:
-    """Where the events of `source` act: `kind` is `Own`, `All`, `Via` or `Edges` of the engine."""
+    """Where the events of `source` act."""
 
     source: d.Process
-    kind: str
+    kind: _Kind
     graph: Graph | None
     size: int
     slot: Node
@@ -42,8 +44,11 @@ class Route:
     def is_stored(self) -> bool:
         return self.graph is None or not isinstance(self.graph.edges, Procedural)
 
-    def encoded(self, graphs: list[Graph]) -> s.Variant:
-        return self.kind if self.graph is None else {self.kind: graphs.index(self.graph)}
+    def encoded(self, graphs: list[Graph]) -> s.Route:
+        if self.kind == "Own" or self.kind == "All":
+            return self.kind
+        assert self.graph is not None
+        return {self.kind: graphs.index(self.graph)}
 
 
 def source_of(lowering: Lowering, term: History) -> d.Process:
@@ -116,6 +121,7 @@ def _by_place(lowering: Lowering, term: History, scope: Scope) -> Route:
     bindings = _of_event(lowering, source, circuit.source)
     if family is not None:
         bindings |= lowering.bind(family.symbol, circuit.member)
+    kind: _Kind
     graph = None
     if term.node is not None:
         graph, slot = lowering.current_node(term.node, scope, term)

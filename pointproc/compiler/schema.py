@@ -1,7 +1,7 @@
-"""What crosses to the engine: the structs of its `program` module, and the plan of a replay.
+"""What crosses to the engine: the types of its `program` module, and the scorings of a replay.
 
-Each class has the name and the fields of its struct, whose comments say what they mean. The fields
-cross by position, so they keep the struct's order.
+A struct is a named tuple with the same fields in the same order; the engine's comments say what
+they mean. A variant of an enum is its name, or a dictionary of one item: `{name: what it holds}`.
 """
 
 from __future__ import annotations
@@ -9,17 +9,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Literal, NamedTuple, TypedDict
 
 from .circuit import Node
 
-Variant = str | dict[str, object]
-"""A variant of one of the engine's enums: its name, or `{name: what it holds}`."""
-
-
-def variant(name: str, /, **fields: object) -> Variant:
-    """A variant that has named fields."""
-    return {name: fields}
+Over = Literal["Range"] | dict[Literal["InEdges", "Events"], int]
+Route = Literal["Own", "All"] | dict[Literal["Via", "Edges"], int]
+Test = Literal["Below", "AtMost", "Equal", "AtLeast", "Above"]
+Form = Literal["Gamma", "Power"]
 
 
 class Instruction(NamedTuple):
@@ -31,7 +28,7 @@ class Instruction(NamedTuple):
 
 
 class Loop(NamedTuple):
-    over: Variant
+    over: Over
     arguments: list[Node]
     variables: Sequence[Node]
     body: Routine
@@ -50,7 +47,7 @@ class Varies(NamedTuple):
     flow: bool
 
 
-class Kind(IntEnum):
+class Rank(IntEnum):
     """The kinds of process, in the order in which a program lists them."""
 
     Reaction = 0
@@ -66,7 +63,15 @@ class Process(NamedTuple):
     is_family: bool
     marks: Sequence[Draw]
     effects: Sequence[Effect]
-    kind: Variant
+    kind: Kind
+
+
+class Kind(TypedDict, total=False):
+    Reaction: Reaction
+    Jump: Jump
+    Clock: Clock
+    Delayed: Delayed
+    Trigger: Trigger
 
 
 class Reaction(NamedTuple):
@@ -103,8 +108,20 @@ class Clock(NamedTuple):
 
 
 class Guard(NamedTuple):
-    test: str
+    test: Test
     bound: Node
+
+
+class Delayed(NamedTuple):
+    after: int
+    delay: Distribution
+    priority: Routine | None
+    provided: Routine | None
+
+
+class Trigger(NamedTuple):
+    at: bytes
+    condition: int | None
 
 
 class Distribution(NamedTuple):
@@ -135,9 +152,24 @@ class Effect(NamedTuple):
 
 
 class Assignment(NamedTuple):
-    place: Variant
+    place: Place
     value: Node
     adds: bool
+
+
+class Place(TypedDict, total=False):
+    Element: Element
+    Sparse: SparseElement
+
+
+class Element(NamedTuple):
+    quantity: int
+    index_: Node
+
+
+class SparseElement(NamedTuple):
+    state: int
+    key: list[Node]
 
 
 class Quantity(NamedTuple):
@@ -162,13 +194,34 @@ class Mark(NamedTuple):
 
 class Term(NamedTuple):
     source: int
-    route: Variant
+    route: Route
     size: int
     amplitude: Routine
     is_mixed: bool
     spread: Routine | None
     lag: Routine | None
-    shape: Variant
+    shape: Shape
+
+
+class Shape(TypedDict, total=False):
+    Trace: Trace
+    Steps: Steps
+    Stored: StoredEvents
+
+
+class Trace(NamedTuple):
+    order: int
+    decay: Routine
+
+
+class Steps(NamedTuple):
+    first_cell: int
+    edges: Routine
+
+
+class StoredEvents(NamedTuple):
+    kernel: Routine
+    variables: list[Node]
 
 
 class Total(NamedTuple):
@@ -184,8 +237,16 @@ class Watch(NamedTuple):
     size: int
     value: Routine
     varies: Varies
-    role: Variant
+    role: Role
     level: Level | None
+
+
+class Triggering(NamedTuple):
+    process: int
+    at_start: bool
+
+
+Role = Literal["Switch", "Stop"] | dict[Literal["Trigger"], Triggering]
 
 
 class Level(NamedTuple):
@@ -227,7 +288,35 @@ class Bends(NamedTuple):
 
 class Output(NamedTuple):
     size: int
-    source: Variant
+    source: Source
+
+
+class Source(TypedDict, total=False):
+    Cells: int
+    Counts: int
+    Computed: Computed
+
+
+class Computed(NamedTuple):
+    name: str
+    value: Routine
+
+
+class Graph(TypedDict, total=False):
+    Stored: Stored
+    Procedural: Procedural
+
+
+class Stored(NamedTuple):
+    starts: bytes
+    target: bytes
+    weight: bytes
+
+
+class Procedural(NamedTuple):
+    size: int
+    degree: int
+    seed: int
 
 
 class Cluster(NamedTuple):
@@ -238,7 +327,7 @@ class Cluster(NamedTuple):
 class Influence(NamedTuple):
     source: int | None
     target: int
-    route: Variant
+    route: Route
     summands: list[Kernel]
     whole: Kernel
 
@@ -253,7 +342,7 @@ class Kernel(NamedTuple):
     columns: Routine
     variables: list[Node]
     breaks: Routine
-    form: tuple[str, Routine] | None
+    form: tuple[Form, Routine] | None
 
 
 class Program(NamedTuple):
@@ -265,7 +354,7 @@ class Program(NamedTuple):
     prologue: Routine
     parameters_index: bool
     sparse: list[Sparse]
-    graphs: list[Variant]
+    graphs: list[Graph]
     marks: list[Mark]
     processes: Sequence[Process]
     terms: list[Term]
@@ -279,7 +368,7 @@ class Program(NamedTuple):
 
 @dataclass(frozen=True)
 class Code:
-    """A routine of a plan, by its number among them. It crosses as the number of an output."""
+    """A routine, by its number among those of the scorings. It crosses as that of an output."""
 
     number: int
 
@@ -306,6 +395,6 @@ class Scoring(NamedTuple):
     atom: Code | None
 
 
-class Plan(NamedTuple):
+class Scorings(NamedTuple):
     length: Node
     processes: list[Scoring | None]

@@ -1,4 +1,4 @@
-"""A model's program for replaying events, with the engine's `Plan` of how to score them."""
+"""A model's program for replaying events, with the engine's `Scorings` of its processes."""
 
 from __future__ import annotations
 
@@ -34,7 +34,7 @@ _WAYS = sp.Dummy("ways", real=True)
 
 class Scored(NamedTuple):
     program: bytes
-    plan: bytes
+    scorings: bytes
     names: Names
 
 
@@ -42,10 +42,10 @@ def compile_scoring(model: Builder, free: Set[str], given: Set[str], marks: bool
     """With gradients by the `free` parameters, also of the marks' density if `marks`."""
     _refuse_hidden(model)
     scorer = _Scorer(Sensitivities(Dependence(model, free, given)), marks)
-    scorings = {p.name: scorer.scoring(p) for p in scorer.lowering.model._all(d.Process)}
+    by_name = {p.name: scorer.scoring(p) for p in scorer.lowering.model._processes()}
     program, names, _ = compile_lowering(scorer.lowering, SOLVING, scorer.outputs)
-    plan = s.Plan(scorer.length, [scorings[name] for name in scorer.lowering.numbers])
-    packed = msgpack.packb(plan, default=lambda code: len(names.outputs) + code.number)
+    scorings = s.Scorings(scorer.length, [by_name[name] for name in scorer.lowering.numbers])
+    packed = msgpack.packb(scorings, default=lambda code: len(names.outputs) + code.number)
     return Scored(program, packed, names)
 
 
@@ -81,8 +81,8 @@ class _Scorer:
     def _code(self, routine: s.Routine | None) -> s.Code | None:
         if routine is None:
             return None
-        source = s.variant("Computed", name="a part of the likelihood", value=routine)
-        self.outputs.append(s.Output(1, source))
+        part = s.Computed("a part of the likelihood", routine)
+        self.outputs.append(s.Output(1, {"Computed": part}))
         return s.Code(len(self.outputs) - 1)
 
     def _formula(self, node: Node) -> s.Formula:
@@ -95,8 +95,8 @@ class _Scorer:
         routines = self.lowering.assembler.routine(node), slope_routine(self.lowering, node)
         return s.Integrand(*map(self._code, routines))
 
-    def scoring(self, process: d.Process) -> s.Scoring | None:
-        if process.is_determined and not isinstance(process, d.Clock):
+    def scoring(self, process: d.AnyProcess) -> s.Scoring | None:
+        if isinstance(process, d.Delayed | d.Trigger):
             return None
         circuit, parts = self.lowering.circuit, Integral(self.lowering, process, self.length)
         with blaming(process, "law" if isinstance(process, d.Clock) else "rate"):
@@ -132,7 +132,7 @@ class _Scorer:
             screen = circuit.select(is_negative, circuit.constant(-1), screen)
         return self._code(self.lowering.assembler.routine(screen))
 
-    def _fill(self, parts: Integral, process: d.Process) -> Node:
+    def _fill(self, parts: Integral, process: d.Jump | d.Reaction | d.Clock) -> Node:
         """Adds a process's intensity to the parts, and returns that of its atom at the age."""
         lowering, circuit = self.lowering, self.lowering.circuit
         scope = lowering.scope(process.over)
@@ -144,7 +144,6 @@ class _Scorer:
             parts.add_rate(process.constant * _WAYS, scope.binding({_WAYS: ways}))
             parts.restrict(ways)
             return circuit.zero
-        assert isinstance(process, d.Clock)
         law = process.law
         arguments = [parts.switched(node) for node in lower_arguments(lowering, law, scope)]
         timed = arguments if isinstance(law, Fixed) else arguments[1:] * isinstance(law, Hazard)

@@ -73,7 +73,7 @@ class Watches:
         root = self.switched(root, size, user)
         return self._switched_along_flow(root, size, f"in {user}, the condition", _COMPARISONS)
 
-    def condition(self, node: Node, size: int, user: str, role: s.Variant) -> int:
+    def condition(self, node: Node, size: int, user: str, role: s.Role) -> int:
         """Watches a condition for the members of a family, and returns its first cell."""
         circuit = self._lowering.circuit
         node = with_equalities_as_crossings(self._lowering, node)
@@ -120,7 +120,7 @@ class Watches:
             )
         return self._switches[node, size]
 
-    def _watch(self, node: Node, size: int, name: str, role: s.Variant) -> int:
+    def _watch(self, node: Node, size: int, name: str, role: s.Role) -> int:
         lowering, first = self._lowering, self._lowering.memory.allocate(size)
         level = lower_level(lowering, node) if self._steps_along_flow(node, _STEPS) else None
         value, reads = lowering.assembler.reader(node), lowering.circuit.reads[node]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import operator
 import uuid
 from collections.abc import Collection, Hashable, Iterable, Mapping
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal, TypeVar, cast
 
 import numpy as np
 import sympy as sp
@@ -176,7 +176,7 @@ class Builder:
         """A process that fires at an age drawn from `law`, and is enabled while `when` holds.
 
         Its age starts at 0 when it is enabled and after it fires. `memory="resume"` keeps the age
-        across a disabled spell; `since` gives the time that the age counts from instead.
+        while it is disabled; `since` gives the time that the age counts from instead.
         """
         if memory not in ("restart", "resume"):
             raise ModelError(f"the memory of {name!r} is 'restart' or 'resume', not {memory!r}")
@@ -251,6 +251,9 @@ class Builder:
         items: Collection[Any] = self._declared.values()
         types = {found for found in set(map(type, items)) if issubclass(found, kind)}
         return [item for item in items if type(item) in types] if types else []
+
+    def _processes(self) -> list[d.AnyProcess]:
+        return cast(list[d.AnyProcess], self._all(d.Process))
 
     def _claim(self, name: object) -> str:
         if not isinstance(name, str) or not name:

@@ -215,3 +215,7 @@ class Trigger(Process):
     def _timings(self) -> Timings:
         if self.when is not None:
             yield "the condition", self.when
+
+
+AnyProcess = Jump | Reaction | Clock | Delayed | Trigger
+"""Code that treats each kind in its own way takes this, so that mypy finds a kind left out."""

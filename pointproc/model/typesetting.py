@@ -70,7 +70,7 @@ def _side(side: d.Side) -> str:
     return " + ".join(terms) or r"\varnothing"
 
 
-def _when(process: d.Process) -> Iterator[str]:
+def _when(process: d.AnyProcess) -> Iterator[str]:
     if isinstance(process, d.Jump):
         yield rf"\lambda = {_math(process.rate)}"
     elif isinstance(process, d.Reaction):
@@ -82,14 +82,14 @@ def _when(process: d.Process) -> Iterator[str]:
             yield rf"\text{{while }} {_math(process.when)}"
     elif isinstance(process, d.Delayed):
         yield rf"{_law(process.delay)} \text{{ after }} {text(process.after)}"
-    elif isinstance(process, d.Trigger) and process.at is not None:
+    elif process.at is not None:
         times = [f"{time:g}" for time in process.at[:4]] + [r"\ldots"] * (len(process.at) > 4)
         yield rf"\text{{at }} t = {', '.join(times)}"
-    elif isinstance(process, d.Trigger):
+    else:
         yield rf"\text{{when }} {_math(process.when)}"
 
 
-def _row(item: d.Process | d.Flow) -> str:
+def _row(item: d.AnyProcess | d.Flow) -> str:
     if isinstance(item, d.Flow):
         label, drift = f"d{_math(item.target)}", rf"\left({_math(item.drift)}\right) dt"
         parts = [drift if item.noise is None else rf"{drift} + \left({_math(item.noise)}\right) dW"]
@@ -103,7 +103,7 @@ def _row(item: d.Process | d.Flow) -> str:
 
 
 def typeset(declarations: Iterable[d.Declaration]) -> str | None:
-    items = [item for item in declarations if isinstance(item, d.Process | d.Flow)]
+    items = [item for item in declarations if isinstance(item, d.AnyProcess | d.Flow)]
     rows = list(map(_row, items[:_MOST_ROWS]))
     if len(items) > _MOST_ROWS:
         rows.append(rf"\ldots & \text{{and {len(items) - _MOST_ROWS:,} more}}")
