@@ -4,18 +4,16 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .errors import optional_import, suggest, warn
 from .masks import unmasked
+from .plot.canvas import Axes
+from .plot.choices import Choices
 from .plot.events import plot_events
-from .plot.raster import EventColumns
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 MAX_MEMBER = 2**31 - 1
 
@@ -154,11 +152,7 @@ class Events:
         ax: Any = None,
     ) -> Axes:
         """Draw the events of the named processes, or of all. The options are those of a run's."""
-        return plot_events(self._columns, names, kind, members, window, intensity, ax)
-
-    @property
-    def _columns(self) -> EventColumns:
-        return EventColumns(self.time, self.process, self.names, self.member)
+        return plot_events(self, Choices(names, kind, members, window, ax, intensity))
 
     def to_pandas(self) -> Any:
         """A data frame of time, process (categorical), member, each mark and any parent."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -12,11 +12,9 @@ from .._engine import Question
 from ..api import Model
 from ..events import Events
 from ..model import declarations as d
+from ..plot.canvas import Axes
 from ..plot.quantiles import plot_quantiles
 from .replay import Params, Replay, Values
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 TESTS = ("exponential", "uniform", "independent")
 _LAGS = 9

@@ -10,6 +10,7 @@ import numpy as np
 from ..compiler.program import Span
 from ..simulation.ensemble import Ensemble
 from ..simulation.run import Run
+from ..simulation.tables import observables_first
 
 _MOST_ROWS = 20
 
@@ -47,9 +48,7 @@ def _table(
         return ""
     what, value = heads
     rows = [[what, f"mean {value}", "sd", "min", "max"] if is_ensemble else [what, value]]
-    names = list(spans)
-    if len(names) > _MOST_ROWS:
-        names.sort(key=lambda name: spans[name].kind != "observable")
+    names = observables_first(spans, _MOST_ROWS)
     for name in names[:_MOST_ROWS]:
         x, span = np.asarray(values[name]), spans[name]
         with np.errstate(all="ignore"):

@@ -11,8 +11,11 @@ import numpy as np
 
 from ..errors import optional_import
 
+# Matplotlib is optional, and slow to import.
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+    from matplotlib.axes import Axes as Axes
+else:
+    Axes = Any
 
 MOST_NAMES = 48
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterable
-from typing import Any
+from collections.abc import Collection, Iterable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,23 @@ from ..masks import unmasked
 
 Members = NDArray[np.int64] | None
 Window = tuple[float, float]
+
+
+class Choices(NamedTuple):
+    """The options that the pictures of events, of a run and of an ensemble share."""
+
+    names: Sequence[object]
+    kind: str | None
+    members: Any
+    window: Any
+    ax: Any
+    intensity: Any = None
+
+    def checked(self, *kinds: str) -> Choices:
+        """With one of these kinds, and with `members` as `Members`."""
+        if (kind := self.kind) is not None and kind not in kinds:
+            raise ValueError(f"kind must be one of {', '.join(map(repr, kinds))}, not {kind!r}")
+        return self if self.members is None else self._replace(members=_members(self.members))
 
 
 def chosen_names(given: Iterable[object], known: Collection[str]) -> list[str]:
@@ -29,14 +46,7 @@ def chosen_names(given: Iterable[object], known: Collection[str]) -> list[str]:
     return list(dict.fromkeys(names))
 
 
-def check_kind(kind: object, *kinds: str) -> None:
-    if kind is not None and kind not in kinds:
-        raise ValueError(f"kind must be one of {', '.join(map(repr, kinds))}, not {kind!r}")
-
-
-def chosen_members(members: Any) -> Members:
-    if members is None:
-        return None
+def _members(members: Any) -> Members:
     numbers = np.atleast_1d(unmasked(members, "members"))
     if numbers.ndim != 1 or numbers.dtype.kind not in "iu" or not numbers.size:
         raise TypeError(f"members must be an integer or a sequence of integers, not {members!r}")

@@ -2,19 +2,16 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .canvas import PLAIN, Panel, legend, short
+from .canvas import PLAIN, Axes, Panel, legend, short
 from .choices import Members, Window, check_members
 from .lines import around, draw_line
 from .raster import Band
 from .states import Series
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _MOST_CURVES = 10
 _RUG_COLUMNS = 4000

@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .canvas import PLAIN, Panel, legend, whole_ticks
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from .canvas import PLAIN, Axes, Panel, legend, whole_ticks
 
 _MOST_BINS = 50
 

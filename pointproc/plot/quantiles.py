@@ -4,15 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .canvas import Panel, legend, show
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from .canvas import Axes, Panel, legend, show
 
 _MOST_POINTS = 600
 _MOST_NAMES = 10

@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .canvas import PLAIN, Panel, colour_bar, matplotlib, member_ticks, short
+from .canvas import PLAIN, Axes, Panel, colour_bar, matplotlib, member_ticks, short
 from .choices import Members, Window, check_members
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _MOST_TICKS = 30_000
 _MOST_TICKS_IN_A_ROW = 600
@@ -22,7 +19,7 @@ _IMAGE_ROWS, _IMAGE_COLUMNS = 200, 500
 _TALLEST_BAND = 5
 
 
-class EventColumns(NamedTuple):
+class EventColumns(Protocol):
     """Events in time order. `process` indexes `names`."""
 
     time: NDArray[np.float64]

@@ -4,17 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .canvas import PLAIN, Panel, colour_bar, legend, matplotlib, member_ticks, short, whole_ticks
+from .canvas import (
+    PLAIN,
+    Axes,
+    Panel,
+    colour_bar,
+    legend,
+    matplotlib,
+    member_ticks,
+    short,
+    whole_ticks,
+)
 from .choices import Window
 from .lines import around, draw_line, outline
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 LINES_IN_A_PANEL = 8
 # A line is legible if it moves through this part of the height of its panel.

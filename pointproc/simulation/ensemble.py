@@ -5,12 +5,14 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping, Sequence
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, overload
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._engine import SUMMARY
+from ..plot.canvas import Axes
+from ..plot.choices import Choices
 from ..records import EnsembleRecord, Failure, Record, Status, Values
 from . import labelled, storage
 from .catalogue import NAMES
@@ -20,9 +22,6 @@ from .plots import plot_ensemble
 from .run import Run
 from .seeds import seed_of_run
 from .tables import Table, Tables, common_times, saved_column
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _STATUSES = list(Status)
 # Stands for the record of a run that has nothing beyond the common arrays.
@@ -146,7 +145,7 @@ class Ensemble:
             paths: How many single runs to draw as well.
             ax: The Matplotlib axes to draw on, or one for each panel.
         """
-        return plot_ensemble(self._tables, names, kind, members, window, bands, paths, ax)
+        return plot_ensemble(self._tables, Choices(names, kind, members, window, ax), bands, paths)
 
     def to_xarray(self) -> Any:
         """A dataset like that of a run, with the leading dimension "run"."""

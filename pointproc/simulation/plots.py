@@ -2,42 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..events import Events
 from ..plot import choices
-from ..plot.canvas import MOST_NAMES, Panel, first_few, is_one_axes, short, show
-from ..plot.choices import Members, Window
+from ..plot.canvas import MOST_NAMES, Axes, Panel, first_few, is_one_axes, short, show
+from ..plot.choices import Choices, Members, Window
 from ..plot.events import event_panels
 from ..plot.histograms import histogram_panels
 from ..plot.states import LINES_IN_A_PANEL, Series, image_panel, line_panels
-from .tables import Tables
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from .tables import Tables, observables_first
 
 _MOST_HISTOGRAMS = 24
 
 
 def plot_run(
-    run: Tables,
-    t_end: float,
-    has_events: bool,
-    events: Callable[[], Events],
-    given: Sequence[object],
-    kind: str | None,
-    members: Any,
-    window: Any,
-    intensity: Any,
-    ax: Any,
+    run: Tables, t_end: float, has_events: bool, events: Callable[[], Events], asked: Choices
 ) -> Axes:
-    choices.check_kind(kind, "raster", "counting", "states")
-    known, members = run.context.names, choices.chosen_members(members)
-    names = choices.chosen_names(given, [*known.processes, *known.outputs])
+    asked, known = asked.checked("raster", "counting", "states"), run.context.names
+    kind, intensity, ax = asked.kind, asked.intensity, asked.ax
+    names = choices.chosen_names(asked.names, [*known.processes, *known.outputs])
     processes = [name for name in names if name in known.processes]
     states, note = [name for name in names if name in known.outputs], ""
     wants_events = kind in ("raster", "counting") or intensity is not None
@@ -53,41 +41,30 @@ def plot_run(
     if not (processes or states):
         raise ValueError("there is nothing to draw: run with save_at= or keep_events=True")
     whole = (run.context.t_start, t_end)
-    window = choices.chosen_window(window, whole)
+    window = choices.chosen_window(asked.window, whole)
     panels: list[Panel] = []
     if processes:
         spans = {name: known.processes[name] for name in processes}
         sizes = {name: span.size if span.is_array else None for name, span in spans.items()}
         whole = (run.context.t_start, min(t_end, window[1]))
-        columns = events()._columns
-        panels, more = event_panels(columns, sizes, kind, members, whole, window, intensity, ax)
+        panels, more = event_panels(events(), sizes, asked, whole, window)
         note = note or more
 
     def series(label: str, values: NDArray[Any], steps: bool) -> Series:
         return Series(label, run.t, values, steps)
 
-    panels += _state_panels(run, states, members, window, is_one_axes(ax), series)
+    panels += _state_panels(run, states, asked, window, series)
     return show(panels, ax, window, note)
 
 
-def plot_ensemble(
-    ensemble: Tables,
-    given: Sequence[object],
-    kind: str | None,
-    members: Any,
-    window: Any,
-    bands: Any,
-    paths: int,
-    ax: Any,
-) -> Axes:
-    choices.check_kind(kind, "states", "final")
-    context, members = ensemble.context, choices.chosen_members(members)
-    names = choices.chosen_names(given, [*context.names.processes, *context.names.outputs])
+def plot_ensemble(ensemble: Tables, asked: Choices, bands: Any, paths: int) -> Axes:
+    asked, context, kind = asked.checked("states", "final"), ensemble.context, asked.kind
+    names = choices.chosen_names(asked.names, [*context.names.processes, *context.names.outputs])
     has_rows = ensemble.times is not None and len(ensemble.t) and context.saved
     if kind == "final" or (kind is None and not (has_rows and set(names) <= set(context.saved))):
-        if window is not None or paths:
+        if asked.window is not None or paths:
             raise ValueError("window= and paths= need states that were saved at common times")
-        return _plot_finals(ensemble, names, members, ax)
+        return _plot_finals(ensemble, names, asked.members, asked.ax)
     if not (len(ensemble.t) and context.saved):
         raise ValueError("no states were saved: run with save_at=, or draw kind='final'")
     names, note = (names, "") if names else _default_states(ensemble)
@@ -105,17 +82,14 @@ def plot_ensemble(
         spread = list(zip(shares, edges[: len(shares)], edges[len(shares) :], strict=True))
         return Series(label, ensemble.t, median, steps, spread, list(values[:paths]))
 
-    window = choices.chosen_window(window, (ensemble.t[0], ensemble.t[-1]))
-    panels = _state_panels(ensemble, names, members, window, is_one_axes(ax), series)
-    return show(panels, ax, window, note)
+    window = choices.chosen_window(asked.window, (ensemble.t[0], ensemble.t[-1]))
+    panels = _state_panels(ensemble, names, asked, window, series)
+    return show(panels, asked.ax, window, note)
 
 
 def _default_states(result: Tables) -> tuple[list[str], str]:
-    saved = result.context.saved
-    names = [name for name, span in saved.items() if span.size]
-    if len(names) > MOST_NAMES:
-        names.sort(key=lambda name: saved[name].kind != "observable")
-    return first_few(names, MOST_NAMES)
+    saved = {name: span for name, span in result.context.saved.items() if span.size}
+    return first_few(observables_first(saved, MOST_NAMES), MOST_NAMES)
 
 
 def _elements(name: str, values: NDArray[Any], members: Members) -> Iterator[tuple[str, Any]]:
@@ -127,12 +101,11 @@ def _elements(name: str, values: NDArray[Any], members: Members) -> Iterator[tup
 def _state_panels(
     result: Tables,
     names: list[str],
-    members: Members,
+    asked: Choices,
     window: Window,
-    together: bool,
     series: Callable[[str, NDArray[Any], bool], Series],
 ) -> list[Panel]:
-    known, lines, images = result.context.names, [], []
+    known, members, lines, images = result.context.names, asked.members, [], []
     for name in names:
         if name not in result.context.saved or not len(result.t):
             raise ValueError(f"{name!r} has no saved values: run with save_at=, and it in save=")
@@ -141,7 +114,7 @@ def _state_panels(
             lines.append(series(name, values, steps))
         elif (span.size if members is None else len(members)) <= LINES_IN_A_PANEL:
             lines += [series(*element, steps) for element in _elements(name, values, members)]
-        elif together and len(names) > 1:
+        elif is_one_axes(asked.ax) and len(names) > 1:
             lines.append(series(f"mean of {name}", values.mean(axis=-1), steps))
         else:
             choices.check_members(members, name, span.size)
@@ -151,7 +124,7 @@ def _state_panels(
             shown = range(span.size) if members is None else members
             values = values if members is None else values[:, members]
             images.append(image_panel(label, result.t, values, shown, window))
-    return line_panels(lines, window, together) + images
+    return line_panels(lines, window, is_one_axes(asked.ax)) + images
 
 
 def _plot_finals(ensemble: Tables, names: list[str], members: Members, ax: Any) -> Axes:

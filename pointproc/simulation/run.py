@@ -6,21 +6,20 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..events import Events
+from ..plot.canvas import Axes
+from ..plot.choices import Choices
 from ..records import Record, Values
 from . import labelled, storage
 from .context import Context, width_of
 from .pickles import record_from_tuple
 from .plots import plot_run
 from .tables import Table, Tables, saved_column
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _EMPTY = np.empty(0)
 
@@ -91,15 +90,10 @@ class Run:
     def final(self) -> Mapping[str, Any]:
         """Each state and observable at `t_end`. Sparse state is a dict of what is not default."""
         names, finals = self._context.names, self._record.finals
-        sparse = {
-            name: partial(_sparse_cells, length, *stored)
-            for (name, length), stored in zip(
-                names.sparse.items(), self._record.sparse, strict=False
-            )
-        }
-        return Table(
-            names.outputs, _EMPTY if finals is None else finals, "state or observable", sparse
-        )
+        states = zip(names.sparse.items(), self._record.sparse, strict=False)
+        sparse = {name: partial(_sparse_cells, length, *state) for (name, length), state in states}
+        finals = _EMPTY if finals is None else finals
+        return Table(names.outputs, finals, "state or observable", sparse)
 
     @property
     def t(self) -> Values:
@@ -169,8 +163,8 @@ class Run:
             intensity: `(times, values)` of a curve to draw above the events.
             ax: The Matplotlib axes to draw on, or one for each panel.
         """
-        path = (self._tables, self.t_end, self._has_events, lambda: self.events)
-        return plot_run(*path, names, kind, members, window, intensity, ax)
+        asked = Choices(names, kind, members, window, ax, intensity)
+        return plot_run(self._tables, self.t_end, self._has_events, lambda: self.events, asked)
 
     def to_xarray(self) -> Any:
         """A dataset of the saved states over "time", each `final.name` and each `count.process`."""

@@ -75,6 +75,11 @@ class Table(Mapping[str, Any]):
         return "{" + ", ".join(shown + ["..."] * (len(self) > 12)) + "}"
 
 
+def observables_first(spans: Mapping[str, Span], most: int) -> list[str]:
+    """The names in their order, unless only `most` of them can be shown."""
+    return sorted(spans, key=lambda name: len(spans) > most and spans[name].kind != "observable")
+
+
 def saved_column(context: Context, rows: Values, key: object) -> Any:
     name = str(key)
     if name in context.names.outputs and name not in context.saved:
