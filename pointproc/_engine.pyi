@@ -1,26 +1,12 @@
-from collections.abc import Callable, Sequence
-from typing import ClassVar, TypeAlias
+from collections.abc import Sequence
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .records import (
-    Answer,
-    EnsembleRecord,
-    Log,
-    Method,
-    Observed,
-    Outcome,
-    Record,
-    Sample,
-    Sparse,
-    Values,
-)
+from . import records as r
 
-_Progress: TypeAlias = Callable[[float, Sample | None], object]
-"""Is told the time or the runs done, and a sample of one run's growth."""
-
-METHODS: dict[str, Method]
+METHODS: dict[str, r.Method]
 SUMMARY: np.dtype[np.void]
 """A run's `status`, `t_end`, `rows`, `events`, `rejected`, `ode_steps` and `method`.
 
@@ -31,7 +17,6 @@ MOST_TIES: int
 VERSION: str
 
 class Invalid(ValueError): ...
-class Failed(ValueError): ...
 class Short(MemoryError): ...
 
 class Question:
@@ -46,7 +31,7 @@ class Replayer:
     def answer(
         self,
         setup: Setup,
-        events: Observed,
+        events: r.Observed,
         question: Question,
         *,
         t_start: float,
@@ -54,18 +39,20 @@ class Replayer:
         marks: bool,
         first: int,
         size: int,
-        times: Values,
-    ) -> Answer:
+        times: r.Values,
+    ) -> r.Answer:
         """An intensity or a compensator is that of `size` channels from `first`, at `times`."""
 
 class Setup:
+    """A program or values that cannot be set up raise a `ModelError`."""
+
     def __init__(self, program: bytes) -> None: ...
-    def with_values(self, values: Sequence[tuple[int, Values]]) -> Setup: ...
+    def with_values(self, values: Sequence[tuple[int, r.Values]]) -> Setup: ...
     @property
     def remembers(self) -> bool: ...
     def refusal(self, method: str) -> str | None: ...
     def choose(self) -> tuple[str, str]: ...
-    def enclose(self, sides: Sequence[tuple[int, float, float]]) -> tuple[float, float, bool]: ...
+    def enclose(self, sides: Sequence[tuple[int, float, float]]) -> tuple[float, float]: ...
 
 class Request:
     def __init__(
@@ -73,36 +60,36 @@ class Request:
         *,
         t_start: float,
         t_end: float,
-        save_at: Values | None,
+        save_at: r.Values | None,
         saves_events: bool,
         outputs: Sequence[int],
         keep_events: bool,
-        history: Log | None,
+        history: r.Log | None,
         max_events: int,
         max_memory: int,
     ) -> None: ...
     def resuming(
-        self, part: int, memory: Sequence[tuple[str, Values]], sparse: Sequence[Sparse]
+        self, part: int, memory: Sequence[tuple[str, r.Values]], sparse: Sequence[r.Sparse]
     ) -> Request: ...
 
 def run(
-    setup: Setup, method: str, request: Request, seed: bytes, progress: _Progress | None
-) -> Outcome[Record]: ...
+    setup: Setup, method: str, request: Request, seed: bytes, progress: r.Watch | None
+) -> r.Outcome[r.Record]: ...
 def ensemble(
     setup: Setup,
     method: str | None,
     request: Request,
     seed: bytes,
-    progress: _Progress | None,
+    progress: r.Watch | None,
     *,
     first: int,
     runs: int,
     threads: int,
     room: int,
-    sweep: Sequence[tuple[int, Values]],
-) -> Outcome[EnsembleRecord]:
+    sweep: Sequence[tuple[int, r.Values]],
+) -> r.Outcome[r.EnsembleRecord]:
     """`room` is the bytes that the records of all runs may take."""
 
 def room() -> int: ...
-def cells(setup: Setup) -> Values: ...
+def cells(setup: Setup) -> r.Values: ...
 def procedural_targets(size: int, degree: int, seed: int) -> NDArray[np.uint32]: ...

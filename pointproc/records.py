@@ -5,7 +5,7 @@ Pickles of results name this module, and hold the fields in their order.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from enum import IntEnum
 from typing import Generic, NamedTuple, Protocol, TypeVar
 
@@ -110,6 +110,10 @@ class Sample(NamedTuple):
     """The bytes that it holds."""
     busiest: str
     """The process of the member that has fired most often."""
+
+
+Watch = Callable[[float, Sample | None], object]
+"""Is told the time or the runs done, and a sample of one run's growth."""
 
 
 class Observed(NamedTuple):

@@ -80,7 +80,7 @@ def test_a_fuzzed_program_is_refused_or_runs(random):
         for _ in range(random.randint(1, 2)):
             spoil(random, program)
         # A panic would be a RuntimeError.
-        with contextlib.suppress(_engine.Invalid):
+        with contextlib.suppress(pp.ModelError, _engine.Invalid):
             setup = _engine.Setup(msgpack.packb(program))
             setup.choose()
             for method in _engine.METHODS:
@@ -90,5 +90,5 @@ def test_a_fuzzed_program_is_refused_or_runs(random):
 
 @pytest.mark.parametrize("content", [b"", b"\xdd\xff\xff\xff\xff", b"\x91" * 100_000])
 def test_bytes_that_are_no_program_are_refused(content):
-    with pytest.raises(_engine.Invalid, match="malformed"):
+    with pytest.raises(pp.ModelError, match="malformed"):
         _engine.Setup(content)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .replay import Values
+from ..records import Values
 from .search import Mask, Search
 
 _STEP = 1e-3

@@ -15,8 +15,10 @@ from ..api import Model, as_model
 from ..errors import ModelError, SimulationError, suggest
 from ..events import Events
 from ..model import declarations as d
+from ..records import Values
+from ..simulation.options import Given
 from .curvature import Verdict, conclude
-from .replay import Params, Replay, Values
+from .replay import Replay
 from .search import Mask, Point, Search
 
 _MOST_LISTED = 8
@@ -119,7 +121,7 @@ def fit(
     *,
     bounds: Mapping[Any, tuple[Any, Any]] | None = None,
     marks: bool = False,
-    params: Params = None,
+    params: Given = None,
     t_start: float = 0.0,
 ) -> Fit:
     """Maximise the likelihood of the events in `(t_start, t_end]`.

@@ -14,7 +14,9 @@ from ..events import Events
 from ..model import declarations as d
 from ..plot.canvas import Axes
 from ..plot.quantiles import plot_quantiles
-from .replay import Params, Replay, Values
+from ..records import Values
+from ..simulation.options import Given
+from .replay import Replay
 
 TESTS = ("exponential", "uniform", "independent")
 _LAGS = 9
@@ -82,7 +84,7 @@ class Goodness:
 
 
 def goodness_of_fit(
-    model: Model, events: Events, t_end: float, *, params: Params = None, t_start: float = 0.0
+    model: Model, events: Events, t_end: float, *, params: Given = None, t_start: float = 0.0
 ) -> Goodness:
     """Test a model against the events in `(t_start, t_end]`; earlier ones count as history."""
     replay = Replay(model, events, t_start, params)

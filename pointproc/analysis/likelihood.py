@@ -9,7 +9,9 @@ from .._engine import Question
 from ..api import Model
 from ..events import Events
 from ..masks import unmasked
-from .replay import Params, Replay, Values
+from ..records import Values
+from ..simulation.options import Given
+from .replay import Replay
 
 
 def intensity(
@@ -18,7 +20,7 @@ def intensity(
     process: str,
     at: ArrayLike,
     *,
-    params: Params = None,
+    params: Given = None,
     t_start: float = 0.0,
 ) -> Values:
     """The conditional intensity of a process just before each time, given the events.
@@ -43,7 +45,7 @@ def compensator(
     process: str,
     at: ArrayLike,
     *,
-    params: Params = None,
+    params: Given = None,
     t_start: float = 0.0,
 ) -> Values:
     """The integral of a process's intensity from `t_start` to each time, shaped as that is."""
@@ -57,7 +59,7 @@ def log_likelihood(
     t_end: float,
     *,
     marks: bool = False,
-    params: Params = None,
+    params: Given = None,
     t_start: float = 0.0,
 ) -> float:
     """The log-likelihood of the events in `(t_start, t_end]`; earlier ones count as history.

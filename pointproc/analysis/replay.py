@@ -14,15 +14,12 @@ from .. import _engine
 from ..api import Model, as_model
 from ..compiler.program import Names
 from ..compiler.scoring import compile_scoring
-from ..errors import ModelError, SimulationError, suggest
+from ..errors import ModelError, suggest
 from ..events import Events
 from ..model import declarations as d
 from ..model.builder import Builder
-from ..records import Answer, Observed
-from ..records import Values as Values
-from ..simulation.options import as_log, as_real, given_values, numbered
-
-Params = Mapping[Any, object] | None
+from ..records import Answer, Observed, Values
+from ..simulation.options import Given, as_log, as_real, given_values, numbered
 
 _KEPT_PROGRAMS = 8
 _NO_TIMES = np.empty(0)
@@ -52,10 +49,7 @@ def _load(model: Builder, free: frozenset[str], given: frozenset[str], marks: bo
         if isinstance(process, d.Delayed):
             needed[process.after] |= needed[process.name]
             needed[process.name] &= set(names.drawn.get(process.name, ()))
-    try:
-        return _Loaded(_engine.Setup(program), _engine.Replayer(plan), names, needed)
-    except _engine.Invalid as error:
-        raise ModelError(*error.args) from None
+    return _Loaded(_engine.Setup(program), _engine.Replayer(plan), names, needed)
 
 
 def _loaded(model: Model, free: frozenset[str], given: frozenset[str], marks: bool) -> _Loaded:
@@ -78,7 +72,7 @@ class Replay:
         model: Model,
         events: Events,
         t_start: float,
-        params: Params,
+        params: Given,
         *,
         marks: bool = False,
         free: Iterable[str] = (),
@@ -146,10 +140,7 @@ class Replay:
     def setup(self, values: Iterable[tuple[int, Values]] = ()) -> _engine.Setup:
         """`values` replace those of some parameters, by number."""
         given = [*self._given, *values]
-        try:
-            return self._loaded.setup.with_values(given) if given else self._loaded.setup
-        except _engine.Invalid as error:
-            raise ModelError(*error.args) from None
+        return self._loaded.setup.with_values(given) if given else self._loaded.setup
 
     def ask(
         self,
@@ -159,19 +150,20 @@ class Replay:
         process: str | None = None,
         times: Values = _NO_TIMES,
     ) -> Answer:
-        setup, events, spans = self.setup(values), self.events, self.names.processes
+        setup, events = self.setup(values), self.events
+        channels = {name: (span.first, span.size) for name, span in self.names.processes.items()}
         marks = [events.marks.get(mark) for mark in self.names.marks]
         observed = Observed(
             np.ascontiguousarray(events.time, np.float64),
             np.ascontiguousarray(events.process, np.int32),
             np.ascontiguousarray(events.member, np.int32),
-            [spans[name][1:3] if name in spans else (0, 0) for name in events.names],
+            [channels.get(name, (0, 0)) for name in events.names],
             [
                 np.full(len(events), np.nan) if mark is None else np.ascontiguousarray(mark)
                 for mark in marks
             ],
         )
-        first, size = (0, 0) if process is None else spans[process][1:3]
+        first, size = (0, 0) if process is None else channels[process]
         try:
             return self._loaded.replayer.answer(
                 setup,
@@ -184,8 +176,6 @@ class Replay:
                 size=size,
                 times=times,
             )
-        except _engine.Failed as error:
-            raise SimulationError(*error.args) from None
         except _engine.Invalid:
             as_log(self.names, events, "events")
             raise ValueError(

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .replay import Values
+from ..records import Values
 
 Mask = NDArray[np.bool_]
 

@@ -50,8 +50,7 @@ def bounds(expression: object, box: Mapping[Any, Any]) -> tuple[float, float]:
     except NoDerivativeError:
         slopes = []
     source = s.Source(Computed=s.Computed("", lowering.assembler.routine(root, *slopes)))
-    low, high, _ = Setup(pack(lowering, [s.Output(1, source)])).enclose(sides)
-    return low, high
+    return Setup(pack(lowering, [s.Output(1, source)])).enclose(sides)
 
 
 def _side(symbol: object, ends: Any) -> tuple[float, float]:

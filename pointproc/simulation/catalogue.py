@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Container
+
 from .._engine import METHODS, Setup
 from ..errors import ModelError, suggest
 
@@ -36,3 +38,18 @@ def resolve(setup: Setup, asked: str | None) -> tuple[str, str]:
             f"These methods can: {', '.join(exact_methods(setup))}"
         )
     return asked, "it was asked for"
+
+
+def resuming_method(
+    setup: Setup, method: str, asked: str | None, earlier: str, remembered: Container[str]
+) -> str:
+    """`method`, or under `auto` another if it cannot read the arrays that `earlier` has left."""
+    has_unborn = "unborn.time" in remembered
+    if not (has_unborn or "history.0" in remembered) or has_unborn == (method == "branching"):
+        return method
+    if asked is not None:
+        raise ModelError(
+            f"{method!r} cannot resume a run of {earlier!r}, as 'branching' remembers "
+            f"unborn events where other methods remember history: compile with {earlier!r}"
+        )
+    return resolve(setup, "branching" if has_unborn else "coevolve")[0]

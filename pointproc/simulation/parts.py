@@ -56,20 +56,6 @@ def _difference(theirs: Names, ours: Names) -> str:
     return "they differ in an expression, a value, a graph or the order of their declarations"
 
 
-def resuming_method(run: Run, method: str, is_asked: bool) -> str:
-    """The method that goes on from a run, in place of one that could not read its memory."""
-    held = {} if run._record.memory is None else dict(run._record.memory.items())
-    has_unborn = "unborn.time" in held
-    if not (has_unborn or "history.0" in held) or has_unborn == (method == "branching"):
-        return method
-    if is_asked:
-        raise ModelError(
-            f"{method!r} cannot resume a run of {run.method!r}, as 'branching' remembers "
-            f"unborn events where other methods remember history: compile with {run.method!r}"
-        )
-    return "branching" if has_unborn else "coevolve"
-
-
 def states(run: Run) -> dict[str, Values]:
     """The counts and variables at the end of a run."""
     quantities, final = run._context.names.quantities, run.final
@@ -80,11 +66,10 @@ def states(run: Run) -> dict[str, Values]:
     }
 
 
-def resuming(request: _engine.Request, run: Run) -> _engine.Request:
+def resuming(request: _engine.Request, run: Run, remembered: dict[str, Values]) -> _engine.Request:
     """The request, with all that a run remembers besides its counts and variables."""
-    arrays = [] if run._record.memory is None else list(run._record.memory.items())
     try:
-        return request.resuming(run._context.part + 1, arrays, run._record.sparse)
+        return request.resuming(run._context.part + 1, list(remembered.items()), run._record.sparse)
     except _engine.Short as short:
         raise unstarted(run, short) from None
 

@@ -12,12 +12,12 @@ import numpy as np
 
 from .. import _engine
 from ..compiler.program import Compiled
-from ..errors import ModelError, SimulationError, warn
+from ..errors import SimulationError, warn
 from ..events import Events
 from ..machine import cores
 from ..records import Failure, Values
 from . import capacity, parts, workers
-from .catalogue import resolve
+from .catalogue import resolve, resuming_method
 from .context import Context
 from .ensemble import Ensemble, blank_record, first_failure
 from .options import (
@@ -82,10 +82,7 @@ def _with_options_of(
 
 def load_setup(compiled: Compiled) -> _engine.Setup:
     capacity.check_members(compiled.names)
-    try:
-        return _engine.Setup(compiled.program)
-    except _engine.Invalid as error:
-        raise ModelError(*error.args) from None
+    return _engine.Setup(compiled.program)
 
 
 class Simulator:
@@ -246,31 +243,19 @@ class Simulator:
         method, seed = self._asked if swept else context.method, as_seed(options["seed"])
         key, bar = seed.to_bytes(32, "little"), Progress(options["progress"], checked, runs)
         times = np.empty(0) if checked.save_at is None else checked.save_at
+        shared = (self._compiled.program, numbered(names, values | states), method)
+        job = workers.Job(_engine.VERSION, *shared, checked, key, threads)
         if client is None:
-            flat = [(quantity, values.ravel()) for quantity, values in numbered(names, rows)]
             try:
-                record, raised, warning, _ = _engine.ensemble(
-                    setup,
-                    method,
-                    request,
-                    key,
-                    bar,
-                    first=0,
-                    runs=runs,
-                    threads=threads,
-                    room=capacity.room_for_events(),
-                    sweep=flat,
-                )
+                outcome = job.run(setup, request, range(runs), numbered(names, rows), bar)
             except _engine.Short as short:
                 raise TooLargeError(
                     f"the ensemble cannot start, as {short}: ask for fewer runs at a time"
                 ) from None
         else:
-            shared = (self._compiled.program, numbered(names, values | states), method)
-            job = workers.Job(_engine.VERSION, *shared, checked, key, threads)
             blank = blank_record(context, len(times), runs)
-            dispatcher = workers.Dispatcher(job, numbered(names, rows), blank)
-            record, raised, warning, _ = dispatcher.run(client, bar)
+            outcome = workers.Dispatcher(job, numbered(names, rows), blank).run(client, bar)
+        record, raised, warning, _ = outcome
         common = None if checked.saves_events else times
         ensemble = Ensemble(context._replace(params=given), seed, common, runs, record, swept)
         failure = first_failure(ensemble)
@@ -299,10 +284,7 @@ class Simulator:
         if like is not None:
             setup, method = like.setup, like.context.method
         if initial or (params and like is None):
-            try:
-                setup = self._setup.with_values(numbered(names, {**params, **initial}))
-            except _engine.Invalid as error:
-                raise ModelError(*error.args) from None
+            setup = self._setup.with_values(numbered(names, {**params, **initial}))
             method = resolve(setup, self._asked)[0]
         is_exact = _engine.METHODS[method].is_exact
         is_exact = is_exact and not self._compiled.explanation.is_discretised
@@ -314,10 +296,9 @@ class Simulator:
         """The call that goes on from a run."""
         before = run._context
         _, request, setup, context = self._call(checked, before.params, parts.states(run), like)
-        request = parts.resuming(request, run)
-        method = parts.resuming_method(run, context.method, self._asked is not None)
-        if method != context.method:
-            resolve(setup, method)
+        remembered = {} if run._record.memory is None else dict(run._record.memory.items())
+        request = parts.resuming(request, run, remembered)
+        method = resuming_method(setup, context.method, self._asked, before.method, remembered)
         is_exact = context.is_exact and before.is_exact
         context = context._replace(method=method, is_exact=is_exact, part=before.part + 1)
         return _Call(checked, request, setup, context)

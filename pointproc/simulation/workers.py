@@ -14,9 +14,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _engine
+from .._engine import Request, Setup
 from ..errors import SimulationError
 from ..machine import cores
-from ..records import EnsembleRecord, Outcome, Sample, Status, Values
+from ..records import EnsembleRecord, Outcome, Sample, Status, Values, Watch
 from .capacity import room_for_events
 from .growth import Growth
 from .options import CheckedOptions
@@ -31,7 +32,7 @@ _BATCH_BYTES = 2**26
 _WAIT_SECONDS = 0.05
 _JOBS_KEPT = 4
 
-_loaded: dict[str, tuple[Job, _engine.Setup, _engine.Request]] = {}
+_loaded: dict[str, tuple[Job, Setup, Request]] = {}
 _loading = threading.Lock()
 
 
@@ -46,11 +47,27 @@ class Job(NamedTuple):
     key: bytes
     threads: int
 
+    def run(
+        self, setup: Setup, request: Request, runs: range, sweep: Sweep, watch: Watch
+    ) -> Outcome[EnsembleRecord]:
+        """Some of its runs, on the threads of this process."""
+        return _engine.ensemble(
+            setup,
+            self.method,
+            request,
+            self.key,
+            watch,
+            first=runs.start,
+            runs=len(runs),
+            threads=self.threads,
+            room=room_for_events(),
+            sweep=[(quantity, values.ravel()) for quantity, values in sweep],
+        )
+
 
 class _Batch(NamedTuple):
     name: str
-    first: int
-    runs: int
+    runs: range
     sweep: Sweep
 
 
@@ -84,20 +101,9 @@ def run_batch(batch: _Batch, packed: bytes | None) -> _Done | None:
         if was_awaited and batch.name not in _awaited:
             raise _Ended
 
-    start, sweep = time.perf_counter(), [(k, values.ravel()) for k, values in batch.sweep]
+    start = time.perf_counter()
     try:
-        outcome = _engine.ensemble(
-            setup,
-            job.method,
-            request,
-            job.key,
-            watch,
-            first=batch.first,
-            runs=batch.runs,
-            threads=job.threads,
-            room=room_for_events(),
-            sweep=sweep,
-        )
+        outcome = job.run(setup, request, batch.runs, batch.sweep, watch)
     except _engine.Short as short:
         raise SimulationError(f"a worker cannot start a batch of runs, as {short}") from None
     if outcome.raised is not None:
@@ -111,7 +117,7 @@ def _load(name: str, job: Job) -> None:
             f"a worker has pointproc {_engine.VERSION} and the caller has {job.version}: "
             "install the same version on all"
         )
-    setup = _engine.Setup(job.program)
+    setup = Setup(job.program)
     if len(_loaded) >= _JOBS_KEPT:
         del _loaded[next(iter(_loaded))]
     setup = setup.with_values(job.values) if job.values else setup
@@ -242,24 +248,23 @@ class Dispatcher:
         runs = min(self._size, self._most, share, left)
         self._handed += runs
         sweep = [(quantity, values[first : first + runs]) for quantity, values in self._sweep]
-        return _Batch(self._name, first, runs, sweep)
+        return _Batch(self._name, range(first, first + runs), sweep)
 
     def _place(self, batch: _Batch, workers: int, done: _Done) -> bool:
         """Returns whether a run of the batch has failed."""
         (record, _, warning, size), seconds = done
+        first, runs = batch.runs.start, len(batch.runs)
         self._warning = self._warning or warning
         for whole, part in zip(_arrays(self._record), _arrays(record), strict=True):
-            start = batch.first * (whole.size // self._runs)
+            start = first * (whole.size // self._runs)
             np.copyto(whole[start : start + part.size], part)
-        self._record.records.update((batch.first + k, rest) for k, rest in record.records.items())
-        self._done += batch.runs
+        self._record.records.update((first + k, rest) for k, rest in record.records.items())
+        self._done += runs
         wanted = np.clip(
             workers / _BATCHES_A_SECOND, _SHORTEST_BATCH_SECONDS, _LONGEST_BATCH_SECONDS
         )
-        fitting = batch.runs * wanted / max(seconds, 1e-9)
-        self._size = max(
-            1, int(min(fitting, 64 * batch.runs, _BATCH_BYTES * batch.runs / (size or 1)))
-        )
+        fitting = runs * wanted / max(seconds, 1e-9)
+        self._size = max(1, int(min(fitting, 64 * runs, _BATCH_BYTES * runs / (size or 1))))
         self._bytes += size
         if self._bytes > self._room:
             raise SimulationError(

@@ -21,7 +21,13 @@ use named::named;
 
 type Reals<'py> = PyReadonlyArray1<'py, f64>;
 
-pyo3::create_exception!(_engine, Invalid, PyValueError, "A program cannot be set up.");
+pyo3::import_exception!(pointproc.errors, ModelError);
+pyo3::create_exception!(
+    _engine,
+    Invalid,
+    PyValueError,
+    "Given events or state do not fit a program."
+);
 pyo3::create_exception!(_engine, Short, PyMemoryError, "Work cannot start for lack of memory.");
 
 fn short(shortage: Shortage) -> PyErr {
@@ -38,6 +44,10 @@ fn claim(bytes: usize) -> PyResult<()> {
 
 fn invalid(error: engine::halt::Invalid) -> PyErr {
     Invalid::new_err(error.0)
+}
+
+fn invalid_model(error: engine::halt::Invalid) -> PyErr {
+    ModelError::new_err(error.0)
 }
 
 fn method_named(name: &str) -> PyResult<&'static Method> {
@@ -64,7 +74,7 @@ impl Setup {
     fn new(py: Python, program: &[u8]) -> PyResult<Self> {
         claim(2 * program.len())?;
         let load = || engine::Setup::new(Arc::new(engine::Program::load(program)?));
-        detached(py, load)?.map(Self).map_err(invalid)
+        detached(py, load)?.map(Self).map_err(invalid_model)
     }
 
     fn with_values(&self, py: Python, values: Vec<(u32, Reals)>) -> PyResult<Self> {
@@ -73,7 +83,7 @@ impl Setup {
         let values: Vec<_> = (values.iter())
             .map(|(quantity, values)| (*quantity, values.as_array().iter().copied().collect()))
             .collect();
-        detached(py, || self.0.with(values))?.map(Self).map_err(invalid)
+        detached(py, || self.0.with(values))?.map(Self).map_err(invalid_model)
     }
 
     /// Whether a run needs more than its states to be resumed.
@@ -93,8 +103,8 @@ impl Setup {
         detached(py, || choose(&self.0)).map(|(method, reason)| (method.name, reason))
     }
 
-    /// Encloses the program's first output over a box, as `(low, high, undefined)`.
-    fn enclose(&self, py: Python, sides: Vec<(usize, f64, f64)>) -> PyResult<(f64, f64, bool)> {
+    /// Encloses the program's first output over a box, from below and above.
+    fn enclose(&self, py: Python, sides: Vec<(usize, f64, f64)>) -> PyResult<(f64, f64)> {
         let program = &self.0.program;
         let Some(Source::Computed { value, .. }) =
             program.outputs.first().map(|first| &first.source)
@@ -102,7 +112,7 @@ impl Setup {
             return Err(PyValueError::new_err("the program computes nothing"));
         };
         let range = detached(py, || engine::bounds::enclose_box(program, value, &sides))?;
-        Ok((range.lo, range.hi, range.undefined))
+        Ok((range.lo, range.hi))
     }
 }
 
@@ -142,7 +152,6 @@ fn _engine(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
     module.add("Invalid", py.get_type::<Invalid>())?;
     module.add("Short", py.get_type::<Short>())?;
-    module.add("Failed", py.get_type::<replay::Failed>())?;
     module.add_class::<replay::Replayer>()?;
     module.add_class::<replay::Question>()?;
     module.add_class::<Setup>()?;

@@ -2,14 +2,13 @@
 
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pointproc_engine::replay::{self, Events, Plan, Replay};
-use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use crate::named::{Object, named};
 use crate::running::Poller;
-use crate::{Reals, Setup, detached, invalid};
+use crate::{Reals, Setup, detached, invalid, invalid_model};
 
-pyo3::create_exception!(_engine, Failed, PyValueError, "A replay cannot go on.");
+pyo3::import_exception!(pointproc.errors, SimulationError);
 
 #[derive(FromPyObject)]
 struct Observed<'py> {
@@ -37,7 +36,7 @@ pub struct Replayer(Plan);
 impl Replayer {
     #[new]
     fn new(plan: &[u8]) -> PyResult<Self> {
-        Plan::load(plan).map(Self).map_err(invalid)
+        Plan::load(plan).map(Self).map_err(invalid_model)
     }
 
     #[expect(clippy::too_many_arguments, reason = "Python gives them by name")]
@@ -79,7 +78,7 @@ impl Replayer {
             return Err(raised);
         }
         let (score, rows) =
-            outcome.map_err(invalid)?.map_err(|halt| Failed::new_err(halt.message))?;
+            outcome.map_err(invalid)?.map_err(|halt| SimulationError::new_err(halt.message))?;
         named!(
             py,
             Answer {
