@@ -4,19 +4,20 @@
 //! free to watch for signals.
 
 use std::cell::Cell;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
 use std::time::Duration;
 
 use crate::halt::{Halt, Status};
 use crate::memory::{Bytes, Claim, LEAST_STEP, Shortage, THREAD_HEAP, next_step, sized};
 use crate::random::{Key, Random};
-use crate::record::{Pace, Record, Stats};
-use crate::run::{Request, run};
-use crate::samplers::aggregators::Convoy;
-use crate::samplers::{Method, choose};
+use crate::record::{Record, Request, Stats};
+use crate::run::run;
+use crate::samplers::{EnsembleInLanes, Method, choose};
 use crate::setup::Setup;
-use crate::world::World;
+use crate::state::State;
+use crate::world::{Observer, Progress, World};
 
 const LARGEST_BATCH: usize = 1024;
 const WATCH_EVERY: Duration = Duration::from_millis(20);
@@ -103,7 +104,7 @@ struct Shared {
     /// What the records of the finished runs take.
     bytes: AtomicUsize,
     /// The one run whose growth is watched until it ends.
-    watched: Mutex<Option<(usize, Pace)>>,
+    watched: Mutex<Option<(usize, Progress)>>,
     warning: Mutex<Option<(usize, String)>>,
 }
 
@@ -139,7 +140,7 @@ impl Job<'_> {
     /// come, and says whether to go on. The first failure ends the job.
     pub fn run(
         &self,
-        mut watch: impl FnMut(usize, Option<(usize, Pace)>) -> bool,
+        mut watch: impl FnMut(usize, Option<(usize, Progress)>) -> bool,
     ) -> Result<Ensemble, Shortage> {
         let (program, runs) = (&self.setup.program, self.runs);
         let finals: usize = program.outputs.iter().map(|output| output.size as usize).sum();
@@ -204,11 +205,11 @@ impl Job<'_> {
     fn work(&self, work: &Mutex<Batch>, shared: &Shared) -> ThreadRecords {
         let Shared { done, stop, watched, .. } = shared;
         let method = self.method.unwrap_or_else(|| choose(self.setup).0);
-        let convoy =
-            Convoy::new(self.setup, method, self.request).filter(|_| self.sweep.is_empty());
-        // A convoy runs with empty lanes at the end of each batch, so its batches are longer.
-        let (parts, least) = match convoy {
-            Some(_) => (2, Convoy::WIDTH.min(self.runs.div_ceil(self.threads))),
+        let in_lanes = EnsembleInLanes::new(self.setup, self.request)
+            .filter(|_| method.has_lanes && self.sweep.is_empty());
+        // Lanes run empty at the end of each batch, so their batches are longer.
+        let (parts, least) = match in_lanes {
+            Some(_) => (2, EnsembleInLanes::WIDTH.min(self.runs.div_ceil(self.threads))),
             None => (16, 1),
         };
         let next_batch = || {
@@ -224,13 +225,12 @@ impl Job<'_> {
         };
         let observer = |number: usize| {
             let own = &own;
-            move |_: f64| {
-                let pace = Pace::observed();
-                if pace.events >= FEWEST_WATCHED
+            move |progress: Progress| {
+                if progress.events >= FEWEST_WATCHED
                     && let Ok(mut watched) = watched.try_lock()
                     && watched.is_none_or(|(other, _)| other == number)
                 {
-                    *watched = Some((number, pace));
+                    *watched = Some((number, progress));
                     own.set(Some(number));
                 }
                 goes_on()
@@ -265,13 +265,16 @@ impl Job<'_> {
         {
             let numbers = batch.runs.clone();
             let places = std::iter::from_fn(|| batch.take(1).filter(|_| !stop.load(Relaxed)));
-            if let Some(convoy) = &convoy {
+            if let Some(in_lanes) = &in_lanes {
                 let mut observers: Vec<_> = numbers.map(observer).collect();
                 let worlds = places.zip(&mut observers).map(|(place, observer)| {
-                    let random = self.random(place.runs.start);
-                    (place, World::new(self.setup, self.request, random, observer))
+                    let (random, state) = (
+                        self.random(place.runs.start),
+                        State::new(self.setup, self.request.t_start),
+                    );
+                    (place, World::new(self.setup, self.request, state, random, observer))
                 });
-                convoy.run(worlds, &mut keep);
+                in_lanes.run(worlds, &mut keep);
             } else {
                 for place in places {
                     let (number, chosen) = (place.runs.start, &mut place.summaries[0].method);
@@ -292,7 +295,7 @@ impl Job<'_> {
         number: usize,
         method: &Method,
         chosen: &mut Option<&'static Method>,
-        observer: &mut dyn FnMut(f64) -> bool,
+        observer: Observer,
     ) -> Record {
         let random = self.random(number);
         if self.sweep.is_empty() {
@@ -306,7 +309,7 @@ impl Job<'_> {
             Ok(setup) => {
                 let method = self.method.unwrap_or_else(|| choose(&setup).0);
                 *chosen = Some(method);
-                match (method.form(&setup).refusal)(&setup) {
+                match method.refusal(&setup) {
                     None => return run(&setup, method, self.request, random, observer),
                     Some(cause) => format!("'{}' cannot run it, because {cause}", method.name),
                 }

@@ -1,31 +1,38 @@
 //! Exact simulation of point processes.
 //!
 //! A [`Program`] is verified once. A [`Setup`] binds it to the values of its parameters. A run
-//! is a `World` that a sampler drives, and ends as a [`Record`].
+//! takes a [`state::State`] forward under a sampler, and ends as a [`Record`].
 
-pub mod bounds;
-mod cache;
-pub mod clocks;
+mod arithmetic;
+mod bounds;
 pub mod ensemble;
 pub mod eval;
+mod events;
+mod flow;
 pub mod halt;
-pub mod history;
-pub mod laws;
+mod hazards;
+mod laws;
+mod lists;
 pub mod memory;
-pub mod ode;
+mod ode;
+mod prefetch;
 pub mod program;
 pub mod queues;
 pub mod random;
+mod rates;
 pub mod record;
+pub mod recording;
 pub mod replay;
+mod routines;
 pub mod run;
 pub mod samplers;
-pub mod selection;
-pub mod setup;
-pub mod special;
+mod selection;
+mod setup;
+mod special;
+pub mod state;
+mod watches;
 pub mod world;
 
 pub use program::Program;
-pub use record::Record;
-pub use run::Request;
+pub use record::{Record, Request};
 pub use setup::Setup;

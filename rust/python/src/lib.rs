@@ -95,7 +95,7 @@ impl Setup {
     /// Why a method cannot run this setup, if it cannot.
     fn refusal(&self, py: Python, method: &str) -> PyResult<Option<String>> {
         let method = method_named(method)?;
-        detached(py, || (method.form(&self.0).refusal)(&self.0))
+        detached(py, || method.refusal(&self.0))
     }
 
     /// The name of the method that `auto` takes, and why.
@@ -111,7 +111,7 @@ impl Setup {
         else {
             return Err(PyValueError::new_err("the program computes nothing"));
         };
-        let range = detached(py, || engine::bounds::enclose_box(program, value, &sides))?;
+        let range = detached(py, || engine::eval::enclose_box(program, value, &sides))?;
         Ok((range.lo, range.hi))
     }
 }
@@ -147,7 +147,7 @@ fn _engine(module: &Bound<PyModule>) -> PyResult<()> {
     }
     module.add("METHODS", methods)?;
     module.add("KEY_LENGTH", engine::program::KEY_LENGTH)?;
-    module.add("MOST_TIES", engine::world::MOST_TIES)?;
+    module.add("MOST_TIES", engine::recording::MOST_TIES)?;
     module.add("SUMMARY", results::summary_type(py)?)?;
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
     module.add("Invalid", py.get_type::<Invalid>())?;

@@ -1,7 +1,7 @@
 //! Replays of given events, with the GIL released and an eye on Ctrl-C.
 
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
-use pointproc_engine::replay::{self, Events, Plan, Replay};
+use pointproc_engine::replay::{self, Events, Replay, Scorings};
 use pyo3::prelude::*;
 
 use crate::named::{Object, named};
@@ -30,13 +30,13 @@ pub enum Question {
 
 /// The plan of the replays of one program.
 #[pyclass(frozen)]
-pub struct Replayer(Plan);
+pub struct Replayer(Scorings);
 
 #[pymethods]
 impl Replayer {
     #[new]
     fn new(plan: &[u8]) -> PyResult<Self> {
-        Plan::load(plan).map(Self).map_err(invalid_model)
+        Scorings::load(plan).map(Self).map_err(invalid_model)
     }
 
     #[expect(clippy::too_many_arguments, reason = "Python gives them by name")]
@@ -68,11 +68,11 @@ impl Replayer {
             Question::Compensator => replay::Question::Compensator(channels, times),
             Question::Rescaling => replay::Question::Rescaling,
         };
-        let replay = Replay { setup, plan: &self.0, events, t_start, t_end, question };
+        let replay = Replay { setup, scorings: &self.0, events, t_start, t_end, question };
         let mut poller = Poller::new(None);
         let outcome = detached(py, || {
             replay.events.check(&setup.program)?;
-            Ok(replay.answer(&mut |time| poller.poll(time, || None)))
+            Ok(replay.answer(&mut |progress| poller.poll(progress.time, || None)))
         })?;
         if let Some(raised) = poller.raised {
             return Err(raised);

@@ -50,7 +50,7 @@ fn failure(py: Python, halt: Halt) -> Object {
 
 /// What a run remembers. It is turned into arrays only if the run is resumed or stored.
 #[pyclass(frozen)]
-struct Memory(pointproc_engine::world::Memory);
+struct Memory(pointproc_engine::state::Memory);
 
 #[pymethods]
 impl Memory {

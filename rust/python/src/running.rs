@@ -7,8 +7,9 @@ use numpy::{Element, PyReadonlyArray1, PyReadonlyArray2};
 use pointproc_engine as engine;
 use pointproc_engine::ensemble::Job;
 use pointproc_engine::random::{Key, Random};
-use pointproc_engine::record::{Log, Pace};
-use pointproc_engine::world::Resumption;
+use pointproc_engine::record::Log;
+use pointproc_engine::state::Resumption;
+use pointproc_engine::world::Progress;
 use pyo3::prelude::*;
 
 use crate::named::{Object, named};
@@ -26,12 +27,12 @@ fn copied<T: Element + Copy>(array: &PyReadonlyArray1<T>) -> PyResult<Vec<T>> {
 pub struct Sample<'a> {
     program: &'a engine::Program,
     run: usize,
-    pace: Pace,
+    progress: Progress,
 }
 
 impl Sample<'_> {
     fn named(self, py: Python) -> Object {
-        let Pace { time, events, bytes, busiest, .. } = self.pace;
+        let Progress { time, events, bytes, busiest, .. } = self.progress;
         let name = &*self.program.locate(busiest).0.name;
         named!(py, Sample { run: self.run, time: time, events: events, size: bytes, busiest: name })
     }
@@ -135,7 +136,7 @@ impl Poller {
             self.last = Some(now);
             let report = |py: Python| {
                 let Some(call) = &self.progress else { return Ok(()) };
-                let sample = sample().filter(|sample| sample.pace.events > 0);
+                let sample = sample().filter(|sample| sample.progress.events > 0);
                 call.call1(py, (reached, sample.map(|sample| sample.named(py)).transpose()?))
                     .map(drop)
             };
@@ -178,8 +179,10 @@ pub fn run<'py>(
     let mut record = detached(py, || {
         let part = request.resumes.as_ref().map_or(0, |from| from.part);
         let random = Random::new(key(seed), 0, part);
-        let sample = || Some(Sample { program: &setup.program, run: 0, pace: Pace::observed() });
-        engine::run::run(setup, method, request, random, &mut |time| poller.poll(time, sample))
+        let sample = |progress| Some(Sample { program: &setup.program, run: 0, progress });
+        engine::run::run(setup, method, request, random, &mut |progress| {
+            poller.poll(progress.time, || sample(progress))
+        })
     })?;
     let warning = record.warning.take();
     poller.outcome(results::record(py, record)?, warning, 0)
@@ -205,7 +208,8 @@ pub fn ensemble<'py>(
     let sweep = sweep.iter().map(|(quantity, values)| Ok((*quantity, copied(values)?)));
     let sweep = &sweep.collect::<PyResult<Vec<_>>>()?;
     let job = Job { setup, method, request, key, first, runs, threads, room, sweep };
-    let sample = |(run, pace)| Sample { program: &setup.program, run: first as usize + run, pace };
+    let sample =
+        |(run, progress)| Sample { program: &setup.program, run: first as usize + run, progress };
     let mut poller = Poller::new(progress);
     let watch = |done, watched: Option<_>| poller.poll(done as f64, || watched.map(sample));
     let mut ensemble = detached(py, || job.run(watch))?.map_err(short)?;

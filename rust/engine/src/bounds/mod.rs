@@ -1,39 +1,13 @@
-//! Bounds that hold: enclosures of a rate over a window of time, whose length adapts.
+//! Functions of one variable, known by their values and their enclosures: searches, singular points
+//! and bounds that hold. Nothing here knows a model.
 
-mod boxes;
-mod envelope;
-mod hunt;
+mod branch_and_bound;
+mod function;
 mod power_law;
 mod singularity;
-mod window;
+mod slope;
 
-pub use boxes::enclose_box;
-pub use envelope::Envelopes;
-pub use hunt::{hunt, hunt_or_report};
-pub use singularity::{Function, Gap, SHORT_OF_GAP, is_regular, leads_to, next_gap, value_beside};
-pub use window::{Window, enclose_rate, first_invalid, window};
-
-use crate::eval::Interval;
-
-/// Narrows the range of a continuous function of one variable by the range of its slope: to its
-/// ends if it is monotone, and else to the mean-value form about the middle.
-pub fn narrowed(
-    range: Interval,
-    slope: Interval,
-    (from, to): (f64, f64),
-    mut at: impl FnMut(f64) -> Interval,
-) -> Interval {
-    if range.undefined || range.jumps || slope.undefined || !(to - from).is_finite() {
-        return range;
-    }
-    let narrow = if slope.lo >= 0.0 || slope.hi <= 0.0 {
-        at(from).hull(at(to))
-    } else {
-        let middle = from.midpoint(to);
-        at(middle).plus(slope.times(Interval::new(from - middle, to - middle)))
-    };
-    // Computed values follow the slope only up to their rounding.
-    let noise = 1e-13 * narrow.magnitude().hi;
-    let narrow = narrow.plus(Interval::new(-noise, noise));
-    if narrow.undefined { range } else { narrow.within(range.lo, range.hi) }
-}
+pub use branch_and_bound::{branch_and_bound, branch_and_bound_or_report};
+pub use function::Function;
+pub use singularity::{Gap, SHORT_OF_GAP, is_regular, leads_to, next_gap, value_beside};
+pub use slope::narrowed;

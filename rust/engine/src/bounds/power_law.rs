@@ -5,7 +5,7 @@
 
 use std::f64::consts::LN_2;
 
-use super::singularity::{COARSE, Function, NEIGHBOURHOOD, WIDEST, is_number, spacing};
+use super::function::{COARSE, Function, NEIGHBOURHOOD, WIDEST, is_number, spacing};
 
 /// A function that grows as fast as this power of 1 / distance has no finite integral.
 const DIVERGENT: f64 = 0.999;
@@ -22,7 +22,7 @@ const AGREEMENT: f64 = 3e-3;
 
 /// `value + rise ((distance / x)^power - 1) / (1 - 2^-power)` at a distance `x`.
 #[derive(Clone, Copy)]
-struct Law {
+struct PowerLaw {
     distance: f64,
     value: f64,
     /// How much greater the value is than at twice the distance.
@@ -30,7 +30,7 @@ struct Law {
     power: f64,
 }
 
-impl Law {
+impl PowerLaw {
     /// The law through the values at once, twice and four times a distance.
     fn through(distance: f64, [value, second, third]: [f64; 3]) -> Self {
         let rise = value - second;
@@ -52,10 +52,10 @@ impl Law {
 }
 
 /// One side of a singular point.
-pub(super) struct Side {
+pub struct Flank {
     point: f64,
     direction: f64,
-    law: Law,
+    law: PowerLaw,
     /// How far the gap reaches.
     pub width: f64,
     /// The value at the least distance that can be trusted.
@@ -63,7 +63,7 @@ pub(super) struct Side {
     pub is_doubtful: bool,
 }
 
-impl Side {
+impl Flank {
     /// `None` if the point is not isolated on the side of this `direction`, which is 1 or -1.
     pub fn new(function: &mut impl Function, point: f64, direction: f64) -> Option<Self> {
         let spacing = spacing(function, point);
@@ -85,8 +85,10 @@ impl Side {
         let spacing = spacing(function, point);
         let values = [1.0, 2.0, 4.0, 8.0].map(|k| function.at(point + direction * k * distance));
         let [nearest, a, b, c] = values;
-        let (law, other) =
-            (Law::through(distance, [nearest, a, b]), Law::through(2.0 * distance, [a, b, c]));
+        let (law, other) = (
+            PowerLaw::through(distance, [nearest, a, b]),
+            PowerLaw::through(2.0 * distance, [a, b, c]),
+        );
         let mut width = distance.max(NARROWEST * spacing);
         while width < WIDEST * spacing
             && function.at(point + direction * width).abs() * spacing > COARSE
@@ -102,7 +104,8 @@ impl Side {
         let agrees = mass == second
             || (mass - second).abs() <= AGREEMENT * second.abs().min(mass.abs()) + 1e-6;
         let is_slight = values.iter().all(|value| value.abs() * distance < NEGLIGIBLE);
-        let law = if !agrees && is_slight { Law { power: -1.0, rise: 0.0, ..law } } else { law };
+        let law =
+            if !agrees && is_slight { PowerLaw { power: -1.0, rise: 0.0, ..law } } else { law };
         Some(Self { point, direction, law, width, nearest, is_doubtful: !agrees && !is_slight })
     }
 

@@ -4,19 +4,11 @@
 //! Next to such a point no enclosure is finite, the doubles are too far apart, and the computed
 //! values may be all rounding. So the integral over a short gap on each side is found apart.
 
-use super::power_law::Side;
-use crate::eval::{Interval, bisect, middle};
+use super::function::{COARSE, Function, NEIGHBOURHOOD, WIDEST, is_number, spacing};
+use super::power_law::Flank;
+use crate::arithmetic::{Interval, LARGEST_RATE, bisect, middle};
 use crate::halt::shown;
-use crate::world::LARGEST_RATE;
 
-/// Next to 0, places count as this share of the span apart.
-const FINEST: f64 = 1e-30;
-/// The doubles are too coarse where more than this mass lies between two of them.
-pub(super) const COARSE: f64 = 1e-7;
-/// A gap is at most this many spacings wide, unless rounding spoils the values further out.
-pub(super) const WIDEST: f64 = 65536.0;
-/// The share of the span over which rounding may spoil values and enclosures.
-pub(super) const NEIGHBOURHOOD: f64 = 1.0 / 256.0;
 /// A run does not go on towards a pole that has more events than this before it.
 const COUNTLESS: f64 = 1e6;
 /// The most enclosures that a search for a singular point takes.
@@ -24,24 +16,6 @@ const SEARCH_STEPS: u32 = 400;
 
 /// A window that reaches a gap, and is too wide for its bounds, keeps this share of its length.
 pub const SHORT_OF_GAP: f64 = 15.0 / 16.0;
-
-/// A function of the time or the age.
-pub trait Function {
-    fn at(&mut self, place: f64) -> f64;
-
-    fn over(&mut self, from: f64, to: f64) -> Interval;
-
-    /// The values that rounding leaves possible.
-    fn about(&mut self, place: f64) -> Interval;
-
-    /// The length of the range in which it is of interest.
-    fn span(&self) -> f64;
-
-    /// The greatest number that a place is rounded to on its way into the function.
-    fn magnitude(&self, place: f64) -> f64 {
-        place.abs()
-    }
-}
 
 /// A range that ends or starts at a singular point.
 #[derive(Clone, Copy, Debug)]
@@ -84,19 +58,8 @@ impl Gap {
 const CURE: &str = "a rate may grow as 1 / distance**p only for p below 0.999. Keep it finite with \
                     a small offset or with sp.Min";
 
-pub(super) fn is_number(value: f64) -> bool {
-    value.abs() < LARGEST_RATE
-}
-
 fn is_singular(range: Interval) -> bool {
     !(range.lo > -LARGEST_RATE && range.hi < LARGEST_RATE)
-}
-
-/// The distance between the places that a function tells apart.
-#[inline]
-pub(super) fn spacing(function: &impl Function, place: f64) -> f64 {
-    let size = function.magnitude(place) * (1.0 + 1e-9);
-    (size.next_up() - size).max(FINEST * function.span())
 }
 
 /// The first double from which the enclosure up to the next is infinite.
@@ -195,7 +158,7 @@ fn search(
     let ahead = if is_crowded { NEIGHBOURHOOD * span } else { 0.0 };
     let ahead = ahead.max(2.0 * WIDEST * spacing(function, to));
     let point = first_point(function, now, (to + ahead).min(until).max(to))?;
-    let side = Side::new(function, point, if point > now { -1.0 } else { 1.0 })?;
+    let side = Flank::new(function, point, if point > now { -1.0 } else { 1.0 })?;
     let (from, to, near, far) = if point > now {
         let (from, to) = (now.max(point - side.width), point.min(until));
         (from, to, point - to, point - from)
@@ -218,6 +181,6 @@ fn search(
 /// The value next to an isolated point, on the side of a `direction`, if it is integrable there.
 #[cold]
 pub fn value_beside(function: &mut impl Function, point: f64, direction: f64) -> Option<f64> {
-    let side = Side::new(function, point, direction)?;
+    let side = Flank::new(function, point, direction)?;
     side.mass(function, side.width).is_finite().then_some(side.nearest)
 }

@@ -1,6 +1,7 @@
 //! Showing a view to a routine that runs on another type of number.
 
-use super::{Key, Number, View};
+use super::view::{Key, Register, View};
+use crate::arithmetic::{Interval, Lanes, Number};
 use crate::program::Program;
 
 /// It passes on nothing that is emitted.
@@ -12,7 +13,7 @@ pub struct Converted<'v, 'a, N, M> {
     pub rounded: fn(M, &mut dyn View<Number = N>) -> M,
 }
 
-impl<'a, N: Number, M: Number> View<'a> for Converted<'_, 'a, N, M> {
+impl<'a, N: Register, M: Register> View<'a> for Converted<'_, 'a, N, M> {
     type Number = M;
 
     fn program(&self) -> &'a Program {
@@ -62,5 +63,36 @@ impl<'a, N: Number, M: Number> View<'a> for Converted<'_, 'a, N, M> {
 
     fn rounded(&mut self, value: M) -> M {
         (self.rounded)(value, self.view)
+    }
+}
+
+/// Shows a view of doubles to every lane. It serves routines that are
+/// [straight](crate::program::Routine::is_straight) and emit nothing.
+pub struct Broadcast<V>(pub V);
+
+impl<'a, V: View<'a, Number = f64>> View<'a> for Broadcast<V> {
+    type Number = Lanes;
+
+    #[inline(always)]
+    fn program(&self) -> &'a Program {
+        self.0.program()
+    }
+
+    #[inline(always)]
+    fn cells(&self) -> &'a [f64] {
+        self.0.cells()
+    }
+
+    #[inline(always)]
+    fn flow(&mut self, component: usize) -> Lanes {
+        Lanes::of(self.0.flow(component))
+    }
+
+    fn flow_range(&mut self, component: usize) -> Option<Interval> {
+        self.0.flow_range(component)
+    }
+
+    fn trace(&mut self, term: usize, slot: usize, power: usize) -> Lanes {
+        Lanes::of(self.0.trace(term, slot, power))
     }
 }

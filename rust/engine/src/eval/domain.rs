@@ -5,7 +5,9 @@
 use std::cell::Cell;
 
 use super::converted::Converted;
-use super::{Interval, Number, View, bisect, execute_plainly};
+use super::execute::execute_plainly;
+use super::view::{Register, View};
+use crate::arithmetic::{Interval, Number, as_index, bisect};
 use crate::program::Routine;
 
 /// The most rounding that one value gathers, as a sum of history does.
@@ -73,7 +75,7 @@ impl Number for Uncertain {
     }
 
     fn gather(self, size: usize, read: impl FnMut(usize) -> Self) -> Self {
-        super::as_index(self.value, size).map_or(Self::of(f64::NAN), read)
+        as_index(self.value, size).map_or(Self::of(f64::NAN), read)
     }
 }
 
@@ -81,7 +83,7 @@ impl Number for Uncertain {
 /// `get` and `set` reach that lane.
 #[cold]
 #[inline(never)]
-pub fn execute_at_edges<N: Number>(
+pub fn execute_at_edges<N: Register>(
     routine: &Routine,
     registers: &mut [N],
     view: &mut dyn View<Number = N>,
@@ -112,3 +114,5 @@ pub fn execute_at_edges<N: Number>(
     }
     REGISTERS.set(uncertain);
 }
+
+impl Register for Uncertain {}

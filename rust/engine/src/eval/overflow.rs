@@ -7,14 +7,14 @@ use std::cell::Cell;
 use std::thread::LocalKey;
 
 use super::converted::Converted;
-use super::extended::Extended;
-use super::extended_interval::ExtendedInterval;
-use super::{Interval, LANES, Lanes, Number, Op, View, execute_plainly};
+use super::execute::execute_plainly;
+use super::view::{Register, View};
+use crate::arithmetic::{Extended, ExtendedInterval, Interval, LANES, Lanes, Number, Op};
 use crate::program::{Instruction, Routine, input};
 
 /// A number that has a form with extended exponents for each of its lanes.
-pub trait Extensible: Number {
-    type Extended: Number + 'static;
+pub trait Extensible: Register {
+    type Extended: Register + 'static;
 
     const LANES: usize = 1;
 

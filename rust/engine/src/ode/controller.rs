@@ -2,9 +2,9 @@
 //! "Solving Ordinary Differential Equations II", IV.2).
 
 use super::System;
-use super::arithmetic::{greater, lesser};
 use super::tolerance::Tolerance;
 use super::trial::Landing;
+use crate::arithmetic::{greater, lesser};
 
 /// The most that one step changes the step size, either way.
 const MAX_CHANGE: f64 = 10.0;

@@ -1,8 +1,8 @@
 //! Finding why no step can be taken, and which component is at fault.
 
 use super::System;
-use super::arithmetic::greatest;
 use super::trial::{Landing, Trial};
+use super::vectors::greatest;
 
 /// Why no step could be taken from `time`, where the component at fault has the state `value`.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -1,8 +1,8 @@
 //! The Jacobian `J`, a sparse matrix plus an optional term `u v^T`, and solves with `I - gamma J`.
 
 use super::System;
-use super::arithmetic::{dot, greatest};
 use super::lu::{Lu, is_safe_pivot};
+use super::vectors::{dot, greatest};
 
 pub(super) struct Jacobian {
     pattern: Vec<(u32, u32)>,

@@ -4,7 +4,6 @@
 //! each component, which a sampler can evaluate, enclose and invert. The caller owns the state, so
 //! it may cut a step anywhere, change the state and go on from there.
 
-mod arithmetic;
 mod controller;
 mod elimination;
 mod failure;
@@ -19,6 +18,7 @@ mod tests;
 mod tolerance;
 mod trial;
 mod tsit5;
+mod vectors;
 
 pub use failure::{Cause, Failure};
 pub use path::{Accuracy, Path};

@@ -1,6 +1,6 @@
 //! The dense output of one step.
 
-use super::arithmetic::{greater, lesser};
+use crate::arithmetic::{greater, lesser};
 
 /// Coefficients of the powers 0 to 4.
 type Quartic = [f64; 5];

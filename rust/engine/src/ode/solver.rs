@@ -1,6 +1,5 @@
 //! The loop that tries steps until one is accepted.
 
-use super::arithmetic::{greater, lesser};
 use super::controller::{Controller, first_step};
 use super::failure::{Headway, check_ahead, check_start, diagnose};
 use super::rosenbrock::{self, Rosenbrock23};
@@ -9,6 +8,7 @@ use super::tolerance::Tolerance;
 use super::trial::{Landing, Trial};
 use super::tsit5::{self, Tsit5};
 use super::{Cause, Choice, Failure, Path, Settings, System};
+use crate::arithmetic::{greater, lesser};
 
 /// A step grows by up to this factor to reach the limit, rather than leave a sliver before it.
 const STRETCH: f64 = 1.05;

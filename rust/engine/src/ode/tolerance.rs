@@ -7,9 +7,9 @@
 //!
 //! Where the user gives an `atol`, it is the usual `atol + rtol |y|` instead.
 
-use super::arithmetic::{greater, lesser};
 use super::trial::{Landing, Trial};
 use super::{Settings, System};
+use crate::arithmetic::{greater, lesser};
 
 /// No component is followed below this size, near which its error would underflow.
 pub const SMALLEST: f64 = 1e-290;

@@ -1,6 +1,7 @@
 //! What a stepper is given and what it gives back.
 
-use super::arithmetic::{dot, lesser};
+use super::vectors::dot;
+use crate::arithmetic::lesser;
 
 /// A step to attempt.
 #[derive(Clone, Copy)]

@@ -1,8 +1,9 @@
-//! Clocks, and hazards that have no closed form.
+//! Clocks.
 
 use serde::Deserialize;
 
-use super::{Distribution, Kind, Process, Program, Routine, Varies};
+use super::distribution::Distribution;
+use super::routine::Routine;
 
 /// A clock has at most this many guards, each a bit of one byte.
 pub const MOST_GUARDS: usize = 6;
@@ -40,41 +41,16 @@ pub enum Test {
     Above,
 }
 
-/// A hazard as a function of the age. It replaces that of its law, whose atoms remain.
-#[derive(Debug, Deserialize)]
-pub struct Curve {
-    pub rate: Routine,
-    /// Its derivative as the age and the time go on, if it has one.
-    pub slope: Option<Routine>,
-    /// Computes from the state the values that `rate` reads in the registers `inputs`.
-    pub capture: Routine,
-    pub inputs: Vec<u32>,
-    pub varies: Varies,
-    /// Whether the law depends on more than the age, its arguments and the captured values.
-    pub is_live: bool,
-}
-
-impl Program {
-    /// The number of members of clocks. Their channels follow those that have rates.
+impl Clock {
+    /// Whether the time at which it was enabled is all that a member has to remember.
     #[inline]
-    pub fn clock_count(&self) -> u32 {
-        self.clocks().map(|(process, _)| process.size).sum()
+    pub fn needs_only_start(&self) -> bool {
+        !self.resumes && !self.law.law.has_atoms()
     }
 
-    pub fn clocks(&self) -> impl Iterator<Item = (&Process, &Clock)> {
-        let first = self.processes.partition_point(|process| process.kind.rank() < 2);
-        self.processes[first..].iter().map_while(|process| match &process.kind {
-            Kind::Clock(clock) => Some((process, &**clock)),
-            _ => None,
-        })
-    }
-
-    /// The family and the member of a clock, by its number among the clocks.
-    #[inline]
-    pub fn clock(&self, clock: u32) -> (&Clock, u32) {
-        match self.locate(self.rates() + clock) {
-            (Process { kind: Kind::Clock(family), .. }, member) => (family, member),
-            _ => unreachable!("there is no clock {clock}"),
-        }
+    /// How many arguments its law has, and how many values its curve captures.
+    pub fn value_count(&self) -> usize {
+        let captured = self.law.curve.as_ref().map_or(0, |curve| curve.inputs.len());
+        self.law.arguments.outputs().len() + captured
     }
 }

@@ -2,7 +2,8 @@
 
 use serde::Deserialize;
 
-use super::{Route, Routine};
+use super::history::Route;
+use super::routine::Routine;
 
 #[derive(Debug, Deserialize)]
 pub struct Cluster {

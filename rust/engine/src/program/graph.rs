@@ -5,9 +5,9 @@ use std::sync::OnceLock;
 
 use serde::Deserialize;
 
-use super::Blob;
+use super::blob::Blob;
+use crate::lists::Lists;
 use crate::random::mix;
-use crate::setup::Lists;
 
 #[derive(Debug, Deserialize)]
 pub enum Graph {

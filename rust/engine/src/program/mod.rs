@@ -6,25 +6,31 @@
 mod blob;
 mod clock;
 mod cluster;
+mod derived;
+mod distribution;
+mod flows;
 mod graph;
+mod history;
 mod process;
 mod routine;
-mod solving;
 mod verify;
 
 use std::ops::Range;
 
 use serde::Deserialize;
 
-pub use blob::Blob;
-pub use clock::{Clock, Curve, Guard, MOST_GUARDS, Test};
-pub use cluster::{Cluster, Form, Influence, Kernel};
-pub use graph::{Graph, Procedural};
-pub use process::*;
-pub use routine::{Instruction, KEY_LENGTH, Loop, Over, Routine, input};
+use crate::ode::{Choice, Settings};
+use blob::Blob;
 
-use crate::halt::Invalid;
-use crate::ode::Settings;
+pub use clock::{Clock, MOST_GUARDS, Test};
+pub use cluster::{Cluster, Form, Influence, Kernel};
+pub use derived::{Level, Role, Total, Watch};
+pub use distribution::{Curve, Distribution};
+pub use flows::{Block, Flows};
+pub use graph::{Graph, Procedural};
+pub use history::{Route, Shape, Term};
+pub use process::{Effect, Jump, Kind, Place, Process, Rank, Reaction};
+pub use routine::{Instruction, KEY_LENGTH, Loop, Over, Routine, Varies, input};
 
 #[derive(Debug, Deserialize)]
 pub struct Program {
@@ -56,6 +62,13 @@ pub struct Program {
     pub cluster: Option<Cluster>,
     #[serde(skip)]
     channels: Channels,
+    /// Whether an event is all that can change anything: nothing is scheduled, watched or summed,
+    /// and nothing flows.
+    #[serde(skip)]
+    pub has_only_events: bool,
+    /// Whether a reaction in the tables does no more than change its cells.
+    #[serde(skip)]
+    pub has_bare_reactions: bool,
 }
 
 #[derive(Debug, Default)]
@@ -90,138 +103,6 @@ pub struct Mark {
     pub register: u32,
 }
 
-/// A sum of one kernel over past events, in `size` slots.
-///
-/// An event reaches each slot on its route with the weight `amplitude * spread`.
-#[derive(Debug, Deserialize)]
-pub struct Term {
-    pub source: u32,
-    pub route: Route,
-    pub size: u32,
-    /// Of the event's member and marks. For steps it also reads the age. For stored events, its
-    /// further outputs are stored with the event.
-    pub amplitude: Routine,
-    /// Whether the amplitude also reads the edge or the target, and so differs along the route.
-    pub is_mixed: bool,
-    /// Of the edge or the target, and the same for all events.
-    pub spread: Option<Routine>,
-    /// How much earlier the term is read. The kernel already holds it, so it is only checked.
-    pub lag: Option<Routine>,
-    pub shape: Shape,
-}
-
-#[derive(Clone, Copy, Debug, Deserialize, PartialEq)]
-pub enum Route {
-    /// To the slot of the member that fired.
-    Own,
-    /// To every slot.
-    All,
-    /// Along this graph's edges, to a slot for each node.
-    Via(u32),
-    /// Along this graph's edges, to a slot for each edge.
-    Edges(u32),
-}
-
-#[derive(Debug, Deserialize)]
-pub enum Shape {
-    /// `age^k exp(-decay age)` for each `k` up to `order`. The decay may differ by slot.
-    Trace { order: u32, decay: Routine },
-    /// Constant between the ages that are the outputs of `edges`. The sums are cells.
-    Steps { first_cell: u32, edges: Routine },
-    /// Any other kernel, of `variables`: the age, the weight, and the further columns.
-    Stored { kernel: Routine, variables: Vec<u32> },
-}
-
-/// Sums of state that are kept in cells by increments.
-#[derive(Debug, Deserialize)]
-pub struct Total {
-    pub first_cell: u32,
-    /// With a graph, the summands are its edges and each node has a sum; else there is one sum.
-    pub graph: Option<u32>,
-    pub summands: u32,
-    /// Of the summand's number as the member.
-    pub summand: Routine,
-}
-
-/// A value that is constant between known changes, kept in a cell for each member.
-#[derive(Debug, Deserialize)]
-pub struct Watch {
-    /// What to call it in an error.
-    pub name: String,
-    pub first_cell: u32,
-    pub size: u32,
-    pub value: Routine,
-    pub varies: Varies,
-    pub role: Role,
-    pub level: Option<Level>,
-}
-
-impl Watch {
-    /// Whether it changes between events with the flow and with nothing else.
-    pub fn follows_flow_alone(&self) -> bool {
-        self.varies == Varies { flow: true, ..Varies::default() }
-    }
-}
-
-/// The one quantity through which a comparison, or another step, reads the flow and time.
-#[derive(Debug, Deserialize)]
-pub struct Level {
-    /// Outputs the quantity and its slope in time.
-    pub motion: Routine,
-    /// The watch's value, given the quantity in `register`.
-    pub comparison: Routine,
-    pub register: u32,
-}
-
-#[derive(Clone, Copy, Debug, Deserialize, PartialEq)]
-pub enum Role {
-    /// A step that rates, flows and other watches read from the cell.
-    Switch,
-    Trigger {
-        process: u32,
-        at_start: bool,
-    },
-    Stop,
-}
-
-/// The differential equations of the cells `first_cell..first_cell + size`, their *components*.
-#[derive(Debug, Deserialize)]
-pub struct Flows {
-    pub first_cell: u32,
-    pub size: u32,
-    pub blocks: Vec<Block>,
-    pub settings: Settings,
-    /// The step of the Euler-Maruyama scheme, if any flow has noise.
-    pub dt: Option<f64>,
-}
-
-/// Equations that are evaluated together, once for each member.
-#[derive(Debug, Deserialize)]
-pub struct Block {
-    pub size: u32,
-    /// Each of these three has an output for each equation. The targets are cells.
-    pub targets: Routine,
-    pub drift: Routine,
-    pub noise: Option<Routine>,
-    /// Emits the derivatives by component, and outputs those by time.
-    pub jacobian: Option<Routine>,
-    /// The parts of the drift that depend on time and not on the flow, and may hide a pulse.
-    pub forcing: Routine,
-    /// The drift's nonlinear functions of the flow, and its kinks, if it has any.
-    pub bends: [Option<Bends>; 2],
-}
-
-/// Parts of a drift that may hide a pulse.
-#[derive(Debug, Deserialize)]
-pub struct Bends {
-    /// Emits the argument of each: in row 0 with the distance over which the function is smooth,
-    /// and in row 1 if it has a kink at 0. It also computes those kinks.
-    pub arguments: Routine,
-    pub varies: Varies,
-    /// Whether the arguments read anything that an event can change, but for the flow.
-    pub reads_state: bool,
-}
-
 /// A state or an observable, as results hold it.
 #[derive(Debug, Deserialize)]
 pub struct Output {
@@ -243,18 +124,6 @@ pub enum Source {
 const SEARCHED_PROCESSES: usize = 4;
 
 impl Program {
-    /// Decodes and verifies a program.
-    pub fn load(bytes: &[u8]) -> Result<Self, Invalid> {
-        let malformed = |cause| Invalid(format!("the program is malformed: {cause}"));
-        let mut decoder = rmp_serde::Deserializer::from_read_ref(bytes);
-        decoder.set_max_depth(128);
-        let mut program =
-            Self::deserialize(&mut decoder).map_err(|error| malformed(error.to_string()))?;
-        verify::verify(&program).map_err(|cause| malformed(cause.to_string()))?;
-        program.link();
-        Ok(program)
-    }
-
     fn link(&mut self) {
         let (mut next, many) = (0, self.processes.len() > SEARCHED_PROCESSES);
         for number in 0..self.processes.len() as u32 {
@@ -272,22 +141,34 @@ impl Program {
         for (number, term) in (0..).zip(&self.terms) {
             self.processes[term.source as usize].terms.push(number);
         }
+        let scheduled = || self.processes_from(Rank::Delayed).iter().map(|process| &process.kind);
+        let has_delays = scheduled().any(|kind| kind.rank() == Rank::Delayed);
+        let has_times =
+            scheduled().any(|kind| matches!(kind, Kind::Trigger { at, .. } if !at.is_empty()));
+        let has_steps = self.terms.iter().any(|term| matches!(term.shape, Shape::Steps { .. }));
+        let is_derived = self.watches.iter().any(|watch| watch.size > 0) || !self.totals.is_empty();
+        let is_fed =
+            |term: &Term| self.processes[term.source as usize].kind.rank() == Rank::Reaction;
+        let is_picked = self.quantities.iter().any(|quantity| quantity.is_picked);
+        self.has_bare_reactions = !(has_delays || is_picked || self.terms.iter().any(is_fed));
+        self.has_only_events =
+            !(has_delays || has_times || has_steps || is_derived || self.flows.is_some());
     }
 
     /// The channels below this are reactions in tables.
     #[inline]
     pub fn reactions(&self) -> u32 {
-        self.channels.ends[0]
+        self.channels.ends[Rank::Reaction as usize]
     }
 
     /// The channels below this have rates.
     #[inline]
     pub fn rates(&self) -> u32 {
-        self.channels.ends[1]
+        self.channels.ends[Rank::Jump as usize]
     }
 
     pub fn channels(&self) -> u32 {
-        self.channels.ends[4]
+        self.channels.ends[Rank::Trigger as usize]
     }
 
     /// The number of a channel's process.
@@ -315,9 +196,13 @@ impl Program {
         }
     }
 
+    /// The processes of one kind, and of all later kinds.
+    pub fn processes_from(&self, rank: Rank) -> &[Process] {
+        &self.processes[self.processes.partition_point(|process| process.kind.rank() < rank)..]
+    }
+
     pub fn jumps(&self) -> impl Iterator<Item = (&Process, &Jump)> {
-        let reactions = self.processes.partition_point(|process| process.kind.rank() == 0);
-        self.processes[reactions..].iter().map_while(|process| match &process.kind {
+        self.processes_from(Rank::Jump).iter().map_while(|process| match &process.kind {
             Kind::Jump(jump) => Some((process, &**jump)),
             _ => None,
         })
@@ -353,5 +238,52 @@ impl Program {
             }
             (process, _) => format!("'{}'", process.name),
         }
+    }
+
+    /// The number of members of clocks. Their channels follow those that have rates.
+    #[inline]
+    pub fn clock_count(&self) -> u32 {
+        self.clocks().map(|(process, _)| process.size).sum()
+    }
+
+    pub fn clocks(&self) -> impl Iterator<Item = (&Process, &Clock)> {
+        self.processes_from(Rank::Clock).iter().map_while(|process| match &process.kind {
+            Kind::Clock(clock) => Some((process, &**clock)),
+            _ => None,
+        })
+    }
+
+    /// The family and the member of a clock, by its number among the clocks.
+    #[inline]
+    pub fn clock(&self, clock: u32) -> (&Clock, u32) {
+        match self.locate(self.rates() + clock) {
+            (Process { kind: Kind::Clock(family), .. }, member) => (family, member),
+            _ => unreachable!("there is no clock {clock}"),
+        }
+    }
+
+    /// The tolerances and the stepper.
+    pub fn solving(&self) -> Settings {
+        let of_flows = self.flows.as_ref().map(|flows| flows.settings);
+        of_flows.or(self.settings).unwrap_or(Settings {
+            rtol: 1e-6,
+            atol: 0.0,
+            choice: Choice::Auto,
+            max_step: f64::INFINITY,
+        })
+    }
+
+    /// Whether its future depends on more than its counts, variables and sparse state.
+    pub fn remembers(&self) -> bool {
+        !self.terms.is_empty() || self.channels() > self.rates()
+    }
+
+    /// Puts a value for each mark into its register.
+    #[inline]
+    pub fn load_marks(&self, values: impl Iterator<Item = f64>, registers: &mut [f64]) {
+        self.marks
+            .iter()
+            .zip(values)
+            .for_each(|(mark, value)| registers[mark.register as usize] = value);
     }
 }

@@ -2,8 +2,10 @@
 
 use serde::Deserialize;
 
-use super::{Blob, Clock, Curve, KEY_LENGTH, Routine};
-use crate::laws::Law;
+use super::blob::Blob;
+use super::clock::Clock;
+use super::distribution::Distribution;
+use super::routine::{KEY_LENGTH, Routine, Varies};
 
 #[derive(Debug, Deserialize)]
 pub struct Process {
@@ -47,14 +49,24 @@ pub enum Kind {
     },
 }
 
+/// A kind without its contents.
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+pub enum Rank {
+    Reaction,
+    Jump,
+    Clock,
+    Delayed,
+    Trigger,
+}
+
 impl Kind {
-    pub fn rank(&self) -> u8 {
+    pub fn rank(&self) -> Rank {
         match self {
-            Self::Reaction(_) => 0,
-            Self::Jump(_) => 1,
-            Self::Clock(_) => 2,
-            Self::Delayed { .. } => 3,
-            Self::Trigger { .. } => 4,
+            Self::Reaction(_) => Rank::Reaction,
+            Self::Jump(_) => Rank::Jump,
+            Self::Clock(_) => Rank::Clock,
+            Self::Delayed { .. } => Rank::Delayed,
+            Self::Trigger { .. } => Rank::Trigger,
         }
     }
 }
@@ -68,21 +80,6 @@ pub struct Reaction {
     /// For each species, the register that holds its cell, and its coefficient.
     pub reactants: Vec<(u32, u32)>,
     pub products: Vec<(u32, u32)>,
-}
-
-/// Why a value can change while no cell does.
-#[derive(Clone, Copy, Debug, Default, Deserialize, PartialEq)]
-pub struct Varies {
-    pub time: bool,
-    pub history: bool,
-    pub flow: bool,
-}
-
-impl Varies {
-    #[inline]
-    pub fn at_all(self) -> bool {
-        self.time | self.history | self.flow
-    }
 }
 
 #[derive(Debug, Deserialize)]
@@ -106,15 +103,6 @@ pub struct Linear {
     /// A member reads slot 0 of a term of one slot, the slots of its in-edges of a term by edges,
     /// and its own slot of any other. A term may be listed by several processes.
     pub terms: Vec<u32>,
-}
-
-#[derive(Debug, Deserialize)]
-pub struct Distribution {
-    pub law: Law,
-    pub arguments: Routine,
-    /// The arguments of an empirical law.
-    pub samples: Blob<f64>,
-    pub curve: Option<Box<Curve>>,
 }
 
 #[derive(Debug, Deserialize)]
@@ -145,4 +133,17 @@ pub struct Assignment {
 pub enum Place {
     Element { quantity: u32, index: u32 },
     Sparse { state: u32, key: [u32; KEY_LENGTH] },
+}
+
+impl Jump {
+    /// Emits the rate's derivatives by the flowing cells, and outputs that by time alone.
+    #[inline]
+    pub fn partials(&self) -> Option<&Routine> {
+        if self.varies.flow { self.gradient.as_ref() } else { self.slope.as_ref() }
+    }
+
+    /// Whether the rate keeps Rosenbrock23 from integrating it.
+    pub fn lacks_gradient(&self) -> bool {
+        self.varies.at_all() && self.partials().is_none()
+    }
 }

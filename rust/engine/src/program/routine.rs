@@ -3,7 +3,7 @@
 use rustc_hash::FxHashSet;
 use serde::Deserialize;
 
-use crate::eval::Op;
+use crate::arithmetic::Op;
 
 /// The registers that a caller sets before it runs a routine.
 pub mod input {
@@ -181,5 +181,25 @@ impl Routine {
     #[inline]
     pub fn registers(&self) -> usize {
         self.registers
+    }
+
+    /// Whether it gives the same for every member, link and time.
+    pub fn is_uniform(&self) -> bool {
+        self.code.is_empty() && self.outputs.iter().all(|&at| at as usize >= input::COUNT)
+    }
+}
+
+/// Why a value can change while no cell does.
+#[derive(Clone, Copy, Debug, Default, Deserialize, PartialEq)]
+pub struct Varies {
+    pub time: bool,
+    pub history: bool,
+    pub flow: bool,
+}
+
+impl Varies {
+    #[inline]
+    pub fn at_all(self) -> bool {
+        self.time | self.history | self.flow
     }
 }

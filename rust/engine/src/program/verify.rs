@@ -1,9 +1,22 @@
-//! Checks, once, that every number in a program names something that exists.
+//! Loading a program, and checking once that every number in it names something that exists.
 
-use super::*;
-use crate::eval::Op;
-use crate::history::HIGHEST_ORDER;
+use serde::Deserialize;
+
+use super::clock::MOST_GUARDS;
+use super::cluster::Influence;
+use super::derived::Role;
+use super::distribution::{Curve, Distribution};
+use super::flows::Flows;
+use super::graph::Graph;
+use super::history::{Route, Shape, Term};
+use super::process::{Assignment, Kind, Linear, Place, Process, Reaction};
+use super::routine::{Instruction, Over, Routine, input};
+use super::{Program, Source};
+use crate::arithmetic::Op;
+use crate::halt::Invalid;
 use crate::laws::Law;
+use crate::ode::Settings;
+use crate::state::HIGHEST_ORDER;
 
 type Verdict = Result<(), &'static str>;
 
@@ -11,7 +24,7 @@ fn require(holds: bool, otherwise: &'static str) -> Verdict {
     if holds { Ok(()) } else { Err(otherwise) }
 }
 
-pub fn verify(program: &Program) -> Verdict {
+fn verify(program: &Program) -> Verdict {
     require(program.registers.len() >= input::COUNT, "the input registers are missing")?;
     require(program.cells.first() == Some(&1.0), "cell 0 is not 1")?;
     require(program.first_state >= 1, "cell 0 can change")?;
@@ -86,6 +99,18 @@ fn graph(graph: &Graph) -> Verdict {
 }
 
 impl Program {
+    /// Decodes and verifies a program.
+    pub fn load(bytes: &[u8]) -> Result<Self, Invalid> {
+        let malformed = |cause| Invalid(format!("the program is malformed: {cause}"));
+        let mut decoder = rmp_serde::Deserializer::from_read_ref(bytes);
+        decoder.set_max_depth(128);
+        let mut program =
+            Self::deserialize(&mut decoder).map_err(|error| malformed(error.to_string()))?;
+        verify(&program).map_err(|cause| malformed(cause.to_string()))?;
+        program.link();
+        Ok(program)
+    }
+
     fn has_cells(&self, first: u32, size: u32) -> Verdict {
         require(first as usize + size as usize <= self.cells.len(), "no such cell")
     }

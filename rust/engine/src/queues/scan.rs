@@ -3,7 +3,7 @@
 use std::hint::select_unpredictable;
 
 use super::Queue;
-use crate::eval::lesser;
+use crate::arithmetic::lesser;
 
 /// The times that one step of the vectorised search reads.
 const BLOCK: usize = 16;

@@ -1,54 +1,16 @@
 //! What a run leaves behind: its events, its saved states and its end.
 
-mod pace;
-mod saves;
+mod log;
 
-pub use pace::Pace;
+mod request;
 
 use crate::eval::Key;
 use crate::halt::{Halt, Status};
 use crate::program::{Process, Program};
-use crate::run::Request;
-use crate::world::Memory;
+use crate::state::Memory;
 
-/// Events in time order.
-#[derive(Clone, Debug, Default)]
-pub struct Log {
-    pub time: Vec<f64>,
-    pub channel: Vec<u32>,
-    /// For each mark of the program, NaN where an event has none.
-    pub marks: Vec<Vec<f64>>,
-    /// Each event's cause, from a sampler that knows it.
-    pub parent: Option<Vec<i32>>,
-}
-
-impl Log {
-    /// How many events all its lists have room for.
-    pub fn capacity(&self) -> usize {
-        let others =
-            self.marks.iter().map(Vec::capacity).chain(self.parent.iter().map(Vec::capacity));
-        others.fold(self.time.capacity().min(self.channel.capacity()), usize::min)
-    }
-
-    /// Makes room for more events, and tells whether the system gave it.
-    pub fn try_reserve(&mut self, more: usize) -> bool {
-        fn grow<T>(list: &mut Vec<T>, to: usize) -> bool {
-            list.try_reserve_exact(to.saturating_sub(list.len())).is_ok()
-        }
-        let to = self.time.len() + more;
-        grow(&mut self.time, to)
-            && grow(&mut self.channel, to)
-            && self.marks.iter_mut().all(|values| grow(values, to))
-            && self.parent.iter_mut().all(|parents| grow(parents, to))
-    }
-}
-
-impl Request {
-    /// The number of values in a row.
-    pub fn width(&self, program: &Program) -> usize {
-        self.outputs.iter().map(|&output| program.outputs[output as usize].size as usize).sum()
-    }
-}
+pub use log::Log;
+pub use request::Request;
 
 /// Counters of work, which do not depend on the machine's speed.
 #[derive(Clone, Copy, Debug, Default)]
@@ -79,8 +41,10 @@ pub struct Record {
     /// Empty if the program remembers nothing.
     pub memory: Memory,
     pub stats: Stats,
+    /// The next time at which the state is saved.
+    pub next_save: f64,
     /// The events at this instant whose rows are still to be saved.
-    unsaved: usize,
+    pub unsaved: usize,
 }
 
 impl Record {
@@ -89,6 +53,7 @@ impl Record {
         Self {
             counts: vec![0; program.channels() as usize],
             log: request.keep_events.then(log),
+            next_save: request.save_time(0),
             ..Self::default()
         }
     }
@@ -153,5 +118,10 @@ impl Record {
     pub fn bytes(&self, request: &Request) -> usize {
         let rows = if request.saves_events { 8 * (self.times.len() + self.rows.len()) } else { 0 };
         rows + self.log.as_ref().map_or(0, |log| log.time.len() * self.bytes_per_event())
+    }
+
+    /// How often the channel has fired that has fired most often, and that channel.
+    pub fn busiest(&self) -> Option<(&u64, u32)> {
+        self.counts.iter().zip(0..).max()
     }
 }

@@ -54,9 +54,7 @@ impl Events<'_> {
     /// Puts an event's marks in their registers.
     #[inline]
     pub fn load_marks(&self, event: usize, program: &Program, registers: &mut [f64]) {
-        for (mark, values) in program.marks.iter().zip(&self.marks) {
-            registers[mark.register as usize] = values[event];
-        }
+        program.load_marks(self.marks.iter().map(|values| values[event]), registers);
     }
 
     /// The chosen events as the history of a run.

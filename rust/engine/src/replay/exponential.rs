@@ -5,12 +5,14 @@
 
 use std::ops::Range;
 
-use super::{Events, Replay};
+use super::events::Events;
+use crate::eval::Evaluator;
 use crate::halt::{Halt, Outcome, Status};
+use crate::lists::Lists;
 use crate::program::{Graph, Route, Shape};
-use crate::setup::{Lists, Scratch, Setup};
+use crate::setup::Setup;
 use crate::special::moderate_exp;
-use crate::world::Observer;
+use crate::world::{Observer, Progress};
 
 /// The epoch moves on once the decay since then passes `e` to this power.
 const EPOCH_SPAN: f64 = 400.0;
@@ -83,7 +85,7 @@ impl Layer {
 }
 
 /// The sum of the log intensities so far.
-struct Tally<'a> {
+struct LogSum<'a> {
     events: &'a Events<'a>,
     baselines: &'a [f64],
     counts: Vec<u64>,
@@ -94,7 +96,7 @@ struct Tally<'a> {
     waiting: usize,
 }
 
-impl Tally<'_> {
+impl LogSum<'_> {
     /// Scores a batch, unless an intensity is beyond the range for that.
     #[inline(always)]
     fn add(&mut self, layers: &mut [Layer], batch: Range<usize>) -> Option<()> {
@@ -127,17 +129,17 @@ impl Tally<'_> {
 }
 
 /// The baselines and the layers, if the model has no more to it and nothing in it is negative.
-fn network(setup: &Setup, scratch: &mut Scratch) -> Option<(Vec<f64>, Vec<Layer>)> {
+fn network(setup: &Setup, evaluator: &mut Evaluator) -> Option<(Vec<f64>, Vec<Layer>)> {
     let (program, mut baselines) = (&*setup.program, Vec::new());
-    let is_plain = program.jumps().count() == program.processes.len()
+    let has_only_jumps = program.jumps().count() == program.processes.len()
         && program.watches.is_empty()
         && program.flows.is_none()
         && program.graphs.iter().all(|graph| matches!(graph, Graph::Stored(_)));
     let mut groups: Vec<(f64, Vec<(u32, Link)>)> = Vec::new();
-    for (process, jump) in is_plain.then(|| program.jumps())? {
+    for (process, jump) in has_only_jumps.then(|| program.jumps())? {
         let linear = jump.linear.as_ref().filter(|linear| !linear.baseline_varies)?;
         process.effects.is_empty().then_some(())?;
-        baselines.extend((0..process.size).map(|member| scratch.value(&linear.baseline, member)));
+        baselines.extend((0..process.size).map(|member| evaluator.value(&linear.baseline, member)));
         for &number in &linear.terms {
             let (term, tables) = (&program.terms[number as usize], &setup.terms[number as usize]);
             let source = &program.processes[term.source as usize];
@@ -147,16 +149,16 @@ fn network(setup: &Setup, scratch: &mut Scratch) -> Option<(Vec<f64>, Vec<Layer>
                 Route::Edges(_) => false,
             };
             let is_simple = matches!(term.shape, Shape::Trace { order: 0, .. })
-                && tables.decays.len() == 1
+                && tables.decays.is_uniform()
                 && source.marks.is_empty();
-            let decay = (is_sparse && is_simple).then(|| tables.decay(0))?;
+            let decay = (is_sparse && is_simple).then(|| tables.decays.of(0))?;
             (term.size == process.size).then_some(())?;
             let group = groups.iter().position(|group| group.0 == decay).unwrap_or_else(|| {
                 groups.push((decay, Vec::new()));
                 groups.len() - 1
             });
             for member in 0..source.size {
-                term.each_weight(tables, scratch, member, |slot, weight, _| {
+                term.each_weight(tables, evaluator, member, |slot, weight, _| {
                     groups[group].1.push((source.first + member, (process.first + slot, weight)));
                 });
             }
@@ -177,9 +179,14 @@ fn network(setup: &Setup, scratch: &mut Scratch) -> Option<(Vec<f64>, Vec<Layer>
 }
 
 /// The log-likelihood, or `None` if it needs the general replay.
-pub fn log_likelihood(replay: &Replay, observer: Observer) -> Outcome<Option<f64>> {
-    let Replay { setup, ref events, t_start, t_end, .. } = *replay;
-    let Some((baselines, mut layers)) = setup.scratch(|scratch| network(setup, scratch)) else {
+pub fn linear_log_likelihood(
+    setup: &Setup,
+    events: &Events,
+    (t_start, t_end): (f64, f64),
+    observer: Observer,
+) -> Outcome<Option<f64>> {
+    let Some((baselines, mut layers)) = setup.evaluate(|evaluator| network(setup, evaluator))
+    else {
         return Ok(None);
     };
     if layers.iter().any(|layer| !(layer.decay * (t_end - t_start) > LEAST_DECAY)) {
@@ -198,19 +205,20 @@ pub fn log_likelihood(replay: &Replay, observer: Observer) -> Outcome<Option<f64
         total -= layer.remaining(t_start);
     }
     let (baselines, counts) = (&baselines[..], vec![0; baselines.len()]);
-    let mut tally = Tally { events, baselines, counts, logs: 0.0, product: 1.0, waiting: past };
+    let mut sum_of_logs =
+        LogSum { events, baselines, counts, logs: 0.0, product: 1.0, waiting: past };
     for batch in (past..end).step_by(BATCH).map(|first| first..end.min(first + BATCH)) {
         let times = &events.time[batch.clone()];
         layers.iter_mut().for_each(|layer| layer.prepare(times));
         // The first arm compiles to a copy without the loops over layers.
         let added = match &mut layers[..] {
-            [only] => tally.add(std::slice::from_mut(only), batch),
-            all => tally.add(all, batch),
+            [only] => sum_of_logs.add(std::slice::from_mut(only), batch),
+            all => sum_of_logs.add(all, batch),
         };
         if added.is_none() {
             return Ok(None);
         }
-        if !observer(times[0]) {
+        if !observer(Progress { time: times[0], ..Progress::default() }) {
             return Err(Halt::new(Status::Interrupted, times[0]));
         }
     }
@@ -218,10 +226,11 @@ pub fn log_likelihood(replay: &Replay, observer: Observer) -> Outcome<Option<f64
         let brought = |(channel, &count): (u32, &u64)| {
             count as f64 * layer.links.of(channel).iter().map(|link| link.1).sum::<f64>()
         };
-        total -= (0..).zip(&tally.counts).map(brought).sum::<f64>() / layer.decay;
+        total -= (0..).zip(&sum_of_logs.counts).map(brought).sum::<f64>() / layer.decay;
         total += layer.remaining(t_end);
     }
     Ok(Some(
-        total + tally.logs + tally.product.ln() - baselines.iter().sum::<f64>() * (t_end - t_start),
+        total + sum_of_logs.logs + sum_of_logs.product.ln()
+            - baselines.iter().sum::<f64>() * (t_end - t_start),
     ))
 }

@@ -1,34 +1,37 @@
 //! Intensities, compensators and likelihoods, by leading a world through given events.
 //!
 //! A channel is integrated only when something that it reads is about to change. To learn that in
-//! time, a second world, the *scout*, goes through each instant first.
+//! time, a second world goes through each instant first.
 
+mod compensators;
 mod events;
 mod exponential;
-mod ledger;
-mod plan;
+mod guided;
 mod quadrature;
 mod score;
+mod scoring;
 mod stretch;
 mod total;
-mod track;
 
 use std::ops::Range;
 
-pub use events::Events;
-pub use plan::Plan;
-pub use score::Score;
-
 use crate::halt::{Halt, Outcome};
+use crate::lists::Lists;
 use crate::random::Random;
-use crate::run::Request;
-use crate::setup::{Lists, Setup, Survey};
+use crate::record::Request;
+use crate::setup::{ReadFinder, Setup};
+use crate::state::State;
 use crate::world::{Observer, World};
-use ledger::Ledger;
+use compensators::Compensators;
+use exponential::linear_log_likelihood;
+use guided::GuidedRun;
+use score::Score;
 use total::Total;
-use track::Track;
 
-/// Up to this many channels are all integrated at each instant, which costs less than a scout.
+pub use events::Events;
+pub use scoring::Scorings;
+
+/// Up to this many channels are all integrated at each instant, which costs less than a second world.
 const FEW_CHANNELS: usize = 3;
 
 pub enum Question<'a> {
@@ -45,7 +48,7 @@ pub enum Question<'a> {
 
 pub struct Replay<'a> {
     pub setup: &'a Setup,
-    pub plan: &'a Plan,
+    pub scorings: &'a Scorings,
     /// They must have been checked. Those up to `t_start` are history.
     pub events: Events<'a>,
     pub t_start: f64,
@@ -57,7 +60,12 @@ impl Replay<'_> {
     /// The likelihood, and the values that another question asks for, row by row.
     pub fn answer(&self, observer: Observer) -> Outcome<(Score, Vec<f64>)> {
         if let Question::Likelihood { marks: false, gradient: false } = self.question
-            && let Some(value) = exponential::log_likelihood(self, observer)?
+            && let Some(value) = linear_log_likelihood(
+                self.setup,
+                &self.events,
+                (self.t_start, self.t_end),
+                observer,
+            )?
         {
             return Ok((Score { value, ..Score::default() }, Vec::new()));
         }
@@ -66,17 +74,24 @@ impl Replay<'_> {
             Question::Likelihood { gradient: true, .. } => program.first_state as usize,
             _ => 0,
         };
-        let track = |observer, cells| {
-            let world = World::new(self.setup, &request, Random::new([0; 4], 0, 0), observer);
-            Track::begin(world, self.plan, Score::new(cells))
+        let start = |observer, cells| {
+            let world = World::new(
+                self.setup,
+                &request,
+                State::new(self.setup, self.t_start),
+                Random::new([0; 4], 0, 0),
+                observer,
+            );
+            GuidedRun::begin(world, self.scorings, Score::new(cells))
         };
         let has_atoms = program.clocks().any(|(_, family)| family.law.law.has_atoms());
-        let (mut watchful, mut heedless) = (|time| observer(time), |_| true);
-        let needs_scout = has_atoms || channels.len() > FEW_CHANNELS;
-        let scout = needs_scout.then(|| track(&mut heedless, 0)).transpose()?;
-        let mut ledger = Ledger::new(track(&mut watchful, cells)?, self.plan, &channels);
-        let rows = self.run(&mut ledger, scout, &channels)?;
-        let mut score = ledger.track.score;
+        let (mut observed, mut unobserved) = (|progress| observer(progress), |_| true);
+        let looks_ahead = has_atoms || channels.len() > FEW_CHANNELS;
+        let ahead = looks_ahead.then(|| start(&mut unobserved, 0)).transpose()?;
+        let mut compensators =
+            Compensators::new(start(&mut observed, cells)?, self.scorings, &channels);
+        let rows = self.run(&mut compensators, ahead, &channels)?;
+        let mut score = compensators.run.score;
         match &score.impossible {
             Some(cause) if matches!(self.question, Question::Rescaling) => {
                 let message = format!("the model rules these events out: {cause}");
@@ -92,7 +107,7 @@ impl Replay<'_> {
         let Self { events, t_start, .. } = self;
         // What the model does by itself at the start, it does again.
         let is_past = |&event: &usize| {
-            let is_given = self.plan.of(&self.setup.program, events.channel(event)).is_some();
+            let is_given = self.scorings.of(&self.setup.program, events.channel(event)).is_some();
             is_given || events.time[event] < *t_start
         };
         let past: Vec<_> = (0..events.until(*t_start)).filter(is_past).collect();
@@ -113,28 +128,28 @@ impl Replay<'_> {
             Question::Compensator(channels, _) => channels.clone(),
             _ => 0..program.channels(),
         };
-        asked.filter(|&channel| self.plan.of(program, channel).is_some()).collect()
+        asked.filter(|&channel| self.scorings.of(program, channel).is_some()).collect()
     }
 
     /// For each key, those of the channels that read it.
     fn readers(&self, channels: &[u32]) -> Lists<u32> {
-        let (program, mut survey) = (&*self.setup.program, Survey::new(self.setup));
+        let (program, mut finder) = (&*self.setup.program, ReadFinder::new(self.setup));
         for &channel in channels {
-            let Some((scoring, member)) = self.plan.of(program, channel) else { continue };
+            let Some((scoring, member)) = self.scorings.of(program, channel) else { continue };
             let codes = [scoring.rate.value].into_iter().chain(scoring.rate.gradient);
-            survey.add(channel, codes.map(|code| code.of(program)), member);
+            finder.add(channel, codes.map(|code| code.of(program)), member);
         }
-        survey.finish()
+        finder.finish()
     }
 
     fn run(
         &self,
-        ledger: &mut Ledger,
-        mut scout: Option<Track>,
+        compensators: &mut Compensators,
+        mut ahead: Option<GuidedRun>,
         channels: &[u32],
     ) -> Outcome<Vec<f64>> {
         let (events, first_clock) = (&self.events, self.setup.program.rates());
-        let readers = if scout.is_some() { self.readers(channels) } else { Lists::default() };
+        let readers = if ahead.is_some() { self.readers(channels) } else { Lists::default() };
         let mut asked = match self.question {
             Question::Intensity(_, times) | Question::Compensator(_, times) => times,
             _ => &[],
@@ -142,17 +157,17 @@ impl Replay<'_> {
         let (is_scored, mut rows) = (asked.is_empty(), Vec::new());
         let mut next = events.until(self.t_start);
         let mut total = matches!(self.question, Question::Rescaling)
-            .then(|| Total::new(&self.setup.program, self.plan, channels, self.t_start));
+            .then(|| Total::new(&self.setup.program, self.scorings, channels, self.t_start));
         let mut changed = channels.to_vec();
         loop {
             if let Some(total) = &mut total {
-                total.update(ledger, &changed, ledger.track.world.time)?;
+                total.update(compensators, &changed, compensators.run.world.state.time)?;
             }
-            let track = &mut ledger.track;
-            let change = if track.has_stopped { f64::INFINITY } else { track.next_change() };
+            let run = &mut compensators.run;
+            let change = if run.has_stopped { f64::INFINITY } else { run.next_change() };
             let time = change.min(*events.time.get(next).unwrap_or(&self.t_end)).min(self.t_end);
             while let Some(&at) = asked.first().filter(|&&at| at <= time) {
-                self.report(ledger, at, &mut rows)?;
+                self.report(compensators, at, &mut rows)?;
                 asked = &asked[1..];
             }
             if !is_scored && asked.is_empty() {
@@ -161,48 +176,48 @@ impl Replay<'_> {
             let given = events.at(time, next);
             next = given.end;
             // A fault in an effect comes up again below, unless its event is ruled out first.
-            let scouted = (scout.as_mut().filter(|scout| !scout.has_stopped)).and_then(|scout| {
-                scout.pass(time, events, given.clone()).is_ok().then_some(&*scout)
+            let passed = (ahead.as_mut().filter(|ahead| !ahead.has_stopped)).and_then(|ahead| {
+                ahead.pass(time, events, given.clone()).is_ok().then_some(&*ahead)
             });
             if is_scored {
-                let on_atoms = scouted.map_or(&[][..], |scout| &scout.on_atoms);
-                ledger.score_events(events, given.clone(), on_atoms)?;
-                self.follow_events(ledger, total.as_ref(), given.clone(), &mut rows)?;
+                let on_atoms = passed.map_or(&[][..], |ahead| &ahead.on_atoms);
+                compensators.score_events(events, given.clone(), on_atoms)?;
+                self.follow_events(compensators, total.as_ref(), given.clone(), &mut rows)?;
             }
             changed.clear();
-            if let Some(scout) = scouted.filter(|scout| !scout.has_stopped) {
-                let clocks = scout.changed.iter().map(|clock| first_clock + clock);
-                let reading = scout.world.touched.iter().flat_map(|&key| readers.of(key));
+            if let Some(ahead) = passed.filter(|ahead| !ahead.has_stopped) {
+                let clocks = ahead.changed.iter().map(|clock| first_clock + clock);
+                let reading = ahead.world.scratch.touched.iter().flat_map(|&key| readers.of(key));
                 let clocks = clocks.filter(|channel| channels.binary_search(channel).is_ok());
                 changed.extend(reading.copied().chain(clocks));
             } else {
                 changed.extend(channels);
             }
-            changed.iter().try_for_each(|&channel| ledger.close(channel, time))?;
-            if is_scored && ledger.track.score.impossible.is_some() {
+            changed.iter().try_for_each(|&channel| compensators.close(channel, time))?;
+            if is_scored && compensators.run.score.impossible.is_some() {
                 return Ok(rows);
             }
-            if !ledger.track.has_stopped {
-                ledger.track.pass(time, events, given)?;
+            if !compensators.run.has_stopped {
+                compensators.run.pass(time, events, given)?;
             }
             if time >= self.t_end {
-                return self.finish(ledger, channels, rows);
+                return self.finish(compensators, channels, rows);
             }
         }
     }
 
     /// Answers a question about one time.
-    fn report(&self, ledger: &mut Ledger, time: f64, rows: &mut Vec<f64>) -> Outcome {
+    fn report(&self, compensators: &mut Compensators, time: f64, rows: &mut Vec<f64>) -> Outcome {
         let (Question::Intensity(channels, _) | Question::Compensator(channels, _)) =
             &self.question
         else {
             return Ok(());
         };
         for channel in channels.clone() {
-            ledger.track.world.work()?;
+            compensators.run.world.work()?;
             rows.push(match self.question {
-                Question::Intensity(..) => ledger.intensity(channel, time)?,
-                _ => ledger.compensator(channel, time)?,
+                Question::Intensity(..) => compensators.intensity(channel, time)?,
+                _ => compensators.compensator(channel, time)?,
             });
         }
         Ok(())
@@ -211,7 +226,7 @@ impl Replay<'_> {
     /// Does what the question needs at the events of an instant.
     fn follow_events(
         &self,
-        ledger: &mut Ledger,
+        compensators: &mut Compensators,
         total: Option<&Total>,
         given: Range<usize>,
         rows: &mut Vec<f64>,
@@ -220,11 +235,11 @@ impl Replay<'_> {
         for event in given {
             let (own, time) = (events.channel(event), events.time[event]);
             if let Question::Likelihood { marks: true, .. } = self.question {
-                ledger.score_marks(events, event)?;
+                compensators.score_marks(events, event)?;
             } else if let Some(total) = total {
-                let is_given = self.plan.of(&self.setup.program, own).is_some();
-                let own = if is_given { ledger.compensator(own, time)? } else { f64::NAN };
-                rows.extend([own, total.at(ledger, time)?]);
+                let is_given = self.scorings.of(&self.setup.program, own).is_some();
+                let own = if is_given { compensators.compensator(own, time)? } else { f64::NAN };
+                rows.extend([own, total.at(compensators, time)?]);
             }
         }
         Ok(())
@@ -232,15 +247,15 @@ impl Replay<'_> {
 
     fn finish(
         &self,
-        ledger: &mut Ledger,
+        compensators: &mut Compensators,
         channels: &[u32],
         mut rows: Vec<f64>,
     ) -> Outcome<Vec<f64>> {
         let mut ends = vec![0.0; self.setup.program.channels() as usize];
         for &channel in channels {
-            ends[channel as usize] = ledger.compensator(channel, self.t_end)?;
+            ends[channel as usize] = compensators.compensator(channel, self.t_end)?;
         }
-        ledger.track.score.value -= ends.iter().sum::<f64>();
+        compensators.run.score.value -= ends.iter().sum::<f64>();
         if matches!(self.question, Question::Rescaling) {
             rows.append(&mut ends);
         }

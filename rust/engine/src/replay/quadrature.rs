@@ -4,9 +4,9 @@
 //! agree and the nodes account for the enclosures of the integrand and of its slope. So a pulse,
 //! a step or a kink is closed in on, whether or not a node has met it.
 
-use super::plan::Integrand;
+use super::scoring::Integrand;
 use super::stretch::Stretch;
-use crate::eval::Interval;
+use crate::arithmetic::Interval;
 use crate::halt::Outcome;
 use crate::program::Routine;
 

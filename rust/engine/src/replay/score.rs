@@ -1,9 +1,10 @@
 //! A log-likelihood and its gradient, as they are added up.
 
-use crate::eval::{as_index, execute};
+use crate::arithmetic::as_index;
 use crate::halt::shown;
-use crate::program::{Routine, input};
-use crate::world::{At, Notice, World};
+use crate::program::Routine;
+use crate::state::At;
+use crate::world::World;
 
 #[derive(Default)]
 pub struct Score {
@@ -14,25 +15,6 @@ pub struct Score {
     pub information: Vec<f64>,
     /// Why the events cannot have happened, if they cannot.
     pub impossible: Option<String>,
-}
-
-struct Sink<'s> {
-    score: &'s mut Score,
-    weight: f64,
-    is_event: bool,
-}
-
-impl Notice for Sink<'_> {
-    #[inline]
-    fn emit(&mut self, _: usize, cell: f64, entry: f64) {
-        // An element out of range belongs to a branch that is not taken.
-        let Some(cell) = as_index(cell, self.score.gradient.len()) else { return };
-        let term = self.weight * entry;
-        self.score.gradient[cell] += term;
-        if self.is_event {
-            self.score.information[cell] += term * term;
-        }
-    }
 }
 
 impl Score {
@@ -49,11 +31,14 @@ impl Score {
         weight: f64,
         is_event: bool,
     ) {
-        world.registers[input::TIME] = time;
-        world.registers[input::MEMBER] = member.into();
-        let notice = Sink { score: self, weight, is_event };
-        let mut view = At { state: &world.state, time, components: &[], notice };
-        execute(routine, &mut world.registers, &mut view);
+        let at = At::new(world.setup, &world.state, time, &[]);
+        world.routines.gradient(routine, member, at, &mut world.registers, &mut |cell, entry| {
+            // An element out of range belongs to a branch that is not taken.
+            let Some(cell) = as_index(cell, self.gradient.len()) else { return };
+            let term = weight * entry;
+            self.gradient[cell] += term;
+            self.information[cell] += if is_event { term * term } else { 0.0 };
+        });
     }
 
     /// Notes the first thing that has no chance under the model.

@@ -2,18 +2,18 @@
 //!
 //! An offset keeps the digits of a small age, at which a hazard may be infinite.
 
-use crate::bounds::{Function, Gap, hunt, next_gap, value_beside};
-use crate::eval::{Interval, evaluate};
+use crate::arithmetic::Interval;
+use crate::bounds::{Function, Gap, branch_and_bound, next_gap, value_beside};
 use crate::halt::{Halt, Outcome, shown};
 use crate::program::{Routine, input};
-use crate::world::World;
+use crate::world::{World, cause_of_nan, may_be_zero, rounded_values};
 
 /// How often a stretch is halved in search of an invalid rate.
 const DEPTH: u32 = 30;
 
 pub struct Stretch<'w, 'a> {
     pub world: &'w mut World<'a>,
-    pub intervals: &'w mut [Interval],
+
     pub channel: u32,
     pub member: u32,
     pub from: f64,
@@ -23,19 +23,19 @@ pub struct Stretch<'w, 'a> {
 }
 
 /// A routine as a function of the age for a clock, and else of the time.
-struct Course<'s, 'w, 'a> {
+struct Integrated<'s, 'w, 'a> {
     stretch: &'s mut Stretch<'w, 'a>,
     routine: &'s Routine,
 }
 
-impl Course<'_, '_, '_> {
+impl Integrated<'_, '_, '_> {
     fn time(&self, place: f64) -> f64 {
         let stretch = &*self.stretch;
         if stretch.is_clock() { stretch.from + (place - stretch.age) } else { place }
     }
 }
 
-impl Function for Course<'_, '_, '_> {
+impl Function for Integrated<'_, '_, '_> {
     fn at(&mut self, place: f64) -> f64 {
         self.stretch.world.registers[input::AGE] = place;
         self.stretch.world.value(self.routine, self.stretch.member, self.time(place))
@@ -48,7 +48,7 @@ impl Function for Course<'_, '_, '_> {
 
     fn about(&mut self, place: f64) -> Interval {
         self.stretch.world.registers[input::AGE] = place;
-        self.stretch.world.rounded_values(self.routine, self.stretch.member, self.time(place))
+        rounded_values(self.stretch.world, self.routine, self.stretch.member, self.time(place))
     }
 
     fn span(&self) -> f64 {
@@ -94,10 +94,8 @@ impl Stretch<'_, '_> {
     }
 
     fn enclose_over(&mut self, routine: &Routine, times: Interval, ages: Interval) -> Interval {
-        self.intervals[input::TIME] = times;
-        self.intervals[input::MEMBER] = Interval::point(self.member.into());
-        self.intervals[input::AGE] = ages;
-        evaluate(routine, self.intervals, &mut self.world.state.across(times.lo, times.hi))
+        self.world.registers.intervals(self.world.setup)[input::AGE] = ages;
+        self.world.enclose(routine, self.member, times.lo, times.hi)
     }
 
     pub fn enclose(&mut self, routine: &Routine, from: f64, to: f64) -> Interval {
@@ -115,7 +113,7 @@ impl Stretch<'_, '_> {
     #[cold]
     fn judge(&mut self, routine: &Routine, offset: f64) -> Outcome<f64> {
         let (rate, time) = (self.value(routine, offset), self.time(offset));
-        if rate < 0.0 && self.world.may_be_zero(routine, self.member, time) {
+        if rate < 0.0 && may_be_zero(self.world, routine, self.member, time) {
             return Ok(0.0);
         }
         // An intensity that is asked for at a pole has no value, though it has an integral there.
@@ -124,7 +122,7 @@ impl Stretch<'_, '_> {
                 self.origin() + offset,
                 if offset > 0.0 || self.from == self.to { -1.0 } else { 1.0 },
             );
-            let beside = value_beside(&mut Course { stretch: self, routine }, place, direction);
+            let beside = value_beside(&mut Integrated { stretch: self, routine }, place, direction);
             if let Some(rate @ 0.0..) = beside {
                 return Ok(rate);
             }
@@ -135,7 +133,7 @@ impl Stretch<'_, '_> {
             _ => "not a number",
         };
         let cause = if rate.is_nan() {
-            self.world.cause_of_nan(routine, self.member, time)
+            cause_of_nan(self.world, routine, self.member, time)
         } else {
             String::new()
         };
@@ -154,7 +152,7 @@ impl Stretch<'_, '_> {
         if from >= to {
             return Ok(None);
         }
-        let course = &mut Course { stretch: self, routine };
+        let course = &mut Integrated { stretch: self, routine };
         let range = course.over(from, to);
         let Some(gap) = next_gap(course, range, (from, to), to) else { return Ok(None) };
         // A clock cannot outlive a pole that is not integrable, which the caller reports.
@@ -169,20 +167,26 @@ impl Stretch<'_, '_> {
 
     /// Fails if the rate is negative or NaN anywhere, which a closed form would not show.
     pub fn check(&mut self, rate: &Routine, screen: &Routine) -> Outcome {
-        let suspicion = |this: &mut Self, routine, from, to| {
+        let priority = |this: &mut Self, routine, from, to| {
             let range = this.enclose(routine, from, to);
             if range.undefined { f64::INFINITY } else { -range.lo }
         };
         let length = self.length();
-        if suspicion(self, screen, 0.0, length) <= 0.0 || suspicion(self, rate, 0.0, length) <= 0.0
-        {
+        if priority(self, screen, 0.0, length) <= 0.0 || priority(self, rate, 0.0, length) <= 0.0 {
             return Ok(());
         }
         let is_invalid = |this: &mut Self, offset| {
             !(this.value(rate, offset) >= 0.0) && this.judge(rate, offset).is_err()
         };
         let found = is_invalid(self, length).then_some(length).or_else(|| {
-            hunt(self, 0.0, length, DEPTH, |this, a, b| suspicion(this, rate, a, b), is_invalid)
+            branch_and_bound(
+                self,
+                0.0,
+                length,
+                DEPTH,
+                |this, a, b| priority(this, rate, a, b),
+                is_invalid,
+            )
         });
         found.map_or(Ok(()), |offset| self.judge(rate, offset).map(drop))
     }

@@ -1,6 +1,7 @@
 //! The sum of all compensators. Rates that are constant between changes add to it as one.
 
-use super::{Ledger, Plan};
+use super::compensators::Compensators;
+use super::scoring::Scorings;
 use crate::halt::Outcome;
 use crate::program::Program;
 use crate::selection::SumTree;
@@ -16,9 +17,9 @@ pub struct Total {
 
 impl Total {
     /// It must then be told that all the channels have changed.
-    pub fn new(program: &Program, plan: &Plan, channels: &[u32], time: f64) -> Self {
+    pub fn new(program: &Program, scorings: &Scorings, channels: &[u32], time: f64) -> Self {
         let moves = |&channel: &u32| {
-            let varies = plan.of(program, channel).is_some_and(|own| own.0.screen.is_some());
+            let varies = scorings.of(program, channel).is_some_and(|own| own.0.screen.is_some());
             varies || channel >= program.rates()
         };
         let moving = channels.iter().copied().filter(moves).collect();
@@ -26,16 +27,23 @@ impl Total {
     }
 
     /// Takes the new rates of the channels that have changed at a time.
-    pub fn update(&mut self, ledger: &mut Ledger, changed: &[u32], time: f64) -> Outcome {
+    pub fn update(
+        &mut self,
+        compensators: &mut Compensators,
+        changed: &[u32],
+        time: f64,
+    ) -> Outcome {
         self.integral += self.steady.total() * (time - std::mem::replace(&mut self.time, time));
         for &channel in changed.iter().filter(|at| self.moving.binary_search(at).is_err()) {
-            self.steady.set(channel, ledger.intensity(channel, time)?);
+            self.steady.set(channel, compensators.intensity(channel, time)?);
         }
         Ok(())
     }
 
-    pub fn at(&self, ledger: &mut Ledger, time: f64) -> Outcome<f64> {
+    pub fn at(&self, compensators: &mut Compensators, time: f64) -> Outcome<f64> {
         let steady = self.integral + self.steady.total() * (time - self.time);
-        self.moving.iter().try_fold(steady, |sum, &at| Ok(sum + ledger.compensator(at, time)?))
+        self.moving
+            .iter()
+            .try_fold(steady, |sum, &at| Ok(sum + compensators.compensator(at, time)?))
     }
 }

@@ -1,11 +1,30 @@
-//! The list of methods, what each can run, and the choice of `auto`.
+//! The list of methods: what each can run, and the sampler that it runs.
 
-use std::sync::LazyLock;
-
-use super::{aggregators, branching, clocks, compensator, stepwise, thinning};
+use super::aggregators::{
+    Direct, FirstReaction, List, NextReaction, NextSubvolume, Rejection, Rssa, SortingList, Steady,
+    TauLeap, drive_direct,
+};
+use super::branching::{ClusterTables, draw_offspring_of_past, drive_branching};
+use super::clocks::{
+    Hierarchical, NextToFire, Queued, SummedHazards, UnusedHazards, Waits, WithRates,
+};
+use super::compensator::drive_compensator;
+use super::refusals::{
+    has_bound, has_clock, has_flow, missing_slope, unintegrable, unsolvable, varying_rate,
+};
+use super::sampler::{Sampler, drive};
+use super::stepwise::{drive_full_scan, drive_local_graph};
+use super::thinning::{Thinning, drive_coevolve};
 use crate::halt::Outcome;
+use crate::queues::{Heap, Scan, Table};
+use crate::selection::{Composition, SumTree, Urn};
 use crate::setup::Setup;
 use crate::world::World;
+
+/// Why it cannot run a setup, as a clause that follows "because".
+type Refusal = fn(&Setup) -> Option<String>;
+/// Runs a world that has begun to its end.
+type Simulation = fn(&mut World) -> Outcome;
 
 #[derive(Clone, Copy)]
 pub struct Method {
@@ -13,48 +32,172 @@ pub struct Method {
     /// What it is, in a few words.
     pub summary: &'static str,
     pub is_exact: bool,
-    /// Why it cannot run a setup, as a clause that follows "because".
-    pub refusal: fn(&Setup) -> Option<String>,
-    /// Runs a world that has begun to its end.
-    pub simulate: fn(&mut World) -> Outcome,
+    /// Its forms for a model without clocks, and for one with them.
+    forms: [(Refusal, Simulation); 2],
+    /// Completes the state of a run that has ended before its sampler could start.
+    pub end_at_start: Simulation,
+    /// Whether an ensemble may run it in the lanes of vectors.
+    pub has_lanes: bool,
+    /// The most that it keeps for each channel.
+    pub bytes_per_channel: usize,
 }
 
 impl Method {
-    /// The form of this method for a setup: with clocks, it has another refusal and another loop.
-    pub fn form(&self, setup: &Setup) -> Self {
-        if setup.program.clocks().next().is_some() { clocks::form(self) } else { *self }
+    /// An exact method that has no form for clocks.
+    const fn new(
+        name: &'static str,
+        summary: &'static str,
+        refusal: Refusal,
+        simulation: Simulation,
+    ) -> Self {
+        let forms = [(refusal, simulation), (has_clock, simulation)];
+        let end_at_start = |_: &mut World| Ok(());
+        Self {
+            name,
+            summary,
+            is_exact: true,
+            forms,
+            end_at_start,
+            has_lanes: false,
+            bytes_per_channel: 128,
+        }
+    }
+
+    const fn with_clocks(self, refusal: Refusal, simulation: Simulation) -> Self {
+        Self { forms: [self.forms[0], (refusal, simulation)], ..self }
+    }
+
+    fn form(&self, setup: &Setup) -> (Refusal, Simulation) {
+        self.forms[usize::from(setup.program.clocks().next().is_some())]
+    }
+
+    pub fn refusal(&self, setup: &Setup) -> Option<String> {
+        self.form(setup).0(setup)
+    }
+
+    pub fn simulate(&self, world: &mut World) -> Outcome {
+        self.form(world.setup).1(world)
     }
 }
 
-pub static CATALOGUE: LazyLock<Vec<Method>> = LazyLock::new(|| {
-    [
-        aggregators::METHODS,
-        thinning::METHODS,
-        compensator::METHODS,
-        clocks::METHODS,
-        stepwise::METHODS,
-        branching::METHODS,
-    ]
-    .concat()
-});
+type Coevolve = Thinning<NextReaction<Heap>>;
+type Ogata = Thinning<Direct<SumTree>>;
+const ANY: Refusal = |_| None;
+const NEXT_TO_FIRE: Simulation = drive::<WithRates<Waits<Heap, false>, Queued>>;
 
-/// The refusal of the methods that need rates which are constant between known times.
-pub fn varying_rate(setup: &Setup) -> Option<String> {
-    let (process, jump) = setup.program.jumps().find(|(_, jump)| jump.varies.at_all())?;
-    let cause = match jump.varies {
-        varies if varies.flow => "along a flow",
-        varies if varies.history => "with its history",
-        _ => "with time",
-    };
-    Some(format!("the rate of '{}' varies {cause} between events", process.name))
+fn drive_hierarchical(world: &mut World) -> Outcome {
+    match varying_rate(world.setup) {
+        Some(_) => drive::<WithRates<Coevolve, Hierarchical>>(world),
+        None => drive::<WithRates<Steady<Direct<SumTree>>, Hierarchical>>(world),
+    }
 }
 
-/// The method that `auto` takes, and why. It depends on the setup alone.
-pub fn choose(setup: &Setup) -> (&'static Method, String) {
-    let (name, reason) = branching::choose(setup).unwrap_or_else(|| match varying_rate(setup) {
-        _ if setup.program.clocks().next().is_some() => clocks::choose(setup),
-        Some(reason) => ("coevolve", reason),
-        None => aggregators::choose(setup),
-    });
-    (CATALOGUE.iter().find(|method| method.name == name).expect("a listed method"), reason)
+const fn for_constant_rates<S: Sampler>(name: &'static str, summary: &'static str) -> Method {
+    Method::new(name, summary, varying_rate, drive::<S>)
 }
+
+const fn for_steps(name: &'static str, summary: &'static str, simulation: Simulation) -> Method {
+    Method::new(name, summary, |setup| varying_rate(setup).or_else(|| has_bound(setup)), simulation)
+}
+
+pub static CATALOGUE: &[Method] = &[
+    Method {
+        has_lanes: true,
+        ..Method::new(
+            "direct",
+            "one wait at the total rate, then a linear search",
+            varying_rate,
+            drive_direct,
+        )
+        .with_clocks(unintegrable, drive::<SummedHazards>)
+    },
+    for_constant_rates::<Steady<Direct<SortingList>>>(
+        "sorting_direct",
+        "the direct method, with frequent channels moving to the front",
+    ),
+    for_constant_rates::<Steady<Direct<Rejection>>>(
+        "rdirect",
+        "the direct method, choosing by rejection under the largest rate",
+    ),
+    for_constant_rates::<Steady<Direct<Composition>>>(
+        "direct_cr",
+        "the direct method, choosing by composition and rejection",
+    ),
+    for_constant_rates::<Rssa<List>>(
+        "rssa",
+        "rejection under bounds that hold while counts stay in brackets",
+    ),
+    for_constant_rates::<Rssa<Composition>>(
+        "rssa_cr",
+        "RSSA, choosing by composition and rejection",
+    ),
+    for_constant_rates::<Rssa<Urn>>("rssa_table", "RSSA, choosing by one look-up in a table"),
+    for_constant_rates::<Steady<FirstReaction>>(
+        "frm",
+        "a new wait for every channel at each event",
+    )
+    .with_clocks(varying_rate, drive::<WithRates<Waits<Scan, true>, NextToFire<Scan, true>>>),
+    for_constant_rates::<Steady<NextReaction<Heap>>>("nrm", "each channel's next time in a heap")
+        .with_clocks(unintegrable, drive::<WithRates<Steady<NextReaction<Heap>>, UnusedHazards>>),
+    for_constant_rates::<Steady<NextReaction<Table>>>(
+        "ccnrm",
+        "each channel's next time in a table of bins",
+    ),
+    for_constant_rates::<Steady<NextSubvolume>>("nsm", "each subvolume's next time in a heap"),
+    Method {
+        is_exact: false,
+        ..Method::new(
+            "tau_leap",
+            "many reactions in each step, at rates held fixed",
+            |setup| varying_rate(setup).or_else(|| has_flow(setup)),
+            drive::<TauLeap>,
+        )
+    },
+    Method::new("coevolve", "queued thinning in step with time", ANY, drive_coevolve)
+        .with_clocks(ANY, drive::<WithRates<Coevolve, Queued>>),
+    Method::new("ogata", "thinning of the total rate", ANY, drive::<Ogata>)
+        .with_clocks(ANY, drive::<WithRates<Ogata, Queued>>),
+    Method::new(
+        "inverse",
+        "root finding on the integral of the total rate",
+        unsolvable,
+        drive_compensator::<false, false>,
+    ),
+    Method::new("chv", "the change of time variable", unsolvable, drive_compensator::<true, false>),
+    Method::new(
+        "chv_full",
+        "the change of time variable, with the intensities as states",
+        |setup| unsolvable(setup).or_else(|| missing_slope(setup)),
+        drive_compensator::<true, true>,
+    ),
+    Method::new(
+        "next_to_fire",
+        "a queue of competing clocks, each drawn again when its law changes",
+        varying_rate,
+        NEXT_TO_FIRE,
+    )
+    .with_clocks(varying_rate, NEXT_TO_FIRE),
+    Method::new(
+        "hierarchical",
+        "the soonest of several samplers, each suited to its group of processes",
+        ANY,
+        drive_hierarchical,
+    )
+    .with_clocks(ANY, drive_hierarchical),
+    for_steps(
+        "local_graph",
+        "inversion of each step intensity, again only where an event acts",
+        drive_local_graph,
+    ),
+    for_steps("full_scan", "inversion of the sum of all step intensities", drive_full_scan),
+    Method {
+        end_at_start: draw_offspring_of_past,
+        bytes_per_channel: 16,
+        ..Method::new(
+            "branching",
+            "the cluster form of a linear Hawkes process",
+            |setup| ClusterTables::of(setup).err(),
+            drive_branching,
+        )
+    },
+];

@@ -9,46 +9,28 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::aggregators::{Aggregator, Pool, Race, Steady};
-use super::catalogue::varying_rate;
-use super::{Method, Sampler};
-use crate::bounds::{Window, window};
+use super::aggregators::{Aggregator, NextReaction, Steady};
+use super::refusals::varying_rate;
+use super::sampler::{Sampler, drive};
+use crate::arithmetic::LARGEST_RATE;
 use crate::halt::Outcome;
-use crate::history::Store;
 use crate::program::Jump;
 use crate::queues::{Heap, Queue, Scan};
-use crate::run::drive;
-use crate::selection::SumTree;
+use crate::rates::{Window, bound_outlasts, check_bound, given_bound, rate_at, window};
 use crate::setup::Setup;
-use crate::world::{LARGEST_RATE, World};
-
-pub const METHODS: &[Method] = &[
-    Method {
-        name: "coevolve",
-        summary: "queued thinning in step with time",
-        is_exact: true,
-        refusal: |_| None,
-        simulate: coevolve,
-    },
-    Method {
-        name: "ogata",
-        summary: "thinning of the total rate",
-        is_exact: true,
-        refusal: |_| None,
-        simulate: drive::<Thinning<Pool<SumTree>>>,
-    },
-];
+use crate::state::Store;
+use crate::world::World;
 
 /// Up to this many channels, searching all their times costs less than keeping a heap.
 const SCANNED: u32 = 160;
 
-fn coevolve(world: &mut World) -> Outcome {
+pub fn drive_coevolve(world: &mut World) -> Outcome {
     if world.program.rates() <= SCANNED {
-        drive::<Thinning<Race<Scan>>>(world)
+        drive::<Thinning<NextReaction<Scan>>>(world)
     } else if varying_rate(world.setup).is_none() {
-        drive::<Steady<Race<Heap>>>(world)
+        drive::<Steady<NextReaction<Heap>>>(world)
     } else {
-        drive::<Thinning<Race<Heap>>>(world)
+        drive::<Thinning<NextReaction<Heap>>>(world)
     }
 }
 
@@ -97,9 +79,9 @@ impl Falling {
             let Jump { linear: Some(linear), bound: None, .. } = jump else { continue };
             if jump.varies.history && !linear.baseline_varies && linear.terms.iter().all(falls) {
                 baselines.resize(process.first as usize, f64::NAN);
-                setup.scratch(|scratch| {
+                setup.evaluate(|evaluator| {
                     baselines.extend(
-                        (0..process.size).map(|member| scratch.value(&linear.baseline, member)),
+                        (0..process.size).map(|member| evaluator.value(&linear.baseline, member)),
                     );
                 });
                 let &[term] = &linear.terms[..] else { continue };
@@ -107,7 +89,7 @@ impl Falling {
                 let first_key = setup.layout.keys.terms[term];
                 let is_private = |(key, channel)| setup.readers().of(key) == [channel];
                 if program.terms[term].size == process.size
-                    && setup.terms[term].decays.len() == 1
+                    && setup.terms[term].decays.is_uniform()
                     && (first_key..).zip(channels.clone()).all(is_private)
                 {
                     private.push(Private { term, first_key, channels });
@@ -126,7 +108,7 @@ impl Falling {
         let (jump, member) = world.program.jump(channel);
         for &term in &jump.linear.as_ref()?.terms {
             let slot = member.min(world.program.terms[term as usize].size - 1);
-            let trace = world.state.trace(term as usize, slot as usize, 0, time);
+            let trace = world.state.trace(world.setup, (term as usize, slot as usize), 0, time);
             if !(trace >= 0.0) {
                 return None;
             }
@@ -153,7 +135,7 @@ impl<A: Aggregator> Thinning<A> {
     fn renew(&mut self, world: &mut World, channel: u32) -> Outcome {
         let state = &mut self.channels[channel as usize];
         let upper = if state.basis == Basis::Steady {
-            world.rate(channel, self.now)?
+            rate_at(world, channel, self.now)?
         } else if let Some(rate) = self.falling.rate(world, channel, self.now) {
             if std::mem::replace(&mut state.basis, Basis::Falling) != Basis::Falling {
                 state.lower = self.falling.baselines[channel as usize];
@@ -172,7 +154,8 @@ impl<A: Aggregator> Thinning<A> {
     /// private term whose rates go on falling. Returns how many keys that has dealt with.
     #[inline]
     fn renew_privately(&mut self, world: &mut World, place: usize) -> usize {
-        let (Falling { baselines, private }, keys) = (&*self.falling, &world.touched[place..]);
+        let (Falling { baselines, private }, keys) =
+            (&*self.falling, &world.scratch.touched[place..]);
         let before = &private[..private.partition_point(|private| private.first_key <= keys[0])];
         let Some(Private { term, first_key, channels }) = before.last() else { return 0 };
         let Store::Trace(trace) = &world.state.stores[*term] else { return 0 };
@@ -197,9 +180,9 @@ impl<A: Aggregator> Thinning<A> {
     fn open_window(&mut self, world: &mut World, channel: u32) -> Outcome<f64> {
         let (state, now) = (&mut self.channels[channel as usize], self.now);
         let window = if state.basis == Basis::Given {
-            let [upper, lower, length] = world.given_bound(channel, now)?;
-            let rate = world.rate(channel, now)?;
-            world.check_bound(channel, now, rate, lower, upper)?;
+            let [upper, lower, length] = given_bound(world, channel, now)?;
+            let rate = rate_at(world, channel, now)?;
+            check_bound(world, channel, now, rate, lower, upper)?;
             Window { upper, lower, end: (now + length).max(now.next_up()), length }
         } else {
             state.basis = Basis::Derived;
@@ -223,9 +206,9 @@ impl<A: Aggregator> Thinning<A> {
             (basis == Basis::Falling).then(|| self.falling.rate(world, channel, self.now));
         let rate = match falling.flatten() {
             Some(rate) => rate,
-            None => world.rate(channel, self.now)?,
+            None => rate_at(world, channel, self.now)?,
         };
-        world.check_bound(channel, self.now, rate, lower, upper)?;
+        check_bound(world, channel, self.now, rate, lower, upper)?;
         if basis == Basis::Falling {
             self.channels[channel as usize].upper = rate;
             self.candidates.set(channel, rate, self.now, &mut world.random);
@@ -256,13 +239,13 @@ impl<A: Aggregator> Sampler for Thinning<A> {
             channels[process.first as usize..][..process.size as usize]
                 .fill(Channel { basis, ..steady });
         }
-        let falling = world.setup.plans.get(|| Falling::new(world.setup));
+        let falling = world.setup.cache.get(|| Falling::new(world.setup));
         Self {
             candidates: A::new(size),
             channels,
             ends: Heap::new(size),
             falling,
-            now: world.time,
+            now: world.state.time,
             turn: 0,
         }
     }
@@ -298,18 +281,18 @@ impl<A: Aggregator> Sampler for Thinning<A> {
 
     #[inline]
     fn update(&mut self, world: &mut World, _: Option<u32>) -> Outcome {
-        self.now = world.time;
+        self.now = world.state.time;
         self.turn = self.turn.checked_add(1).unwrap_or_else(|| {
             self.channels.iter_mut().for_each(|channel| channel.turn = 0);
             1
         });
         let (readers, mut place) = (world.setup.readers(), 0);
-        while place < world.touched.len() {
+        while place < world.scratch.touched.len() {
             place += self.renew_privately(world, place);
-            let Some(&key) = world.touched.get(place) else { break };
+            let Some(&key) = world.scratch.touched.get(place) else { break };
             place += 1;
             for &channel in readers.of(key) {
-                if world.bound_outlasts(key, channel) {
+                if bound_outlasts(world, key, channel) {
                     continue;
                 }
                 if std::mem::replace(&mut self.channels[channel as usize].turn, self.turn)

@@ -42,6 +42,7 @@ impl SumTree {
 
     /// One weight.
     #[inline]
+    #[cfg(test)]
     pub fn weight(&self, index: u32) -> f64 {
         self.nodes[self.leaves() + index as usize]
     }

@@ -41,7 +41,7 @@ pub struct Urn {
     owners: Vec<u32>,
     /// For each slot, the one before it in its owner's list.
     links: Vec<u32>,
-    holdings: Vec<Holding>,
+    memory: Vec<Holding>,
     ceilings: Vec<f64>,
     free: Vec<u32>,
     aside: Composition,
@@ -65,7 +65,7 @@ impl Urn {
         Self {
             owners: Vec::new(),
             links: Vec::new(),
-            holdings: vec![Holding::default(); size],
+            memory: vec![Holding::default(); size],
             ceilings: vec![0.0; size],
             free: Vec::new(),
             aside: Composition::new(size),
@@ -81,13 +81,13 @@ impl Urn {
     /// Changes one weight. [`Self::sum_up`] must follow before the next proposal.
     #[inline]
     pub fn set(&mut self, index: u32, weight: f64) {
-        if weight != self.holdings[index as usize].weight {
+        if weight != self.memory[index as usize].weight {
             self.place(index, weight, LONGEST_LEAP);
         }
     }
 
     fn place(&mut self, index: u32, weight: f64, leap: usize) {
-        let holding = &mut self.holdings[index as usize];
+        let holding = &mut self.memory[index as usize];
         let (quanta, held) = (weight * self.per_quantum, holding.count as usize);
         let used = self.owners.len() - self.free.len() - held;
         let room = ((GROWTH * self.aim).min(MOST_SLOTS) - used).min(held + held.max(leap));
@@ -165,7 +165,7 @@ impl Urn {
 
     /// The share of an index's ceiling that is its weight.
     pub fn fill(&self, index: u32) -> f64 {
-        match self.holdings.get(index as usize) {
+        match self.memory.get(index as usize) {
             None => 0.0,
             Some(Holding { count: 0, .. }) => 1.0,
             Some(holding) => holding.weight / self.ceilings[index as usize],
@@ -180,14 +180,14 @@ impl Urn {
     #[inline]
     fn borrow(&mut self, cost: usize) {
         self.debt += cost;
-        if self.debt > FILLING_COST * (self.aim.max(LEAST_SLOTS) + self.holdings.len()) {
+        if self.debt > FILLING_COST * (self.aim.max(LEAST_SLOTS) + self.memory.len()) {
             self.refill();
         }
     }
 
     #[cold]
     fn refill(&mut self) {
-        let weights = || self.holdings.iter().map(|holding| holding.weight);
+        let weights = || self.memory.iter().map(|holding| holding.weight);
         let (total, live) = (weights().sum::<f64>(), weights().filter(|&w| w > 0.0).count());
         let aim = (LEAST_SLOTS + SLOTS_PER_INDEX * live).min(MOST_SLOTS / 2);
         let quantum = total / aim as f64;
@@ -200,8 +200,8 @@ impl Urn {
             self.owners.clear();
             self.links.clear();
             self.free.clear();
-            for index in 0..self.holdings.len() {
-                let holding = &mut self.holdings[index];
+            for index in 0..self.memory.len() {
+                let holding = &mut self.memory[index];
                 let weight = holding.weight;
                 if weight > 0.0 {
                     if holding.count > 0 {

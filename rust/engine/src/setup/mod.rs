@@ -2,21 +2,31 @@
 //!
 //! Runs share a setup and never change it.
 
-mod lists;
+mod guards;
+mod keys;
 mod network;
 mod readers;
+mod registers;
+mod routes;
+mod terms;
 
 use std::any::Any;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-pub use lists::Lists;
-pub use network::{Change, Propensity};
-pub use readers::{Keys, Survey, Upkeep, split};
-
-use crate::eval::{Cells, Interval, LARGEST_INTEGER, as_index, execute};
+use crate::arithmetic::{LARGEST_INTEGER, as_index};
+use crate::eval::Evaluator;
 use crate::halt::{Invalid, shown};
-use crate::history::Tables;
-use crate::program::{Program, Route, Routine, Shape, input};
+use crate::lists::Lists;
+use crate::program::{Block, Program, Route, Shape};
+use keys::{DerivedReaders, Keys};
+use network::{changes, propensities};
+
+pub use guards::ClockTables;
+pub use network::{Change, Propensity};
+pub use readers::ReadFinder;
+pub use registers::Registers;
+pub use routes::Link;
+pub use terms::TermTables;
 
 pub struct Setup {
     pub program: Arc<Program>,
@@ -25,10 +35,10 @@ pub struct Setup {
     /// The registers after the prologue.
     pub registers: Vec<f64>,
     pub propensities: Vec<Propensity>,
-    pub terms: Vec<Tables>,
+    pub terms: Vec<TermTables>,
     pub layout: Arc<Layout>,
     /// What samplers have derived from this setup.
-    pub plans: Plans,
+    pub cache: Cache,
     /// The values that were given, as `(quantity, values)`.
     given: Vec<(u32, Arc<[f64]>)>,
 }
@@ -42,47 +52,25 @@ pub struct Layout {
     /// The quantities that are read at an index that depends on the state.
     pub picked: Vec<u32>,
     /// What samplers have derived from this layout.
-    pub plans: Plans,
+    pub cache: Cache,
     rates: OnceLock<Lists<u32>>,
-    upkeep: OnceLock<Upkeep>,
+    derived: OnceLock<DerivedReaders>,
 }
 
 /// Tables that are built when a run first needs them, one of each type.
 #[derive(Default)]
-pub struct Plans(Mutex<Vec<Arc<dyn Any + Send + Sync>>>);
+pub struct Cache(Mutex<Vec<Arc<dyn Any + Send + Sync>>>);
 
-impl Plans {
-    /// Two threads may both build a plan, so `build` must give the same one each time.
+impl Cache {
+    /// Two threads may both build a table, so `build` must give the same one each time.
     pub fn get<T: Any + Send + Sync>(&self, build: impl FnOnce() -> T) -> Arc<T> {
-        let plans = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let found = plans().iter().find(|plan| plan.is::<T>()).cloned();
-        found.and_then(|plan| plan.downcast().ok()).unwrap_or_else(|| {
-            let plan = Arc::new(build());
-            plans().push(plan.clone());
-            plan
+        let cache = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let found = cache().iter().find(|table| table.is::<T>()).cloned();
+        found.and_then(|table| table.downcast().ok()).unwrap_or_else(|| {
+            let table = Arc::new(build());
+            cache().push(table.clone());
+            table
         })
-    }
-}
-
-/// Runs routines that read nothing but cells.
-pub struct Scratch<'a> {
-    pub program: &'a Program,
-    pub cells: &'a [f64],
-    pub registers: &'a mut [f64],
-}
-
-impl Scratch<'_> {
-    #[inline]
-    pub fn run(&mut self, routine: &Routine, member: u32) {
-        self.registers[input::MEMBER] = member.into();
-        execute(routine, self.registers, &mut Cells::new(self.program, self.cells));
-    }
-
-    /// Runs a routine and returns its first output.
-    #[inline]
-    pub fn value(&mut self, routine: &Routine, member: u32) -> f64 {
-        self.run(routine, member);
-        self.registers[routine.outputs()[0] as usize]
     }
 }
 
@@ -109,22 +97,18 @@ impl Setup {
     ) -> Result<Self, Invalid> {
         let mut registers = program.registers.to_vec();
         let cells = initial_cells(&program, &given, &mut registers)?;
-        let scratch = &mut Scratch { program: &program, cells: &cells, registers: &mut registers };
-        scratch.run(&program.prologue, 0);
-        let propensities = network::propensities(&program, scratch)?;
-        let terms = program.terms.iter().map(|term| Tables::new(term, scratch));
+        let evaluator =
+            &mut Evaluator { program: &program, cells: &cells, registers: &mut registers };
+        evaluator.run(&program.prologue, 0);
+        let propensities = propensities(&program, evaluator)?;
+        let terms = program.terms.iter().map(|term| TermTables::new(term, evaluator));
         let terms = terms.collect::<Result<_, _>>()?;
         let layout = match layout {
             Some(layout) => layout,
-            None => Arc::new(Layout::new(scratch)?),
+            None => Arc::new(Layout::new(evaluator)?),
         };
-        let plans = Plans::default();
-        Ok(Self { program, cells, registers, propensities, terms, layout, plans, given })
-    }
-
-    /// The registers as points, for a caller that encloses.
-    pub fn intervals(&self) -> Vec<Interval> {
-        self.registers.iter().map(|&value| Interval::point(value)).collect()
+        let cache = Cache::default();
+        Ok(Self { program, cells, registers, propensities, terms, layout, cache, given })
     }
 
     /// Whether a term is a trace that can only fall between events, with a slot for each reader.
@@ -132,22 +116,30 @@ impl Setup {
         let (tables, term) = (&self.terms[term as usize], &self.program.terms[term as usize]);
         matches!(term.shape, Shape::Trace { order: 0, .. })
             && !matches!(term.route, Route::Edges(_))
-            && tables.decays.iter().all(|&decay| decay >= 0.0)
+            && tables.decays.0.iter().all(|&decay| decay >= 0.0)
     }
 
     /// Runs `work` with registers of its own.
-    pub fn scratch<T>(&self, work: impl FnOnce(&mut Scratch) -> T) -> T {
-        let registers = &mut self.registers.clone();
-        work(&mut Scratch { program: &self.program, cells: &self.cells, registers })
+    pub fn evaluate<T>(&self, work: impl FnOnce(&mut Evaluator) -> T) -> T {
+        work(&mut self.evaluator(&mut self.registers.clone()))
     }
 
-    /// For each key, the channels whose rates read it.
-    pub fn readers(&self) -> &Lists<u32> {
-        self.layout.rates.get_or_init(|| readers::of_rates(self))
+    #[inline]
+    pub fn evaluator<'a>(&'a self, registers: &'a mut [f64]) -> Evaluator<'a> {
+        Evaluator { program: &self.program, cells: &self.cells, registers }
     }
 
-    pub fn upkeep(&self) -> &Upkeep {
-        self.layout.upkeep.get_or_init(|| Upkeep::new(self))
+    /// Each block of equations, with the components that they move, member by member.
+    #[inline(always)]
+    pub fn blocks(&self) -> impl Iterator<Item = (&Block, &[u32])> {
+        let mut components = &self.layout.components[..];
+        let blocks = self.program.flows.as_ref().map_or(&[][..], |flows| &flows.blocks);
+        blocks.iter().map_while(move |block| {
+            Some((
+                block,
+                components.split_off(..block.size as usize * block.targets.outputs().len())?,
+            ))
+        })
     }
 }
 
@@ -170,7 +162,7 @@ fn initial_cells(
             continue;
         }
         let quantity = &program.quantities[*number as usize];
-        let value = Scratch { program, cells: &cells, registers }.value(formula, 0);
+        let value = Evaluator { program, cells: &cells, registers }.value(formula, 0);
         let whole = (0.0..=LARGEST_INTEGER).contains(&value) && value.fract() == 0.0;
         let infinite_state = value.is_infinite() && quantity.first >= program.first_state;
         if value.is_nan() || infinite_state || quantity.is_count && !whole {
@@ -187,30 +179,30 @@ fn initial_cells(
 }
 
 impl Layout {
-    fn new(scratch: &mut Scratch) -> Result<Self, Invalid> {
-        let program = scratch.program;
+    fn new(evaluator: &mut Evaluator) -> Result<Self, Invalid> {
+        let program = evaluator.program;
         let picked = (0..).zip(&program.quantities).filter(|(_, quantity)| quantity.is_picked);
         Ok(Self {
             keys: Keys::new(program),
-            changes: network::changes(program, scratch)?,
-            components: components(scratch)?,
+            changes: changes(program, evaluator)?,
+            components: components(evaluator)?,
             picked: picked.map(|(number, _)| number).collect(),
-            plans: Plans::default(),
+            cache: Cache::default(),
             rates: OnceLock::new(),
-            upkeep: OnceLock::new(),
+            derived: OnceLock::new(),
         })
     }
 }
 
-fn components(scratch: &mut Scratch) -> Result<Vec<u32>, Invalid> {
-    let (program, mut components) = (scratch.program, Vec::new());
+fn components(evaluator: &mut Evaluator) -> Result<Vec<u32>, Invalid> {
+    let (program, mut components) = (evaluator.program, Vec::new());
     let Some(flows) = &program.flows else { return Ok(components) };
     let mut taken = vec![false; flows.size as usize];
     for block in &flows.blocks {
         for member in 0..block.size {
-            scratch.run(&block.targets, member);
+            evaluator.run(&block.targets, member);
             for &register in block.targets.outputs() {
-                let cell = scratch.registers[register as usize];
+                let cell = evaluator.registers[register as usize];
                 let component = as_index(cell - f64::from(flows.first_cell), taken.len())
                     .ok_or_else(|| {
                         Invalid(format!(

@@ -1,10 +1,10 @@
 //! Mass action as tables, which need no interpreter.
 
-use super::{Lists, Scratch};
-use crate::eval::as_index;
+use crate::arithmetic::{LARGEST_RATE, as_index};
+use crate::eval::Evaluator;
 use crate::halt::{Invalid, shown};
+use crate::lists::Lists;
 use crate::program::{Kind, Program, Reaction};
-use crate::world::LARGEST_RATE;
 
 /// The rate `constant * x[first] * (x[second] - less)`. A missing reactant is cell 0, which
 /// holds 1, so that all orders share one formula.
@@ -49,16 +49,16 @@ pub struct Change {
 /// Calls `visit(reaction, registers)` for each channel of the tables, in order.
 fn each_member(
     program: &Program,
-    scratch: &mut Scratch,
+    evaluator: &mut Evaluator,
     mut visit: impl FnMut(&Reaction, &[f64]) -> Result<(), Invalid>,
 ) -> Result<(), Invalid> {
     for process in &program.processes {
         let Kind::Reaction(reaction) = &process.kind else { break };
         for member in 0..process.size {
             if let Some(routine) = &reaction.members {
-                scratch.run(routine, member);
+                evaluator.run(routine, member);
             }
-            visit(reaction, scratch.registers)?;
+            visit(reaction, evaluator.registers)?;
         }
     }
     Ok(())
@@ -72,9 +72,12 @@ fn species(program: &Program, registers: &[f64], register: u32) -> Option<u32> {
 
 /// The rate of each reaction. One with a species out of range must have the constant 0, as at
 /// the end of a row.
-pub fn propensities(program: &Program, scratch: &mut Scratch) -> Result<Vec<Propensity>, Invalid> {
+pub fn propensities(
+    program: &Program,
+    evaluator: &mut Evaluator,
+) -> Result<Vec<Propensity>, Invalid> {
     let mut table = Vec::with_capacity(program.reactions() as usize);
-    each_member(program, scratch, |reaction, registers| {
+    each_member(program, evaluator, |reaction, registers| {
         let cell = |&(register, _): &(u32, u32)| species(program, registers, register);
         let constant = registers[reaction.constant as usize];
         let mut sides = reaction.reactants.iter().chain(&reaction.products);
@@ -104,9 +107,9 @@ pub fn propensities(program: &Program, scratch: &mut Scratch) -> Result<Vec<Prop
 }
 
 /// The net changes of each reaction, without those that cancel.
-pub fn changes(program: &Program, scratch: &mut Scratch) -> Result<Lists<Change>, Invalid> {
+pub fn changes(program: &Program, evaluator: &mut Evaluator) -> Result<Lists<Change>, Invalid> {
     let (mut lists, mut net) = (Lists::default(), Vec::<Change>::new());
-    each_member(program, scratch, |reaction, registers| {
+    each_member(program, evaluator, |reaction, registers| {
         for (side, sign) in [(&reaction.reactants, -1.0), (&reaction.products, 1.0)] {
             for &(register, coefficient) in side {
                 let Some(cell) = species(program, registers, register) else { continue };

@@ -1,58 +1,29 @@
-//! The dependency graph: for each piece of state, what reads it.
+//! The dependency graph: for each key, what reads it.
 //!
-//! A piece of state is a *key*. An event lists the keys that it touched, and their readers are
-//! brought up to date. What a member reads is found by running its routine once, on a view that
-//! takes note: routines have no branches, so one run sees every read.
+//! What a member reads is found by running its routine once, on a view that takes note: routines
+//! have no branches, so one run sees every read.
 
-use super::{Lists, Setup};
-use crate::eval::{Key, Op, View, execute_plainly};
-use crate::program::{Instruction, Program, Role, Routine, Shape, input};
+use super::Setup;
+use super::keys::DerivedReaders;
+use crate::arithmetic::Op;
+use crate::eval::{Key, View, execute_plainly};
+use crate::lists::{Lists, family_starts};
+use crate::program::{Instruction, Program, Role, Routine, input};
 
-/// The numbering of keys. Each cell is its own key; after the cells come these.
-#[derive(Debug)]
-pub struct Keys {
-    /// The first key of each term, which has one for each slot.
-    pub terms: Vec<u32>,
-    /// The first of a key for each quantity, which stands for any of its elements.
-    pub quantities: u32,
-    /// The first of a key for each sparse state.
-    pub sparse: u32,
-    /// The last key, which stands for every flowing component, and is touched at each step.
-    pub flow: u32,
-}
-
-impl Keys {
-    pub fn new(program: &Program) -> Self {
-        let mut next = program.cells.len() as u32;
-        let mut take = |count: u32| {
-            next += count;
-            next - count
-        };
-        let terms = (program.terms.iter())
-            .map(|term| match term.shape {
-                Shape::Steps { first_cell, .. } => first_cell,
-                _ => take(term.size),
-            })
-            .collect();
-        let quantities = take(program.quantities.len() as u32);
-        Self { terms, quantities, sparse: take(program.sparse.len() as u32), flow: take(1) }
-    }
-}
-
-struct Notes<'a> {
+struct NotedReads<'a> {
     setup: &'a Setup,
     picking: bool,
     keys: Vec<u32>,
 }
 
-impl Notes<'_> {
+impl NotedReads<'_> {
     fn note(&mut self, key: u32) -> f64 {
         self.keys.push(key);
         0.0
     }
 }
 
-impl<'a> View<'a> for Notes<'a> {
+impl<'a> View<'a> for NotedReads<'a> {
     type Number = f64;
 
     fn program(&self) -> &'a Program {
@@ -100,15 +71,15 @@ impl<'a> View<'a> for Notes<'a> {
 }
 
 /// Collects what readers read, to turn it into lists by key.
-pub struct Survey<'a> {
-    notes: Notes<'a>,
+pub struct ReadFinder<'a> {
+    notes: NotedReads<'a>,
     registers: Vec<f64>,
     pairs: Vec<(u32, u32)>,
 }
 
-impl<'a> Survey<'a> {
+impl<'a> ReadFinder<'a> {
     pub fn new(setup: &'a Setup) -> Self {
-        let notes = Notes { setup, picking: false, keys: Vec::new() };
+        let notes = NotedReads { setup, picking: false, keys: Vec::new() };
         Self { notes, registers: setup.registers.clone(), pairs: Vec::new() }
     }
 
@@ -148,73 +119,43 @@ impl<'a> Survey<'a> {
 }
 
 /// The channels whose rates read each key.
-pub fn of_rates(setup: &Setup) -> Lists<u32> {
-    let mut survey = Survey::new(setup);
+fn of_rates(setup: &Setup) -> Lists<u32> {
+    let mut finder = ReadFinder::new(setup);
     for (propensity, channel) in setup.propensities.iter().zip(0..) {
-        survey.pairs.extend(propensity.reactants().map(|cell| (cell, channel)));
+        finder.pairs.extend(propensity.reactants().map(|cell| (cell, channel)));
     }
     for (process, jump) in setup.program.jumps() {
         for member in 0..process.size {
-            survey.add(process.first + member, [&jump.rate].into_iter().chain(&jump.bound), member);
+            finder.add(process.first + member, [&jump.rate].into_iter().chain(&jump.bound), member);
         }
     }
-    survey.finish()
+    finder.finish()
 }
 
-/// The readers that the world keeps up to date itself, whatever the sampler.
-#[derive(Debug, Default)]
-pub struct Upkeep {
-    /// Summands are numbered through all totals, and the members of watches through all watches.
-    pub summands: Lists<u32>,
-    pub switches: Lists<u32>,
-    pub conditions: Lists<u32>,
-    /// Whether each watch that reads the flow reads nothing else that varies.
-    pub follow_flow_alone: bool,
-    /// Not empty for the keys that a flow reads.
-    pub flows: Lists<u32>,
-    /// The first number of each total's summands and of each watch's members, and then the end.
-    pub total_starts: Vec<u32>,
-    pub watch_starts: Vec<u32>,
-}
-
-fn starts(sizes: impl Iterator<Item = u32>) -> Vec<u32> {
-    let ends = sizes.scan(0, |end, size| {
-        *end += size;
-        Some(*end)
-    });
-    [0].into_iter().chain(ends).collect()
-}
-
-/// Splits a number that runs through several families into the family and its member.
-pub fn split(starts: &[u32], number: u32) -> (usize, u32) {
-    let family = starts.partition_point(|&start| start <= number) - 1;
-    (family, number - starts[family])
-}
-
-impl Upkeep {
+impl DerivedReaders {
     pub fn new(setup: &Setup) -> Self {
-        let (program, mut survey) = (&*setup.program, Survey::new(setup));
-        let total_starts = starts(program.totals.iter().map(|total| total.summands));
+        let (program, mut finder) = (&*setup.program, ReadFinder::new(setup));
+        let total_starts = family_starts(program.totals.iter().map(|total| total.summands));
         for (total, &first) in program.totals.iter().zip(&total_starts) {
-            (0..total.summands).for_each(|k| survey.add(first + k, [&total.summand], k));
+            (0..total.summands).for_each(|k| finder.add(first + k, [&total.summand], k));
         }
-        let summands = survey.finish();
-        let watch_starts = starts(program.watches.iter().map(|watch| watch.size));
+        let summands = finder.finish();
+        let watch_starts = family_starts(program.watches.iter().map(|watch| watch.size));
         let [switches, conditions] = [true, false].map(|switches| {
             for (watch, &first) in program.watches.iter().zip(&watch_starts) {
                 if (watch.role == Role::Switch) == switches {
-                    (0..watch.size).for_each(|k| survey.add(first + k, [&watch.value], k));
+                    (0..watch.size).for_each(|k| finder.add(first + k, [&watch.value], k));
                 }
             }
-            survey.finish()
+            finder.finish()
         });
         for block in program.flows.iter().flat_map(|flows| &flows.blocks) {
             let routines = || [&block.drift].into_iter().chain(&block.noise);
-            (0..block.size).for_each(|member| survey.add(0, routines(), member));
+            (0..block.size).for_each(|member| finder.add(0, routines(), member));
         }
         let follow_flow_alone =
             program.watches.iter().all(|watch| !watch.varies.flow || watch.follows_flow_alone());
-        let flows = survey.finish();
+        let flows = finder.finish();
         Self {
             summands,
             switches,
@@ -224,5 +165,16 @@ impl Upkeep {
             total_starts,
             watch_starts,
         }
+    }
+}
+
+impl Setup {
+    /// For each key, the channels whose rates read it.
+    pub fn readers(&self) -> &Lists<u32> {
+        self.layout.rates.get_or_init(|| of_rates(self))
+    }
+
+    pub fn derived_readers(&self) -> &DerivedReaders {
+        self.layout.derived.get_or_init(|| DerivedReaders::new(self))
     }
 }

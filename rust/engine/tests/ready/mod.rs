@@ -34,5 +34,5 @@ pub fn random(run: u64) -> Random {
 }
 
 pub fn methods(setup: &Setup) -> impl Iterator<Item = &'static Method> {
-    CATALOGUE.iter().filter(|method| (method.form(setup).refusal)(setup).is_none())
+    CATALOGUE.iter().filter(|method| method.refusal(setup).is_none())
 }

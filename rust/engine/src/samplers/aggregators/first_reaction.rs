@@ -1,7 +1,7 @@
 //! The first reaction method (Gillespie 1976): every channel draws a new wait for each event, and
 //! the shortest wins.
 
-use super::Aggregator;
+use super::aggregator::Aggregator;
 use crate::random::Random;
 
 pub struct FirstReaction {

@@ -2,11 +2,15 @@
 
 use std::sync::Arc;
 
-use super::Aggregator;
-use super::plain::Steps;
+use super::aggregator::Aggregator;
+use super::stoichiometry::Stoichiometry;
+use crate::events::undo_overflow;
 use crate::halt::Outcome;
-use crate::samplers::Sampler;
-use crate::setup::{Lists, Setup};
+use crate::lists::Lists;
+use crate::rates::steady_rate;
+use crate::recording::{count_event, move_to};
+use crate::samplers::sampler::Sampler;
+use crate::setup::Setup;
 use crate::world::World;
 
 /// Lists of dependents would be quadratic in a network with hubs, so longer ones are not kept.
@@ -15,19 +19,19 @@ const MOST_DEPENDENTS: usize = 32;
 /// For each reaction, the channels whose rates it changes, each once and in the order of `update`.
 struct Dependents {
     lists: Lists<u32>,
-    /// Whether a reaction is plain and has a list.
+    /// Whether a reaction is isolated and has a list.
     is_listed: Vec<bool>,
-    steps: Arc<Steps>,
+    stoichiometry: Arc<Stoichiometry>,
 }
 
 impl Dependents {
-    fn new(setup: &Setup, steps: Arc<Steps>) -> Self {
+    fn new(setup: &Setup, stoichiometry: Arc<Stoichiometry>) -> Self {
         let (mut lists, mut is_listed, mut list) = (Lists::default(), Vec::new(), Vec::new());
-        for (reaction, step) in (0..).zip(&steps.steps) {
+        for (reaction, own) in (0..).zip(&stoichiometry.reactions) {
             let changes = setup.layout.changes.of(reaction).iter();
             let readers = changes.map(|change| setup.readers().of(change.cell));
             let is_short = readers.clone().map(<[u32]>::len).sum::<usize>() <= MOST_DEPENDENTS;
-            is_listed.push(step.is_plain && is_short);
+            is_listed.push(own.is_isolated && is_short);
             if is_short {
                 for &reader in readers.flatten() {
                     if !list.contains(&reader) {
@@ -37,7 +41,7 @@ impl Dependents {
             }
             lists.push(list.drain(..));
         }
-        Self { lists, is_listed, steps }
+        Self { lists, is_listed, stoichiometry }
     }
 }
 
@@ -45,21 +49,21 @@ impl Dependents {
 pub struct Steady<A> {
     aggregator: A,
     dependents: Arc<Dependents>,
-    /// The event at which a sprint stopped, for `next` to give.
+    /// The event at which `fire_many` stopped, for `next` to give.
     held: Option<(f64, u32)>,
 }
 
 impl<A: Aggregator> Steady<A> {
     #[inline(always)]
     fn refresh(aggregator: &mut A, world: &mut World, channel: u32) -> Outcome {
-        let rate = world.steady_rate(channel)?;
-        aggregator.set(channel, rate, world.time, &mut world.random);
+        let rate = steady_rate(world, channel)?;
+        aggregator.set(channel, rate, world.state.time, &mut world.random);
         Ok(())
     }
 
     #[inline(always)]
     fn draw(aggregator: &mut A, world: &mut World, horizon: f64) -> Option<(f64, u32)> {
-        let time = aggregator.peek(world.time, &mut world.random);
+        let time = aggregator.peek(world.state.time, &mut world.random);
         (time <= horizon.min(f64::MAX)).then(|| (time, aggregator.take(&mut world.random)))
     }
 }
@@ -67,7 +71,8 @@ impl<A: Aggregator> Steady<A> {
 impl<A: Aggregator> Sampler for Steady<A> {
     fn new(world: &mut World) -> Self {
         let setup = world.setup;
-        let dependents = setup.layout.plans.get(|| Dependents::new(setup, Steps::of(world)));
+        let dependents =
+            setup.layout.cache.get(|| Dependents::new(setup, Stoichiometry::of(world)));
         Self { aggregator: A::of(setup), dependents, held: None }
     }
 
@@ -84,8 +89,8 @@ impl<A: Aggregator> Sampler for Steady<A> {
     #[inline]
     fn update(&mut self, world: &mut World, _: Option<u32>) -> Outcome {
         let readers: &Lists<u32> = world.setup.readers();
-        for place in 0..world.touched.len() {
-            for &channel in readers.of(world.touched[place]) {
+        for place in 0..world.scratch.touched.len() {
+            for &channel in readers.of(world.scratch.touched[place]) {
                 Self::refresh(&mut self.aggregator, world, channel)?;
             }
         }
@@ -93,9 +98,9 @@ impl<A: Aggregator> Sampler for Steady<A> {
     }
 
     #[inline]
-    fn sprint(&mut self, world: &mut World) -> Outcome {
-        let Dependents { lists, is_listed, steps } = &*self.dependents;
-        if is_listed.is_empty() || world.motion.is_some() {
+    fn fire_many(&mut self, world: &mut World) -> Outcome {
+        let Dependents { lists, is_listed, stoichiometry } = &*self.dependents;
+        if is_listed.is_empty() || world.scratch.flow.is_some() {
             return Ok(());
         }
         let horizon = world.horizon();
@@ -104,12 +109,12 @@ impl<A: Aggregator> Sampler for Steady<A> {
                 self.held = Some((time, channel));
                 break;
             }
-            world.move_to(time)?;
-            if steps.steps[channel as usize].overflows(steps.width(), world) {
-                return Err(world.undo_overflow(channel));
+            move_to(world, time)?;
+            if stoichiometry.reactions[channel as usize].overflows(stoichiometry.width(), world) {
+                return Err(undo_overflow(world, channel));
             }
             world.record.add(time, channel);
-            world.count_event()?;
+            count_event(world)?;
             for &dependent in lists.of(channel) {
                 Self::refresh(&mut self.aggregator, world, dependent)?;
             }

@@ -78,14 +78,14 @@ impl Closed {
 
 /// `lower <= profile <= upper` between two ages.
 #[derive(Clone, Copy, Debug)]
-pub struct Step {
+pub struct Piece {
     pub from: f64,
     pub to: f64,
     pub lower: f64,
     pub upper: f64,
 }
 
-impl Step {
+impl Piece {
     /// Its ends are left out, so that a step of the profile there does not widen it.
     fn new(profile: &mut Profile, from: f64, to: f64) -> Self {
         let range = profile.closely_over(from.next_up(), to.next_down().max(from.next_up()));
@@ -111,13 +111,13 @@ impl Step {
 }
 
 /// A step function above a profile, out to the greatest age that a double holds.
-pub struct Envelope {
-    steps: Vec<Step>,
+pub struct StepEnvelope {
+    steps: Vec<Piece>,
     aliases: Vec<AliasCell>,
     pub mass: f64,
 }
 
-impl Envelope {
+impl StepEnvelope {
     /// `None` if no envelope of finite mass is found.
     pub fn new(profile: &mut Profile) -> Option<Self> {
         let breaks = profile.kernel.breaks.outputs().iter();
@@ -127,30 +127,30 @@ impl Envelope {
         ages.sort_by(f64::total_cmp);
         ages.dedup();
         let mut steps: Vec<_> =
-            ages.windows(2).map(|ends| Step::new(profile, ends[0], ends[1])).collect();
+            ages.windows(2).map(|ends| Piece::new(profile, ends[0], ends[1])).collect();
         // The bits of doubles from 0 up sort as the doubles do.
-        let entry = |step: &Step, place: usize| (step.doubt().abs().to_bits(), place);
+        let entry = |step: &Piece, place: usize| (step.doubt().abs().to_bits(), place);
         let mut doubtful: BinaryHeap<_> =
             steps.iter().zip(0..).map(|(step, k)| entry(step, k)).collect();
         for split in 0..MOST_SPLITS {
-            let total = |of: fn(&Step) -> f64| steps.iter().map(of).sum::<f64>();
-            if split % 16 == 0 && total(Step::doubt) <= DOUBT * total(Step::mass).min(f64::MAX) {
+            let total = |of: fn(&Piece) -> f64| steps.iter().map(of).sum::<f64>();
+            if split % 16 == 0 && total(Piece::doubt) <= DOUBT * total(Piece::mass).min(f64::MAX) {
                 break;
             }
             let Some((_, place)) = doubtful.pop() else { break };
-            let Step { from, to, .. } = steps[place];
+            let Piece { from, to, .. } = steps[place];
             let middle = middle(from, to);
             if from < middle && middle < to {
-                steps[place] = Step::new(profile, from, middle);
-                steps.push(Step::new(profile, middle, to));
+                steps[place] = Piece::new(profile, from, middle);
+                steps.push(Piece::new(profile, middle, to));
                 doubtful.extend([place, steps.len() - 1].map(|place| entry(&steps[place], place)));
             }
         }
         steps.retain(|step| step.upper > 0.0);
-        let masses: Vec<_> = steps.iter().map(Step::mass).zip(0..).collect();
-        let (mass, mut aliases) = (steps.iter().map(Step::mass).sum::<f64>(), Vec::new());
+        let masses: Vec<_> = steps.iter().map(Piece::mass).zip(0..).collect();
+        let (mass, mut aliases) = (steps.iter().map(Piece::mass).sum::<f64>(), Vec::new());
         // The ends of the steps are left out, and at a pole much of the mass may lie next to one.
-        let is_steep = |step: &Step| {
+        let is_steep = |step: &Piece| {
             let end = if step.from == 0.0 { 0.0 } else { step.to.next_down() };
             step.upper * (end.next_up() - end) > UNRESOLVED * mass
         };
@@ -162,13 +162,13 @@ impl Envelope {
 
     /// The closed form of an envelope that is one step, and equal to its profile.
     pub fn as_closed(&self) -> Option<Closed> {
-        let &[Step { from, to, lower, upper }] = &self.steps[..] else { return None };
+        let &[Piece { from, to, lower, upper }] = &self.steps[..] else { return None };
         (lower == upper).then_some(Closed::Uniform { start: from, width: to - from })
     }
 
     /// An age from the envelope's law, and its step.
     #[inline]
-    pub fn draw(&self, random: &mut Random) -> (f64, Step) {
+    pub fn draw(&self, random: &mut Random) -> (f64, Piece) {
         let step = self.steps[draw_alias(&self.aliases, random.bits()) as usize];
         let age = step.from + (step.to - step.from) * random.uniform();
         (age.min(step.to.next_down()).max(step.from.next_up()), step)

@@ -1,38 +1,11 @@
 //! Where an event's children go: one of its links, by weight, in constant time.
 
-use crate::cache::fetch;
-use crate::history::Link;
+use crate::eval::Evaluator;
+use crate::lists::Each;
+use crate::prefetch::prefetch;
 use crate::program::{Graph, Influence, Program, Route, Routine, input};
 use crate::selection::{AliasCell, AliasScratch, append_alias, draw_alias, sum};
-use crate::setup::Scratch;
-
-/// A value for each of some items, or one for them all.
-#[derive(Clone, Debug)]
-pub struct Each<T>(pub Vec<T>);
-
-impl<T: Copy + PartialEq> Each<T> {
-    /// `values` must not be empty.
-    pub fn new(mut values: Vec<T>) -> Self {
-        if values.iter().all(|value| *value == values[0]) {
-            values = vec![values[0]];
-        }
-        Self(values)
-    }
-
-    #[inline(always)]
-    pub fn of(&self, item: usize) -> T {
-        self.0[item.min(self.0.len() - 1)]
-    }
-
-    pub fn is_uniform(&self) -> bool {
-        self.0.len() == 1
-    }
-}
-
-/// Whether a routine gives the same for every member and link.
-pub fn is_uniform(routine: &Routine) -> bool {
-    routine.code().is_empty() && routine.outputs().iter().all(|&at| at as usize >= input::COUNT)
-}
+use crate::setup::Link;
 
 /// Uniform on `0..count`, each value to within 2^-64.
 #[inline(always)]
@@ -72,9 +45,9 @@ impl Links {
     }
 
     #[inline(always)]
-    pub fn fetch(self, program: &Program, source: usize) {
+    pub fn prefetch(self, program: &Program, source: usize) {
         if let Some(Graph::Stored(graph)) = self.graph(program) {
-            fetch(&graph.starts, source);
+            prefetch(&graph.starts, source);
         }
     }
 
@@ -105,17 +78,17 @@ impl Links {
     }
 
     /// Runs a routine for each link in the order of their numbers, or once if it is uniform.
-    pub fn each(self, scratch: &mut Scratch, routine: &Routine, mut visit: impl FnMut(&[f64])) {
-        if is_uniform(routine) {
-            return visit(scratch.registers);
+    pub fn each(self, evaluator: &mut Evaluator, routine: &Routine, mut visit: impl FnMut(&[f64])) {
+        if routine.is_uniform() {
+            return visit(evaluator.registers);
         }
         for source in 0..self.owners() {
-            scratch.registers[input::SOURCE] = source.into();
-            for number in self.out_of(scratch.program, source) {
-                let link = self.link(scratch.program, number);
-                link.preset(scratch.registers);
-                scratch.run(routine, link.target);
-                visit(scratch.registers);
+            evaluator.registers[input::SOURCE] = source.into();
+            for number in self.out_of(evaluator.program, source) {
+                let link = self.link(evaluator.program, number);
+                link.preset(evaluator.registers);
+                evaluator.run(routine, link.target);
+                visit(evaluator.registers);
             }
         }
     }

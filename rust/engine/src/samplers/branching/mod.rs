@@ -7,37 +7,30 @@
 //! Events are born in the order of time, so the world can apply their effects, and a run that is
 //! stopped has drawn nothing but the children of its past events.
 
-mod brood;
 mod delays;
 mod links;
-mod mother;
 mod offspring;
-mod plan;
+mod offspring_kernel;
 mod profile;
-mod progeny;
 mod queue;
+mod resuming;
+mod tables;
+mod thinned_parent;
 
 use std::sync::Arc;
 
-use super::{Method, Sampler};
+use super::sampler::{Sampler, drive_with};
+use crate::events::{apply_event, draw_marks};
 use crate::halt::{Halt, Outcome, Status};
 use crate::memory::{Bytes, Claim, LEAST_STEP};
 use crate::program::{Shape, Term};
-use crate::run::steer;
+use crate::recording::{claim_copy, count_event};
 use crate::setup::Setup;
 use crate::world::World;
-pub use links::Each;
-use offspring::{Offspring, Parent};
-use plan::Plan;
-pub use progeny::Progeny;
+use offspring::Offspring;
+use thinned_parent::Parent;
 
-pub const METHODS: &[Method] = &[Method {
-    name: "branching",
-    summary: "the cluster form of a linear Hawkes process",
-    is_exact: true,
-    refusal: |setup| Plan::of(setup).err(),
-    simulate,
-}];
+pub use tables::ClusterTables;
 
 /// With more constant rates than this, an alias table beats the methods that expect changes.
 const MANY_RATES: u32 = 32;
@@ -48,7 +41,7 @@ const CACHED_RATES: u32 = 30_000;
 const MOST_RESERVED: f64 = (1 << 22) as f64;
 
 /// Why `auto` takes it, if it does.
-pub fn choose(setup: &Setup) -> Option<(&'static str, String)> {
+pub fn reason_for_branching(setup: &Setup) -> Option<&'static str> {
     let influences = &setup.program.cluster.as_ref()?.influences;
     let reason = if influences.iter().any(|influence| influence.source.is_some()) {
         "the rates are linear in their history, and no kernel is negative"
@@ -57,21 +50,21 @@ pub fn choose(setup: &Setup) -> Option<(&'static str, String)> {
     } else {
         return None;
     };
-    let plan = Plan::of(setup).ok()?;
+    let tables = ClusterTables::of(setup).ok()?;
     // Thinning a few traces costs less than thinning for each of their events.
     let is_trace = |term: &Term| matches!(term.shape, Shape::Trace { .. });
-    let is_slower = plan.has_large_litters
+    let is_slower = tables.has_many_children
         && setup.program.rates() <= FEW_RATES
         && setup.program.terms.iter().all(is_trace);
-    (!is_slower).then(|| ("branching", reason.into()))
+    (!is_slower).then_some(reason)
 }
 
-fn simulate(world: &mut World) -> Outcome {
+pub fn drive_branching(world: &mut World) -> Outcome {
     let mut sampler = Branching::new(world);
-    let mut outcome = steer(world, &mut sampler);
+    let mut outcome = drive_with(world, &mut sampler);
     // A run that has failed cannot be resumed.
     if sampler.has_started && !outcome.as_ref().is_err_and(|halt| halt.status == Status::Failed) {
-        outcome = sampler.leave_progeny(world).and(outcome);
+        outcome = sampler.leave_pending(world).and(outcome);
     }
     if let Some(log) = &mut world.record.log {
         log.parent.get_or_insert_default().resize(log.time.len(), -1);
@@ -79,15 +72,15 @@ fn simulate(world: &mut World) -> Outcome {
     outcome
 }
 
-/// Draws what the past has yet to bear, for a run that ends at its start and may be resumed.
-pub fn bequeath(world: &mut World) -> Outcome {
+/// Draws what the past has yet to cause, for a run that ends at its start and may be resumed.
+pub fn draw_offspring_of_past(world: &mut World) -> Outcome {
     let mut sampler = Branching::new(world);
     sampler.start(world)?;
-    sampler.leave_progeny(world)
+    sampler.leave_pending(world)
 }
 
 struct Branching {
-    plan: Arc<Plan>,
+    tables: Arc<ClusterTables>,
     offspring: Offspring,
     /// Of the event that `next` gave.
     parent: i32,
@@ -96,11 +89,11 @@ struct Branching {
 
 impl Sampler for Branching {
     fn new(world: &mut World) -> Self {
-        let plan = Plan::of(world.setup).expect("the method accepts the setup");
-        world.keeps_history = plan.reads_history;
+        let tables = ClusterTables::of(world.setup).expect("the method accepts the setup");
+        world.state.keeps_history = tables.reads_history;
         if let Some(log) = &mut world.record.log {
             let request = world.request;
-            let expected = plan.pace * request.span();
+            let expected = tables.pace * request.span();
             let most =
                 MOST_RESERVED.min(request.max_events.min(request.max_memory as u64 / 16) as f64);
             let room = (1.05 * expected + 4.0 * expected.sqrt()).min(most) as usize;
@@ -115,18 +108,18 @@ impl Sampler for Branching {
                 log.try_reserve(room);
             }
         }
-        Self { offspring: Offspring::new(&plan, world), plan, parent: -1, has_started: false }
+        Self { offspring: Offspring::new(&tables, world), tables, parent: -1, has_started: false }
     }
 
     fn start(&mut self, world: &mut World) -> Outcome {
-        self.offspring.begin(&self.plan, world)?;
+        self.offspring.begin(&self.tables, world)?;
         self.has_started = true;
         Ok(())
     }
 
     #[inline]
     fn next(&mut self, world: &mut World, horizon: f64) -> Outcome<Option<(f64, u32)>> {
-        let event = self.offspring.next(&self.plan, world, horizon.min(f64::MAX))?;
+        let event = self.offspring.next(&self.tables, world, horizon.min(f64::MAX))?;
         Ok(event.map(|event| {
             self.parent = event.parent;
             (event.time, event.channel)
@@ -137,31 +130,31 @@ impl Sampler for Branching {
     fn fire(&mut self, world: &mut World, channel: u32) -> Outcome {
         let (process, events) = (world.program.owner(channel), world.record.stats.events);
         let member = channel - world.program.processes[process].first;
-        world.draw_marks(channel)?;
-        let event = Parent { time: world.time, member, number: events as i32 };
-        self.offspring.breed(&self.plan, world, process, event)?;
+        draw_marks(world, channel)?;
+        let event = Parent { time: world.state.time, member, number: events as i32 };
+        self.offspring.draw_children(&self.tables, world, process, event)?;
         world.limits.pending_bytes = self.offspring.bytes(world);
         if let Some(parents) = world.record.log.as_mut().and_then(|log| log.parent.as_mut()) {
             if events > i32::MAX as u64 {
                 let message =
                     "'branching' can keep 2^31 events: use sim.stream or keep_events=False";
-                return Err(Halt::failure(world.time, message.into()));
+                return Err(Halt::failure(world.state.time, message.into()));
             }
             parents.resize(events as usize, -1);
             parents.push(self.parent);
         }
-        world.happen(channel)?;
-        world.count_event()
+        apply_event(world, channel)?;
+        count_event(world)
     }
 
     fn update(&mut self, _: &mut World, _: Option<u32>) -> Outcome {
         Ok(())
     }
 
-    /// Fires the events of a plain plan up to the next save, or the one before the next check.
+    /// Fires the events of tables in closed form up to the next save, or the one before the next check.
     #[inline]
-    fn sprint(&mut self, world: &mut World) -> Outcome {
-        if self.plan.is_plain { self.run_plainly(world) } else { Ok(()) }
+    fn fire_many(&mut self, world: &mut World) -> Outcome {
+        if self.tables.is_closed_form { self.fire_closed_form(world) } else { Ok(()) }
     }
 
     fn has_pending(&self) -> bool {
@@ -170,39 +163,39 @@ impl Sampler for Branching {
 }
 
 impl Branching {
-    fn leave_progeny(&self, world: &mut World) -> Outcome {
+    fn leave_pending(&self, world: &mut World) -> Outcome {
         world.limits.pending_bytes = self.offspring.bytes(world);
-        world.claim_copy()?;
-        world.unborn = Some(self.offspring.progeny());
+        claim_copy(world)?;
+        world.state.offspring = Some(self.offspring.pending());
         Ok(())
     }
 
     #[inline(never)]
-    fn run_plainly(&mut self, world: &mut World) -> Outcome {
-        let (program, plan, offspring) = (world.program, &*self.plan, &mut self.offspring);
-        let horizon = world.horizon().min(world.next_save).min(f64::MAX);
+    fn fire_closed_form(&mut self, world: &mut World) -> Outcome {
+        let (program, tables, offspring) = (world.program, &*self.tables, &mut self.offspring);
+        let horizon = world.horizon().min(world.record.next_save).min(f64::MAX);
         if let Some(parents) = world.record.log.as_mut().and_then(|log| log.parent.as_mut()) {
             parents.resize(world.record.stats.events as usize, -1);
         }
         let is_large = program.rates() > CACHED_RATES;
         while world.record.stats.events + 1 < world.limits.checkpoint {
-            let Some(event) = offspring.next(plan, world, horizon)? else { break };
+            let Some(event) = offspring.next(tables, world, horizon)? else { break };
             if is_large {
-                offspring.foresee(plan, world, event);
+                offspring.prefetch(tables, world, event);
             }
             let process = program.owner(event.channel);
             let member = event.channel - program.processes[process].first;
             let parent =
                 Parent { time: event.time, member, number: world.record.stats.events as i32 };
-            for brood in plan.broods_of(process) {
-                offspring.breed_plainly(plan, world, brood, parent)?;
+            for kernel in tables.kernels_of(process) {
+                offspring.draw_closed_form(tables, world, kernel, parent)?;
             }
             world.record.add(event.time, event.channel);
             if let Some(parents) = world.record.log.as_mut().and_then(|log| log.parent.as_mut()) {
                 parents.push(event.parent);
             }
             world.record.stats.events += 1;
-            (world.time, world.last_event) = (event.time, event.time);
+            (world.state.time, world.state.last_event) = (event.time, event.time);
         }
         Ok(())
     }

@@ -1,14 +1,13 @@
 //! A kernel as a function of the age: its values, its enclosures and the proof of its sign.
 
 use super::links::Links;
+use crate::arithmetic::{Interval, LARGEST_RATE, Op};
 use crate::bounds::narrowed;
-use crate::eval::{Cells, Interval, Op, View, evaluate, execute};
+use crate::eval::{Cells, Evaluator, View, evaluate, execute};
 use crate::halt::shown;
-use crate::history::Link;
 use crate::laws::Law;
 use crate::program::{Distribution, Kernel, Process, Program, Routine, input};
-use crate::setup::{Scratch, Setup};
-use crate::world::LARGEST_RATE;
+use crate::setup::{Link, Setup};
 
 /// Signs are proved up to this age, and checked at each candidate after it. From here on, a
 /// kernel that has underflowed to 0 stays 0, even if its formula turns into infinity times 0.
@@ -40,20 +39,24 @@ impl<'a> View<'a> for AnyState<'a> {
 }
 
 /// Registers in which kernels are evaluated.
-pub struct Probe {
+pub struct KernelRegisters {
     points: Vec<f64>,
     ranges: Vec<Interval>,
     /// The age at which the gap starts that was last found ahead.
     pub gap_ahead: f64,
 }
 
-impl Probe {
+impl KernelRegisters {
     pub fn new(setup: &Setup) -> Self {
-        Self { points: setup.registers.clone(), ranges: setup.intervals(), gap_ahead: f64::NAN }
+        Self {
+            points: setup.registers.clone(),
+            ranges: setup.registers.iter().map(|&x| Interval::point(x)).collect(),
+            gap_ahead: f64::NAN,
+        }
     }
 
-    pub fn scratch<'a>(&'a mut self, setup: &'a Setup) -> Scratch<'a> {
-        Scratch { program: &setup.program, cells: &setup.cells, registers: &mut self.points }
+    pub fn evaluator<'a>(&'a mut self, setup: &'a Setup) -> Evaluator<'a> {
+        Evaluator { program: &setup.program, cells: &setup.cells, registers: &mut self.points }
     }
 
     pub fn set(&mut self, register: usize, value: f64) {
@@ -109,7 +112,7 @@ impl Probe {
             return outputs.iter().map(smooth).collect();
         }
         let mut hulls = vec![None::<Interval>; outputs.len()];
-        links.each(&mut self.scratch(setup), &kernel.columns, |registers| {
+        links.each(&mut self.evaluator(setup), &kernel.columns, |registers| {
             for (hull, &at) in hulls.iter_mut().zip(outputs) {
                 let value = Interval::point(registers[at as usize]);
                 *hull = Some(hull.map_or(value, |hull| hull.hull(value)));
@@ -119,7 +122,7 @@ impl Probe {
     }
 }
 
-/// The profile of a kernel, for the marks that a probe holds.
+/// The profile of a kernel, for the marks that a registers holds.
 pub struct Profile<'a> {
     pub setup: &'a Setup,
     pub kernel: &'a Kernel,
@@ -127,23 +130,23 @@ pub struct Profile<'a> {
     pub sign: f64,
     /// The range of each column.
     pub columns: &'a [Interval],
-    pub probe: &'a mut Probe,
+    pub registers: &'a mut KernelRegisters,
 }
 
 impl Profile<'_> {
     /// The value along one link.
     pub fn at(&mut self, source: u32, link: Link, age: f64) -> f64 {
-        let (kernel, mut scratch) = (self.kernel, self.probe.scratch(self.setup));
+        let (kernel, mut evaluator) = (self.kernel, self.registers.evaluator(self.setup));
         if !kernel.variables.is_empty() {
-            scratch.registers[input::SOURCE] = source.into();
-            link.preset(scratch.registers);
-            scratch.run(&kernel.columns, link.target);
+            evaluator.registers[input::SOURCE] = source.into();
+            link.preset(evaluator.registers);
+            evaluator.run(&kernel.columns, link.target);
             for (&variable, &column) in kernel.variables.iter().zip(kernel.columns.outputs()) {
-                scratch.registers[variable as usize] = scratch.registers[column as usize];
+                evaluator.registers[variable as usize] = evaluator.registers[column as usize];
             }
         }
-        (scratch.registers[input::AGE], scratch.registers[input::TIME]) = (age, age);
-        self.sign * scratch.value(&kernel.profile, link.target)
+        (evaluator.registers[input::AGE], evaluator.registers[input::TIME]) = (age, age);
+        self.sign * evaluator.value(&kernel.profile, link.target)
     }
 
     /// The least value along any link, or NaN if one may be that.
@@ -152,18 +155,18 @@ impl Profile<'_> {
             let range = self.over(age, age);
             return if range.undefined { f64::NAN } else { range.lo };
         }
-        let mut scratch = self.probe.scratch(self.setup);
-        (scratch.registers[input::AGE], scratch.registers[input::TIME]) = (age, age);
-        self.sign * scratch.value(&self.kernel.profile, 0)
+        let mut evaluator = self.registers.evaluator(self.setup);
+        (evaluator.registers[input::AGE], evaluator.registers[input::TIME]) = (age, age);
+        self.sign * evaluator.value(&self.kernel.profile, 0)
     }
 
     fn enclose(&mut self, routine: &Routine, from: f64, to: f64) -> Interval {
-        let ranges = &mut self.probe.ranges;
+        let ranges = &mut self.registers.ranges;
         for (&variable, &column) in self.kernel.variables.iter().zip(self.columns) {
             ranges[variable as usize] = column;
         }
         [ranges[input::AGE], ranges[input::TIME]] = [Interval::new(from, to); 2];
-        let range = self.probe.enclose(self.setup, routine);
+        let range = self.registers.enclose(self.setup, routine);
         if self.sign < 0.0 { range.negated().doubting(range) } else { range }
     }
 
@@ -196,7 +199,7 @@ impl Profile<'_> {
             let (register, _) = self.signals().nth(number)?;
             let [first, last] = [from, to].map(|age| {
                 self.over(age, age);
-                self.probe.ranges[register].lo
+                self.registers.ranges[register].lo
             });
             let (_, knots) = self.signals().nth(number)?;
             let [low, high] = [first, last].map(|at| knots.partition_point(|&knot| knot <= at));

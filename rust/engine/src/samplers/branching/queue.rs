@@ -5,8 +5,10 @@
 //! of their bits, and is split by the next digit when its turn comes, unless it is small. So the
 //! slabs fit any scale and any tail of the delays, and an item is moved only a few times.
 
+use crate::arithmetic::lesser;
+
 #[derive(Clone, Copy, Debug)]
-pub struct Unborn {
+pub struct Child {
     pub time: f64,
     pub channel: u32,
     /// The number of the event that caused it, or -1.
@@ -37,21 +39,21 @@ fn time_from(key: u64) -> f64 {
     f64::from_bits(key ^ ((!key as i64 >> 63) as u64 | 1 << 63)).max(f64::NEG_INFINITY)
 }
 
-pub struct Queue {
+pub struct RadixQueue {
     /// The border, and then the items whose keys are at most `end`, the latest first.
-    present: Vec<Unborn>,
+    present: Vec<Child>,
     end: u64,
     /// By level and digit. Empty until the present slab is first split.
-    slabs: Vec<Vec<Unborn>>,
+    slabs: Vec<Vec<Child>>,
     /// For each level, a bit for each slab that holds something.
     filled: [u32; LEVELS],
     later: usize,
 }
 
-impl Queue {
+impl RadixQueue {
     pub fn new() -> Self {
         let mut present = Vec::with_capacity(CROWDED + 2);
-        present.push(Unborn { time: f64::INFINITY, channel: BORDER, parent: -1 });
+        present.push(Child { time: f64::INFINITY, channel: BORDER, parent: -1 });
         Self { present, end: u64::MAX, slabs: Vec::new(), filled: [0; LEVELS], later: 0 }
     }
 
@@ -60,7 +62,7 @@ impl Queue {
     }
 
     /// In no order.
-    pub fn items(&self) -> impl Iterator<Item = &Unborn> {
+    pub fn items(&self) -> impl Iterator<Item = &Child> {
         self.present[1..].iter().chain(self.slabs.iter().flatten())
     }
 
@@ -79,7 +81,7 @@ impl Queue {
     /// Takes the item at `earliest`, or opens the next slab and gives none. The clock must then
     /// reach that time before anything is added.
     #[inline(always)]
-    pub fn take(&mut self) -> Option<Unborn> {
+    pub fn take(&mut self) -> Option<Child> {
         if self.present.len() > 1 {
             return self.present.pop();
         }
@@ -89,7 +91,7 @@ impl Queue {
 
     /// Adds an item at or after `now`.
     #[inline(always)]
-    pub fn add(&mut self, item: Unborn, now: f64) {
+    pub fn add(&mut self, item: Child, now: f64) {
         if key(item.time) > self.end {
             return self.defer(item);
         }
@@ -100,7 +102,7 @@ impl Queue {
     }
 
     #[inline(always)]
-    fn insert(&mut self, item: Unborn) {
+    fn insert(&mut self, item: Child) {
         let mut place = self.present.len();
         self.present.push(item);
         let present = &mut self.present[..];
@@ -112,7 +114,7 @@ impl Queue {
     }
 
     #[inline]
-    fn defer(&mut self, item: Unborn) {
+    fn defer(&mut self, item: Child) {
         let key = key(item.time);
         let level = (key ^ self.end).ilog2() / DIGIT_BITS;
         let digit = (key >> (level * DIGIT_BITS)) as usize % DIGITS;
@@ -120,7 +122,7 @@ impl Queue {
         self.filled[level as usize] |= 1 << digit;
         self.later += 1;
         let border = &mut self.present[0].time;
-        *border = crate::eval::lesser(*border, item.time);
+        *border = lesser(*border, item.time);
     }
 
     /// Ends the present slab at `now`. The finer levels are empty while it ends later.
@@ -182,12 +184,12 @@ mod tests {
         let mut random = Random::new([1, 2, 3, 4], 0, 0);
         for (start, scale, tail) in [(0.0, 1.0, 1), (-5.0, 0.1, 6), (1e15, 1.0, 2), (-0.0, 1e-9, 9)]
         {
-            let (mut queue, mut now, mut held) = (Queue::new(), start, Vec::new());
+            let (mut queue, mut now, mut held) = (RadixQueue::new(), start, Vec::new());
             for turn in 0..20_000 {
                 let burst = if turn % 2000 == 0 { 600 } else { random.below(2) };
                 for _ in 0..burst {
                     let time = now + scale * random.exponential().powi(tail);
-                    queue.add(Unborn { time, channel: 0, parent: 0 }, now);
+                    queue.add(Child { time, channel: 0, parent: 0 }, now);
                     held.insert(held.partition_point(|&other| other > time), time);
                 }
                 let horizon = now + 0.05 * scale * random.exponential();

@@ -4,7 +4,7 @@
 //! is sorted when its turn comes, which also tells what will fire soon. A time that falls on a day
 //! which has begun, or whose item is still listed, goes into a heap.
 
-use crate::cache::fetch;
+use crate::prefetch::prefetch;
 use crate::queues::{Heap, Queue};
 
 /// With fewer items the heap stays in the cache, and takes them all.
@@ -36,8 +36,8 @@ impl States {
     }
 }
 
-/// What a timetable needs of its queue. The methods that [`Queue`] has mean the same.
-pub trait Times {
+/// What a times needs of its queue. The methods that [`Queue`] has mean the same.
+pub trait Prefetching {
     fn new(size: usize) -> Self;
 
     fn set(&mut self, item: u32, time: f64);
@@ -55,7 +55,7 @@ pub trait Times {
     fn expect(&self, _item: u32) {}
 }
 
-impl<Q: Queue> Times for Q {
+impl<Q: Queue> Prefetching for Q {
     fn new(size: usize) -> Self {
         Queue::new(size)
     }
@@ -145,7 +145,7 @@ impl Calendar {
     }
 }
 
-impl Times for Calendar {
+impl Prefetching for Calendar {
     fn new(size: usize) -> Self {
         Self {
             states: States(vec![0; if size < FEWEST_ITEMS { 0 } else { size.div_ceil(2) }]),
@@ -222,13 +222,13 @@ impl Times for Calendar {
 
     #[inline(always)]
     fn expect(&self, item: u32) {
-        fetch(&self.states.0, item as usize / 2);
+        prefetch(&self.states.0, item as usize / 2);
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use super::{Calendar, FEWEST_ITEMS, Heap, Times};
+    use super::{Calendar, FEWEST_ITEMS, Heap, Prefetching};
     use crate::random::Random;
 
     #[test]

@@ -5,16 +5,19 @@
 //! and atoms at one instant add in the order of their clocks. An event costs a root of a sum over
 //! all enabled clocks, so this suits few of them.
 
-use crate::clocks::{OLDEST, Reach, Reading, value_count};
+use crate::arithmetic::LARGEST_RATE;
+use crate::events::{choose_clock, review_clocks};
 use crate::halt::Outcome;
-use crate::samplers::Sampler;
+use crate::hazards::{EnabledClock, OLDEST, Reach, enabled_clock, read_clock};
+use crate::rates::steady_rate;
+use crate::samplers::sampler::Sampler;
 use crate::selection::{pick, sum};
-use crate::world::{LARGEST_RATE, World};
+use crate::world::World;
 
 /// The error that is allowed in the summed cumulative hazard at the root, as a share of it.
 const TOLERANCE: f64 = 1e-11;
 
-pub struct Direct {
+pub struct SummedHazards {
     /// The rates, and then the hazards of the enabled clocks when one is picked.
     weights: Vec<f64>,
     rates: usize,
@@ -47,9 +50,12 @@ fn between(low: f64, high: f64) -> f64 {
     }
 }
 
-impl Direct {
-    fn read<'a>(&self, world: &World<'a>, clock: u32) -> (Reading<'a>, &[f64]) {
-        (world.reading(clock, None), &self.held[clock as usize * self.stride..][..self.stride])
+impl SummedHazards {
+    fn read<'a>(&self, world: &World<'a>, clock: u32) -> (EnabledClock<'a>, &[f64]) {
+        (
+            enabled_clock(world, clock, None),
+            &self.held[clock as usize * self.stride..][..self.stride],
+        )
     }
 
     /// The summed cumulative hazard between two waits. It may be given as infinite from `level`
@@ -143,9 +149,9 @@ impl Direct {
             }
         }
         let picked = pick(&self.weights, &mut world.random);
-        world.clocks.pass(time);
+        world.state.clocks.pass(time);
         Ok(match picked.checked_sub(self.rates) {
-            Some(place) => world.ring(self.enabled[place].0, time),
+            Some(place) => choose_clock(world, self.enabled[place].0, time),
             None => picked as u32,
         })
     }
@@ -161,10 +167,10 @@ impl Direct {
     }
 }
 
-impl Sampler for Direct {
+impl Sampler for SummedHazards {
     fn new(world: &mut World) -> Self {
         let program = world.program;
-        let stride = program.clocks().map(|(_, family)| value_count(family)).max().unwrap_or(0);
+        let stride = program.clocks().map(|(_, family)| family.value_count()).max().unwrap_or(0);
         Self {
             weights: vec![0.0; program.rates() as usize],
             rates: program.rates() as usize,
@@ -179,15 +185,15 @@ impl Sampler for Direct {
 
     fn start(&mut self, world: &mut World) -> Outcome {
         for channel in 0..world.program.rates() {
-            self.weights[channel as usize] = world.steady_rate(channel)?;
+            self.weights[channel as usize] = steady_rate(world, channel)?;
         }
         self.update(world, None)
     }
 
     fn next(&mut self, world: &mut World, horizon: f64) -> Outcome<Option<(f64, u32)>> {
-        let (now, mut level, mut waited) = (world.time, world.random.exponential(), 0.0);
+        let (now, mut level, mut waited) = (world.state.time, world.random.exponential(), 0.0);
         for (clock, floor) in &mut self.enabled {
-            *floor = world.reading(*clock, None).age;
+            *floor = enabled_clock(world, *clock, None).age;
         }
         loop {
             let atom = self.first_atom(world).filter(|&(time, ..)| time <= horizon);
@@ -206,7 +212,7 @@ impl Sampler for Direct {
             let Some((time, place, age, chance)) = atom else { break };
             level += (-chance).ln_1p();
             if level <= 0.0 {
-                return Ok(Some((time, world.ring(self.enabled[place].0, time))));
+                return Ok(Some((time, choose_clock(world, self.enabled[place].0, time))));
             }
             self.enabled[place].1 = age.next_up();
         }
@@ -215,23 +221,23 @@ impl Sampler for Direct {
             self.is_pending = self.first_atom(world).is_some()
                 || self.cumulative(world, from, OLDEST, tiny)? > 0.0;
         }
-        world.clocks.pass(horizon);
+        world.state.clocks.pass(horizon);
         Ok(None)
     }
 
     fn update(&mut self, world: &mut World, _: Option<u32>) -> Outcome {
         let readers = world.setup.readers();
-        for place in 0..world.touched.len() {
-            for &channel in readers.of(world.touched[place]) {
-                self.weights[channel as usize] = world.steady_rate(channel)?;
+        for place in 0..world.scratch.touched.len() {
+            for &channel in readers.of(world.scratch.touched[place]) {
+                self.weights[channel as usize] = steady_rate(world, channel)?;
             }
         }
-        world.review_clocks()?;
+        review_clocks(world)?;
         let mut is_sorted = true;
         let known = self.enabled.len();
-        while let Some(clock) = world.clocks.next_changed() {
-            if world.clocks.is_enabled(clock) {
-                world.read_clock(clock, world.time, &mut self.values)?;
+        while let Some(clock) = world.state.clocks.next_changed() {
+            if world.state.clocks.is_enabled(clock) {
+                read_clock(world, clock, world.state.time, &mut self.values)?;
                 let held = &mut self.held[clock as usize * self.stride..];
                 held[..self.values.len()].copy_from_slice(&self.values);
                 if self.enabled[..known].binary_search_by_key(&clock, |&(at, _)| at).is_err() {
@@ -240,7 +246,7 @@ impl Sampler for Direct {
                 }
             }
         }
-        self.enabled.retain(|&(clock, _)| world.clocks.is_enabled(clock));
+        self.enabled.retain(|&(clock, _)| world.state.clocks.is_enabled(clock));
         if !is_sorted {
             self.enabled.sort_unstable_by_key(|&(clock, _)| clock);
         }

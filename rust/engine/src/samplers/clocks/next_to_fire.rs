@@ -5,51 +5,53 @@
 //! With `ALL`, everything is drawn again after each event: the first reaction method
 //! (Gillespie 1976).
 
-use super::beside::{Keeper, accepted, count_draw};
-use super::calendar::Times;
-use super::timetable::Timetable;
-use crate::clocks::Foresight;
+use super::calendar::{Calendar, Prefetching};
+use super::firing_times::FiringTimes;
+use super::prefetcher::Prefetcher;
+use super::with_rates::{ClockSampler, accepted, count_draw};
 use crate::halt::Outcome;
-use crate::samplers::Sampler;
+use crate::hazards::{fresh_wait, read_clock};
+use crate::rates::steady_rate;
+use crate::samplers::sampler::Sampler;
 use crate::world::World;
 
 pub struct NextToFire<Q, const ALL: bool> {
-    timetable: Timetable<Q>,
-    foresight: Foresight,
+    times: FiringTimes<Q>,
+    prefetcher: Prefetcher,
     count: u32,
     values: Vec<f64>,
 }
 
-impl<Q: Times, const ALL: bool> NextToFire<Q, ALL> {
+impl<Q: Prefetching, const ALL: bool> NextToFire<Q, ALL> {
     #[inline(always)]
     pub fn redraw(&mut self, world: &mut World, clock: u32) -> Outcome {
-        if !world.clocks.is_enabled(clock) {
-            self.timetable.remove(clock);
+        if !world.state.clocks.is_enabled(clock) {
+            self.times.remove(clock);
             return Ok(());
         }
         count_draw(world);
-        let Some(wait) = world.fresh_wait(clock) else { return self.read_and_draw(world, clock) };
-        self.timetable.set(clock, world.time, world.time + wait, wait);
+        let Some(wait) = fresh_wait(world, clock) else { return self.read_and_draw(world, clock) };
+        self.times.set(clock, world.state.time, world.state.time + wait, wait);
         Ok(())
     }
 
     fn read_and_draw(&mut self, world: &mut World, clock: u32) -> Outcome {
-        let reading = world.read_clock(clock, world.time, &mut self.values)?;
-        self.timetable.schedule(&reading, reading.draw(world, &mut self.values)?);
+        let reading = read_clock(world, clock, world.state.time, &mut self.values)?;
+        self.times.schedule(&reading, reading.draw(world, &mut self.values)?);
         if reading.family.law.curve.is_some() { world.work() } else { Ok(()) }
     }
 }
 
-impl<Q: Times, const ALL: bool> Keeper for NextToFire<Q, ALL> {
+impl<Q: Prefetching, const ALL: bool> ClockSampler for NextToFire<Q, ALL> {
     fn new(world: &mut World) -> Self {
         let count = world.program.clock_count();
-        let timetable = Timetable::new(count as usize);
-        Self { timetable, foresight: Foresight::default(), count, values: Vec::new() }
+        let times = FiringTimes::new(count as usize);
+        Self { times, prefetcher: Prefetcher::default(), count, values: Vec::new() }
     }
 
     #[inline]
     fn update(&mut self, world: &mut World, _: Option<u32>) -> Outcome {
-        while let Some(clock) = world.clocks.next_changed() {
+        while let Some(clock) = world.state.clocks.next_changed() {
             if !ALL {
                 self.redraw(world, clock)?;
             }
@@ -59,41 +61,41 @@ impl<Q: Times, const ALL: bool> Keeper for NextToFire<Q, ALL> {
 
     #[inline]
     fn first(&mut self, _: &mut World) -> (f64, u32) {
-        self.timetable.first()
+        self.times.first()
     }
 
     #[inline]
     fn take(&mut self, world: &mut World, time: f64, clock: u32) -> Outcome<Option<u32>> {
-        let queue = &mut self.timetable.queue;
+        let queue = &mut self.times.queue;
         while let Some(upcoming) = queue.announce() {
-            self.foresight.announce(world, upcoming, |clock| queue.expect(clock));
+            self.prefetcher.announce(world, upcoming, |clock| queue.expect(clock));
         }
-        let Some(age) = self.timetable.take(clock) else { return Ok(accepted(world, clock)) };
-        let mut reading = world.read_clock(clock, time, &mut self.values)?;
+        let Some(age) = self.times.take(clock) else { return Ok(accepted(world, clock)) };
+        let mut reading = read_clock(world, clock, time, &mut self.values)?;
         reading.age = age;
-        self.timetable.schedule(&reading, reading.draw(world, &mut self.values)?);
+        self.times.schedule(&reading, reading.draw(world, &mut self.values)?);
         Ok(None)
     }
 }
 
 /// The same for constant rates, which are exponential clocks.
 pub struct Waits<Q, const ALL: bool> {
-    timetable: Timetable<Q>,
+    times: FiringTimes<Q>,
 }
 
-impl<Q: Times, const ALL: bool> Waits<Q, ALL> {
+impl<Q: Prefetching, const ALL: bool> Waits<Q, ALL> {
     #[inline]
     fn redraw(&mut self, world: &mut World, channel: u32) -> Outcome {
-        let rate = world.steady_rate(channel)?;
+        let rate = steady_rate(world, channel)?;
         let wait = if rate > 0.0 { world.random.exponential() / rate } else { f64::INFINITY };
-        self.timetable.set(channel, world.time, world.time + wait, wait);
+        self.times.set(channel, world.state.time, world.state.time + wait, wait);
         Ok(())
     }
 }
 
-impl<Q: Times, const ALL: bool> Sampler for Waits<Q, ALL> {
+impl<Q: Prefetching, const ALL: bool> Sampler for Waits<Q, ALL> {
     fn new(world: &mut World) -> Self {
-        Self { timetable: Timetable::new(world.program.rates() as usize) }
+        Self { times: FiringTimes::new(world.program.rates() as usize) }
     }
 
     fn start(&mut self, world: &mut World) -> Outcome {
@@ -102,11 +104,11 @@ impl<Q: Times, const ALL: bool> Sampler for Waits<Q, ALL> {
 
     #[inline]
     fn next(&mut self, _: &mut World, horizon: f64) -> Outcome<Option<(f64, u32)>> {
-        let (time, channel) = self.timetable.first();
+        let (time, channel) = self.times.first();
         if time > horizon || time == f64::INFINITY {
             return Ok(None);
         }
-        self.timetable.take(channel);
+        self.times.take(channel);
         Ok(Some((time, channel)))
     }
 
@@ -116,8 +118,8 @@ impl<Q: Times, const ALL: bool> Sampler for Waits<Q, ALL> {
             return self.start(world);
         }
         let readers = world.setup.readers();
-        for place in 0..world.touched.len() {
-            for &channel in readers.of(world.touched[place]) {
+        for place in 0..world.scratch.touched.len() {
+            for &channel in readers.of(world.scratch.touched[place]) {
                 fired.take_if(|fired| *fired == channel);
                 self.redraw(world, channel)?;
             }
@@ -125,3 +127,5 @@ impl<Q: Times, const ALL: bool> Sampler for Waits<Q, ALL> {
         fired.map_or(Ok(()), |channel| self.redraw(world, channel))
     }
 }
+
+pub type Queued = NextToFire<Calendar, false>;

@@ -8,78 +8,25 @@
 //! No step depends on the draw, and each is kept until a rate or the flow is changed. So a step
 //! may hold many events, and each may draw afresh.
 
-mod audit;
 mod field;
 mod rates;
+mod step_check;
 mod stepping;
 
-use super::aggregators::{Pool, Steady};
-use super::{Method, Sampler};
+use super::aggregators::{Direct, Steady};
+use super::sampler::{Sampler, drive};
 use crate::halt::Outcome;
-use crate::ode::Choice;
-use crate::run::drive;
 use crate::selection::SumTree;
-use crate::setup::Setup;
 use crate::world::World;
 use rates::Rates;
 use stepping::{Form, Stepper};
 
-pub const METHODS: &[Method] = &[
-    Method {
-        name: "inverse",
-        summary: "root finding on the integral of the total rate",
-        is_exact: true,
-        refusal,
-        simulate: simulate::<false, false>,
-    },
-    Method {
-        name: "chv",
-        summary: "the change of time variable",
-        is_exact: true,
-        refusal,
-        simulate: simulate::<true, false>,
-    },
-    Method {
-        name: "chv_full",
-        summary: "the change of time variable, with the intensities as states",
-        is_exact: true,
-        refusal: |setup| refusal(setup).or_else(|| missing_slope(setup)),
-        simulate: simulate::<true, true>,
-    },
-];
-
-fn refusal(setup: &Setup) -> Option<String> {
-    let program = &setup.program;
-    let (process, _) = program.jumps().find(|(_, jump)| jump.varies.at_all())?;
-    if program.flows.as_ref().is_some_and(|flows| flows.dt.is_some()) {
-        return Some(format!(
-            "it integrates the rate of '{}' together with the flow, and a flow with noise is no \
-             ordinary differential equation",
-            process.name
-        ));
-    }
-    let (process, _) = program.jumps().find(|(_, jump)| jump.lacks_gradient())?;
-    (program.solving().choice == Choice::Rosenbrock23).then(|| {
-        format!(
-            "ode='rosenbrock23' needs the derivatives of the rate of '{}', which has none or \
-             indexes a flowing array by state",
-            process.name
-        )
-    })
-}
-
-fn missing_slope(setup: &Setup) -> Option<String> {
-    let mut jumps = setup.program.jumps();
-    let (process, _) = jumps.find(|(_, jump)| jump.varies.at_all() && jump.slope.is_none())?;
-    Some(format!("it needs the derivative of the rate of '{}', which has none", process.name))
-}
-
-fn simulate<const CHANGES_TIME: bool, const FULL: bool>(world: &mut World) -> Outcome {
+pub fn drive_compensator<const CHANGES_TIME: bool, const FULL: bool>(world: &mut World) -> Outcome {
     if world.program.jumps().any(|(_, jump)| jump.varies.at_all()) {
         drive::<Compensator<CHANGES_TIME, FULL>>(world)
     } else {
         // The compensator is linear between events, and its inverse is the direct method.
-        drive::<Steady<Pool<SumTree>>>(world)
+        drive::<Steady<Direct<SumTree>>>(world)
     }
 }
 
@@ -92,8 +39,8 @@ struct Compensator<const CHANGES_TIME: bool, const FULL: bool> {
 
 impl<const CHANGES_TIME: bool, const FULL: bool> Sampler for Compensator<CHANGES_TIME, FULL> {
     fn new(world: &mut World) -> Self {
-        if world.motion.is_none() {
-            world.state.trajectory.hold(world.time, &[]);
+        if world.scratch.flow.is_none() {
+            world.state.trajectory.hold(world.state.time, &[]);
         }
         let rates = Rates::new(world, true);
         let form = Form { changes_time: CHANGES_TIME, is_full: FULL };
@@ -102,7 +49,7 @@ impl<const CHANGES_TIME: bool, const FULL: bool> Sampler for Compensator<CHANGES
 
     fn start(&mut self, world: &mut World) -> Outcome {
         self.update(world, None)?;
-        self.rates.evaluate(world, world.time).map(drop)
+        self.rates.evaluate(world, world.state.time).map(drop)
     }
 
     fn step(&mut self, world: &mut World) -> Outcome {
@@ -114,10 +61,10 @@ impl<const CHANGES_TIME: bool, const FULL: bool> Sampler for Compensator<CHANGES
 
     #[inline]
     fn next(&mut self, world: &mut World, horizon: f64) -> Outcome<Option<(f64, u32)>> {
-        if world.state.trajectory.end <= world.time {
+        if world.state.trajectory.end <= world.state.time {
             return Ok(None);
         }
-        let mut now = world.time;
+        let mut now = world.state.time;
         loop {
             now = self.stepper.time_at(world, self.level).max(now);
             self.stepper.check_until(now.min(horizon))?;
@@ -136,7 +83,7 @@ impl<const CHANGES_TIME: bool, const FULL: bool> Sampler for Compensator<CHANGES
     #[inline]
     fn update(&mut self, world: &mut World, _: Option<u32>) -> Outcome {
         if self.rates.refresh(world)? {
-            world.state.trajectory.end = world.time;
+            world.state.trajectory.end = world.state.time;
         }
         self.rates.rewind();
         Ok(())

@@ -1,22 +1,26 @@
 //! All rates, in three parts whose sum is the total rate.
 //!
 //! *Steady* rates are constant between events. A rate that is a constant plus exponential traces
-//! gives the constant to those, and its traces to *lumps*: all traces of one decay fall alike, so
+//! gives the constant to those, and its traces to a group for each decay: they fall alike, so
 //! their sum is one function of time however many they are. Any other rate is *general*.
 
 use std::ops::Range;
 use std::sync::Arc;
 
+use crate::arithmetic::LARGEST_RATE;
 use crate::halt::Outcome;
+use crate::lists::Lists;
 use crate::program::Jump;
+use crate::rates::{rate_at, steady_rate};
 use crate::selection::{SumTree, pick, search, sum};
-use crate::setup::{Lists, Setup};
-use crate::world::{LARGEST_RATE, State, World};
+use crate::setup::Setup;
+use crate::state::State;
+use crate::world::World;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Class {
     Steady,
-    Lumped,
+    Traces,
     General,
 }
 
@@ -28,46 +32,46 @@ struct Reading {
     slot: u32,
 }
 
-pub struct Lump {
+pub struct DecayGroup {
     pub decay: f64,
     readings: Range<usize>,
 }
 
-struct Plan {
+struct RateGroups {
     classes: Vec<Class>,
     baselines: Vec<(u32, f64)>,
     general: Vec<u32>,
-    lumps: Vec<Lump>,
+    decays: Vec<DecayGroup>,
     /// Sorted by decay.
     readings: Vec<Reading>,
     /// The places of the readings of each key.
     places: Lists<u32>,
-    /// Whether every rate is lumped.
+    /// Whether every rate is a constant plus traces.
     is_linear: bool,
 }
 
-impl Plan {
-    fn new(setup: &Setup, with_lumps: bool) -> Self {
+impl RateGroups {
+    fn new(setup: &Setup, groups_traces: bool) -> Self {
         let program = &setup.program;
         let falls = |&term: &u32| setup.falls(term);
         let mut classes = vec![Class::Steady; program.rates() as usize];
         let (mut baselines, mut general, mut readings) = (Vec::new(), Vec::new(), Vec::new());
-        setup.scratch(|scratch| {
+        setup.evaluate(|evaluator| {
             for (process, jump) in program.jumps().filter(|(_, jump)| jump.varies.at_all()) {
                 let Jump { linear, bound, .. } = jump;
                 let linear = linear.as_ref().filter(|linear| {
-                    with_lumps && !linear.baseline_varies && linear.terms.iter().all(falls)
+                    groups_traces && !linear.baseline_varies && linear.terms.iter().all(falls)
                 });
                 for (member, channel) in (0..process.size).zip(process.first..) {
-                    let lumped = (linear.filter(|_| bound.is_none()))
-                        .map(|linear| (scratch.value(&linear.baseline, member), &linear.terms))
+                    let of_traces = (linear.filter(|_| bound.is_none()))
+                        .map(|linear| (evaluator.value(&linear.baseline, member), &linear.terms))
                         .filter(|(baseline, _)| (0.0..LARGEST_RATE).contains(baseline));
-                    let Some((baseline, terms)) = lumped else {
+                    let Some((baseline, terms)) = of_traces else {
                         classes[channel as usize] = Class::General;
                         general.push(channel);
                         continue;
                     };
-                    classes[channel as usize] = Class::Lumped;
+                    classes[channel as usize] = Class::Traces;
                     baselines.push((channel, baseline));
                     readings.extend(terms.iter().map(|&term| {
                         let slot = member.min(program.terms[term as usize].size - 1);
@@ -76,47 +80,47 @@ impl Plan {
                 }
             }
         });
-        let decay = |at: &Reading| setup.terms[at.term as usize].decay(at.slot as usize);
+        let decay = |at: &Reading| setup.terms[at.term as usize].decays.of(at.slot as usize);
         readings.sort_by(|a, b| decay(a).total_cmp(&decay(b)));
         let mut end = 0;
-        let lumps = readings.chunk_by(|a, b| decay(a) == decay(b)).map(|alike| {
+        let decays = readings.chunk_by(|a, b| decay(a) == decay(b)).map(|alike| {
             end += alike.len();
-            Lump { decay: decay(&alike[0]), readings: end - alike.len()..end }
+            DecayGroup { decay: decay(&alike[0]), readings: end - alike.len()..end }
         });
-        let lumps = lumps.collect();
+        let decays = decays.collect();
         let keys = &setup.layout.keys;
         let places = || readings.iter().map(|at| keys.terms[at.term as usize] + at.slot).zip(0..);
         let places = Lists::grouped(keys.flow as usize, places);
         let is_linear = baselines.len() == classes.len();
-        Self { classes, baselines, general, lumps, readings, places, is_linear }
+        Self { classes, baselines, general, decays, readings, places, is_linear }
     }
 }
 
 pub struct Rates {
-    plan: Arc<Plan>,
+    groups: Arc<RateGroups>,
     steady: SumTree,
     /// The value of each reading at `faded`.
     traces: Vec<f64>,
     faded: f64,
-    /// The sum of each lump, each general rate, the steady total and the fictitious rate.
+    /// The sum of each decay, each general rate, the steady total and the fictitious rate.
     weights: Vec<f64>,
     /// How many of the touched keys have been seen; none before all rates have been evaluated.
     seen: Option<usize>,
 }
 
 impl Rates {
-    pub fn new(world: &World, with_lumps: bool) -> Self {
-        let build = || Plan::new(world.setup, with_lumps);
-        let plan = if with_lumps { world.setup.plans.get(build) } else { Arc::new(build()) };
-        let mut steady = SumTree::new(plan.classes.len());
-        plan.baselines.iter().for_each(|&(channel, baseline)| steady.set(channel, baseline));
+    pub fn new(world: &World, groups_traces: bool) -> Self {
+        let build = || RateGroups::new(world.setup, groups_traces);
+        let groups = if groups_traces { world.setup.cache.get(build) } else { Arc::new(build()) };
+        let mut steady = SumTree::new(groups.classes.len());
+        groups.baselines.iter().for_each(|&(channel, baseline)| steady.set(channel, baseline));
         Self {
             steady,
-            traces: vec![0.0; plan.readings.len()],
-            faded: world.time,
-            weights: vec![0.0; plan.lumps.len() + plan.general.len() + 2],
+            traces: vec![0.0; groups.readings.len()],
+            faded: world.state.time,
+            weights: vec![0.0; groups.decays.len() + groups.general.len() + 2],
             seen: None,
-            plan,
+            groups,
         }
     }
 
@@ -125,59 +129,59 @@ impl Rates {
         self.steady.total()
     }
 
-    /// Each lump, with its sum as last evaluated.
+    /// Each group, with its sum as last evaluated.
     #[inline]
-    pub fn lumps(&self) -> impl ExactSizeIterator<Item = (&Lump, &f64)> {
-        self.plan.lumps.iter().zip(&self.weights)
+    pub fn decays(&self) -> impl ExactSizeIterator<Item = (&DecayGroup, &f64)> {
+        self.groups.decays.iter().zip(&self.weights)
     }
 
     /// The total rate as last evaluated, given the sum of the general rates.
     #[inline]
     pub fn total(&self, general: f64) -> f64 {
-        self.lumps().fold(self.steady() + general, |total, (_, sum)| total + sum)
+        self.decays().fold(self.steady() + general, |total, (_, sum)| total + sum)
     }
 
     #[inline]
     pub fn general(&self) -> &[u32] {
-        &self.plan.general
+        &self.groups.general
     }
 
     /// Takes in the keys that were touched since the last call, and says if a rate read any.
     #[inline]
     pub fn refresh(&mut self, world: &mut World) -> Outcome<bool> {
-        self.fade(world.time);
-        let Self { plan, traces, steady, seen, .. } = self;
-        let (plan, traces, now) = (&**plan, &mut traces[..], world.time);
-        let (mut has_changed, mut is_sound) = (false, true);
+        self.fade(world.state.time);
+        let Self { groups, traces, steady, seen, .. } = self;
+        let (groups, traces, now) = (&**groups, &mut traces[..], world.state.time);
+        let (setup, mut has_changed, mut is_sound) = (world.setup, false, true);
         let mut read = |state: &State, place: u32| {
-            let Reading { term, slot, .. } = plan.readings[place as usize];
-            let trace = state.trace(term as usize, slot as usize, 0, now);
+            let Reading { term, slot, .. } = groups.readings[place as usize];
+            let trace = state.trace(setup, (term as usize, slot as usize), 0, now);
             traces[place as usize] = trace;
             is_sound &= (0.0..LARGEST_RATE).contains(&trace);
         };
         let mut renew = |world: &mut World, channel: u32| -> Outcome {
-            if plan.classes[channel as usize] == Class::Steady {
-                steady.set(channel, world.steady_rate(channel)?);
+            if groups.classes[channel as usize] == Class::Steady {
+                steady.set(channel, steady_rate(world, channel)?);
             }
             Ok(())
         };
-        if let Some(seen) = seen.replace(world.touched.len()) {
-            for &key in world.touched.get(seen..).unwrap_or_default() {
-                for &place in plan.places.of(key) {
+        if let Some(seen) = seen.replace(world.scratch.touched.len()) {
+            for &key in world.scratch.touched.get(seen..).unwrap_or_default() {
+                for &place in groups.places.of(key) {
                     has_changed = true;
                     read(&world.state, place);
                 }
             }
             let (readers, flow) = (world.setup.readers(), world.setup.layout.keys.flow);
-            for place in seen..if plan.is_linear { seen } else { world.touched.len() } {
-                let key = world.touched[place];
+            for place in seen..if groups.is_linear { seen } else { world.scratch.touched.len() } {
+                let key = world.scratch.touched[place];
                 for &channel in if key == flow { &[] } else { readers.of(key) } {
                     has_changed = true;
                     renew(world, channel)?;
                 }
             }
         } else {
-            (0..plan.readings.len() as u32).for_each(|place| read(&world.state, place));
+            (0..groups.readings.len() as u32).for_each(|place| read(&world.state, place));
             (0..world.program.rates()).try_for_each(|channel| renew(world, channel))?;
         }
         if !is_sound {
@@ -197,9 +201,9 @@ impl Rates {
     #[inline]
     fn fade(&mut self, time: f64) {
         let elapsed = time - std::mem::replace(&mut self.faded, time);
-        for lump in self.plan.lumps.iter().filter(|_| elapsed != 0.0) {
-            let factor = (-lump.decay * elapsed).exp();
-            self.traces[lump.readings.clone()].iter_mut().for_each(|trace| *trace *= factor);
+        for group in self.groups.decays.iter().filter(|_| elapsed != 0.0) {
+            let factor = (-group.decay * elapsed).exp();
+            self.traces[group.readings.clone()].iter_mut().for_each(|trace| *trace *= factor);
         }
     }
 
@@ -207,13 +211,13 @@ impl Rates {
     #[inline]
     pub fn evaluate(&mut self, world: &mut World, time: f64) -> Outcome<f64> {
         self.fade(time);
-        let (sums, rates) = self.weights.split_at_mut(self.plan.lumps.len());
-        for (weight, lump) in sums.iter_mut().zip(&self.plan.lumps) {
-            *weight = sum(&self.traces[lump.readings.clone()]);
+        let (sums, rates) = self.weights.split_at_mut(self.groups.decays.len());
+        for (weight, group) in sums.iter_mut().zip(&self.groups.decays) {
+            *weight = sum(&self.traces[group.readings.clone()]);
         }
         let mut total = 0.0;
-        for (weight, &channel) in rates.iter_mut().zip(&self.plan.general) {
-            *weight = world.rate(channel, time)?;
+        for (weight, &channel) in rates.iter_mut().zip(&self.groups.general) {
+            *weight = rate_at(world, channel, time)?;
             total += *weight;
         }
         Ok(total)
@@ -223,19 +227,19 @@ impl Rates {
     #[inline]
     pub fn pick(&mut self, world: &mut World, time: f64, fictitious: f64) -> Outcome<Option<u32>> {
         self.evaluate(world, time)?;
-        let (plan, varying) = (&*self.plan, self.weights.len() - 2);
+        let (groups, varying) = (&*self.groups, self.weights.len() - 2);
         self.weights[varying..].copy_from_slice(&[self.steady.total(), fictitious]);
         // Within its tolerance, the computed compensator can rise where every rate is 0.
         if self.weights.iter().all(|&weight| weight == 0.0) {
             return Ok(None);
         }
         let part = pick(&self.weights, &mut world.random);
-        Ok(if let Some(Lump { readings, .. }) = plan.lumps.get(part) {
+        Ok(if let Some(DecayGroup { readings, .. }) = groups.decays.get(part) {
             let target = world.random.uniform() * self.weights[part];
             let place = readings.start + search(&self.traces[readings.clone()], target);
-            Some(plan.readings[place].channel)
+            Some(groups.readings[place].channel)
         } else if part < varying {
-            Some(plan.general[part - plan.lumps.len()])
+            Some(groups.general[part - groups.decays.len()])
         } else {
             (part == varying).then(|| self.steady.pick(&mut world.random))
         })

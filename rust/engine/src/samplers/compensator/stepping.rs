@@ -1,17 +1,19 @@
 //! Taking one step of the flow and the compensator, and reading the times of events from it.
 
-use super::audit::{audit, gaps};
 use super::field::{Field, Frame};
 use super::rates::Rates;
+use super::step_check::{check_step, gaps};
+use crate::flow::{Equations, cut_step, flow_fault, step_flow, step_flow_until, step_limit};
 use crate::halt::{Halt, Outcome};
 use crate::ode::{Choice, Failure, Path, Settings, Solver};
-use crate::world::{Dial, Equations, Registers, World};
+use crate::state::TimeComponent;
+use crate::world::World;
 
 /// The fictitious rate gives about this many events a step, and so outweighs a real rate that is
 /// too small to divide by.
 const FICTITIOUS_EVENTS: f64 = 0.03;
-/// A step whose dial ends below this, where it was scaled to reach 1, kept time too loosely.
-const LEAST_DIAL: f64 = 0.01;
+/// A step whose component for the time ends below this, where it was scaled to reach 1, kept time too loosely.
+const LEAST_TIME: f64 = 0.01;
 /// By how many tolerances the integrated rates may miss the evaluated ones after a step.
 const STRAY: f64 = 100.0;
 /// A step of under this many ulps, with a far greater rate just ahead, is stuck before a jump.
@@ -36,14 +38,14 @@ pub struct Stepper {
     /// The absolute tolerance is that for the compensator.
     tolerance: Settings,
     solver: Solver,
-    /// The number of the flow's components, which the tally follows.
-    tally: usize,
+    /// The number of the flow's components, which the integral follows.
+    integral: usize,
     start: Vec<f64>,
     slope: Vec<f64>,
     gradient: Vec<f64>,
     places: Vec<(u32, u32)>,
     spare: Path,
-    scratch: Registers,
+
     frame: Frame,
     /// Whether the present step takes the total rate as constant.
     is_frozen: bool,
@@ -61,19 +63,19 @@ impl Stepper {
         // The added components have the scale 1, which an `atol` meant for the flow may not suit.
         let given = if settings.atol > 0.0 { settings.atol } else { f64::INFINITY };
         let atol = given.min(0.01 * settings.rtol);
-        let tally = world.program.flowing().len();
-        let size = tally + 1 + if form.is_full { 1 + rates.lumps().len() } else { 0 };
+        let integral = world.program.flowing().len();
+        let size = integral + 1 + if form.is_full { 1 + rates.decays().len() } else { 0 };
         Self {
             form,
             tolerance: Settings { atol, ..settings },
-            solver: Solver::new(size, settings).with_atol_from(tally, atol),
-            tally,
+            solver: Solver::new(size, settings).with_atol_from(integral, atol),
+            integral,
             start: vec![0.0; size],
             slope: vec![0.0; size],
             gradient: vec![0.0; size],
             places: Vec::new(),
             spare: Path::default(),
-            scratch: Registers::default(),
+
             frame: Frame::default(),
             is_frozen: false,
             stride: None,
@@ -83,25 +85,25 @@ impl Stepper {
 
     /// Gives the trajectory a step from now on.
     pub fn step(&mut self, world: &mut World, rates: &mut Rates, has_changed: bool) -> Outcome {
-        let now = world.time;
-        if self.tally > 0 {
+        let now = world.state.time;
+        if self.integral > 0 {
             let trajectory = &world.state.trajectory;
-            trajectory.path.fill(trajectory.place(now), &mut self.start[..self.tally]);
+            trajectory.fill(now, &mut self.start[..self.integral]);
         }
         if has_changed || world.state.trajectory.start == now {
             self.solver.restart();
         }
         let general = match rates.evaluate(world, now) {
-            Ok(general) if !world.gaps.take_notice() => general,
+            Ok(general) if !world.scratch.gaps.take_notice() => general,
             _ => match self.step_in_gap(world, rates, now.next_up())? {
                 Some(_) => rates.evaluate(world, now)?,
                 None => return Ok(()),
             },
         };
         let total = rates.total(general);
-        let mut limit = world.step_limit();
+        let mut limit = step_limit(world);
         let is_eternal = now > ETERNITY.1 || now > ETERNITY.0 && total == 0.0;
-        if is_eternal && limit == f64::INFINITY && self.tally == 0 {
+        if is_eternal && limit == f64::INFINITY && self.integral == 0 {
             return self.freeze(world, rates, 0.0, limit);
         }
         if let Some(stride) = self.stride.take() {
@@ -118,16 +120,16 @@ impl Stepper {
             match self.attempt(world, rates, general, limit) {
                 Err(_) if form.is_full => form.is_full = false,
                 Err(_) if form.changes_time => form.changes_time = false,
-                Err(failure) if failure.component < self.tally => {
-                    world.state.trajectory.hold(now, &self.start[..self.tally]);
-                    return Err(world.flow_fault(&failure));
+                Err(failure) if failure.component < self.integral => {
+                    world.state.trajectory.hold(now, &self.start[..self.integral]);
+                    return Err(flow_fault(world, &failure));
                 }
                 Err(_) => return self.stride_over(world, rates, total, limit.min(now.next_up())),
                 Ok(_) if form.changes_time && !self.has_kept_time(world) => {
                     form.changes_time = false;
                 }
                 Ok(highest) => {
-                    let findings = audit(world, rates.general(), self.tolerance);
+                    let findings = check_step(world, rates.general(), self.tolerance);
                     let (end, mut gap) = (world.state.trajectory.end, f64::INFINITY);
                     if findings.may_be_singular {
                         if self.is_flow_unknown(world) {
@@ -168,7 +170,7 @@ impl Stepper {
             integrates_general: form.is_full,
             fictitious: if form.changes_time { floor } else { 0.0 },
             pace: total + floor,
-            tally_unit: if form.changes_time { length } else { 1.0 },
+            integral_unit: if form.changes_time { length } else { 1.0 },
             rate_unit: total + floor,
         }
     }
@@ -182,22 +184,17 @@ impl Stepper {
         general: f64,
         limit: f64,
     ) -> Result<f64, Failure> {
-        let (frame, now, tally) = (self.frame, world.time, self.tally);
-        if let [_, own, lumps @ ..] = &mut self.start[tally..] {
+        let (frame, now, integral) = (self.frame, world.state.time, self.integral);
+        if let [_, own, decays @ ..] = &mut self.start[integral..] {
             *own = if frame.integrates_general { general / frame.rate_unit } else { 0.0 };
-            lumps.fill(0.0);
-            for (state, (_, sum)) in lumps.iter_mut().zip(rates.lumps()) {
+            decays.fill(0.0);
+            for (state, (_, sum)) in decays.iter_mut().zip(rates.decays()) {
                 *state = sum / frame.rate_unit;
             }
         }
-        let start = (now, &self.start[..tally]);
+
         let mut field = Field {
-            flow: Equations {
-                state: &world.state,
-                registers: &mut world.registers,
-                scratch: &mut self.scratch,
-                start,
-            },
+            flow: Equations::new(world, &self.start[..integral]),
             rates,
             frame,
             first_slope: &[],
@@ -212,15 +209,16 @@ impl Stepper {
         self.solver.step(&mut field, now, &self.start, furthest, &mut self.spare)?;
         let highest = field.highest;
         world.record.stats.ode_steps += 1;
-        let dial = Dial { component: tally, unit: frame.tally_unit };
-        world.state.trajectory.follow(&mut self.spare, limit, frame.changes_time.then_some(dial));
+        let timer = TimeComponent { component: integral, unit: frame.integral_unit };
+        world.state.trajectory.follow(&mut self.spare, limit, frame.changes_time.then_some(timer));
         Ok(highest)
     }
 
     #[inline]
     fn has_kept_time(&self, world: &World) -> bool {
         let trajectory = &world.state.trajectory;
-        trajectory.end > trajectory.start && trajectory.path.end_values()[self.tally] > LEAST_DIAL
+        trajectory.end > trajectory.start
+            && trajectory.path.end_values()[self.integral] > LEAST_TIME
     }
 
     /// Whether the integrated general rates end where the rates themselves do. A step from the
@@ -228,7 +226,7 @@ impl Stepper {
     fn has_kept_rates(&self, world: &mut World, rates: &Rates) -> bool {
         let trajectory = &world.state.trajectory;
         let time = trajectory.end.min(self.frame.latest);
-        let integrated = trajectory.value(self.tally + 1, time) * self.frame.rate_unit;
+        let integrated = trajectory.value(self.integral + 1, time) * self.frame.rate_unit;
         let program = world.program;
         let jumps = rates.general().iter().map(|&channel| program.jump(channel));
         let evaluated: f64 =
@@ -239,8 +237,8 @@ impl Stepper {
 
     /// Whether the step is too short to show a rate beyond a gap, which may be its flow's doing.
     fn is_flow_unknown(&self, world: &World) -> bool {
-        let now = world.time;
-        self.tally > 0 && world.state.trajectory.end - now <= GAP_ULPS * (now.next_up() - now)
+        let now = world.state.time;
+        self.integral > 0 && world.state.trajectory.end - now <= GAP_ULPS * (now.next_up() - now)
     }
 
     /// Steps through a gap at a constant total rate, if a rate is in one now. Otherwise it returns
@@ -253,15 +251,15 @@ impl Stepper {
         to: f64,
     ) -> Outcome<Option<f64>> {
         if self.is_flow_unknown(world) {
-            world.cut_step([]);
-            world.step_flow()?;
+            cut_step(world, []);
+            step_flow(world)?;
         }
         let (end, start) = gaps(world, rates.general(), to)?;
         if end == f64::INFINITY {
             return Ok(Some(start));
         }
-        let general = rates.evaluate(world, world.time)?;
-        let limit = end.min(start).min(world.step_limit());
+        let general = rates.evaluate(world, world.state.time)?;
+        let limit = end.min(start).min(step_limit(world));
         self.freeze(world, rates, rates.total(general), limit).map(|()| None)
     }
 
@@ -282,11 +280,11 @@ impl Stepper {
     /// a rate, so that is passed in a stride too short to matter.
     #[cold]
     fn freeze(&mut self, world: &mut World, rates: &Rates, total: f64, limit: f64) -> Outcome {
-        let (now, components) = (world.time, &self.start[..self.tally]);
+        let (now, components) = (world.state.time, &self.start[..self.integral]);
         world.state.trajectory.hold(now, components);
-        if self.tally > 0 {
-            world.cut_step([]);
-            world.step_flow_until(limit)?;
+        if self.integral > 0 {
+            cut_step(world, []);
+            step_flow_until(world, limit)?;
         } else {
             world.state.trajectory.end = limit;
         }
@@ -294,7 +292,7 @@ impl Stepper {
         self.frame = Frame { start: now, pace: total, ..Frame::default() };
         self.is_frozen = true;
         self.fault = (limit < f64::INFINITY)
-            .then(|| audit(world, rates.general(), self.tolerance).fault)
+            .then(|| check_step(world, rates.general(), self.tolerance).fault)
             .flatten();
         Ok(())
     }
@@ -308,9 +306,11 @@ impl Stepper {
         if self.is_frozen {
             place
         } else if frame.changes_time && place <= path.end {
-            frame.start + path.value(self.tally, place) * frame.tally_unit
-        } else if !frame.changes_time && level / frame.tally_unit <= path.end_values()[self.tally] {
-            path.reach(self.tally, level / frame.tally_unit)
+            frame.start + path.value(self.integral, place) * frame.integral_unit
+        } else if !frame.changes_time
+            && level / frame.integral_unit <= path.end_values()[self.integral]
+        {
+            path.reach(self.integral, level / frame.integral_unit)
         } else {
             f64::INFINITY
         }

@@ -1,10 +1,12 @@
 //! Algorithm 5 of Mascart et al.: all intensities are summed afresh for each event, piece by piece
 //! as far as the inversion goes.
 
-use super::{Intensities, cross};
-use crate::eval::lesser;
+use super::intensities::{Intensities, cross};
+use crate::arithmetic::lesser;
+use crate::events::fire;
 use crate::halt::Outcome;
-use crate::samplers::Sampler;
+use crate::recording::move_to;
+use crate::samplers::sampler::Sampler;
 use crate::selection::{pick_from, sum};
 use crate::world::World;
 
@@ -34,7 +36,7 @@ impl<I: Intensities> Sampler for FullScan<I> {
     fn next(&mut self, world: &mut World, horizon: f64) -> Outcome<Option<(f64, u32)>> {
         let (horizon, mut area) = (horizon.min(f64::MAX), world.random.exponential());
         loop {
-            let (now, mut until) = (world.time, f64::INFINITY);
+            let (now, mut until) = (world.state.time, f64::INFINITY);
             for (channel, rate) in (0..).zip(&mut self.rates) {
                 let piece = self.intensities.piece(world, channel, now)?;
                 (*rate, until) = (piece.0, lesser(until, piece.1));
@@ -45,7 +47,7 @@ impl<I: Intensities> Sampler for FullScan<I> {
                     let channel = pick_from(&self.rates, total, &mut world.random);
                     return Ok(Some((time, channel as u32)));
                 }
-                None if until <= horizon => world.move_to(until)?,
+                None if until <= horizon => move_to(world, until)?,
                 _ => return Ok(None),
             }
             world.work()?;
@@ -53,8 +55,8 @@ impl<I: Intensities> Sampler for FullScan<I> {
     }
 
     fn fire(&mut self, world: &mut World, channel: u32) -> Outcome {
-        self.intensities.foresee(world, channel, &mut self.changed);
-        world.fire(channel)
+        self.intensities.add_event(world, channel, &mut self.changed);
+        fire(world, channel)
     }
 
     fn update(&mut self, world: &mut World, _: Option<u32>) -> Outcome {

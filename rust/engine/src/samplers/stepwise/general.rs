@@ -5,11 +5,14 @@
 
 use std::sync::Arc;
 
+use super::intensities::{Intensities, cross};
 use super::schedule::{Cursor, Schedules};
-use super::{Intensities, cross};
+use crate::arithmetic::lesser;
 use crate::halt::Outcome;
+use crate::lists::Lists;
 use crate::program::Shape;
-use crate::setup::{Lists, Scratch, Setup};
+use crate::rates::rate_at;
+use crate::setup::Setup;
 use crate::world::World;
 
 /// A step term, whose slots are cells, and have schedules, in a row.
@@ -19,14 +22,14 @@ struct Row {
     first_schedule: u32,
 }
 
-struct Plan {
+struct Slots {
     rows: Vec<Row>,
     schedules: usize,
     /// The cell and the schedule of each slot that a channel reads.
     reads: Lists<(u32, u32)>,
 }
 
-impl Plan {
+impl Slots {
     fn new(setup: &Setup) -> Self {
         let (mut rows, mut schedules) = (Vec::new(), 0);
         for (number, term) in setup.program.terms.iter().enumerate() {
@@ -46,51 +49,51 @@ impl Plan {
 }
 
 pub struct General {
-    plan: Arc<Plan>,
+    slots: Arc<Slots>,
     schedules: Schedules,
     /// A place in each schedule that the channel at hand reads.
     cursors: Vec<Cursor>,
-    news: Vec<f64>,
+    new_rows: Vec<f64>,
 }
 
 impl General {
     fn seek(&mut self, channel: u32, now: f64) {
-        let slots = self.plan.reads.of(channel).iter();
+        let slots = self.slots.reads.of(channel).iter();
         self.cursors.clear();
         self.cursors.extend(slots.map(|&(_, number)| self.schedules.prune(number as usize, now)));
     }
 
     /// The rate at the cursors, which are at `now`, and the time of its next change.
     fn look(&mut self, world: &mut World, channel: u32, now: f64) -> Outcome<(f64, f64)> {
-        let slots = self.plan.reads.of(channel);
+        let slots = self.slots.reads.of(channel);
         let mut swap = |world: &mut World| {
             for (&(cell, _), cursor) in slots.iter().zip(&mut self.cursors) {
                 std::mem::swap(&mut world.state.cells[cell as usize], &mut cursor.level);
             }
         };
         swap(world);
-        let rate = world.rate(channel, now);
+        let rate = rate_at(world, channel, now);
         swap(world);
         let ends = slots.iter().zip(&self.cursors);
         let ends =
             ends.map(|(&(_, number), &cursor)| self.schedules.until(number as usize, cursor));
-        Ok((rate?, ends.fold(f64::INFINITY, crate::eval::lesser)))
+        Ok((rate?, ends.fold(f64::INFINITY, lesser)))
     }
 
     /// Adds the kernels of the events that the world has remembered since the last call.
-    fn take_news(&mut self, world: &mut World, changed: &mut Vec<u32>) {
-        let (program, setup, now) = (world.program, world.setup, world.time);
+    fn take_new_rows(&mut self, world: &mut World, changed: &mut Vec<u32>) {
+        let (program, setup, now) = (world.program, world.setup, world.state.time);
         let (readers, registers) = (setup.readers(), &mut world.registers);
-        let scratch = &mut Scratch { program, cells: &setup.cells, registers };
-        for row in &self.plan.rows {
+        let evaluator = &mut setup.evaluator(registers);
+        for row in &self.slots.rows {
             let (term, tables) = (&program.terms[row.term], &setup.terms[row.term]);
             let Some(steps) = world.state.stores[row.term].steps() else { continue };
-            steps.take_news(&mut self.news);
-            for event in self.news.chunks(term.row_length(program)) {
-                let (time, member) = term.load_row(scratch, |column| event[column]);
+            steps.take_new_rows(&mut self.new_rows);
+            for event in self.new_rows.chunks(term.row_length(program)) {
+                let (time, member) = term.load_row(evaluator, |column| event[column]);
                 for piece in 0..tables.breaks.len() {
                     let (from, to) = tables.ages(piece);
-                    term.each_step(tables, scratch, (member, piece), |slot, weight| {
+                    term.each_step(tables, evaluator, (member, piece), |slot, weight| {
                         let number = (row.first_schedule + slot) as usize;
                         self.schedules.raise(number, now, (time + from, time + to), weight);
                         changed.extend(readers.of(row.cells.start + slot));
@@ -104,9 +107,9 @@ impl General {
 
 impl Intensities for General {
     fn new(world: &mut World) -> Self {
-        let plan = world.setup.layout.plans.get(|| Plan::new(world.setup));
-        let (mut schedules, now) = (Schedules::new(plan.schedules), world.time);
-        for row in &plan.rows {
+        let slots = world.setup.layout.cache.get(|| Slots::new(world.setup));
+        let (mut schedules, now) = (Schedules::new(slots.schedules), world.state.time);
+        for row in &slots.rows {
             let Some(steps) = world.state.stores[row.term].steps() else { continue };
             for (number, &sum) in (row.first_schedule as usize..).zip(steps.lasting()) {
                 if sum != 0.0 {
@@ -114,8 +117,8 @@ impl Intensities for General {
                 }
             }
         }
-        let mut general = Self { plan, schedules, cursors: Vec::new(), news: Vec::new() };
-        general.take_news(world, &mut Vec::new());
+        let mut general = Self { slots, schedules, cursors: Vec::new(), new_rows: Vec::new() };
+        general.take_new_rows(world, &mut Vec::new());
         general
     }
 
@@ -125,7 +128,7 @@ impl Intensities for General {
     }
 
     fn invert(&mut self, world: &mut World, channel: u32, mut area: f64) -> f64 {
-        let mut now = world.time;
+        let mut now = world.state.time;
         self.seek(channel, now);
         // An invalid rate is an error only if the run comes to it.
         while let Ok((rate, until)) = self.look(world, channel, now) {
@@ -134,7 +137,7 @@ impl Intensities for General {
                 return time.unwrap_or(until);
             }
             now = until;
-            for (&(_, number), cursor) in self.plan.reads.of(channel).iter().zip(&mut self.cursors)
+            for (&(_, number), cursor) in self.slots.reads.of(channel).iter().zip(&mut self.cursors)
             {
                 while self.schedules.until(number as usize, *cursor) <= now {
                     self.schedules.pass(number as usize, cursor);
@@ -145,11 +148,11 @@ impl Intensities for General {
     }
 
     fn update(&mut self, world: &mut World, changed: &mut Vec<u32>) {
-        self.take_news(world, changed);
+        self.take_new_rows(world, changed);
         let readers = world.setup.readers();
-        for key in &world.touched {
+        for key in &world.scratch.touched {
             // The schedules have foreseen every change of a term.
-            if !self.plan.rows.iter().any(|row| row.cells.contains(key)) {
+            if !self.slots.rows.iter().any(|row| row.cells.contains(key)) {
                 changed.extend(readers.of(*key));
             }
         }

@@ -6,15 +6,19 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
+use super::intensities::{Intensities, cross};
 use super::schedule::Schedules;
-use super::{CACHED, Intensities, cross};
+use crate::arithmetic::greater;
+use crate::eval::Evaluator;
+use crate::events::add_to_history;
 use crate::halt::Outcome;
-use crate::history::Tables;
+use crate::lists::Each;
 use crate::program::{Jump, Shape, Term, input};
-use crate::samplers::branching::Each;
-use crate::setup::{Scratch, Setup};
+use crate::setup::{Setup, TermTables};
 use crate::world::World;
 
+/// Up to this many channels, their schedules stay in the processor's cache.
+const CACHED: u32 = 2048;
 /// No sum of products of two factors below this is too large for a rate.
 const LARGEST_FACTOR: f64 = 1e130;
 
@@ -31,9 +35,9 @@ struct Kernel {
     steps: Vec<Step>,
 }
 
-pub struct Plan {
+pub struct StepKernels {
     baselines: Each<f64>,
-    kernels: Vec<Kernel>,
+    by_term: Vec<Kernel>,
     /// The age from which no event counts.
     reach: f64,
 }
@@ -42,14 +46,14 @@ fn are_valid(factors: &[f64]) -> bool {
     factors.iter().all(|factor| (0.0..LARGEST_FACTOR).contains(factor))
 }
 
-impl Plan {
+impl StepKernels {
     /// `None` unless all rates are such sums of steps, which end and are never negative.
     pub fn of(setup: &Setup) -> Option<Arc<Self>> {
-        let plan = setup.plans.get(|| setup.scratch(|s| Self::new(setup, s)).map(Arc::new));
-        Option::clone(&plan)
+        let kernels = setup.cache.get(|| setup.evaluate(|s| Self::new(setup, s)).map(Arc::new));
+        Option::clone(&kernels)
     }
 
-    fn new(setup: &Setup, scratch: &mut Scratch) -> Option<Self> {
+    fn new(setup: &Setup, evaluator: &mut Evaluator) -> Option<Self> {
         let program = &*setup.program;
         if program.cluster.as_ref()?.reads_history || program.reactions() > 0 {
             return None;
@@ -61,10 +65,10 @@ impl Plan {
             if linear.baseline_varies {
                 return None;
             }
-            baselines.extend((0..process.size).map(|k| scratch.value(&linear.baseline, k)));
+            baselines.extend((0..process.size).map(|k| evaluator.value(&linear.baseline, k)));
             for number in linear.terms.iter().map(|&number| number as usize) {
                 let term = &program.terms[number];
-                let steps = steps(term, &setup.terms[number], scratch)?;
+                let steps = steps(term, &setup.terms[number], evaluator)?;
                 let kernel = Kernel { first: process.first, steps };
                 if term.size != process.size || kernels[number].replace(kernel).is_some() {
                     return None;
@@ -76,27 +80,27 @@ impl Plan {
         let reach = ends.fold(0.0, f64::max);
         (!baselines.is_empty() && are_valid(&baselines) && reach < f64::INFINITY).then(|| Self {
             baselines: Each::new(baselines),
-            kernels,
+            by_term: kernels,
             reach,
         })
     }
 }
 
-fn steps(term: &Term, tables: &Tables, scratch: &mut Scratch) -> Option<Vec<Step>> {
-    let source = &scratch.program.processes[term.source as usize];
+fn steps(term: &Term, tables: &TermTables, evaluator: &mut Evaluator) -> Option<Vec<Step>> {
+    let source = &evaluator.program.processes[term.source as usize];
     let is_tabulated = matches!(term.shape, Shape::Steps { .. })
         && !term.is_mixed
         && source.marks.is_empty()
-        && (1..=scratch.program.rates().saturating_sub(source.first)).contains(&source.size);
-    if !(is_tabulated && are_valid(&tables.spreads)) {
+        && (1..=evaluator.program.rates().saturating_sub(source.first)).contains(&source.size);
+    if !(is_tabulated && are_valid(&tables.spreads.0)) {
         return None;
     }
     let mut steps = Vec::new();
     for piece in 0..tables.breaks.len() {
-        scratch.registers[input::AGE] = tables.age_in(piece);
+        evaluator.registers[input::AGE] = tables.age_in(piece);
         let height = |member: u32| {
-            scratch.registers[input::SOURCE] = member.into();
-            scratch.value(&term.amplitude, member)
+            evaluator.registers[input::SOURCE] = member.into();
+            evaluator.value(&term.amplitude, member)
         };
         let heights = Each::new((0..source.size).map(height).collect());
         are_valid(&heights.0).then_some(())?;
@@ -108,7 +112,7 @@ fn steps(term: &Term, tables: &Tables, scratch: &mut Scratch) -> Option<Vec<Step
 }
 
 pub struct Linear {
-    plan: Arc<Plan>,
+    kernels: Arc<StepKernels>,
     schedules: Schedules,
     /// The time and the channel of each event of this run that may still count.
     recent: VecDeque<(f64, u32)>,
@@ -119,7 +123,7 @@ impl Linear {
     #[inline(always)]
     fn spread(&mut self, world: &World, term: usize, event: (f64, u32), changed: &mut Vec<u32>) {
         let ((time, member), program) = (event, world.program);
-        let (kernel, tables) = (&self.plan.kernels[term], &world.setup.terms[term]);
+        let (kernel, tables) = (&self.kernels.by_term[term], &world.setup.terms[term]);
         for Step { ages, heights } in &kernel.steps {
             let (span, height) = ((time + ages.0, time + ages.1), heights.of(member as usize));
             program.terms[term].each_link(
@@ -128,9 +132,9 @@ impl Linear {
                 #[inline(always)]
                 |link| {
                     let (channel, weight) =
-                        (kernel.first + link.slot, height * tables.spread(link.number));
+                        (kernel.first + link.slot, height * tables.spreads.of(link.number));
                     if weight > 0.0 {
-                        self.schedules.raise(channel as usize, world.time, span, weight);
+                        self.schedules.raise(channel as usize, world.state.time, span, weight);
                         changed.push(channel);
                     }
                 },
@@ -139,38 +143,38 @@ impl Linear {
     }
 
     /// Brings the schedules of a member's children into the cache together, and not in turn.
-    fn fetch(&self, world: &World, term: usize, member: u32) {
-        let first = self.plan.kernels[term].first;
+    fn prefetch(&self, world: &World, term: usize, member: u32) {
+        let first = self.kernels.by_term[term].first;
         world.program.terms[term].each_link(world.program, member, |link| {
-            self.schedules.fetch((first + link.slot) as usize);
+            self.schedules.prefetch((first + link.slot) as usize);
         });
     }
 
     /// Leaves the history terms as if the world had kept them.
-    pub fn hand_back(&self, world: &mut World) {
+    pub fn restore_history(&self, world: &mut World) {
         for &(time, channel) in &self.recent {
             let (process, member) = world.program.locate(channel);
-            world.remember(process, member, time);
-            world.touched.clear();
+            add_to_history(world, process, member, time);
+            world.scratch.touched.clear();
         }
-        world.catch_up();
-        world.keeps_history = true;
+        world.state.apply_due_steps(world.setup, &mut world.registers);
+        world.state.keeps_history = true;
     }
 
     #[inline(always)]
     fn rate(&self, channel: u32, level: f64) -> f64 {
         // A level is below 0 only by rounding.
-        self.plan.baselines.of(channel as usize) + crate::eval::greater(level, 0.0)
+        self.kernels.baselines.of(channel as usize) + greater(level, 0.0)
     }
 }
 
 impl Intensities for Linear {
     fn new(world: &mut World) -> Self {
-        let plan = Plan::of(world.setup).expect("the setup has a plan");
+        let kernels = StepKernels::of(world.setup).expect("the setup is linear");
         let schedules = Schedules::new(world.program.rates() as usize);
         let (mut linear, mut changed) =
-            (Self { plan, schedules, recent: VecDeque::new() }, Vec::new());
-        world.keeps_history = false;
+            (Self { kernels, schedules, recent: VecDeque::new() }, Vec::new());
+        world.state.keeps_history = false;
         for (number, term) in world.program.terms.iter().enumerate() {
             let rows = world.state.stores[number].steps().map(|steps| steps.rows());
             for row in rows.unwrap_or_default().chunks(term.row_length(world.program)) {
@@ -189,7 +193,7 @@ impl Intensities for Linear {
 
     #[inline(always)]
     fn invert(&mut self, world: &mut World, channel: u32, mut area: f64) -> f64 {
-        let (number, mut now) = (channel as usize, world.time);
+        let (number, mut now) = (channel as usize, world.state.time);
         let mut cursor = self.schedules.prune(number, now);
         loop {
             let until = self.schedules.until(number, cursor);
@@ -203,15 +207,15 @@ impl Intensities for Linear {
     }
 
     #[inline(always)]
-    fn foresee(&mut self, world: &mut World, channel: u32, changed: &mut Vec<u32>) {
-        let ((process, member), now) = (world.program.locate(channel), world.time);
+    fn add_event(&mut self, world: &mut World, channel: u32, changed: &mut Vec<u32>) {
+        let ((process, member), now) = (world.program.locate(channel), world.state.time);
         for &term in &process.terms {
             if world.program.rates() > CACHED {
-                self.fetch(world, term as usize, member);
+                self.prefetch(world, term as usize, member);
             }
             self.spread(world, term as usize, (now, member), changed);
         }
-        while self.recent.front().is_some_and(|&(time, _)| time + self.plan.reach <= now) {
+        while self.recent.front().is_some_and(|&(time, _)| time + self.kernels.reach <= now) {
             self.recent.pop_front();
         }
         self.recent.push_back((now, channel));

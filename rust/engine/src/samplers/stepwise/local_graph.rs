@@ -1,10 +1,11 @@
 //! Algorithm 6 of Mascart et al.: a queue of each channel's next time.
 
-use super::Intensities;
+use super::intensities::Intensities;
+use crate::events::fire;
 use crate::halt::Outcome;
 use crate::queues::Queue;
-use crate::samplers::Sampler;
 use crate::samplers::aggregators::FAST;
+use crate::samplers::sampler::Sampler;
 use crate::selection::pick;
 use crate::world::World;
 
@@ -21,7 +22,7 @@ pub struct LocalGraph<I, Q> {
 impl<I: Intensities, Q: Queue> LocalGraph<I, Q> {
     /// Decides again, by their rates, which of the fast channels has won at this time.
     #[cold]
-    fn photo_finish(&mut self, world: &mut World, time: f64) -> Outcome<u32> {
+    fn break_tie(&mut self, world: &mut World, time: f64) -> Outcome<u32> {
         let (mut channels, mut rates) = (Vec::new(), Vec::new());
         for channel in 0..world.program.rates() {
             let (rate, _) = self.intensities.piece(world, channel, time)?;
@@ -67,14 +68,14 @@ impl<I: Intensities, Q: Queue> Sampler for LocalGraph<I, Q> {
         }
         let (rate, _) = self.intensities.piece(world, channel, time)?;
         let is_fast = rate * time.abs() > FAST;
-        Ok(Some((time, if is_fast { self.photo_finish(world, time)? } else { channel })))
+        Ok(Some((time, if is_fast { self.break_tie(world, time)? } else { channel })))
     }
 
     #[inline]
     fn fire(&mut self, world: &mut World, channel: u32) -> Outcome {
         self.changed.push(channel);
-        self.intensities.foresee(world, channel, &mut self.changed);
-        world.fire(channel)
+        self.intensities.add_event(world, channel, &mut self.changed);
+        fire(world, channel)
     }
 
     #[inline]

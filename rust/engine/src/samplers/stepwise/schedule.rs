@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use crate::cache::fetch;
+use crate::prefetch::prefetch;
 
 #[derive(Clone, Copy)]
 struct Change {
@@ -55,13 +55,13 @@ impl Schedules {
 
     /// Starts to bring a schedule into the cache.
     #[inline(always)]
-    pub fn fetch(&self, number: usize) {
+    pub fn prefetch(&self, number: usize) {
         let Schedule { present, changes } = &self.all[number];
         let (first, _) = changes.as_slices();
         // Even an empty list points into its buffer.
-        fetch(first, 0);
-        fetch(first, first.len() + 1);
-        fetch(std::slice::from_ref(present), 0);
+        prefetch(first, 0);
+        prefetch(first, first.len() + 1);
+        prefetch(std::slice::from_ref(present), 0);
     }
 
     /// Adds a weight to a function from one time until another, as far as that is after `now`.

@@ -21,11 +21,11 @@ const ZERO: Row = Row([0.0; LANES]);
 pub enum Pause {
     /// Its total rate is not regular, and it has drawn nothing.
     Irregular,
-    /// It has drawn this time and reaction, which are beyond its leeway.
+    /// It has drawn this time and reaction, which are beyond its allowance.
     Held(f64, u32),
 }
 
-pub struct Lanes<'a> {
+pub struct Runs<'a> {
     network: &'a Network,
     propensities: &'a [Propensity],
     /// By species.
@@ -47,8 +47,8 @@ pub struct Lanes<'a> {
     has_drawn: bool,
 }
 
-impl<'a> Lanes<'a> {
-    /// All lanes are empty at first. The network must have a reaction, and only plain ones.
+impl<'a> Runs<'a> {
+    /// All lanes are empty at first. The network must have a reaction, and only isolated ones.
     pub fn new(network: &'a Network, propensities: &'a [Propensity]) -> Self {
         Self {
             network,

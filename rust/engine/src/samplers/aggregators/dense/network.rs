@@ -2,14 +2,15 @@
 
 use std::sync::Arc;
 
-use super::super::plain::is_watched;
 use super::MOST_REACTIONS;
-use crate::eval::LARGEST_INTEGER;
-use crate::setup::{Change, Lists, Propensity};
-use crate::world::{LARGEST_RATE, World};
+use crate::arithmetic::{LARGEST_INTEGER, LARGEST_RATE};
+use crate::lists::Lists;
+use crate::samplers::aggregators::stoichiometry::is_watched;
+use crate::setup::{Change, Propensity, Setup};
+use crate::world::World;
 
 /// The most events that are fired before the world catches up.
-const LONGEST_LAP: u64 = 1 << 14;
+const LONGEST_LOOP: u64 = 1 << 14;
 
 pub struct Network {
     /// The cell of each species. The first is cell 0, which holds 1.
@@ -19,24 +20,24 @@ pub struct Network {
     /// What each reaction changes, with species in place of cells.
     pub changes: Lists<Change>,
     /// A bit for each reaction, set if nothing but rates follows from its changes.
-    pub plain: u32,
-    /// No count up to this can overflow in one lap.
+    pub isolated: u32,
+    /// No count up to this can overflow in one loop.
     safe_count: f64,
 }
 
 impl Network {
-    /// The world's network, if all its rates are a few reactions with valid constants.
-    pub fn of(world: &World) -> Option<Arc<Self>> {
-        let (setup, size) = (world.setup, world.program.rates());
-        let is_dense = size == world.program.reactions()
+    /// The setup's network, if all its rates are a few reactions with valid constants.
+    pub fn of(setup: &Setup) -> Option<Arc<Self>> {
+        let (program, size) = (&setup.program, setup.program.rates());
+        let is_dense = size == program.reactions()
             && size <= MOST_REACTIONS
-            && world.is_plain
-            && world.motion.is_none()
+            && program.has_bare_reactions
+            && program.flows.is_none()
             && setup.propensities.iter().all(|rate| (0.0..LARGEST_RATE).contains(&rate.constant));
         let build = || {
             Self::new(&setup.propensities, &setup.layout.changes, |cell| is_watched(setup, cell))
         };
-        is_dense.then(|| setup.layout.plans.get(build))
+        is_dense.then(|| setup.layout.cache.get(build))
     }
 
     pub fn new(
@@ -50,10 +51,10 @@ impl Network {
         cells.sort_unstable();
         cells.dedup();
         let species = |cell: u32| cells.partition_point(|&other| other < cell) as u32;
-        let (mut renumbered, mut plain) = (Lists::default(), 0);
+        let (mut renumbered, mut isolated) = (Lists::default(), 0);
         for reaction in 0..propensities.len() as u32 {
             let own = changes.of(reaction).iter();
-            plain |= u32::from(!own.clone().any(|change| is_watched(change.cell))) << reaction;
+            isolated |= u32::from(!own.clone().any(|change| is_watched(change.cell))) << reaction;
             renumbered.push(own.map(|&Change { cell, by }| Change { cell: species(cell), by }));
         }
         let factors = propensities.iter().map(|rate| [rate.first, rate.second].map(species));
@@ -62,8 +63,8 @@ impl Network {
             factors: factors.collect(),
             cells,
             changes: renumbered,
-            plain,
-            safe_count: LARGEST_INTEGER - step * LONGEST_LAP as f64,
+            isolated,
+            safe_count: LARGEST_INTEGER - step * LONGEST_LOOP as f64,
         }
     }
 
@@ -71,13 +72,13 @@ impl Network {
         self.factors.len()
     }
 
-    /// The time up to which, and the number of times that, plain reactions may fire unseen.
+    /// The time up to which, and the number of times that, isolated reactions may fire unseen.
     #[inline]
-    pub fn leeway(&self, world: &World) -> (f64, u64) {
+    pub fn allowance(&self, world: &World) -> (f64, u64) {
         let is_safe = |&cell: &u32| world.state.cells[cell as usize] <= self.safe_count;
         let events = world.limits.checkpoint.saturating_sub(world.record.stats.events + 1);
-        let events = if self.cells.iter().all(is_safe) { events.min(LONGEST_LAP) } else { 0 };
-        (world.horizon().min(world.next_save).min(f64::MAX), events)
+        let events = if self.cells.iter().all(is_safe) { events.min(LONGEST_LOOP) } else { 0 };
+        (world.horizon().min(world.record.next_save).min(f64::MAX), events)
     }
 
     /// Tells the world how often each reaction has fired, and when the last one did.
@@ -94,7 +95,7 @@ impl Network {
         }
         if events > 0 {
             world.record.stats.events += events;
-            (world.time, world.last_event) = (time, time);
+            (world.state.time, world.state.last_event) = (time, time);
         }
     }
 }

@@ -1,8 +1,9 @@
-use super::lanes::{LANES, Lanes, Pause};
+use super::lanes::{LANES, Pause, Runs};
 use super::network::Network;
 use super::vectors::Vectors;
+use crate::lists::Lists;
 use crate::random::{Random, fraction, wait};
-use crate::setup::{Change, Lists, Propensity};
+use crate::setup::{Change, Propensity};
 
 const INITIAL: [f64; 3] = [1.0, 30.0, 2.0];
 const EVENTS: u64 = 500;
@@ -50,7 +51,7 @@ fn every_set_of_instructions_gives_each_lane_the_path_of_its_run_alone() {
     let network = Network::new(&rates, &changes, |_| false);
     let random = |lane: usize| Random::new([1, 2, 3, 4], lane as u64, 0);
     for vectors in Vectors::all() {
-        let mut lanes = Lanes::new(&network, &rates);
+        let mut lanes = Runs::new(&network, &rates);
         for lane in 1..LANES {
             lanes.enter(lane, &INITIAL, 0.0, &random(lane), (f64::MAX, EVENTS));
         }

@@ -4,11 +4,13 @@
 //! bound. So a count that only mass action reads has the bracket `[0, high]`. A count that bytecode
 //! reads has one around its value, and every other cell has just its value.
 
-use super::super::plain::is_read_by_code;
-use crate::eval::{Interval, Key, LARGEST_INTEGER, View, evaluate};
-use crate::program::{Program, input};
+use std::sync::Arc;
+
+use crate::arithmetic::{Interval, LARGEST_INTEGER, LARGEST_RATE};
+use crate::samplers::aggregators::stoichiometry::is_read_by_code;
 use crate::setup::{Propensity, Setup};
-use crate::world::{LARGEST_RATE, State, World};
+use crate::state::Extent;
+use crate::world::World;
 
 /// A bracket for bytecode reaches this fraction of its count to either side.
 const REACH: f64 = 0.1;
@@ -55,19 +57,17 @@ pub struct Brackets {
     low: Vec<f64>,
     /// As long as the cells.
     pub high: Vec<f64>,
-    forms: std::sync::Arc<Forms>,
-    registers: Vec<Interval>,
+    forms: Arc<Forms>,
 }
 
 impl Brackets {
     pub fn new(world: &World) -> Self {
         let (setup, size) = (world.setup, world.state.cells.len());
-        let has_code = world.program.rates() > world.program.reactions();
+
         Self {
             low: vec![0.0; size],
             high: vec![0.0; size],
-            forms: setup.layout.plans.get(|| Forms::new(setup)),
-            registers: if has_code { setup.intervals() } else { Vec::new() },
+            forms: setup.layout.cache.get(|| Forms::new(setup)),
         }
     }
 
@@ -97,46 +97,16 @@ impl Brackets {
     }
 
     /// The bounds of a rate in bytecode, if they are close and every rate between them is valid.
-    pub fn enclose(&mut self, world: &World, channel: u32) -> Option<(f64, f64)> {
+    pub fn enclose(&self, world: &mut World, channel: u32) -> Option<(f64, f64)> {
         let (jump, member) = world.program.jump(channel);
         if jump.bound.is_some() {
             return None;
         }
-        self.registers[input::TIME] = Interval::point(world.time);
-        self.registers[input::MEMBER] = Interval::point(member.into());
-        let mut view = Within { low: &self.low, high: &self.high, state: &world.state };
+        let (low, high, now) = (&self.low, &self.high, world.state.time);
+        let side = &|k: usize, _| Interval::new(low[k], high[k]).flagged(false, low[k] < high[k]);
         let Interval { lo, hi, undefined, .. } =
-            evaluate(&jump.rate, &mut self.registers, &mut view);
+            world.enclose_over(&jump.rate, member, (now, now), Extent::Cells(side));
         let is_of_use = !undefined && lo >= 0.0 && lo >= LEAST_TIGHTNESS * hi && hi < LARGEST_RATE;
         is_of_use.then_some((lo, hi))
-    }
-}
-
-/// All the states that the brackets allow.
-struct Within<'a> {
-    low: &'a [f64],
-    high: &'a [f64],
-    state: &'a State<'a>,
-}
-
-impl<'a> View<'a> for Within<'a> {
-    type Number = Interval;
-
-    fn program(&self) -> &'a Program {
-        &self.state.setup.program
-    }
-
-    fn cells(&self) -> &'a [f64] {
-        &self.state.cells
-    }
-
-    #[inline]
-    fn cell(&mut self, cell: usize) -> Interval {
-        let (low, high) = (self.low[cell], self.high[cell]);
-        Interval::new(low, high).flagged(false, low < high)
-    }
-
-    fn sparse(&mut self, state: usize, key: Option<Key>) -> Interval {
-        Interval::point(self.state.sparse(state, key))
     }
 }

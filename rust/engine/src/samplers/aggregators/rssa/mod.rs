@@ -9,14 +9,16 @@
 //! on their cause, and a count is bracketed anew once it has wasted more than that costs.
 
 mod brackets;
+mod inner_loop;
 mod proposals;
-mod sprint;
 
 use std::sync::Arc;
 
-use super::plain::Steps;
+use super::stoichiometry::Stoichiometry;
 use crate::halt::Outcome;
-use crate::samplers::Sampler;
+use crate::random::Random;
+use crate::rates::{rate_at, steady_rate};
+use crate::samplers::sampler::Sampler;
 use crate::world::World;
 use brackets::Brackets;
 use proposals::Proposals;
@@ -28,7 +30,7 @@ const BRACKET_COST: usize = 32;
 const READER_COST: usize = 4;
 
 #[derive(Clone, Copy)]
-struct Candidate {
+pub struct Candidate {
     time: f64,
     channel: u32,
     /// It is accepted if the rate is above this.
@@ -42,21 +44,21 @@ impl Candidate {
 pub struct Rssa<P> {
     proposals: P,
     brackets: Brackets,
-    steps: Arc<Steps>,
+    stoichiometry: Arc<Stoichiometry>,
     /// The lower bound of each rate in bytecode. `None` where the brackets give no bounds of use:
     /// that rate is its own upper bound, and is evaluated whenever what it reads changes.
     lower: Vec<Option<f64>>,
     /// The rejections that each cell has been blamed for.
-    blame: Vec<u32>,
+    wasted: Vec<u32>,
     /// The rejections until the next is blamed.
     countdown: u32,
-    /// The candidate at which a sprint stopped, for `next` to judge.
+    /// The candidate at which `fire_many` stopped, for `next` to judge.
     held: Option<Candidate>,
 }
 
 impl<P: Proposals> Rssa<P> {
     #[inline(always)]
-    fn draw(proposals: &mut P, now: f64, random: &mut crate::random::Random) -> Candidate {
+    fn draw(proposals: &mut P, now: f64, random: &mut Random) -> Candidate {
         let total = proposals.total();
         if total == 0.0 {
             return Candidate::NEVER;
@@ -94,7 +96,7 @@ impl<P: Proposals> Rssa<P> {
                 return Ok(upper);
             }
         }
-        world.steady_rate(channel)
+        steady_rate(world, channel)
     }
 
     fn refresh_readers(&mut self, world: &mut World, key: u32) -> Outcome {
@@ -126,24 +128,24 @@ impl<P: Proposals> Rssa<P> {
     #[inline(never)]
     fn review(&mut self, world: &mut World, channel: u32) -> Outcome {
         self.countdown = SAMPLING;
-        let (mut culprit, mut least) = (None, self.proposals.fill(channel));
+        let (mut loosest, mut least) = (None, self.proposals.fill(channel));
         if let Some(propensity) = world.setup.propensities.get(channel as usize) {
             for (cell, less) in [(propensity.first, 0.0), (propensity.second, propensity.less)] {
                 let (count, high) =
                     (world.state.cells[cell as usize], self.brackets.high[cell as usize]);
                 let fill = (count - less) / (high - less);
                 if fill < least {
-                    (culprit, least) = (Some(cell), fill);
+                    (loosest, least) = (Some(cell), fill);
                 }
             }
         }
-        match culprit {
+        match loosest {
             Some(cell) => {
                 let cost = BRACKET_COST + READER_COST * world.setup.readers().of(cell).len();
-                let blame = &mut self.blame[cell as usize];
-                *blame = blame.saturating_add(SAMPLING);
-                if *blame as usize >= cost.min(u32::MAX as usize) {
-                    *blame = 0;
+                let wasted = &mut self.wasted[cell as usize];
+                *wasted = wasted.saturating_add(SAMPLING);
+                if *wasted as usize >= cost.min(u32::MAX as usize) {
+                    *wasted = 0;
                     self.brackets.lay(cell as usize, world.state.cells[cell as usize]);
                     self.refresh_readers(world, cell)?;
                     self.proposals.sum_up();
@@ -165,7 +167,7 @@ impl<P: Proposals> Rssa<P> {
         };
         Ok(match self.lower.get(code as usize) {
             Some(Some(lower)) if height < *lower => true,
-            Some(_) => height < world.rate(channel, world.time)?,
+            Some(_) => height < rate_at(world, channel, world.state.time)?,
             None => false,
         })
     }
@@ -177,9 +179,9 @@ impl<P: Proposals> Sampler for Rssa<P> {
         Self {
             proposals: P::new(rates as usize),
             brackets: Brackets::new(world),
-            steps: Steps::of(world),
+            stoichiometry: Stoichiometry::of(world),
             lower: vec![None; (rates - reactions) as usize],
-            blame: vec![0; world.state.cells.len()],
+            wasted: vec![0; world.state.cells.len()],
             countdown: SAMPLING,
             held: None,
         }
@@ -195,7 +197,7 @@ impl<P: Proposals> Sampler for Rssa<P> {
 
     #[inline]
     fn next(&mut self, world: &mut World, horizon: f64) -> Outcome<Option<(f64, u32)>> {
-        let mut now = world.time;
+        let mut now = world.state.time;
         loop {
             let held = self.held.take();
             let candidate =
@@ -217,15 +219,19 @@ impl<P: Proposals> Sampler for Rssa<P> {
 
     #[inline]
     fn update(&mut self, world: &mut World, _: Option<u32>) -> Outcome {
-        for place in 0..world.touched.len() {
-            self.follow(world, world.touched[place])?;
+        for place in 0..world.scratch.touched.len() {
+            self.follow(world, world.scratch.touched[place])?;
         }
         self.proposals.sum_up();
         Ok(())
     }
 
     #[inline]
-    fn sprint(&mut self, world: &mut World) -> Outcome {
-        if self.steps.steps.is_empty() || world.motion.is_some() { Ok(()) } else { self.run(world) }
+    fn fire_many(&mut self, world: &mut World) -> Outcome {
+        if self.stoichiometry.reactions.is_empty() || world.scratch.flow.is_some() {
+            Ok(())
+        } else {
+            self.run(world)
+        }
     }
 }

@@ -1,7 +1,7 @@
 //! The ways in which RSSA draws a candidate from the upper bounds.
 
 use crate::random::Random;
-use crate::samplers::aggregators::{List, Selection};
+use crate::samplers::aggregators::direct::{List, Selection};
 use crate::selection::{Composition, Urn};
 
 /// Proposes channels, each at a rate that is at least its bound.
@@ -28,7 +28,7 @@ pub trait Proposals {
         1.0
     }
 
-    /// Takes the blame for rejections that came of a low `fill`.
+    /// Takes note of rejections that came of a low `fill`.
     #[inline]
     fn charge(&mut self, _rejections: u32) {}
 }

@@ -4,12 +4,13 @@
 //! leap, but only as finely as a save, a kept event or `max_events` asks for. Each part has a
 //! generator of its own, so whatever is asked for sees the same events.
 
+use rand_distr::{Binomial, Distribution};
+
 use super::network::Network;
 use crate::halt::Outcome;
 use crate::random::Random;
+use crate::recording::{count_event, move_to};
 use crate::world::World;
-
-use rand_distr::{Binomial, Distribution};
 
 /// A stretch of a leap, whose events are the shares from `first` on.
 #[derive(Clone, Copy)]
@@ -21,7 +22,7 @@ pub struct Part {
 }
 
 /// Fires the events of a part, and drops its shares: each a channel and its number of events.
-pub fn cross(
+pub fn fire_part(
     world: &mut World,
     network: &Network,
     shares: &mut Vec<(u32, u64)>,
@@ -36,15 +37,15 @@ pub fn cross(
     let request = world.request;
     let is_seen = request.keep_events
         || request.saves_events
-        || world.next_save < to
+        || world.record.next_save < to
         || world.record.stats.events + events >= request.max_events;
     if !is_seen {
-        return fire(world, network, shares.drain(first..), to);
+        return fire_shares(world, network, shares.drain(first..), to);
     }
     let random = &mut Random::new([seed, 0, 0, 0], 0, 0);
     if events == 1 {
         let time = (to - random.uniform() * (to - from)).max(from);
-        return fire(world, network, shares.drain(first..), time);
+        return fire_shares(world, network, shares.drain(first..), time);
     }
     let end = shares.len();
     for place in first..end {
@@ -54,17 +55,17 @@ pub fn cross(
         shares.extend((early > 0).then_some((channel, early)));
     }
     let middle = from.midpoint(to);
-    cross(world, network, shares, Part { from, to: middle, first: end, seed: random.bits() })?;
-    cross(world, network, shares, Part { from: middle, to, first, seed: random.bits() })
+    fire_part(world, network, shares, Part { from, to: middle, first: end, seed: random.bits() })?;
+    fire_part(world, network, shares, Part { from: middle, to, first, seed: random.bits() })
 }
 
-fn fire(
+pub fn fire_shares(
     world: &mut World,
     network: &Network,
     shares: impl Iterator<Item = (u32, u64)>,
     time: f64,
 ) -> Outcome {
-    world.move_to(time)?;
+    move_to(world, time)?;
     for (channel, events) in shares.filter(|&(_, events)| events > 0) {
         for change in network.changes.of(channel) {
             world.state.cells[change.cell as usize] += change.by * events as f64;
@@ -75,5 +76,5 @@ fn fire(
         world.record.stats.events += events;
     }
     world.record.stats.events -= 1;
-    world.count_event()
+    count_event(world)
 }

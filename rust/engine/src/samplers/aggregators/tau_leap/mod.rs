@@ -1,24 +1,27 @@
 //! Tau-leaping with the step of Cao, Gillespie and Petzold (2006). It is approximate.
 //!
 //! In a leap, each reaction fires a Poisson number of times at its rate from the start. A
-//! *critical* channel, one that is near to using up a reactant or is no plain reaction, fires at
+//! *critical* channel, one that is near to using up a reactant or is no isolated reaction, fires at
 //! most once, and ends the leap. Where a leap would hold only a few events, exact steps follow.
 
 mod bridge;
 mod excursion;
 mod network;
+mod readers;
 
 use std::sync::Arc;
 
-use super::{Pool, Steady};
-use crate::eval::LARGEST_INTEGER;
+use super::direct::Direct;
+use super::steady::Steady;
+use crate::arithmetic::LARGEST_INTEGER;
+use crate::events::{fire, settle};
 use crate::halt::{Halt, Outcome, shown};
-use crate::samplers::Sampler;
-use crate::samplers::catalogue::varying_rate;
+use crate::rates::steady_rate;
+use crate::recording::move_to;
+use crate::samplers::sampler::Sampler;
 use crate::selection::{SumTree, pick, sum};
-use crate::setup::Setup;
 use crate::world::World;
-use bridge::{Part, cross};
+use bridge::{Part, fire_part};
 use excursion::Excursion;
 use network::{Flux, Network};
 
@@ -30,13 +33,8 @@ const EXACT_STEPS: u64 = 100;
 const MOST_EVENTS: f64 = (1u64 << 44) as f64;
 const LONGEST_RUN: u64 = 1 << 53;
 
-pub fn refusal(setup: &Setup) -> Option<String> {
-    let flows = || setup.program.flows.as_ref().map(|_| "a leap cannot follow a flow".into());
-    varying_rate(setup).or_else(flows)
-}
-
 pub struct TauLeap {
-    exact: Steady<Pool<SumTree>>,
+    exact: Steady<Direct<SumTree>>,
     network: Arc<Network>,
     excursion: Excursion,
     /// The exact steps to take before the next attempt at a leap.
@@ -56,13 +54,13 @@ impl TauLeap {
     fn leap(&mut self, world: &mut World, horizon: f64) -> Outcome<bool> {
         self.free.clear();
         for channel in 0..world.program.rates() {
-            let rate = world.steady_rate(channel)?;
+            let rate = steady_rate(world, channel)?;
             let is_free = rate > 0.0 && self.network.is_free(channel, &world.state.cells);
             self.free.extend(is_free.then_some(channel));
             self.rates[channel as usize] = rate;
             self.critical[channel as usize] = if is_free { 0.0 } else { rate };
         }
-        let (from, (mut free_rate, mut critical_rate)) = (world.time, self.measure());
+        let (from, (mut free_rate, mut critical_rate)) = (world.state.time, self.measure());
         let mut length = self.network.longest_leap(world, &self.flux).min(MOST_EVENTS / free_rate);
         loop {
             let end = (from + length).min(horizon).min(f64::MAX);
@@ -86,8 +84,8 @@ impl TauLeap {
             if critical_time < end {
                 let channel = pick(&self.critical, &mut world.random) as u32;
                 // The leap may have used up what this event needs.
-                if world.steady_rate(channel)? > 0.0 {
-                    world.fire(channel)?;
+                if steady_rate(world, channel)? > 0.0 {
+                    fire(world, channel)?;
                 }
             }
             return Ok(true);
@@ -139,21 +137,24 @@ impl TauLeap {
     /// Fires the events that were drawn, and moves on to the leap's end.
     fn land(&mut self, world: &mut World, to: f64) -> Outcome {
         if world.record.stats.events > LONGEST_RUN {
-            let at = shown(world.time);
+            let at = shown(world.state.time);
             let message =
                 format!("the run has exploded at t = {at}: its events are too many to count");
-            return Err(Halt::failure(world.time, message));
+            return Err(Halt::failure(world.state.time, message));
         }
-        if !world.is_quiet {
+        if !world.program.has_only_events {
             let changes =
                 self.shares.iter().flat_map(|&(channel, _)| self.network.changes.of(channel));
-            world.touched.extend(changes.map(|change| change.cell));
+            world.scratch.touched.extend(changes.map(|change| change.cell));
             let layout = &world.setup.layout;
-            world.touched.extend(layout.picked.iter().map(|array| layout.keys.quantities + array));
+            world
+                .scratch
+                .touched
+                .extend(layout.picked.iter().map(|array| layout.keys.quantities + array));
         }
-        let part = Part { from: world.time, to, first: 0, seed: world.random.bits() };
-        cross(world, &self.network, &mut self.shares, part)?;
-        world.move_to(to)?;
+        let part = Part { from: world.state.time, to, first: 0, seed: world.random.bits() };
+        fire_part(world, &self.network, &mut self.shares, part)?;
+        move_to(world, to)?;
         world.work()
     }
 }
@@ -162,7 +163,7 @@ impl Sampler for TauLeap {
     fn new(world: &mut World) -> Self {
         let (setup, rates, cells) =
             (world.setup, world.program.rates() as usize, world.state.cells.len());
-        let network = setup.layout.plans.get(|| Network::new(setup));
+        let network = setup.layout.cache.get(|| Network::new(setup));
         Self {
             exact: Steady::new(world),
             excursion: Excursion::new(setup, &network.dependents),
@@ -177,7 +178,7 @@ impl Sampler for TauLeap {
         }
     }
 
-    /// The first sprint evaluates the rates.
+    /// The first `fire_many` evaluates the rates.
     fn start(&mut self, _: &mut World) -> Outcome {
         Ok(())
     }
@@ -192,18 +193,18 @@ impl Sampler for TauLeap {
         self.exact.update(world, fired)
     }
 
-    fn sprint(&mut self, world: &mut World) -> Outcome {
+    fn fire_many(&mut self, world: &mut World) -> Outcome {
         if self.steps_left > 0 {
             return Ok(());
         }
         while self.leap(world, world.horizon())? {
-            if !world.is_quiet {
-                world.settle()?;
+            if !world.program.has_only_events {
+                settle(world)?;
             }
             world.clear_touched();
         }
         // Where the horizon is all that cut the leap short, leaping goes on after it.
-        let is_cut = (world.horizon() - world.time) * sum(&self.rates) < FEWEST_EVENTS;
+        let is_cut = (world.horizon() - world.state.time) * sum(&self.rates) < FEWEST_EVENTS;
         self.steps_left = if is_cut { 1 } else { EXACT_STEPS + self.rates.len() as u64 };
         self.exact.start(world)
     }

@@ -1,9 +1,11 @@
 //! What can be leapt over, and how long a leap may be.
 
-use super::excursion::Dependents;
-use crate::eval::as_index;
+use super::readers::CodedReaders;
+use crate::arithmetic::as_index;
+use crate::eval::Evaluator;
+use crate::lists::Lists;
 use crate::program::{Kind, Place, Process, input};
-use crate::setup::{Change, Lists, Scratch, Setup, Survey};
+use crate::setup::{Change, ReadFinder, Setup};
 use crate::world::World;
 
 /// The fraction by which a leap may change a rate, in its mean and in its standard deviation.
@@ -21,15 +23,15 @@ pub struct Network {
     leaps: Vec<bool>,
     /// The cells that they change.
     species: Vec<u32>,
-    pub dependents: Dependents,
+    pub dependents: CodedReaders,
     /// For each channel, whether it changes a count that has dependents.
     pub has_dependents: Vec<bool>,
 }
 
 /// The changes of one member of a reaction that is not in the tables.
 fn coded_changes(
-    scratch: &mut Scratch,
-    survey: &mut Survey,
+    evaluator: &mut Evaluator,
+    finder: &mut ReadFinder,
     process: &Process,
     member: u32,
 ) -> Option<Vec<Change>> {
@@ -38,18 +40,18 @@ fn coded_changes(
         let operands = [instruction.a, instruction.b, instruction.c];
         operands[..instruction.op.register_operands()].contains(&(input::TIME as u32))
     });
-    if reads_time || effect.along.is_some() || !survey.keys([&effect.routine], member).is_empty() {
+    if reads_time || effect.along.is_some() || !finder.keys([&effect.routine], member).is_empty() {
         return None;
     }
-    scratch.run(&effect.routine, member);
+    evaluator.run(&effect.routine, member);
     let mut changes: Vec<Change> = Vec::new();
     for assignment in &effect.assignments {
         let Place::Element { quantity, index } = assignment.place else { return None };
-        let quantity = &scratch.program.quantities[quantity as usize];
-        let index = as_index(scratch.registers[index as usize], quantity.size as usize);
+        let quantity = &evaluator.program.quantities[quantity as usize];
+        let index = as_index(evaluator.registers[index as usize], quantity.size as usize);
         let index = index.filter(|_| assignment.adds && quantity.is_count)?;
         let (cell, by) =
-            (quantity.first + index as u32, scratch.registers[assignment.value as usize]);
+            (quantity.first + index as u32, evaluator.registers[assignment.value as usize]);
         match changes.iter_mut().find(|change| change.cell == cell) {
             Some(change) => change.by += by,
             None => changes.push(Change { cell, by }),
@@ -60,9 +62,9 @@ fn coded_changes(
 
 impl Network {
     pub fn new(setup: &Setup) -> Self {
-        let (mut changes, mut leaps, mut survey) =
-            (Lists::default(), Vec::new(), Survey::new(setup));
-        setup.scratch(|scratch| {
+        let (mut changes, mut leaps, mut finder) =
+            (Lists::default(), Vec::new(), ReadFinder::new(setup));
+        setup.evaluate(|evaluator| {
             for channel in 0..setup.program.rates() {
                 let (process, member) = setup.program.locate(channel);
                 let is_alone = process.marks.is_empty()
@@ -71,7 +73,7 @@ impl Network {
                 let own = match process.kind {
                     _ if !is_alone => None,
                     Kind::Reaction(_) => Some(setup.layout.changes.of(channel).to_vec()),
-                    _ => coded_changes(scratch, &mut survey, process, member),
+                    _ => coded_changes(evaluator, &mut finder, process, member),
                 };
                 leaps.push(own.is_some());
                 changes.push(own.into_iter().flatten());
@@ -80,7 +82,7 @@ impl Network {
         let mut species: Vec<u32> = changes.items().iter().map(|change| change.cell).collect();
         species.sort_unstable();
         species.dedup();
-        let dependents = Dependents::new(setup, &species);
+        let dependents = CodedReaders::new(setup, &species);
         let is_read = |change: &Change| dependents.species.binary_search(&change.cell).is_ok();
         let channels = 0..setup.program.rates();
         let has_dependents = channels.map(|k| changes.of(k).iter().any(is_read)).collect();

@@ -1,0 +1,276 @@
+//! An event: its marks, its effect and what it schedules.
+
+use crate::arithmetic::LARGEST_INTEGER;
+use crate::flow::cut_step;
+use crate::halt::{Halt, Outcome, shown};
+use crate::hazards::sample_curve;
+use crate::laws::Law;
+use crate::program::{Distribution, Kind, Process};
+use crate::recording::{BYTES_PER_KEY, count_event};
+use crate::routines::{Target, Write};
+use crate::state::At;
+use crate::world::{World, law_values};
+
+/// Fires a channel now.
+#[inline(always)]
+pub fn fire(world: &mut World, channel: u32) -> Outcome {
+    if channel < world.program.reactions() && world.program.has_bare_reactions {
+        react(world, channel)?;
+        world.record.add(world.state.time, channel);
+    } else {
+        draw_marks(world, channel)?;
+        apply_event(world, channel)?;
+    }
+    count_event(world)
+}
+
+/// Draws the marks of an event into their registers.
+#[inline]
+pub fn draw_marks(world: &mut World, channel: u32) -> Outcome {
+    let (process, member) = world.program.locate(channel);
+    for draw in &process.marks {
+        let mark = &world.program.marks[draw.mark as usize];
+        let value = draw_from(world, &draw.from, member, false).map_err(|fault| {
+            event_failure(
+                world,
+                channel,
+                format!("has an invalid law for its mark '{}': {fault}", mark.name),
+            )
+        })?;
+        world.registers[mark.register as usize] = value;
+    }
+    Ok(())
+}
+
+/// Draws from a law, whose arguments read the present state, or says what is wrong with them.
+pub fn draw_from(
+    world: &mut World,
+    from: &Distribution,
+    member: u32,
+    waiting: bool,
+) -> Result<f64, String> {
+    if from.law == Law::Empirical {
+        return Ok(from.law.sample(&from.samples, &mut world.random));
+    }
+    let mut values = std::mem::take(&mut world.scratch.arguments);
+    law_values(world, from, member, world.state.time, waiting, &mut values)?;
+    let drawn = match from.curve {
+        Some(_) => sample_curve(world, from, member, &values),
+        None => Ok(from.law.sample(&values, &mut world.random)),
+    };
+    world.scratch.arguments = values;
+    drawn
+}
+
+/// A failure of the event of a channel that is being fired.
+#[cold]
+pub fn event_failure(world: &World, channel: u32, fault: String) -> Box<Halt> {
+    let name = world.program.channel_name(channel);
+    Halt::failure(
+        world.state.time,
+        format!("the event of {name} at t = {} {fault}", shown(world.state.time)),
+    )
+}
+
+/// Applies and records an event whose marks are in their registers.
+pub fn apply_event(world: &mut World, channel: u32) -> Outcome {
+    let (process, member) = world.program.locate(channel);
+    let is_scheduled = matches!(process.kind, Kind::Delayed { .. } | Kind::Trigger { .. });
+    world.limits.crowding.scheduled += u64::from(is_scheduled);
+    for &follower in &process.followers {
+        schedule_delay(world, &world.program.processes[follower as usize], member)?;
+    }
+    if matches!(process.kind, Kind::Reaction(_)) {
+        react(world, channel)?;
+        world
+            .setup
+            .layout
+            .changes
+            .of(channel)
+            .iter()
+            .for_each(|change| touch_whole(world, change.cell));
+    } else if !process.effects.is_empty() {
+        let (at, writes) =
+            (At::new(world.setup, &world.state, world.state.time, &[]), &mut world.scratch.writes);
+        writes.clear();
+        let computed = world.routines.effect((process, member), at, &mut world.registers, writes);
+        computed.map_err(|fault| event_failure(world, channel, fault))?;
+        check_writes(world, channel)?;
+        commit_writes(world);
+    }
+    world.record.add(world.state.time, channel);
+    world.record.add_marks(world.program, process, &world.registers);
+    if world.state.keeps_history && !process.terms.is_empty() {
+        add_to_history(world, process, member, world.state.time);
+    }
+    Ok(())
+}
+
+#[inline(always)]
+fn react(world: &mut World, channel: u32) -> Outcome {
+    let mut overflows = false;
+    for change in world.setup.layout.changes.of(channel) {
+        let count = &mut world.state.cells[change.cell as usize];
+        *count += change.by;
+        overflows |= *count > LARGEST_INTEGER;
+        world.scratch.touched.push(change.cell);
+    }
+    if overflows { Err(undo_overflow(world, channel)) } else { Ok(()) }
+}
+
+/// Takes back a reaction that has taken a count past the integers that a double holds.
+#[cold]
+pub fn undo_overflow(world: &mut World, channel: u32) -> Box<Halt> {
+    let mut worst = (0, 0.0);
+    for change in world.setup.layout.changes.of(channel) {
+        let count = &mut world.state.cells[change.cell as usize];
+        worst = if *count > worst.1 { (change.cell, *count) } else { worst };
+        *count -= change.by;
+    }
+    bad_value(world, channel, world.program.cell_name(worst.0), worst.1, true)
+}
+
+#[cold]
+fn bad_value(world: &World, channel: u32, name: String, value: f64, is_count: bool) -> Box<Halt> {
+    let fault = match value {
+        _ if !is_count || value.is_nan() => "which is not a finite number",
+        ..0.0 => "and a count cannot be negative (below zero)",
+        LARGEST_INTEGER.. => "where counts overflow: the run has exploded",
+        _ => "and a count must be a whole number",
+    };
+    let cure = match world.program.locate(channel).0.kind {
+        _ if !(is_count && value < 0.0) => "",
+        Kind::Reaction(_) | Kind::Jump(_) => {
+            ". The rate must be 0 where the effect cannot happen: for a jump that takes 2 from \
+             X, write k*X*(X-1) and not k*X*X, or use m.reaction, which counts the pairs"
+        }
+        Kind::Clock(_) => ". Give the clock a when= that is false where its effect cannot happen",
+        Kind::Delayed { .. } => {
+            ". Take from the count in the event that starts the delay, or write sp.Max(..., 0)"
+        }
+        Kind::Trigger { .. } => {
+            ". Let its condition ask for what the effect takes, or write sp.Max(..., 0)"
+        }
+    };
+    event_failure(world, channel, format!("takes {name} to {}, {fault}{cure}", shown(value)))
+}
+
+/// Merges the changes of one cell and checks all new values, before any is written.
+fn check_writes(world: &mut World, channel: u32) -> Outcome {
+    let mut twice = None;
+    if !world.scratch.writes.is_sorted_by(|earlier, later| earlier.target < later.target) {
+        world.scratch.writes.sort_unstable_by_key(|write| write.target);
+        world.scratch.writes.dedup_by(|later, first| {
+            let same = later.target == first.target;
+            if same && later.adds && first.adds {
+                first.value += later.value;
+            } else if same {
+                twice = Some(first.target);
+            }
+            same
+        });
+    }
+    if let Some(target) = twice {
+        return Err(event_failure(
+            world,
+            channel,
+            format!("assigns to {} twice", target.name(world.program)),
+        ));
+    }
+    for k in 0..world.scratch.writes.len() {
+        let write = &mut world.scratch.writes[k];
+        if let (Target::Cell(cell), true) = (write.target, write.adds) {
+            write.value += world.state.cells[cell as usize];
+        }
+        let Write { target, value, is_count, .. } = *write;
+        let whole = (0.0..=LARGEST_INTEGER).contains(&value) && value as i64 as f64 == value;
+        if !value.is_finite() || is_count && !whole {
+            return Err(bad_value(world, channel, target.name(world.program), value, is_count));
+        }
+    }
+    Ok(())
+}
+
+fn commit_writes(world: &mut World) {
+    let flowing = world.program.flowing();
+    let moves =
+        |write: &Write| matches!(write.target, Target::Cell(cell) if flowing.contains(&cell));
+    if world.scratch.writes.iter().any(moves) {
+        let writes = std::mem::take(&mut world.scratch.writes);
+        cut_step(
+            world,
+            writes.iter().filter_map(|write| match write.target {
+                Target::Cell(cell) if moves(write) => {
+                    Some(((cell - flowing.start) as usize, write.value))
+                }
+                _ => None,
+            }),
+        );
+        world.scratch.writes = writes;
+    }
+    for k in 0..world.scratch.writes.len() {
+        let Write { target, value, .. } = world.scratch.writes[k];
+        match target {
+            Target::Cell(cell) => {
+                if std::mem::replace(&mut world.state.cells[cell as usize], value) != value {
+                    world.scratch.touched.push(cell);
+                    touch_whole(world, cell);
+                }
+            }
+            Target::Sparse(state, key) => {
+                let stored = &mut world.state.sparse[state as usize];
+                if value != world.program.sparse[state as usize].default {
+                    if stored.insert(key, value).is_none() {
+                        world.limits.took(BYTES_PER_KEY);
+                    }
+                } else if stored.remove(&key).is_some() && stored.capacity() > 64 + 8 * stored.len()
+                {
+                    stored.shrink_to(2 * stored.len());
+                }
+                world.scratch.touched.push(world.setup.layout.keys.sparse + state);
+            }
+        }
+    }
+}
+
+/// Touches the key for all of a cell's array, if something reads that at a changing index.
+#[inline]
+fn touch_whole(world: &mut World, cell: u32) {
+    if !world.setup.layout.picked.is_empty() {
+        let quantity = world.program.quantity_of(cell);
+        if world.program.quantities[quantity].is_picked {
+            world.scratch.touched.push(world.setup.layout.keys.quantities + quantity as u32);
+        }
+    }
+}
+
+/// Schedules the delayed event that follows one whose marks are in their registers.
+pub fn schedule_delay(world: &mut World, follower: &Process, member: u32) -> Outcome {
+    let Kind::Delayed { delay, .. } = &follower.kind else { return Ok(()) };
+    let channel = follower.first + member;
+    let wait = draw_from(world, delay, member, true).map_err(|fault| {
+        event_failure(
+            world,
+            channel,
+            format!("cannot be scheduled, as the law of its delay is invalid: {fault}"),
+        )
+    })?;
+    if wait < f64::INFINITY {
+        let marks = follower.marks.iter().map(|draw| &world.program.marks[draw.mark as usize]);
+        let marks = marks.map(|mark| world.registers[mark.register as usize]).collect();
+        world.state.agenda.push(world.state.time + wait, channel, marks);
+    }
+    Ok(())
+}
+
+/// Adds an event, whose marks are in their registers, to the terms that sum over its process.
+#[inline]
+pub fn add_to_history(world: &mut World, process: &Process, member: u32, time: f64) {
+    let (event, touched) = ((process, member, time), &mut world.scratch.touched);
+    world.limits.took(world.state.add_to_history(
+        world.setup,
+        event,
+        &mut world.registers,
+        touched,
+    ));
+}

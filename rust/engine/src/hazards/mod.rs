@@ -1,0 +1,11 @@
+//! The hazards of clocks and delays: draws from them, their integrals and the inverses of those.
+
+mod curve;
+mod enabled;
+mod quadrature;
+mod thinning;
+
+pub use curve::OLDEST;
+pub use enabled::{Due, EnabledClock, enabled_clock, fresh_wait, read_clock};
+pub use quadrature::Reach;
+pub use thinning::sample_curve;

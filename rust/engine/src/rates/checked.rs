@@ -1,0 +1,143 @@
+//! Rates, checked each time that they are evaluated.
+
+use super::gaps::{rate_beside, rate_in_gap};
+use crate::arithmetic::LARGEST_RATE;
+use crate::halt::{Halt, Outcome, shown};
+use crate::state::Margin;
+use crate::world::{World, cause_of_nan, may_be_zero};
+
+/// The rate of a channel at a time between now and the horizon.
+#[inline]
+pub fn rate_at(world: &mut World, channel: u32, time: f64) -> Outcome<f64> {
+    let rate = match world.setup.propensities.get(channel as usize) {
+        Some(propensity) => propensity.at(&world.state.cells),
+        None => {
+            let (jump, member) = world.program.jump(channel);
+            let level = if world.scratch.gaps.is_empty() {
+                None
+            } else {
+                rate_in_gap(world, channel, time)
+            };
+            level.unwrap_or_else(|| world.value(&jump.rate, member, time))
+        }
+    };
+    if (0.0..LARGEST_RATE).contains(&rate) {
+        Ok(rate)
+    } else {
+        diagnose_rate(world, channel, time, rate)
+    }
+}
+
+/// The present rate of a channel whose rate is constant until the horizon. A user's bound
+/// is not needed for it, and must still hold.
+#[inline]
+pub fn steady_rate(world: &mut World, channel: u32) -> Outcome<f64> {
+    let rate = rate_at(world, channel, world.state.time)?;
+    if channel >= world.program.reactions() && world.program.jump(channel).0.bound.is_some() {
+        let [upper, lower, _] = given_bound(world, channel, world.state.time)?;
+        check_bound(world, channel, world.state.time, rate, lower, upper)?;
+    }
+    Ok(rate)
+}
+
+/// The upper bound, the lower bound and the duration that the user gives at a time.
+pub fn given_bound(world: &mut World, channel: u32, time: f64) -> Outcome<[f64; 3]> {
+    let (jump, member) = world.program.jump(channel);
+    let bound = jump.bound.as_ref().expect("the jump has a bound");
+    world.value(bound, member, time);
+    let [upper, lower, duration] = [0, 1, 2].map(|k| world.registers[bound.outputs()[k] as usize]);
+    if (0.0..LARGEST_RATE).contains(&upper) && lower <= upper && duration > 0.0 {
+        return Ok([upper, lower, duration]);
+    }
+    let [upper, lower, duration, at] = [upper, lower, duration, time].map(shown);
+    let message = format!(
+        "the bound of {} at t = {at} has upper = {upper}, lower = {lower} and valid_for = \
+         {duration}: it needs a finite upper that is at least 0 and at least lower, and a \
+         positive valid_for",
+        world.program.channel_name(channel)
+    );
+    Err(Halt::failure(time, message))
+}
+
+/// Checks a rate against its bounds, which it may pass only by rounding.
+#[inline]
+pub fn check_bound(
+    world: &mut World,
+    channel: u32,
+    time: f64,
+    rate: f64,
+    lower: f64,
+    upper: f64,
+) -> Outcome {
+    if lower <= rate && rate <= upper {
+        Ok(())
+    } else {
+        violation(world, channel, time, rate, lower, upper)
+    }
+}
+
+#[cold]
+fn violation(
+    world: &mut World,
+    channel: u32,
+    time: f64,
+    rate: f64,
+    lower: f64,
+    upper: f64,
+) -> Outcome {
+    let (jump, member) = world.program.jump(channel);
+    let possible = world.enclose_near(&jump.rate, member, time, Margin::Tolerance).padded(1e-13);
+    if possible.lo <= upper && possible.hi >= lower && !possible.jumps {
+        return Ok(());
+    }
+    let (side, bound) =
+        if rate > upper { ("above its upper", upper) } else { ("below its lower", lower) };
+    let cure = match jump.bound {
+        Some(_) => "correct bound=, or leave it out to have one derived",
+        None => "this bound was derived, so the fault is pointproc's; bound= replaces it",
+    };
+    let message = format!(
+        "the rate of {} is {} at t = {}, {side} bound of {}: {cure}",
+        world.program.channel_name(channel),
+        shown(rate),
+        shown(time),
+        shown(bound)
+    );
+    Err(Halt::failure(time, message))
+}
+
+/// A rate outside its range counts as 0 if it is negative only within its error. At an
+/// isolated singular point it has the value next to that.
+#[cold]
+pub fn diagnose_rate(world: &mut World, channel: u32, time: f64, rate: f64) -> Outcome<f64> {
+    let mut cause = String::new();
+    if channel >= world.program.reactions() {
+        let (jump, member) = world.program.jump(channel);
+        if rate < 0.0 && may_be_zero(world, &jump.rate, member, time) {
+            return Ok(0.0);
+        }
+        if !(rate.abs() < LARGEST_RATE)
+            && jump.varies.at_all()
+            && let Some(rate) = rate_beside(world, &jump.rate, member, time)
+        {
+            return Ok(rate);
+        }
+        if rate.is_nan() {
+            cause = cause_of_nan(world, &jump.rate, member, time);
+        }
+    } else if world.setup.propensities[channel as usize].constant.abs() == LARGEST_RATE {
+        cause = ": its reactants are present, and its constant is not a finite number".into();
+    }
+    let fault = match rate {
+        ..0.0 => "negative",
+        0.0.. => "infinite",
+        _ => "not a number",
+    };
+    let message = format!(
+        "the rate of {} is {fault} ({}) at t = {}{cause}",
+        world.program.channel_name(channel),
+        shown(rate),
+        shown(time)
+    );
+    Err(Halt::failure(time, message))
+}

@@ -1,0 +1,11 @@
+//! The rates of channels: their checked values, their singular points, and bounds over windows of time.
+
+mod checked;
+mod envelope;
+mod gaps;
+mod window;
+
+pub use checked::{check_bound, given_bound, rate_at, steady_rate};
+pub use envelope::bound_outlasts;
+pub use gaps::{Approach, cannot_avoid, find_approach, may_be_singular, stay_in_gap};
+pub use window::{Window, enclose_rate, first_invalid, window};

@@ -1,0 +1,108 @@
+//! Saving the state. It draws no random number and cuts no step, so it never changes a path.
+
+use super::memory::reserve_room;
+use crate::halt::{Halt, Outcome, shown};
+use crate::memory::LEAST_STEP;
+use crate::program::{Output, Source};
+use crate::record::Record;
+use crate::world::{World, missed_index};
+
+/// Appends the values of an output at a time between now and the horizon.
+fn append_output(world: &mut World, output: &Output, time: f64, values: &mut Vec<f64>) -> Outcome {
+    let flowing = world.program.flowing();
+    match &output.source {
+        Source::Cells(first) if flowing.contains(first) => {
+            let components = (first - flowing.start..).take(output.size as usize);
+            values.extend(components.map(|at| world.state.trajectory.value(at as usize, time)));
+        }
+        Source::Cells(first) => {
+            values.extend_from_slice(&world.state.cells[*first as usize..][..output.size as usize]);
+        }
+        Source::Counts(first) => {
+            let counts = &world.state.cells[*first as usize..][..output.size as usize];
+            values.extend(counts.iter().map(|&count| f64::from_bits(count as i64 as u64)));
+        }
+        Source::Computed { name, value } => {
+            let start = values.len();
+            values.extend((0..output.size).map(|member| world.value(value, member, time)));
+            // A ratio such as 0 / 0 is a fair thing to observe. An index out of range is not.
+            for member in (0..output.size).filter(|&k| values[start + k as usize].is_nan()) {
+                let cause = missed_index(world, value, member, time);
+                if !cause.is_empty() {
+                    let message =
+                        format!("the observable '{name}' fails at t = {}{cause}", shown(time));
+                    return Err(Halt::failure(time, message));
+                }
+            }
+        }
+    }
+    Ok(())
+}
+
+/// Saves the rows that are due before `time`.
+pub fn save_before(world: &mut World, time: f64) -> Outcome {
+    while world.record.next_save < time {
+        reserve_row(world)?;
+        let (at, mut rows) = (world.record.next_save, std::mem::take(&mut world.record.rows));
+        let start = rows.len();
+        let mut outputs = world.request.outputs.iter().map(|&k| &world.program.outputs[k as usize]);
+        let saved = outputs.try_for_each(|output| append_output(world, output, at, &mut rows));
+        rows.truncate(if saved.is_ok() { rows.len() } else { start });
+        world.record.rows = rows;
+        world.record.next_save = f64::INFINITY;
+        saved?;
+        world.record.times.push(at);
+        world.record.unsaved = world.record.unsaved.saturating_sub(1);
+        world.record.next_save = match world.record.unsaved {
+            0 => world.request.save_time(world.record.times.len()),
+            _ => at,
+        };
+    }
+    Ok(())
+}
+
+/// Sees to it that a row can be saved without an allocation that could fail.
+#[inline]
+fn reserve_row(world: &mut World) -> Outcome {
+    let Record { times, rows, .. } = &world.record;
+    let saved = times.len();
+    if 8 * (saved + rows.len()) < LEAST_STEP {
+        return Ok(());
+    }
+    let width = rows.len() / saved;
+    if saved < times.capacity() && rows.len() + width <= rows.capacity() {
+        return Ok(());
+    }
+    let left = world.request.save_at.len().checked_sub(saved).unwrap_or(usize::MAX);
+    reserve_room(world, (saved, 8 * (1 + width)), (1, left), |record, more| {
+        record.times.try_reserve_exact(more).is_ok()
+            && record.rows.try_reserve_exact(more * width).is_ok()
+    })
+}
+
+/// Asks for a row at the time of the event that has just been fired.
+pub fn save_event(world: &mut World) {
+    world.record.unsaved += 1;
+    world.record.next_save = world.state.time;
+}
+
+/// Takes all outputs at a time as the final ones.
+pub fn save_finals(world: &mut World, time: f64) -> Outcome {
+    let mut finals = std::mem::take(&mut world.record.finals);
+    finals.clear();
+    let outcomes =
+        world.program.outputs.iter().map(|output| append_output(world, output, time, &mut finals));
+    let outcome = outcomes.fold(Ok(()), Result::and);
+    world.record.finals = finals;
+    outcome
+}
+
+/// Moves on to `time`, saving the state at the earlier times that were asked for.
+#[inline]
+pub fn move_to(world: &mut World, time: f64) -> Outcome {
+    if world.record.next_save < time {
+        save_before(world, time)?;
+    }
+    world.state.time = time;
+    Ok(())
+}

@@ -1,0 +1,113 @@
+//! Interpreting the blocks of a flow's equations.
+
+use crate::arithmetic::{LANES, Lanes, Number, as_index};
+use crate::eval::{Broadcast, execute, execute_batches};
+use crate::program::{Block, Routine, input};
+use crate::setup::Registers;
+use crate::state::{At, Notice};
+
+/// Passes on the entries of a Jacobian as `(row, column, entry)`, numbered by component.
+struct Entries<'a> {
+    rows: &'a [u32],
+    first_cell: f64,
+    size: usize,
+    visit: &'a mut dyn FnMut(u32, u32, f64),
+}
+
+impl Notice for Entries<'_> {
+    /// An entry that is not finite may count as 0.
+    const MENDS_ENTRIES: bool = false;
+
+    #[inline(always)]
+    fn emit(&mut self, row: usize, cell: f64, entry: f64) {
+        let Some(&row) = self.rows.get(row) else { return };
+        // An element out of range belongs to a branch that is not taken.
+        match as_index(cell - self.first_cell, self.size) {
+            Some(column) => (self.visit)(row, column as u32, entry),
+            None => (self.visit)(row, row, 0.0),
+        }
+    }
+}
+
+/// Runs a routine for a member, and writes its outputs to their components.
+#[inline(always)]
+fn run_member(
+    (routine, member, components): (&Routine, u32, &[u32]),
+    mut at: At<impl Notice>,
+    registers: &mut [f64],
+    out: &mut [f64],
+) {
+    registers[input::MEMBER] = member.into();
+    execute_batches(routine, registers, &mut at);
+    for (&component, &register) in components.iter().zip(routine.outputs()) {
+        out[component as usize] = registers[register as usize];
+    }
+}
+
+/// The same for each member of a block. As many as fill whole sets of lanes run in those.
+#[inline(never)]
+fn run_family(
+    (routine, block, components): (&Routine, &Block, &[u32]),
+    at: At,
+    registers: &mut Registers,
+    out: &mut [f64],
+) {
+    let in_lanes = if routine.is_straight() { block.size - block.size % LANES as u32 } else { 0 };
+    for first in (0..in_lanes).step_by(LANES) {
+        let (lanes, equations) = (registers.lanes(at.setup), block.targets.outputs().len());
+        (lanes[input::TIME], lanes[input::MEMBER]) = (Lanes::of(at.time), Lanes::counting(first));
+        execute(routine, lanes, &mut Broadcast(at));
+        let components = &components[first as usize * equations..][..LANES * equations];
+        for (equation, &register) in routine.outputs()[..equations].iter().enumerate() {
+            for (lane, value) in lanes[register as usize].0.into_iter().enumerate() {
+                out[components[lane * equations + equation] as usize] = value;
+            }
+        }
+    }
+    for member in in_lanes..block.size {
+        let own = block.moved_by(member, components);
+        run_member((routine, member, own), at, registers, out);
+    }
+}
+
+/// Writes the outputs of one routine of each block by component, and 0 for the others.
+#[inline(always)]
+pub fn by_component(
+    part: impl Fn(&Block) -> Option<&Routine>,
+    at: At,
+    registers: &mut Registers,
+    out: &mut [f64],
+) {
+    if at.setup.layout.components.len() < out.len() {
+        out.fill(0.0);
+    }
+    registers[input::TIME] = at.time;
+    for (block, components) in at.setup.blocks() {
+        match part(block) {
+            None => components.iter().for_each(|&component| out[component as usize] = 0.0),
+            Some(routine) if block.size == 1 => {
+                run_member((routine, 0, components), at, registers, out)
+            }
+            Some(routine) => run_family((routine, block, components), at, registers, out),
+        }
+    }
+}
+
+pub fn jacobian(
+    at: At,
+    registers: &mut [f64],
+    by_time: &mut [f64],
+    visit: &mut dyn FnMut(u32, u32, f64),
+) {
+    let flowing = at.setup.program.flowing();
+    by_time.fill(0.0);
+    registers[input::TIME] = at.time;
+    for (block, components) in at.setup.blocks() {
+        let Some(routine) = &block.jacobian else { continue };
+        for member in 0..block.size {
+            let (rows, first_cell) = (block.moved_by(member, components), flowing.start.into());
+            let entries = Entries { rows, first_cell, size: flowing.len(), visit };
+            run_member((routine, member, rows), at.noting(entries), registers, by_time);
+        }
+    }
+}

@@ -1,0 +1,62 @@
+//! Explaining a value that is not valid. That is rare, and always done by the interpreter.
+
+use crate::arithmetic::{Interval, Op, as_index};
+use crate::eval::{evaluate, execute};
+use crate::halt::shown;
+use crate::program::{Instruction, Routine, input};
+use crate::setup::Registers;
+use crate::state::{Across, At, Margin, Notice};
+
+/// The rounding of a constant, of what is computed from parameters, and of the time.
+const INPUT_ROUNDING: f64 = 4.0 * f64::EPSILON;
+
+/// Keeps the first read at an index that is out of range.
+pub struct Miss(Option<(Instruction, f64)>);
+
+impl Notice for Miss {
+    fn indexing(&mut self, instruction: &Instruction, index: f64) {
+        if as_index(index, instruction.c as usize).is_none() {
+            self.0.get_or_insert((*instruction, index));
+        }
+    }
+}
+
+/// A clause that names the index out of range in a routine that gave NaN, if there is one.
+#[cold]
+pub fn index_fault(routine: &Routine, member: u32, at: At, registers: &mut [f64]) -> String {
+    (registers[input::TIME], registers[input::MEMBER]) = (at.time, member.into());
+    let (program, mut view) = (&at.setup.program, at.noting(Miss(None)));
+    execute(routine, registers, &mut view);
+    let Some((read, index)) = view.notice.0 else { return String::new() };
+    if read.op == Op::Member {
+        let (member, size) = (shown(index), read.c);
+        return format!(": it reads a history with member={member}, of {size} members from 0");
+    }
+    let first = read.b + if read.op == Op::Flow { program.flowing().start } else { 0 };
+    let quantity = program.quantities.get(program.quantity_of(first));
+    let name = quantity.map_or("an array", |quantity| &quantity.name);
+    format!(": it reads {}", out_of_range(name, index, read.c))
+}
+
+pub fn out_of_range(name: &str, index: f64, size: u32) -> String {
+    let fault = if index.fract() == 0.0 { "is out of range" } else { "is no integer" };
+    format!("{name}[{}], an index that {fault} ({name} has {size} elements)", shown(index))
+}
+
+/// The values that the errors of its parts leave possible for a routine at a point.
+pub fn possible_values(
+    routine: &Routine,
+    member: u32,
+    at: At,
+    registers: &mut Registers,
+) -> Interval {
+    let (points, intervals) = registers.both(at.setup);
+    (points[input::TIME], points[input::MEMBER]) = (at.time, member.into());
+    routine.each_register(&mut |at| {
+        let error = if points[at].fract() == 0.0 { 0.0 } else { INPUT_ROUNDING };
+        intervals[at] = Interval::point(points[at]).padded(error);
+    });
+    let possible = evaluate(routine, intervals, &mut Across::near(at, Margin::Tolerance));
+    routine.each_register(&mut |at| intervals[at] = Interval::point(points[at]));
+    possible
+}

@@ -1,0 +1,143 @@
+//! The routines of a model, by interpreting their bytecode.
+
+use super::Routines;
+use super::blocks::{by_component, jacobian};
+use super::diagnosis::{index_fault, out_of_range};
+use super::writes::{Target, Write};
+use crate::arithmetic::{Interval, as_index};
+use crate::eval::{as_key, evaluate, execute};
+use crate::halt::shown;
+use crate::program::{Effect, Place, Process, Routine, input};
+use crate::setup::Registers;
+use crate::state::{Across, At, Notice};
+
+pub struct Interpreter;
+
+/// Passes on what a routine emits, with its cell.
+struct Derivatives<'a>(&'a mut dyn FnMut(f64, f64));
+
+impl Notice for Derivatives<'_> {
+    #[inline]
+    fn emit(&mut self, _: usize, cell: f64, entry: f64) {
+        (self.0)(cell, entry);
+    }
+}
+
+#[inline(always)]
+fn run<N: Notice>(routine: &Routine, member: u32, at: &mut At<N>, registers: &mut [f64]) {
+    (registers[input::TIME], registers[input::MEMBER]) = (at.time, member.into());
+    execute(routine, registers, at);
+}
+
+impl Routines for Interpreter {
+    fn value(&self, routine: &Routine, member: u32, at: &mut At, registers: &mut Registers) -> f64 {
+        run(routine, member, at, registers);
+        registers[routine.outputs()[0] as usize]
+    }
+
+    fn enclose(
+        &self,
+        routine: &Routine,
+        member: u32,
+        across: &mut Across,
+        registers: &mut Registers,
+    ) -> Interval {
+        let intervals = registers.intervals(across.setup);
+        intervals[input::TIME] = across.times();
+        intervals[input::MEMBER] = Interval::point(member.into());
+        evaluate(routine, intervals, across)
+    }
+
+    fn gradient(
+        &self,
+        routine: &Routine,
+        member: u32,
+        at: At,
+        registers: &mut Registers,
+        add: &mut dyn FnMut(f64, f64),
+    ) -> f64 {
+        run(routine, member, &mut at.noting(Derivatives(add)), registers);
+        registers[routine.outputs()[0] as usize]
+    }
+
+    fn effect(
+        &self,
+        (process, member): (&Process, u32),
+        mut at: At,
+        registers: &mut Registers,
+        writes: &mut Vec<Write>,
+    ) -> Result<(), String> {
+        for effect in &process.effects {
+            let Some(graph) = effect.along else {
+                assign(effect, member, &mut at, registers, writes)?;
+                continue;
+            };
+            for edge in at.setup.program.graphs[graph as usize].out_edges(member) {
+                registers[input::EDGE] = edge as f64;
+                assign(effect, member, &mut at, registers, writes)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn drift(&self, at: At, registers: &mut Registers, slopes: &mut [f64]) {
+        by_component(|block| Some(&block.drift), at, registers, slopes);
+    }
+
+    fn noise(&self, at: At, registers: &mut Registers, sizes: &mut [f64]) {
+        by_component(|block| block.noise.as_ref(), at, registers, sizes);
+    }
+
+    fn jacobian(
+        &self,
+        at: At,
+        registers: &mut Registers,
+        by_time: &mut [f64],
+        visit: &mut dyn FnMut(u32, u32, f64),
+    ) {
+        jacobian(at, registers, by_time, visit);
+    }
+}
+
+fn assign(
+    effect: &Effect,
+    member: u32,
+    at: &mut At,
+    registers: &mut [f64],
+    writes: &mut Vec<Write>,
+) -> Result<(), String> {
+    let program = &*at.setup.program;
+    run(&effect.routine, member, at, registers);
+    for assignment in &effect.assignments {
+        let (target, is_count) = match assignment.place {
+            Place::Element { quantity, index } => {
+                let (quantity, index) =
+                    (&program.quantities[quantity as usize], registers[index as usize]);
+                let Some(index) = as_index(index, quantity.size as usize) else {
+                    return Err(format!(
+                        "assigns to {}",
+                        out_of_range(&quantity.name, index, quantity.size)
+                    ));
+                };
+                (Target::Cell(quantity.first + index as u32), quantity.is_count)
+            }
+            Place::Sparse { state, key } => {
+                let numbers = key.map(|register| registers[register as usize]);
+                let Some(key) = as_key(numbers) else {
+                    let name = &program.sparse[state as usize].name;
+                    let wrong = numbers.into_iter().find(|&x| as_key([x; 4]).is_none());
+                    let wrong = shown(wrong.unwrap_or(f64::NAN));
+                    return Err(format!("keys {name} by {wrong}, which is no integer"));
+                };
+                (Target::Sparse(state, key), false)
+            }
+        };
+        let value = registers[assignment.value as usize];
+        if value.is_nan() {
+            let cause = index_fault(&effect.routine, member, *at, registers);
+            return Err(format!("takes {} to NaN{cause}", target.name(program)));
+        }
+        writes.push(Write { target, value, adds: assignment.adds, is_count });
+    }
+    Ok(())
+}

@@ -1,0 +1,308 @@
+//! An event that draws its children one at a time, by thinning over windows of its age.
+//!
+//! This serves whatever has no small, known mean number of children: a kernel whose integral is large or infinite,
+//! one whose shape depends on the marks, and a baseline that varies.
+
+use super::delays::Piece;
+use super::offspring_kernel::{OffspringKernel, kernel_name};
+use super::profile::{KernelRegisters, Profile};
+use crate::arithmetic::{Interval, LARGEST_RATE};
+use crate::bounds::{
+    Function, Gap, SHORT_OF_GAP, branch_and_bound, leads_to, next_gap, value_beside,
+};
+use crate::halt::{Halt, Outcome, shown};
+use crate::rates::cannot_avoid;
+use crate::setup::Link;
+use crate::world::World;
+
+/// A window is shortened if its bounds leave more candidates than this in doubt.
+const WASTE: f64 = 1.0;
+/// After this many windows and candidates without a child, a parent waits for the clock.
+const TURNS: usize = 64;
+/// How often a window is halved in search of a value that is not a number.
+const DEPTH: u32 = 30;
+
+/// An event that may have children. Its marks are in the world's registers.
+#[derive(Clone, Copy)]
+pub struct Parent {
+    pub time: f64,
+    pub member: u32,
+    /// Its place among the run's events, or -1.
+    pub number: i32,
+}
+
+#[derive(Clone, Debug)]
+pub struct ThinnedParent {
+    pub kernel: usize,
+    /// The time, the member, the marks and the number of the event.
+    pub origin: f64,
+    pub member: u32,
+    pub marks: Vec<f64>,
+    pub number: i32,
+    /// The factor of the profile in the total rate of its children.
+    pub scale: f64,
+    /// Its children are drawn up to `window.from`.
+    pub window: Piece,
+    /// The length of window to try next.
+    pub length: f64,
+    /// The channel of the child that is due at that age, if there is one.
+    pub child: Option<u32>,
+}
+
+/// The time of a child, which follows its parent however short the delay is.
+#[inline(always)]
+pub fn later(time: f64, delay: f64) -> f64 {
+    let sum = time + delay;
+    if sum == time { time.next_up() } else { sum }
+}
+
+fn is_invalid(profile: &mut Profile, age: f64) -> bool {
+    !(profile.least(age) < LARGEST_RATE)
+}
+
+/// Decides a candidate of an envelope, and checks the value that it takes for that.
+#[inline]
+pub fn accepts(
+    world: &mut World,
+    kernel: &OffspringKernel,
+    registers: &mut KernelRegisters,
+    (source, link): (u32, Link),
+    (age, step): (f64, Piece),
+) -> Outcome<bool> {
+    if step.lower == step.upper {
+        return Ok(true);
+    }
+    let height = world.random.uniform() * step.upper;
+    if height < step.lower {
+        return Ok(true);
+    }
+    let value = kernel.profile(world.setup, registers).at(source, link, age);
+    if !(value.abs() <= step.upper * (1.0 + 1e-9) && value >= -1e-9 * step.upper) {
+        return Err(failure(world, kernel, link.target, value));
+    }
+    world.record.stats.rejected += u64::from(height >= value);
+    Ok(height < value)
+}
+
+/// A kernel has been found to add this invalid value to the rate of a member.
+#[cold]
+pub fn failure(world: &World, kernel: &OffspringKernel, member: u32, value: f64) -> Box<Halt> {
+    let (program, time) = (world.program, shown(world.state.time));
+    let (kernel, rate) = (
+        kernel_name(program, kernel.influence(program)),
+        program.channel_name(kernel.first + member),
+    );
+    let fault = match value {
+        LARGEST_RATE.. => "infinite",
+        _ if value.is_nan() => "not a number",
+        _ => {
+            let side = if value < 0.0 { "negative" } else { "beyond its derived bound" };
+            let message = format!(
+                "{kernel} is {side} ({}) in the rate of {rate} at t = {time}, so 'branching' \
+                 cannot go on: use method='coevolve'",
+                shown(value)
+            );
+            return Halt::failure(world.state.time, message);
+        }
+    };
+    let value = shown(value);
+    Halt::failure(
+        world.state.time,
+        format!("the rate of {rate} is {fault} ({value}) at t = {time}, from {kernel}"),
+    )
+}
+
+impl ThinnedParent {
+    /// An event whose children are drawn up to `age`.
+    pub fn new(kernel: usize, event: Parent, marks: Vec<f64>, scale: f64, age: f64) -> Self {
+        let Parent { time: origin, member, number } = event;
+        let window = Piece { from: age, to: age, lower: 0.0, upper: f64::INFINITY };
+        Self { kernel, origin, member, marks, number, scale, window, length: 1.0, child: None }
+    }
+
+    /// When it next has a child or draws further.
+    pub fn turn(&self, now: f64) -> f64 {
+        let time = if self.child.is_some() {
+            later(self.origin, self.window.from)
+        } else {
+            self.origin + self.window.from
+        };
+        time.max(now)
+    }
+
+    /// Draws up to the next child or pause, and says whether anything can follow.
+    pub fn advance(
+        &mut self,
+        world: &mut World,
+        kernel: &OffspringKernel,
+        registers: &mut KernelRegisters,
+    ) -> Outcome<bool> {
+        let (program, start) = (world.program, self.window.from);
+        for (mark, &value) in program.marks.iter().zip(&self.marks) {
+            registers.set(mark.register as usize, value);
+        }
+        self.child = None;
+        for turn in 0..TURNS {
+            let age = self.window.from;
+            if turn > 0 && self.origin + age > world.request.t_end {
+                break;
+            }
+            if age >= self.window.to {
+                let profile = &mut kernel.profile(world.setup, registers);
+                let is_spent = self.window.upper == 0.0 && {
+                    let rest = profile.over(age, f64::MAX);
+                    rest.hi <= 0.0 && !rest.undefined
+                };
+                if is_spent || age == f64::MAX || profile.has_faded(age) {
+                    return Ok(false);
+                }
+                if let Err(gap) = self.open_window(world, profile) {
+                    // The fault counts only once the clock has come to it.
+                    if age > start || self.origin + age > world.state.time {
+                        return Ok(true);
+                    }
+                    let influence = kernel.influence(program);
+                    let variable = if influence.source.is_some() { "age" } else { "t" };
+                    if let Some(fault) = gap.and_then(|gap| gap.fault(variable)) {
+                        let message = format!("{} {fault}", kernel_name(program, influence));
+                        return Err(Halt::failure(world.state.time, message));
+                    }
+                    let is_singular = is_invalid(profile, age);
+                    let rate = &mut Rate { profile, scale: self.scale, span: world.span() };
+                    if world.state.time < world.request.t_end
+                        || is_singular && value_beside(rate, age, -1.0).is_none()
+                    {
+                        return Err(self.fault(world, kernel, registers));
+                    }
+                    self.window.from =
+                        (world.state.time.next_up() - self.origin).max(age.next_up());
+                    return Ok(true);
+                }
+            }
+            let age = age + world.random.exponential() / (self.scale * self.window.upper);
+            self.window.from = age.min(self.window.to);
+            if age < self.window.to {
+                let link = kernel.pick(program, self.member, world.random.bits());
+                if accepts(world, kernel, registers, (self.member, link), (age, self.window))? {
+                    self.child = Some(kernel.first + link.target);
+                    break;
+                }
+            }
+        }
+        Ok(true)
+    }
+
+    /// Bounds the profile from the present age on, unless it is invalid there, or has a pole
+    /// whose gap cannot be passed.
+    fn open_window(&mut self, world: &World, profile: &mut Profile) -> Result<(), Option<Gap>> {
+        let (from, mut limit, mut has_looked) = (self.window.from, f64::MAX, false);
+        loop {
+            let to = (from + self.length).max(from.next_up()).min(limit);
+            let (span, is_shortest) = (to - from, to <= from.next_up());
+            let doubt =
+                |range: Interval| self.scale * (range.hi - range.lo.max(0.0)).max(0.0) * span;
+            let mut range = profile.over(from, to);
+            // A profile that differs by link would need a gap for each.
+            let looks = profile.columns.is_empty() && (!has_looked || is_shortest);
+            let ahead = profile.registers.gap_ahead;
+            let rate = &mut Rate { profile, scale: self.scale, span: world.span() };
+            let scaled = range.times(Interval::point(self.scale)).doubting(range);
+            has_looked = true;
+            if looks && leads_to(rate, (from, to), ahead) {
+                limit = ahead;
+                continue;
+            }
+            match looks.then(|| next_gap(rate, scaled, (from, to), f64::MAX)).flatten() {
+                Some(gap) if gap.from == from && gap.mass >= 0.0 => {
+                    if gap.mass.is_infinite() || gap.is_doubtful {
+                        return Err(Some(gap));
+                    }
+                    let level = gap.level() / self.scale;
+                    self.window = Piece { from, to: gap.to, lower: level, upper: level };
+                    return Ok(());
+                }
+                Some(gap)
+                    if self.origin + gap.point <= world.request.t_end
+                        && cannot_avoid(world, &Gap { point: self.origin + gap.point, ..gap }) =>
+                {
+                    return Err(Some(gap));
+                }
+                Some(gap) if from < gap.from && gap.from < to => {
+                    (limit, profile.registers.gap_ahead) = (gap.from, gap.from);
+                    continue;
+                }
+                _ => {}
+            }
+            if doubt(range) > WASTE {
+                range = profile.closely_over(from, to);
+            }
+            let is_finite = self.scale * range.hi < LARGEST_RATE;
+            let is_tight = is_finite && (doubt(range) <= WASTE || is_shortest);
+            if is_tight && !(range.undefined && hides_fault(profile, from, to)) {
+                self.length = span * (0.5 * WASTE / doubt(range)).sqrt().clamp(1.25, 64.0);
+                let lower = if range.undefined { 0.0 } else { range.lo.max(0.0) };
+                self.window = Piece { from, to, lower, upper: range.hi.max(0.0) + 0.0 };
+                return Ok(());
+            }
+            if is_shortest {
+                return Err(None);
+            }
+            let share = if is_finite { 0.7 * (WASTE / doubt(range)).sqrt() } else { 0.0 };
+            let is_at_gap = to == limit && span > 16.0 * (to - to.next_down());
+            self.length = span * if is_at_gap { SHORT_OF_GAP } else { share.clamp(0.0625, 0.5) };
+        }
+    }
+
+    /// What is wrong just after the present age.
+    #[cold]
+    fn fault(
+        &self,
+        world: &mut World,
+        kernel: &OffspringKernel,
+        registers: &mut KernelRegisters,
+    ) -> Box<Halt> {
+        let link = kernel.pick(world.program, self.member, 0);
+        let (age, mut profile) = (self.window.from, kernel.profile(world.setup, registers));
+        let values = [age, age.next_up()].map(|age| profile.at(self.member, link, age));
+        let value =
+            if values.iter().any(|value| value.is_nan()) { f64::NAN } else { f64::INFINITY };
+        failure(world, kernel, link.target, value)
+    }
+}
+
+/// The total rate of a parent's children, as a function of its age.
+struct Rate<'p, 'a> {
+    profile: &'p mut Profile<'a>,
+    scale: f64,
+    span: f64,
+}
+
+impl Function for Rate<'_, '_> {
+    fn at(&mut self, age: f64) -> f64 {
+        self.scale * self.profile.least(age)
+    }
+
+    fn over(&mut self, from: f64, to: f64) -> Interval {
+        let range = self.profile.over(from, to);
+        range.times(Interval::point(self.scale)).doubting(range)
+    }
+
+    fn about(&mut self, age: f64) -> Interval {
+        let ages = Interval::point(age).padded(4.0 * f64::EPSILON);
+        self.over(ages.lo, ages.hi)
+    }
+
+    fn span(&self) -> f64 {
+        self.span
+    }
+}
+
+/// Whether the profile is found to be invalid somewhere in a window.
+fn hides_fault(profile: &mut Profile, from: f64, to: f64) -> bool {
+    let priority = |profile: &mut Profile, from, to| f64::from(profile.over(from, to).undefined);
+    let is_solution =
+        |profile: &mut Profile, age| is_invalid(profile, age) && !profile.has_faded(age);
+    is_solution(profile, to)
+        || is_solution(profile, from)
+        || branch_and_bound(profile, from, to, DEPTH, priority, is_solution).is_some()
+}

@@ -1,0 +1,98 @@
+//! What a sampler is, and the loop in which it takes turns with the rest of a run.
+
+use super::absorption::AbsorptionCheck;
+use crate::events::{fire, settle};
+use crate::flow::step_flow;
+use crate::halt::Outcome;
+use crate::recording::move_to;
+use crate::world::World;
+
+pub trait Sampler: Sized {
+    fn new(world: &mut World) -> Self;
+
+    /// Evaluates all rates, once the world has begun and taken its first step.
+    fn start(&mut self, world: &mut World) -> Outcome;
+
+    /// The time and the channel of the next event, if it comes at or before `horizon`. The state
+    /// stays as it is until then, but for what varies with time.
+    fn next(&mut self, world: &mut World, horizon: f64) -> Outcome<Option<(f64, u32)>>;
+
+    /// Fires the event that `next` gave, once the world has moved to its time.
+    #[inline(always)]
+    fn fire(&mut self, world: &mut World, channel: u32) -> Outcome {
+        fire(world, channel)
+    }
+
+    /// The world has moved on and touched some keys: by the event that `next` gave, if `fired`, and
+    /// by whatever was scheduled.
+    fn update(&mut self, world: &mut World, fired: Option<u32>) -> Outcome;
+
+    /// May fire any number of events in a loop of its own, with the path that `next`,
+    /// `fire` and `update` would give, and must leave no key touched.
+    #[inline(always)]
+    fn fire_many(&mut self, _world: &mut World) -> Outcome {
+        Ok(())
+    }
+
+    /// Gives the trajectory its next step.
+    #[inline]
+    fn step(&mut self, world: &mut World) -> Outcome {
+        step_flow(world)
+    }
+
+    /// Whether it holds an event that will come although every rate is 0.
+    fn has_pending(&self) -> bool {
+        false
+    }
+}
+
+/// Lets a sampler choose the events of a world that has begun, until its end.
+pub fn drive<S: Sampler>(world: &mut World) -> Outcome {
+    let mut sampler = S::new(world);
+    drive_with(world, &mut sampler)
+}
+
+/// The same with a sampler that the caller needs afterwards.
+#[inline]
+pub fn drive_with(world: &mut World, sampler: &mut impl Sampler) -> Outcome {
+    step(world, sampler)?;
+    sampler.start(world)?;
+    let mut absorption = AbsorptionCheck::new(world);
+    loop {
+        world.clear_touched();
+        sampler.fire_many(world)?;
+        let horizon = world.horizon();
+        let fired = sampler.next(world, horizon)?;
+        if let Some((time, channel)) = fired {
+            move_to(world, time)?;
+            sampler.fire(world, channel)?;
+        } else {
+            let next = world.state.agenda.next.min(world.state.trajectory.end);
+            let is_over =
+                horizon >= world.request.t_end && world.state.agenda.next > world.request.t_end;
+            if is_over
+                || next == f64::INFINITY
+                || absorption.is_final(world, sampler.has_pending())?
+            {
+                return absorption.end(world);
+            }
+            move_to(world, next)?;
+        }
+        if !world.program.has_only_events {
+            settle(world)?;
+        }
+        step(world, sampler)?;
+        sampler.update(world, fired.map(|(_, channel)| channel))?;
+    }
+}
+
+#[inline]
+fn step(world: &mut World, sampler: &mut impl Sampler) -> Outcome {
+    if !world.needs_step() {
+        return Ok(());
+    }
+    sampler.step(world)?;
+    world.scratch.touched.push(world.setup.layout.keys.flow);
+    world.work()?;
+    settle(world)
+}

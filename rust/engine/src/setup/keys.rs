@@ -1,0 +1,54 @@
+//! The pieces of state that an event can change, and that routines read.
+//!
+//! A piece of state is a *key*. An event lists the keys that it touched, and their readers are
+//! brought up to date.
+
+use crate::lists::Lists;
+use crate::program::{Program, Shape};
+
+/// The numbering of keys. Each cell is its own key; after the cells come these.
+#[derive(Debug)]
+pub struct Keys {
+    /// The first key of each term, which has one for each slot.
+    pub terms: Vec<u32>,
+    /// The first of a key for each quantity, which stands for any of its elements.
+    pub quantities: u32,
+    /// The first of a key for each sparse state.
+    pub sparse: u32,
+    /// The last key, which stands for every flowing component, and is touched at each step.
+    pub flow: u32,
+}
+
+impl Keys {
+    pub fn new(program: &Program) -> Self {
+        let mut next = program.cells.len() as u32;
+        let mut take = |count: u32| {
+            next += count;
+            next - count
+        };
+        let terms = (program.terms.iter())
+            .map(|term| match term.shape {
+                Shape::Steps { first_cell, .. } => first_cell,
+                _ => take(term.size),
+            })
+            .collect();
+        let quantities = take(program.quantities.len() as u32);
+        Self { terms, quantities, sparse: take(program.sparse.len() as u32), flow: take(1) }
+    }
+}
+
+/// The readers that are kept up to date whatever the sampler: totals, watches and flows.
+#[derive(Debug, Default)]
+pub struct DerivedReaders {
+    /// Summands are numbered through all totals, and the members of watches through all watches.
+    pub summands: Lists<u32>,
+    pub switches: Lists<u32>,
+    pub conditions: Lists<u32>,
+    /// Whether each watch that reads the flow reads nothing else that varies.
+    pub follow_flow_alone: bool,
+    /// Not empty for the keys that a flow reads.
+    pub flows: Lists<u32>,
+    /// The first number of each total's summands and of each watch's members, and then the end.
+    pub total_starts: Vec<u32>,
+    pub watch_starts: Vec<u32>,
+}

@@ -1,0 +1,138 @@
+//! All that the future of a path depends on. It holds nothing of a sampler, so any method can go on
+//! from a copy, and a stored run is this value written out.
+
+mod accuracy;
+mod agenda;
+mod clocks;
+mod crossings;
+mod enabling;
+mod history;
+mod period;
+mod resuming;
+mod terms;
+mod trajectory;
+mod views;
+
+use rustc_hash::FxHashMap;
+
+use crate::eval::Key;
+use crate::program::{Program, Role};
+use crate::selection::RunningSum;
+use crate::setup::Setup;
+use accuracy::GlobalError;
+use agenda::Agenda;
+use clocks::Clocks;
+use trajectory::Trajectory;
+
+pub use agenda::Pending;
+pub use clocks::{ENABLED, LISTED, UNMET};
+pub use crossings::{Crossing, Doubt, Tracking};
+pub use history::{HIGHEST_ORDER, Store};
+pub use period::Period;
+pub use resuming::{Memory, Resumption};
+pub use trajectory::TimeComponent;
+pub use views::{Across, At, Extent, KINK, Margin, Notice, SMOOTH};
+
+/// The children that past events have yet to have under `branching`, however late.
+///
+/// No other method can use them, and `branching` cannot go on from the history terms that another
+/// method has left: a run is continued by the method that began it.
+#[derive(Clone, Debug, Default)]
+pub struct PendingOffspring {
+    /// The children that are drawn, in no order.
+    pub time: Vec<f64>,
+    pub channel: Vec<u32>,
+    /// A row for each event or baseline that draws its children one at a time and may have more:
+    /// the kernel's number, the event's time and member, the kernel's factor, the age up to which
+    /// children are drawn, and the program's marks.
+    pub parents: Vec<f64>,
+}
+
+/// The summands of a total, and its sums.
+#[derive(Clone)]
+pub struct Sums {
+    pub summands: Vec<f64>,
+    pub sums: Vec<RunningSum>,
+}
+
+#[derive(Clone)]
+pub struct State {
+    /// The time of the last change. Samplers look ahead of it, as far as the horizon.
+    pub time: f64,
+    pub last_event: f64,
+    /// The cells that flow hold their initial values; the trajectory has the present ones.
+    pub cells: Vec<f64>,
+    pub sparse: Vec<FxHashMap<Key, f64>>,
+    pub totals: Vec<Sums>,
+    pub stores: Vec<Store>,
+    /// Whether events feed the stores. A sampler turns it off if nothing will read them.
+    pub keeps_history: bool,
+    pub offspring: Option<PendingOffspring>,
+    pub trajectory: Trajectory,
+    /// By member of a watch, as far as one reads the flow.
+    pub crossings: Vec<Tracking>,
+    pub clocks: Clocks,
+    pub agenda: Agenda,
+}
+
+impl State {
+    /// The initial state of a setup, with no past.
+    pub fn new(setup: &Setup, time: f64) -> Self {
+        let (program, mut cells) = (&*setup.program, setup.cells.clone());
+        let terms = program.terms.iter().zip(&setup.terms);
+        let (flowing, mut trajectory) = (program.flowing(), Trajectory::default());
+        if let Some(flows) = program.flows.as_ref().filter(|_| !flowing.is_empty()) {
+            trajectory.error = GlobalError::new(flowing.len(), flows.settings);
+            trajectory.hold(time, &cells[flowing.start as usize..flowing.end as usize]);
+        }
+        for watch in &program.watches {
+            // Taking it to have held before keeps a condition from firing at the start.
+            let has_held = matches!(watch.role, Role::Trigger { at_start: false, .. });
+            cells[watch.first_cell as usize..][..watch.size as usize].fill(has_held.into());
+        }
+        Self {
+            time,
+            last_event: time,
+            cells,
+            sparse: vec![FxHashMap::default(); program.sparse.len()],
+            totals: Vec::new(),
+            stores: terms.map(|(term, tables)| Store::new(program, term, tables)).collect(),
+            keeps_history: true,
+            offspring: None,
+            trajectory,
+            crossings: Vec::new(),
+            clocks: Clocks::default(),
+            agenda: Agenda::new(setup, time),
+        }
+    }
+
+    /// Brings it to the time at which its run has ended, and drops the rest of the present step.
+    pub fn end_at(&mut self, program: &Program, time: f64) {
+        self.time = time;
+        match program.flowing().len() {
+            0 => self.trajectory = Trajectory::default(),
+            size => self.trajectory.cut(time, &mut vec![0.0; size]),
+        }
+    }
+
+    #[inline(always)]
+    pub fn trace(
+        &self,
+        setup: &Setup,
+        (term, slot): (usize, usize),
+        power: usize,
+        time: f64,
+    ) -> f64 {
+        match &self.stores[term] {
+            Store::Trace(trace) => trace.value(&setup.terms[term], slot, power, time),
+            _ => f64::NAN,
+        }
+    }
+
+    pub fn tracking(&mut self, item: u32) -> &mut Tracking {
+        if self.crossings.len() <= item as usize {
+            self.crossings.resize(item as usize + 1, Tracking::NEW);
+        }
+        &mut self.crossings[item as usize]
+    }
+}

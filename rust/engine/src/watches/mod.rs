@@ -1,0 +1,8 @@
+//! Watches: values that are constant until a change that is found in advance, such as conditions
+//! and the steps of a rate or a drift.
+
+mod crossings;
+mod review;
+mod search;
+
+pub use review::{review_readers, review_watch, start_watches};

@@ -1,0 +1,97 @@
+//! Values of routines that come with an account of what is wrong with them.
+
+use super::World;
+use crate::arithmetic::{Interval, Op};
+use crate::laws::Law;
+use crate::program::{Distribution, Instruction, Routine};
+use crate::routines::{index_fault, possible_values};
+use crate::state::At;
+
+/// Computes the values of a law, or says what is wrong with its arguments.
+#[inline]
+pub fn law_values(
+    world: &mut World,
+    from: &Distribution,
+    member: u32,
+    time: f64,
+    waiting: bool,
+    values: &mut Vec<f64>,
+) -> Result<(), String> {
+    values.clear();
+    if from.law == Law::Empirical {
+        return Ok(());
+    }
+    append_outputs(world, &from.arguments, member, time, values);
+    if let Err(fault) = from.law.check(values, waiting) {
+        return Err(fault + &missed_index(world, &from.arguments, member, time));
+    }
+    if let Some(curve) = &from.curve {
+        append_outputs(world, &curve.capture, member, time, values);
+    }
+    Ok(())
+}
+
+#[inline(always)]
+pub fn append_outputs(
+    world: &mut World,
+    routine: &Routine,
+    member: u32,
+    time: f64,
+    to: &mut Vec<f64>,
+) {
+    // An output may be the time or the member itself, so the inputs are set even without code.
+    if !routine.outputs().is_empty() {
+        world.value(routine, member, time);
+        to.extend(routine.outputs().iter().map(|&at| world.registers[at as usize]));
+    }
+}
+
+/// The values that rounding leaves possible. The solver's error is no part of that.
+pub fn rounded_values(world: &mut World, routine: &Routine, member: u32, time: f64) -> Interval {
+    if routine.reads_flow() {
+        return Interval::point(0.0);
+    }
+    possible_values(
+        routine,
+        member,
+        At::new(world.setup, &world.state, time, &[]),
+        &mut world.registers,
+    )
+}
+
+/// Whether a rate that has come out negative is so only within its error.
+#[cold]
+pub fn may_be_zero(world: &mut World, routine: &Routine, member: u32, time: f64) -> bool {
+    let possible = possible_values(
+        routine,
+        member,
+        At::new(world.setup, &world.state, time, &[]),
+        &mut world.registers,
+    );
+    possible.hi >= 0.0 && possible.is_bounded()
+}
+
+/// A clause on why a rate is NaN, with the cure, or nothing if that is not known.
+#[cold]
+pub fn cause_of_nan(world: &mut World, routine: &Routine, member: u32, time: f64) -> String {
+    let missed = missed_index(world, routine, member, time);
+    let value = |register: u32| world.registers[register as usize];
+    let divides_by_zero = |at: &Instruction| at.op == Op::Div && value(at.b) == 0.0;
+    if !missed.is_empty() || !routine.code().iter().any(divides_by_zero) {
+        return missed;
+    }
+    ": it divides 0 by 0. If the divisor n is the size of a group that may be empty, write \
+     sp.Piecewise((rate, n > 0), (0, True)), or divide by sp.Max(n, 1)"
+        .into()
+}
+
+/// A clause that names the index out of range in a routine that gave NaN, if there is one.
+#[cold]
+pub fn missed_index(world: &mut World, routine: &Routine, member: u32, time: f64) -> String {
+    index_fault(
+        routine,
+        member,
+        At::new(world.setup, &world.state, time, &[]),
+        &mut world.registers,
+    )
+}
