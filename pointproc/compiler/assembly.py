@@ -1,7 +1,5 @@
 """Writes routines of bytecode for nodes of the circuit."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 
 import numpy as np

@@ -1,8 +1,6 @@
 """Derivatives of nodes. SymPy differentiates each operation once, and the chain rule does the rest,
 which keeps the work linear in the size of an expression however much of it is shared."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import cache
 from itertools import count
@@ -36,17 +34,8 @@ _FORMULAS: dict[str, Expression] = {
     },
 }  # fmt: skip
 _FLAT = c.STEPPING | {
-    "And",
-    "Load",
-    "Pick",
-    "Switch",
-    "Sparse",
-    "Source",
-    "Target",
-    "Weight",
-    "Address",
-    "Member",
-}
+    "And", "Load", "Pick", "Switch", "Sparse", "Source", "Target", "Weight", "Address", "Member",
+}  # fmt: skip
 """Operations that are constant in their operands, but for steps."""
 _LEAVES = frozenset({"Input", "Cell", "Flow", "Trace"})
 _serial = count()

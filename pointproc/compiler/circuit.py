@@ -4,8 +4,6 @@ A node is a number, which is also its register. Equal operations on equal operan
 and operands come before the nodes that use them, so sorting nodes schedules them.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any, NamedTuple

@@ -1,7 +1,5 @@
 """A clock as the engine takes it: its law, its condition and the time that its age counts from."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from functools import partial, reduce
 

@@ -3,8 +3,6 @@
 Signs are left to the engine, which knows the values of the parameters.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
@@ -83,8 +81,8 @@ class _Kernels:
     def _summands(self, body: Expression) -> list[Expression]:
         scale, shape = body.as_independent(self.clock, as_Add=False)
         if shape.is_Add:
-            steady, varying = shape.as_independent(self.clock, as_Add=True)
-            terms = [*sp.Add.make_args(varying), *([steady] if steady != 0 else [])]
+            constant, varying = shape.as_independent(self.clock, as_Add=True)
+            terms = [*sp.Add.make_args(varying), *([constant] if constant != 0 else [])]
             return [summand for term in terms for summand in self._summands(scale * term)]
         traces = exponentials(body) if self.clock == age else None
         if traces is None or len(traces) == 1:

@@ -1,7 +1,5 @@
 """What depends on the free parameters of a fit, and the model that carries their sensitivities."""
 
-from __future__ import annotations
-
 import copy
 from collections.abc import Iterator, Mapping, Set
 from dataclasses import replace

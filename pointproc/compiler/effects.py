@@ -1,7 +1,5 @@
 """What an event draws and what it changes."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 
 import sympy as sp

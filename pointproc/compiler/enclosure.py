@@ -1,7 +1,5 @@
 """`pp.bounds`: the engine's enclosures, for any expression over a box."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from typing import Any

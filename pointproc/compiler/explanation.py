@@ -1,7 +1,5 @@
 """What the compiler made of a model, in words. They are written only when asked for."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from functools import cached_property
 from typing import Any, NamedTuple

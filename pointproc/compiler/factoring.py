@@ -4,8 +4,6 @@ That factor is computed once for a run, and a product by it is several times fas
 It may change a last bit, so whatever is compared, rounded or used as an index is left as it is.
 """
 
-from __future__ import annotations
-
 from . import circuit as c
 from .circuit import Node
 from .lowering import Lowering

@@ -1,7 +1,5 @@
 """Flows as blocks of equations, with their Jacobians."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 

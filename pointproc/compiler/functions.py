@@ -1,7 +1,5 @@
 """The functions that the engine has, and the forms in which products are safest to compute."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Laws as the engine takes them, with a curve for each hazard that has no closed form."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from functools import cache
 from string import ascii_lowercase

@@ -1,7 +1,5 @@
 """History terms: the kernel of each as traces, steps or stored events."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
 from functools import partial

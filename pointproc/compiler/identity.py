@@ -4,8 +4,6 @@ Stored runs hold it, so it must never change for a model. It therefore rests on 
 declared, and not on the program, on how SymPy prints or on the order in which it keeps terms.
 """
 
-from __future__ import annotations
-
 import dataclasses
 import hashlib
 from collections.abc import Iterable

@@ -1,7 +1,5 @@
 """An intensity, split into the parts whose integrals have closed forms and the rest."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass, field
 
@@ -56,13 +54,13 @@ class Integral:
         # The linear form has the history terms that the program keeps anyway.
         form = linear_rate(lowering, self.process) if isinstance(self.process, d.Jump) else None
         if form is not None:
-            self._add_plain(self.switched(lowering.lower(form.baseline, scope)))
+            self._add_unsplit(self.switched(lowering.lower(form.baseline, scope)))
             for term in form.weighted_terms():
                 self._add_term(circuit.one, term, scope)
             return
         for summand in sp.Add.make_args(rate):
             baseline, terms = linear_parts(summand) or (summand, [])
-            self._add_plain(self.switched(lowering.lower(baseline, scope)))
+            self._add_unsplit(self.switched(lowering.lower(baseline, scope)))
             for coefficient, term in terms:
                 self._add_term(self.switched(lowering.lower(coefficient, scope)), term, scope)
 
@@ -75,7 +73,7 @@ class Integral:
     def add_law(self, law: Law, hazard: Node, arguments: list[Node]) -> None:
         circuit = self.lowering.circuit
         if any(circuit.reads[argument] & MOVING for argument in arguments):
-            self._add_plain(hazard)
+            self._add_unsplit(hazard)
             return
 
         def cumulative(at: Node) -> Node:
@@ -86,7 +84,7 @@ class Integral:
         later = circuit.add(circuit.age, self.length)
         self.stretch.append(circuit.subtract(cumulative(later), cumulative(circuit.age)))
 
-    def _add_plain(self, node: Node) -> None:
+    def _add_unsplit(self, node: Node) -> None:
         circuit = self.lowering.circuit
         self.rate.append(node)
         self.cheap.append(node)
@@ -99,7 +97,7 @@ class Integral:
         lowering, circuit = self.lowering, self.lowering.circuit
         histories, whole = lowering.histories, lowering.smooth(lowering.lower(term, scope))
         if circuit.reads[coefficient] & MOVING or has_changing_member(lowering, term, scope):
-            self._add_plain(self.switched(circuit.multiply(coefficient, whole)))
+            self._add_unsplit(self.switched(circuit.multiply(coefficient, whole)))
             return
         factor, term = without_readers_factors(lowering, term, scope)
         coefficient = circuit.multiply(coefficient, lowering.smooth(factor))
@@ -110,7 +108,7 @@ class Integral:
         rest = [x for x in stored if not self._add_primitive(coefficient, route, scale * x)]
         for group in (steps, rest):
             node = histories.summed(route, scale * sp.Add(*group))
-            self._add_plain(circuit.multiply(coefficient, node))
+            self._add_unsplit(circuit.multiply(coefficient, node))
 
     def _add_traces(self, coefficient: Node, route: Route, kernel: Expression) -> None:
         """After a further `u`, `age**k` has become the sum of `C(k, j) age**j u**(k - j)`."""

@@ -1,7 +1,5 @@
 """Recognises the shapes of kernels."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from functools import reduce
 

@@ -1,7 +1,5 @@
 """What the engine needs to judge a comparison of things that move between events."""
 
-from __future__ import annotations
-
 import sys
 
 from . import circuit as c

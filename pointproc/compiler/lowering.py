@@ -1,7 +1,5 @@
 """From SymPy expressions to nodes of the circuit: numbers, functions, state and signals."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager

@@ -1,7 +1,5 @@
 """History terms that name a member, and those in a sum that seem to lack one."""
 
-from __future__ import annotations
-
 import sympy as sp
 
 from ..errors import warn

@@ -1,7 +1,5 @@
 """Where a model's parameters and state lie in the engine's one array of cells."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 

@@ -3,8 +3,6 @@
 The outputs keep their bits. Some other registers are no longer written.
 """
 
-from __future__ import annotations
-
 from collections import Counter, defaultdict, deque
 
 from .circuit import Node

@@ -1,7 +1,5 @@
 """Each kind of process as the engine takes it."""
 
-from __future__ import annotations
-
 from ..model import declarations as d
 from . import circuit as c
 from . import schema as s

@@ -1,7 +1,5 @@
 """Puts a model's program together, with the names that results need."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate

@@ -1,7 +1,5 @@
 """The parts of a drift that may hide a pulse between the stages of a step."""
 
-from __future__ import annotations
-
 from . import circuit as c
 from . import schema as s
 from .assembly import varies

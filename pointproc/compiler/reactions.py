@@ -1,7 +1,5 @@
 """Mass action: straight to tables where it can go, and else as a rate and an effect."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 from ..model import declarations as d

@@ -1,7 +1,5 @@
 """The route of a history term: whose events it sums, and in which slots the engine keeps them."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass, replace
 from typing import Literal

@@ -1,7 +1,5 @@
 """A model's program for replaying events, with the engine's `Scorings` of its processes."""
 
-from __future__ import annotations
-
 from collections.abc import Set
 from typing import NamedTuple
 

@@ -5,8 +5,6 @@ SymPy differentiates each kernel, which gives further history terms, and the cha
 so the work does not grow with the size of the array.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Hashable
 from dataclasses import replace

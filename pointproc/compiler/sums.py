@@ -1,7 +1,5 @@
 """`sp.Sum` and `g.sum`: kept by increments where they add up discrete state, and else loops."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import replace
 

@@ -6,8 +6,6 @@ between events, and gives a stepper a smooth drift. A comparison of flowing vari
 alike, a step of the solver at a time.
 """
 
-from __future__ import annotations
-
 from functools import cached_property
 
 from ..model import declarations as d

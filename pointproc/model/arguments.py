@@ -1,7 +1,5 @@
 """Turns what a user passes to a declaration into checked values and expressions."""
 
-from __future__ import annotations
-
 import os
 import sys
 from typing import Any, TypeAlias

@@ -1,7 +1,5 @@
 """NumPy's functions on a model's expressions: SymPy's counterpart, or an error with the cure."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from functools import partial
 from types import FrameType

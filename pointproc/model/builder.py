@@ -1,7 +1,5 @@
 """The calls with which a user declares a model."""
 
-from __future__ import annotations
-
 import operator
 import uuid
 from collections.abc import Collection, Hashable, Iterable, Mapping

@@ -1,7 +1,5 @@
 """Tells a user's code from that of libraries, which rightly treat expressions as objects."""
 
-from __future__ import annotations
-
 import sys
 from types import FrameType
 

@@ -1,7 +1,5 @@
 """The immutable records that a model is made of. `line` is where the user declared each."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal

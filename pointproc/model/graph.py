@@ -1,7 +1,5 @@
 """A graph as a model sees it."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """History terms and their kernels."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from itertools import pairwise
 

@@ -5,8 +5,6 @@ them here act as SymPy's own do unless an operand holds a symbol of a model. Tho
 relies on also need the caller to be the user.
 """
 
-from __future__ import annotations
-
 import functools
 import numbers
 import operator

@@ -1,7 +1,5 @@
 """The sums of the language: over a process's past events, and along the edges into a node."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, Self
 

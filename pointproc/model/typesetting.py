@@ -1,7 +1,5 @@
 """A model as mathematics, for notebooks. A user's name is always text, never LaTeX."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable, Iterator
 from typing import Any

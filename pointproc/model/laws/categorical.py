@@ -27,4 +27,4 @@ class Categorical(Law):
     @staticmethod
     def _log_density(x: Expression, *weights: Expression) -> Expression:
         chosen = sp.Add(*(Equals(x, k) * weight for k, weight in enumerate(weights)))
-        return sp.log(chosen / sp.Add(*weights))
+        return sp.log(chosen / sp.Add(*weights), evaluate=False)

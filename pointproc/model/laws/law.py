@@ -1,7 +1,5 @@
 """What every law has, and the rules for its arguments."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from typing import ClassVar
