@@ -37,7 +37,7 @@ _PROGRAMS: WeakKeyDictionary[Model, tuple[list[d.Declaration], Any]] = WeakKeyDi
 
 
 def _load(model: Builder, free: frozenset[str], given: frozenset[str], marks: bool) -> _Loaded:
-    program, plan, names = compile_scoring(model, free, given, marks)
+    program, scorings, names = compile_scoring(model, free, given, marks)
     needed = {name: set(names.drawn.get(name, ())) for name in names.processes}
     # A delayed process hands its needs on to the one that it follows, which is declared earlier.
     for process in reversed([p for p in model._all(d.Process) if p.marks]):
@@ -49,7 +49,7 @@ def _load(model: Builder, free: frozenset[str], given: frozenset[str], marks: bo
         if isinstance(process, d.Delayed):
             needed[process.after] |= needed[process.name]
             needed[process.name] &= set(names.drawn.get(process.name, ()))
-    return _Loaded(_engine.Setup(program), _engine.Replayer(plan), names, needed)
+    return _Loaded(_engine.Setup(program), _engine.Replayer(scorings), names, needed)
 
 
 def _loaded(model: Model, free: frozenset[str], given: frozenset[str], marks: bool) -> _Loaded:
