@@ -8,13 +8,12 @@ import zipfile
 import zlib
 from collections.abc import Iterable, Mapping
 from tokenize import TokenError
-from typing import Any, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
-from .atomic import replacing, writable
 from .errors import FormatError
 
 _HEADERS = {(1, 0): npy.read_array_header_1_0, (2, 0): npy.read_array_header_2_0}
@@ -32,8 +31,8 @@ class Blocks(NamedTuple):
     pieces: Iterable[Any]
 
 
-def write_archive(path: str | os.PathLike[str], arrays: Mapping[str, Blocks]) -> None:
-    with replacing(writable(path)) as file, zipfile.ZipFile(file, "w") as archive:
+def write_archive(file: BinaryIO, arrays: Mapping[str, Blocks]) -> None:
+    with zipfile.ZipFile(file, "w") as archive:
         for name, (shape, dtype, pieces) in arrays.items():
             with archive.open(f"{name}.npy", "w", force_zip64=True) as entry:
                 header: Any = {"descr": dtype, "fortran_order": False, "shape": shape}

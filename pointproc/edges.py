@@ -196,6 +196,11 @@ def both_ways(
     )
 
 
+def names_ends(headings: set[str]) -> bool:
+    """Whether a table with these headings, in lower case, is a list of edges."""
+    return headings >= {"source", "target"} or headings >= {"from", "to"}
+
+
 def node_count(value: Any) -> int:
     """`value` as a number of nodes, or an error."""
     try:
@@ -228,9 +233,8 @@ def _from_networkx(graph: Any) -> Edges:
 
 def _from_frame(frame: Any) -> Edges:
     columns = list(frame.columns)
-    headings = {str(label).casefold() for label in columns}
     rows = list(frame.index) if hasattr(frame, "index") else list(range(len(frame)))
-    has_ends = headings >= {"source", "target"} or headings >= {"from", "to"}
+    has_ends = names_ends({str(label).casefold() for label in columns})
     if len(rows) != len(columns) or (has_ends and set(rows) != set(columns)):
         raise ModelError(
             "a data frame must be a square matrix here. For one with an edge in each row, give "

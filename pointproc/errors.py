@@ -43,10 +43,11 @@ def suggest(name: object, known: Iterable[str]) -> str:
     nearest = difflib.get_close_matches(str(name).casefold(), folded, n=1)
     if nearest:
         return f"Did you mean {folded[nearest[0]]!r}?"
-    if not names:
-        return "There are none."
-    more = f" and {len(names) - 12} more" if len(names) > 12 else ""
-    return f"There are: {', '.join(names[:12])}{more}."
+    return f"There are: {listing(names, 12)}." if names else "There are none."
+
+
+def listing(names: list[str], most: int) -> str:
+    return ", ".join(names[:most]) + f" and {len(names) - most} more" * (len(names) > most)
 
 
 def optional_import(module: str, extra: str) -> ModuleType:

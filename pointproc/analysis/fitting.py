@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import accumulate
@@ -12,7 +11,7 @@ import numpy as np
 
 from .. import _engine
 from ..api import Model, as_model
-from ..errors import ModelError, SimulationError, suggest
+from ..errors import ModelError, SimulationError, listing, suggest, warn
 from ..events import Events
 from ..model import declarations as d
 from ..records import Values
@@ -109,8 +108,7 @@ class Likelihood:
             for name, part in self.named(chosen).items()
             for k in np.flatnonzero(part)
         ]
-        more = f" and {len(names) - _MOST_LISTED} more" * (len(names) > _MOST_LISTED)
-        return ", ".join(names[:_MOST_LISTED]) + more
+        return listing(names, _MOST_LISTED)
 
 
 def fit(
@@ -161,7 +159,7 @@ def fit(
         search, verdict = signed, other
     message = _message(likelihood, verdict) + remark
     if remark or (verdict.rising | verdict.unidentified).any():
-        warnings.warn(message, RuntimeWarning, stacklevel=2)
+        warn(message, RuntimeWarning)
     return Fit(
         given | likelihood.named(search.point.x),
         likelihood.named(verdict.stderr),

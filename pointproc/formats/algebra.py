@@ -132,6 +132,11 @@ def in_order(needs: Mapping[str, Iterable[str]]) -> list[str]:
         ) from None
 
 
+def check_arity(name: str, operands: Sequence[Expression], arity: int | None) -> None:
+    if arity not in (None, len(operands)):
+        raise FormatError(f"{name} takes {arity} argument(s), and is given {len(operands)}")
+
+
 def number(value: float) -> Expression:
     """The same double in SymPy; an integer if it is whole, so that `A - 1.0` is `A - 1`."""
     whole = abs(value) <= LARGEST_COUNT and value == int(value)
@@ -182,9 +187,7 @@ class Algebra:
             return self._parts.bounded(self._piecewise(operands), operands)
         if name not in _OPERATORS:
             raise FormatError(f"the function {name!r} is not supported: write it with others")
-        arity = 1 if name in _UNARY else 2 if name in _BINARY else len(operands)
-        if len(operands) != arity:
-            raise FormatError(f"{name} takes {arity} argument(s), and is given {len(operands)}")
+        check_arity(name, operands, 1 if name in _UNARY else 2 if name in _BINARY else None)
         if any(operand is sp.nan for operand in operands):
             return sp.nan
         if name == "xor":

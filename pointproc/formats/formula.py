@@ -11,7 +11,7 @@ import sympy as sp
 from ..errors import FormatError, suggest
 from ..model.arguments import Expression
 from ..model.symbols import t
-from .algebra import Algebra, defined, number
+from .algebra import Algebra, check_arity, defined, number
 from .descent import Descent, descend
 
 NAME = re.compile(r"[^\W\d]\w*")
@@ -45,6 +45,7 @@ _FUNCTIONS = {
     "sum": "plus",
 }
 _WITH_OPERAND = {"sqrt": ("root", 2), "log10": ("log", 10), "log2": ("log", 2)}
+_ARITIES = {"if": 3, "rint": 1, **dict.fromkeys(_WITH_OPERAND, 1)}
 _KNOWN = sorted([*_FUNCTIONS, *_WITH_OPERAND, "if", "rint", "avg"])
 
 
@@ -134,9 +135,7 @@ class _Parser:
         return value
 
     def _call(self, name: str, arguments: list[Expression]) -> Expression:
-        arity = 3 if name == "if" else 1 if name in (*_WITH_OPERAND, "rint") else len(arguments)
-        if len(arguments) != arity:
-            raise FormatError(f"{name} takes {arity} argument(s), and is given {len(arguments)}")
+        check_arity(name, arguments, _ARITIES.get(name))
         if name in _FUNCTIONS:
             return self._apply(_FUNCTIONS[name], *arguments)
         if name in _WITH_OPERAND:
@@ -146,7 +145,7 @@ class _Parser:
             return self._apply("piecewise", arguments[1], arguments[0], arguments[2])
         if name == "rint":
             return self._apply("floor", self._apply("plus", *arguments, sp.S.Half))
-        return self._apply("divide", self._apply("plus", *arguments), number(arity))
+        return self._apply("divide", self._apply("plus", *arguments), number(len(arguments)))
 
 
 def _require_known(function: str) -> None:

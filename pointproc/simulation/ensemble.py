@@ -25,7 +25,7 @@ from .tables import Table, Tables, common_times, saved_column
 
 _STATUSES = list(Status)
 # Stands for the record of a run that has nothing beyond the common arrays.
-_NOTHING = Record(Status.interrupted, np.nan, 0, 0, 0, np.empty(0, np.int64), None)
+EMPTY_RECORD = Record(Status.interrupted, np.nan, 0, 0, 0, np.empty(0, np.int64), None)
 
 
 class Ensemble:
@@ -108,7 +108,7 @@ class Ensemble:
 
     def _run(self, k: int) -> Run:
         status, t_end, saved, events, rejected, ode_steps, chosen = self._record.summaries.item(k)
-        rest = self._record.records.get(k, _NOTHING)
+        rest = self._record.records.get(k, EMPTY_RECORD)
         times, rows = rest.times, rest.rows
         if self._times is not None:
             times, rows = self._times[:saved], self._rows[k, :saved]

@@ -17,10 +17,10 @@ from ..compiler.program import Names, Span
 from ..errors import FormatError
 from ..machine import memory
 from ..model.arguments import LARGEST_COUNT
-from ..records import EnsembleRecord, Log, Record, Sparse, Status, Values
+from ..records import EnsembleRecord, Log, Sparse, Status, Values
 from .catalogue import NAMES
 from .context import Context, width_of
-from .ensemble import Ensemble
+from .ensemble import EMPTY_RECORD, Ensemble
 from .run import Run
 from .storage import BLOCK_VALUES, VERSION, Path, count_columns
 
@@ -159,17 +159,13 @@ class _Reader:
         _require(not self._arrays, f"{next(iter(self._arrays), '')!r}, which has no place in it")
         records = {}
         for k in sorted({*own, *logs, *sparse, *memories}):
-            status, t_end, _, events, rejected, ode_steps, _ = summaries.item(k)
             times, own_rows = (t[own[k]], saved[own[k]].ravel()) if k in own else (None, None)
-            end = (Status(status), t_end, events, rejected, ode_steps, counts[k], finals[k])
-            rest = (logs.get(k), sparse.get(k, ()), None, memories.get(k))
-            records[k] = Record(*end, times, own_rows, *rest)
-        if kind == "run":
-            context = context._replace(method=NAMES[summaries["method"][0]])
-            return Run(context, int(seed), records[0])
+            record = EMPTY_RECORD._replace(times=times, rows=own_rows, log=logs.get(k))
+            records[k] = record._replace(sparse=sparse.get(k, ()), memory=memories.get(k))
         shared = saved.ravel() if is_shared else np.empty(0)
-        record = EnsembleRecord(summaries, counts.ravel(), finals.ravel(), shared, records)
-        return Ensemble(context, int(seed), t if is_shared else None, runs, record, sweep)
+        whole = EnsembleRecord(summaries, counts.ravel(), finals.ravel(), shared, records)
+        ensemble = Ensemble(context, int(seed), t if is_shared else None, runs, whole, sweep)
+        return ensemble.runs[0] if kind == "run" else ensemble
 
     def _summaries(self, header: Any) -> NDArray[np.void]:
         status = self._codes("status", _texts(header, "statuses"), list(Status.__members__), None)

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from .._engine import SUMMARY
 from ..archive import Blocks, write_archive
+from ..atomic import replacing, writable
 from ..compiler.program import Span
 from ..records import EnsembleRecord, Record, Status, Values
 from .catalogue import NAMES
@@ -92,7 +93,8 @@ def save(
     for name in remembered:
         parts = {k: memory[name] for k, memory in memories.items() if name in memory}
         stored |= _by_run(f"memory.{name}", runs, parts)
-    write_archive(path, stored)
+    with replacing(writable(path)) as file:
+        write_archive(file, stored)
 
 
 def _header(kind: str, context: Context, seed: int) -> dict[str, Any]:

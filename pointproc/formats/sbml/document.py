@@ -5,12 +5,11 @@ from __future__ import annotations
 import codecs
 import os
 import re
-import warnings
 from contextlib import AbstractContextManager
 from typing import Any, TypeAlias
 from xml.parsers import expat
 
-from ...errors import FormatError, optional_import
+from ...errors import FormatError, optional_import, warn
 from ..algebra import located
 from ..text import read_text
 
@@ -73,10 +72,9 @@ def warn_of_units(path: str, source: Element) -> None:
                 for unit in definition.getListOfUnits()
             )
         if not counted:
-            warnings.warn(
+            warn(
                 f"{path}: the unit of substance {name!r} is not a single item, but each unit is "
-                "simulated as one molecule. Convert the model to items if that is not meant",
-                stacklevel=3,
+                "simulated as one molecule. Convert the model to items if that is not meant"
             )
 
 

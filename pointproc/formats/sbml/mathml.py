@@ -9,7 +9,7 @@ import sympy as sp
 
 from ...errors import FormatError, optional_import, suggest
 from ...model.arguments import Expression
-from ..algebra import Algebra, in_order, number
+from ..algebra import Algebra, check_arity, in_order, number
 from ..descent import Descent, descend
 from .document import Element
 
@@ -103,10 +103,7 @@ class Translator:
             raise FormatError(f"there is no function {name!r}. {suggest(name, self._functions)}")
         function = self._functions[name]
         names = [function.getArgument(k).getName() for k in range(function.getNumArguments())]
-        if len(names) != len(operands):
-            raise FormatError(
-                f"{name} takes {len(names)} argument(s), and is given {len(operands)}"
-            )
+        check_arity(name, operands, len(names))
         arguments = dict(zip(names, operands, strict=True))
 
         def lookup(key: str) -> Expression:

@@ -13,12 +13,7 @@ from ...events import MAX_MEMBER, Events, encode_labels, mark_column
 from ...labels import as_whole
 from .dates import Origin
 from .durations import holds_durations, read_durations
-from .ignored import (
-    trial_columns,
-    warn_of_event_columns,
-    warn_of_lost_marks,
-    warn_of_total,
-)
+from .ignored import trial_columns, warn_of_event_columns, warn_of_lost_marks, warn_of_total
 from .layout import Options
 from .names import read_members, warn_of_spellings
 from .numbers import MISSING, TRUTHS, is_number, read_integers, read_numbers

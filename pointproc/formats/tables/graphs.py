@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Hashable, Iterable
 
-from ...edges import Edges, both_ways
+from ...edges import Edges, both_ways, names_ends
 from ...errors import FormatError, ModelError, warn
 from ...labels import as_whole
 from ...nodes import renumbered, warn_of_order
@@ -98,8 +98,7 @@ def read_graph(
 
 def _square(table: Table, matrix: bool | None) -> Square | None:
     """The table as a matrix, if it may be one."""
-    headings = {fold(heading) for heading in table.header or ()}
-    has_ends = headings >= {"source", "target"} or headings >= {"from", "to"}
+    has_ends = names_ends({fold(heading) for heading in table.header or ()})
     square = None if matrix is False or (has_ends and not matrix) else Square.of(table)
     if matrix and square is None:
         raise FormatError(

@@ -11,14 +11,7 @@ from dataclasses import dataclass
 from ...errors import FormatError
 from .dates import is_date
 from .numbers import MISSING
-from .records import (
-    BLANKS,
-    BLANKS_WITH_DATES,
-    SPREADSHEET_ERROR,
-    WIDE_BLANKS,
-    records,
-    split,
-)
+from .records import BLANKS, BLANKS_WITH_DATES, SPREADSHEET_ERROR, WIDE_BLANKS, records, split
 from .table import fold, holds, shorten
 
 SAMPLE = 300

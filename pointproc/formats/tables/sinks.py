@@ -5,13 +5,14 @@ from __future__ import annotations
 import json
 import os
 import tempfile
-import zipfile
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ...archive import Blocks, write_archive
 from ...errors import optional_import
 from .table import PROCESS_NAMES, protect
 
@@ -122,21 +123,20 @@ class NpzSink(Sink):
 
     def finish(self) -> None:
         super().finish()
-        rows = sum(count for _, count in self._groups)
-        # A group's columns lie one after another: this many bytes of each row come before one.
-        before = 0
-        with zipfile.ZipFile(self.file, "w") as archive:
-            for heading, kind in self.types.items():
-                with archive.open(f"{heading}.npy", "w", force_zip64=True) as entry:
-                    header = {"descr": kind.str, "fortran_order": False, "shape": (rows,)}
-                    np.lib.format.write_array_header_1_0(entry, header)
-                    for start, count in self._groups:
-                        self._scratch.seek(start + before * count)
-                        entry.write(self._scratch.read(kind.itemsize * count))
-                before += kind.itemsize
-            if self.names is not None:
-                with archive.open(f"{PROCESS_NAMES}.npy", "w") as entry:
-                    np.save(entry, np.array(self.names, dtype=str), allow_pickle=False)
+        rows, before, arrays = sum(count for _, count in self._groups), 0, {}
+        for heading, kind in self.types.items():
+            arrays[heading] = Blocks((rows,), kind.str, self._column(kind, before))
+            before += kind.itemsize
+        if self.names is not None:
+            names = np.array(self.names, dtype=str)
+            arrays[PROCESS_NAMES] = Blocks(names.shape, names.dtype.str, [names])
+        write_archive(self.file, arrays)
+
+    def _column(self, kind: np.dtype[Any], before: int) -> Iterator[NDArray[Any]]:
+        """A group's columns lie one after another: `before` bytes of each row precede this one."""
+        for start, count in self._groups:
+            self._scratch.seek(start + before * count)
+            yield np.frombuffer(self._scratch.read(kind.itemsize * count), kind)
 
     def close(self) -> None:
         self._scratch.close()
