@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .errors import ModelError, suggest, warn
-from .labels import Numbering, are_positions, as_whole
+from .labels import Numbering, are_positions, whole_digits
 from .masks import unmasked
 
 # The engine numbers nodes with 32-bit integers.
@@ -213,7 +213,7 @@ def node_count(value: Any) -> int:
 
 
 def _own_number(label: Hashable, size: int) -> int:
-    digits = as_whole(str(label))
+    digits = whole_digits(str(label))
     if digits is None or not 0 <= int(digits) < size:
         raise ModelError(
             f"there is no node {label!r}: the {size:,} nodes have only their numbers, from 0"

@@ -38,14 +38,14 @@ class Numbering:
         if label in self._numbers:
             return self._numbers[label]
         text = as_text(label)
-        return self._by_text.get(text, self._by_text.get(as_whole(text) or text))
+        return self._by_text.get(text, self._by_text.get(whole_digits(text) or text))
 
     @cached_property
     def _by_text(self) -> dict[str, int | None]:
         found: dict[str, int | None] = {}
         for number, text in enumerate(map(as_text, self.labels)):
             found[text] = None if text in found else number
-        return {as_whole(text) or text: number for text, number in found.items()} | found
+        return {whole_digits(text) or text: number for text, number in found.items()} | found
 
 
 def as_text(label: Hashable) -> str:
@@ -53,7 +53,7 @@ def as_text(label: Hashable) -> str:
     return unicodedata.normalize("NFC", str(label).strip())
 
 
-def as_whole(text: str) -> str | None:
+def whole_digits(text: str) -> str | None:
     """The digits of a whole number, or None for any other text."""
     if plain := _WHOLE.fullmatch(text):
         return plain[1]

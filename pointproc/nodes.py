@@ -9,7 +9,7 @@ import numpy as np
 
 from .edges import Edges, Procedural, as_edges
 from .errors import ModelError, warn
-from .labels import Numbering, are_positions, as_whole
+from .labels import Numbering, are_positions, whole_digits
 
 
 def in_order(graph: Any, nodes: Iterable[Hashable] | None) -> Edges | Procedural:
@@ -57,7 +57,7 @@ def warn_of_order(labels: Sequence[Hashable]) -> None:
     """Tell a user whose nodes are labelled from 0, but do not get those numbers."""
     numbers = []
     for label in labels:
-        digits = as_whole(str(label))
+        digits = whole_digits(str(label))
         # Integers that leave out most of their range are names, and nobody's positions.
         if not digits or len(digits) > 10 or not 0 <= int(digits) < 2 * len(labels):
             return

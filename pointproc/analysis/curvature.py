@@ -21,9 +21,9 @@ _DOUBTFUL = 1e-3
 _NEWTON_STEPS = 4
 
 
-class Verdict(NamedTuple):
+class Assessment(NamedTuple):
     stderr: Values
-    pinned: Mask
+    at_bound: Mask
     unidentified: Mask
     rising: Mask
     """The parameters along which the likelihood can still be raised."""
@@ -31,9 +31,9 @@ class Verdict(NamedTuple):
 
 class _Curvature:
     def __init__(self, search: Search) -> None:
-        self.scales, self.pinned = search.scales(), search.pinned()
+        self.scales, self.at_bound = search.scales(), search.at_bound()
         matrix = np.zeros((len(self.scales),) * 2)
-        for k in np.flatnonzero(~self.pinned).tolist():
+        for k in np.flatnonzero(~self.at_bound).tolist():
             matrix[k] = self._column(search, k) * self.scales * self.scales[k]
         diagonal = np.abs(np.diag(matrix))
         self.curved = diagonal > _FLAT**2
@@ -72,7 +72,7 @@ class _Curvature:
         return involved
 
 
-def conclude(search: Search) -> Verdict:
+def assess(search: Search) -> Assessment:
     for _ in range(2):
         curvature, start = _Curvature(search), search.point
         for _ in range(_NEWTON_STEPS):
@@ -85,11 +85,11 @@ def conclude(search: Search) -> Verdict:
         is_near = search.point.value - start.value < 1e-9
         if (is_near and (np.abs(curvature.eigenvalues) > _DOUBTFUL).all()) or search.point is start:
             break
-    gradient, scales, pinned = search.point.gradient, curvature.scales, curvature.pinned
-    flat = ~pinned & ~curvature.curved | curvature.involved(curvature.eigenvalues <= _FLAT)
+    gradient, scales, at_bound = search.point.gradient, curvature.scales, curvature.at_bound
+    flat = ~at_bound & ~curvature.curved | curvature.involved(curvature.eigenvalues <= _FLAT)
     # Where the likelihood only levels off towards infinity, the slope vanishes and the step stays.
     is_far = np.abs(curvature.newton_step(gradient)) > 3e-3 * np.minimum(curvature.stderr(), scales)
-    rising = is_far | (np.abs(gradient) * scales > 1e-2) & ~pinned
+    rising = is_far | (np.abs(gradient) * scales > 1e-2) & ~at_bound
     rising |= curvature.involved(curvature.eigenvalues < -_DOUBTFUL)
-    stderr = np.where(pinned, np.nan, np.where(flat, np.inf, curvature.stderr()))
-    return Verdict(stderr, pinned, flat & ~rising, rising)
+    stderr = np.where(at_bound, np.nan, np.where(flat, np.inf, curvature.stderr()))
+    return Assessment(stderr, at_bound, flat & ~rising, rising)

@@ -16,7 +16,7 @@ from ..events import Events
 from ..model import declarations as d
 from ..records import Values
 from ..simulation.options import Given
-from .curvature import Verdict, conclude
+from .curvature import Assessment, assess
 from .replay import Replay
 from .search import Mask, Point, Search
 
@@ -145,26 +145,26 @@ def fit(
     search = Search(likelihood, start, low, high)
     search.run()
     likelihood.fault = ""
-    verdict = conclude(search)
+    assessment = assess(search)
     remark = ""
     # A trial that is invalid this near the end shows that the search has run into invalid rates.
     signed = search.with_signs if likelihood.fault else None
-    if verdict.rising.any() and signed and not (other := conclude(signed)).rising.any():
+    if assessment.rising.any() and signed and not (other := assess(signed)).rising.any():
         gain, negative = search.point.value - signed.point.value, search.point.x < signed.low
         remark = (
             f" It keeps {likelihood.listed(negative)} from turning negative: that raises the "
             f"log-likelihood by {gain:.3g} or more, but leads to no maximum among valid rates. "
             "Give bounds to say that you mean this, or write the rate with sp.Max(0, ...)."
         )
-        search, verdict = signed, other
-    message = _message(likelihood, verdict) + remark
-    if remark or (verdict.rising | verdict.unidentified).any():
+        search, assessment = signed, other
+    message = _message(likelihood, assessment) + remark
+    if remark or (assessment.rising | assessment.unidentified).any():
         warn(message, RuntimeWarning)
     return Fit(
         given | likelihood.named(search.point.x),
-        likelihood.named(verdict.stderr),
+        likelihood.named(assessment.stderr),
         search.point.value,
-        not verdict.rising.any(),
+        not assessment.rising.any(),
         message,
         likelihood.evaluations,
     )
@@ -208,19 +208,19 @@ def _limits(likelihood: Likelihood, bounds: Any) -> tuple[Values, Values]:
     return low, high
 
 
-def _message(likelihood: Likelihood, verdict: Verdict) -> str:
+def _message(likelihood: Likelihood, assessment: Assessment) -> str:
     sentences = ["The fit has converged."]
-    if verdict.rising.any():
-        rising = likelihood.listed(verdict.rising)
+    if assessment.rising.any():
+        rising = likelihood.listed(assessment.rising)
         sentences = [f"The fit has not converged: the likelihood still rises along {rising}."]
         if likelihood.fault:
             sentences.append(f"In the last trial that was invalid, {likelihood.fault}.")
         sentences.append("Give bounds, or another start in params.")
-    if verdict.unidentified.any():
-        flat = likelihood.listed(verdict.unidentified)
+    if assessment.unidentified.any():
+        flat = likelihood.listed(assessment.unidentified)
         sentences.append(f"Not identified by these events, as the likelihood is flat: {flat}.")
-    if verdict.pinned.any():
+    if assessment.at_bound.any():
         sentences.append(
-            f"At a bound, with no standard error: {likelihood.listed(verdict.pinned)}."
+            f"At a bound, with no standard error: {likelihood.listed(assessment.at_bound)}."
         )
     return " ".join(sentences)

@@ -59,13 +59,13 @@ class Search:
         scales: Values = np.minimum(errors, np.maximum(np.abs(self.point.x), self._sizes))
         return scales
 
-    def pinned(self) -> Mask:
+    def at_bound(self) -> Mask:
         """The parameters that press against a bound."""
         (x, _, gradient, _), margin = self.point, _LEVEL * self.scales()
         below = (x - self.low <= margin) & (gradient < 0)
         above = (self.high - x <= margin) & (gradient > 0)
-        pinned: Mask = below | above | (self.low == self.high)
-        return pinned
+        at_bound: Mask = below | above | (self.low == self.high)
+        return at_bound
 
     def accept(self, x: Values, slack: float = 0.0) -> bool:
         """Moves to `x` if the likelihood there is no less than here, less `slack`."""
@@ -87,7 +87,7 @@ class Search:
             value = self.point.value
             level = max(_LEVEL, (_ROUNDING * abs(value)) ** 0.5)
             self._climb(np.zeros_like(self._held), level)
-            slopes = np.abs(self.point.gradient * self.scales())[~self.pinned()]
+            slopes = np.abs(self.point.gradient * self.scales())[~self.at_bound()]
             is_done = self.point.value - value <= _LEAST_GAIN or (slopes <= 10 * level).all()
             if is_done:
                 self._snap()
@@ -97,12 +97,12 @@ class Search:
     def _snap(self) -> None:
         """Puts the parameters that press against a bound on it."""
         ends = np.where(self.point.gradient < 0, self.low, self.high)
-        if (self.pinned() & (self.point.x != ends)).any():
-            self.accept(np.where(self.pinned(), ends, self.point.x))
+        if (self.at_bound() & (self.point.x != ends)).any():
+            self.accept(np.where(self.at_bound(), ends, self.point.x))
 
     def _release(self) -> bool:
         """Frees the held parameters that gain from being negative, and says if there were any."""
-        pressing = np.flatnonzero(self._held & self.pinned() & (self.point.gradient < 0))
+        pressing = np.flatnonzero(self._held & self.at_bound() & (self.point.gradient < 0))
         before, self._held = copy.copy(self), self._held.copy()
         for k in pressing:
             x, self._held[k] = self.point.x.copy(), False

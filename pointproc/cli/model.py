@@ -113,7 +113,7 @@ def _read_python(path: str) -> Model:
     try:
         defined = runpy.run_path(path, run_name="__model__")
     except (Exception, SystemExit) as error:
-        raise ModelError(_blame(path, error)) from None
+        raise ModelError(_with_line(path, error)) from None
     finally:
         sys.argv, sys.path[:] = arguments, folders
     if "model" not in defined:
@@ -126,7 +126,7 @@ def _read_python(path: str) -> Model:
     return model
 
 
-def _blame(path: str, error: BaseException) -> str:
+def _with_line(path: str, error: BaseException) -> str:
     """An error with the last line of the user's file that led to it."""
     if isinstance(error, SyntaxError) and error.lineno:
         return f"{error.filename}, line {error.lineno}: {type(error).__name__}: {error.msg}"

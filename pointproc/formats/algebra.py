@@ -116,7 +116,7 @@ def located(place: str) -> Iterator[None]:
         raise FormatError(f"{place}: {error}") from None
 
 
-def in_order(needs: Mapping[str, Iterable[str]]) -> list[str]:
+def sort_by_needs(needs: Mapping[str, Iterable[str]]) -> list[str]:
     """The keys, each after those of them that it needs."""
     sorter: graphlib.TopologicalSorter[str] = graphlib.TopologicalSorter()
     for name in needs:

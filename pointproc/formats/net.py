@@ -16,7 +16,7 @@ from ..errors import FormatError, ModelError, suggest
 from ..machine import collector_paused
 from ..model import declarations as d
 from ..model.arguments import Expression, as_values
-from .algebra import Algebra, defined, in_order, located
+from .algebra import Algebra, defined, located, sort_by_needs
 from .formula import NAME, names_in, parse_formula
 from .text import read_text
 
@@ -163,7 +163,7 @@ class _Network:
                     raise FormatError(f"{name!r} is defined twice: rename one")
                 formulas[name] = row, text
         with located(self._path):
-            order = in_order({name: names_in(text) for name, (_, text) in formulas.items()})
+            order = sort_by_needs({name: names_in(text) for name, (_, text) in formulas.items()})
         for name in order:
             row, text = formulas[name]
             place = f"{self._place(row)}, {name!r}"

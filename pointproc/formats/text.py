@@ -16,7 +16,7 @@ from ..machine import memory
 
 MAX_BYTES = 2**30
 # Split into lines and cells, text takes about this many times its size.
-_SWELLING = 20
+_EXPANSION = 20
 _GZIP = b"\x1f\x8b"
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
@@ -87,7 +87,7 @@ def read_text(path: str | os.PathLike[str], encoding: str | None = None) -> str:
 
 def most_unpacked() -> int:
     """The most bytes that a compressed file may hold, whose own size tells nothing."""
-    return min(MAX_BYTES, memory() // _SWELLING)
+    return min(MAX_BYTES, memory() // _EXPANSION)
 
 
 def _unpacked(path: str, packed: bytearray) -> bytearray:

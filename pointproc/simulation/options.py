@@ -77,7 +77,7 @@ class CheckedOptions(NamedTuple):
             raise TooLargeError(f"save_at or history is too long, as {short}") from None
 
 
-def _plain(value: Any, what: str) -> Any:
+def _array_like(value: Any, what: str) -> Any:
     """Refuses what NumPy would read wrongly, or fill the memory with, as an array of numbers."""
     if type(value) in (float, int):
         return value
@@ -139,7 +139,7 @@ def check_options(names: Names, t_end: object, options: Options) -> CheckedOptio
 
 
 def _save_times(save_at: Any, start: float, end: float) -> Values:
-    given = np.asarray(_plain(save_at, "save_at"))
+    given = np.asarray(_array_like(save_at, "save_at"))
     if given.dtype.kind not in "iuf" or given.ndim > 1:
         error = ValueError if isinstance(save_at, str) or given.ndim > 1 else TypeError
         raise error(f"save_at must be a 1-D array of times or 'events', not {save_at!r}")
@@ -212,7 +212,7 @@ def given_values(names: Names, values: Given, option: str) -> dict[str, Values]:
     for key, value in values.items():
         span, what = quantity(names, key, option), f"{option}[{_name(key)!r}]"
         try:
-            array = as_values(_plain(value, what), what, natural=span.kind == "count")
+            array = as_values(_array_like(value, what), what, natural=span.kind == "count")
         except ModelError as error:
             raise ValueError(*error.args) from None
         if array.ndim and not (span.is_array and array.size == span.size):
@@ -236,7 +236,7 @@ def swept_values(names: Names, sweep: object, runs: int | None) -> dict[str, Val
     swept = {}
     for key, given in sweep.items():
         span, what = quantity(names, key, "sweep"), f"sweep[{_name(key)!r}]"
-        values = np.asarray(_plain(given, what))
+        values = np.asarray(_array_like(given, what))
         if values.dtype.kind not in "biuf" or not values.ndim or not len(values):
             raise ValueError(f"{what} must hold one number for each run, not {given!r}")
         runs = runs or len(values)

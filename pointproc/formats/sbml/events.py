@@ -22,7 +22,7 @@ from ...model.arguments import Expression
 from ...model.laws import Fixed
 from ..algebra import located
 from .document import Element, element
-from .order import Event, by_priority, needs_queue, rivals
+from .order import Event, by_priority, needs_queue, predecessors
 from .quantities import IN_MOLECULES, Quantities
 
 _Effect = dict[Expression, Expression]
@@ -55,7 +55,7 @@ def declare_events(
     executions = []
     for event in events:
         with element(event.source):
-            executions.append(_prepare(event, rivals(event, events), quantities))
+            executions.append(_prepare(event, predecessors(event, events), quantities))
     for event, execution in zip(events, executions, strict=True):
         with element(event.source):
             _execute(quantities.model, event, execution, event.priority if is_queued else None)
@@ -98,14 +98,14 @@ def _trigger(
 
 
 def _prepare(event: Event, others: list[Event], quantities: Quantities) -> _Execution:
-    """Declare what happens when the event is triggered. `others` are its rivals."""
+    """Declare what happens when the event is triggered. `others` are its predecessors."""
     model = quantities.model
     marks: list[Expression] = []
     notes: _Effect = {}
 
     def may_change(value: Expression) -> bool:
         if event.delay is None:
-            return any(rival.writes(value) for rival in others)
+            return any(earlier.writes(value) for earlier in others)
         return not quantities.algebra.is_constant(value)
 
     def recorded(label: str, value: Expression) -> Expression:

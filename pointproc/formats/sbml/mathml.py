@@ -9,7 +9,7 @@ import sympy as sp
 
 from ...errors import FormatError, optional_import, suggest
 from ...model.arguments import Expression
-from ..algebra import Algebra, check_arity, in_order, number
+from ..algebra import Algebra, check_arity, number, sort_by_needs
 from ..descent import Descent, descend
 from .document import Element
 
@@ -63,7 +63,8 @@ class Translator:
             sbml.AST_FUNCTION_DELAY: "delay() reads the past: use an event with a delay instead",
             sbml.AST_FUNCTION_RATE_OF: "rateOf() is not supported: write the rate's formula out",
         }
-        in_order({k: _names(f.getBody(), sbml.AST_FUNCTION) for k, f in self._functions.items()})
+        calls = {k: _names(f.getBody(), sbml.AST_FUNCTION) for k, f in self._functions.items()}
+        sort_by_needs(calls)
 
     def names(self, node: Element) -> list[str]:
         """The ids that a formula reads."""

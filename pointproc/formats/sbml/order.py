@@ -62,7 +62,7 @@ def by_priority(events: Sequence[Event]) -> list[Event]:
     return [*sorted(ranks, key=ranks.__getitem__), *(x for x in events if x not in ranks)]
 
 
-def rivals(event: Event, ordered: Sequence[Event]) -> list[Event]:
+def predecessors(event: Event, ordered: Sequence[Event]) -> list[Event]:
     """Those that can be executed while an event without a delay waits, in a fixed order."""
     earlier = ordered[: ordered.index(event)]
     return [x for x in earlier if x.delay is None and x.may_coincide(event)]
@@ -88,13 +88,13 @@ def needs_queue(ordered: Sequence[Event], stops: Sequence[Expression]) -> bool:
 def _may_hold_two_sets(event: Event, ordered: Sequence[Event]) -> bool:
     """Whether it can be triggered again before it is executed, when its values have changed.
 
-    Rivals must then turn its condition false and true again: two of them, or one that runs twice.
+    Two predecessors, or one that runs twice, must then turn its condition false and true again.
     """
     if event.delay is not None or not (event.is_persistent and event.keeps_values):
         return False
-    others = rivals(event, ordered)
+    others = predecessors(event, ordered)
     turning = [x for x in others if x.writes(event.condition)]
-    repeats = any(x.writes(rival.condition) for rival in turning for x in others if x is not rival)
+    repeats = any(x.writes(y.condition) for y in turning for x in others if x is not y)
     changes = (x.writes(*event.values.values()) for x in (event, *others))
     return (len(turning) > 1 or repeats) and any(changes)
 

@@ -16,7 +16,7 @@ from ...api import Model
 from ...errors import FormatError, suggest
 from ...model.arguments import Expression
 from ...model.symbols import t
-from ..algebra import Algebra, defined, in_order, number, truth
+from ..algebra import Algebra, defined, number, sort_by_needs, truth
 from .document import Element, element
 from .mathml import TIME, Translator
 
@@ -169,11 +169,11 @@ class Quantities:
     def _is_ruled(self, name: str) -> bool:
         return name in self._rules or name in self._slopes
 
-    def _target(self, name: str, *rivals: dict[str, Element], once: bool = False) -> str:
+    def _target(self, name: str, *others: dict[str, Element], once: bool = False) -> str:
         item = self.element(name)
-        for rival in (setters[name] for setters in rivals if name in setters):
+        for other in (setters[name] for setters in others if name in setters):
             raise FormatError(
-                f"the {rival.getElementName()} at line {rival.getLine()} already sets {name!r}: "
+                f"the {other.getElementName()} at line {other.getLine()} already sets {name!r}: "
                 "remove one of the two"
             )
         if not once and item.getConstant():
@@ -231,7 +231,7 @@ class Quantities:
                 needs[name] = self._needs(name, setters.get(name))
                 waiting += needs[name]
         states = {name for name in self._elements if self._is_state(name)}
-        for name in in_order(needs):
+        for name in sort_by_needs(needs):
             item, setter = self._elements[name], setters.get(name)
             with element(item if setter is None or name in self._locals else setter):
                 if setter is not None:
@@ -264,7 +264,7 @@ class Quantities:
         return self.model.variable(name, value)
 
     def _declare_rules(self) -> None:
-        for name in in_order({name: self._needs(name, x) for name, x in self._rules.items()}):
+        for name in sort_by_needs({name: self._needs(name, x) for name, x in self._rules.items()}):
             is_reaction = name in self._locals
             with element(self._elements[name] if is_reaction else self._rules[name]):
                 self._now[name] = self._evaluate(name, self._rules[name], self._now)

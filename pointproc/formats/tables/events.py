@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ...errors import FormatError
 from ...events import MAX_MEMBER, Events, encode_labels, mark_column
-from ...labels import as_whole
+from ...labels import whole_digits
 from .dates import Origin
 from .durations import holds_durations, read_durations
 from .ignored import trial_columns, warn_of_event_columns, warn_of_lost_marks, warn_of_total
@@ -190,7 +190,7 @@ def _one_run(table: Table, run: int | str | None, used: list[int | None]) -> Tab
 
 def _run_name(text: str) -> str:
     """One spelling for 7, 7.0 and 007."""
-    digits = as_whole(text)
+    digits = whole_digits(text)
     return text if digits is None else digits.lstrip("0") or "0"
 
 

@@ -7,7 +7,7 @@ from collections.abc import Hashable, Iterable
 
 from ...edges import Edges, both_ways, names_ends
 from ...errors import FormatError, ModelError, warn
-from ...labels import as_whole
+from ...labels import whole_digits
 from ...nodes import renumbered, warn_of_order
 from .ignored import warn_of_edge_columns, warn_of_total
 from .layout import Options
@@ -166,5 +166,5 @@ def _ends_in_weights(table: Table) -> bool:
         return False
     return not all(map(is_number, middle)) or any(
         all(map(is_node, middle)) and not all(map(is_node, last))
-        for is_node in (str.isdecimal, as_whole)
+        for is_node in (str.isdecimal, whole_digits)
     )

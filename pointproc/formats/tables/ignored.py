@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...errors import FormatError, warn
-from ...labels import as_whole
+from ...labels import whole_digits
 from .durations import holds_durations
 from .numbers import is_number, read_numbers
 from .table import Table, fold
@@ -145,4 +145,4 @@ def _parts_the_times(table: Table, column: int, times: NDArray[np.float64]) -> b
     if not (few and changes[falls].all()):
         return False
     # Fractions are measurements by which the rows were sorted, and not labels.
-    return all(as_whole(cell) or not is_number(cell) for cell in map(str, set(cells)))
+    return all(whole_digits(cell) or not is_number(cell) for cell in map(str, set(cells)))

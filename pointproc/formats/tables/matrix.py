@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ...edges import Edges, from_labelled, from_matrix
 from ...errors import FormatError
-from ...labels import are_positions, as_whole
+from ...labels import are_positions, whole_digits
 from .names import one_spelling
 from .numbers import TRUTHS, common_decimal_mark, is_number, read_numbers
 from .table import Table, shorten
@@ -73,7 +73,7 @@ class Square:
         if rows is not None and set(rows) == set(self.column_labels or ()):
             return True
         if not self._is_numeric() or (
-            rows and all(map(is_number, rows)) and not all(map(as_whole, rows))
+            rows and all(map(is_number, rows)) and not all(map(whole_digits, rows))
         ):
             return False
         x = np.nan_to_num(self.entries)

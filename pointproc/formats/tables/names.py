@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ...errors import suggest, warn
 from ...events import encode_labels
-from ...labels import Numbering, as_text, as_whole
+from ...labels import Numbering, as_text, whole_digits
 from .numbers import MISSING, is_number
 from .records import SPREADSHEET_ERROR
 from .table import Table
@@ -50,7 +50,7 @@ def read_members(table: Table, column: int, members: Iterable[Hashable]) -> NDAr
 
 def one_spelling(names: Sequence[str]) -> list[str]:
     """Names with their accents composed; or, if all are whole numbers, as their digits."""
-    digits = list(itertools.takewhile(bool, map(as_whole, names)))
+    digits = list(itertools.takewhile(bool, map(whole_digits, names)))
     return list(map(as_text, digits if len(digits) == len(names) else names))
 
 
