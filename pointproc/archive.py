@@ -1,7 +1,5 @@
 """A checked `.npz` file of plain arrays, which never holds or runs a pickle."""
 
-from __future__ import annotations
-
 import math
 import os
 import zipfile

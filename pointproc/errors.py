@@ -1,7 +1,5 @@
 """The three errors of the public API, warnings, and the import of optional packages."""
 
-from __future__ import annotations
-
 import difflib
 import importlib
 import os

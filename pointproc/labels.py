@@ -1,7 +1,5 @@
 """The labels of nodes and members, and the numbers from 0 that stand for them."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from collections.abc import Hashable, Iterable, Sequence

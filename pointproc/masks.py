@@ -1,7 +1,5 @@
 """Refuses masked values, for which `np.asarray` would give the numbers under the mask."""
 
-from __future__ import annotations
-
 import sys
 from typing import Any
 

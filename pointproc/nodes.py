@@ -1,7 +1,5 @@
 """The order of a graph's nodes: the one in which they come, or the one that `nodes=` gives."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 

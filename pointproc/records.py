@@ -3,8 +3,6 @@
 Pickles of results name this module, and hold the fields in their order.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Sequence
 from enum import IntEnum
 from typing import Generic, NamedTuple, Protocol, TypeVar

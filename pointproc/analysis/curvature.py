@@ -3,8 +3,6 @@
 Its second derivatives are central differences of the exact gradient.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -1,7 +1,5 @@
 """A model and events, checked and put as the engine replays them."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Mapping
 from functools import lru_cache, partial

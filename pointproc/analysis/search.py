@@ -5,8 +5,6 @@ trials are avoided by holding each parameter that starts from 0 or above to its 
 presses against 0 and the other side proves valid.
 """
 
-from __future__ import annotations
-
 import copy
 from collections.abc import Callable
 from typing import NamedTuple

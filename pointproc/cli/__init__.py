@@ -4,8 +4,6 @@ Each command is a module whose docstring is its help, with `declare(parser)` for
 `execute(options)`, which returns the text to print. Any failure ends here as one message.
 """
 
-from __future__ import annotations
-
 import argparse
 import contextlib
 import io

@@ -1,7 +1,5 @@
 """Test whether a model fits a file of events, by rescaling time."""
 
-from __future__ import annotations
-
 import argparse
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The EVENTS that `check` and `fit` take, and the options that say how to read them."""
 
-from __future__ import annotations
-
 import argparse
 import re
 import warnings

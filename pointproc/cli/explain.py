@@ -1,7 +1,5 @@
 """Say which method would run a model and why, and how each rate is bounded."""
 
-from __future__ import annotations
-
 import argparse
 
 from ..simulation.catalogue import exact_methods

@@ -1,7 +1,5 @@
 """Estimate a model's parameters from a file of events, by maximum likelihood."""
 
-from __future__ import annotations
-
 import argparse
 import warnings
 

@@ -1,7 +1,5 @@
 """The MODEL that every command takes, and the options that compile it or change its values."""
 
-from __future__ import annotations
-
 import argparse
 import os
 import runpy

@@ -1,7 +1,5 @@
 """Simulate a model, print a summary, and write its events or states and a picture."""
 
-from __future__ import annotations
-
 import argparse
 import contextlib
 import math

@@ -1,7 +1,5 @@
 """What `pointproc run` prints."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from typing import Any
 

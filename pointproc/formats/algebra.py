@@ -4,8 +4,6 @@ Operators have their MathML names. As in C, a number is true unless it is 0, and
 as 1 or 0. What has no real value becomes NaN, which is harmless in a branch that is not taken.
 """
 
-from __future__ import annotations
-
 import contextlib
 import graphlib
 import itertools

@@ -1,7 +1,5 @@
 """Recursive descent to any depth, on a stack of its own."""
 
-from __future__ import annotations
-
 from collections.abc import Generator
 from typing import Any, TypeAlias
 

@@ -1,7 +1,5 @@
 """Parses the infix formulas of BioNetGen. Their text is never run as Python."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Mapping

@@ -1,7 +1,5 @@
 """Keeps the work that SymPy does on each operation of a formula bounded, by hiding its operands."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """The one place where the bytes of a file become text."""
 
-from __future__ import annotations
-
 import codecs
 import gzip
 import io

@@ -1,7 +1,5 @@
 """Write events or states to a file, part by part, so that it appears whole or not at all."""
 
-from __future__ import annotations
-
 import contextlib
 import operator
 import os

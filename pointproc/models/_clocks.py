@@ -1,7 +1,5 @@
 """Models whose waiting times are not exponential."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable, Iterable, Sequence
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The graph argument of the ready models, which is a graph or a number of nodes."""
 
-from __future__ import annotations
-
 from numbers import Integral
 
 from ..edges import Edges

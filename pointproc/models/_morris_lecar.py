@@ -1,7 +1,5 @@
 """A neuron with few channels, the textbook piecewise deterministic process."""
 
-from __future__ import annotations
-
 import sympy as sp
 
 from ..api import Model

@@ -1,7 +1,5 @@
 """Reaction networks of mass action."""
 
-from __future__ import annotations
-
 import math
 from itertools import product
 

@@ -1,7 +1,5 @@
 """Lays panels out on a figure, and writes users' names on them as plain text."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Sequence
 from types import ModuleType

@@ -1,7 +1,5 @@
 """Events beside a line: their running count, or their intensity."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Chooses the panels that show events."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 import numpy as np

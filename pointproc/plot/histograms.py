@@ -1,7 +1,5 @@
 """How one number varies over the runs of an ensemble."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

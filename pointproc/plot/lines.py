@@ -1,7 +1,5 @@
 """Lines of any length, reduced to the points that can be seen."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Q-Q plots of rescaled gaps against the exponential law."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from functools import partial
 from typing import Any

@@ -1,7 +1,5 @@
 """A row for each member with a tick for each event, or their density where ticks would merge."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, Protocol
 

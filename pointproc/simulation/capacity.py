@@ -1,7 +1,5 @@
 """The refusal of a model or a result that this machine cannot hold."""
 
-from __future__ import annotations
-
 from .._engine import SUMMARY
 from ..compiler.program import Names
 from ..errors import ModelError

@@ -1,7 +1,5 @@
 """The engine's methods by name."""
 
-from __future__ import annotations
-
 from collections.abc import Container
 
 from .._engine import METHODS, Setup

@@ -4,8 +4,6 @@ In exponential growth the rate of events is linear in their number, whatever the
 the slope is the rate of growth. A slope that falls shows that the growth is coming to an end.
 """
 
-from __future__ import annotations
-
 import bisect
 import itertools
 import math

@@ -1,7 +1,5 @@
 """Runs and ensembles as xarray datasets and pandas data frames."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Checks the options of a run, and puts them as the engine takes them."""
 
-from __future__ import annotations
-
 import math
 import numbers
 from collections.abc import Iterable, Mapping

@@ -1,7 +1,5 @@
 """A path in parts: what one run hands to the next, and where a stream is cut."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
 from typing import Any

@@ -1,7 +1,5 @@
 """Reads the plain tuples that pickles of release 0.1.0 hold in place of records."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Chooses the panels that show a run or an ensemble."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 from typing import Any
 

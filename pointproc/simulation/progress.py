@@ -1,7 +1,5 @@
 """The progress bar and the watch on growth, which cost nothing until the work has proved long."""
 
-from __future__ import annotations
-
 import math
 import sys
 import time

@@ -1,7 +1,5 @@
 """Every kind of seed as one integer below 2**256, which is the engine's key."""
 
-from __future__ import annotations
-
 import operator
 import secrets
 from typing import TypeAlias

@@ -1,7 +1,5 @@
 """Writes results in the format of docs/stored-runs.md. A run is stored as an ensemble of one."""
 
-from __future__ import annotations
-
 import json
 import math
 import os

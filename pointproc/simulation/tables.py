@@ -1,7 +1,5 @@
 """Views by name into the engine's flat arrays, for runs and ensembles alike."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 

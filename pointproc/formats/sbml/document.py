@@ -1,7 +1,5 @@
 """From a file to a libSBML document that is well formed and needs nothing beyond SBML's core."""
 
-from __future__ import annotations
-
 import codecs
 import os
 import re

@@ -9,8 +9,6 @@ order will do, all events are queued: each is a delayed process with a priority,
 carries its own values as marks.
 """
 
-from __future__ import annotations
-
 import dataclasses
 from collections.abc import Iterable, Sequence
 

@@ -1,7 +1,5 @@
 """Translates libSBML's trees of MathML to SymPy, with function definitions written out."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Iterable
 

@@ -4,8 +4,6 @@ A species' state is always its amount. In a formula its id means the concentrati
 only substance units. A reaction's id means its rate, and a species reference's its stoichiometry.
 """
 
-from __future__ import annotations
-
 import math
 from collections import Counter
 from collections.abc import Iterable

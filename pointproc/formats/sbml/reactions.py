@@ -1,7 +1,5 @@
 """Declares a reaction: as mass action where its kinetic law has that form, and else as a jump."""
 
-from __future__ import annotations
-
 import math
 from collections import defaultdict
 

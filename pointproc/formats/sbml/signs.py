@@ -1,7 +1,5 @@
 """Tells the net rate of a reversible reaction from a law that is never negative."""
 
-from __future__ import annotations
-
 import random
 
 import sympy as sp

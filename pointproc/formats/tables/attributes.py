@@ -1,7 +1,5 @@
 """Read an edge list as NetworkX writes it: two nodes, and a dict of the edge's attributes."""
 
-from __future__ import annotations
-
 import ast
 import re
 from functools import lru_cache

@@ -1,7 +1,5 @@
 """Read the columns of a Parquet, `.npz` or `.npy` file as a table. No pickle is ever loaded."""
 
-from __future__ import annotations
-
 import json
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The cells of a column that holds typed values: its numbers, or the text that a CSV would have."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable, Sequence
 from datetime import date, time, timedelta

@@ -1,7 +1,5 @@
 """The dates in a column, as times in a unit since an origin."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable
 from datetime import UTC, date, datetime, timedelta, tzinfo

@@ -1,7 +1,5 @@
 """Read a text table: every line is a row, a title, a comment or empty, or else an error."""
 
-from __future__ import annotations
-
 import itertools
 import re
 from collections.abc import Sequence

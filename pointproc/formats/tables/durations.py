@@ -1,7 +1,5 @@
 """The durations in a column, as numbers of a unit of time."""
 
-from __future__ import annotations
-
 import re
 from decimal import Decimal
 

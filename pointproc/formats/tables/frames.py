@@ -1,7 +1,5 @@
 """Read what is already in memory as a table: a frame of pandas, polars or Arrow, or an array."""
 
-from __future__ import annotations
-
 import sys
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Warn of the columns and rows that plainly matter, but that the reader would not heed."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Collection
 

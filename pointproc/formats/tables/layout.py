@@ -1,7 +1,5 @@
 """Find the delimiter, the header and the first row of a text table from its first lines."""
 
-from __future__ import annotations
-
 import itertools
 import re
 from collections import Counter

@@ -1,7 +1,5 @@
 """Read a Matrix Market file as a graph, in which row `s` acts on column `t`."""
 
-from __future__ import annotations
-
 import re
 from typing import Any
 

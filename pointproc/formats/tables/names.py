@@ -1,7 +1,5 @@
 """The names in a column: of a graph's nodes, and of the members that events belong to."""
 
-from __future__ import annotations
-
 import itertools
 import unicodedata
 from collections.abc import Hashable, Iterable, Sequence

@@ -1,7 +1,5 @@
 """The numbers in a column, with a decimal point or comma and any grouping of thousands."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable, Iterable
 from decimal import Decimal

@@ -1,7 +1,5 @@
 """Tell the user of times that doubles cannot hold apart, or that may be in another unit."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from decimal import Context, Decimal, localcontext
 

@@ -1,7 +1,5 @@
 """Lines of text split into fields at a given delimiter."""
 
-from __future__ import annotations
-
 import csv
 import itertools
 import re

@@ -1,7 +1,5 @@
 """Write blocks of columns to an open file as CSV, Parquet or `.npz`."""
 
-from __future__ import annotations
-
 import json
 import os
 import tempfile

@@ -1,7 +1,5 @@
 """Open a file of any known format, or take a frame, as a table."""
 
-from __future__ import annotations
-
 import enum
 import os
 from collections.abc import Sequence

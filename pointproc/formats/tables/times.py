@@ -1,7 +1,5 @@
 """The times of events, from numbers, dates, durations, or a date beside a time of day."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import replace
 from datetime import datetime, timedelta

@@ -1,7 +1,5 @@
 """Read a sheet of an `.xlsx` workbook as a table, with titles and a header as in a text file."""
 
-from __future__ import annotations
-
 import re
 import warnings
 import zipfile

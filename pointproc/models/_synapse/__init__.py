@@ -4,8 +4,6 @@ Times are in ms, voltages in mV, concentrations in µM, lengths in µm, conducta
 currents in pA.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import sympy as sp

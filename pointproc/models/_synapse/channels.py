@@ -1,7 +1,5 @@
 """The spine's voltage-gated calcium channels, three each of the types R, T and L."""
 
-from __future__ import annotations
-
 import math
 
 from ...api import Model

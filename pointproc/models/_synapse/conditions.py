@@ -1,7 +1,5 @@
 """The conditions of the experiment, and the curves by which the paper fits constants to them."""
 
-from __future__ import annotations
-
 import math
 
 CELSIUS = 35.0

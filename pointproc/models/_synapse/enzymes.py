@@ -4,8 +4,6 @@ Calmodulin is empty (0), has two ions on its C lobe (2C) or its N lobe (2N), or 
 free (CaM), bound to the kinase (KCaM), or bound to the phosphorylated kinase (PCaM).
 """
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Sequence
 

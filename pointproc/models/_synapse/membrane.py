@@ -1,7 +1,5 @@
 """The voltages of the spine, the dendrite and the soma, and the currents between them."""
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """The readout: where the two enzymes' activities lie in their plane decides the plasticity."""
 
-from __future__ import annotations
-
 from itertools import pairwise
 
 import sympy as sp

@@ -1,7 +1,5 @@
 """Receptors that the transmitter opens. Each function returns the open conductance."""
 
-from __future__ import annotations
-
 from itertools import pairwise
 
 from ...api import Model

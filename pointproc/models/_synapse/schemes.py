@@ -1,7 +1,5 @@
 """The forms that the synapse's kinetics are written in."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 
 import sympy as sp
