@@ -17,8 +17,16 @@ pub trait Function {
 
     fn over(&mut self, from: f64, to: f64) -> Interval;
 
+    /// The range of the derivative, if there is one.
+    fn slope(&mut self, _from: f64, _to: f64) -> Option<Interval> {
+        None
+    }
+
     /// The values that rounding leaves possible.
-    fn about(&mut self, place: f64) -> Interval;
+    fn about(&mut self, place: f64) -> Interval {
+        let places = Interval::point(place).padded(4.0 * f64::EPSILON);
+        self.over(places.lo, places.hi)
+    }
 
     /// The length of the range in which it is of interest.
     fn span(&self) -> f64;

@@ -1,13 +1,20 @@
-//! Functions of one variable, known by their values and their enclosures: searches, singular points
-//! and bounds that hold. Nothing here knows a model.
+//! Functions of one variable, known by their values and their enclosures: searches, singular points,
+//! bounds for thinning, and integrals. Nothing here knows a model.
 
 mod branch_and_bound;
 mod function;
 mod power_law;
+mod quadrature;
 mod singularity;
 mod slope;
+mod window;
 
-pub use branch_and_bound::{branch_and_bound, branch_and_bound_or_report};
+pub use branch_and_bound::{branch_and_bound, find_edge};
 pub use function::Function;
-pub use singularity::{Gap, SHORT_OF_GAP, is_regular, leads_to, next_gap, value_beside};
+pub use quadrature::{Integrand, Piece, Quadrature, nodes};
+pub use singularity::{Approach, Gap, is_regular, leads_to, next_gap, value_beside};
 pub use slope::narrowed;
+pub use window::{
+    Ahead, DEPTH, DISTANT_FUTURE, Rate, WASTE_TO_REFINE, Window, first_invalid, invalidity,
+    may_be_invalid, waste, window,
+};

@@ -14,9 +14,6 @@ const COUNTLESS: f64 = 1e6;
 /// The most enclosures that a search for a singular point takes.
 const SEARCH_STEPS: u32 = 400;
 
-/// A window that reaches a gap, and is too wide for its bounds, keeps this share of its length.
-pub const SHORT_OF_GAP: f64 = 15.0 / 16.0;
-
 /// A range that ends or starts at a singular point.
 #[derive(Clone, Copy, Debug)]
 pub struct Gap {
@@ -183,4 +180,11 @@ fn search(
 pub fn value_beside(function: &mut impl Function, point: f64, direction: f64) -> Option<f64> {
     let side = Flank::new(function, point, direction)?;
     side.mass(function, side.width).is_finite().then_some(side.nearest)
+}
+
+/// How a function stands to its next singular point.
+pub enum Approach {
+    Inside(Gap),
+    /// A gap starts at this place.
+    Before(f64),
 }

@@ -76,7 +76,7 @@ pub fn event_failure(world: &World, channel: u32, fault: String) -> Box<Halt> {
 pub fn apply_event(world: &mut World, channel: u32) -> Outcome {
     let (process, member) = world.program.locate(channel);
     let is_scheduled = matches!(process.kind, Kind::Delayed { .. } | Kind::Trigger { .. });
-    world.limits.crowding.scheduled += u64::from(is_scheduled);
+    world.limits.rounding.scheduled += u64::from(is_scheduled);
     for &follower in &process.followers {
         schedule_delay(world, &world.program.processes[follower as usize], member)?;
     }

@@ -7,7 +7,7 @@
 use std::cell::Cell;
 
 use crate::arithmetic::{Interval, Op};
-use crate::bounds::branch_and_bound_or_report;
+use crate::bounds::branch_and_bound;
 use crate::program::{Instruction, Routine};
 use crate::state::{Across, Extent, KINK, Margin, SMOOTH};
 use crate::world::World;
@@ -30,14 +30,6 @@ fn may_pulse(instruction: &Instruction, intervals: &[Interval]) -> bool {
     let share = if instruction.op == Op::Loop || range.jumps { 0.0 } else { GENTLE };
     let is_read = matches!(instruction.op, Op::Flow);
     !is_read && range.hi - range.lo > share * range.magnitude().lo
-}
-
-/// Whether the enclosures that a routine has left rule out any pulse and any kink.
-pub fn is_smooth(routine: &Routine, intervals: &[Interval]) -> bool {
-    routine.code().iter().all(|at| {
-        let kink = kink_argument(at, |register| intervals[register as usize]);
-        !may_pulse(at, intervals) && !kink.is_some_and(|argument| argument.holds(0.0))
-    })
 }
 
 /// What changes its sign at a kink, if the instruction makes one.
@@ -236,7 +228,7 @@ fn pulse_where(
         if !(outlying(world, from, to) > 0.0) {
             break;
         }
-        let result = branch_and_bound_or_report(world, (from, to), DEPTH, priority, is_pulse);
+        let result = branch_and_bound(world, (from, to), DEPTH, priority, is_pulse);
         found = result.ok();
         if result != Err(true) {
             break;

@@ -2,9 +2,8 @@
 //!
 //! Work is in ages and not in times, which are too coarse for a hazard that is infinite at age 0.
 
-use crate::arithmetic::Interval;
-use crate::bounds::{Function, Gap, SHORT_OF_GAP, narrowed, next_gap, value_beside};
-use crate::flow::is_smooth;
+use crate::arithmetic::{Interval, LARGEST_RATE};
+use crate::bounds::{Approach, Function, Rate, leads_to, next_gap, value_beside};
 use crate::halt::shown;
 use crate::laws::Law;
 use crate::program::{Curve, Distribution, Routine, input};
@@ -34,6 +33,9 @@ pub struct HazardCurve<'w, 'a> {
     known: (f64, f64),
     /// How many doubles in a row have had no finite enclosure, and the age after the last.
     unbounded: (u32, f64),
+    /// The age up to which it is followed, and the start of the gap that was last found ahead.
+    pub until: f64,
+    gap_ahead: f64,
 }
 
 impl<'w, 'a> HazardCurve<'w, 'a> {
@@ -49,7 +51,17 @@ impl<'w, 'a> HazardCurve<'w, 'a> {
         for (&register, &value) in curve.inputs.iter().zip(captured) {
             world.registers.set(world.setup, register as usize, value);
         }
-        Self { world, law, curve, member, period, known, unbounded: (0, f64::NAN) }
+        Self {
+            world,
+            law,
+            curve,
+            member,
+            period,
+            known,
+            unbounded: (0, f64::NAN),
+            until: OLDEST,
+            gap_ahead: f64::NAN,
+        }
     }
 
     pub fn time_of(&self, age: f64) -> f64 {
@@ -60,19 +72,6 @@ impl<'w, 'a> HazardCurve<'w, 'a> {
     pub fn raw(&mut self, age: f64) -> f64 {
         self.world.registers[input::AGE] = age;
         self.world.value(&self.curve.rate, self.member, self.time_of(age))
-    }
-
-    /// The hazard, which may be infinite. It counts as 0 if it is negative only within its error.
-    pub fn rate(&mut self, age: f64) -> Result<f64, Fault> {
-        let rate = self.raw(age);
-        if rate >= 0.0 {
-            return Ok(rate);
-        }
-        if rate < 0.0 && may_be_zero(self.world, &self.curve.rate, self.member, self.time_of(age)) {
-            return Ok(0.0);
-        }
-        let beside = if rate.is_nan() { value_beside(self, age, 1.0) } else { None };
-        beside.filter(|&rate| rate >= 0.0).ok_or_else(|| self.fault(age, rate))
     }
 
     /// Names the argument that makes the hazard invalid.
@@ -99,25 +98,6 @@ impl<'w, 'a> HazardCurve<'w, 'a> {
         self.world.enclose(routine, self.member, earliest, latest)
     }
 
-    /// The range of the hazard. The derivative narrows it if it may be negative, or leaves more
-    /// than `tolerated` of its integral in doubt.
-    pub fn enclose(&mut self, from: f64, to: f64, tolerated: f64) -> Interval {
-        let range = self.enclose_routine(&self.curve.rate, from, to);
-        let is_loose = range.lo < 0.0 || (range.hi - range.lo) * (to - from) > tolerated;
-        match &self.curve.slope {
-            Some(slope) if is_loose && !range.jumps && !range.undefined => {
-                let slope = self.enclose_routine(slope, from, to);
-                narrowed(range, slope, (from, to), |age| Interval::point(self.raw(age)))
-            }
-            _ => range,
-        }
-    }
-
-    /// Whether the last enclosure rules out a pulse and a kink, however loose it is.
-    pub fn is_smooth(&self) -> bool {
-        !self.curve.varies.flow && is_smooth(&self.curve.rate, self.world.registers.enclosed())
-    }
-
     /// The age from which the hazard can be followed, at or after `age`, and its integral up to
     /// there. Below the doubles that can be computed with, it is taken to be a power of the age.
     pub fn onset(&mut self, age: f64) -> (f64, f64) {
@@ -138,31 +118,13 @@ impl<'w, 'a> HazardCurve<'w, 'a> {
         }
     }
 
-    /// The next gap around a singular point, given the range of the hazard over some ages.
-    #[inline]
-    pub fn next_gap(
-        &mut self,
-        range: Interval,
-        ages: (f64, f64),
-        until: f64,
-    ) -> Result<Option<Gap>, Fault> {
-        let gap =
-            if self.law.law == Law::Fixed { None } else { next_gap(self, range, ages, until) };
-        // A pole that is not integrable is no fault in a hazard: the clock fires by then.
-        let guessed = gap.filter(|gap| gap.from == ages.0 && gap.mass.is_finite());
-        match guessed.and_then(|gap| gap.fault("age")) {
-            Some(fault) => Err(Fault { age: ages.0, cause: format!("its hazard {fault}") }),
-            None => Ok(gap.filter(|gap| gap.mass >= 0.0)),
-        }
-    }
-
     /// Whether the clock is sure to fire at an age from which the enclosure is infinite up to the
     /// next double, and at no isolated point. If not, the end of its law is just ahead.
     #[cold]
     pub fn ends_at(&mut self, age: f64) -> Result<bool, Fault> {
-        let (rate, next) = (self.rate(age)?, age.next_up());
-        if rate == f64::INFINITY {
-            let has_end = matches!(self.law.law, Law::Uniform | Law::Fixed);
+        let (rate, next) = (self.checked(age)?, age.next_up());
+        if rate >= LARGEST_RATE {
+            let has_end = rate < f64::INFINITY || matches!(self.law.law, Law::Uniform | Law::Fixed);
             return if has_end { Ok(true) } else { Err(self.fault(age, rate)) };
         }
         self.unbounded = (if self.unbounded.1 == age { self.unbounded.0 + 1 } else { 1 }, next);
@@ -183,6 +145,10 @@ impl Function for HazardCurve<'_, '_> {
         self.enclose_routine(&self.curve.rate, from, to)
     }
 
+    fn slope(&mut self, from: f64, to: f64) -> Option<Interval> {
+        Some(self.enclose_routine(self.curve.slope.as_ref()?, from, to))
+    }
+
     fn about(&mut self, age: f64) -> Interval {
         self.world.registers[input::AGE] = age;
         rounded_values(self.world, &self.curve.rate, self.member, self.time_of(age))
@@ -197,26 +163,42 @@ impl Function for HazardCurve<'_, '_> {
     }
 }
 
-/// The end of a piece of about a `length`, which does not reach into a gap that is known.
-pub fn piece_end(age: f64, length: f64, gap_start: f64, until: f64) -> f64 {
-    (age + length).max(age.next_up()).min(if gap_start > age { gap_start } else { until })
+impl Rate for HazardCurve<'_, '_> {
+    type Fault = Fault;
+
+    /// The hazard, which may be infinite. It counts as 0 if it is negative only within its error.
+    fn checked(&mut self, age: f64) -> Result<f64, Fault> {
+        let rate = self.raw(age);
+        if rate >= 0.0 {
+            return Ok(rate);
+        }
+        if rate < 0.0 && may_be_zero(self.world, &self.curve.rate, self.member, self.time_of(age)) {
+            return Ok(0.0);
+        }
+        let beside = if rate.is_nan() { value_beside(self, age, 1.0) } else { None };
+        beside.filter(|&rate| rate >= 0.0).ok_or_else(|| self.fault(age, rate))
+    }
+
+    fn approach(&mut self, range: Interval, ages: (f64, f64)) -> Result<Option<Approach>, Fault> {
+        if leads_to(self, ages, self.gap_ahead) {
+            return Ok(Some(Approach::Before(self.gap_ahead)));
+        }
+        let gap =
+            if self.law.law == Law::Fixed { None } else { next_gap(self, range, ages, self.until) };
+        let Some(gap) = gap else { return Ok(None) };
+        if gap.from > ages.0 {
+            self.gap_ahead = gap.from;
+            return Ok(Some(Approach::Before(gap.from)));
+        }
+        // A pole that is not integrable is no fault in a hazard: the clock fires by then.
+        match gap.fault("age").filter(|_| gap.mass.is_finite()) {
+            Some(fault) => Err(Fault { age: ages.0, cause: format!("its hazard {fault}") }),
+            None => Ok((gap.mass >= 0.0).then_some(Approach::Inside(gap))),
+        }
+    }
 }
 
 /// The length of piece to try at an age, where the hazard is about `rate`, to cover about `mass`.
-pub fn hopeful_length(age: f64, rate: f64, mass: f64) -> f64 {
+pub fn trial_length(age: f64, rate: f64, mass: f64) -> f64 {
     (mass / rate.abs()).min(16.0 * age.max(1.0))
-}
-
-/// A shorter length for a piece that is `excess` times too coarse. Pieces that start next to a
-/// pole at 0 shrink on the scale of logarithms.
-pub fn shortened(age: f64, length: f64, excess: f64, reaches_gap: bool) -> f64 {
-    if reaches_gap && length > 16.0 * (age.next_up() - age) {
-        length * SHORT_OF_GAP
-    } else if excess < 1e6 {
-        length * (0.7 / excess.sqrt()).clamp(0.0625, 0.5)
-    } else if age > 0.0 {
-        (0.0625 * length).min(length.sqrt() * age.sqrt())
-    } else {
-        0.0625 * length
-    }
 }

@@ -1,7 +1,7 @@
 //! What samplers ask of an enabled clock: a draw of its next event, and its cumulative hazard.
 
 use super::curve::{Fault, HazardCurve, OLDEST};
-use super::quadrature::Reach;
+use super::integral::Reach;
 use super::thinning::Stage;
 use crate::halt::{Halt, Outcome, shown};
 use crate::laws::Law;

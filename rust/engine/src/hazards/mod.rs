@@ -2,10 +2,10 @@
 
 mod curve;
 mod enabled;
-mod quadrature;
+mod integral;
 mod thinning;
 
 pub use curve::OLDEST;
 pub use enabled::{Due, EnabledClock, enabled_clock, fresh_wait, read_clock};
-pub use quadrature::Reach;
+pub use integral::Reach;
 pub use thinning::sample_curve;

@@ -1,19 +1,14 @@
 //! Drawing from a curve by thinning, over windows of age on which it is enclosed.
 
-use super::curve::{Fault, HazardCurve, OLDEST, hopeful_length, piece_end, shortened};
-use crate::arithmetic::Interval;
-use crate::bounds::branch_and_bound;
+use super::curve::{Fault, HazardCurve, OLDEST, trial_length};
+use crate::bounds::{Ahead, Rate, Window, window};
 use crate::halt::shown;
 use crate::program::Distribution;
 use crate::state::Period;
 use crate::world::World;
 
-/// A window is shortened if its bounds leave more candidates than this in doubt.
-const WASTE: f64 = 1.0;
 /// The windows of one stage. Any more are better spent once their time has come.
 const STAGE: u32 = 24;
-/// How often a window is halved in search of an invalid hazard.
-const DEPTH: u32 = 24;
 /// The stages after which the draw of a delay is given up.
 const MOST_STAGES: u32 = 100_000;
 
@@ -34,53 +29,28 @@ impl HazardCurve<'_, '_> {
         if mass > 0.0 && self.world.random.exponential() < mass {
             return Ok(Stage::Fires(age.min(until)));
         }
-        let (mut length, mut windows) = (hopeful_length(age, self.rate(age)?, 2.0), 0);
-        let mut gap_start = f64::NEG_INFINITY;
+        let (mut length, mut windows) = (trial_length(age, self.checked(age)?, 2.0), 0);
+        self.until = until;
         while age < until && windows < STAGE {
-            let end = piece_end(age, length, gap_start, until);
-            let (range, span) = (self.enclose(age, end, 0.5 * WASTE), end - age);
-            match self.next_gap(range, (age, end), until)? {
-                Some(gap) if gap.from == age => {
-                    let share = self.world.random.exponential() / gap.mass;
-                    if share < 1.0 {
-                        return Ok(Stage::Fires(age + share * (gap.to - age)));
-                    }
-                    age = gap.to;
-                    continue;
-                }
-                Some(gap) if gap.from < end => {
-                    gap_start = gap.from;
-                    continue;
-                }
-                _ => {}
-            }
-            let waste = (range.hi - range.lo.max(0.0)) * span;
-            if !(waste <= WASTE) {
-                self.rate(age)?;
-                if end > age.next_up() {
-                    length = shortened(age, span, waste / WASTE, end == gap_start);
-                    continue;
-                }
-                if range.hi == f64::INFINITY {
-                    if self.ends_at(age)? {
+            age = match window(self, age, until, length)? {
+                Ahead::Gap(gap) => match self.world.random.exponential() / gap.mass {
+                    share @ ..1.0 => return Ok(Stage::Fires(age + share * (gap.to - age))),
+                    _ => gap.to,
+                },
+                Ahead::Unbounded(_) if self.ends_at(age)? => return Ok(Stage::Fires(age)),
+                Ahead::Unbounded(end) => end,
+                Ahead::Window(window) => {
+                    let end = window.end.min(until);
+                    if let Some(age) = self.first_accepted(age, end, window)? {
                         return Ok(Stage::Fires(age));
                     }
-                    age = end;
-                    continue;
+                    (length, windows) = (window.length, windows + 1);
+                    if window.upper > 0.0 && window.upper * (end - age) < 1e-3 {
+                        length = length.max(trial_length(end, window.upper, 0.5));
+                    }
+                    end
                 }
-            }
-            let invalid = self.first_invalid(age, end, range)?;
-            if let Some(age) = self.first_accepted(age, invalid.unwrap_or(end), range)? {
-                return Ok(Stage::Fires(age));
-            }
-            if let Some(age) = invalid {
-                self.rate(age)?;
-            }
-            length = span * if waste < 0.1 * WASTE { 4.0 } else { 1.25 };
-            if range.hi > 0.0 && range.hi * span < 1e-3 {
-                length = length.max(hopeful_length(end, range.hi, 0.5));
-            }
-            (age, windows) = (end, windows + 1);
+            };
         }
         Ok(Stage::Survives(age.min(until)))
     }
@@ -90,24 +60,24 @@ impl HazardCurve<'_, '_> {
         &mut self,
         from: f64,
         to: f64,
-        range: Interval,
+        Window { lower, upper, .. }: Window,
     ) -> Result<Option<f64>, Fault> {
-        if !(range.hi > 0.0) {
+        if !(upper > 0.0) {
             return Ok(None);
         }
         let mut wait = 0.0;
         loop {
-            wait += self.world.random.exponential() / range.hi;
+            wait += self.world.random.exponential() / upper;
             if wait >= to - from {
                 break;
             }
-            let (age, height) = (from + wait, self.world.random.uniform() * range.hi);
-            if height < range.lo && !range.undefined {
+            let (age, height) = (from + wait, self.world.random.uniform() * upper);
+            if height < lower {
                 return Ok(Some(age));
             }
-            let rate = self.rate(age)?;
-            if (rate - range.hi) * (to - from) > 1e-6 && rate > range.hi * (1.0 + 1e-6) {
-                let (rate, bound) = (shown(rate), shown(range.hi));
+            let rate = self.checked(age)?;
+            if (rate - upper) * (to - from) > 1e-6 && rate > upper * (1.0 + 1e-6) {
+                let (rate, bound) = (shown(rate), shown(upper));
                 let cause = format!("its hazard of {rate} passes the derived bound of {bound}");
                 return Err(Fault { age, cause });
             }
@@ -117,31 +87,6 @@ impl HazardCurve<'_, '_> {
             self.world.record.stats.rejected += 1;
         }
         Ok(None)
-    }
-
-    /// An age in a window at which the hazard has just turned invalid, if one is found.
-    fn first_invalid(&mut self, from: f64, to: f64, range: Interval) -> Result<Option<f64>, Fault> {
-        if range.lo >= 0.0 && !range.undefined {
-            return Ok(None);
-        }
-        self.rate(from)?;
-        let priority = |curve: &mut Self, from, to| {
-            let range = curve.enclose(from, to, f64::INFINITY);
-            if range.undefined { f64::INFINITY } else { -range.lo }
-        };
-        let is_invalid = |curve: &mut Self, age| curve.rate(age).is_err();
-        let found = is_invalid(self, to).then_some(to);
-        let found = found.or_else(|| branch_and_bound(self, from, to, DEPTH, priority, is_invalid));
-        Ok(found.map(|invalid| self.edge_of_validity(from, invalid)))
-    }
-
-    /// An invalid age that lies just after a valid one.
-    pub fn edge_of_validity(&mut self, mut valid: f64, mut invalid: f64) -> f64 {
-        for _ in 0..2 * DEPTH {
-            let middle = valid.midpoint(invalid);
-            *(if self.rate(middle).is_err() { &mut invalid } else { &mut valid }) = middle;
-        }
-        invalid
     }
 }
 

@@ -118,7 +118,7 @@ pub fn diagnose_rate(world: &mut World, channel: u32, time: f64, rate: f64) -> O
         }
         if !(rate.abs() < LARGEST_RATE)
             && jump.varies.at_all()
-            && let Some(rate) = rate_beside(world, &jump.rate, member, time)
+            && let Some(rate) = rate_beside(world, channel, time)
         {
             return Ok(rate);
         }

@@ -4,8 +4,8 @@
 //! holds for every later step that stays in the box, at the cost of two comparisons a component.
 //! A box that is left before its looseness has cost a candidate is next made wider.
 
-use super::window::Window;
 use crate::arithmetic::{Interval, LARGEST_RATE};
+use crate::bounds::Window;
 use crate::program::Varies;
 use crate::state::{Across, Extent};
 use crate::world::{Envelope, Side, World};

@@ -2,42 +2,47 @@
 //! events, and has the integral of the true one.
 
 use crate::arithmetic::Interval;
-use crate::bounds::{Function, Gap, is_regular, leads_to, next_gap, value_beside};
+use crate::bounds::{Approach, Function, Gap, is_regular, leads_to, next_gap, value_beside};
 use crate::halt::{Halt, Outcome};
-use crate::program::{Role, Routine};
+use crate::program::{Jump, Role};
 use crate::world::{Entered, World, rounded_values};
 
-/// A routine of one member as a function of the time.
-struct OfTime<'w, 'a> {
-    world: &'w mut World<'a>,
-    routine: &'w Routine,
-    member: u32,
+/// The rate of a channel that is not in the tables, as a function of the time.
+pub struct ChannelRate<'w, 'a> {
+    pub world: &'w mut World<'a>,
+    pub channel: u32,
+    pub jump: &'a Jump,
+    pub member: u32,
 }
 
-impl Function for OfTime<'_, '_> {
-    fn span(&self) -> f64 {
-        self.world.span()
+impl<'w, 'a> ChannelRate<'w, 'a> {
+    #[inline]
+    pub fn new(world: &'w mut World<'a>, channel: u32) -> Self {
+        let (jump, member) = world.program.jump(channel);
+        Self { world, channel, jump, member }
     }
+}
 
+impl Function for ChannelRate<'_, '_> {
     fn at(&mut self, time: f64) -> f64 {
-        self.world.value(self.routine, self.member, time)
+        self.world.value(&self.jump.rate, self.member, time)
     }
 
     fn over(&mut self, from: f64, to: f64) -> Interval {
-        self.world.enclose(self.routine, self.member, from, to)
+        self.world.enclose(&self.jump.rate, self.member, from, to)
+    }
+
+    fn slope(&mut self, from: f64, to: f64) -> Option<Interval> {
+        Some(self.world.enclose(self.jump.slope.as_ref()?, self.member, from, to))
     }
 
     fn about(&mut self, time: f64) -> Interval {
-        rounded_values(self.world, self.routine, self.member, time)
+        rounded_values(self.world, &self.jump.rate, self.member, time)
     }
-}
 
-/// How a channel stands to its next singular point.
-pub enum Approach {
-    /// It is in a gap, which ends at this time.
-    Inside(f64),
-    /// A gap starts at this time.
-    Before(f64),
+    fn span(&self) -> f64 {
+        self.world.span()
+    }
 }
 
 /// The rate of a channel that is in a gap at a time.
@@ -52,31 +57,30 @@ pub fn rate_in_gap(world: &mut World, channel: u32, time: f64) -> Option<f64> {
     })
 }
 
-/// The value next to a singular point of a routine, if that is isolated and integrable.
+/// The value next to a singular point of a rate, if that is isolated and integrable.
 #[cold]
-pub fn rate_beside(world: &mut World, routine: &Routine, member: u32, time: f64) -> Option<f64> {
+pub fn rate_beside(world: &mut World, channel: u32, time: f64) -> Option<f64> {
     let direction = if time < world.request.t_end { 1.0 } else { -1.0 };
     world.scratch.gaps.was_met = true;
-    value_beside(&mut OfTime { world, routine, member }, time, direction)
+    value_beside(&mut ChannelRate::new(world, channel), time, direction)
         .filter(|&value| value >= 0.0)
 }
 
-/// The end of the gap that a channel is in, unless an event has just brought a new pole.
-pub fn stay_in_gap(world: &mut World, channel: u32, now: f64) -> Option<f64> {
+/// The gap that a channel is in, unless an event has just brought a new pole.
+pub fn stay_in_gap(world: &mut World, channel: u32, now: f64) -> Option<Gap> {
     let Entered { gap, .. } = *world.scratch.gaps.entered.get(&channel)?;
     if now >= gap.to {
         world.scratch.gaps.entered.remove(&channel);
         return None;
     }
     let (jump, member) = world.program.jump(channel);
-    (now == gap.from || world.value(&jump.rate, member, now).is_finite()).then_some(gap.to)
+    (now == gap.from || world.value(&jump.rate, member, now).is_finite()).then_some(gap)
 }
 
 /// Whether this range of a rate, over a window from `now` on, suggests a singular point.
 #[inline]
 pub fn may_be_singular(world: &mut World, channel: u32, range: Interval, now: f64) -> bool {
-    let (jump, member) = world.program.jump(channel);
-    !is_regular(&OfTime { world, routine: &jump.rate, member }, range, now)
+    !is_regular(&ChannelRate::new(world, channel), range, now)
 }
 
 /// Looks for a singular point, given the range of a rate from `now` to `to`, and enters its gap
@@ -88,9 +92,8 @@ pub fn find_approach(
     range: Interval,
     (now, to): (f64, f64),
 ) -> Outcome<Option<Approach>> {
-    let ((jump, member), until) = (world.program.jump(channel), world.request.t_end);
-    let ahead = world.scratch.gaps.ahead;
-    let rate = &mut OfTime { world, routine: &jump.rate, member };
+    let (until, ahead) = (world.request.t_end, world.scratch.gaps.ahead);
+    let rate = &mut ChannelRate::new(world, channel);
     if let Some(start) = ahead.filter(|&start| leads_to(rate, (now, to), start)) {
         return Ok(Some(Approach::Before(start)));
     }
@@ -121,7 +124,7 @@ fn meet_gap(world: &mut World, channel: u32, mut gap: Gap, now: f64) -> Outcome<
     }
     let outer_rate = world.value(&jump.rate, member, gap.outer);
     world.scratch.gaps.entered.insert(channel, Entered { gap, outer_rate });
-    Ok(Some(Approach::Inside(gap.to)))
+    Ok(Some(Approach::Inside(gap)))
 }
 
 /// Whether a rate that reads no state would have countless events on its way to a pole.

@@ -7,5 +7,5 @@ mod window;
 
 pub use checked::{check_bound, given_bound, rate_at, steady_rate};
 pub use envelope::bound_outlasts;
-pub use gaps::{Approach, cannot_avoid, find_approach, may_be_singular, stay_in_gap};
-pub use window::{Window, enclose_rate, first_invalid, window};
+pub use gaps::{ChannelRate, cannot_avoid, find_approach, may_be_singular, stay_in_gap};
+pub use window::derive_bounds;

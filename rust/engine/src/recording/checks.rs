@@ -1,6 +1,6 @@
 //! What ends a run from outside its model: `max_events`, memory, explosions and the caller.
 
-use super::coarse_times::{check_standstill, look_at_crowding};
+use super::coarse_times::{check_standstill, estimate_bias};
 use super::memory::{check_memory, exploded, reserve_room};
 use super::saves::save_event;
 use crate::halt::{Halt, Outcome, Status};
@@ -37,7 +37,7 @@ pub fn check_limits(world: &mut World) -> Outcome {
 #[inline(never)]
 fn check_fully(world: &mut World) -> Outcome {
     let (events, request) = (world.record.stats.events, world.request);
-    let next_look = look_at_crowding(world, world.state.time);
+    let next_look = estimate_bias(world, world.state.time);
     if events >= request.max_events {
         return Err(Halt::new(Status::MaxEvents, world.state.time));
     }

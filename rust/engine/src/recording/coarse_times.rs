@@ -9,7 +9,7 @@ use crate::halt::{Halt, Outcome, shown};
 use crate::laws::Law;
 use crate::program::{Distribution, Kind, Process, Rank, Shape, input};
 use crate::state::Store;
-use crate::world::{Crowding, World, law_values};
+use crate::world::{RoundingBias, World, law_values};
 
 /// A time of fewer spacings than this is blurred by rounding.
 const BLURRED: f64 = 20.0;
@@ -42,37 +42,37 @@ fn is_distant(world: &World, time: f64) -> bool {
 
 /// Takes in the events up to a time, and says after how many more to look again.
 #[inline]
-pub fn look_at_crowding(world: &mut World, time: f64) -> u64 {
-    let (events, crowding) = (world.record.stats.events, &mut world.limits.crowding);
-    let drawn = events.saturating_sub(crowding.scheduled);
-    let (before, earlier) = std::mem::replace(&mut crowding.seen, (time, drawn));
+pub fn estimate_bias(world: &mut World, time: f64) -> u64 {
+    let (events, rounding) = (world.record.stats.events, &mut world.limits.rounding);
+    let drawn = events.saturating_sub(rounding.scheduled);
+    let (before, earlier) = std::mem::replace(&mut rounding.seen, (time, drawn));
     let (passed, mut new) = (time - before, drawn.saturating_sub(earlier));
     if passed == 0.0 {
-        crowding.tied += new;
+        rounding.tied += new;
     } else if events <= world.limits.checkpoint {
         // A leap passes the checkpoint, and is left out: it counts by the time that has passed.
         // Events at one instant that are followed by a long wait were as good as immediate.
-        let (tied, spacing) = (std::mem::take(&mut crowding.tied), spacing(time));
+        let (tied, spacing) = (std::mem::take(&mut rounding.tied), spacing(time));
         new += if passed <= 4.0 * spacing { tied } else { 0 };
         let density = new as f64 * spacing / passed;
         if density * BLURRED > 1.0 {
             let bias = (density * density / 24.0).min(1.0);
-            crowding.excess = (crowding.excess.0 + new as f64 * bias, time);
+            rounding.excess = (rounding.excess.0 + new as f64 * bias, time);
         }
     }
     let is_close = is_distant(world, time) && world.request.resumes.is_none();
     if is_close { CLOSE_STRIDE } else { u64::MAX }
 }
 
-fn is_crowded(world: &World) -> bool {
-    let crowding = &world.limits.crowding;
-    crowding.excess.0 > MOST_BIAS * crowding.seen.1 as f64
+fn is_biased(world: &World) -> bool {
+    let rounding = &world.limits.rounding;
+    rounding.excess.0 > MOST_BIAS * rounding.seen.1 as f64
 }
 
 /// A sentence for a run that has exploded, if it may be rounding that has stopped its time.
 pub fn stalling(world: &World) -> String {
-    let Crowding { tied, .. } = world.limits.crowding;
-    let is_suspect = is_distant(world, world.state.time) && (tied > MANY_TIES || is_crowded(world));
+    let RoundingBias { tied, .. } = world.limits.rounding;
+    let is_suspect = is_distant(world, world.state.time) && (tied > MANY_TIES || is_biased(world));
     if is_suspect {
         format!(". Or else {}", coarse(world.state.time, "its rates"))
     } else {
@@ -85,7 +85,7 @@ pub fn stalling(world: &World) -> String {
 #[inline]
 pub fn check_standstill(world: &mut World) -> Outcome {
     let timed = u64::from(world.program.channels() - world.program.rates());
-    if world.limits.crowding.tied > MANY_TIES + timed
+    if world.limits.rounding.tied > MANY_TIES + timed
         && let Some(message) = sharpness(world, world.state.time)
     {
         return Err(Halt::failure(world.state.time, message));
@@ -117,8 +117,8 @@ pub fn coarseness(world: &mut World, time: f64) -> Option<String> {
     if let Some(message) = sharpness(world, latest) {
         return Some(message);
     }
-    look_at_crowding(world, time);
-    is_crowded(world).then(|| coarse(world.limits.crowding.excess.1, "the rate of events"))
+    estimate_bias(world, time);
+    is_biased(world).then(|| coarse(world.limits.rounding.excess.1, "the rate of events"))
 }
 
 /// The members of a process that have fired.

@@ -10,7 +10,7 @@ use crate::eval::Evaluator;
 use crate::halt::{Halt, Outcome, Status};
 use crate::lists::Lists;
 use crate::program::{Graph, Route, Shape};
-use crate::setup::Setup;
+use crate::setup::{LinearProcesses, LinearRates, Setup};
 use crate::special::moderate_exp;
 use crate::world::{Observer, Progress};
 
@@ -130,36 +130,35 @@ impl LogSum<'_> {
 
 /// The baselines and the layers, if the model has no more to it and nothing in it is negative.
 fn network(setup: &Setup, evaluator: &mut Evaluator) -> Option<(Vec<f64>, Vec<Layer>)> {
-    let (program, mut baselines) = (&*setup.program, Vec::new());
-    let has_only_jumps = program.jumps().count() == program.processes.len()
+    let (program, linear) = (&*setup.program, LinearProcesses::of(setup));
+    let has_only_jumps = linear.0.len() == program.processes.len()
+        && program.processes.iter().all(|process| process.effects.is_empty())
         && program.watches.is_empty()
         && program.flows.is_none()
         && program.graphs.iter().all(|graph| matches!(graph, Graph::Stored(_)));
+    let baselines = linear.all_baselines(program).filter(|_| has_only_jumps)?;
     let mut groups: Vec<(f64, Vec<(u32, Link)>)> = Vec::new();
-    for (process, jump) in has_only_jumps.then(|| program.jumps())? {
-        let linear = jump.linear.as_ref().filter(|linear| !linear.baseline_varies)?;
-        process.effects.is_empty().then_some(())?;
-        baselines.extend((0..process.size).map(|member| evaluator.value(&linear.baseline, member)));
-        for &number in &linear.terms {
+    for LinearRates { channels, terms, .. } in &linear.0 {
+        for &number in terms {
             let (term, tables) = (&program.terms[number as usize], &setup.terms[number as usize]);
             let source = &program.processes[term.source as usize];
             let is_sparse = match term.route {
                 Route::Own | Route::Via(_) => true,
-                Route::All => process.size == 1,
+                Route::All => channels.len() == 1,
                 Route::Edges(_) => false,
             };
             let is_simple = matches!(term.shape, Shape::Trace { order: 0, .. })
                 && tables.decays.is_uniform()
                 && source.marks.is_empty();
             let decay = (is_sparse && is_simple).then(|| tables.decays.of(0))?;
-            (term.size == process.size).then_some(())?;
+            (term.size as usize == channels.len()).then_some(())?;
             let group = groups.iter().position(|group| group.0 == decay).unwrap_or_else(|| {
                 groups.push((decay, Vec::new()));
                 groups.len() - 1
             });
             for member in 0..source.size {
                 term.each_weight(tables, evaluator, member, |slot, weight, _| {
-                    groups[group].1.push((source.first + member, (process.first + slot, weight)));
+                    groups[group].1.push((source.first + member, (channels.start + slot, weight)));
                 });
             }
         }

@@ -7,7 +7,7 @@ mod compensators;
 mod events;
 mod exponential;
 mod guided;
-mod quadrature;
+mod integral;
 mod score;
 mod scoring;
 mod stretch;

@@ -28,7 +28,7 @@ pub struct Formula {
 }
 
 #[derive(Clone, Copy, Deserialize)]
-pub struct Integrand {
+pub struct Remainder {
     pub value: Code,
     /// Its derivative in time.
     pub slope: Option<Code>,
@@ -47,9 +47,9 @@ pub struct Scoring {
     /// Whether that is one antiderivative through all stretches.
     pub is_whole: bool,
     /// The part without a closed form.
-    pub rest: Option<Integrand>,
+    pub rest: Option<Remainder>,
     /// A blend of its derivatives, which shows where they need nodes, and their emitter.
-    pub rest_gradient: Option<(Integrand, Code)>,
+    pub rest_gradient: Option<(Remainder, Code)>,
     /// Emits the derivatives of the log density of an event's marks.
     pub marks: Option<Code>,
     /// Emits those of `-ln(1 - p)` for the atom at the age.

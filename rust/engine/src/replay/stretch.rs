@@ -3,13 +3,10 @@
 //! An offset keeps the digits of a small age, at which a hazard may be infinite.
 
 use crate::arithmetic::Interval;
-use crate::bounds::{Function, Gap, branch_and_bound, next_gap, value_beside};
+use crate::bounds::{DEPTH, Function, Gap, find_edge, invalidity, next_gap, value_beside};
 use crate::halt::{Halt, Outcome, shown};
 use crate::program::{Routine, input};
 use crate::world::{World, cause_of_nan, may_be_zero, rounded_values};
-
-/// How often a stretch is halved in search of an invalid rate.
-const DEPTH: u32 = 30;
 
 pub struct Stretch<'w, 'a> {
     pub world: &'w mut World<'a>,
@@ -167,10 +164,8 @@ impl Stretch<'_, '_> {
 
     /// Fails if the rate is negative or NaN anywhere, which a closed form would not show.
     pub fn check(&mut self, rate: &Routine, screen: &Routine) -> Outcome {
-        let priority = |this: &mut Self, routine, from, to| {
-            let range = this.enclose(routine, from, to);
-            if range.undefined { f64::INFINITY } else { -range.lo }
-        };
+        let priority =
+            |this: &mut Self, routine, from, to| invalidity(this.enclose(routine, from, to));
         let length = self.length();
         if priority(self, screen, 0.0, length) <= 0.0 || priority(self, rate, 0.0, length) <= 0.0 {
             return Ok(());
@@ -178,17 +173,9 @@ impl Stretch<'_, '_> {
         let is_invalid = |this: &mut Self, offset| {
             !(this.value(rate, offset) >= 0.0) && this.judge(rate, offset).is_err()
         };
-        let found = is_invalid(self, length).then_some(length).or_else(|| {
-            branch_and_bound(
-                self,
-                0.0,
-                length,
-                DEPTH,
-                |this, a, b| priority(this, rate, a, b),
-                is_invalid,
-            )
-        });
-        found.map_or(Ok(()), |offset| self.judge(rate, offset).map(drop))
+        let of_rate = |this: &mut Self, from, to| priority(this, rate, from, to);
+        let found = find_edge(self, (0.0, length), (DEPTH, 0), of_rate, is_invalid);
+        found.map_or(Ok(()), |(_, offset)| self.judge(rate, offset).map(drop))
     }
 
     #[cold]

@@ -8,7 +8,7 @@ use crate::state::Margin;
 use crate::world::World;
 
 /// A run without an end whose flow has come this far with no event has died out.
-const ETERNITY: f64 = 1e100;
+const LAST_TIME_OF_FLOW: f64 = 1e100;
 
 /// Tells when a run without an end has died out, although flows or switches would go on for ever.
 pub struct AbsorptionCheck {
@@ -47,8 +47,8 @@ impl AbsorptionCheck {
         let is_due = self.turns >= 16
             && self.turns.is_power_of_two()
             && world.record.next_save == f64::INFINITY;
-        let is_eternal = world.scratch.flow.is_some() && world.state.time > ETERNITY;
-        Ok(is_eternal || is_due && !has_pending && has_died_out(world))
+        let is_past_last = world.scratch.flow.is_some() && world.state.time > LAST_TIME_OF_FLOW;
+        Ok(is_past_last || is_due && !has_pending && has_died_out(world))
     }
 
     /// Drops the final outputs if they were taken before the last event.

@@ -13,11 +13,11 @@ use super::aggregators::{Aggregator, NextReaction, Steady};
 use super::refusals::varying_rate;
 use super::sampler::{Sampler, drive};
 use crate::arithmetic::LARGEST_RATE;
+use crate::bounds::Window;
 use crate::halt::Outcome;
-use crate::program::Jump;
 use crate::queues::{Heap, Queue, Scan};
-use crate::rates::{Window, bound_outlasts, check_bound, given_bound, rate_at, window};
-use crate::setup::Setup;
+use crate::rates::{bound_outlasts, check_bound, derive_bounds, given_bound, rate_at};
+use crate::setup::{LinearProcesses, Setup};
 use crate::state::Store;
 use crate::world::World;
 
@@ -72,28 +72,19 @@ struct Private {
 
 impl Falling {
     fn new(setup: &Setup) -> Self {
-        let program = &setup.program;
-        let falls = |&term: &u32| setup.falls(term);
         let (mut baselines, mut private) = (Vec::new(), Vec::new());
-        for (process, jump) in program.jumps() {
-            let Jump { linear: Some(linear), bound: None, .. } = jump else { continue };
-            if jump.varies.history && !linear.baseline_varies && linear.terms.iter().all(falls) {
-                baselines.resize(process.first as usize, f64::NAN);
-                setup.evaluate(|evaluator| {
-                    baselines.extend(
-                        (0..process.size).map(|member| evaluator.value(&linear.baseline, member)),
-                    );
-                });
-                let &[term] = &linear.terms[..] else { continue };
-                let (term, channels) = (term as usize, process.first..process.first + process.size);
-                let first_key = setup.layout.keys.terms[term];
-                let is_private = |(key, channel)| setup.readers().of(key) == [channel];
-                if program.terms[term].size == process.size
-                    && setup.terms[term].decays.is_uniform()
-                    && (first_key..).zip(channels.clone()).all(is_private)
-                {
-                    private.push(Private { term, first_key, channels });
-                }
+        for rates in LinearProcesses::of(setup).falling() {
+            baselines.resize(rates.channels.start as usize, f64::NAN);
+            baselines.extend(rates.each().map(|(_, baseline)| baseline));
+            let &[term] = &rates.terms[..] else { continue };
+            let (term, channels) = (term as usize, rates.channels.clone());
+            let first_key = setup.layout.keys.terms[term];
+            let is_private = |(key, channel)| setup.readers().of(key) == [channel];
+            if setup.program.terms[term].size as usize == channels.len()
+                && setup.terms[term].decays.is_uniform()
+                && (first_key..).zip(channels.clone()).all(is_private)
+            {
+                private.push(Private { term, first_key, channels });
             }
         }
         private.sort_by_key(|private| private.first_key);
@@ -186,7 +177,7 @@ impl<A: Aggregator> Thinning<A> {
             Window { upper, lower, end: (now + length).max(now.next_up()), length }
         } else {
             state.basis = Basis::Derived;
-            window(world, channel, now, state.length)?
+            derive_bounds(world, channel, now, state.length)?
         };
         (state.lower, state.length) = (window.lower, window.length);
         self.ends.set(channel, window.end);

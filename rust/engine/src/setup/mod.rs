@@ -4,6 +4,7 @@
 
 mod guards;
 mod keys;
+mod linear;
 mod network;
 mod readers;
 mod registers;
@@ -17,11 +18,12 @@ use crate::arithmetic::{LARGEST_INTEGER, as_index};
 use crate::eval::Evaluator;
 use crate::halt::{Invalid, shown};
 use crate::lists::Lists;
-use crate::program::{Block, Program, Route, Shape};
+use crate::program::{Block, Program};
 use keys::{DerivedReaders, Keys};
 use network::{changes, propensities};
 
 pub use guards::ClockTables;
+pub use linear::{LinearProcesses, LinearRates};
 pub use network::{Change, Propensity};
 pub use readers::ReadFinder;
 pub use registers::Registers;
@@ -109,14 +111,6 @@ impl Setup {
         };
         let cache = Cache::default();
         Ok(Self { program, cells, registers, propensities, terms, layout, cache, given })
-    }
-
-    /// Whether a term is a trace that can only fall between events, with a slot for each reader.
-    pub fn falls(&self, term: u32) -> bool {
-        let (tables, term) = (&self.terms[term as usize], &self.program.terms[term as usize]);
-        matches!(term.shape, Shape::Trace { order: 0, .. })
-            && !matches!(term.route, Route::Edges(_))
-            && tables.decays.0.iter().all(|&decay| decay >= 0.0)
     }
 
     /// Runs `work` with registers of its own.

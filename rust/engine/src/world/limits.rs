@@ -30,7 +30,7 @@ pub struct Limits<'a> {
     pub next_check: u64,
     /// What the sampler holds of events to come.
     pub pending_bytes: usize,
-    pub crowding: Crowding,
+    pub rounding: RoundingBias,
     pub memory: MemoryUse,
     pub observer: Observer<'a>,
     /// The events, or other pieces of work, from one poll to the next.
@@ -59,7 +59,7 @@ pub struct MemoryUse {
 }
 
 #[derive(Default)]
-pub struct Crowding {
+pub struct RoundingBias {
     /// The events of triggers and delays, whose times were not drawn as waits from the last.
     pub scheduled: u64,
     /// The time and the number of drawn events at the last look.
@@ -81,7 +81,7 @@ impl<'a> Limits<'a> {
             checkpoint: 0,
             next_check: 0,
             pending_bytes: 0,
-            crowding: Crowding { seen: (f64::NAN, 0), ..Crowding::default() },
+            rounding: RoundingBias { seen: (f64::NAN, 0), ..RoundingBias::default() },
             memory,
             observer,
             stride: FIRST_STRIDE,

@@ -17,7 +17,7 @@ use limits::Limits;
 use scratch::Scratch;
 
 pub use boxes::{Envelope, Side};
-pub use limits::{Crowding, FIRST_STRIDE, Observer, Progress};
+pub use limits::{FIRST_STRIDE, Observer, Progress, RoundingBias};
 pub use scratch::{Entered, FlowSolver, Noise};
 pub use values::{
     append_outputs, cause_of_nan, law_values, may_be_zero, missed_index, rounded_values,

@@ -4,7 +4,8 @@ use std::collections::BinaryHeap;
 
 use rand_distr::{Distribution, Gamma};
 
-use super::profile::{ETERNITY, Profile, middle};
+use super::profile::{Profile, middle};
+use crate::bounds::DISTANT_FUTURE;
 use crate::program::Form;
 use crate::random::Random;
 use crate::selection::{AliasCell, AliasScratch, append_alias, draw_alias};
@@ -123,7 +124,7 @@ impl StepEnvelope {
         let breaks = profile.kernel.breaks.outputs().iter();
         let breaks = breaks.map(|&at| profile.setup.registers[at as usize]);
         let mut ages: Vec<f64> = breaks.filter(|&age| age > 0.0 && age < f64::MAX).collect();
-        ages.extend([0.0, ETERNITY, f64::MAX]);
+        ages.extend([0.0, DISTANT_FUTURE, f64::MAX]);
         ages.sort_by(f64::total_cmp);
         ages.dedup();
         let mut steps: Vec<_> =

@@ -11,6 +11,7 @@ mod delays;
 mod links;
 mod offspring;
 mod offspring_kernel;
+mod offspring_rate;
 mod profile;
 mod queue;
 mod resuming;

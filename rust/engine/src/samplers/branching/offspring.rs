@@ -1,11 +1,12 @@
 //! All that a run holds of events to come, and how each event adds its children to that.
 
 use super::offspring_kernel::{Delays, MOST_CHILDREN, OffspringKernel, kernel_name};
-use super::profile::{ETERNITY, KernelRegisters};
+use super::profile::KernelRegisters;
 use super::queue::{Child, RadixQueue};
 use super::tables::ClusterTables;
 use super::thinned_parent::{Parent, ThinnedParent, accepts, failure, later};
 use crate::arithmetic::LARGEST_RATE;
+use crate::bounds::DISTANT_FUTURE;
 use crate::eval::Evaluator;
 use crate::halt::{Halt, Outcome};
 use crate::prefetch::prefetch;
@@ -96,7 +97,7 @@ impl Offspring {
             for kernel in &tables.kernels[tables.kernels_of(process)] {
                 // Given marks need not be ones that their laws could give.
                 if kernel.routines(program).profile_is_marked {
-                    self.prove(world, kernel, (world.state.time - time, ETERNITY), "age")?;
+                    self.prove(world, kernel, (world.state.time - time, DISTANT_FUTURE), "age")?;
                 }
             }
             let member = channel - program.processes[process].first;

@@ -2,8 +2,9 @@
 
 use super::delays::{Closed, StepEnvelope};
 use super::links::Links;
-use super::profile::{ETERNITY, KernelRegisters, Profile};
+use super::profile::{KernelRegisters, Profile};
 use crate::arithmetic::{Interval, LARGEST_RATE, Number};
+use crate::bounds::DISTANT_FUTURE;
 use crate::lists::Each;
 use crate::program::{Influence, Kernel, Program, input};
 use crate::selection::AliasCell;
@@ -106,7 +107,7 @@ impl OffspringKernel {
         let profile = &mut Profile { setup, kernel, sign, columns: &columns, registers };
         if influence.source.is_none() && place.1 < influence.summands.len() {
             // A run may start before 0, where only the whole baseline need be positive.
-            profile.prove(-ETERNITY, 0.0, "t")?;
+            profile.prove(-DISTANT_FUTURE, 0.0, "t")?;
         }
         let (delays, mass) =
             closed.map_or_else(|| enveloped(profile, influence.source.is_some()), Ok)?;
@@ -190,7 +191,7 @@ fn closed_forms(
 
 /// The delays and the mass of any profile that can be shown not to be negative.
 fn enveloped(profile: &mut Profile, has_source: bool) -> Result<(Delays, f64), String> {
-    profile.prove(0.0, ETERNITY, if has_source { "age" } else { "t" })?;
+    profile.prove(0.0, DISTANT_FUTURE, if has_source { "age" } else { "t" })?;
     let is_shared = has_source && !profile.kernel.profile_is_marked;
     Ok(match is_shared.then(|| StepEnvelope::new(profile)).flatten() {
         None => (Delays::Unknown, f64::INFINITY),

@@ -2,16 +2,13 @@
 
 use super::links::Links;
 use crate::arithmetic::{Interval, LARGEST_RATE, Op};
-use crate::bounds::narrowed;
+use crate::bounds::{DISTANT_FUTURE, narrowed};
 use crate::eval::{Cells, Evaluator, View, evaluate, execute};
 use crate::halt::shown;
 use crate::laws::Law;
 use crate::program::{Distribution, Kernel, Process, Program, Routine, input};
 use crate::setup::{Link, Setup};
 
-/// Signs are proved up to this age, and checked at each candidate after it. From here on, a
-/// kernel that has underflowed to 0 stays 0, even if its formula turns into infinity times 0.
-pub const ETERNITY: f64 = 1e30;
 /// The share of a kernel's height nearby that its enclosure may fall below 0 by rounding.
 const ROUNDING: f64 = 1e-12;
 /// The most enclosures that one proof may take, and how many more for each knot of a signal.
@@ -178,6 +175,10 @@ impl Profile<'_> {
     /// The same, narrowed by the slope.
     pub fn closely_over(&mut self, from: f64, to: f64) -> Interval {
         let range = self.over(from, to);
+        self.narrowed(range, from, to)
+    }
+
+    pub fn narrowed(&mut self, range: Interval, from: f64, to: f64) -> Interval {
         let Some(slope) = self.kernel.slope.as_ref().filter(|_| !range.is_point()) else {
             return range;
         };
@@ -213,14 +214,14 @@ impl Profile<'_> {
 
     /// Whether the kernel has underflowed for good by this age.
     pub fn has_faded(&mut self, age: f64) -> bool {
-        age >= ETERNITY && {
+        age >= DISTANT_FUTURE && {
             let range = self.over(age, age);
             range.hi == 0.0 || range.undefined
         }
     }
 
-    /// Shows that the profile is not negative from one age to another, or says what stands in
-    /// the way, as a clause that follows its name.
+    /// Shows that the profile is not negative from one age to another, or says what stands in the
+    /// way, as a clause that follows its name. Past the distant future, candidates are checked instead.
     pub fn prove(&mut self, from: f64, to: f64, clock: &str) -> Result<(), String> {
         // With each piece goes the height of the widest piece around it that spans one scale.
         let mut pieces = vec![(from, to, 0.0)];

@@ -9,10 +9,10 @@ use super::profile::KernelRegisters;
 use crate::arithmetic::LARGEST_RATE;
 use crate::halt::shown;
 use crate::lists::Each;
-use crate::program::{Cluster, Kind, Route};
+use crate::program::{Cluster, Route};
 use crate::samplers::refusals::has_bound;
 use crate::selection::AliasCell;
-use crate::setup::Setup;
+use crate::setup::{LinearProcesses, LinearRates, Setup};
 
 /// The events that come at constant baselines.
 pub struct Immigrants {
@@ -47,7 +47,7 @@ impl ClusterTables {
     fn new(setup: &Setup) -> Result<Self, String> {
         let (program, cluster) = (&*setup.program, cluster(setup)?);
         let (mut registers, mut kernels) = (KernelRegisters::new(setup), Vec::new());
-        let immigrants = Immigrants::new(setup, &mut registers)?;
+        let immigrants = Immigrants::new(setup)?;
         for (number, influence) in cluster.influences.iter().enumerate() {
             let mut kernel = |(place, kernel)| {
                 OffspringKernel::new(setup, &mut registers, influence, ((number, place), kernel))
@@ -139,22 +139,12 @@ fn cluster(setup: &Setup) -> Result<&Cluster, String> {
 }
 
 impl Immigrants {
-    fn new(setup: &Setup, registers: &mut KernelRegisters) -> Result<Self, String> {
-        let (program, mut evaluator) = (&*setup.program, registers.evaluator(setup));
-        let mut rates = Vec::with_capacity(program.rates() as usize);
-        rates.extend(setup.propensities.iter().map(|rate| rate.constant));
-        for process in &program.processes {
-            let Kind::Jump(jump) = &process.kind else { continue };
-            let end = rates.len() + process.size as usize;
-            match jump.linear.as_ref().filter(|linear| !linear.baseline_varies) {
-                Some(linear) if linear.baseline.is_uniform() => {
-                    rates.resize(end, evaluator.value(&linear.baseline, 0));
-                }
-                Some(linear) => {
-                    rates.extend((0..process.size).map(|k| evaluator.value(&linear.baseline, k)));
-                }
-                None => rates.resize(end, 0.0),
-            }
+    fn new(setup: &Setup) -> Result<Self, String> {
+        let program = &*setup.program;
+        let mut rates: Vec<_> = setup.propensities.iter().map(|rate| rate.constant).collect();
+        rates.resize(program.rates() as usize, 0.0);
+        for (channel, baseline) in LinearProcesses::of(setup).0.iter().flat_map(LinearRates::each) {
+            rates[channel as usize] = baseline;
         }
         if let Some(channel) = rates.iter().position(|rate| !(0.0..LARGEST_RATE).contains(rate)) {
             let name = program.channel_name(channel as u32);

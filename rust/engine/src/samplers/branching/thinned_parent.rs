@@ -5,22 +5,16 @@
 
 use super::delays::Piece;
 use super::offspring_kernel::{OffspringKernel, kernel_name};
-use super::profile::{KernelRegisters, Profile};
-use crate::arithmetic::{Interval, LARGEST_RATE};
-use crate::bounds::{
-    Function, Gap, SHORT_OF_GAP, branch_and_bound, leads_to, next_gap, value_beside,
-};
+use super::offspring_rate::OffspringRate;
+use super::profile::KernelRegisters;
+use crate::arithmetic::LARGEST_RATE;
+use crate::bounds::{Ahead, Gap, Rate, Window, value_beside, window};
 use crate::halt::{Halt, Outcome, shown};
-use crate::rates::cannot_avoid;
 use crate::setup::Link;
 use crate::world::World;
 
-/// A window is shortened if its bounds leave more candidates than this in doubt.
-const WASTE: f64 = 1.0;
 /// After this many windows and candidates without a child, a parent waits for the clock.
 const TURNS: usize = 64;
-/// How often a window is halved in search of a value that is not a number.
-const DEPTH: u32 = 30;
 
 /// An event that may have children. Its marks are in the world's registers.
 #[derive(Clone, Copy)]
@@ -54,10 +48,6 @@ pub struct ThinnedParent {
 pub fn later(time: f64, delay: f64) -> f64 {
     let sum = time + delay;
     if sum == time { time.next_up() } else { sum }
-}
-
-fn is_invalid(profile: &mut Profile, age: f64) -> bool {
-    !(profile.least(age) < LARGEST_RATE)
 }
 
 /// Decides a candidate of an envelope, and checks the value that it takes for that.
@@ -156,7 +146,9 @@ impl ThinnedParent {
                 if is_spent || age == f64::MAX || profile.has_faded(age) {
                     return Ok(false);
                 }
-                if let Err(gap) = self.open_window(world, profile) {
+                let rate =
+                    &mut OffspringRate { world, profile, scale: self.scale, origin: self.origin };
+                if let Err(gap) = self.open_window(rate) {
                     // The fault counts only once the clock has come to it.
                     if age > start || self.origin + age > world.state.time {
                         return Ok(true);
@@ -167,8 +159,7 @@ impl ThinnedParent {
                         let message = format!("{} {fault}", kernel_name(program, influence));
                         return Err(Halt::failure(world.state.time, message));
                     }
-                    let is_singular = is_invalid(profile, age);
-                    let rate = &mut Rate { profile, scale: self.scale, span: world.span() };
+                    let is_singular = rate.checked(age).is_err();
                     if world.state.time < world.request.t_end
                         || is_singular && value_beside(rate, age, -1.0).is_none()
                     {
@@ -194,63 +185,19 @@ impl ThinnedParent {
 
     /// Bounds the profile from the present age on, unless it is invalid there, or has a pole
     /// whose gap cannot be passed.
-    fn open_window(&mut self, world: &World, profile: &mut Profile) -> Result<(), Option<Gap>> {
-        let (from, mut limit, mut has_looked) = (self.window.from, f64::MAX, false);
-        loop {
-            let to = (from + self.length).max(from.next_up()).min(limit);
-            let (span, is_shortest) = (to - from, to <= from.next_up());
-            let doubt =
-                |range: Interval| self.scale * (range.hi - range.lo.max(0.0)).max(0.0) * span;
-            let mut range = profile.over(from, to);
-            // A profile that differs by link would need a gap for each.
-            let looks = profile.columns.is_empty() && (!has_looked || is_shortest);
-            let ahead = profile.registers.gap_ahead;
-            let rate = &mut Rate { profile, scale: self.scale, span: world.span() };
-            let scaled = range.times(Interval::point(self.scale)).doubting(range);
-            has_looked = true;
-            if looks && leads_to(rate, (from, to), ahead) {
-                limit = ahead;
-                continue;
+    fn open_window(&mut self, rate: &mut OffspringRate) -> Result<(), Option<Gap>> {
+        let from = self.window.from;
+        let (to, lower, upper) = match window(rate, from, f64::MAX, self.length)? {
+            Ahead::Unbounded(_) => return Err(None),
+            Ahead::Gap(gap) => (gap.to, gap.level(), gap.level()),
+            Ahead::Window(Window { upper, lower, end, length }) => {
+                self.length = length;
+                (end.min(f64::MAX), lower, upper)
             }
-            match looks.then(|| next_gap(rate, scaled, (from, to), f64::MAX)).flatten() {
-                Some(gap) if gap.from == from && gap.mass >= 0.0 => {
-                    if gap.mass.is_infinite() || gap.is_doubtful {
-                        return Err(Some(gap));
-                    }
-                    let level = gap.level() / self.scale;
-                    self.window = Piece { from, to: gap.to, lower: level, upper: level };
-                    return Ok(());
-                }
-                Some(gap)
-                    if self.origin + gap.point <= world.request.t_end
-                        && cannot_avoid(world, &Gap { point: self.origin + gap.point, ..gap }) =>
-                {
-                    return Err(Some(gap));
-                }
-                Some(gap) if from < gap.from && gap.from < to => {
-                    (limit, profile.registers.gap_ahead) = (gap.from, gap.from);
-                    continue;
-                }
-                _ => {}
-            }
-            if doubt(range) > WASTE {
-                range = profile.closely_over(from, to);
-            }
-            let is_finite = self.scale * range.hi < LARGEST_RATE;
-            let is_tight = is_finite && (doubt(range) <= WASTE || is_shortest);
-            if is_tight && !(range.undefined && hides_fault(profile, from, to)) {
-                self.length = span * (0.5 * WASTE / doubt(range)).sqrt().clamp(1.25, 64.0);
-                let lower = if range.undefined { 0.0 } else { range.lo.max(0.0) };
-                self.window = Piece { from, to, lower, upper: range.hi.max(0.0) + 0.0 };
-                return Ok(());
-            }
-            if is_shortest {
-                return Err(None);
-            }
-            let share = if is_finite { 0.7 * (WASTE / doubt(range)).sqrt() } else { 0.0 };
-            let is_at_gap = to == limit && span > 16.0 * (to - to.next_down());
-            self.length = span * if is_at_gap { SHORT_OF_GAP } else { share.clamp(0.0625, 0.5) };
-        }
+        };
+        self.window =
+            Piece { from, to, lower: lower / self.scale, upper: upper / self.scale + 0.0 };
+        Ok(())
     }
 
     /// What is wrong just after the present age.
@@ -268,41 +215,4 @@ impl ThinnedParent {
             if values.iter().any(|value| value.is_nan()) { f64::NAN } else { f64::INFINITY };
         failure(world, kernel, link.target, value)
     }
-}
-
-/// The total rate of a parent's children, as a function of its age.
-struct Rate<'p, 'a> {
-    profile: &'p mut Profile<'a>,
-    scale: f64,
-    span: f64,
-}
-
-impl Function for Rate<'_, '_> {
-    fn at(&mut self, age: f64) -> f64 {
-        self.scale * self.profile.least(age)
-    }
-
-    fn over(&mut self, from: f64, to: f64) -> Interval {
-        let range = self.profile.over(from, to);
-        range.times(Interval::point(self.scale)).doubting(range)
-    }
-
-    fn about(&mut self, age: f64) -> Interval {
-        let ages = Interval::point(age).padded(4.0 * f64::EPSILON);
-        self.over(ages.lo, ages.hi)
-    }
-
-    fn span(&self) -> f64 {
-        self.span
-    }
-}
-
-/// Whether the profile is found to be invalid somewhere in a window.
-fn hides_fault(profile: &mut Profile, from: f64, to: f64) -> bool {
-    let priority = |profile: &mut Profile, from, to| f64::from(profile.over(from, to).undefined);
-    let is_solution =
-        |profile: &mut Profile, age| is_invalid(profile, age) && !profile.has_faded(age);
-    is_solution(profile, to)
-        || is_solution(profile, from)
-        || branch_and_bound(profile, from, to, DEPTH, priority, is_solution).is_some()
 }

@@ -10,10 +10,9 @@ use std::sync::Arc;
 use crate::arithmetic::LARGEST_RATE;
 use crate::halt::Outcome;
 use crate::lists::Lists;
-use crate::program::Jump;
 use crate::rates::{rate_at, steady_rate};
 use crate::selection::{SumTree, pick, search, sum};
-use crate::setup::Setup;
+use crate::setup::{LinearProcesses, Setup};
 use crate::state::State;
 use crate::world::World;
 
@@ -53,33 +52,25 @@ struct RateGroups {
 impl RateGroups {
     fn new(setup: &Setup, groups_traces: bool) -> Self {
         let program = &setup.program;
-        let falls = |&term: &u32| setup.falls(term);
         let mut classes = vec![Class::Steady; program.rates() as usize];
-        let (mut baselines, mut general, mut readings) = (Vec::new(), Vec::new(), Vec::new());
-        setup.evaluate(|evaluator| {
-            for (process, jump) in program.jumps().filter(|(_, jump)| jump.varies.at_all()) {
-                let Jump { linear, bound, .. } = jump;
-                let linear = linear.as_ref().filter(|linear| {
-                    groups_traces && !linear.baseline_varies && linear.terms.iter().all(falls)
-                });
-                for (member, channel) in (0..process.size).zip(process.first..) {
-                    let of_traces = (linear.filter(|_| bound.is_none()))
-                        .map(|linear| (evaluator.value(&linear.baseline, member), &linear.terms))
-                        .filter(|(baseline, _)| (0.0..LARGEST_RATE).contains(baseline));
-                    let Some((baseline, terms)) = of_traces else {
-                        classes[channel as usize] = Class::General;
-                        general.push(channel);
-                        continue;
-                    };
-                    classes[channel as usize] = Class::Traces;
-                    baselines.push((channel, baseline));
-                    readings.extend(terms.iter().map(|&term| {
-                        let slot = member.min(program.terms[term as usize].size - 1);
-                        Reading { channel, term, slot }
-                    }));
-                }
+        for (process, _) in program.jumps().filter(|(_, jump)| jump.varies.at_all()) {
+            classes[process.first as usize..][..process.size as usize].fill(Class::General);
+        }
+        let (mut baselines, mut readings) = (Vec::new(), Vec::new());
+        for rates in LinearProcesses::of(setup).falling().filter(|_| groups_traces) {
+            for (channel, baseline) in rates.each().filter(|(_, x)| (0.0..LARGEST_RATE).contains(x))
+            {
+                classes[channel as usize] = Class::Traces;
+                baselines.push((channel, baseline));
+                readings.extend(rates.terms.iter().map(|&term| {
+                    let slot =
+                        (channel - rates.channels.start).min(program.terms[term as usize].size - 1);
+                    Reading { channel, term, slot }
+                }));
             }
-        });
+        }
+        let general =
+            (0..program.rates()).filter(|&k| classes[k as usize] == Class::General).collect();
         let decay = |at: &Reading| setup.terms[at.term as usize].decays.of(at.slot as usize);
         readings.sort_by(|a, b| decay(a).total_cmp(&decay(b)));
         let mut end = 0;

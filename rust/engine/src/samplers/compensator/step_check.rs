@@ -1,12 +1,11 @@
 //! What the stages of an accepted step may have missed, found by enclosing the rates over it.
 
-use crate::bounds::branch_and_bound;
+use crate::bounds::{Approach, Rate, find_edge, first_invalid};
 use crate::flow::{hidden_pulse, is_abrupt, pulse_in};
 use crate::halt::{Halt, Outcome};
 use crate::ode::Settings;
 use crate::rates::{
-    Approach, check_bound, enclose_rate, find_approach, first_invalid, given_bound,
-    may_be_singular, rate_at, stay_in_gap,
+    ChannelRate, check_bound, find_approach, given_bound, may_be_singular, rate_at, stay_in_gap,
 };
 use crate::world::World;
 
@@ -41,8 +40,8 @@ pub fn check_step(world: &mut World, channels: &[u32], tolerance: Settings) -> F
         let may_pulse = matters && is_abrupt(world, &jump.rate);
         findings.jumps |= matters && range.jumps;
         let invalid = (range.lo < 0.0 || range.undefined || !range.is_bounded())
-            .then(|| first_invalid(world, channel, from, to));
-        let invalid = invalid.flatten().and_then(|time| rate_at(world, channel, time).err());
+            .then(|| first_invalid(&mut ChannelRate::new(world, channel), from, to));
+        let invalid = invalid.flatten().and_then(|(_, time)| rate_at(world, channel, time).err());
         let until = invalid.as_ref().map_or(to, |fault| fault.time.next_down().max(from));
         let bound_violation =
             jump.bound.as_ref().and_then(|_| bound_violation(world, channel, from, until));
@@ -69,14 +68,14 @@ pub fn gaps(world: &mut World, channels: &[u32], to: f64) -> Outcome<(f64, f64)>
     for &channel in channels {
         let (jump, member) = world.program.jump(channel);
         let approach = match stay_in_gap(world, channel, now) {
-            Some(end) => Some(Approach::Inside(end)),
+            Some(gap) => Some(Approach::Inside(gap)),
             None => {
                 let range = world.enclose(&jump.rate, member, now, to);
                 find_approach(world, channel, range, (now, to))?
             }
         };
         match approach {
-            Some(Approach::Inside(time)) => end = end.min(time),
+            Some(Approach::Inside(gap)) => end = end.min(gap.to),
             Some(Approach::Before(time)) => start = start.min(time),
             None => {}
         }
@@ -86,7 +85,6 @@ pub fn gaps(world: &mut World, channels: &[u32], to: f64) -> Outcome<(f64, f64)>
 
 /// A violation of the bound that the user gives at `from`, as far as that is said to hold.
 fn bound_violation(world: &mut World, channel: u32, from: f64, to: f64) -> Option<Box<Halt>> {
-    let (jump, member) = world.program.jump(channel);
     let [upper, lower, duration] = match given_bound(world, channel, from) {
         Ok(bound) => bound,
         Err(fault) => return Some(fault),
@@ -97,21 +95,17 @@ fn bound_violation(world: &mut World, channel: u32, from: f64, to: f64) -> Optio
         check_bound(world, channel, time, rate, lower, upper)
     };
     let priority = |world: &mut World, from, to| {
-        let range = enclose_rate(world, jump, member, from, to);
+        let range = ChannelRate::new(world, channel).enclose(from, to);
         (range.hi - upper).max(lower - range.lo)
     };
     if !(priority(world, from, to) > 0.0) {
         return None;
     }
     let is_outside = |world: &mut World, time| check(world, time).is_err();
-    let end = [from, to].into_iter().find(|&time| is_outside(world, time));
-    let mut outside =
-        end.or_else(|| branch_and_bound(world, from, to, BOUND_DEPTH, priority, is_outside))?;
     // An early violation is found before the next event can hide it.
-    let mut inside = from;
-    for _ in 0..BOUND_DEPTH {
-        let middle = inside.midpoint(outside);
-        *(if is_outside(world, middle) { &mut outside } else { &mut inside }) = middle;
-    }
-    check(world, outside).err()
+    check(world, from).err().or_else(|| {
+        let (_, outside) =
+            find_edge(world, (from, to), (BOUND_DEPTH, BOUND_DEPTH), priority, is_outside)?;
+        check(world, outside).err()
+    })
 }

@@ -3,6 +3,7 @@
 use super::field::{Field, Frame};
 use super::rates::Rates;
 use super::step_check::{check_step, gaps};
+use crate::bounds::DISTANT_FUTURE;
 use crate::flow::{Equations, cut_step, flow_fault, step_flow, step_flow_until, step_limit};
 use crate::halt::{Halt, Outcome};
 use crate::ode::{Choice, Failure, Path, Settings, Solver};
@@ -23,9 +24,8 @@ const FAR_GREATER: f64 = 1e3;
 const STRIDE: f64 = 16.0;
 /// The values from which a gap takes its mass lie within this many ulps.
 const GAP_ULPS: f64 = 262_144.0;
-/// A run without an end or a flow has died out if its rates are 0 at the first of these times,
-/// or if it comes to the second.
-const ETERNITY: (f64, f64) = (1e30, 1e300);
+/// A run without an end or a flow has died out if it comes to this time, whatever its rates are.
+const LAST_TIME: f64 = 1e300;
 
 #[derive(Clone, Copy)]
 pub struct Form {
@@ -102,8 +102,8 @@ impl Stepper {
         };
         let total = rates.total(general);
         let mut limit = step_limit(world);
-        let is_eternal = now > ETERNITY.1 || now > ETERNITY.0 && total == 0.0;
-        if is_eternal && limit == f64::INFINITY && self.integral == 0 {
+        let has_died_out = now > LAST_TIME || now > DISTANT_FUTURE && total == 0.0;
+        if has_died_out && limit == f64::INFINITY && self.integral == 0 {
             return self.freeze(world, rates, 0.0, limit);
         }
         if let Some(stride) = self.stride.take() {

@@ -13,8 +13,8 @@ use crate::eval::Evaluator;
 use crate::events::add_to_history;
 use crate::halt::Outcome;
 use crate::lists::Each;
-use crate::program::{Jump, Shape, Term, input};
-use crate::setup::{Setup, TermTables};
+use crate::program::{Shape, Term, input};
+use crate::setup::{LinearProcesses, LinearRates, Setup, TermTables};
 use crate::world::World;
 
 /// Up to this many channels, their schedules stay in the processor's cache.
@@ -54,23 +54,19 @@ impl StepKernels {
     }
 
     fn new(setup: &Setup, evaluator: &mut Evaluator) -> Option<Self> {
-        let program = &*setup.program;
-        if program.cluster.as_ref()?.reads_history || program.reactions() > 0 {
-            return None;
-        }
-        let (mut baselines, mut kernels) = (Vec::new(), Vec::new());
-        kernels.resize_with(program.terms.len(), || None);
-        for (process, jump) in program.jumps() {
-            let Jump { linear: Some(linear), .. } = jump else { return None };
-            if linear.baseline_varies {
-                return None;
-            }
-            baselines.extend((0..process.size).map(|k| evaluator.value(&linear.baseline, k)));
-            for number in linear.terms.iter().map(|&number| number as usize) {
+        let (program, linear) = (&*setup.program, LinearProcesses::of(setup));
+        let baselines = linear.all_baselines(program)?;
+        (!program.cluster.as_ref()?.reads_history).then_some(())?;
+        let mut kernels: Vec<_> = program.terms.iter().map(|_| None).collect();
+        for LinearRates { channels, terms, .. } in &linear.0 {
+            for number in terms.iter().map(|&number| number as usize) {
                 let term = &program.terms[number];
-                let steps = steps(term, &setup.terms[number], evaluator)?;
-                let kernel = Kernel { first: process.first, steps };
-                if term.size != process.size || kernels[number].replace(kernel).is_some() {
+                let kernel = Kernel {
+                    first: channels.start,
+                    steps: steps(term, &setup.terms[number], evaluator)?,
+                };
+                if term.size as usize != channels.len() || kernels[number].replace(kernel).is_some()
+                {
                     return None;
                 }
             }

@@ -36,10 +36,8 @@ fn coded_changes(
     member: u32,
 ) -> Option<Vec<Change>> {
     let [effect] = &process.effects[..] else { return None };
-    let reads_time = effect.routine.code().iter().any(|instruction| {
-        let operands = [instruction.a, instruction.b, instruction.c];
-        operands[..instruction.op.register_operands()].contains(&(input::TIME as u32))
-    });
+    let mut operands = effect.routine.code().iter().flat_map(|at| at.operands());
+    let reads_time = operands.any(|at| at == input::TIME as u32);
     if reads_time || effect.along.is_some() || !finder.keys([&effect.routine], member).is_empty() {
         return None;
     }
