@@ -2,7 +2,7 @@
 
 use std::hint::select_unpredictable;
 
-use super::Queue;
+use super::{IndexedQueue, Queue};
 
 const ARITY: usize = 4;
 /// With the root here, each set of siblings starts at a multiple of `ARITY`.
@@ -117,6 +117,13 @@ fn earliest(siblings: &[Entry]) -> (Entry, usize) {
     earlier(pair(0), pair(2))
 }
 
+impl IndexedQueue for Heap {
+    #[inline]
+    fn time(&self, item: u32) -> f64 {
+        self.entries[self.slots[item as usize] as usize].time()
+    }
+}
+
 impl Queue for Heap {
     fn new(size: usize) -> Self {
         assert!(size <= u32::MAX as usize - ROOT, "too many items for a heap");
@@ -145,11 +152,6 @@ impl Queue for Heap {
                 self.replace(slot, last);
             }
         }
-    }
-
-    #[inline]
-    fn time(&self, item: u32) -> f64 {
-        self.entries[self.slots[item as usize] as usize].time()
     }
 
     #[inline]

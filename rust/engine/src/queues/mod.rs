@@ -3,12 +3,14 @@
 //! All give the same answers and differ only in cost: [`Scan`] suits up to a few hundred items
 //! of which many change between events, [`Heap`] any number, and [`Table`] very many.
 
+mod calendar;
 mod heap;
 mod scan;
 mod table;
 #[cfg(test)]
 mod tests;
 
+pub use calendar::Calendar;
 pub use heap::Heap;
 pub use scan::Scan;
 pub use table::Table;
@@ -21,9 +23,19 @@ pub trait Queue {
     /// Moves an item to `time`; `+inf` removes it.
     fn set(&mut self, item: u32, time: f64);
 
-    /// The time of an item.
-    fn time(&self, item: u32) -> f64;
-
     /// The earliest time and the lowest item that has it, or `(INFINITY, 0)` if there is none.
     fn first(&mut self) -> (f64, u32);
+
+    /// The next item, not yet announced, that is likely to be first soon.
+    fn announce(&mut self) -> Option<u32> {
+        None
+    }
+
+    /// Hints that an item may soon be set.
+    fn expect(&self, _item: u32) {}
+}
+
+/// A queue that can tell the time of any item.
+pub trait IndexedQueue: Queue {
+    fn time(&self, item: u32) -> f64;
 }

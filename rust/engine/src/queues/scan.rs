@@ -2,7 +2,7 @@
 
 use std::hint::select_unpredictable;
 
-use super::Queue;
+use super::{IndexedQueue, Queue};
 use crate::arithmetic::lesser;
 
 /// The times that one step of the vectorised search reads.
@@ -17,6 +17,13 @@ pub struct Scan {
     times: Vec<f64>,
 }
 
+impl IndexedQueue for Scan {
+    #[inline]
+    fn time(&self, item: u32) -> f64 {
+        self.times[item as usize]
+    }
+}
+
 impl Queue for Scan {
     fn new(size: usize) -> Self {
         let padded = if size <= SHORT { size } else { size.next_multiple_of(BLOCK) };
@@ -27,11 +34,6 @@ impl Queue for Scan {
     fn set(&mut self, item: u32, time: f64) {
         debug_assert!(!time.is_nan());
         self.times[item as usize] = time;
-    }
-
-    #[inline]
-    fn time(&self, item: u32) -> f64 {
-        self.times[item as usize]
     }
 
     #[inline]

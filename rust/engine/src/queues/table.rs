@@ -11,7 +11,7 @@
 
 use std::hint::select_unpredictable;
 
-use super::{Heap, Queue};
+use super::{Heap, IndexedQueue, Queue};
 
 /// The items that a bin should hold when the cursor reaches it.
 const LOAD: f64 = 2.0;
@@ -180,6 +180,13 @@ fn window(times: &mut [f64], sample: usize) -> (f64, f64) {
     (origin, if density > 0.0 { density.min(f64::MAX) } else { 0.0 })
 }
 
+impl IndexedQueue for Table {
+    #[inline]
+    fn time(&self, item: u32) -> f64 {
+        self.nodes[item as usize].time
+    }
+}
+
 impl Queue for Table {
     fn new(size: usize) -> Self {
         assert!(size < (HEAPED as usize - 2) / (BINS_PER_ITEM + 1), "too many items for a table");
@@ -218,11 +225,6 @@ impl Queue for Table {
         }
         self.changes += 1;
         self.link(item, time);
-    }
-
-    #[inline]
-    fn time(&self, item: u32) -> f64 {
-        self.nodes[item as usize].time
     }
 
     #[inline]

@@ -1,6 +1,6 @@
 use proptest::prelude::*;
 
-use super::{Heap, Queue, Scan, Table, scan};
+use super::{Heap, IndexedQueue, Queue, Scan, Table, scan};
 use crate::random::Random;
 
 const INF: f64 = f64::INFINITY;

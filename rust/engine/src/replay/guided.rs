@@ -11,7 +11,7 @@ use crate::flow::step_flow;
 use crate::halt::{Outcome, Status};
 use crate::hazards::read_clock;
 use crate::program::input;
-use crate::queues::{Heap, Queue};
+use crate::queues::{Heap, IndexedQueue, Queue};
 use crate::recording::{count_event, move_to};
 use crate::world::World;
 

@@ -4,7 +4,7 @@ use super::compensators::Compensators;
 use super::scoring::Scorings;
 use crate::halt::Outcome;
 use crate::program::Program;
-use crate::selection::SumTree;
+use crate::selection::{Selection, SumTree};
 
 pub struct Total {
     /// The channels that must be read each time, in order.
@@ -33,7 +33,7 @@ impl Total {
         changed: &[u32],
         time: f64,
     ) -> Outcome {
-        self.integral += self.steady.total() * (time - std::mem::replace(&mut self.time, time));
+        self.integral += self.steady.sum() * (time - std::mem::replace(&mut self.time, time));
         for &channel in changed.iter().filter(|at| self.moving.binary_search(at).is_err()) {
             self.steady.set(channel, compensators.intensity(channel, time)?);
         }
@@ -41,7 +41,7 @@ impl Total {
     }
 
     pub fn at(&self, compensators: &mut Compensators, time: f64) -> Outcome<f64> {
-        let steady = self.integral + self.steady.total() * (time - self.time);
+        let steady = self.integral + self.steady.sum() * (time - self.time);
         self.moving
             .iter()
             .try_fold(steady, |sum, &at| Ok(sum + compensators.compensator(at, time)?))

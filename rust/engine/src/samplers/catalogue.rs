@@ -1,7 +1,7 @@
 //! The list of methods: what each can run, and the sampler that it runs.
 
 use super::aggregators::{
-    Direct, FirstReaction, List, NextReaction, NextSubvolume, Rejection, Rssa, SortingList, Steady,
+    Direct, FirstReaction, NextReaction, NextSubvolume, Rejection, Rssa, SortingList, Steady,
     TauLeap, drive_direct,
 };
 use super::branching::{ClusterTables, draw_offspring_of_past, drive_branching};
@@ -17,7 +17,7 @@ use super::stepwise::{drive_full_scan, drive_local_graph};
 use super::thinning::{Thinning, drive_coevolve};
 use crate::halt::Outcome;
 use crate::queues::{Heap, Scan, Table};
-use crate::selection::{Composition, SumTree, Urn};
+use crate::selection::{Composition, List, SumTree, Urn};
 use crate::setup::Setup;
 use crate::world::World;
 

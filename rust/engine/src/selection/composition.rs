@@ -7,7 +7,7 @@
 
 use std::hint::select_unpredictable;
 
-use super::{MAGNIFIER, RunningSum, TINY, split};
+use super::{MAGNIFIER, RunningSum, Selection, TINY, split};
 use crate::random::Random;
 
 const FRACTION_BITS: u32 = 52;
@@ -76,9 +76,8 @@ pub struct Composition {
     total: RunningSum,
 }
 
-impl Composition {
-    /// A table of `size` weights, all zero.
-    pub fn new(size: usize) -> Self {
+impl Selection for Composition {
+    fn new(size: usize) -> Self {
         Self {
             entries: vec![Entry::default(); size],
             groups: Vec::new(),
@@ -88,9 +87,8 @@ impl Composition {
         }
     }
 
-    /// Changes one weight.
     #[inline]
-    pub fn set(&mut self, index: u32, weight: f64) {
+    fn set(&mut self, index: u32, weight: f64) {
         debug_assert!(weight >= 0.0);
         // Without the sign of -0.0.
         let new = weight.abs().to_bits();
@@ -104,6 +102,45 @@ impl Composition {
         }
     }
 
+    #[inline]
+    fn weight(&self, index: u32) -> f64 {
+        f64::from_bits(self.entries[index as usize].bits)
+    }
+
+    #[inline]
+    fn total(&mut self) -> f64 {
+        if self.total.may_err_by(TOLERANCE) {
+            self.recompute_total();
+        }
+        self.total.value()
+    }
+
+    #[inline]
+    fn pick(&mut self, random: &mut Random) -> u32 {
+        let total = self.total();
+        let scale = if total < TINY { MAGNIFIER } else { 1.0 };
+        let mut target = random.uniform() * (total * scale);
+        let group = self.walk(|group| {
+            target -= group.mass() * scale;
+            target < 0.0
+        });
+        let group = group.expect("a pick needs a positive weight");
+        let mut propose = || {
+            let (slot, fraction) = split(random.bits(), group.members.len());
+            let index = group.members[slot];
+            (index, fraction < (self.entries[index as usize].bits - group.offset) << group.shift)
+        };
+        // Two proposals at a time make the branch predictable, and overlap their cache misses.
+        loop {
+            let ((first, first_accepted), (second, second_accepted)) = (propose(), propose());
+            if first_accepted | second_accepted {
+                return select_unpredictable(first_accepted, first, second);
+            }
+        }
+    }
+}
+
+impl Composition {
     fn regroup(&mut self, index: u32, old: u64, new: u64) {
         if old != 0 {
             let rank = (self.top - level(old)) as usize;
@@ -159,21 +196,6 @@ impl Composition {
         last
     }
 
-    /// One weight.
-    #[inline]
-    pub fn weight(&self, index: u32) -> f64 {
-        f64::from_bits(self.entries[index as usize].bits)
-    }
-
-    /// The sum of the weights.
-    #[inline]
-    pub fn total(&mut self) -> f64 {
-        if self.total.may_err_by(TOLERANCE) {
-            self.recompute_total();
-        }
-        self.total.value()
-    }
-
     #[cold]
     fn recompute_total(&mut self) {
         let mut exact = 0.0;
@@ -182,33 +204,5 @@ impl Composition {
             false
         });
         self.total.reset(exact);
-    }
-
-    /// Draws an index in proportion to its weight.
-    ///
-    /// # Panics
-    /// If no weight is positive.
-    #[inline]
-    pub fn pick(&mut self, random: &mut Random) -> u32 {
-        let total = self.total();
-        let scale = if total < TINY { MAGNIFIER } else { 1.0 };
-        let mut target = random.uniform() * (total * scale);
-        let group = self.walk(|group| {
-            target -= group.mass() * scale;
-            target < 0.0
-        });
-        let group = group.expect("a pick needs a positive weight");
-        let mut propose = || {
-            let (slot, fraction) = split(random.bits(), group.members.len());
-            let index = group.members[slot];
-            (index, fraction < (self.entries[index as usize].bits - group.offset) << group.shift)
-        };
-        // Two proposals at a time make the branch predictable, and overlap their cache misses.
-        loop {
-            let ((first, first_accepted), (second, second_accepted)) = (propose(), propose());
-            if first_accepted | second_accepted {
-                return select_unpredictable(first_accepted, first, second);
-            }
-        }
     }
 }

@@ -1,6 +1,6 @@
 //! Linear search, which is fastest for a few dozen weights.
 
-use super::{MAGNIFIER, TINY};
+use super::{MAGNIFIER, Selection, TINY};
 use crate::random::Random;
 
 /// Draws an index in proportion to its weight.
@@ -67,4 +67,39 @@ pub fn sum(weights: &[f64]) -> f64 {
     }
     let [a, b, c, d, e, f, g, h] = lanes;
     ((a + e) + (c + g)) + ((b + f) + (d + h)) + rest
+}
+
+/// A list that is summed afresh after any change, and searched from its start.
+pub struct List {
+    rates: Vec<f64>,
+    /// NaN until it is summed.
+    total: f64,
+}
+
+impl Selection for List {
+    fn new(size: usize) -> Self {
+        Self { rates: vec![0.0; size], total: 0.0 }
+    }
+
+    #[inline]
+    fn set(&mut self, channel: u32, rate: f64) {
+        (self.rates[channel as usize], self.total) = (rate, f64::NAN);
+    }
+
+    #[inline]
+    fn total(&mut self) -> f64 {
+        if self.total.is_nan() {
+            self.total = sum(&self.rates);
+        }
+        self.total
+    }
+
+    #[inline]
+    fn pick(&mut self, random: &mut Random) -> u32 {
+        pick_from(&self.rates, self.total, random) as u32
+    }
+
+    fn weight(&self, channel: u32) -> f64 {
+        self.rates[channel as usize]
+    }
 }

@@ -6,18 +6,36 @@
 mod alias;
 mod composition;
 mod linear;
+mod proposals;
 mod running_sum;
 mod sum_tree;
 #[cfg(test)]
 mod tests;
 mod urn;
 
+use crate::random::Random;
 pub use alias::{AliasCell, AliasScratch, append_alias, draw_alias};
 pub use composition::Composition;
-pub use linear::{pick, pick_from, search, sum};
+pub use linear::{List, pick, pick_from, search, sum};
+pub use proposals::Proposals;
 pub use running_sum::RunningSum;
 pub use sum_tree::SumTree;
 pub use urn::Urn;
+
+/// Weights that change, and a way to pick by them.
+pub trait Selection {
+    /// All weights are 0 at first.
+    fn new(size: usize) -> Self;
+
+    fn set(&mut self, index: u32, weight: f64);
+
+    fn weight(&self, index: u32) -> f64;
+
+    fn total(&mut self) -> f64;
+
+    /// Follows a call of `total` that gave a positive number, with no `set` between them.
+    fn pick(&mut self, random: &mut Random) -> u32;
+}
 
 /// A uniform fraction of a total below this could be subnormal, and so too coarse to pick with.
 pub const TINY: f64 = 1e-280;

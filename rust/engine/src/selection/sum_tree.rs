@@ -1,6 +1,6 @@
 //! A binary tree of partial sums.
 
-use super::{MAGNIFIER, TINY};
+use super::{MAGNIFIER, Selection, TINY};
 use crate::random::Random;
 
 /// Weights that are set and picked in logarithmic time.
@@ -11,20 +11,13 @@ pub struct SumTree {
     nodes: Vec<f64>,
 }
 
-impl SumTree {
-    /// A tree of `size` weights, all zero.
-    pub fn new(size: usize) -> Self {
+impl Selection for SumTree {
+    fn new(size: usize) -> Self {
         Self { nodes: vec![0.0; 2 * size.next_power_of_two()] }
     }
 
     #[inline]
-    fn leaves(&self) -> usize {
-        self.nodes.len() / 2
-    }
-
-    /// Changes one weight.
-    #[inline]
-    pub fn set(&mut self, index: u32, weight: f64) {
+    fn set(&mut self, index: u32, weight: f64) {
         debug_assert!(weight >= 0.0);
         let mut node = self.leaves() + index as usize;
         let mut sum = weight;
@@ -40,26 +33,13 @@ impl SumTree {
         }
     }
 
-    /// One weight.
-    #[inline]
-    #[cfg(test)]
-    pub fn weight(&self, index: u32) -> f64 {
+    fn weight(&self, index: u32) -> f64 {
         self.nodes[self.leaves() + index as usize]
     }
 
-    /// The sum of the weights.
     #[inline]
-    pub fn total(&self) -> f64 {
-        self.nodes[1]
-    }
-
-    /// Draws an index in proportion to its weight.
-    ///
-    /// # Panics
-    /// If the total is not positive and finite.
-    #[inline]
-    pub fn pick(&self, random: &mut Random) -> u32 {
-        if (TINY..f64::INFINITY).contains(&self.total())
+    fn pick(&mut self, random: &mut Random) -> u32 {
+        if (TINY..f64::INFINITY).contains(&self.sum())
             && let Some(index) = self.descend(random.uniform(), 1.0)
         {
             return index;
@@ -67,9 +47,28 @@ impl SumTree {
         self.pick_with_care(random)
     }
 
+    fn total(&mut self) -> f64 {
+        self.sum()
+    }
+}
+
+impl SumTree {
+    /// The sum of the weights.
+    #[inline]
+    pub fn sum(&self) -> f64 {
+        self.nodes[1]
+    }
+
+    #[inline]
+    fn leaves(&self) -> usize {
+        self.nodes.len() / 2
+    }
+
+    /// One weight.
+    #[inline]
     #[cold]
     fn pick_with_care(&self, random: &mut Random) -> u32 {
-        let total = self.total();
+        let total = self.sum();
         assert!(total > 0.0 && total.is_finite(), "a pick needs a positive, finite total");
         let scale = if total < TINY { MAGNIFIER } else { 1.0 };
         loop {
@@ -82,7 +81,7 @@ impl SumTree {
     /// The index at `fraction` of the total, unless rounding leads to a weight of zero.
     #[inline(always)]
     fn descend(&self, fraction: f64, scale: f64) -> Option<u32> {
-        let mut target = fraction * (self.total() * scale);
+        let mut target = fraction * (self.sum() * scale);
         let mut node = 1;
         while node < self.leaves() {
             let left = self.nodes[2 * node] * scale;

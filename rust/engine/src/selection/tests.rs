@@ -43,7 +43,7 @@ fn picks_are_in_proportion_at_every_scale_after_a_huge_weight_has_gone() {
     for scale in [1.0, 0.37, 1e300, 1e-300, f64::MIN_POSITIVE / 8.0, 5e-324] {
         let weights = [0., 4., 7., 7., 0., 1., 16., 31., 2., 5., 0.].map(|weight| weight * scale);
         let changes = [(4, 1e18)].into_iter().chain((0..11).zip(weights).rev());
-        let (tree, mut table) = after(weights.len(), changes);
+        let (mut tree, mut table) = after(weights.len(), changes);
         let cells = alias(&weights);
         assert_in_proportion(&weights, |random| tree.pick(random));
         assert_in_proportion(&weights, |random| table.pick(random));
@@ -119,14 +119,14 @@ proptest! {
 fn an_urn_proposes_each_weight_at_its_rate_while_one_comes_and_goes() {
     const TURNS: u32 = 400_000;
     let mut weights = [0.0, 4.0, 7.0, 0.01, 16.0, 0.0, 1.0];
-    let (mut urn, mut random) = (Urn::new(weights.len()), random());
-    (0..).zip(weights).for_each(|(index, weight)| urn.set(index, weight));
+    let (mut urn, mut random) = (Urn::with_size(weights.len()), random());
+    (0..).zip(weights).for_each(|(index, weight)| urn.set_bound(index, weight));
     let (mut counts, mut means) = ([0.0; 7], [0.0; 7]);
     for turn in 0..TURNS {
         weights[0] = [0.0, 30.0, 3.0, 500.0][(turn / 700 % 4) as usize];
-        urn.set(0, weights[0]);
+        urn.set_bound(0, weights[0]);
         urn.sum_up();
-        means.iter_mut().zip(weights).for_each(|(mean, weight)| *mean += weight / urn.total());
+        means.iter_mut().zip(weights).for_each(|(mean, weight)| *mean += weight / urn.rate());
         match urn.propose(&mut random) {
             (index, height) if weights.get(index as usize).is_some_and(|&top| height < top) => {
                 counts[index as usize] += 1.0;

@@ -11,6 +11,7 @@
 //! constant however the weights move, and never depends on a clock.
 
 use super::{Composition, TINY};
+use super::{Proposals, Selection};
 use crate::random::Random;
 
 /// A filling makes this many slots, and `SLOTS_PER_INDEX` for each positive weight.
@@ -56,12 +57,8 @@ pub struct Urn {
     scale: f64,
 }
 
-impl Urn {
-    /// What a free slot proposes.
-    pub const NOTHING: u32 = u32::MAX;
-
-    /// An urn of `size` weights, all zero.
-    pub fn new(size: usize) -> Self {
+impl Proposals for Urn {
+    fn with_size(size: usize) -> Self {
         Self {
             owners: Vec::new(),
             links: Vec::new(),
@@ -78,13 +75,60 @@ impl Urn {
         }
     }
 
-    /// Changes one weight. [`Self::sum_up`] must follow before the next proposal.
     #[inline]
-    pub fn set(&mut self, index: u32, weight: f64) {
+    fn set_bound(&mut self, index: u32, weight: f64) {
         if weight != self.memory[index as usize].weight {
             self.place(index, weight, LONGEST_LEAP);
         }
     }
+
+    #[inline]
+    fn sum_up(&mut self) {
+        let (slots, aside) = (self.owners.len() as f64, self.aside.total());
+        self.total = slots * self.quantum + aside;
+        let quanta = if aside > 0.0 { slots + aside * self.per_quantum } else { slots };
+        self.scale = quanta / (1u64 << 53) as f64;
+    }
+
+    #[inline]
+    fn rate(&mut self) -> f64 {
+        self.total
+    }
+
+    #[inline(always)]
+    fn propose(&mut self, random: &mut Random) -> (u32, f64) {
+        let position = (random.bits() >> 11) as i64 as f64 * self.scale;
+        if !(position < self.owners.len() as i64 as f64) {
+            // By way of a copy, so that the caller's generator can stay in registers.
+            let mut copy = random.clone();
+            let proposal = self.propose_from_aside(&mut copy);
+            *random = copy;
+            return proposal;
+        }
+        // SAFETY: `position` is not negative, and below the number of slots.
+        let slot = unsafe { position.to_int_unchecked::<i64>() };
+        // SAFETY: as above.
+        let index = unsafe { *self.owners.get_unchecked(slot as usize) };
+        let ceiling = self.ceilings.get(index as usize).copied().unwrap_or(0.0);
+        (index, (position - slot as f64) * ceiling)
+    }
+
+    fn fill(&self, index: u32) -> f64 {
+        match self.memory.get(index as usize) {
+            None => 0.0,
+            Some(Holding { count: 0, .. }) => 1.0,
+            Some(holding) => holding.weight / self.ceilings[index as usize],
+        }
+    }
+
+    fn charge(&mut self, proposals: u32) {
+        self.borrow(WASTE_COST * proposals as usize);
+    }
+}
+
+impl Urn {
+    /// What a free slot proposes.
+    pub const NOTHING: u32 = u32::MAX;
 
     fn place(&mut self, index: u32, weight: f64, leap: usize) {
         let holding = &mut self.memory[index as usize];
@@ -116,41 +160,6 @@ impl Urn {
         self.debt += count.abs_diff(held);
     }
 
-    /// Takes the changes into the total.
-    #[inline]
-    pub fn sum_up(&mut self) {
-        let (slots, aside) = (self.owners.len() as f64, self.aside.total());
-        self.total = slots * self.quantum + aside;
-        let quanta = if aside > 0.0 { slots + aside * self.per_quantum } else { slots };
-        self.scale = quanta / (1u64 << 53) as f64;
-    }
-
-    /// The sum of the ceilings and of the free slots' quanta.
-    #[inline]
-    pub fn total(&self) -> f64 {
-        self.total
-    }
-
-    /// An index, and a height that is uniform below its ceiling; or [`Self::NOTHING`]. The total
-    /// may be another afterwards.
-    #[inline(always)]
-    pub fn propose(&mut self, random: &mut Random) -> (u32, f64) {
-        let position = (random.bits() >> 11) as i64 as f64 * self.scale;
-        if !(position < self.owners.len() as i64 as f64) {
-            // By way of a copy, so that the caller's generator can stay in registers.
-            let mut copy = random.clone();
-            let proposal = self.propose_from_aside(&mut copy);
-            *random = copy;
-            return proposal;
-        }
-        // SAFETY: `position` is not negative, and below the number of slots.
-        let slot = unsafe { position.to_int_unchecked::<i64>() };
-        // SAFETY: as above.
-        let index = unsafe { *self.owners.get_unchecked(slot as usize) };
-        let ceiling = self.ceilings.get(index as usize).copied().unwrap_or(0.0);
-        (index, (position - slot as f64) * ceiling)
-    }
-
     #[cold]
     #[inline(never)]
     fn propose_from_aside(&mut self, random: &mut Random) -> (u32, f64) {
@@ -161,20 +170,6 @@ impl Urn {
         let height = random.uniform() * self.aside.weight(index);
         self.borrow(ASIDE_COST);
         (index, height)
-    }
-
-    /// The share of an index's ceiling that is its weight.
-    pub fn fill(&self, index: u32) -> f64 {
-        match self.memory.get(index as usize) {
-            None => 0.0,
-            Some(Holding { count: 0, .. }) => 1.0,
-            Some(holding) => holding.weight / self.ceilings[index as usize],
-        }
-    }
-
-    /// Takes note of proposals that were wasted on free slots or on rounding.
-    pub fn charge(&mut self, proposals: u32) {
-        self.borrow(WASTE_COST * proposals as usize);
     }
 
     #[inline]

@@ -4,7 +4,7 @@ use std::cmp::{Ordering, Reverse};
 use std::collections::BinaryHeap;
 
 use crate::program::Kind;
-use crate::queues::{Heap, Queue};
+use crate::queues::{Heap, IndexedQueue, Queue};
 use crate::setup::Setup;
 
 /// An event that a delay has scheduled.

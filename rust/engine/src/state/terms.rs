@@ -5,7 +5,7 @@ use super::history::Store;
 use crate::arithmetic::Interval;
 use crate::eval::{Cells, execute_plainly};
 use crate::program::{Process, Shape};
-use crate::queues::Queue;
+use crate::queues::{IndexedQueue, Queue};
 use crate::setup::{Registers, Setup};
 
 impl State {

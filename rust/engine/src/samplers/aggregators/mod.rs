@@ -15,7 +15,7 @@ mod tau_leap;
 
 pub use aggregator::Aggregator;
 pub use dense::{EnsembleInLanes, MOST_REACTIONS, drive_direct};
-pub use direct::{Direct, List};
+pub use direct::Direct;
 pub use first_reaction::FirstReaction;
 pub use next_reaction::{FAST, NextReaction};
 pub use next_subvolume::NextSubvolume;

@@ -2,7 +2,7 @@
 //! and keeps its unused wait when its rate changes.
 
 use super::aggregator::Aggregator;
-use crate::queues::Queue;
+use crate::queues::IndexedQueue;
 use crate::random::Random;
 use crate::selection::pick;
 
@@ -19,7 +19,7 @@ pub struct NextReaction<Q> {
     first: (f64, u32),
 }
 
-impl<Q: Queue> NextReaction<Q> {
+impl<Q: IndexedQueue> NextReaction<Q> {
     #[inline]
     fn draw(&mut self, channel: u32, now: f64, random: &mut Random) {
         let rate = self.rates[channel as usize];
@@ -40,7 +40,7 @@ impl<Q: Queue> NextReaction<Q> {
     }
 }
 
-impl<Q: Queue> Aggregator for NextReaction<Q> {
+impl<Q: IndexedQueue> Aggregator for NextReaction<Q> {
     fn new(size: usize) -> Self {
         Self { queue: Q::new(size), rates: vec![0.0; size], spent: None, first: (f64::INFINITY, 0) }
     }

@@ -1,9 +1,8 @@
 //! The rejection direct method (RDirect in Zagatti et al. 2024): channels are drawn uniformly until
 //! one is accepted, with the probability rate / largest rate. It suits rates that are all alike.
 
-use super::direct::Selection;
 use crate::random::Random;
-use crate::selection::{RunningSum, sum};
+use crate::selection::{RunningSum, Selection, sum};
 
 /// The largest rate is found again after this many refusals for each channel.
 const PATIENCE: usize = 4;
@@ -27,7 +26,10 @@ impl Selection for Rejection {
         self.ceiling = self.ceiling.max(rate);
     }
 
-    #[inline]
+    fn weight(&self, channel: u32) -> f64 {
+        self.rates[channel as usize]
+    }
+
     fn total(&mut self) -> f64 {
         if self.total.is_stale() {
             self.total.reset(sum(&self.rates));

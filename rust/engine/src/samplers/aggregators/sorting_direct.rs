@@ -1,9 +1,8 @@
 //! The sorting direct method (McCollum, Peterson, Cox, Simpson and Samatova 2006): a channel that
 //! fires moves up one place, so the search stays short while a few channels make most events.
 
-use super::direct::Selection;
 use crate::random::Random;
-use crate::selection::{RunningSum, pick_from, sum};
+use crate::selection::{RunningSum, Selection, pick_from, sum};
 
 pub struct SortingList {
     /// The rates and their channels, in the order of the search.
@@ -26,7 +25,10 @@ impl Selection for SortingList {
         self.total.change(std::mem::replace(&mut self.rates[place], rate), rate);
     }
 
-    #[inline]
+    fn weight(&self, channel: u32) -> f64 {
+        self.rates[self.places[channel as usize] as usize]
+    }
+
     fn total(&mut self) -> f64 {
         if self.total.is_stale() {
             self.total.reset(sum(&self.rates));

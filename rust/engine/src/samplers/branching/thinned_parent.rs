@@ -191,8 +191,10 @@ impl ThinnedParent {
             Ahead::Unbounded(_) => return Err(None),
             Ahead::Gap(gap) => (gap.to, gap.level(), gap.level()),
             Ahead::Window(Window { upper, lower, end, length }) => {
-                self.length = length;
-                (end.min(f64::MAX), lower, upper)
+                // A kernel's tail may last over many powers of ten.
+                let (end, doubt) = (end.min(f64::MAX), (upper - lower) * (end - from));
+                self.length = length.max((end - from) * (0.5 / doubt).sqrt().min(64.0));
+                (end, lower, upper)
             }
         };
         self.window =

@@ -1,8 +1,7 @@
 //! A queue of times that also orders the waits which are too short to move the time.
 
-use super::calendar::Prefetching;
 use crate::hazards::{Due, EnabledClock};
-use crate::queues::Heap;
+use crate::queues::{Heap, IndexedQueue, Queue};
 
 /// The items whose waits round to the present instant.
 struct Instant {
@@ -10,12 +9,6 @@ struct Instant {
     waits: Heap,
     /// The wait of the last item that was taken.
     elapsed: f64,
-}
-
-impl Instant {
-    fn wait(&self, item: u32) -> f64 {
-        crate::queues::Queue::time(&self.waits, item)
-    }
 }
 
 pub struct FiringTimes<Q> {
@@ -27,7 +20,7 @@ pub struct FiringTimes<Q> {
     reviews: Vec<f64>,
 }
 
-impl<Q: Prefetching> FiringTimes<Q> {
+impl<Q: Queue> FiringTimes<Q> {
     pub fn new(size: usize) -> Self {
         Self { queue: Q::new(size), size, instant: None, reviews: Vec::new() }
     }
@@ -75,7 +68,7 @@ impl<Q: Prefetching> FiringTimes<Q> {
 
     /// Whether the wait of an item is too short to move the time.
     pub fn is_instant(&self, item: u32) -> bool {
-        self.instant.as_ref().is_some_and(|instant| instant.wait(item) < f64::INFINITY)
+        self.instant.as_ref().is_some_and(|instant| instant.waits.time(item) < f64::INFINITY)
     }
 
     #[inline]
@@ -94,7 +87,7 @@ impl<Q: Prefetching> FiringTimes<Q> {
     #[inline]
     pub fn take(&mut self, item: u32) -> Option<f64> {
         if let Some(instant) = &mut self.instant
-            && let wait @ ..f64::INFINITY = instant.wait(item)
+            && let wait @ ..f64::INFINITY = instant.waits.time(item)
         {
             instant.elapsed = wait;
         }

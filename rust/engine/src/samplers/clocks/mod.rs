@@ -4,7 +4,6 @@
 //! Clocks and rates are independent until an event, so most of these put a sampler of the
 //! clocks beside one of the rates, and take the sooner of their events.
 
-mod calendar;
 mod direct;
 mod firing_times;
 mod hierarchical;

@@ -5,12 +5,12 @@
 //! With `ALL`, everything is drawn again after each event: the first reaction method
 //! (Gillespie 1976).
 
-use super::calendar::{Calendar, Prefetching};
 use super::firing_times::FiringTimes;
 use super::prefetcher::Prefetcher;
 use super::with_rates::{ClockSampler, accepted, count_draw};
 use crate::halt::Outcome;
 use crate::hazards::{fresh_wait, read_clock};
+use crate::queues::{Calendar, Queue};
 use crate::rates::steady_rate;
 use crate::samplers::sampler::Sampler;
 use crate::world::World;
@@ -22,7 +22,7 @@ pub struct NextToFire<Q, const ALL: bool> {
     values: Vec<f64>,
 }
 
-impl<Q: Prefetching, const ALL: bool> NextToFire<Q, ALL> {
+impl<Q: Queue, const ALL: bool> NextToFire<Q, ALL> {
     #[inline(always)]
     pub fn redraw(&mut self, world: &mut World, clock: u32) -> Outcome {
         if !world.state.clocks.is_enabled(clock) {
@@ -42,7 +42,7 @@ impl<Q: Prefetching, const ALL: bool> NextToFire<Q, ALL> {
     }
 }
 
-impl<Q: Prefetching, const ALL: bool> ClockSampler for NextToFire<Q, ALL> {
+impl<Q: Queue, const ALL: bool> ClockSampler for NextToFire<Q, ALL> {
     fn new(world: &mut World) -> Self {
         let count = world.program.clock_count();
         let times = FiringTimes::new(count as usize);
@@ -83,7 +83,7 @@ pub struct Waits<Q, const ALL: bool> {
     times: FiringTimes<Q>,
 }
 
-impl<Q: Prefetching, const ALL: bool> Waits<Q, ALL> {
+impl<Q: Queue, const ALL: bool> Waits<Q, ALL> {
     #[inline]
     fn redraw(&mut self, world: &mut World, channel: u32) -> Outcome {
         let rate = steady_rate(world, channel)?;
@@ -93,7 +93,7 @@ impl<Q: Prefetching, const ALL: bool> Waits<Q, ALL> {
     }
 }
 
-impl<Q: Prefetching, const ALL: bool> Sampler for Waits<Q, ALL> {
+impl<Q: Queue, const ALL: bool> Sampler for Waits<Q, ALL> {
     fn new(world: &mut World) -> Self {
         Self { times: FiringTimes::new(world.program.rates() as usize) }
     }

@@ -11,7 +11,7 @@ use crate::arithmetic::LARGEST_RATE;
 use crate::halt::Outcome;
 use crate::lists::Lists;
 use crate::rates::{rate_at, steady_rate};
-use crate::selection::{SumTree, pick, search, sum};
+use crate::selection::{Selection, SumTree, pick, search, sum};
 use crate::setup::{LinearProcesses, Setup};
 use crate::state::State;
 use crate::world::World;
@@ -117,7 +117,7 @@ impl Rates {
 
     #[inline]
     pub fn steady(&self) -> f64 {
-        self.steady.total()
+        self.steady.sum()
     }
 
     /// Each group, with its sum as last evaluated.
@@ -219,7 +219,7 @@ impl Rates {
     pub fn pick(&mut self, world: &mut World, time: f64, fictitious: f64) -> Outcome<Option<u32>> {
         self.evaluate(world, time)?;
         let (groups, varying) = (&*self.groups, self.weights.len() - 2);
-        self.weights[varying..].copy_from_slice(&[self.steady.total(), fictitious]);
+        self.weights[varying..].copy_from_slice(&[self.steady.sum(), fictitious]);
         // Within its tolerance, the computed compensator can rise where every rate is 0.
         if self.weights.iter().all(|&weight| weight == 0.0) {
             return Ok(None);

@@ -9,10 +9,10 @@ use super::vectors::Vectors;
 use super::{MOST_REACTIONS, is_regular};
 use crate::halt::Outcome;
 use crate::rates::steady_rate;
-use crate::samplers::aggregators::direct::{Direct, List};
+use crate::samplers::aggregators::direct::Direct;
 use crate::samplers::aggregators::steady::Steady;
 use crate::samplers::sampler::{Sampler, drive};
-use crate::selection::{MAGNIFIER, TINY, search, sum};
+use crate::selection::{List, MAGNIFIER, TINY, search, sum};
 use crate::world::World;
 
 /// The direct method, in the form that suits the world.

@@ -3,12 +3,12 @@
 //! It draws, rejects and brackets just as `next` and `update` do, so where it stops, for a save or
 //! a check of the limits, has no bearing on the path.
 
-use super::proposals::Proposals;
 use super::{Candidate, Rssa};
 use crate::arithmetic::LARGEST_INTEGER;
 use crate::events::undo_overflow;
 use crate::halt::Outcome;
 use crate::recording::count_event;
+use crate::selection::Proposals;
 use crate::world::World;
 
 /// Why the tight loop has stopped at a candidate.

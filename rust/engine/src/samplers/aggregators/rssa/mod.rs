@@ -10,7 +10,6 @@
 
 mod brackets;
 mod inner_loop;
-mod proposals;
 
 use std::sync::Arc;
 
@@ -19,9 +18,9 @@ use crate::halt::Outcome;
 use crate::random::Random;
 use crate::rates::{rate_at, steady_rate};
 use crate::samplers::sampler::Sampler;
+use crate::selection::Proposals;
 use crate::world::World;
 use brackets::Brackets;
-use proposals::Proposals;
 
 /// One in so many rejections is blamed, for all of them.
 const SAMPLING: u32 = 16;
@@ -59,7 +58,7 @@ pub struct Rssa<P> {
 impl<P: Proposals> Rssa<P> {
     #[inline(always)]
     fn draw(proposals: &mut P, now: f64, random: &mut Random) -> Candidate {
-        let total = proposals.total();
+        let total = proposals.rate();
         if total == 0.0 {
             return Candidate::NEVER;
         }
@@ -76,7 +75,7 @@ impl<P: Proposals> Rssa<P> {
             Some(bound) => bound,
             None => self.bound_with_care(world, channel)?,
         };
-        self.proposals.set(channel, bound);
+        self.proposals.set_bound(channel, bound);
         Ok(())
     }
 
@@ -177,7 +176,7 @@ impl<P: Proposals> Sampler for Rssa<P> {
     fn new(world: &mut World) -> Self {
         let (rates, reactions) = (world.program.rates(), world.program.reactions());
         Self {
-            proposals: P::new(rates as usize),
+            proposals: P::with_size(rates as usize),
             brackets: Brackets::new(world),
             stoichiometry: Stoichiometry::of(world),
             lower: vec![None; (rates - reactions) as usize],

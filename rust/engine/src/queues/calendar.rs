@@ -4,8 +4,8 @@
 //! is sorted when its turn comes, which also tells what will fire soon. A time that falls on a day
 //! which has begun, or whose item is still listed, goes into a heap.
 
+use super::{Heap, Queue};
 use crate::prefetch::prefetch;
-use crate::queues::{Heap, Queue};
 
 /// With fewer items the heap stays in the cache, and takes them all.
 const FEWEST_ITEMS: usize = 4096;
@@ -33,41 +33,6 @@ impl States {
     #[inline(always)]
     fn flip(&mut self, item: u32, bits: u8) {
         self.0[item as usize / 2] ^= bits << (item % 2 * 4);
-    }
-}
-
-/// What a times needs of its queue. The methods that [`Queue`] has mean the same.
-pub trait Prefetching {
-    fn new(size: usize) -> Self;
-
-    fn set(&mut self, item: u32, time: f64);
-
-    fn first(&mut self) -> (f64, u32);
-
-    /// The next item, not yet announced, that is likely to be first soon.
-    #[inline]
-    fn announce(&mut self) -> Option<u32> {
-        None
-    }
-
-    /// Hints that an item may soon be set.
-    #[inline(always)]
-    fn expect(&self, _item: u32) {}
-}
-
-impl<Q: Queue> Prefetching for Q {
-    fn new(size: usize) -> Self {
-        Queue::new(size)
-    }
-
-    #[inline]
-    fn set(&mut self, item: u32, time: f64) {
-        Queue::set(self, item, time);
-    }
-
-    #[inline]
-    fn first(&mut self) -> (f64, u32) {
-        Queue::first(self)
     }
 }
 
@@ -138,14 +103,9 @@ impl Calendar {
         }
         self.announced = self.near.len();
     }
-
-    #[inline(never)]
-    fn set_in_heap(&mut self, item: u32, time: f64) {
-        Queue::set(&mut self.heap, item, time);
-    }
 }
 
-impl Prefetching for Calendar {
+impl Queue for Calendar {
     fn new(size: usize) -> Self {
         Self {
             states: States(vec![0; if size < FEWEST_ITEMS { 0 } else { size.div_ceil(2) }]),
@@ -163,7 +123,7 @@ impl Prefetching for Calendar {
     #[inline(always)]
     fn set(&mut self, item: u32, time: f64) {
         if self.days.is_empty() {
-            return self.set_in_heap(item, time);
+            return self.heap.set(item, time);
         }
         let old = self.states.get(item);
         let mut new = old & LISTED;
@@ -174,20 +134,20 @@ impl Prefetching for Calendar {
             let day = self.day(time);
             if new != 0 || day < self.begun {
                 self.states.flip(item, old ^ (new | HEAPED));
-                return self.set_in_heap(item, time);
+                return self.heap.set(item, time);
             }
             new = LISTED | LIVE;
             self.days[day].push((time, item));
         }
         self.states.flip(item, old ^ new);
         if old & HEAPED != 0 {
-            self.set_in_heap(item, f64::INFINITY);
+            self.heap.set(item, f64::INFINITY);
         }
     }
 
     #[inline]
     fn first(&mut self) -> (f64, u32) {
-        let heaped = Queue::first(&mut self.heap);
+        let heaped = self.heap.first();
         if self.days.is_empty() {
             return heaped;
         }
@@ -228,7 +188,7 @@ impl Prefetching for Calendar {
 
 #[cfg(test)]
 mod tests {
-    use super::{Calendar, FEWEST_ITEMS, Heap, Prefetching};
+    use super::{Calendar, FEWEST_ITEMS, Heap, Queue};
     use crate::random::Random;
 
     #[test]
