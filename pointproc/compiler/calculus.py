@@ -30,7 +30,7 @@ _FORMULAS: dict[str, Expression] = {
     "Mul": _A * _B,
     **{
         op: function(_A, _B) if op in _BINARY else function(_A)
-        for function, op in OPCODES.items() if op not in ("Mod", "Equal")
+        for function, op in OPCODES.items() if op != "Mod"
     },
 }  # fmt: skip
 _FLAT = c.STEPPING | {

@@ -7,7 +7,7 @@ import sympy as sp
 from sympy.codegen.cfunctions import expm1, log1p, log2, log10
 
 from ..model.arguments import Expression
-from ..model.special import Equals, GammaByShape, GammaCumulative, GammaHazard, NormalHazard
+from ..model.special import GammaByShape, GammaCumulative, GammaHazard, NormalHazard
 
 
 class Exprel(sp.Function):
@@ -52,7 +52,7 @@ OPCODES: dict[Any, str] = {
     sp.erf: "Erf", sp.erfc: "Erfc", sp.gamma: "Gamma", sp.loggamma: "LogGamma",
     Rising: "Rising", Binomial: "Binomial", sp.beta: "Beta",
     GammaHazard: "GammaHazard", NormalHazard: "NormalHazard", Moment: "Moment",
-    GammaCumulative: "GammaCumulative", GammaByShape: "GammaByShape", Equals: "Equal",
+    GammaCumulative: "GammaCumulative", GammaByShape: "GammaByShape",
 }  # fmt: skip
 
 

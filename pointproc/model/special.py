@@ -33,5 +33,5 @@ class NormalHazard(sp.Function):
     """The density of the standard normal law over its survival."""
 
 
-class Equals(sp.Function):
-    """1 if its two arguments are equal, and else 0."""
+class Share(sp.Function):
+    """Given an index and weights: the weight of that index over the sum of all."""

@@ -4,7 +4,7 @@ import sympy as sp
 
 from ...errors import ModelError
 from ..arguments import Expression
-from ..special import Equals
+from ..special import Share
 from ..symbols import Array
 from .law import NOT_NEGATIVE, Law
 
@@ -26,5 +26,4 @@ class Categorical(Law):
 
     @staticmethod
     def _log_density(x: Expression, *weights: Expression) -> Expression:
-        chosen = sp.Add(*(Equals(x, k) * weight for k, weight in enumerate(weights)))
-        return sp.log(chosen / sp.Add(*weights), evaluate=False)
+        return sp.log(Share(x, *weights), evaluate=False)
