@@ -1,5 +1,4 @@
 from collections.abc import Sequence
-from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,29 +18,17 @@ VERSION: str
 class Invalid(ValueError): ...
 class Short(MemoryError): ...
 
-class Question:
-    likelihood: ClassVar[Question]
-    gradient: ClassVar[Question]
-    intensity: ClassVar[Question]
-    compensator: ClassVar[Question]
-    rescaling: ClassVar[Question]
-
 class Replayer:
     def __init__(self, plan: bytes) -> None: ...
     def answer(
         self,
         setup: Setup,
         events: r.Observed,
-        question: Question,
-        *,
-        t_start: float,
-        t_end: float,
-        marks: bool,
-        first: int,
-        size: int,
+        question: r.Question,
+        channels: tuple[int, int],
         times: r.Values,
     ) -> r.Answer:
-        """An intensity or a compensator is that of `size` channels from `first`, at `times`."""
+        """An intensity or a compensator is that of `(first, size)` channels, at `times`."""
 
 class Setup:
     """A program or values that cannot be set up raise a `ModelError`."""
@@ -50,24 +37,13 @@ class Setup:
     def with_values(self, values: Sequence[tuple[int, r.Values]]) -> Setup: ...
     @property
     def remembers(self) -> bool: ...
+    def cells(self) -> r.Values: ...
     def refusal(self, method: str) -> str | None: ...
     def choose(self) -> tuple[str, str]: ...
     def enclose(self, sides: Sequence[tuple[int, float, float]]) -> tuple[float, float]: ...
 
 class Request:
-    def __init__(
-        self,
-        *,
-        t_start: float,
-        t_end: float,
-        save_at: r.Values | None,
-        saves_events: bool,
-        outputs: Sequence[int],
-        keep_events: bool,
-        history: r.Log | None,
-        max_events: int,
-        max_memory: int,
-    ) -> None: ...
+    def __init__(self, options: r.CheckedOptions) -> None: ...
     def resuming(
         self, part: int, memory: Sequence[tuple[str, r.Values]], sparse: Sequence[r.Sparse]
     ) -> Request: ...
@@ -91,5 +67,4 @@ def ensemble(
     """`room` is the bytes that the records of all runs may take."""
 
 def room() -> int: ...
-def cells(setup: Setup) -> r.Values: ...
 def procedural_targets(size: int, degree: int, seed: int) -> NDArray[np.uint32]: ...

@@ -5,7 +5,7 @@ Pickles of results name this module, and hold the fields in their order.
 
 from collections.abc import Callable, Iterable, Sequence
 from enum import IntEnum
-from typing import Generic, NamedTuple, Protocol, TypeVar
+from typing import Generic, Literal, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,6 +36,31 @@ class Log(NamedTuple):
     channel: NDArray[np.int32]
     marks: list[Values]
     parent: NDArray[np.int32] | None = None
+
+
+class Span(NamedTuple):
+    """Where a process's channels, a quantity's cells or an output's values lie among all."""
+
+    number: int
+    first: int
+    size: int
+    is_array: bool
+    kind: str
+
+
+class CheckedOptions(NamedTuple):
+    """The span of a run, what it keeps and its limits. They can be sent to another process."""
+
+    t_start: float
+    t_end: float
+    save_at: Values | None
+    saves_events: bool
+    saved: dict[str, Span]
+    """Where each saved output lies in a row."""
+    keep_events: bool
+    history: Log | None
+    max_events: int
+    max_memory: int
 
 
 class Sparse(NamedTuple):
@@ -115,14 +140,21 @@ Watch = Callable[[float, Sample | None], object]
 
 
 class Observed(NamedTuple):
-    """Events to replay."""
+    """Events to replay, and the span of time in which they were observed."""
 
+    t_start: float
+    t_end: float
     time: Values
     process: NDArray[np.int32]
     member: NDArray[np.int32]
     channels: list[tuple[int, int]]
     """The first channel and the size of each of the events' processes."""
     marks: list[Values]
+    scores_marks: bool
+    """Whether a likelihood includes the density of the marks."""
+
+
+Question = Literal["likelihood", "gradient", "intensity", "compensator", "rescaling"]
 
 
 class Answer(NamedTuple):

@@ -15,6 +15,7 @@ from random_models import draw
 
 import pointproc as pp
 from pointproc import _engine
+from pointproc.records import CheckedOptions
 
 INTEGERS = [0, 1, 2, 3, 5, 9, 40, 1000, 2**31 - 1, 2**32 - 1]
 REALS = [0.0, -1.0, 0.5, 1e300, np.inf, np.nan]
@@ -58,18 +59,18 @@ def spoil(random, program):
 
 def run_briefly(setup, method):
     polls = iter(range(MOST_POLLS))
-    request = _engine.Request(
+    options = CheckedOptions(
         t_start=0,
         t_end=2,
         save_at=np.ones(1),
         saves_events=False,
-        outputs=[],
+        saved={},
         keep_events=True,
         history=None,
         max_events=200,
         max_memory=2**24,
     )
-    _engine.run(setup, method, request, bytes(32), lambda *_: next(polls))
+    _engine.run(setup, method, _engine.Request(options), bytes(32), lambda *_: next(polls))
 
 
 @settings(deadline=None)

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from .. import _engine
 from ..api import Model, as_model
 from ..errors import ModelError, SimulationError, listing, suggest, warn
 from ..events import Events
@@ -76,12 +75,12 @@ class Likelihood:
 
     def start(self) -> Values:
         """The declared or given values, with formulas worked out."""
-        return np.take(_engine.cells(self._replay.setup()), self._cells)
+        return np.take(self._replay.setup().cells(), self._cells)
 
     def at(self, x: Values) -> Point:
         self.evaluations += 1
         values = zip((s.number for s in self.spans.values()), np.split(x, self._cuts), strict=True)
-        answer = self._replay.ask(_engine.Question.gradient, self._end, values)
+        answer = self._replay.ask("gradient", self._end, values)
         if answer.impossible is not None:
             raise SimulationError(f"the model rules the events out: {answer.impossible}")
         gradient, information = answer.gradient[self._cells], answer.information[self._cells]

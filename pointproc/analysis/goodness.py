@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from .._engine import Question
 from ..api import Model
 from ..events import Events
 from ..model import declarations as d
@@ -89,7 +88,7 @@ def goodness_of_fit(
     """Test a model against the events in `(t_start, t_end]`; earlier ones count as history."""
     replay = Replay(model, events, t_start, params)
     tested = [replay.process(p.name).name for p in model._all(d.Process) if not p.is_determined]
-    rows = replay.ask(Question.rescaling, replay.until(t_end)).rows
+    rows = replay.ask("rescaling", replay.until(t_end)).rows
     later = events[events.time > replay.t_start]
     rows, ends = rows[: 2 * len(later)].reshape(-1, 2), rows[2 * len(later) :]
     kept = ~np.isnan(rows[:, 0])

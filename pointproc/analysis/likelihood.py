@@ -5,11 +5,10 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._engine import Question
 from ..api import Model
 from ..events import Events
 from ..masks import unmasked
-from ..records import Values
+from ..records import Question, Values
 from ..simulation.options import Given
 from .replay import Replay
 
@@ -31,11 +30,11 @@ def intensity(
     times = _times(replay, at)
     is_first = times == replay.t_start
     if not (is_first.any() and (events.time == replay.t_start).any()):
-        return _sampled(replay, Question.intensity, process, times)
+        return _sampled(replay, "intensity", process, times)
     # The events at the start are history, and yet no part of the left limit there.
     earlier = Replay(model, events[events.time < replay.t_start], t_start, params)
-    values = _sampled(earlier, Question.intensity, process, np.full(times.shape, replay.t_start))
-    values[~is_first] = _sampled(replay, Question.intensity, process, times[~is_first])
+    values = _sampled(earlier, "intensity", process, np.full(times.shape, replay.t_start))
+    values[~is_first] = _sampled(replay, "intensity", process, times[~is_first])
     return values
 
 
@@ -50,7 +49,7 @@ def compensator(
 ) -> Values:
     """The integral of a process's intensity from `t_start` to each time, shaped as that is."""
     replay = Replay(model, events, t_start, params)
-    return _sampled(replay, Question.compensator, process, _times(replay, at))
+    return _sampled(replay, "compensator", process, _times(replay, at))
 
 
 def log_likelihood(
@@ -68,7 +67,7 @@ def log_likelihood(
     Events that the model rules out give `-inf`.
     """
     replay = Replay(model, events, t_start, params, marks=marks)
-    return replay.ask(Question.likelihood, replay.until(t_end)).log_likelihood
+    return replay.ask("likelihood", replay.until(t_end)).log_likelihood
 
 
 def _times(replay: Replay, at: ArrayLike) -> Values:

@@ -16,7 +16,7 @@ from ..errors import ModelError, suggest
 from ..events import Events
 from ..model import declarations as d
 from ..model.builder import Builder
-from ..records import Answer, Observed, Values
+from ..records import Answer, Observed, Question, Values
 from ..simulation.options import Given, as_log, as_real, given_values, numbered
 
 _KEPT_PROGRAMS = 8
@@ -142,7 +142,7 @@ class Replay:
 
     def ask(
         self,
-        question: _engine.Question,
+        question: Question,
         t_end: float,
         values: Iterable[tuple[int, Values]] = (),
         process: str | None = None,
@@ -150,30 +150,20 @@ class Replay:
     ) -> Answer:
         setup, events = self.setup(values), self.events
         channels = {name: (span.first, span.size) for name, span in self.names.processes.items()}
-        marks = [events.marks.get(mark) for mark in self.names.marks]
+        absent = np.broadcast_to(np.nan, len(events))
         observed = Observed(
+            self.t_start,
+            t_end,
             np.ascontiguousarray(events.time, np.float64),
             np.ascontiguousarray(events.process, np.int32),
             np.ascontiguousarray(events.member, np.int32),
             [channels.get(name, (0, 0)) for name in events.names],
-            [
-                np.full(len(events), np.nan) if mark is None else np.ascontiguousarray(mark)
-                for mark in marks
-            ],
+            [np.ascontiguousarray(events.marks.get(mark, absent)) for mark in self.names.marks],
+            bool(self.marks),
         )
-        first, size = (0, 0) if process is None else channels[process]
+        asked = (0, 0) if process is None else channels[process]
         try:
-            return self._loaded.replayer.answer(
-                setup,
-                observed,
-                question,
-                t_start=self.t_start,
-                t_end=t_end,
-                marks=bool(self.marks),
-                first=first,
-                size=size,
-                times=times,
-            )
+            return self._loaded.replayer.answer(setup, observed, question, asked, times)
         except _engine.Invalid:
             as_log(self.names, events, "events")
             raise ValueError(

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..compiler.program import Span
+from ..records import Span
 from ..simulation.ensemble import Ensemble
 from ..simulation.run import Run
 from ..simulation.tables import observables_first

@@ -16,6 +16,7 @@ from ..model import declarations as d
 from ..model.builder import Builder
 from ..model.graph import Graph
 from ..model.symbols import edge_symbols
+from ..records import Span
 from . import circuit as c
 from . import schema as s
 from .cluster import lower_cluster
@@ -26,16 +27,6 @@ from .lowering import blaming
 from .model_lowering import ModelLowering
 from .processes import Processes
 from .scope import LoweringError
-
-
-class Span(NamedTuple):
-    """Where a process's channels, a quantity's cells or an output's values lie among all."""
-
-    number: int
-    first: int
-    size: int
-    is_array: bool
-    kind: str
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,9 @@ from .._engine import SUMMARY
 from ..compiler.program import Names
 from ..errors import ModelError
 from ..machine import memory, shortage
+from ..records import CheckedOptions
 from .context import width_of
-from .options import CheckedOptions, TooLargeError
+from .options import TooLargeError
 
 # About what the samplers keep for one member of a family.
 _BYTES_PER_MEMBER = 64

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from ..compiler.program import Names, Span
-from ..records import Values
+from ..compiler.program import Names
+from ..records import Span, Values
 
 
 class Context(NamedTuple):

@@ -10,8 +10,7 @@ import math
 import time
 
 from ..errors import warn
-from ..records import Sample
-from .options import CheckedOptions
+from ..records import CheckedOptions, Sample
 
 _SECONDS_UNTIL_JUDGED = 0.7
 # Samples are kept when the events have grown by this factor.

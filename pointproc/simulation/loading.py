@@ -13,11 +13,11 @@ from numpy.typing import NDArray
 from .._engine import KEY_LENGTH, SUMMARY
 from ..archive import read_archive
 from ..compiler.identity import Identity
-from ..compiler.program import Names, Span
+from ..compiler.program import Names
 from ..errors import FormatError
 from ..machine import memory
 from ..model.arguments import LARGEST_COUNT
-from ..records import EnsembleRecord, Log, Sparse, Status, Values
+from ..records import EnsembleRecord, Log, Span, Sparse, Status, Values
 from .catalogue import NAMES
 from .context import Context, width_of
 from .ensemble import EMPTY_RECORD, Ensemble

@@ -3,18 +3,18 @@
 import math
 import numbers
 from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple, TypedDict
+from typing import Any, TypedDict
 
 import numpy as np
 
 from .._engine import Request, Short
-from ..compiler.program import Names, Span
+from ..compiler.program import Names
 from ..errors import ModelError, suggest
 from ..events import Events
 from ..machine import shortage
 from ..masks import unmasked
 from ..model.arguments import as_values
-from ..records import Log, Values
+from ..records import CheckedOptions, Log, Span, Values
 from .seeds import Seed
 
 Given = Mapping[Any, object] | None
@@ -43,36 +43,12 @@ class Options(ResumeOptions, total=False):
     history: Events | None
 
 
-class CheckedOptions(NamedTuple):
-    """The span of a run, what it keeps and its limits. They can be sent to another process."""
-
-    t_start: float
-    t_end: float
-    save_at: Values | None
-    saves_events: bool
-    saved: dict[str, Span]
-    """Where each saved output lies in a row."""
-    keep_events: bool
-    history: Log | None
-    max_events: int
-    max_memory: int
-
-    def request(self) -> Request:
-        """The engine's copy of them."""
-        try:
-            return Request(
-                t_start=self.t_start,
-                t_end=self.t_end,
-                save_at=self.save_at,
-                saves_events=self.saves_events,
-                outputs=[span.number for span in self.saved.values()],
-                keep_events=self.keep_events,
-                history=self.history,
-                max_events=self.max_events,
-                max_memory=self.max_memory,
-            )
-        except Short as short:
-            raise TooLargeError(f"save_at or history is too long, as {short}") from None
+def as_request(options: CheckedOptions) -> Request:
+    """The engine's copy of the options."""
+    try:
+        return Request(options)
+    except Short as short:
+        raise TooLargeError(f"save_at or history is too long, as {short}") from None
 
 
 def _array_like(value: Any, what: str) -> Any:

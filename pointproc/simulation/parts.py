@@ -10,9 +10,8 @@ from .. import _engine
 from ..compiler.program import Names
 from ..errors import FormatError, ModelError, SimulationError
 from ..machine import memory
-from ..records import Log, Record, Status, Values
+from ..records import CheckedOptions, Log, Record, Status, Values
 from .context import Context, width_of
-from .options import CheckedOptions
 from .run import Run
 
 

@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..records import Sample
+from ..records import CheckedOptions, Sample
 from .growth import Growth
-from .options import CheckedOptions
 
 _SECONDS_UNTIL_SHOWN = 1.0
 _RUNS = "{l_bar}{bar}| {n:,}/{total:,} runs [{elapsed}<{remaining}]"

@@ -15,17 +15,17 @@ from ..compiler.program import Compiled
 from ..errors import SimulationError, warn
 from ..events import Events
 from ..machine import cores
-from ..records import Failure, Values
+from ..records import CheckedOptions, Failure, Values
 from . import capacity, parts, workers
 from .catalogue import resolve, resuming_method
 from .context import Context
 from .ensemble import Ensemble, blank_record, first_failure
 from .options import (
-    CheckedOptions,
     Given,
     Options,
     ResumeOptions,
     TooLargeError,
+    as_request,
     as_whole,
     check_options,
     given_values,
@@ -278,7 +278,7 @@ class Simulator:
         like: _Call | None = None,
     ) -> _Call:
         """A call with other values. One that has the same parameters can lend its setup."""
-        names, request = self._compiled.names, checked.request()
+        names, request = self._compiled.names, as_request(checked)
         capacity.check_fit(names, checked)
         setup, method = self._setup, self._method
         if like is not None:

@@ -12,8 +12,7 @@ from numpy.typing import NDArray
 from .._engine import SUMMARY
 from ..archive import Blocks, write_archive
 from ..atomic import replacing, writable
-from ..compiler.program import Span
-from ..records import EnsembleRecord, Record, Status, Values
+from ..records import EnsembleRecord, Record, Span, Status, Values
 from .catalogue import NAMES
 from .context import Context, width_of
 

@@ -6,9 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compiler.program import Span
 from ..errors import suggest
-from ..records import Values
+from ..records import Span, Values
 from .context import Context
 
 

@@ -17,10 +17,10 @@ from .. import _engine
 from .._engine import Request, Setup
 from ..errors import SimulationError
 from ..machine import cores
-from ..records import EnsembleRecord, Outcome, Sample, Status, Values, Watch
+from ..records import CheckedOptions, EnsembleRecord, Outcome, Sample, Status, Values, Watch
 from .capacity import room_for_events
 from .growth import Growth
-from .options import CheckedOptions
+from .options import as_request
 
 Sweep = list[tuple[int, Values]]
 """For each swept quantity, its values with a row for each run."""
@@ -121,7 +121,7 @@ def _load(name: str, job: Job) -> None:
     if len(_loaded) >= _JOBS_KEPT:
         del _loaded[next(iter(_loaded))]
     setup = setup.with_values(job.values) if job.values else setup
-    _loaded[name] = job, setup, job.options.request()
+    _loaded[name] = job, setup, as_request(job.options)
 
 
 class _Executor:

@@ -86,6 +86,11 @@ impl Setup {
         detached(py, || self.0.with(values))?.map(Self).map_err(invalid_model)
     }
 
+    /// The parameters and the initial state, by cell.
+    fn cells<'py>(&self, py: Python<'py>) -> Bound<'py, PyArray1<f64>> {
+        PyArray1::from_slice(py, &self.0.cells)
+    }
+
     /// Whether a run needs more than its states to be resumed.
     #[getter]
     fn remembers(&self) -> bool {
@@ -153,12 +158,10 @@ fn _engine(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("Invalid", py.get_type::<Invalid>())?;
     module.add("Short", py.get_type::<Short>())?;
     module.add_class::<replay::Replayer>()?;
-    module.add_class::<replay::Question>()?;
     module.add_class::<Setup>()?;
     module.add_class::<running::Request>()?;
     module.add_function(wrap_pyfunction!(procedural_targets, module)?)?;
     module.add_function(wrap_pyfunction!(room, module)?)?;
-    module.add_function(wrap_pyfunction!(replay::cells, module)?)?;
     module.add_function(wrap_pyfunction!(running::run, module)?)?;
     module.add_function(wrap_pyfunction!(running::ensemble, module)?)
 }

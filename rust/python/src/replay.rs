@@ -1,7 +1,8 @@
 //! Replays of given events, with the GIL released and an eye on Ctrl-C.
 
-use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
-use pointproc_engine::replay::{self, Events, Replay, Scorings};
+use numpy::{IntoPyArray, PyReadonlyArray1};
+use pointproc_engine::replay::{Events, Question, Replay, Scorings};
+use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use crate::named::{Object, named};
@@ -12,20 +13,14 @@ pyo3::import_exception!(pointproc.errors, SimulationError);
 
 #[derive(FromPyObject)]
 struct Observed<'py> {
+    t_start: f64,
+    t_end: f64,
     time: Reals<'py>,
     process: PyReadonlyArray1<'py, i32>,
     member: PyReadonlyArray1<'py, i32>,
     channels: Vec<(u32, u32)>,
     marks: Vec<Reals<'py>>,
-}
-
-#[pyclass(frozen, rename_all = "lowercase")]
-pub enum Question {
-    Likelihood,
-    Gradient,
-    Intensity,
-    Compensator,
-    Rescaling,
+    scores_marks: bool,
 }
 
 /// The plan of the replays of one program.
@@ -39,20 +34,16 @@ impl Replayer {
         Scorings::load(plan).map(Self).map_err(invalid_model)
     }
 
-    #[expect(clippy::too_many_arguments, reason = "Python gives them by name")]
     fn answer<'py>(
         &self,
         setup: &Bound<'py, Setup>,
         events: Observed<'py>,
-        question: &Question,
-        t_start: f64,
-        t_end: f64,
-        marks: bool,
-        first: u32,
-        size: u32,
+        question: &str,
+        channels: (u32, u32),
         times: Reals<'py>,
     ) -> Object<'py> {
         let (py, setup) = (setup.py(), &setup.get().0);
+        let Observed { t_start, t_end, scores_marks: marks, .. } = events;
         let events = Events {
             time: events.time.as_slice()?,
             process: events.process.as_slice()?,
@@ -60,13 +51,14 @@ impl Replayer {
             channels: &events.channels,
             marks: events.marks.iter().map(|values| values.as_slice()).collect::<Result<_, _>>()?,
         };
-        let (channels, times) = (first..first + size, times.as_slice()?);
+        let (first, size) = channels;
         let question = match question {
-            Question::Likelihood => replay::Question::Likelihood { marks, gradient: false },
-            Question::Gradient => replay::Question::Likelihood { marks, gradient: true },
-            Question::Intensity => replay::Question::Intensity(channels, times),
-            Question::Compensator => replay::Question::Compensator(channels, times),
-            Question::Rescaling => replay::Question::Rescaling,
+            "likelihood" => Question::Likelihood { marks, gradient: false },
+            "gradient" => Question::Likelihood { marks, gradient: true },
+            "intensity" => Question::Intensity(first..first + size, times.as_slice()?),
+            "compensator" => Question::Compensator(first..first + size, times.as_slice()?),
+            "rescaling" => Question::Rescaling,
+            _ => return Err(PyValueError::new_err(format!("no question is called {question}"))),
         };
         let replay = Replay { setup, scorings: &self.0, events, t_start, t_end, question };
         let mut poller = Poller::new(None);
@@ -90,10 +82,4 @@ impl Replayer {
             }
         )
     }
-}
-
-/// The parameters and the initial state of a setup, by cell.
-#[pyfunction]
-pub fn cells<'py>(setup: &Bound<'py, Setup>) -> Bound<'py, PyArray1<f64>> {
-    PyArray1::from_slice(setup.py(), &setup.get().0.cells)
 }

@@ -10,7 +10,9 @@ use pointproc_engine::random::{Key, Random};
 use pointproc_engine::record::Log;
 use pointproc_engine::state::Resumption;
 use pointproc_engine::world::Progress;
+use pyo3::intern;
 use pyo3::prelude::*;
+use pyo3::types::PyDict;
 
 use crate::named::{Object, named};
 use crate::{Reals, Setup, claim, detached, invalid, method_named, results, short};
@@ -51,6 +53,19 @@ struct Sparse<'py> {
     values: Reals<'py>,
 }
 
+#[derive(FromPyObject)]
+struct CheckedOptions<'py> {
+    t_start: f64,
+    t_end: f64,
+    save_at: Option<Reals<'py>>,
+    saves_events: bool,
+    saved: Bound<'py, PyDict>,
+    keep_events: bool,
+    history: Option<History<'py>>,
+    max_events: u64,
+    max_memory: usize,
+}
+
 /// What one run is asked to do.
 #[pyclass(frozen)]
 pub struct Request(engine::Request);
@@ -58,20 +73,9 @@ pub struct Request(engine::Request);
 #[pymethods]
 impl Request {
     #[new]
-    #[expect(clippy::too_many_arguments, reason = "Python gives them by name")]
-    fn new(
-        t_start: f64,
-        t_end: f64,
-        save_at: Option<Reals>,
-        saves_events: bool,
-        outputs: Vec<u32>,
-        keep_events: bool,
-        history: Option<History>,
-        max_events: u64,
-        max_memory: usize,
-    ) -> PyResult<Self> {
-        let save_at = save_at.as_ref().map(copied).transpose()?.unwrap_or_default();
-        let history = match history {
+    fn new(py: Python, options: CheckedOptions) -> PyResult<Self> {
+        let number = |(_, span): (_, Bound<PyAny>)| span.getattr(intern!(py, "number"))?.extract();
+        let history = match options.history {
             Some(History { time, channel, marks }) => Log {
                 time: copied(&time)?,
                 channel: cast_vec(copied(&channel)?),
@@ -81,16 +85,16 @@ impl Request {
             None => Log::default(),
         };
         Ok(Self(engine::Request {
-            t_start,
-            t_end,
-            save_at,
-            saves_events,
-            outputs,
-            keep_events,
+            t_start: options.t_start,
+            t_end: options.t_end,
+            save_at: options.save_at.as_ref().map(copied).transpose()?.unwrap_or_default(),
+            saves_events: options.saves_events,
+            outputs: options.saved.iter().map(number).collect::<PyResult<_>>()?,
+            keep_events: options.keep_events,
             history,
             resumes: None,
-            max_events,
-            max_memory,
+            max_events: options.max_events,
+            max_memory: options.max_memory,
         }))
     }
 
