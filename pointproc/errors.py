@@ -6,7 +6,7 @@ import os
 import sys
 import warnings
 from collections.abc import Iterable
-from types import ModuleType
+from types import FrameType, ModuleType
 from typing import Any
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
@@ -26,12 +26,17 @@ class SimulationError(RuntimeError):
     partial: Any = None
 
 
-def warn(message: str, category: type[Warning] = UserWarning) -> None:
-    """Warn at the line of the nearest caller outside this package."""
-    frame, level = sys._getframe(), 1
+def outside_frame() -> tuple[FrameType, int]:
+    """The nearest caller outside this package, and its `stacklevel` for this function's caller."""
+    frame, level = sys._getframe(1), 1
     while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
+    return frame, level
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """Warn at the line of the nearest caller outside this package."""
+    warnings.warn(message, category, stacklevel=outside_frame()[1])
 
 
 def suggest(name: object, known: Iterable[str]) -> str:

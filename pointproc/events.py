@@ -205,8 +205,7 @@ def _numbers(values: ArrayLike, what: str, count: int | None = None) -> NDArray[
 
 def _warn_of_lost_digits(given: NDArray[Any], times: NDArray[np.float64]) -> None:
     if given.dtype.kind != "f" and np.abs(times).max(initial=0) >= 2**53:
-        pairs = zip(given.tolist(), times.tolist(), strict=True)
-        for exact, rounded in pairs:
+        for exact, rounded in zip(given.tolist(), times.tolist(), strict=True):
             if exact != rounded:
                 warn(
                     f"the time {exact} has more digits than a double holds, and becomes "

@@ -30,12 +30,8 @@ def execute(options: argparse.Namespace) -> str:
         picture.draw(report.plot)
         picture.save()
     likelihood = log_likelihood(model, events, **given)
-    lines = [
-        line,
-        f"The model expects {report.expected:,.1f}. Log-likelihood {likelihood:.4f}.",
-        "",
-    ]
-    return "\n".join([*lines, *_table(report)])
+    expected = f"The model expects {report.expected:,.1f}. Log-likelihood {likelihood:.4f}."
+    return "\n".join([line, expected, "", *_table(report)])
 
 
 def _table(report: Goodness) -> list[str]:

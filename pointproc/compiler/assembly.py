@@ -57,7 +57,7 @@ class Assembler:
         return node
 
     def prologue(self) -> Routine:
-        return self._schedule(sorted(self._hoisted), (), frozenset(), set(), hoist=False)
+        return self.whole(*sorted(self._hoisted))
 
     def registers(self) -> bytes:
         values = (self._circuit.value(node) or 0.0 for node in range(len(self._circuit.operations)))

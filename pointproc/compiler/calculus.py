@@ -51,31 +51,26 @@ def _partial(op: str, position: int) -> Expression:
 
 def _times_partial(lowering: Lowering, node: Node, position: int, factor: Node) -> Node:
     """`factor` times the derivative of a node by one of its operands."""
-    circuit = lowering.circuit
+    circuit, zero = lowering.circuit, lowering.circuit.zero
     op, operands, _ = circuit.operations[node]
     a, b = operands[0], operands[-1]
     if op == "Select":
-        branches = (factor, circuit.zero) if position == 1 else (circuit.zero, factor)
-        return circuit.select(a, *branches) if position else circuit.zero
+        branches = (factor, zero) if position == 1 else (zero, factor)
+        return circuit.select(a, *branches) if position else zero
     if op in ("Min", "Max"):
         first = circuit.node("LessEqual", *((a, b) if op == "Min" else (b, a)))
-        return circuit.select(
-            first, *((circuit.zero, factor) if position else (factor, circuit.zero))
-        )
+        return circuit.select(first, *((zero, factor) if position else (factor, zero)))
     if op == "Div":
-        return circuit.divide(
-            circuit.negate(circuit.multiply(factor, node)) if position else factor, b
-        )
-    if op == "Mod":
-        partial = (
-            circuit.negate(circuit.node("Floor", circuit.divide(a, b))) if position else circuit.one
-        )
+        above = circuit.negate(circuit.multiply(factor, node)) if position else factor
+        return circuit.divide(above, b)
+    if op == "Mod" and position:
+        partial = circuit.negate(circuit.node("Floor", circuit.divide(a, b)))
+    elif op == "Mod":
+        partial = circuit.one
     elif op == "Pow" and position:
         # The limit of a^b log(a) at a = 0 is 0.
-        limit = circuit.node("Equal", node, circuit.zero)
-        partial = circuit.select(
-            limit, circuit.zero, circuit.multiply(node, circuit.node("Log", a))
-        )
+        limit = circuit.node("Equal", node, zero)
+        partial = circuit.select(limit, zero, circuit.multiply(node, circuit.node("Log", a)))
     elif op == "Pow":
         partial = circuit.multiply(b, circuit.node("Pow", a, circuit.subtract(b, circuit.one)))
     elif op == "Exprel":
@@ -107,9 +102,8 @@ def derivative(lowering: Lowering, root: Node, reads: int, of_leaf: Callable[[No
             body = slopes.get(operands[0], circuit.zero)
             slopes[node] = circuit.loop(*data, body, *operands[1:], reads=circuit.reads[node])
         elif op == "Select":
-            slopes[node] = circuit.select(
-                operands[0], *(slopes.get(x, circuit.zero) for x in operands[1:])
-            )
+            branches = (slopes.get(branch, circuit.zero) for branch in operands[1:])
+            slopes[node] = circuit.select(operands[0], *branches)
         else:
             slopes[node] = circuit.sum(
                 _times_partial(lowering, node, position, slopes[operand])
@@ -184,9 +178,8 @@ def gradient(
         if (number := column(node)) is not None:
             entries.append(emitted(circuit, number, factor, row, within))
         elif op == "Loop":
-            body = gradient(
-                lowering, operands[0], row, column, reads, factor, within.union(data[1])
-            )
+            inner = within.union(data[1])
+            body = gradient(lowering, operands[0], row, column, reads, factor, inner)
             entries.append(circuit.loop(*data, body, *operands[1:], reads=circuit.reads[node]))
         elif op not in _FLAT and op not in _LEAVES:
             for position, operand in enumerate(operands):

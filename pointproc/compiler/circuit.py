@@ -6,6 +6,7 @@ and operands come before the nodes that use them, so sorting nodes schedules the
 
 import math
 from collections.abc import Callable, Hashable, Iterable, Mapping
+from functools import partial, reduce
 from typing import Any, NamedTuple
 
 Node = int
@@ -126,21 +127,19 @@ class Circuit:
     def negation(self, condition: Node) -> Node:
         return self.subtract(self.one, condition)
 
+    def conjunction(self, conditions: Iterable[Node]) -> Node:
+        return reduce(partial(self.node, "And"), conditions)
+
     def fold(
         self, combine: Callable[[Node, Node], Node], nodes: Iterable[Node], empty: Node
     ) -> Node:
         """Combines the steadiest nodes first, so that their part is computed once and shared."""
-        ordered = sorted(
-            nodes,
-            key=lambda node: (
-                len(self.variables[node]),
-                not self.is_uniform(node),
-                bool(self.reads[node] & VARYING),
-            ),
-        )
-        for node in ordered:
-            empty = combine(empty, node)
-        return empty
+
+        def unsteadiness(node: Node) -> tuple[int, bool, bool]:
+            is_varying = bool(self.reads[node] & VARYING)
+            return len(self.variables[node]), not self.is_uniform(node), is_varying
+
+        return reduce(combine, sorted(nodes, key=unsteadiness), empty)
 
     def sum(self, nodes: Iterable[Node]) -> Node:
         return self.fold(self.add, nodes, self.zero)
@@ -186,15 +185,16 @@ class Circuit:
                 waiting.extend(self.operations[node].operands)
         return sorted(found)
 
+    def reading(self, roots: Iterable[Node], reads: int) -> list[Node]:
+        """The nodes below the roots that depend on any of `reads`, in order."""
+        return self.below(roots, lambda node: self.reads[node] & reads)
+
     def outermost(self, roots: Iterable[Node], chosen: Callable[[Node], object]) -> list[Node]:
         """The chosen nodes that the roots reach without passing another."""
         roots = list(roots)
         passed = self.below(roots, lambda node: not chosen(node))
-        reached = {
-            *roots,
-            *(operand for node in passed for operand in self.operations[node].operands),
-        }
-        return sorted(reached.difference(passed))
+        operands = {operand for node in passed for operand in self.operations[node].operands}
+        return sorted(operands.union(roots).difference(passed))
 
     def with_operands(self, node: Node, operands: Iterable[Node]) -> Node:
         op, _, data = self.operations[node]

@@ -1,7 +1,6 @@
 """A clock as the engine takes it: its law, its condition and the time that its age counts from."""
 
 from collections.abc import Iterator
-from functools import partial, reduce
 
 from ..model import declarations as d
 from . import circuit as c
@@ -44,7 +43,7 @@ def lower_clock(lowering: ModelLowering, clock: d.Clock) -> s.Clock:
             when = switched(lowering.lower(clock.when, scope), "condition")
             parts = [_watched(lowering, clock, part) for part in _conjuncts(lowering, when)]
     guards = [guard for part in parts if (guard := _guard(lowering, part))][:_MOST_GUARDS]
-    when = reduce(partial(circuit.node, "And"), parts) if parts else circuit.one
+    when = circuit.conjunction(parts) if parts else circuit.one
     return s.Clock(
         law=law,
         when=assembler.reader(when),

@@ -89,9 +89,11 @@ class _Kernels:
             return [body]
         return [x * age**order * sp.exp(-decay * age) for (order, decay), x in traces.items()]
 
+    def _lower(self, expression: Expression) -> Node:
+        return self.lowering.lower(expression, self.scope)
+
     def _reads(self, expression: Expression) -> int:
-        node = self.lowering.lower(expression, self.scope)
-        return self.lowering.circuit.reads[node] & ~c.PARAMETER
+        return self.lowering.circuit.reads[self._lower(expression)] & ~c.PARAMETER
 
     def _kernel(self, product: Expression) -> s.Kernel:
         """A product as what an event brings, what is tabulated by link, and the rest."""
@@ -121,27 +123,24 @@ class _Kernels:
     ) -> s.Kernel:
         circuit, routine = self.lowering.circuit, self.lowering.assembler.routine
 
-        def lower(expression: Expression) -> Node:
-            return self.lowering.lower(expression, self.scope)
-
         def is_of_link(node: Node) -> bool:
             return circuit.is_fixed(node) and not circuit.variables[node]
 
-        root, brought = lower(profile), lower(sp.Mul(*amplitude))
+        root, brought = self._lower(profile), self._lower(sp.Mul(*amplitude))
         columns = [x for x in circuit.outermost([root], is_of_link) if not circuit.is_uniform(x)]
         variables = [circuit.input(c.EDGE) for _ in columns]
         root = circuit.replaced(root, dict(zip(columns, variables, strict=True)))
         slope = slope_routine(self.lowering, root)
-        breaks = sorted(map(lower, step_edges(profile) or ()))
+        breaks = sorted(map(self._lower, step_edges(profile) or ()))
         return s.Kernel(
             amplitude=routine(brought),
             amplitude_is_marked=bool(circuit.reads[brought] & c.MARK),
-            spread=routine(lower(sp.Mul(*spread))),
+            spread=routine(self._lower(sp.Mul(*spread))),
             profile=routine(root),
             profile_is_marked=bool(circuit.reads[root] & c.MARK),
             slope=slope,
             columns=routine(*columns),
             variables=variables,
             breaks=routine(*filter(circuit.is_uniform, breaks)),
-            form=form and (form[0], routine(*map(lower, form[1]))),
+            form=form and (form[0], routine(*map(self._lower, form[1]))),
         )

@@ -28,9 +28,8 @@ def effects_of(lowering: Lowering, process: d.Process) -> Iterator[s.Effect]:
     for along, assignments in groups.items():
         scope = lowering.scope(process.over, process.marks)
         if along is not None:
-            scope = scope.binding(
-                lowering.bind_edge(lowering.graphs[along], lowering.circuit.member, None)
-            )
+            edge = lowering.bind_edge(lowering.graphs[along], lowering.circuit.member, None)
+            scope = scope.binding(edge)
         changes = [(cell, lowering.lower(value, scope)) for cell, value in assignments]
         yield effect(lowering, changes, scope, along=along)
 

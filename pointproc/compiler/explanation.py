@@ -60,9 +60,8 @@ class Explanation:
 
     @cached_property
     def _lines(self) -> list[str | _Only]:
-        lines = [
-            line for process in self._processes[:MOST_LISTED] for line in self._process(process)
-        ]
+        listed = self._processes[:MOST_LISTED]
+        lines = [line for process in listed for line in self._process(process)]
         if len(self._processes) > MOST_LISTED:
             lines.append(f"... and {len(self._processes) - MOST_LISTED:,} more processes")
         for term, shapes in self._shapes.items():
@@ -84,9 +83,8 @@ class Explanation:
         return lines
 
     def _process(self, process: d.AnyProcess) -> Iterator[str | _Only]:
-        members = (
-            "" if process.over is None else f", {process.size:,} members over {process.over.name}"
-        )
+        over = process.over
+        members = "" if over is None else f", {over.size:,} members over {over.name}"
         yield f"{process.name} ({process.kind}{members})"
         if isinstance(process, d.Jump):
             yield from self._rate(process, process.rate, process.bound)

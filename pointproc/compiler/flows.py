@@ -92,7 +92,7 @@ def jacobian(lowering: ModelLowering, rows: list[Node]) -> s.Routine | None:
     There is none if a derivative is missing, or if which cells are read can change.
     """
     circuit = lowering.circuit
-    for node in circuit.below(rows, lambda node: circuit.reads[node] & c.FLOW):
+    for node in circuit.reading(rows, c.FLOW):
         op, operands, _ = circuit.operations[node]
         indices = operands if op == "Flow" else operands[1:] if op == "Loop" else ()
         if not all(map(circuit.is_fixed, indices)):

@@ -1,7 +1,6 @@
 """History terms: the kernel of each as traces, steps or stored events."""
 
 from collections.abc import Callable, Hashable, Mapping
-from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -105,9 +104,8 @@ class Histories:
             reads = circuit.reads[lowering.lower(factor, route.scope)]
             is_tabulated = reads & _OF_TARGET and not reads & varying and route.is_stored
             (spread if is_tabulated else amplitude).append(factor)
-        return lowering.lower(sp.Mul(*amplitude), route.scope), lowering.lower(
-            sp.Mul(*spread), route.scope
-        )
+        brought = lowering.lower(sp.Mul(*amplitude), route.scope)
+        return brought, lowering.lower(sp.Mul(*spread), route.scope)
 
     def _term(
         self,
@@ -159,19 +157,15 @@ class Histories:
     def _trace(
         self, route: Route, coefficient: Expression, order: int, decay: Node
     ) -> tuple[int, Node]:
-        lowering, circuit, slot = self._lowering, self._lowering.circuit, route.slot
+        lowering, circuit = self._lowering, self._lowering.circuit
         is_summed = route.kind == "Via" and circuit.reads[decay] & (c.SOURCE | c.EDGE)
-        if route.graph is not None and is_summed:
-            route = replace(
-                route, kind="Edges", size=len(route.graph.edges), slot=circuit.variable()
-            )
+        kept = route.by_edge(circuit.variable()) if is_summed else route
         shape = s.Shape(Trace=s.Trace(order, lowering.assembler.routine(decay)))
-        number, _ = self._term(route, coefficient, (order, decay), lambda: (shape, None))
-        trace = circuit.node("Trace", route.slot, data=(number, order), reads=c.HISTORY)
+        number, _ = self._term(kept, coefficient, (order, decay), lambda: (shape, None))
+        trace = circuit.node("Trace", kept.slot, data=(number, order), reads=c.HISTORY)
         if route.graph is not None and is_summed:
-            trace = circuit.loop(
-                ("InEdges", lowering.graphs.index(route.graph)), [route.slot], trace, slot
-            )
+            over = ("InEdges", lowering.graphs.index(route.graph))
+            trace = circuit.loop(over, [kept.slot], trace, route.slot)
         return number, trace
 
     def _edges(self, route: Route, kernel: Expression) -> list[Node] | None:
@@ -199,21 +193,17 @@ class Histories:
             return not (circuit.reads[node] & c.AGE or circuit.variables[node])
 
         # What does not depend on the age is computed once, and stored with the event.
-        columns = tuple(
-            node for node in circuit.outermost([root], is_ageless) if not circuit.is_uniform(node)
-        )
+        ageless = circuit.outermost([root], is_ageless)
+        columns = tuple(node for node in ageless if not circuit.is_uniform(node))
 
         def shape() -> tuple[s.Shape, tuple[list[Node], Node]]:
-            variables = [
-                circuit.variable(c.HISTORY),
-                *(circuit.variable() for _ in range(1 + len(columns))),
-            ]
-            own = dict(zip((circuit.age, *columns), (variables[0], *variables[2:]), strict=True))
-            body = circuit.multiply(variables[1], circuit.replaced(root, own))
+            age, amplitude = circuit.variable(c.HISTORY), circuit.variable()
+            own = {column: circuit.variable() for column in columns}
+            variables = [age, amplitude, *own.values()]
+            body = circuit.multiply(amplitude, circuit.replaced(root, {circuit.age: age, **own}))
             routine = lowering.assembler.body(body, variables)
             return {"Stored": s.StoredEvents(routine, variables)}, (variables, body)
 
         number, (variables, body) = self._term(route, scale, root, shape, columns)
-        return number, circuit.loop(
-            ("Events", number), variables, body, route.slot, reads=c.HISTORY
-        )
+        total = circuit.loop(("Events", number), variables, body, route.slot, reads=c.HISTORY)
+        return number, total

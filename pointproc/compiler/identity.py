@@ -77,11 +77,9 @@ class _Digester:
     def _fields(self, value: Any) -> Iterable[bytes]:
         for field in dataclasses.fields(value):
             part = getattr(value, field.name)
-            is_ignored = field.name in _IGNORED or (
-                field.name == "name" and isinstance(value, _UNNAMED)
-            )
+            is_unnamed = field.name == "name" and isinstance(value, _UNNAMED)
             # A field at its default is left out, so that one can be added later.
-            if is_ignored or part is None or part is field.default:
+            if is_unnamed or field.name in _IGNORED or part is None or part is field.default:
                 continue
             yield field.name.encode()
             if field.name in ("effect", "reactants", "products"):

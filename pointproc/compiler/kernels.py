@@ -25,15 +25,12 @@ def exponentials(kernel: Expression) -> Exponentials | None:
     if kernel == age:
         return {(1, _ZERO): sp.S.One}
     if kernel.is_Add or kernel.is_Mul:
-        parts = [exponentials(part) for part in kernel.args]
-        if None in parts:
+        parts = [terms for part in kernel.args if (terms := exponentials(part)) is not None]
+        if len(parts) < len(kernel.args):
             return None
-        whole = [part for part in parts if part is not None]
-        return (
-            _merged(item for part in whole for item in part.items())
-            if kernel.is_Add
-            else _product(whole)
-        )
+        if kernel.is_Mul:
+            return _product(parts)
+        return _merged(item for part in parts for item in part.items())
     if not (kernel.is_Pow or isinstance(kernel, sp.exp)):
         return None
     base, exponent = kernel.as_base_exp()
@@ -92,15 +89,8 @@ def step_edges(kernel: Expression) -> set[Expression] | None:
     if kernel.is_Relational or isinstance(kernel, sp.Heaviside | sp.sign):
         line = straight_line(kernel.lhs - kernel.rhs if kernel.is_Relational else kernel.args[0])
         return None if line is None or line[1] == 0 else {-line[0] / line[1]}
-    if not kernel.args:
-        return None
-    edges: set[Expression] = set()
-    for part in kernel.args:
-        more = step_edges(part)
-        if more is None:
-            return None
-        edges |= more
-    return edges
+    parts = [edges for part in kernel.args if (edges := step_edges(part)) is not None]
+    return set().union(*parts) if 0 < len(parts) == len(kernel.args) else None
 
 
 def closed_form(profile: Expression) -> tuple[Form, list[Expression]] | None:

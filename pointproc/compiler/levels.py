@@ -50,7 +50,7 @@ def with_equalities_as_crossings(lowering: Lowering, condition: Node) -> Node:
     """
     circuit = lowering.circuit
     replacements: dict[Node, Node] = {}
-    for node in circuit.below([condition], lambda node: circuit.reads[node] & c.VARYING):
+    for node in circuit.reading([condition], c.VARYING):
         op, operands, _ = circuit.operations[node]
         if op != "Equal":
             continue
@@ -69,14 +69,10 @@ def with_equalities_as_crossings(lowering: Lowering, condition: Node) -> Node:
             size = circuit.sum(circuit.node("Abs", part) for part in parts)
             width = circuit.multiply(circuit.constant(_WIDTH), size)
             past = circuit.multiply(gap, circuit.node("Sign", slope))
-            has_crossed = circuit.node(
-                "And",
-                circuit.node("Less", circuit.zero, past),
-                circuit.node("LessEqual", past, width),
-            )
-            replacements[node] = circuit.select(
-                circuit.node("Equal", a, b), circuit.one, has_crossed
-            )
+            has_crossed = circuit.node("Less", circuit.zero, past)
+            just_crossed = circuit.node("And", has_crossed, circuit.node("LessEqual", past, width))
+            is_equal = circuit.node("Equal", a, b)
+            replacements[node] = circuit.select(is_equal, circuit.one, just_crossed)
     return circuit.replaced(condition, replacements)
 
 
@@ -85,10 +81,8 @@ def _refuse_computed_path(circuit: c.Circuit, operands: tuple[Node, ...]) -> Non
         is_path = circuit.reads[node] & (c.FLOW | c.HISTORY)
         return bool(is_path) and circuit.operations[node].op not in c.STEPPING
 
-    def is_read(node: Node) -> bool:
-        return circuit.operations[node].op in ("Flow", "Trace", "Input")
-
-    if any(map(is_read, circuit.below(operands, is_continuous))):
+    ops = {circuit.operations[node].op for node in circuit.below(operands, is_continuous)}
+    if ops & {"Flow", "Trace", "Input"}:
         raise LoweringError(
             "it asks for a continuous value to equal another, which a computed one passes "
             "without doing: write >= or <="

@@ -240,18 +240,15 @@ class Lowering:
         parts = [lower(part, scope) for part in condition.args]
         if isinstance(condition, sp.Lt | sp.Le | sp.Gt | sp.Ge):
             ordered = parts if isinstance(condition, sp.Lt | sp.Le) else parts[::-1]
-            return circuit.node(
-                "Less" if isinstance(condition, sp.Lt | sp.Gt) else "LessEqual", *ordered
-            )
+            is_strict = isinstance(condition, sp.Lt | sp.Gt)
+            return circuit.node("Less" if is_strict else "LessEqual", *ordered)
         if isinstance(condition, sp.Eq | sp.Ne):
             equal = circuit.node("Equal", *parts)
             return equal if isinstance(condition, sp.Eq) else circuit.negation(equal)
         if isinstance(condition, sp.And):
-            return reduce(partial(circuit.node, "And"), parts)
+            return circuit.conjunction(parts)
         if isinstance(condition, sp.Or):
-            return circuit.negation(
-                reduce(partial(circuit.node, "And"), map(circuit.negation, parts))
-            )
+            return circuit.negation(circuit.conjunction(map(circuit.negation, parts)))
         if isinstance(condition, sp.Not):
             return circuit.negation(parts[0])
         if isinstance(condition, sp.ITE):
@@ -328,9 +325,8 @@ class Lowering:
     def _element(self, element: Expression, scope: Scope) -> Node:
         declared, indices = self.locate(element, scope)
         if isinstance(declared, d.Sparse):
-            return self.circuit.node(
-                "Sparse", *indices, data=(self.sparse[declared.name],), reads=c.STATE
-            )
+            number = self.sparse[declared.name]
+            return self.circuit.node("Sparse", *indices, data=(number,), reads=c.STATE)
         return self.read(declared, indices[0])
 
     def read(self, quantity: d.Quantity, index: Node) -> Node:
@@ -338,9 +334,8 @@ class Lowering:
         if first in self.memory.flowing:
             data = (first - self.memory.flowing.start, size)
             return self.circuit.node("Flow", index, data=data, reads=c.FLOW)
-        return self.load(
-            first, size, index, c.PARAMETER if isinstance(quantity, d.Parameter) else c.STATE
-        )
+        reads = c.PARAMETER if isinstance(quantity, d.Parameter) else c.STATE
+        return self.load(first, size, index, reads)
 
     def load(self, first: int, size: int, index: Node, reads: int) -> Node:
         """Element `index` of the `size` cells from `first` on."""

@@ -25,9 +25,8 @@ def picked_among_all(lowering: Lowering, term: History, scope: Scope) -> Node:
     """A term whose member changes. It reads all members, so that each one's events update it."""
     circuit, size = lowering.circuit, source_of(lowering, term).size
     member, each = checked_member(lowering, term, scope), circuit.variable()
-    inner = Scope(
-        {**scope.bindings, _EACH: each}, scope.family, False, {**scope.ranges, _EACH: range(size)}
-    )
+    ranges = {**scope.ranges, _EACH: range(size)}
+    inner = Scope({**scope.bindings, _EACH: each}, scope.family, keeps_sums=False, ranges=ranges)
     value = lowering.lower(History(term.body, None, term.process, term.time, _EACH), inner)
     body = circuit.select(circuit.node("Equal", each, member), value, circuit.zero)
     return circuit.loop("Range", [each], body, circuit.zero, circuit.constant(size - 1))

@@ -57,16 +57,13 @@ class Memory:
     def describe(self, picked: set[int]) -> Iterator[s.Quantity]:
         for q, (_, first, size) in zip(self.quantities, self.places.values(), strict=True):
             is_picked = first in picked and first >= self.first_state
-            yield s.Quantity(
-                q.name, first, size, q.values.ndim > 0, isinstance(q, d.Count), is_picked
-            )
+            is_array, is_count = q.values.ndim > 0, isinstance(q, d.Count)
+            yield s.Quantity(q.name, first, size, is_array, is_count, is_picked)
 
     def _place(self, quantities: Iterable[d.Quantity]) -> None:
         for quantity in quantities:
-            values = quantity.values
-            self.places[quantity.name] = Place(
-                len(self.quantities), self.append(values), values.size
-            )
+            first = self.append(quantity.values)
+            self.places[quantity.name] = Place(len(self.quantities), first, quantity.values.size)
             self.quantities.append(quantity)
 
     def _signal(self, signal: d.Signal) -> tuple[int, ...]:

@@ -16,6 +16,8 @@ from .lowering import blaming
 from .model_lowering import ModelLowering
 from .reactions import Reactions
 
+_KINDS = list(s.Kind.__annotations__)
+
 
 class Processes:
     """Lowers a model's processes, which the engine wants sorted by kind."""
@@ -31,10 +33,9 @@ class Processes:
         self.order = sorted(lowering.model._processes(), key=self._rank)
         lowering.numbers = {process.name: number for number, process in enumerate(self.order)}
 
-    def _rank(self, process: d.Process) -> s.Rank:
-        if isinstance(process, d.Reaction):
-            return s.Rank.Reaction if self._tables[process] else s.Rank.Jump
-        return s.Rank[type(process).__name__]
+    def _rank(self, process: d.Process) -> int:
+        is_jump = isinstance(process, d.Reaction) and not self._tables[process]
+        return _KINDS.index("Jump" if is_jump else type(process).__name__)
 
     def lower(self, process: d.AnyProcess) -> s.Process:
         lowering, head = self._lowering, (process.name, process.size, process.over is not None)

@@ -76,20 +76,15 @@ def compile_lowering(
     cluster = lower_cluster(lowering, processes.linear)
     program = pack(lowering, [*outputs, *more], lowered, flows, solving.settings(), cluster)
 
-    firsts = list(accumulate(sizes, initial=0))
-    places, numbers = lowering.memory.places, lowering.numbers
+    firsts, channels = list(accumulate(sizes, initial=0)), {}
+    for p in model._all(d.Process):
+        number = lowering.numbers[p.name]
+        channels[p.name] = Span(number, firsts[number], p.size, p.over is not None, "process")
+    places, quantities = lowering.memory.places, model._all(d.Quantity)
     names = Names(
         model.name,
-        {
-            p.name: Span(
-                numbers[p.name], firsts[numbers[p.name]], p.size, p.over is not None, "process"
-            )
-            for p in model._all(d.Process)
-        },
-        {
-            q.name: Span(*places[q.name], bool(q.values.ndim), q.kind)
-            for q in model._all(d.Quantity)
-        },
+        channels,
+        {q.name: Span(*places[q.name], bool(q.values.ndim), q.kind) for q in quantities},
         spans,
         tuple(symbol.name for symbol in lowering.marks),
         lowering.histories.marks_read(),
@@ -189,9 +184,8 @@ def _free_index(lowering: ModelLowering, observable: d.Observable) -> d.Index | 
     for graph in lowering.graphs:
         if graph.edge not in summed and symbols.intersection(edge_symbols(graph.node)):
             symbols.add(graph.edge)
-    indices = [
-        index for index in map(lowering.model._lookup, symbols) if isinstance(index, d.Index)
-    ]
+    declared = map(lowering.model._lookup, symbols)
+    indices = [index for index in declared if isinstance(index, d.Index)]
     if len(indices) > 1:
         listed = " and ".join(sorted(index.name for index in indices))
         raise LoweringError(

@@ -33,7 +33,7 @@ def bends(lowering: Lowering, roots: list[Node]) -> list[s.Bends | None]:
     circuit = lowering.circuit
     kinks = [
         node
-        for node in circuit.below(roots, lambda node: circuit.reads[node] & c.VARYING)
+        for node in circuit.reading(roots, c.VARYING)
         if circuit.operations[node].op in _KINKS and not circuit.variables[node]
     ]
     sides = [_kink(circuit, node, frozenset()) for node in kinks]
@@ -64,7 +64,7 @@ def _smooth(
     loops hide. `within` are the variables of the enclosing loops."""
     scaled: dict[tuple[Node, Node], None] = {}
     others = []
-    for node in circuit.below(roots, lambda node: circuit.reads[node] & c.FLOW):
+    for node in circuit.reading(roots, c.FLOW):
         op, operands, data = circuit.operations[node]
         if op in _PULSE_FREE or not circuit.variables[node] <= within:
             continue

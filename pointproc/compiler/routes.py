@@ -42,6 +42,11 @@ class Route:
     def is_stored(self) -> bool:
         return self.graph is None or not isinstance(self.graph.edges, Procedural)
 
+    def by_edge(self, slot: Node) -> "Route":
+        """A route along a graph with a slot for each edge, in place of one for each node."""
+        assert self.graph is not None
+        return replace(self, kind="Edges", size=len(self.graph.edges), slot=slot)
+
     def encoded(self, graphs: list[Graph]) -> s.Route:
         if self.kind == "Own" or self.kind == "All":
             return self.kind

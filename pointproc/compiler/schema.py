@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from enum import IntEnum
 from typing import Literal, NamedTuple, TypedDict
 
 from .circuit import Node
@@ -47,16 +46,6 @@ class Varies(NamedTuple):
     flow: bool
 
 
-class Rank(IntEnum):
-    """The kinds of process, in the order in which a program lists them."""
-
-    Reaction = 0
-    Jump = 1
-    Clock = 2
-    Delayed = 3
-    Trigger = 4
-
-
 class Process(NamedTuple):
     name: str
     size: int
@@ -67,6 +56,8 @@ class Process(NamedTuple):
 
 
 class Kind(TypedDict, total=False):
+    """The kinds of process, in the order in which a program lists them."""
+
     Reaction: Reaction
     Jump: Jump
     Clock: Clock

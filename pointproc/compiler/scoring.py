@@ -101,9 +101,8 @@ class _Scorer:
             atom = self._fill(parts, process)
             if process.is_determined:
                 return None
-            rate, stretch, primitive, rest = map(
-                circuit.sum, (parts.rate, parts.stretch, parts.primitive, parts.rest)
-            )
+            summands = parts.rate, parts.stretch, parts.primitive, parts.rest
+            rate, stretch, primitive, rest = map(circuit.sum, summands)
             slopes, zero = self.lowering.directional(rest), circuit.zero
             scoring = s.Scoring(
                 rate=self._formula(rate),

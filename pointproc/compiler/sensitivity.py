@@ -66,8 +66,7 @@ class RecordedHistories(Histories):
                 places[circuit.edge] = route.slot
             elif circuit.reads[factor] & _OF_LINK:
                 edge = circuit.variable()
-                by_edge = replace(route, kind="Edges", size=len(route.graph.edges), slot=edge)
-                body = self.weighted(by_edge, factor, kernel)
+                body = self.weighted(route.by_edge(edge), factor, kernel)
                 return circuit.loop(("InEdges", graph), [edge], body, route.slot)
         return circuit.multiply(circuit.replaced(factor, places), self.summed(route, kernel))
 
@@ -135,7 +134,7 @@ class Sensitivities(ModelLowering):
         op, operands, _ = circuit.operations[marked]
         if op == "Select" and math.isnan(circuit.value(operands[2]) or 0):
             marked = operands[1]
-        for node in circuit.below([marked], lambda node: circuit.reads[node] & _SENSITIVE):
+        for node in circuit.reading([marked], _SENSITIVE):
             op = circuit.operations[node].op
             if op in c.STEPPING | {"Mod"} and circuit.reads[node] & ~(c.FIXED | _SENSITIVE):
                 read = next(leaves[x] for x in circuit.below([node]) if x in leaves)
@@ -196,12 +195,9 @@ class Sensitivities(ModelLowering):
         circuit = self.circuit
         op, indices, data = circuit.operations[read]
         if state.name in self.dependence.free:
-            is_known = op == "Cell"
-            return unit(
-                circuit.constant(*data)
-                if is_known
-                else circuit.node("Address", *indices, data=data)
-            )
+            if op == "Cell":
+                return unit(circuit.constant(*data))
+            return unit(circuit.node("Address", *indices, data=data))
         if op == "Cell":
             indices = (circuit.constant(data[0] - self.memory.places[state.name].first),)
         if isinstance(state, d.Parameter):
@@ -227,11 +223,9 @@ class Sensitivities(ModelLowering):
             cases = [(node, partial)]
             if circuit.reads[node] & (c.MARK if is_listed else c.MARK | _OF_LINK):
                 # Which element it is differs between the events of one sum.
+                array, (index,) = parameter.base, parameter.indices
                 cases = [
-                    (
-                        self.lower(parameter.base[k], route.scope),
-                        sp.KroneckerDelta(parameter.indices[0], k) * partial,
-                    )
+                    (self.lower(array[k], route.scope), sp.KroneckerDelta(index, k) * partial)
                     for k in range(parameter.shape[0])
                 ]
             for read, part in cases:

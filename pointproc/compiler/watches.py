@@ -53,9 +53,7 @@ class Watches:
                 replacements[node] = self._switch(node, size, name)
         switched = circuit.replaced(root, replacements)
         origins = self._lowering.origins
-        for node in circuit.below(
-            [root], lambda node: replacements and circuit.reads[node] & c.TIME
-        ):
+        for node in circuit.reading([root], c.TIME) if replacements else ():
             if node in origins:
                 origins.setdefault(circuit.replaced(node, replacements), origins[node])
         return switched
@@ -86,7 +84,7 @@ class Watches:
         """`root` with each step of these operations along the flow, `but` one, read from a cell."""
         circuit = self._lowering.circuit
         new: dict[Node, Node] = {}
-        for old in circuit.below([root], lambda node: circuit.reads[node] & c.FLOW):
+        for old in circuit.reading([root], c.FLOW):
             operands = [new.get(operand, operand) for operand in circuit.operations[old].operands]
             node = new[old] = circuit.with_operands(old, operands)
             if old == but or not self._steps_along_flow(node, ops):
@@ -108,9 +106,8 @@ class Watches:
 
     def _switch(self, node: Node, size: int, name: str) -> Node:
         circuit = self._lowering.circuit
-        index, size = (
-            (circuit.member, size) if circuit.reads[node] & c.MEMBER else (circuit.zero, 1)
-        )
+        is_own = circuit.reads[node] & c.MEMBER
+        index, size = (circuit.member, size) if is_own else (circuit.zero, 1)
         if (node, size) not in self._switches:
             first = self._watch(node, size, name, "Switch")
             self._switches[node, size] = circuit.node(

@@ -1,7 +1,5 @@
 """Turns what a user passes to a declaration into checked values and expressions."""
 
-import os
-import sys
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -9,7 +7,7 @@ import sympy as sp
 from numpy.typing import NDArray
 from sympy.logic.boolalg import Boolean
 
-from ..errors import ModelError
+from ..errors import ModelError, outside_frame
 from ..masks import unmasked
 
 Expression: TypeAlias = Any
@@ -18,14 +16,10 @@ Expression: TypeAlias = Any
 LARGEST_COUNT = 2**53 - 1
 """The engine holds counts as doubles, which are exact up to here."""
 
-_PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
-
 
 def declaring_line() -> str:
     """The file and line of the nearest caller outside this package."""
-    frame = sys._getframe(1)
-    while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
-        frame = frame.f_back
+    frame, _ = outside_frame()
     return f"{frame.f_code.co_filename}, line {frame.f_lineno}"
 
 

@@ -26,6 +26,7 @@ from .typesetting import typeset
 
 LARGEST_FAMILY = 2**31 - 1
 
+_DOMAINS = {d.Parameter: "real", d.Count: "count", d.Variable: "variable"}
 _Kind = TypeVar("_Kind", bound=d.Declaration)
 
 
@@ -196,10 +197,8 @@ class Builder:
                 f"{name!r} follows {after!r}, which is no process so far. {suggest(after, known)}"
             )
         law = _checked_law(delay, f"the delay of {name!r}", waiting=True)
-        assignments = self._effect(effect, name)
-        self._add(
-            d.Delayed(name, declaring_line(), cause.over, assignments, cause.marks, after, law)
-        )
+        assignments, line = self._effect(effect, name), declaring_line()
+        self._add(d.Delayed(name, line, cause.over, assignments, cause.marks, after, law))
 
     def trigger(
         self,
@@ -280,14 +279,11 @@ class Builder:
         return self._lookup(cell.base.label if isinstance(cell, sp.Indexed) else cell)
 
     def _quantity(self, kind: type[d.Quantity], name: str, value: object) -> Expression:
-        natural = kind is d.Count
-        label = self._name(
-            name, "count" if natural else "variable" if kind is d.Variable else "real"
-        )
+        label = self._name(name, _DOMAINS[kind])
         formula = None
         if isinstance(value, sp.Expr) and value.free_symbols:
             formula, value = value, 0
-        values = as_values(value, f"the value of {name!r}", natural=natural)
+        values = as_values(value, f"the value of {name!r}", natural=kind is d.Count)
         if kind is d.Variable and not np.isfinite(values).all():
             raise ModelError(f"the value of {name!r} must be finite")
         symbol = Array(label, shape=values.shape) if values.ndim else label

@@ -223,9 +223,8 @@ def install() -> None:
         kind.__mul__ = kind.__rmul__ = _arithmetic(operator.mul)
         kind.__sub__, kind.__truediv__ = _arithmetic(operator.sub), _arithmetic(operator.truediv)
         kind.__rsub__ = _arithmetic(lambda value, other: other - value)
-    for kind in EXPRESSIONS:
+    for kind in (*EXPRESSIONS, sp.IndexedBase):
         kind.__bool__ = _truth
-    sp.IndexedBase.__bool__ = _truth
     Relational.__bool__ = _truth_of_relation(Relational.__bool__)
     for name in ("__float__", "__int__"):
         setattr(sp.Expr, name, _conversion(getattr(sp.Expr, name)))

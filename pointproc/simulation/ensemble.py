@@ -222,8 +222,6 @@ class _Runs(Sequence[Run]):
     def __getitem__(self, index: slice) -> list[Run]: ...
     def __getitem__(self, index: int | slice) -> Run | list[Run]:
         numbers = range(len(self))[index]
-        return (
-            self._ensemble._run(numbers)
-            if isinstance(numbers, int)
-            else list(map(self._ensemble._run, numbers))
-        )
+        if isinstance(numbers, int):
+            return self._ensemble._run(numbers)
+        return list(map(self._ensemble._run, numbers))

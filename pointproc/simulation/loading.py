@@ -121,9 +121,8 @@ class _Reader:
     def array(self, name: str, dtype: str, *shape: int | None) -> NDArray[Any]:
         """An array of this shape, in which None is any length."""
         array = self._arrays.pop(name, None)
-        _require(array is not None and array.dtype == dtype, repr(name))
-        assert array is not None
-        _require(array.ndim == len(shape), repr(name))
+        if array is None or array.dtype != dtype or array.ndim != len(shape):
+            raise _DamageError(repr(name))
         _require(all(n in (None, m) for n, m in zip(shape, array.shape, strict=True)), repr(name))
         return np.require(array, array.dtype.newbyteorder("="), ["C", "W"])
 

@@ -137,10 +137,9 @@ def _save_times(save_at: Any, start: float, end: float) -> Values:
 
 def _saved(names: Names, save: Any) -> dict[str, Span]:
     saved, end = {}, 0
-    is_one = (
-        isinstance(save, str) or hasattr(save, "free_symbols") or not isinstance(save, Iterable)
-    )
-    for name in dict.fromkeys(map(_name, [save] if is_one else save)):
+    is_name = isinstance(save, str) or hasattr(save, "free_symbols")
+    listed = [save] if is_name or not isinstance(save, Iterable) else save
+    for name in dict.fromkeys(map(_name, listed)):
         if name in names.sparse:
             raise ValueError(f"{name!r} is sparse, so it has no rows: observe some of its elements")
         if name not in names.outputs:
@@ -163,11 +162,8 @@ def quantity(names: Names, key: object, option: str) -> Span:
     name, wants_state = _name(key), option == "initial"
     span = names.quantities.get(name)
     if span is None:
-        known = (
-            name
-            for name, span in names.quantities.items()
-            if (span.kind != "parameter") == wants_state
-        )
+        spans = names.quantities
+        known = (other for other in spans if (spans[other].kind != "parameter") == wants_state)
         what = "count or variable" if wants_state else "parameter"
         raise ValueError(f"{option} names {name!r}, which is no {what}. {suggest(name, known)}")
     if (span.kind != "parameter") != wants_state:
@@ -238,10 +234,8 @@ def as_log(names: Names, events: Events, option: str) -> Log:
             )
         firsts[code], sizes[code] = names.processes[process].first, names.processes[process].size
         for mark in names.drawn.get(process, ()):
-            if (
-                mark not in events.marks
-                or np.isnan(events.marks[mark][events.process == code]).any()
-            ):
+            values = events.marks.get(mark)
+            if values is None or np.isnan(values[events.process == code]).any():
                 raise ValueError(
                     f"{option} lacks the mark {mark!r} for an event of {process!r}, "
                     "and a kernel reads it"

@@ -25,7 +25,7 @@ def check_resumable(names: Names, setup: _engine.Setup, run: object) -> None:
             f"this run is of another model ({theirs.model or 'unnamed'}), so this simulator "
             f"cannot resume it: {_difference(theirs, names)}"
         )
-    if any(_shapes(theirs)[name] != shape for name, shape in _shapes(names).items()):
+    if _shapes(theirs) != _shapes(names):
         raise FormatError("this run is damaged: its parts are not those of its model")
     if run.status == "failed" or math.isnan(run.t_end):
         raise ValueError("a run that failed, or never started, cannot be resumed")
@@ -38,16 +38,13 @@ def check_resumable(names: Names, setup: _engine.Setup, run: object) -> None:
         )
 
 
-def _shapes(names: Names) -> dict[str, Any]:
-    tables = {"quantities": names.quantities, "outputs": names.outputs}
-    return {
-        what: {name: (span.kind, span.size) for name, span in table.items()}
-        for what, table in (tables | {"processes": names.processes}).items()
-    }
+def _shapes(names: Names) -> list[dict[str, tuple[str, int]]]:
+    tables = names.quantities, names.outputs, names.processes
+    return [{name: (span.kind, span.size) for name, span in table.items()} for table in tables]
 
 
 def _difference(theirs: Names, ours: Names) -> str:
-    for first, second in zip(_shapes(theirs).values(), _shapes(ours).values(), strict=True):
+    for first, second in zip(_shapes(theirs), _shapes(ours), strict=True):
         if odd := first.items() ^ second.items():
             return f"they differ in {min(odd)[0]!r}"
     return "they differ in an expression, a value, a graph or the order of their declarations"

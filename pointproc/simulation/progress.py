@@ -19,10 +19,9 @@ _ENDLESS = "t = {postfix[0]:.6g} [{elapsed}]"
 class Progress:
     """Is called with the time that a run has reached, or the number of runs that are done."""
 
-    __slots__ = (
-        "_bar", "_counts_runs", "_due", "_earlier", "_end", "_growth", "_options", "_start",
-        "_wanted",
-    )  # fmt: skip
+    _growth: Growth | None = None
+    _earlier = 0
+    _due: float | None = None
 
     def __init__(self, wanted: object, options: CheckedOptions, runs: int | None = None) -> None:
         if wanted is not None and not isinstance(wanted, bool | np.bool_):
@@ -30,9 +29,6 @@ class Progress:
         self._wanted, self._options, self._counts_runs = wanted, options, runs is not None
         self._start: float = options.t_start if runs is None else 0
         self._end: float = options.t_end if runs is None else runs
-        self._growth: Growth | None = None
-        self._earlier = 0
-        self._due: float | None = None
         self._bar: Any = self._open() if wanted else None
 
     def __call__(self, reached: float, sample: Sample | None = None) -> None:

@@ -96,12 +96,10 @@ def save(
 
 def _header(kind: str, context: Context, seed: int) -> dict[str, Any]:
     names = context.names
-    tables = {
-        "processes": names.processes,
-        "quantities": names.quantities,
-        "outputs": names.outputs,
-        "saved": context.saved,
-    }
+
+    def listed(spans: Mapping[str, Span]) -> dict[str, Any]:
+        return {name: span._asdict() for name, span in spans.items()}
+
     return {
         "kind": kind,
         "model": names.model,
@@ -112,10 +110,10 @@ def _header(kind: str, context: Context, seed: int) -> dict[str, Any]:
         "seed": str(seed),
         "part": context.part,
         "statuses": list(Status.__members__),
-        **{
-            what: {name: span._asdict() for name, span in table.items()}
-            for what, table in tables.items()
-        },
+        "processes": listed(names.processes),
+        "quantities": listed(names.quantities),
+        "outputs": listed(names.outputs),
+        "saved": listed(context.saved),
         "marks": names.marks,
         "drawn": names.drawn,
         "sparse": names.sparse,

@@ -181,9 +181,8 @@ def _is_closed(client: object) -> bool:
 
 def _explained(error: BaseException, client: object) -> BaseException:
     """Dask and executors tell of lost work by errors without a message."""
-    if not (isinstance(error, Exception) and _is_closed(client)) and not isinstance(
-        error, futures.CancelledError
-    ):
+    is_lost = isinstance(error, Exception) and _is_closed(client)
+    if not (is_lost or isinstance(error, futures.CancelledError)):
         return error
     explained = SimulationError(
         "the client was closed, or cancelled a batch of runs, before the ensemble was done: keep "

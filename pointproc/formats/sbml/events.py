@@ -9,8 +9,8 @@ order will do, all events are queued: each is a delayed process with a priority,
 carries its own values as marks.
 """
 
-import dataclasses
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 
 import sympy as sp
 
@@ -29,7 +29,7 @@ _Effect = dict[Expression, Expression]
 _LOW_PRIORITY = sp.Float(-1e300)
 
 
-@dataclasses.dataclass
+@dataclass
 class _Execution:
     effect: _Effect
     delay: Expression | None
@@ -75,11 +75,9 @@ def _read(source: Element, name: str, quantities: Quantities) -> Event:
 
 
 def _queued(event: Event, position: int) -> Event:
-    return dataclasses.replace(
-        event,
-        delay=sp.S.Zero if event.delay is None else event.delay,
-        priority=position * _LOW_PRIORITY if event.priority is None else event.priority,
-    )
+    delay = sp.S.Zero if event.delay is None else event.delay
+    priority = position * _LOW_PRIORITY if event.priority is None else event.priority
+    return replace(event, delay=delay, priority=priority)
 
 
 def _trigger(
@@ -147,6 +145,4 @@ def _execute(
     model.delayed(name, f"{name}.trigger", Fixed(execution.delay), effect)
     plain = model._declared[name]
     assert isinstance(plain, d.Delayed)
-    model._declared[name] = dataclasses.replace(
-        plain, priority=priority, provided=execution.provided
-    )
+    model._declared[name] = replace(plain, priority=priority, provided=execution.provided)

@@ -157,15 +157,13 @@ class Quantities:
                 for _, reference in references(reaction):
                     name = reference.getSpecies()
                     if not self.element(name, "species").getBoundaryCondition():
-                        if self._elements[name].getConstant() or self._is_ruled(name):
+                        is_ruled = name in self._rules or name in self._slopes
+                        if is_ruled or self._elements[name].getConstant():
                             raise FormatError(
                                 f"it changes {name!r}, which is constant or follows a rule: "
                                 'set boundaryCondition="true" on that species'
                             )
                         self._reacting.add(name)
-
-    def _is_ruled(self, name: str) -> bool:
-        return name in self._rules or name in self._slopes
 
     def _target(self, name: str, *others: dict[str, Element], once: bool = False) -> str:
         item = self.element(name)

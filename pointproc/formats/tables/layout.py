@@ -302,9 +302,8 @@ def _numeric_columns(rows: list[list[str]], width: int) -> list[bool]:
 
 def _is_value(field: str) -> bool:
     """Whether a field is meant as a number or a date, even a broken or missing one."""
-    return bool(_NUMERIC.match(field) or SPREADSHEET_ERROR.match(field)) or (
-        field.casefold() in MISSING
-    )
+    is_missing = field.casefold() in MISSING
+    return bool(is_missing or _NUMERIC.match(field) or SPREADSHEET_ERROR.match(field))
 
 
 def _filled(fields: list[str]) -> int:

@@ -33,19 +33,14 @@ class Law:
     """As far as it depends on the arguments that are not ends, since it serves for gradients."""
 
     def __init__(self, **arguments: tuple[object, Rule]) -> None:
-        title = type(self).__name__
-        self.arguments: dict[str, Expression] = {
-            name: as_expression(value, f"the {name} of {title}")
-            for name, (value, _) in arguments.items()
-        }
+        self.arguments: dict[str, Expression] = {}
         # Faults wait for the declaration that uses the law, whose name the error then gives.
-        self._faults = [
-            f"its {name} is {value}, and must be {needs}"
-            for (name, value), (_, (needs, holds)) in zip(
-                self.arguments.items(), arguments.values(), strict=True
-            )
-            if value.is_number and not (value.is_extended_real and holds(float(value)))
-        ]
+        self._faults: list[str] = []
+        for name, (given, (needs, holds)) in arguments.items():
+            value = as_expression(given, f"the {name} of {type(self).__name__}")
+            self.arguments[name] = value
+            if value.is_number and not (value.is_extended_real and holds(float(value))):
+                self._faults.append(f"its {name} is {value}, and must be {needs}")
 
     def _least_value(self) -> Expression:
         return self.arguments[self._ends[0]] if self._ends else sp.S.Zero
