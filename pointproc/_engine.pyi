@@ -50,7 +50,9 @@ class Request:
 
 def run(
     setup: Setup, method: str, request: Request, seed: bytes, progress: r.Watch | None
-) -> r.Outcome[r.Record]: ...
+) -> tuple[r.Record, BaseException | None, str | None]:
+    """The record, with what was raised and a warning as in an `Outcome`."""
+
 def ensemble(
     setup: Setup,
     method: str | None,
@@ -63,7 +65,7 @@ def ensemble(
     threads: int,
     room: int,
     sweep: Sequence[tuple[int, r.Values]],
-) -> r.Outcome[r.EnsembleRecord]:
+) -> r.Outcome:
     """`room` is the bytes that the records of all runs may take."""
 
 def room() -> int: ...

@@ -5,13 +5,12 @@ Pickles of results name this module, and hold the fields in their order.
 
 from collections.abc import Callable, Iterable, Sequence
 from enum import IntEnum
-from typing import Generic, Literal, NamedTuple, Protocol, TypeVar
+from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 Values = NDArray[np.float64]
-_Record = TypeVar("_Record")
 
 
 class Status(IntEnum):
@@ -114,13 +113,15 @@ class EnsembleRecord(NamedTuple):
     """By run, for what differs in size: events, rows at events, sparse state and failures."""
 
 
-class Outcome(NamedTuple, Generic[_Record]):
-    record: _Record
+class Outcome(NamedTuple):
+    """How the work on an ensemble ended."""
+
+    record: EnsembleRecord
     raised: BaseException | None
     """What a signal handler or the report of progress ended the work with."""
     warning: str | None
     size: int
-    """The bytes of an ensemble's `records`."""
+    """The bytes of its `records`."""
 
 
 class Sample(NamedTuple):

@@ -19,6 +19,8 @@ _ENDLESS = "t = {postfix[0]:.6g} [{elapsed}]"
 class Progress:
     """Is called with the time that a run has reached, or the number of runs that are done."""
 
+    # These start in the class, since making a `Progress` is a good part of a small run.
+    _bar: Any = None
     _growth: Growth | None = None
     _earlier = 0
     _due: float | None = None
@@ -26,14 +28,13 @@ class Progress:
     def __init__(self, wanted: object, options: CheckedOptions, runs: int | None = None) -> None:
         if wanted is not None and not isinstance(wanted, bool | np.bool_):
             raise TypeError(f"progress must be True, False or None, not {wanted!r}")
-        self._wanted, self._options, self._counts_runs = wanted, options, runs is not None
-        self._start: float = options.t_start if runs is None else 0
-        self._end: float = options.t_end if runs is None else runs
-        self._bar: Any = self._open() if wanted else None
+        self._wanted, self._options, self._runs = wanted, options, runs
+        if wanted:
+            self._bar = self._open()
 
     def __call__(self, reached: float, sample: Sample | None = None) -> None:
         if sample is not None:
-            self._growth = self._growth or Growth(self._options, self._counts_runs)
+            self._growth = self._growth or Growth(self._options, self._runs is not None)
             self._growth(sample._replace(events=self._earlier + sample.events))
         if self._bar is None and self._wanted is None:
             now = time.monotonic()
@@ -57,19 +58,21 @@ class Progress:
             self._bar.close()
 
     def _done(self, reached: float) -> float:
-        return int(reached) if self._counts_runs else min(reached, self._end) - self._start
+        options = self._options
+        return int(reached) if self._runs else min(reached, options.t_end) - options.t_start
 
     def _open(self, reached: float | None = None) -> Any:
         # The text bar also works in notebooks, where the other would need ipywidgets.
         from tqdm import tqdm
 
-        has_end = self._start < self._end < math.inf
-        reached = self._start if reached is None else reached
+        start, end = (0, self._runs) if self._runs else (self._options.t_start, self._options.t_end)
+        has_end = start < end < math.inf
+        reached = start if reached is None else reached
         return tqdm(
-            total=self._end - self._start if has_end else None,
+            total=end - start if has_end else None,
             initial=self._done(reached),
             postfix=[reached],
-            bar_format=_RUNS if self._counts_runs else _TIME if has_end else _ENDLESS,
+            bar_format=_RUNS if self._runs else _TIME if has_end else _ENDLESS,
             leave=self._due is None,
             miniters=0,
         )

@@ -8,10 +8,12 @@ import numpy as np
 
 Seed: TypeAlias = "int | np.integer | np.random.SeedSequence | np.random.Generator | None"
 
+_KEYS = 2**256
+
 
 def as_seed(seed: Seed) -> int:
     """The integer that reproduces a run. A generator is drawn from, and so moves on."""
-    if type(seed) is int and 0 <= seed < 1 << 256:
+    if type(seed) is int and 0 <= seed < _KEYS:
         return seed
     if seed is None:
         return secrets.randbits(128)
@@ -27,7 +29,7 @@ def as_seed(seed: Seed) -> int:
         ) from None
     if number < 0:
         raise ValueError(f"seed must not be negative, and is {number}")
-    return as_seed(number if number < 1 << 256 else np.random.SeedSequence(number))
+    return as_seed(number if number < _KEYS else np.random.SeedSequence(number))
 
 
 def seed_of_run(seed: int, run: int) -> int:

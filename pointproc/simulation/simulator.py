@@ -6,7 +6,8 @@ import functools
 import inspect
 import math
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any, NamedTuple, TypeVar, Unpack, cast
+from dataclasses import dataclass
+from typing import Any, TypeVar, Unpack, cast
 
 import numpy as np
 
@@ -40,7 +41,8 @@ _Method = TypeVar("_Method", bound=Callable[..., Any])
 _NUMBERS = (int, float, np.float64)
 
 
-class _Call(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class _Call:
     """A run with all that is checked and derived before its seed is known."""
 
     options: CheckedOptions
@@ -142,8 +144,7 @@ class Simulator:
         """
         # Checking the options takes longer than a small run, so a loop over seeds does it once.
         key = None
-        is_default = save_at is save is None and params is initial is None
-        is_default = is_default and history is None and max_events is None
+        is_default = save_at is save is params is initial is history is max_events is None
         if is_default and type(t_end) in _NUMBERS and type(t_start) in _NUMBERS:
             key = (t_end, t_start, id(keep_events), max_memory)
         last_key, call = self._last
@@ -239,25 +240,25 @@ class Simulator:
         }
         # The declared value of a swept parameter need not suit the method.
         values = given | {name: values[0] for name, values in rows.items()}
-        _, request, setup, context = self._call(checked, values, states)
-        method, seed = self._asked if swept else context.method, as_seed(options["seed"])
+        call = self._call(checked, values, states)
+        method, seed = self._asked if swept else call.context.method, as_seed(options["seed"])
         key, bar = seed.to_bytes(32, "little"), Progress(options["progress"], checked, runs)
         times = np.empty(0) if checked.save_at is None else checked.save_at
         shared = (self._compiled.program, numbered(names, values | states), method)
         job = workers.Job(_engine.VERSION, *shared, checked, key, threads)
         if client is None:
             try:
-                outcome = job.run(setup, request, range(runs), numbered(names, rows), bar)
+                outcome = job.run(call.setup, call.request, range(runs), numbered(names, rows), bar)
             except _engine.Short as short:
                 raise TooLargeError(
                     f"the ensemble cannot start, as {short}: ask for fewer runs at a time"
                 ) from None
         else:
-            blank = blank_record(context, len(times), runs)
+            blank = blank_record(call.context, len(times), runs)
             outcome = workers.Dispatcher(job, numbered(names, rows), blank).run(client, bar)
         record, raised, warning, _ = outcome
         common = None if checked.saves_events else times
-        ensemble = Ensemble(context._replace(params=given), seed, common, runs, record, swept)
+        ensemble = Ensemble(call.context._replace(params=given), seed, common, runs, record, swept)
         failure = first_failure(ensemble)
         bar.close(runs if raised is None and failure is None else None)
         if raised is not None or failure is not None:
@@ -295,19 +296,20 @@ class Simulator:
     def _after(self, run: Run, checked: CheckedOptions, like: _Call | None = None) -> _Call:
         """The call that goes on from a run."""
         before = run._context
-        _, request, setup, context = self._call(checked, before.params, parts.states(run), like)
+        call = self._call(checked, before.params, parts.states(run), like)
+        setup, context = call.setup, call.context
         remembered = {} if run._record.memory is None else dict(run._record.memory.items())
-        request = parts.resuming(request, run, remembered)
+        request = parts.resuming(call.request, run, remembered)
         method = resuming_method(setup, context.method, self._asked, before.method, remembered)
         is_exact = context.is_exact and before.is_exact
         context = context._replace(method=method, is_exact=is_exact, part=before.part + 1)
         return _Call(checked, request, setup, context)
 
     def _run(self, call: _Call, seed: int, bar: Progress) -> Run:
-        _, request, setup, context = call
+        context, key = call.context, seed.to_bytes(32, "little")
         try:
-            record, raised, warning, _ = _engine.run(
-                setup, context.method, request, seed.to_bytes(32, "little"), bar
+            record, raised, warning = _engine.run(
+                call.setup, context.method, call.request, key, bar
             )
         except _engine.Short as short:
             bar.close()

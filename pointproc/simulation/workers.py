@@ -49,7 +49,7 @@ class Job(NamedTuple):
 
     def run(
         self, setup: Setup, request: Request, runs: range, sweep: Sweep, watch: Watch
-    ) -> Outcome[EnsembleRecord]:
+    ) -> Outcome:
         """Some of its runs, on the threads of this process."""
         return _engine.ensemble(
             setup,
@@ -72,7 +72,7 @@ class _Batch(NamedTuple):
 
 
 class _Done(NamedTuple):
-    outcome: Outcome[EnsembleRecord]
+    outcome: Outcome
     seconds: float
 
 
@@ -209,7 +209,7 @@ class Dispatcher:
         self._bytes, self._room = 0, room_for_events()
         self._warning: str | None = None
 
-    def run(self, client: Any, progress: Callable[[float], None]) -> Outcome[EnsembleRecord]:
+    def run(self, client: Any, progress: Callable[[float], None]) -> Outcome:
         """An exception ends it early, and so does a failed run."""
         raised = None
         waiting: dict[futures.Future[Any], _Batch] = {}

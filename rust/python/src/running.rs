@@ -10,9 +10,9 @@ use pointproc_engine::random::{Key, Random};
 use pointproc_engine::record::Log;
 use pointproc_engine::state::Resumption;
 use pointproc_engine::world::Progress;
-use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
+use pyo3::{IntoPyObjectExt, intern};
 
 use crate::named::{Object, named};
 use crate::{Reals, Setup, claim, detached, invalid, method_named, results, short};
@@ -148,23 +148,11 @@ impl Poller {
         }
         self.raised.is_none()
     }
-
-    fn outcome<'py>(
-        self,
-        record: Bound<'py, PyAny>,
-        warning: Option<String>,
-        size: usize,
-    ) -> Object<'py> {
-        let py = record.py();
-        let raised = self.raised.map(|error| error.into_value(py));
-        named!(py, Outcome { record: record, raised: raised, warning: warning, size: size })
-    }
 }
 
-fn key(seed: [u8; 32]) -> Key {
-    std::array::from_fn(|word| {
-        u64::from_le_bytes(std::array::from_fn(|byte| seed[8 * word + byte]))
-    })
+fn key(seed: &[u8]) -> PyResult<Key> {
+    let words: [[u8; 8]; 4] = seed.as_chunks().0.try_into()?;
+    Ok(words.map(u64::from_le_bytes))
 }
 
 #[pyfunction]
@@ -173,23 +161,23 @@ pub fn run<'py>(
     setup: &Setup,
     method: &str,
     request: &Request,
-    seed: [u8; 32],
+    seed: &[u8],
     progress: Option<Py<PyAny>>,
 ) -> Object<'py> {
     let (setup, method, request) = (&setup.0, method_named(method)?, &request.0);
     request.check(setup).map_err(invalid)?;
     claim(request.bytes_to_start(setup, method))?;
-    let mut poller = Poller::new(progress);
+    let (key, mut poller) = (key(seed)?, Poller::new(progress));
     let mut record = detached(py, || {
         let part = request.resumes.as_ref().map_or(0, |from| from.part);
-        let random = Random::new(key(seed), 0, part);
+        let random = Random::new(key, 0, part);
         let sample = |progress| Some(Sample { program: &setup.program, run: 0, progress });
         engine::run::run(setup, method, request, random, &mut |progress| {
             poller.poll(progress.time, || sample(progress))
         })
     })?;
     let warning = record.warning.take();
-    poller.outcome(results::record(py, record)?, warning, 0)
+    (results::record(py, record)?, poller.raised, warning).into_bound_py_any(py)
 }
 
 #[pyfunction]
@@ -198,7 +186,7 @@ pub fn ensemble<'py>(
     setup: &Bound<'py, Setup>,
     method: Option<&str>,
     request: &Request,
-    seed: [u8; 32],
+    seed: &[u8],
     progress: Option<Py<PyAny>>,
     first: u64,
     runs: usize,
@@ -207,7 +195,7 @@ pub fn ensemble<'py>(
     sweep: Vec<(u32, Reals)>,
 ) -> Object<'py> {
     let (py, setup, request) = (setup.py(), &setup.get().0, &request.0);
-    let (method, key) = (method.map(method_named).transpose()?, key(seed));
+    let (method, key) = (method.map(method_named).transpose()?, key(seed)?);
     request.check(setup).map_err(invalid)?;
     let sweep = sweep.iter().map(|(quantity, values)| Ok((*quantity, copied(values)?)));
     let sweep = &sweep.collect::<PyResult<Vec<_>>>()?;
@@ -218,5 +206,6 @@ pub fn ensemble<'py>(
     let watch = |done, watched: Option<_>| poller.poll(done as f64, || watched.map(sample));
     let mut ensemble = detached(py, || job.run(watch))?.map_err(short)?;
     let (warning, size) = (ensemble.warning.take(), ensemble.bytes);
-    poller.outcome(results::ensemble(py, ensemble)?, warning, size)
+    let record = results::ensemble(py, ensemble)?;
+    named!(py, Outcome { record: record, raised: poller.raised, warning: warning, size: size })
 }
