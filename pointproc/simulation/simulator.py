@@ -144,7 +144,8 @@ class Simulator:
         """
         # Checking the options takes longer than a small run, so a loop over seeds does it once.
         key = None
-        is_default = save_at is save is params is initial is history is max_events is None
+        is_default = save_at is save is None and params is initial is None
+        is_default = is_default and history is None and max_events is None
         if is_default and type(t_end) in _NUMBERS and type(t_start) in _NUMBERS:
             key = (t_end, t_start, id(keep_events), max_memory)
         last_key, call = self._last
