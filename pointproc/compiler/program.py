@@ -53,9 +53,9 @@ class Compiled(NamedTuple):
     explanation: Explanation
 
 
+@collector_paused()
 def compile_model(model: Builder, solving: Solving) -> Compiled:
-    with collector_paused():
-        return compile_lowering(ModelLowering(model), solving)
+    return compile_lowering(ModelLowering(model), solving)
 
 
 def compile_lowering(

@@ -7,6 +7,7 @@ import msgpack
 import sympy as sp
 
 from ..errors import ModelError
+from ..machine import collector_paused
 from ..model import declarations as d
 from ..model.builder import Builder
 from ..model.laws import Empirical, Exponential, Fixed, Hazard
@@ -36,6 +37,7 @@ class Scored(NamedTuple):
     names: Names
 
 
+@collector_paused()
 def compile_scoring(model: Builder, free: Set[str], given: Set[str], marks: bool) -> Scored:
     """With gradients by the `free` parameters, also of the marks' density if `marks`."""
     _refuse_hidden(model)
