@@ -40,7 +40,6 @@ impl<T: Copy + Default> Lists<T> {
     }
 
     /// One list. Those past the last are empty.
-    #[inline]
     pub fn of(&self, list: u32) -> &[T] {
         match self.starts.get(list as usize..list as usize + 2) {
             // SAFETY: both ways of building leave `starts` sorted and at most `items.len()`.
@@ -52,13 +51,11 @@ impl<T: Copy + Default> Lists<T> {
     }
 
     /// Where each list starts among the items.
-    #[inline]
     pub fn starts(&self) -> &[u32] {
         &self.starts
     }
 
     /// The items of all the lists.
-    #[inline]
     pub fn items(&self) -> &[T] {
         &self.items
     }

@@ -6,12 +6,10 @@ pub const LARGEST_INTEGER: f64 = ((1u64 << 53) - 1) as f64;
 pub const LARGEST_RATE: f64 = 1e295;
 
 /// Unlike `f64::min` and `f64::max` these give `b` if either is NaN, and are one instruction.
-#[inline]
 pub fn lesser(a: f64, b: f64) -> f64 {
     if a < b { a } else { b }
 }
 
-#[inline]
 pub fn greater(a: f64, b: f64) -> f64 {
     if a > b { a } else { b }
 }

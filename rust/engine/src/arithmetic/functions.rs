@@ -13,7 +13,6 @@ const SPECIAL_ERROR: f64 = 1e-12;
 const GAMMA_MINIMUM: f64 = 1.461_632_144_968_362_3;
 
 /// The range of a monotone function.
-#[inline]
 pub fn monotone(x: Interval, f: impl Fn(f64) -> f64) -> Interval {
     Interval::between(f(x.lo), f(x.hi)).padded(LIBRARY_ERROR)
 }
@@ -23,7 +22,6 @@ pub fn special(x: Interval, f: impl Fn(f64) -> f64) -> Interval {
 }
 
 /// The range of a function that is monotone from `lo` to `hi`, and NaN elsewhere.
-#[inline]
 pub fn partial(x: Interval, lo: f64, hi: f64, f: impl Fn(f64) -> f64) -> Interval {
     monotone(x.within(lo, hi), f).flagged(x.lo < lo || x.hi > hi, false)
 }
@@ -77,7 +75,6 @@ pub fn at_corners(shape: Interval, age: Interval, f: fn(f64, f64) -> f64) -> Int
 
 /// By `exp`, which is several times faster than the `exp_m1` on which the system's `tanh` rests,
 /// wherever that loses no more than two bits.
-#[inline]
 pub fn tanh(x: f64) -> f64 {
     if x.abs() < 0.125 {
         return x.tanh();
@@ -87,7 +84,6 @@ pub fn tanh(x: f64) -> f64 {
 }
 
 /// By `exp` likewise, short of where that overflows.
-#[inline]
 pub fn cosh(x: f64) -> f64 {
     if x.abs() > 700.0 {
         return x.cosh();
@@ -97,7 +93,6 @@ pub fn cosh(x: f64) -> f64 {
 }
 
 /// NaN for an operand that has overflowed, or has lost digits by underflow.
-#[inline]
 pub fn logarithm_at(x: f64) -> f64 {
     if x.is_normal() || x == 0.0 { x.ln() } else { f64::NAN }
 }
@@ -112,7 +107,6 @@ pub fn log_gamma(x: f64) -> f64 {
 }
 
 /// Unlike `powf`, this keeps a NaN in `1^NaN` and `NaN^0`, and it hides no overflow.
-#[inline]
 pub fn power_at(base: f64, exponent: f64) -> f64 {
     let base = if exponent < 1.0 { finite(base) } else { base };
     if base.is_nan() || exponent.is_nan() { f64::NAN } else { base.powf(exponent) }
@@ -182,19 +176,16 @@ pub fn sign(x: f64) -> f64 {
 }
 
 /// NaN in place of an infinity, for a function that would bring an overflow back into range.
-#[inline]
 pub fn finite(x: f64) -> f64 {
     if x.abs() == INF { f64::NAN } else { x }
 }
 
 /// A truth value, which is NaN if an operand is, or if both have overflowed alike.
-#[inline]
 pub fn compared(a: f64, b: f64, holds: bool) -> f64 {
     if (a - b).is_nan() { f64::NAN } else { f64::from(holds) }
 }
 
 /// Gives NaN if either operand is, as `min` and `max` do not.
-#[inline]
 pub fn defined(a: f64, b: f64, value: f64) -> f64 {
     if a.is_nan() | b.is_nan() { f64::NAN } else { value }
 }

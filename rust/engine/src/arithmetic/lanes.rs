@@ -23,7 +23,6 @@ impl Lanes {
     }
 
     /// The numbers from `first` on.
-    #[inline]
     pub fn counting(first: u32) -> Self {
         Self(from_fn(|lane| f64::from(first) + lane as f64))
     }

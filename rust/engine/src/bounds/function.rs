@@ -42,7 +42,6 @@ pub fn is_number(value: f64) -> bool {
 }
 
 /// The distance between the places that a function tells apart.
-#[inline]
 pub fn spacing(function: &impl Function, place: f64) -> f64 {
     let size = function.magnitude(place) * (1.0 + 1e-9);
     (size.next_up() - size).max(FINEST * function.span())

@@ -111,14 +111,12 @@ fn first_point(function: &mut impl Function, now: f64, to: f64) -> Option<f64> {
 }
 
 /// Whether the range of a function from `now` on rules out a singular point that matters.
-#[inline]
 pub fn is_regular(function: &impl Function, range: Interval, now: f64) -> bool {
     !range.undefined && range.magnitude().hi * spacing(function, now) <= COARSE
 }
 
 /// Whether the `start` of a gap that was found before lies in a window, with no singular point on
 /// the way to it. That spares a search. If the gap is gone, the window is merely cut short.
-#[inline]
 pub fn leads_to(function: &mut impl Function, (now, to): (f64, f64), start: f64) -> bool {
     now < start && start < to && is_regular_until(function, now, start)
 }
@@ -130,7 +128,6 @@ fn is_regular_until(function: &mut impl Function, now: f64, start: f64) -> bool 
 
 /// The next gap, if the `range` of a function from `now` to `to` suggests a singular point and
 /// there is one. The gap starts at `now` or later, and ends at `until` or earlier.
-#[inline]
 pub fn next_gap(
     function: &mut impl Function,
     range: Interval,

@@ -86,7 +86,6 @@ pub fn may_be_invalid(range: Interval) -> bool {
 }
 
 /// Bounds a rate from `now` on and up to `limit` at most, trying a window of `length` first.
-#[inline]
 pub fn window<R: Rate>(
     rate: &mut R,
     now: f64,

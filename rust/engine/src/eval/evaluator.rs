@@ -12,14 +12,12 @@ pub struct Evaluator<'a> {
 }
 
 impl Evaluator<'_> {
-    #[inline]
     pub fn run(&mut self, routine: &Routine, member: u32) {
         self.registers[input::MEMBER] = member.into();
         execute(routine, self.registers, &mut Cells::new(self.program, self.cells));
     }
 
     /// Runs a routine and returns its first output.
-    #[inline]
     pub fn value(&mut self, routine: &Routine, member: u32) -> f64 {
         self.run(routine, member);
         self.registers[routine.outputs()[0] as usize]

@@ -5,7 +5,6 @@ use crate::arithmetic::{Interval, Number, Op, defined};
 use crate::program::{Graph, Instruction, Loop, Over, Routine};
 
 /// Runs a routine and returns its first output.
-#[inline]
 pub fn evaluate<'a, V: View<'a>>(
     routine: &Routine,
     registers: &mut [V::Number],

@@ -113,7 +113,6 @@ pub struct Cells<'a, N> {
 }
 
 impl<'a, N> Cells<'a, N> {
-    #[inline]
     pub fn new(program: &'a Program, cells: &'a [f64]) -> Self {
         Self { program, cells, number: std::marker::PhantomData }
     }

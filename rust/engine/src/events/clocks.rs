@@ -7,7 +7,6 @@ use crate::state::{ENABLED, LISTED, UNMET};
 use crate::world::{World, missed_index};
 
 /// Follows the keys that have been touched since the last review.
-#[inline]
 pub fn review_clocks(world: &mut World) -> Outcome {
     if world.state.clocks.tables.is_none() { Ok(()) } else { review_started_clocks(world) }
 }
@@ -73,7 +72,6 @@ fn finite_value(
 }
 
 /// Notes that a clock is about to fire at `time`, and returns its channel.
-#[inline]
 pub fn choose_clock(world: &mut World, clock: u32, time: f64) -> u32 {
     world.state.clocks.note_firing(clock, world.program.clock(clock).0, time);
     world.program.rates() + clock

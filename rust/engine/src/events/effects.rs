@@ -25,7 +25,6 @@ pub fn fire(world: &mut World, channel: u32) -> Outcome {
 }
 
 /// Draws the marks of an event into their registers.
-#[inline]
 pub fn draw_marks(world: &mut World, channel: u32) -> Outcome {
     let (process, member) = world.program.locate(channel);
     for draw in &process.marks {
@@ -234,7 +233,6 @@ fn commit_writes(world: &mut World) {
 }
 
 /// Touches the key for all of a cell's array, if something reads that at a changing index.
-#[inline]
 fn touch_whole(world: &mut World, cell: u32) {
     if !world.setup.layout.picked.is_empty() {
         let quantity = world.program.quantity_of(cell);
@@ -264,7 +262,6 @@ pub fn schedule_delay(world: &mut World, follower: &Process, member: u32) -> Out
 }
 
 /// Adds an event, whose marks are in their registers, to the terms that sum over its process.
-#[inline]
 pub fn add_to_history(world: &mut World, process: &Process, member: u32, time: f64) {
     let (event, touched) = ((process, member, time), &mut world.scratch.touched);
     world.limits.took(world.state.add_to_history(

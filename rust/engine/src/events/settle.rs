@@ -77,7 +77,6 @@ fn propagate(world: &mut World) -> Outcome {
 }
 
 /// Visits each touched key from a place on with its readers, also those touched meanwhile.
-#[inline]
 fn for_readers(
     world: &mut World,
     mut place: usize,

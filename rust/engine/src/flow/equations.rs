@@ -15,13 +15,11 @@ pub struct Equations<'a> {
 
 impl<'a> Equations<'a> {
     /// Those of a world, for a step from its time and from these components.
-    #[inline]
     pub fn new(world: &'a mut World, components: &'a [f64]) -> Self {
         let start = At::new(world.setup, &world.state, world.state.time, components);
         Self { routines: world.routines, registers: &mut world.registers, start }
     }
 
-    #[inline]
     pub fn at<'y>(&self, time: f64, components: &'y [f64]) -> At<'y>
     where
         'a: 'y,
@@ -31,7 +29,6 @@ impl<'a> Equations<'a> {
 }
 
 impl System for Equations<'_> {
-    #[inline]
     fn slope(&mut self, time: f64, y: &[f64], dy: &mut [f64]) {
         self.routines.drift(self.at(time, y), self.registers, dy);
     }

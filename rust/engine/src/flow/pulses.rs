@@ -24,7 +24,6 @@ const NEAR_END: f64 = 1.0 / 256.0;
 const GENTLE: f64 = 0.5;
 
 /// A sum over a loop is never cleared, since it hides the operations of its body.
-#[inline]
 fn may_pulse(instruction: &Instruction, intervals: &[Interval]) -> bool {
     let range = intervals[instruction.out as usize];
     let share = if instruction.op == Op::Loop || range.jumps { 0.0 } else { GENTLE };
@@ -55,7 +54,6 @@ fn parts(
 
 /// A time in the present step at which a drift has a pulse or a kink, and where the step must
 /// end instead.
-#[inline]
 pub fn hidden_pulse(world: &mut World, from: f64, to: f64) -> Option<f64> {
     let blocks = &world.program.flows.as_ref()?.blocks;
     let is_near = [!is_far_from_bends(world, SMOOTH), !is_far_from_bends(world, KINK)];
@@ -125,7 +123,6 @@ fn bends_sharply(world: &mut World, bends: &Routine, member: u32, from: f64, to:
 }
 
 /// Whether no drift has a sharp bend of one kind in the present step.
-#[inline]
 fn is_far_from_bends(world: &mut World, kind: usize) -> bool {
     let World { setup, routines, state, registers, scratch, .. } = world;
     let Some(flow) = &mut scratch.flow else { return false };
@@ -143,7 +140,6 @@ fn is_far_from_bends(world: &mut World, kind: usize) -> bool {
 }
 
 /// Whether a routine that has just been enclosed has an operation that could make a pulse.
-#[inline]
 pub fn is_abrupt(world: &World, routine: &Routine) -> bool {
     routine.code().iter().any(|instruction| may_pulse(instruction, world.registers.enclosed()))
 }

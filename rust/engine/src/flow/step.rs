@@ -44,7 +44,6 @@ pub fn step_limit(world: &World) -> f64 {
 }
 
 /// Takes the next step of the flow.
-#[inline]
 pub fn step_flow(world: &mut World) -> Outcome {
     step_flow_until(world, step_limit(world))
 }
@@ -87,7 +86,6 @@ pub fn drift_at(world: &mut World, component: usize, time: f64, y: &[f64]) -> f6
 }
 
 /// Now and then, takes the damping of each component's error from the Jacobian.
-#[inline]
 pub fn refresh_damping(world: &mut World) {
     let (Some(flow), trajectory) = (&mut world.scratch.flow, &mut world.state.trajectory) else {
         return;

@@ -35,7 +35,6 @@ pub struct EnabledClock<'a> {
 }
 
 /// Reads an enabled clock at a time between now and the horizon.
-#[inline]
 pub fn read_clock<'a>(
     world: &mut World<'a>,
     clock: u32,
@@ -69,7 +68,6 @@ pub fn fresh_wait(world: &mut World, clock: u32) -> Option<f64> {
 }
 
 /// A clock now, in its present period or else in one that has lasted until now.
-#[inline]
 pub fn enabled_clock<'a>(
     world: &World<'a>,
     clock: u32,
@@ -82,12 +80,10 @@ pub fn enabled_clock<'a>(
 }
 
 impl<'a> EnabledClock<'a> {
-    #[inline]
     pub fn law(&self) -> Law {
         self.family.law.law
     }
 
-    #[inline]
     pub fn arguments<'v>(&self, values: &'v [f64]) -> &'v [f64]
     where
         'a: 'v,
@@ -101,7 +97,6 @@ impl<'a> EnabledClock<'a> {
     }
 
     /// The time at which it reaches an age that is ahead.
-    #[inline]
     pub fn time_of(&self, age: f64) -> f64 {
         self.period.time_of(age).max(self.now)
     }
@@ -138,7 +133,6 @@ impl<'a> EnabledClock<'a> {
 
     /// The first atom at or after an age, and its probability. The last value of a law that has
     /// one is overdue, and not lost, if the clock finds itself older.
-    #[inline]
     pub fn next_atom(&self, values: &[f64], age: f64) -> Option<(f64, f64)> {
         let (law, arguments) = (self.law(), self.arguments(values));
         let last = || arguments[arguments.len() - 1];
@@ -151,7 +145,6 @@ impl<'a> EnabledClock<'a> {
     }
 
     /// When it fires, unless that is left to chance.
-    #[inline]
     fn certain(&self, values: &[f64]) -> Option<Due> {
         if !matches!(self.law(), Law::Fixed | Law::Empirical | Law::Uniform) {
             return None;
@@ -164,7 +157,6 @@ impl<'a> EnabledClock<'a> {
     }
 
     /// Draws what is next, by the fastest exact way that the law has.
-    #[inline]
     pub fn draw(&self, world: &mut World<'a>, values: &mut Vec<f64>) -> Outcome<Due> {
         if self.family.law.curve.is_some() {
             return self.draw_by_thinning(world, values);
@@ -211,7 +203,6 @@ impl<'a> EnabledClock<'a> {
     }
 
     /// What is next if it fires once it has used up `level` more of cumulative hazard.
-    #[inline]
     pub fn invert(&self, world: &mut World<'a>, values: &[f64], level: f64) -> Outcome<Due> {
         let (law, arguments, age) = (self.law(), self.arguments(values), self.age.max(0.0));
         if let Some(due) = self.certain(values) {

@@ -34,7 +34,6 @@ impl Definition for Atoms {
         (if a[0] > 0.0 { 0.0 } else { earliest(0.0) }, earliest(1.0))
     }
 
-    #[inline]
     fn cumulative(a: &[f64], age: f64) -> f64 {
         Exponential::cumulative(a, age) + jumps(a, |at| at <= age)
     }

@@ -20,7 +20,6 @@ impl Definition for Categorical {
         Positive.check("total weight", sum(weights))
     }
 
-    #[inline]
     fn sample(weights: &[f64], random: &mut Random) -> f64 {
         pick(weights, random) as f64
     }

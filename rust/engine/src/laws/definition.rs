@@ -16,7 +16,6 @@ pub enum Rule {
 }
 
 impl Rule {
-    #[inline]
     pub fn check(self, name: impl Display, x: f64) -> Result<(), String> {
         let (holds, needs) = match self {
             Finite => (x.is_finite(), "finite"),
@@ -29,7 +28,6 @@ impl Rule {
     }
 }
 
-#[inline]
 pub fn check_each(rules: &[(&str, Rule)], a: &[f64]) -> Result<(), String> {
     rules.iter().zip(a).try_for_each(|(&(name, rule), &x)| rule.check(name, x))
 }
@@ -56,13 +54,11 @@ pub trait Definition {
         count == Self::ARGUMENTS.len()
     }
 
-    #[inline]
     fn check(a: &[f64]) -> Result<(), String> {
         check_each(Self::ARGUMENTS, a)
     }
 
     /// Draws a value, which is `+inf` for a waiting time that never ends.
-    #[inline]
     fn sample(a: &[f64], random: &mut Random) -> f64 {
         let level = random.exponential();
         if level <= 0.0 { 0.0 } else { Self::invert(a, level) }
@@ -83,7 +79,6 @@ pub trait Definition {
     }
 
     /// `-ln P(T >= age)`, which leaves out an atom at `age`.
-    #[inline]
     fn cumulative_before(a: &[f64], age: f64) -> f64 {
         Self::cumulative(a, age)
     }

@@ -16,7 +16,6 @@ impl Definition for Empirical {
         Finite.check("greatest sample", samples[samples.len() - 1])
     }
 
-    #[inline]
     fn sample(samples: &[f64], random: &mut Random) -> f64 {
         samples[random.below(samples.len() as u32) as usize]
     }

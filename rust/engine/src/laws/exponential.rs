@@ -17,7 +17,6 @@ impl Definition for Exponential {
         if a[0] == 0.0 { 0.0 } else { a[0] * age }
     }
 
-    #[inline]
     fn invert(a: &[f64], level: f64) -> f64 {
         // Without the sign of -0.0, which would make a wait of -inf.
         level / a[0].abs()

@@ -6,7 +6,6 @@ impl Definition for Fixed {
     const ARGUMENTS: &[(&str, Rule)] = &[("value", Finite)];
     const HAS_ATOMS: bool = true;
 
-    #[inline]
     fn sample(a: &[f64], _random: &mut Random) -> f64 {
         a[0]
     }

@@ -8,7 +8,6 @@ pub struct Gamma;
 impl Definition for Gamma {
     const ARGUMENTS: &[(&str, Rule)] = &[("shape", Positive), ("scale", Positive)];
 
-    #[inline]
     fn sample(a: &[f64], random: &mut Random) -> f64 {
         let unit = rand_distr::Gamma::new(a[0], 1.0).expect("the shape has been checked");
         a[1] * unit.sample(random.generator())

@@ -8,7 +8,6 @@ impl Definition for Geometric {
     const IS_WAITING_TIME: bool = false;
     const IS_COUNT: bool = true;
 
-    #[inline]
     fn sample(a: &[f64], random: &mut Random) -> f64 {
         (random.exponential() / -(-a[0]).ln_1p()).floor()
     }

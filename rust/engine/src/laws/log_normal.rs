@@ -7,7 +7,6 @@ pub struct LogNormal;
 impl Definition for LogNormal {
     const ARGUMENTS: &[(&str, Rule)] = &[("mu", Finite), ("sigma", Positive)];
 
-    #[inline]
     fn sample(a: &[f64], random: &mut Random) -> f64 {
         Normal::sample(a, random).exp()
     }

@@ -52,7 +52,6 @@ impl Law {
     }
 
     /// Refuses invalid arguments and, if `waiting`, a law that is not that of a waiting time.
-    #[inline]
     pub fn check(self, a: &[f64], waiting: bool) -> Result<(), String> {
         if !self.accepts(a.len()) {
             return Err(format!("its number of arguments cannot be {}", a.len()));
@@ -68,7 +67,6 @@ impl Law {
         Ok(())
     }
 
-    #[inline]
     pub fn sample(self, a: &[f64], random: &mut Random) -> f64 {
         dispatch!(self, sample(a, random))
     }
@@ -85,32 +83,26 @@ impl Law {
         }
     }
 
-    #[inline]
     pub fn support(self, a: &[f64]) -> (f64, f64) {
         dispatch!(self, support(a))
     }
 
-    #[inline]
     pub fn cumulative(self, a: &[f64], age: f64) -> f64 {
         if age < 0.0 { 0.0 } else { dispatch!(self, cumulative(a, age)) }
     }
 
-    #[inline]
     pub fn cumulative_before(self, a: &[f64], age: f64) -> f64 {
         if age < 0.0 { 0.0 } else { dispatch!(self, cumulative_before(a, age)) }
     }
 
-    #[inline]
     pub fn invert(self, a: &[f64], level: f64) -> f64 {
         if level <= 0.0 { 0.0 } else { dispatch!(self, invert(a, level)) }
     }
 
-    #[inline]
     pub fn hazard(self, a: &[f64], age: f64) -> f64 {
         if age < 0.0 { 0.0 } else { dispatch!(self, hazard(a, age)) }
     }
 
-    #[inline]
     pub fn has_atoms(self) -> bool {
         dispatch!(self, HAS_ATOMS)
     }

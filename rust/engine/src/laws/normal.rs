@@ -7,7 +7,6 @@ impl Definition for Normal {
     const ARGUMENTS: &[(&str, Rule)] = &[("mean", Finite), ("sd", Positive)];
     const IS_WAITING_TIME: bool = false;
 
-    #[inline]
     fn sample(a: &[f64], random: &mut Random) -> f64 {
         a[0] + a[1] * random.normal()
     }

@@ -18,7 +18,6 @@ impl Definition for Pareto {
         if age <= a[1] { 0.0 } else { a[0] * log_ratio(age, a[1]) }
     }
 
-    #[inline]
     fn invert(a: &[f64], level: f64) -> f64 {
         a[1] * (level / a[0]).exp()
     }

@@ -17,7 +17,6 @@ impl Definition for Poisson {
         check_each(Self::ARGUMENTS, a)
     }
 
-    #[inline]
     fn sample(a: &[f64], random: &mut Random) -> f64 {
         random.poisson(a[0])
     }

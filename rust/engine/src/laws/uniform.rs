@@ -8,7 +8,6 @@ pub struct Uniform;
 impl Definition for Uniform {
     const ARGUMENTS: &[(&str, Rule)] = &[("low", Finite), ("high", Finite)];
 
-    #[inline]
     fn check(a: &[f64]) -> Result<(), String> {
         check_each(Self::ARGUMENTS, a)?;
         if a[1] <= a[0] {
@@ -17,7 +16,6 @@ impl Definition for Uniform {
         Finite.check("width", a[1] - a[0])
     }
 
-    #[inline]
     fn sample(a: &[f64], random: &mut Random) -> f64 {
         a[0] + (a[1] - a[0]) * random.uniform()
     }

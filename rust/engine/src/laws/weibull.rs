@@ -11,12 +11,10 @@ impl Definition for Weibull {
         log_ratio(a[0], a[1]) + power - Self::cumulative(a, x)
     }
 
-    #[inline]
     fn cumulative(a: &[f64], age: f64) -> f64 {
         power(age / a[1], a[0])
     }
 
-    #[inline]
     fn invert(a: &[f64], level: f64) -> f64 {
         a[1] * power(level, 1.0 / a[0])
     }
@@ -27,7 +25,6 @@ impl Definition for Weibull {
 }
 
 /// `powf`, without its cost for the exponents that shapes of 1 and 2 lead to.
-#[inline]
 fn power(x: f64, exponent: f64) -> f64 {
     match exponent {
         0.0 => 1.0,

@@ -118,7 +118,6 @@ impl Claim {
 }
 
 impl Drop for Claim {
-    #[inline]
     fn drop(&mut self) {
         if self.0.mapped > 0 {
             self.replace(Bytes::default());

@@ -61,7 +61,6 @@ impl Controller {
     }
 
     /// Learns from an accepted step of size `h`, which a limit may have `shortened`.
-    #[inline]
     pub fn accept(&mut self, h: f64, mean_square: f64, order: f64, shortened: bool) {
         let excess = 0.5 * log2(mean_square) - TARGET;
         let factor = exp2((GAINS.1 * self.previous - GAINS.0 * excess) * (1.0 / order));
@@ -83,7 +82,6 @@ impl Controller {
 
     /// Only the first `used` of the latest step was kept. Growth is earned by time covered: else a
     /// flow without error, cut at every step, would drive the step size to infinity.
-    #[inline]
     pub fn cut(&mut self, used: f64) {
         self.h = lesser(self.h, greater(self.before, MAX_CHANGE * used));
     }
@@ -94,13 +92,11 @@ const OCTAVE: f64 = (1u64 << 52) as f64;
 
 /// `log2 |x|`, linear between powers of 2 and so within 0.09. It is -1023 at 0, and at least 1024
 /// at infinity and NaN. Unlike `powf`, this and `exp2` give the same bits on every platform.
-#[inline]
 fn log2(x: f64) -> f64 {
     (x.abs().to_bits() as i64 - ONE) as f64 / OCTAVE
 }
 
 /// The inverse of `log2`, for `|x| < 1023`.
-#[inline]
 fn exp2(x: f64) -> f64 {
     f64::from_bits(((x * OCTAVE) as i64 + ONE) as u64)
 }

@@ -80,12 +80,10 @@ impl Headway {
     }
 
     /// The steps were not the solver's choice alone.
-    #[inline]
     pub fn excuse(&mut self) {
         self.mark = None;
     }
 
-    #[inline]
     pub fn is_lost(&mut self, steps: u64, t: f64) -> bool {
         steps.is_multiple_of(1 << 20)
             && self.mark.replace(t).is_some_and(|mark| t - mark < 1e-4 * (t - self.origin))

@@ -131,7 +131,6 @@ impl Solver {
 
     /// Declares that the state or the system has changed since the end of the latest step. The step
     /// size and what is known of stiffness are kept.
-    #[inline]
     pub fn restart(&mut self) {
         self.run.knows_slope = false;
         self.tolerance.restart();
@@ -139,14 +138,12 @@ impl Solver {
     }
 
     /// Gives the slope at the start of the next step, for a caller that has it anyway.
-    #[inline]
     pub fn set_slope(&mut self, slope: &[f64]) {
         self.slope.copy_from_slice(slope);
         self.run.knows_slope = true;
     }
 
     /// The most that the next step will try to cover; 0 before the first.
-    #[inline]
     pub fn next_length(&self) -> f64 {
         self.run.controller.h
     }
@@ -163,7 +160,6 @@ impl Solver {
     }
 
     /// Learns from how much of the latest step the caller kept, given that the next starts at `t`.
-    #[inline]
     fn review(&mut self, system: &mut impl System, t: f64) {
         let run = &mut self.run;
         let (start, end) = run.span;
@@ -190,7 +186,6 @@ impl Solver {
     }
 
     /// Tries ever shorter steps with the current stepper until one is accepted.
-    #[inline]
     fn search(
         &mut self,
         system: &mut impl System,
@@ -256,7 +251,6 @@ impl Solver {
     }
 
     /// Writes the accepted attempt to `path` and prepares the next step.
-    #[inline]
     fn finish(&mut self, (t, end): (f64, f64), y: &[f64], attempts: u32, path: &mut Path) {
         let Self { run, landing, tsit5, .. } = self;
         let trial = Trial { t, h: end - t, latest: end, y, slope: &self.slope };

@@ -47,7 +47,6 @@ impl Stiffness {
     }
 
     /// Notes an accepted step of Tsit5, and says whether Rosenbrock23 should take over.
-    #[inline]
     pub fn after_explicit(&mut self, h: f64, fastest_rate: impl FnOnce() -> f64) -> bool {
         if self.countdown > 1 {
             self.countdown -= 1;

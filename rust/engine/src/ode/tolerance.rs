@@ -68,7 +68,6 @@ impl Tolerance {
     }
 
     /// Withdraws the allowances, as the state or the system has changed.
-    #[inline]
     pub fn restart(&mut self) {
         if std::mem::take(&mut self.has_onsets) {
             self.absolute.copy_from_slice(&self.given);
@@ -93,7 +92,6 @@ impl Tolerance {
 
     /// Writes the errors that a trial is allowed, and returns the mean square of its errors over
     /// those. That is not finite if any new value is not.
-    #[inline]
     pub fn measure(&self, trial: &Trial, landing: &mut Landing) -> f64 {
         let Landing { y, error, allowed, ratios, .. } = landing;
         usual_ratios(self.relative, [trial.y, y, &self.absolute, error], allowed, ratios);
@@ -133,7 +131,6 @@ impl Tolerance {
     }
 
     /// Counts a step, and says whether the allowances are due for a review.
-    #[inline]
     pub fn is_due(&mut self) -> bool {
         self.countdown = self.countdown.saturating_sub(1);
         self.countdown == 0 && self.automatic > 0
@@ -203,7 +200,6 @@ impl Tolerance {
 }
 
 /// Writes `atol + rtol |y|`, which is NaN if a new value is not finite, and the errors over that.
-#[inline]
 fn usual_ratios(relative: f64, known: [&[f64]; 4], allowed: &mut [f64], ratios: &mut [f64]) {
     let ([old, new, absolute, error], size) = (known, allowed.len());
     let (old, new, absolute) = (&old[..size], &new[..size], &absolute[..size]);

@@ -16,7 +16,6 @@ pub(super) struct Trial<'a> {
 
 impl Trial<'_> {
     /// The time of a stage at the fraction `node` of the step.
-    #[inline]
     pub fn time(&self, node: f64) -> f64 {
         lesser(self.t + node * self.h, self.latest)
     }
@@ -40,13 +39,11 @@ impl Landing {
     }
 
     /// Brings the ratios up to date.
-    #[inline]
     pub fn divide(&mut self) {
         let ratios = self.error.iter().zip(&self.allowed).map(|(error, allowed)| error / allowed);
         self.ratios.iter_mut().zip(ratios).for_each(|(slot, ratio)| *slot = ratio);
     }
 
-    #[inline]
     pub fn mean_square(&self) -> f64 {
         dot(&self.ratios, &self.ratios) * (1.0 / self.y.len().max(1) as f64)
     }

@@ -70,7 +70,6 @@ impl Tsit5 {
         Self { slopes: std::array::from_fn(|_| vec![0.0; size]), stage: vec![0.0; size] }
     }
 
-    #[inline]
     pub fn attempt(&mut self, system: &mut impl System, trial: &Trial, landing: &mut Landing) {
         // With a size that is known, a small system's loops become a few instructions each.
         match trial.y.len() {
@@ -107,7 +106,6 @@ impl Tsit5 {
     }
 
     /// Writes the interpolant of the latest attempt.
-    #[inline]
     pub fn interpolate(&self, trial: &Trial, landing: &Landing, polynomials: &mut [[f64; 5]]) {
         let (h, size) = (trial.h, polynomials.len());
         let [k2, k3, k4, k5, k6] = &self.slopes;

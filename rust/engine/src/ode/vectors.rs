@@ -1,7 +1,6 @@
 //! Small operations on vectors.
 
 /// The scalar product, in four running sums so that it vectorises.
-#[inline]
 pub(super) fn dot(a: &[f64], b: &[f64]) -> f64 {
     let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
     let mut sums = [0.0; 4];

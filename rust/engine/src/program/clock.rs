@@ -43,7 +43,6 @@ pub enum Test {
 
 impl Clock {
     /// Whether the time at which it was enabled is all that a member has to remember.
-    #[inline]
     pub fn needs_only_start(&self) -> bool {
         !self.resumes && !self.law.law.has_atoms()
     }

@@ -39,7 +39,6 @@ pub struct Procedural {
 impl Procedural {
     /// The `k`-th target of a node: a Feistel permutation of the other nodes, keyed by the node,
     /// and walked until it lands among them.
-    #[inline]
     pub fn target(&self, node: u32, k: u32) -> u32 {
         let others = self.size - 1;
         let bits = (u32::BITS - (others - 1).leading_zeros()).max(6);
@@ -110,7 +109,6 @@ impl Graph {
         graph.incoming.get_or_init(|| Lists::grouped(self.size() as usize, pairs)).of(node)
     }
 
-    #[inline]
     pub fn source(&self, edge: usize) -> u32 {
         match self {
             Self::Stored(graph) => graph.source.get_or_init(|| {
@@ -120,7 +118,6 @@ impl Graph {
         }
     }
 
-    #[inline]
     pub fn target(&self, edge: usize) -> u32 {
         match self {
             Self::Stored(graph) => graph.target[edge],
@@ -130,7 +127,6 @@ impl Graph {
         }
     }
 
-    #[inline]
     pub fn weight(&self, edge: usize) -> f64 {
         match self {
             Self::Stored(graph) => graph.weight.get(edge).copied().unwrap_or(1.0),

@@ -137,7 +137,6 @@ pub enum Place {
 
 impl Jump {
     /// Emits the rate's derivatives by the flowing cells, and outputs that by time alone.
-    #[inline]
     pub fn partials(&self) -> Option<&Routine> {
         if self.varies.flow { self.gradient.as_ref() } else { self.slope.as_ref() }
     }

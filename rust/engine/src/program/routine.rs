@@ -125,19 +125,16 @@ impl Routine {
         Parts { code, outputs, loops: Vec::new(), keys: Vec::new() }.into()
     }
 
-    #[inline]
     pub fn code(&self) -> &[Instruction] {
         &self.code
     }
 
     /// The registers that hold the results.
-    #[inline]
     pub fn outputs(&self) -> &[u32] {
         &self.outputs
     }
 
     /// The registers in which an overflow on the way would show.
-    #[inline]
     pub fn results(&self) -> &[u32] {
         &self.results
     }
@@ -161,13 +158,11 @@ impl Routine {
     }
 
     /// The lengths of the runs of one opcode that make up the code; none if they are short.
-    #[inline]
     pub fn batches(&self) -> &[u32] {
         &self.batches
     }
 
     /// Whether it has no loop and reads no sparse state, so that members can run it in step.
-    #[inline]
     pub fn is_straight(&self) -> bool {
         self.loops.is_empty() && self.keys.is_empty()
     }
@@ -178,7 +173,6 @@ impl Routine {
     }
 
     /// How many registers the routine needs.
-    #[inline]
     pub fn registers(&self) -> usize {
         self.registers
     }
@@ -198,7 +192,6 @@ pub struct Varies {
 }
 
 impl Varies {
-    #[inline]
     pub fn at_all(self) -> bool {
         self.time | self.history | self.flow
     }

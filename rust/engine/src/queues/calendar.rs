@@ -145,7 +145,6 @@ impl Queue for Calendar {
         }
     }
 
-    #[inline]
     fn first(&mut self) -> (f64, u32) {
         let heaped = self.heap.first();
         if self.days.is_empty() {
@@ -167,7 +166,6 @@ impl Queue for Calendar {
         }
     }
 
-    #[inline]
     fn announce(&mut self) -> Option<u32> {
         self.announced = self.announced.min(self.near.len());
         while self.announced > 0 && self.announced + NOTICE > self.near.len() {

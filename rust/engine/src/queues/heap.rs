@@ -16,24 +16,20 @@ struct Entry(i128);
 impl Entry {
     const NEVER: Self = Self::new(f64::INFINITY, 0);
 
-    #[inline]
     const fn new(time: f64, item: u32) -> Self {
         // Adding zero turns -0.0 into the 0.0 that it ties with.
         Self((Self::mirror((time + 0.0).to_bits() as i64) as i128) << 64 | item as i128)
     }
 
     /// Reverses the order of the negative floats, whose bits sort backwards. Its own inverse.
-    #[inline]
     const fn mirror(bits: i64) -> i64 {
         bits ^ ((bits >> 63) & i64::MAX)
     }
 
-    #[inline]
     fn time(self) -> f64 {
         f64::from_bits(Self::mirror((self.0 >> 64) as i64) as u64)
     }
 
-    #[inline]
     fn item(self) -> u32 {
         self.0 as u32
     }
@@ -51,7 +47,6 @@ pub struct Heap {
 
 impl Heap {
     /// The number of items that have a time.
-    #[inline]
     pub(super) fn live(&self) -> usize {
         self.end - ROOT
     }
@@ -65,13 +60,11 @@ impl Heap {
         self.end = ROOT;
     }
 
-    #[inline]
     fn place(&mut self, slot: usize, entry: Entry) {
         self.entries[slot] = entry;
         self.slots[entry.item() as usize] = slot as u32;
     }
 
-    #[inline]
     fn rise(&mut self, mut slot: usize, entry: Entry) {
         while slot > ROOT {
             let parent = slot / ARITY + ROOT - 1;
@@ -85,7 +78,6 @@ impl Heap {
         self.place(slot, entry);
     }
 
-    #[inline]
     fn sink(&mut self, mut slot: usize, entry: Entry) {
         loop {
             let eldest = ARITY * (slot + 1 - ROOT);
@@ -103,14 +95,12 @@ impl Heap {
         self.place(slot, entry);
     }
 
-    #[inline]
     fn replace(&mut self, slot: usize, entry: Entry) {
         if entry < self.entries[slot] { self.rise(slot, entry) } else { self.sink(slot, entry) }
     }
 }
 
 /// The least of `ARITY` siblings and its position, by a tournament without branches.
-#[inline]
 fn earliest(siblings: &[Entry]) -> (Entry, usize) {
     let earlier = |a: (Entry, usize), b: (Entry, usize)| select_unpredictable(b.0 < a.0, b, a);
     let pair = |at: usize| earlier((siblings[at], at), (siblings[at + 1], at + 1));
@@ -118,7 +108,6 @@ fn earliest(siblings: &[Entry]) -> (Entry, usize) {
 }
 
 impl IndexedQueue for Heap {
-    #[inline]
     fn time(&self, item: u32) -> f64 {
         self.entries[self.slots[item as usize] as usize].time()
     }
@@ -130,7 +119,6 @@ impl Queue for Heap {
         Self { entries: vec![Entry::NEVER; ROOT + ARITY], end: ROOT, slots: vec![0; size] }
     }
 
-    #[inline]
     fn set(&mut self, item: u32, time: f64) {
         debug_assert!(!time.is_nan());
         let slot = self.slots[item as usize] as usize;
@@ -154,7 +142,6 @@ impl Queue for Heap {
         }
     }
 
-    #[inline]
     fn first(&mut self) -> (f64, u32) {
         let root = self.entries[ROOT];
         (root.time(), root.item())

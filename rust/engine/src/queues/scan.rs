@@ -18,7 +18,6 @@ pub struct Scan {
 }
 
 impl IndexedQueue for Scan {
-    #[inline]
     fn time(&self, item: u32) -> f64 {
         self.times[item as usize]
     }
@@ -30,13 +29,11 @@ impl Queue for Scan {
         Self { times: vec![f64::INFINITY; padded] }
     }
 
-    #[inline]
     fn set(&mut self, item: u32, time: f64) {
         debug_assert!(!time.is_nan());
         self.times[item as usize] = time;
     }
 
-    #[inline]
     fn first(&mut self) -> (f64, u32) {
         if self.times.len() <= SHORT {
             return first_of_few(&self.times);
@@ -51,7 +48,6 @@ impl Queue for Scan {
     }
 }
 
-#[inline]
 fn first_of_few(times: &[f64]) -> (f64, u32) {
     let (mut least, mut first) = (f64::INFINITY, 0);
     for (item, &time) in times.iter().enumerate() {

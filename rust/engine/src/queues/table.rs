@@ -65,14 +65,12 @@ pub struct Table {
 }
 
 impl Table {
-    #[inline]
     fn head(&self, bin: u32) -> usize {
         self.end as usize + 1 + bin as usize
     }
 
     /// Puts an unlinked member where its time belongs. Order rests only on the bin being a
     /// monotone function of the time, which rounding and the saturating cast preserve.
-    #[inline]
     fn link(&mut self, item: u32, time: f64) {
         let bin = (((time - self.origin) * self.bins_per_time) as u32).max(self.cursor);
         if bin < self.bins && time < f64::INFINITY {
@@ -86,7 +84,6 @@ impl Table {
     }
 
     /// The earliest item of the cursor's list, and the length of that list.
-    #[inline]
     fn search_bin(&self) -> ((f64, u32), usize) {
         let (mut least, mut first, mut length) = (f64::INFINITY, 0, 0);
         let mut item = self.nodes[self.head(self.cursor)].next;
@@ -181,7 +178,6 @@ fn window(times: &mut [f64], sample: usize) -> (f64, f64) {
 }
 
 impl IndexedQueue for Table {
-    #[inline]
     fn time(&self, item: u32) -> f64 {
         self.nodes[item as usize].time
     }
@@ -208,7 +204,6 @@ impl Queue for Table {
         }
     }
 
-    #[inline]
     fn set(&mut self, item: u32, time: f64) {
         debug_assert!(item < self.end && !time.is_nan());
         let Node { next, previous, .. } = self.nodes[item as usize];
@@ -227,7 +222,6 @@ impl Queue for Table {
         self.link(item, time);
     }
 
-    #[inline]
     fn first(&mut self) -> (f64, u32) {
         loop {
             while self.cursor < self.bins {

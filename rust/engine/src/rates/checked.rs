@@ -7,7 +7,6 @@ use crate::state::Margin;
 use crate::world::{World, cause_of_nan, may_be_zero};
 
 /// The rate of a channel at a time between now and the horizon.
-#[inline]
 pub fn rate_at(world: &mut World, channel: u32, time: f64) -> Outcome<f64> {
     let rate = match world.setup.propensities.get(channel as usize) {
         Some(propensity) => propensity.at(&world.state.cells),
@@ -30,7 +29,6 @@ pub fn rate_at(world: &mut World, channel: u32, time: f64) -> Outcome<f64> {
 
 /// The present rate of a channel whose rate is constant until the horizon. A user's bound
 /// is not needed for it, and must still hold.
-#[inline]
 pub fn steady_rate(world: &mut World, channel: u32) -> Outcome<f64> {
     let rate = rate_at(world, channel, world.state.time)?;
     if channel >= world.program.reactions() && world.program.jump(channel).0.bound.is_some() {
@@ -60,7 +58,6 @@ pub fn given_bound(world: &mut World, channel: u32, time: f64) -> Outcome<[f64; 
 }
 
 /// Checks a rate against its bounds, which it may pass only by rounding.
-#[inline]
 pub fn check_bound(
     world: &mut World,
     channel: u32,

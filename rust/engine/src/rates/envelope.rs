@@ -17,7 +17,6 @@ const GROWTH: f64 = 2.0;
 
 /// Whether the derived bound of a channel still holds although `key` was touched: the key is that
 /// of the flow, and the new step lies in the channel's box.
-#[inline]
 pub fn bound_outlasts(world: &World, key: u32, channel: u32) -> bool {
     let Some(flow) = &world.scratch.flow else { return false };
     let is_inside =
@@ -28,7 +27,6 @@ pub fn bound_outlasts(world: &World, key: u32, channel: u32) -> bool {
 }
 
 /// The bounds of a channel over a box, unless they are too loose or leave its validity in doubt.
-#[inline]
 pub fn envelop(world: &mut World, channel: u32, now: f64, length: f64) -> Option<Window> {
     let (jump, member) = world.program.jump(channel);
     if jump.varies != (Varies { flow: true, ..Varies::default() }) {

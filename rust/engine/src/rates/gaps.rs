@@ -16,7 +16,6 @@ pub struct ChannelRate<'w, 'a> {
 }
 
 impl<'w, 'a> ChannelRate<'w, 'a> {
-    #[inline]
     pub fn new(world: &'w mut World<'a>, channel: u32) -> Self {
         let (jump, member) = world.program.jump(channel);
         Self { world, channel, jump, member }
@@ -78,14 +77,12 @@ pub fn stay_in_gap(world: &mut World, channel: u32, now: f64) -> Option<Gap> {
 }
 
 /// Whether this range of a rate, over a window from `now` on, suggests a singular point.
-#[inline]
 pub fn may_be_singular(world: &mut World, channel: u32, range: Interval, now: f64) -> bool {
     !is_regular(&ChannelRate::new(world, channel), range, now)
 }
 
 /// Looks for a singular point, given the range of a rate from `now` to `to`, and enters its gap
 /// if that starts now.
-#[inline]
 pub fn find_approach(
     world: &mut World,
     channel: u32,

@@ -21,7 +21,6 @@ impl Rate for ChannelRate<'_, '_> {
         rate_at(self.world, self.channel, time)
     }
 
-    #[inline]
     fn approach(&mut self, range: Interval, window: (f64, f64)) -> Outcome<Option<Approach>> {
         find_approach(self.world, self.channel, range, window)
     }

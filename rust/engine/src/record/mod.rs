@@ -68,7 +68,6 @@ impl Record {
     }
 
     /// Keeps the marks, which are in their registers, of the event that was just added.
-    #[inline]
     pub fn add_marks(&mut self, program: &Program, process: &Process, registers: &[f64]) {
         let Some(log) = &mut self.log else { return };
         for draw in &process.marks {
@@ -86,7 +85,6 @@ impl Record {
     }
 
     /// Gives back the room for growth of each list that has more than `spare` bytes of it.
-    #[inline]
     pub fn shrink(&mut self, spare: usize) {
         fn shrink<T>(list: &mut Vec<T>, spare: usize) {
             if (list.capacity() - list.len()) * size_of::<T>() > spare {

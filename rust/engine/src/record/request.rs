@@ -46,7 +46,6 @@ impl Request {
     }
 
     /// The time of a row, or infinity after the last.
-    #[inline]
     pub fn save_time(&self, row: usize) -> f64 {
         self.save_at.get(row).copied().unwrap_or(f64::INFINITY)
     }

@@ -68,7 +68,6 @@ fn check_fully(world: &mut World) -> Outcome {
 }
 
 /// Sees to it that so many events can be kept without an allocation that could fail.
-#[inline]
 fn reserve_events(world: &mut World, events: usize) -> Outcome {
     let Some(log) = &world.record.log else { return Ok(()) };
     let (length, bytes) = (log.time.len(), world.record.bytes_per_event());

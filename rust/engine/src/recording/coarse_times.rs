@@ -41,7 +41,6 @@ fn is_distant(world: &World, time: f64) -> bool {
 }
 
 /// Takes in the events up to a time, and says after how many more to look again.
-#[inline]
 pub fn estimate_bias(world: &mut World, time: f64) -> u64 {
     let (events, rounding) = (world.record.stats.events, &mut world.limits.rounding);
     let drawn = events.saturating_sub(rounding.scheduled);
@@ -82,7 +81,6 @@ pub fn stalling(world: &World) -> String {
 
 /// Ends a run that a kernel holds at one instant: no time passes in which it could decay, so
 /// each event makes it likelier that the next falls there too.
-#[inline]
 pub fn check_standstill(world: &mut World) -> Outcome {
     let timed = u64::from(world.program.channels() - world.program.rates());
     if world.limits.rounding.tied > MANY_TIES + timed

@@ -25,7 +25,6 @@ impl Held {
     }
 }
 
-#[inline]
 fn held_bytes(world: &World) -> Held {
     Held {
         kept: world.record.bytes(world.request),
@@ -36,7 +35,6 @@ fn held_bytes(world: &World) -> Held {
 }
 
 /// The bytes that `max_memory` has left.
-#[inline]
 pub fn check_memory(world: &mut World) -> Outcome<usize> {
     let bytes = held_bytes(world).total();
     let memory = &mut world.limits.memory;

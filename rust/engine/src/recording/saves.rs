@@ -62,7 +62,6 @@ pub fn save_before(world: &mut World, time: f64) -> Outcome {
 }
 
 /// Sees to it that a row can be saved without an allocation that could fail.
-#[inline]
 fn reserve_row(world: &mut World) -> Outcome {
     let Record { times, rows, .. } = &world.record;
     let saved = times.len();
@@ -98,7 +97,6 @@ pub fn save_finals(world: &mut World, time: f64) -> Outcome {
 }
 
 /// Moves on to `time`, saving the state at the earlier times that were asked for.
-#[inline]
 pub fn move_to(world: &mut World, time: f64) -> Outcome {
     if world.record.next_save < time {
         save_before(world, time)?;

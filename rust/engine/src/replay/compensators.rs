@@ -52,7 +52,6 @@ impl<'a> Compensators<'a> {
     }
 
     /// The part of a stretch in which a channel can fire, if there is one.
-    #[inline]
     fn stretch(
         &mut self,
         channel: u32,

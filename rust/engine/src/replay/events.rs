@@ -35,7 +35,6 @@ impl Events<'_> {
         if is_valid { Ok(()) } else { Err(Invalid("the events do not fit the program".into())) }
     }
 
-    #[inline]
     pub fn channel(&self, event: usize) -> u32 {
         self.channels[self.process[event] as usize].0 + self.member[event] as u32
     }
@@ -46,13 +45,11 @@ impl Events<'_> {
     }
 
     /// The events from `first` on that are at `time`.
-    #[inline]
     pub fn at(&self, time: f64, first: usize) -> Range<usize> {
         first..first + self.time[first..].iter().take_while(|&&at| at == time).count()
     }
 
     /// Puts an event's marks in their registers.
-    #[inline]
     pub fn load_marks(&self, event: usize, program: &Program, registers: &mut [f64]) {
         program.load_marks(self.marks.iter().map(|values| values[event]), registers);
     }

@@ -55,7 +55,6 @@ impl Layer {
     }
 
     /// Moves on to an event of the batch, and returns the factor by which the sums then count.
-    #[inline]
     fn reach(&mut self, place: usize) -> f64 {
         if self.exponents[place] < -EPOCH_SPAN {
             self.shift(place);
@@ -70,7 +69,6 @@ impl Layer {
         self.fades[place] = 1.0;
     }
 
-    #[inline]
     fn excite(&mut self, place: usize, channel: u32) {
         let growth = self.fades[place].recip();
         for &(to, weight) in self.links.of(channel) {

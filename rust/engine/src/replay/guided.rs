@@ -54,7 +54,6 @@ impl<'a> GuidedRun<'a> {
     }
 
     /// The next time at which something changes without a given event.
-    #[inline]
     pub fn next_change(&mut self) -> f64 {
         self.world.state.agenda.next.min(self.world.state.trajectory.end).min(self.due.first().0)
     }
@@ -154,7 +153,6 @@ impl<'a> GuidedRun<'a> {
         }
     }
 
-    #[inline]
     fn settle(&mut self) -> Outcome {
         settle(&mut self.world)?;
         while let Some(clock) = self.world.state.clocks.next_changed() {

@@ -63,7 +63,6 @@ impl Scorings {
     }
 
     /// The scoring of a channel's process, and its member.
-    #[inline]
     pub fn of(&self, program: &Program, channel: u32) -> Option<(&Scoring, u32)> {
         let owner = program.owner(channel);
         Some((self.processes[owner].as_ref()?, channel - program.processes[owner].first))
@@ -71,7 +70,6 @@ impl Scorings {
 }
 
 impl Code {
-    #[inline]
     pub fn of(self, program: &Program) -> &Routine {
         match &program.outputs[self.0].source {
             Source::Computed { value, .. } => value,

@@ -62,7 +62,6 @@ impl Function for Integrated<'_, '_, '_> {
 }
 
 impl Stretch<'_, '_> {
-    #[inline]
     pub fn length(&self) -> f64 {
         self.to - self.from
     }
@@ -72,19 +71,16 @@ impl Stretch<'_, '_> {
     }
 
     /// Sets the age at an offset, and returns the time.
-    #[inline]
     pub fn place(&mut self, offset: f64) -> f64 {
         self.world.registers[input::AGE] = self.age + offset;
         self.time(offset)
     }
 
     /// The start itself is left out, where the events of that instant have the age 0.
-    #[inline]
     pub fn time(&self, offset: f64) -> f64 {
         (self.from + offset).max(self.from.next_up()).min(self.to)
     }
 
-    #[inline]
     pub fn value(&mut self, routine: &Routine, offset: f64) -> f64 {
         let time = self.place(offset);
         self.world.value(routine, self.member, time)
@@ -101,7 +97,6 @@ impl Stretch<'_, '_> {
     }
 
     /// A rate, which counts as 0 if it is negative only within its error.
-    #[inline]
     pub fn rate(&mut self, routine: &Routine, offset: f64) -> Outcome<f64> {
         let rate = self.value(routine, offset);
         if (0.0..f64::INFINITY).contains(&rate) { Ok(rate) } else { self.judge(routine, offset) }

@@ -17,7 +17,6 @@ pub struct Interpreter;
 struct Derivatives<'a>(&'a mut dyn FnMut(f64, f64));
 
 impl Notice for Derivatives<'_> {
-    #[inline]
     fn emit(&mut self, _: usize, cell: f64, entry: f64) {
         (self.0)(cell, entry);
     }

@@ -35,7 +35,6 @@ pub trait Sampler: Sized {
     }
 
     /// Gives the trajectory its next step.
-    #[inline]
     fn step(&mut self, world: &mut World) -> Outcome {
         step_flow(world)
     }
@@ -53,7 +52,6 @@ pub fn drive<S: Sampler>(world: &mut World) -> Outcome {
 }
 
 /// The same with a sampler that the caller needs afterwards.
-#[inline]
 pub fn drive_with(world: &mut World, sampler: &mut impl Sampler) -> Outcome {
     step(world, sampler)?;
     sampler.start(world)?;
@@ -86,7 +84,6 @@ pub fn drive_with(world: &mut World, sampler: &mut impl Sampler) -> Outcome {
     }
 }
 
-#[inline]
 fn step(world: &mut World, sampler: &mut impl Sampler) -> Outcome {
     if !world.needs_step() {
         return Ok(());

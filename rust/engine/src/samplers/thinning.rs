@@ -143,7 +143,6 @@ impl<A: Aggregator> Thinning<A> {
 
     /// Renews the channels of the touched keys from a place on, as long as these are slots of one
     /// private term whose rates go on falling. Returns how many keys that has dealt with.
-    #[inline]
     fn renew_privately(&mut self, world: &mut World, place: usize) -> usize {
         let (Falling { baselines, private }, keys) =
             (&*self.falling, &world.scratch.touched[place..]);
@@ -185,7 +184,6 @@ impl<A: Aggregator> Thinning<A> {
     }
 
     /// Decides a candidate of a channel whose rate varies.
-    #[inline]
     fn accepts(&mut self, world: &mut World, channel: u32) -> Outcome<bool> {
         let Channel { upper, lower, basis, .. } = self.channels[channel as usize];
         let height = world.random.uniform() * upper;
@@ -245,7 +243,6 @@ impl<A: Aggregator> Sampler for Thinning<A> {
         (0..world.program.rates()).try_for_each(|channel| self.renew(world, channel))
     }
 
-    #[inline]
     fn next(&mut self, world: &mut World, horizon: f64) -> Outcome<Option<(f64, u32)>> {
         let horizon = horizon.min(f64::MAX);
         loop {
@@ -270,7 +267,6 @@ impl<A: Aggregator> Sampler for Thinning<A> {
         }
     }
 
-    #[inline]
     fn update(&mut self, world: &mut World, _: Option<u32>) -> Outcome {
         self.now = world.state.time;
         self.turn = self.turn.checked_add(1).unwrap_or_else(|| {

@@ -66,7 +66,6 @@ pub fn append_alias(
 ///
 /// # Panics
 /// If the table is empty.
-#[inline]
 pub fn draw_alias(cells: &[AliasCell], bits: u64) -> u32 {
     let (index, fraction) = split(bits, cells.len());
     let cell = cells[index];

@@ -16,7 +16,6 @@ const TOLERANCE: f64 = 2e-13;
 
 /// The `level` for which a positive weight with these bits is in `[2^(level-1), 2^level)` times
 /// the least subnormal.
-#[inline]
 fn level(bits: u64) -> u32 {
     match (bits >> FRACTION_BITS) as u32 {
         0 => u64::BITS - bits.leading_zeros(),
@@ -48,7 +47,6 @@ impl Group {
         }
     }
 
-    #[inline]
     fn mass(&self) -> f64 {
         // In two parts, which convert exactly and in one instruction each: `units` < 2^85.
         let (high, low) = ((self.units >> 32) as i64, self.units as u32);
@@ -87,7 +85,6 @@ impl Selection for Composition {
         }
     }
 
-    #[inline]
     fn set(&mut self, index: u32, weight: f64) {
         debug_assert!(weight >= 0.0);
         // Without the sign of -0.0.
@@ -102,12 +99,10 @@ impl Selection for Composition {
         }
     }
 
-    #[inline]
     fn weight(&self, index: u32) -> f64 {
         f64::from_bits(self.entries[index as usize].bits)
     }
 
-    #[inline]
     fn total(&mut self) -> f64 {
         if self.total.may_err_by(TOLERANCE) {
             self.recompute_total();
@@ -115,7 +110,6 @@ impl Selection for Composition {
         self.total.value()
     }
 
-    #[inline]
     fn pick(&mut self, random: &mut Random) -> u32 {
         let total = self.total();
         let scale = if total < TINY { MAGNIFIER } else { 1.0 };
@@ -180,7 +174,6 @@ impl Composition {
 
     /// Visits the occupied groups from the top, and returns the one that `stop` accepts or else
     /// the last.
-    #[inline]
     fn walk(&self, mut stop: impl FnMut(&Group) -> bool) -> Option<&Group> {
         let mut last = None;
         for (word, &(mut bits)) in self.occupied.iter().enumerate() {

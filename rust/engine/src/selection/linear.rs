@@ -7,13 +7,11 @@ use crate::random::Random;
 ///
 /// # Panics
 /// If no weight is positive.
-#[inline]
 pub fn pick(weights: &[f64], random: &mut Random) -> usize {
     pick_from(weights, sum(weights), random)
 }
 
 /// The same, for weights whose sum is known.
-#[inline]
 pub fn pick_from(weights: &[f64], total: f64, random: &mut Random) -> usize {
     if total >= TINY {
         return search(weights, random.uniform() * total);
@@ -31,7 +29,6 @@ pub fn pick_from(weights: &[f64], total: f64, random: &mut Random) -> usize {
 ///
 /// # Panics
 /// If no weight is positive.
-#[inline]
 pub fn search(weights: &[f64], mut target: f64) -> usize {
     // Four at a time: a quarter of the branches, and of the chain of dependent subtractions.
     let (blocks, rest) = weights.as_chunks();
@@ -57,7 +54,6 @@ fn last_positive(weights: &[f64]) -> usize {
 }
 
 /// The sum of the weights, in independent lanes that the compiler can vectorise.
-#[inline]
 pub fn sum(weights: &[f64]) -> f64 {
     let (blocks, rest) = weights.as_chunks::<8>();
     let rest = rest.iter().fold(0.0, |sum, weight| sum + weight);
@@ -81,12 +77,10 @@ impl Selection for List {
         Self { rates: vec![0.0; size], total: 0.0 }
     }
 
-    #[inline]
     fn set(&mut self, channel: u32, rate: f64) {
         (self.rates[channel as usize], self.total) = (rate, f64::NAN);
     }
 
-    #[inline]
     fn total(&mut self) -> f64 {
         if self.total.is_nan() {
             self.total = sum(&self.rates);
@@ -94,7 +88,6 @@ impl Selection for List {
         self.total
     }
 
-    #[inline]
     fn pick(&mut self, random: &mut Random) -> u32 {
         pick_from(&self.rates, self.total, random) as u32
     }

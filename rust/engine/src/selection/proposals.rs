@@ -11,7 +11,6 @@ pub trait Proposals {
     fn set_bound(&mut self, channel: u32, bound: f64);
 
     /// Follows any calls of `set`.
-    #[inline]
     fn sum_up(&mut self) {}
 
     /// The rate of all proposals.
@@ -22,13 +21,11 @@ pub trait Proposals {
     fn propose(&mut self, random: &mut Random) -> (u32, f64);
 
     /// A channel's bound over the rate at which it is proposed.
-    #[inline]
     fn fill(&self, _channel: u32) -> f64 {
         1.0
     }
 
     /// Takes note of rejections that came of a low `fill`.
-    #[inline]
     fn charge(&mut self, _rejections: u32) {}
 }
 
@@ -38,19 +35,16 @@ impl<S: Selection> Proposals for S {
         S::new(size)
     }
 
-    #[inline]
     fn set_bound(&mut self, channel: u32, bound: f64) {
         if bound != self.weight(channel) {
             self.set(channel, bound);
         }
     }
 
-    #[inline]
     fn rate(&mut self) -> f64 {
         self.total()
     }
 
-    #[inline]
     fn propose(&mut self, random: &mut Random) -> (u32, f64) {
         let channel = self.pick(random);
         (channel, random.uniform() * self.weight(channel))

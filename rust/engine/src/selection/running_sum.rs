@@ -10,13 +10,11 @@ pub struct RunningSum {
 
 impl RunningSum {
     /// The sum, which is good to 1e-11 of itself unless it is stale.
-    #[inline]
     pub fn value(&self) -> f64 {
         self.value
     }
 
     /// Replaces the term `old` by `new`.
-    #[inline]
     pub fn change(&mut self, old: f64, new: f64) {
         let step = new - old;
         self.value += step;
@@ -25,18 +23,15 @@ impl RunningSum {
 
     /// Whether the owner must add up the terms again and `reset` the sum. True also if the value
     /// is not finite.
-    #[inline]
     pub fn is_stale(&self) -> bool {
         self.may_err_by(1e-11)
     }
 
-    #[inline]
     pub(super) fn may_err_by(&self, fraction: f64) -> bool {
         !(self.rounded * (0.5 * f64::EPSILON / fraction) - self.value.abs() <= 0.0)
     }
 
     /// Starts again from a sum that was computed afresh.
-    #[inline]
     pub fn reset(&mut self, exact: f64) {
         *self = Self { value: exact, rounded: exact.abs() };
     }

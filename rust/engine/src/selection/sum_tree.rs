@@ -16,7 +16,6 @@ impl Selection for SumTree {
         Self { nodes: vec![0.0; 2 * size.next_power_of_two()] }
     }
 
-    #[inline]
     fn set(&mut self, index: u32, weight: f64) {
         debug_assert!(weight >= 0.0);
         let mut node = self.leaves() + index as usize;
@@ -37,7 +36,6 @@ impl Selection for SumTree {
         self.nodes[self.leaves() + index as usize]
     }
 
-    #[inline]
     fn pick(&mut self, random: &mut Random) -> u32 {
         if (TINY..f64::INFINITY).contains(&self.sum())
             && let Some(index) = self.descend(random.uniform(), 1.0)
@@ -54,18 +52,15 @@ impl Selection for SumTree {
 
 impl SumTree {
     /// The sum of the weights.
-    #[inline]
     pub fn sum(&self) -> f64 {
         self.nodes[1]
     }
 
-    #[inline]
     fn leaves(&self) -> usize {
         self.nodes.len() / 2
     }
 
     /// One weight.
-    #[inline]
     #[cold]
     fn pick_with_care(&self, random: &mut Random) -> u32 {
         let total = self.sum();

@@ -75,14 +75,12 @@ impl Proposals for Urn {
         }
     }
 
-    #[inline]
     fn set_bound(&mut self, index: u32, weight: f64) {
         if weight != self.memory[index as usize].weight {
             self.place(index, weight, LONGEST_LEAP);
         }
     }
 
-    #[inline]
     fn sum_up(&mut self) {
         let (slots, aside) = (self.owners.len() as f64, self.aside.total());
         self.total = slots * self.quantum + aside;
@@ -90,7 +88,6 @@ impl Proposals for Urn {
         self.scale = quanta / (1u64 << 53) as f64;
     }
 
-    #[inline]
     fn rate(&mut self) -> f64 {
         self.total
     }
@@ -172,7 +169,6 @@ impl Urn {
         (index, height)
     }
 
-    #[inline]
     fn borrow(&mut self, cost: usize) {
         self.debt += cost;
         if self.debt > FILLING_COST * (self.aim.max(LEAST_SLOTS) + self.memory.len()) {

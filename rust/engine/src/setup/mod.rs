@@ -118,7 +118,6 @@ impl Setup {
         work(&mut self.evaluator(&mut self.registers.clone()))
     }
 
-    #[inline]
     pub fn evaluator<'a>(&'a self, registers: &'a mut [f64]) -> Evaluator<'a> {
         Evaluator { program: &self.program, cells: &self.cells, registers }
     }

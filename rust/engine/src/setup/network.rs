@@ -17,7 +17,6 @@ pub struct Propensity {
 }
 
 impl Propensity {
-    #[inline]
     pub fn at(&self, cells: &[f64]) -> f64 {
         self.constant * cells[self.first as usize] * (cells[self.second as usize] - self.less)
     }

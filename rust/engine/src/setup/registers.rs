@@ -12,7 +12,6 @@ pub struct Registers {
     lanes: Vec<Lanes>,
 }
 
-#[inline]
 fn filled<'a, N: Number>(registers: &'a mut Vec<N>, setup: &Setup) -> &'a mut [N] {
     if registers.is_empty() {
         registers.extend(setup.registers.iter().map(|&value| N::of(value)));
@@ -25,7 +24,6 @@ impl Registers {
         Self { points: setup.registers.clone(), intervals: Vec::new(), lanes: Vec::new() }
     }
 
-    #[inline]
     pub fn intervals(&mut self, setup: &Setup) -> &mut [Interval] {
         filled(&mut self.intervals, setup)
     }
@@ -35,13 +33,11 @@ impl Registers {
         (&mut self.points, filled(&mut self.intervals, setup))
     }
 
-    #[inline]
     pub fn lanes(&mut self, setup: &Setup) -> &mut [Lanes] {
         filled(&mut self.lanes, setup)
     }
 
     /// The intervals as the last enclosure has left them.
-    #[inline]
     pub fn enclosed(&self) -> &[Interval] {
         &self.intervals
     }

@@ -13,7 +13,6 @@ pub struct Link {
 
 impl Link {
     /// Sets the registers that say where an event goes.
-    #[inline]
     pub fn preset(self, registers: &mut [f64]) {
         registers[input::MEMBER] = self.target.into();
         registers[input::EDGE] = self.number as f64;

@@ -32,7 +32,6 @@ fn exp_over(x: f64, factor: f64) -> f64 {
 }
 
 /// `(e^x - 1) / x`, which is 1 at 0.
-#[inline]
 pub fn exprel(x: f64) -> f64 {
     if x == 0.0 {
         1.0

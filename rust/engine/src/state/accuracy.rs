@@ -33,19 +33,16 @@ pub struct GlobalError {
 
 /// The share of a step's local error that has been made at `theta`. It grows as the square, since
 /// the interpolant starts with the right value and slope.
-#[inline]
 fn ramp(theta: f64) -> f64 {
     lesser(16.0 * theta * theta, 1.0)
 }
 
 /// A component's first value in a step, and about how far the step moves it.
-#[inline]
 fn motion(&[first, rise, ..]: &[f64; 5], last: f64) -> (f64, f64) {
     (first, greater(rise.abs(), (last - first).abs()))
 }
 
 /// The error that rounding leaves at `theta` of a step. `blur` is the rounding of time, in steps.
-#[inline]
 fn least(first: f64, motion: f64, theta: f64, blur: f64) -> f64 {
     LEAST.0 * (first.abs() + theta * motion) + blur * motion + LEAST.1
 }
@@ -104,7 +101,6 @@ impl GlobalError {
     }
 
     /// Takes in a step, of which the part up to the place `until` is kept.
-    #[inline]
     pub fn add(&mut self, path: &Path, until: f64) {
         let Accuracy { errors, lasting, .. } = &path.accuracy;
         if *lasting == 0.0 || !(until > path.start) {
@@ -151,7 +147,6 @@ impl GlobalError {
     }
 
     /// An event has given a component a value, which counts as exact.
-    #[inline]
     pub fn forget(&mut self, component: usize) {
         (self.past[component], self.crests[component], self.earlier[component]) = (0.0, 0.0, 0.0);
     }

@@ -73,12 +73,10 @@ impl Clocks {
         );
     }
 
-    #[inline]
     pub fn is_enabled(&self, clock: u32) -> bool {
         self.flags[clock as usize] & ENABLED != 0
     }
 
-    #[inline]
     pub fn period(&self, clock: u32, family: &Clock) -> Period {
         let start = self.starts[clock as usize];
         let (base, floor, turn) =
@@ -86,7 +84,6 @@ impl Clocks {
         Period { start, base, floor, turn }
     }
 
-    #[inline]
     pub fn set_period(&mut self, clock: u32, family: &Clock, period: Period) {
         self.starts[clock as usize] = period.start;
         if !family.needs_only_start() {
@@ -97,7 +94,6 @@ impl Clocks {
     /// The age below which a clock has survived all of its hazard at `now`, in a period that has
     /// lasted until then. It is negative while `since` lies ahead. Only its firing passes the atom
     /// of a fixed time.
-    #[inline]
     pub fn age(&self, clock: u32, family: &Clock, period: &Period, now: f64) -> f64 {
         let age = period.age_at(now);
         if !family.law.law.has_atoms() || age < 0.0 {
@@ -112,12 +108,10 @@ impl Clocks {
     }
 
     /// Notes that no clock fires at `time`, of those that are enabled as they stand.
-    #[inline]
     pub fn pass(&mut self, time: f64) {
         self.turns.take(time, u32::MAX);
     }
 
-    #[inline]
     pub fn list(&mut self, clock: u32) {
         let flags = &mut self.flags[clock as usize];
         if *flags & LISTED == 0 {
@@ -127,7 +121,6 @@ impl Clocks {
     }
 
     /// A clock that has fired, been enabled or disabled, or whose law or `since` may have changed.
-    #[inline]
     pub fn next_changed(&mut self) -> Option<u32> {
         let clock = self.changed.pop()?;
         self.flags[clock as usize] &= !LISTED;

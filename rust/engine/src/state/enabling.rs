@@ -7,7 +7,6 @@ use crate::program::Clock;
 
 impl Clocks {
     /// Brings the guards of the keys up to date, and notes the clocks that those may concern.
-    #[inline]
     pub fn notice(&mut self, keys: &[u32], cells: &[f64]) {
         let Some(tables) = self.tables.take() else { return };
         for &key in keys {
@@ -49,7 +48,6 @@ impl Clocks {
     }
 
     /// Settles the doubtful clocks where guards decide all, without looking up their families.
-    #[inline]
     pub fn follow_guards(&mut self, now: f64) {
         for place in 0..self.doubtful.len() {
             let clock = self.doubtful[place];
@@ -103,7 +101,6 @@ impl Clocks {
     }
 
     /// Notes that a clock is about to fire at `time`.
-    #[inline]
     pub fn note_firing(&mut self, clock: u32, family: &Clock, time: f64) {
         self.turns.take(time, clock);
         self.list(clock);

@@ -16,12 +16,10 @@ pub struct Period {
 }
 
 impl Period {
-    #[inline]
     pub fn age_at(&self, time: f64) -> f64 {
         self.base + (time - self.start)
     }
 
-    #[inline]
     pub fn time_of(&self, age: f64) -> f64 {
         self.start + (age - self.base)
     }
@@ -56,7 +54,6 @@ pub struct Turns {
 }
 
 impl Turns {
-    #[inline]
     pub fn take(&mut self, time: f64, clock: u32) {
         if std::mem::replace(&mut self.instant, time) != time {
             self.furthest.clear();
@@ -67,7 +64,6 @@ impl Turns {
     }
 
     /// Whether a clock that has been enabled from turn `since` on has had its turn at `time`.
-    #[inline]
     pub fn has_passed(&self, clock: u32, since: u64, time: f64) -> bool {
         let later = || self.furthest.partition_point(|&(turn, _)| turn <= since);
         self.instant == time && self.furthest.get(later()).is_some_and(|&(_, last)| last >= clock)

@@ -11,7 +11,6 @@ use crate::setup::{Registers, Setup};
 impl State {
     /// Adds an event, whose marks are in their registers, to the terms that sum over its process.
     /// It lists the keys that change, and returns the bytes that stored events have taken.
-    #[inline]
     pub fn add_to_history(
         &mut self,
         setup: &Setup,

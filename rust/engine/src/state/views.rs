@@ -99,12 +99,10 @@ impl<'a, N: Notice> View<'a> for At<'a, N> {
         self.slopes.get(component).copied().unwrap_or(0.0)
     }
 
-    #[inline]
     fn trace(&mut self, term: usize, slot: usize, power: usize) -> f64 {
         self.state.trace(self.setup, (term, slot), power, self.time)
     }
 
-    #[inline]
     fn age(&self, of_event_at: f64) -> f64 {
         self.time - of_event_at
     }
@@ -150,7 +148,6 @@ pub const SMOOTH: usize = 0;
 pub const KINK: usize = 1;
 
 /// Whether a function that is smooth over `scale`, or has a kink at 0, may do something unseen.
-#[inline]
 pub fn is_steep(kind: usize, argument: Interval, scale: Interval) -> bool {
     if kind == KINK {
         return argument.lo < 0.0 && argument.hi > 0.0;
@@ -183,7 +180,6 @@ pub struct Across<'a, 'e> {
 
 impl<'a> Across<'a, 'a> {
     /// The values that a margin leaves possible at a point.
-    #[inline]
     pub fn near(At { setup, state, time, components, .. }: At<'a>, margin: Margin) -> Self {
         let to = if margin == Margin::Forever { f64::INFINITY } else { time };
         Self::new(setup, state, (time, to), Extent::Near(margin, components))
@@ -191,7 +187,6 @@ impl<'a> Across<'a, 'a> {
 }
 
 impl<'a, 'e> Across<'a, 'e> {
-    #[inline]
     pub fn new(
         setup: &'a Setup,
         state: &'a State,
@@ -201,7 +196,6 @@ impl<'a, 'e> Across<'a, 'e> {
         Self { setup, state, from, to, extent, is_steep: false }
     }
 
-    #[inline]
     pub fn times(&self) -> Interval {
         let times = Interval::new(self.from, self.to);
         if let Extent::Near(Margin::Rounding, _) = self.extent {
@@ -244,7 +238,6 @@ impl<'a> View<'a> for Across<'a, '_> {
         }
     }
 
-    #[inline]
     fn switch(&mut self, cell: usize) -> Interval {
         if let Extent::Near(Margin::Forever, _) = self.extent {
             Interval::ANY_FINITE
@@ -253,7 +246,6 @@ impl<'a> View<'a> for Across<'a, '_> {
         }
     }
 
-    #[inline]
     fn flow(&mut self, component: usize) -> Interval {
         let (trajectory, times) = (&self.state.trajectory, (self.from, self.to));
         match &mut self.extent {
@@ -275,7 +267,6 @@ impl<'a> View<'a> for Across<'a, '_> {
         trace.enclose(&self.setup.terms[term], slot, power, self.from, self.to)
     }
 
-    #[inline]
     fn age(&self, of_event_at: f64) -> Interval {
         Interval::new(self.from - of_event_at, self.to - of_event_at)
     }

@@ -32,7 +32,6 @@ pub fn start_watches(world: &mut World) -> Outcome {
 }
 
 /// Whether no watch that follows the flow alone changes in the present step.
-#[inline]
 fn is_far_from_thresholds(world: &mut World) -> bool {
     let World { setup, routines, state, registers, scratch, .. } = world;
     let Some(flow) = &mut scratch.flow else { return false };
@@ -47,7 +46,6 @@ fn is_far_from_thresholds(world: &mut World) -> bool {
 }
 
 /// Reviews the members of watches that read a touched key, but those known not to change.
-#[inline]
 pub fn review_readers(world: &mut World, key: u32, items: &[u32]) -> Outcome {
     let is_flow = key == world.setup.layout.keys.flow;
     if is_flow && is_far_from_thresholds(world) && world.setup.derived_readers().follow_flow_alone {

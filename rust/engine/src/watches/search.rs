@@ -46,7 +46,6 @@ fn blur(end: f64, length: f64) -> f64 {
 
 /// The first time after now at which `differs` holds: in the present step if it is `on_flow`,
 /// and else in the run. `judge` gets a piece, and the number of those before it.
-#[inline]
 pub fn first_change(
     world: &mut World,
     on_flow: bool,

@@ -42,17 +42,14 @@ pub struct Side {
 }
 
 impl Side {
-    #[inline]
     pub fn around(range: Interval, margin: f64) -> Self {
         Self { lo: range.lo - margin, hi: range.hi + margin, margin }
     }
 
-    #[inline]
     pub fn range(self) -> Interval {
         Interval::new(self.lo, self.hi)
     }
 
-    #[inline]
     pub fn holds(self, range: Interval) -> bool {
         self.lo <= range.lo && range.hi <= self.hi
     }
@@ -93,7 +90,6 @@ impl Region {
     }
 
     /// Whether the present step lies in a box over which `test` holds.
-    #[inline]
     pub fn holds(
         &mut self,
         setup: &Setup,

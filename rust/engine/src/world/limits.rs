@@ -112,7 +112,6 @@ impl<'a> Limits<'a> {
 
     /// Brings the next check forward when events have taken much. The pace of the checks is that
     /// of the events before, which may have been far smaller.
-    #[inline]
     pub fn took(&mut self, bytes: usize) {
         self.memory.unchecked += bytes;
         if self.memory.unchecked > LEAST_STEP {
@@ -121,7 +120,6 @@ impl<'a> Limits<'a> {
     }
 
     /// Sets `pending_bytes`, for a sampler in which one event can add much to them.
-    #[inline]
     pub fn holds(&mut self, bytes: usize) {
         self.pending_bytes = bytes;
         if bytes > self.memory.most_pending {

@@ -63,7 +63,6 @@ impl<'a> World<'a> {
     }
 
     /// The latest time at which a sampler may place its next event. What is scheduled wins a tie.
-    #[inline]
     pub fn horizon(&self) -> f64 {
         let State { agenda, trajectory, .. } = &self.state;
         if self.program.has_only_events && trajectory.end == f64::INFINITY {
@@ -75,27 +74,23 @@ impl<'a> World<'a> {
     }
 
     /// The length of the run, or of its past if it has no end.
-    #[inline]
     pub fn span(&self) -> f64 {
         let span = self.request.span();
         if span < f64::INFINITY { span } else { (self.state.time - self.request.t_start).max(1.0) }
     }
 
     /// Whether the step of the flow is over and the run is not.
-    #[inline]
     pub fn needs_step(&self) -> bool {
         self.state.trajectory.end <= self.state.time && self.state.time < self.request.t_end
     }
 
     /// Forgets the touched keys, once the sampler has seen them.
-    #[inline]
     pub fn clear_touched(&mut self) {
         self.scratch.touched.clear();
         (self.scratch.settled, self.scratch.seen_by_clocks) = (0, 0);
     }
 
     /// Follows each piece of work that is no event, so that Ctrl-C is seen in any loop.
-    #[inline]
     pub fn work(&mut self) -> Outcome {
         self.limits.work_left -= 1;
         if self.limits.work_left == 0 {
@@ -106,14 +101,12 @@ impl<'a> World<'a> {
     }
 
     /// The first output of a routine for one member at one time.
-    #[inline]
     pub fn value(&mut self, routine: &Routine, member: u32, time: f64) -> f64 {
         let at = &mut At::new(self.setup, &self.state, time, &[]);
         self.routines.value(routine, member, at, &mut self.registers)
     }
 
     /// Holds that output from `from` to `to`.
-    #[inline]
     pub fn enclose(&mut self, routine: &Routine, member: u32, from: f64, to: f64) -> Interval {
         self.enclose_over(routine, member, (from, to), Extent::Path)
     }
@@ -130,7 +123,6 @@ impl<'a> World<'a> {
         self.routines.enclose(routine, member, near, &mut self.registers)
     }
 
-    #[inline]
     pub fn enclose_over(
         &mut self,
         routine: &Routine,

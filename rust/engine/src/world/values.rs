@@ -8,7 +8,6 @@ use crate::routines::{index_fault, possible_values};
 use crate::state::At;
 
 /// Computes the values of a law, or says what is wrong with its arguments.
-#[inline]
 pub fn law_values(
     world: &mut World,
     from: &Distribution,

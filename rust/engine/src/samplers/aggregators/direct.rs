@@ -15,13 +15,11 @@ impl<S: Selection> Aggregator for Direct<S> {
         Self { selection: S::new(size), next: f64::NAN }
     }
 
-    #[inline]
     fn set(&mut self, channel: u32, rate: f64, _: f64, _: &mut Random) {
         self.selection.set(channel, rate);
         self.next = f64::NAN;
     }
 
-    #[inline]
     fn peek(&mut self, now: f64, random: &mut Random) -> f64 {
         if self.next.is_nan() {
             let total = self.selection.total();
@@ -31,7 +29,6 @@ impl<S: Selection> Aggregator for Direct<S> {
         self.next
     }
 
-    #[inline]
     fn take(&mut self, random: &mut Random) -> u32 {
         self.next = f64::NAN;
         self.selection.pick(random)

@@ -15,12 +15,10 @@ impl Aggregator for FirstReaction {
         Self { rates: vec![0.0; size], first: None }
     }
 
-    #[inline]
     fn set(&mut self, channel: u32, rate: f64, _: f64, _: &mut Random) {
         (self.rates[channel as usize], self.first) = (rate, None);
     }
 
-    #[inline]
     fn peek(&mut self, now: f64, random: &mut Random) -> f64 {
         let race = || {
             // Waits are compared, not times, which rounding could make equal.
@@ -36,7 +34,6 @@ impl Aggregator for FirstReaction {
         self.first.get_or_insert_with(race).0
     }
 
-    #[inline]
     fn take(&mut self, _: &mut Random) -> u32 {
         self.first.take().expect("a take follows a peek").1
     }

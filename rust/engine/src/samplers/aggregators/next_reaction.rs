@@ -20,7 +20,6 @@ pub struct NextReaction<Q> {
 }
 
 impl<Q: IndexedQueue> NextReaction<Q> {
-    #[inline]
     fn draw(&mut self, channel: u32, now: f64, random: &mut Random) {
         let rate = self.rates[channel as usize];
         self.queue.set(
@@ -45,7 +44,6 @@ impl<Q: IndexedQueue> Aggregator for NextReaction<Q> {
         Self { queue: Q::new(size), rates: vec![0.0; size], spent: None, first: (f64::INFINITY, 0) }
     }
 
-    #[inline]
     fn set(&mut self, channel: u32, rate: f64, now: f64, random: &mut Random) {
         let old = std::mem::replace(&mut self.rates[channel as usize], rate);
         if self.spent == Some(channel) || old == rate {
@@ -59,7 +57,6 @@ impl<Q: IndexedQueue> Aggregator for NextReaction<Q> {
         }
     }
 
-    #[inline]
     fn peek(&mut self, now: f64, random: &mut Random) -> f64 {
         if let Some(channel) = self.spent.take() {
             self.draw(channel, now, random);
@@ -68,7 +65,6 @@ impl<Q: IndexedQueue> Aggregator for NextReaction<Q> {
         self.first.0
     }
 
-    #[inline]
     fn take(&mut self, random: &mut Random) -> u32 {
         let (time, channel) = self.first;
         if self.rates[channel as usize] * time.abs() > FAST {

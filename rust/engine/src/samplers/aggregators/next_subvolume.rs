@@ -67,7 +67,6 @@ impl NextSubvolume {
     }
 
     /// The channels of a subvolume that has some, and their rates.
-    #[inline]
     fn contents(&self, subvolume: u32) -> (&[u32], &[f64]) {
         let channels = self.partition.channels.of(subvolume);
         let first = self.partition.homes[channels[0] as usize].1 as usize;
@@ -84,7 +83,6 @@ impl Aggregator for NextSubvolume {
         Self::with(setup.layout.cache.get(|| Partition::of(setup)))
     }
 
-    #[inline]
     fn set(&mut self, channel: u32, rate: f64, _: f64, _: &mut Random) {
         let (subvolume, place) = self.partition.homes[channel as usize];
         self.rates[place as usize] = rate;
@@ -93,7 +91,6 @@ impl Aggregator for NextSubvolume {
         }
     }
 
-    #[inline]
     fn peek(&mut self, now: f64, random: &mut Random) -> f64 {
         while let Some(subvolume) = self.changed.pop() {
             self.queue.set(subvolume, sum(self.contents(subvolume).1), now, random);
@@ -101,7 +98,6 @@ impl Aggregator for NextSubvolume {
         self.queue.peek(now, random)
     }
 
-    #[inline]
     fn take(&mut self, random: &mut Random) -> u32 {
         let subvolume = self.queue.take(random);
         let (channels, rates) = self.contents(subvolume);

@@ -20,7 +20,6 @@ impl Selection for Rejection {
         Self { rates: vec![0.0; size], total: RunningSum::default(), ceiling: 0.0, refusals: 0 }
     }
 
-    #[inline]
     fn set(&mut self, channel: u32, rate: f64) {
         self.total.change(std::mem::replace(&mut self.rates[channel as usize], rate), rate);
         self.ceiling = self.ceiling.max(rate);
@@ -37,7 +36,6 @@ impl Selection for Rejection {
         self.total.value()
     }
 
-    #[inline]
     fn pick(&mut self, random: &mut Random) -> u32 {
         loop {
             let channel = random.below(self.rates.len() as u32);

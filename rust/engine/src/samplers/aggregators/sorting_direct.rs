@@ -19,7 +19,6 @@ impl Selection for SortingList {
         Self { rates, channels, places, total: RunningSum::default() }
     }
 
-    #[inline]
     fn set(&mut self, channel: u32, rate: f64) {
         let place = self.places[channel as usize] as usize;
         self.total.change(std::mem::replace(&mut self.rates[place], rate), rate);
@@ -36,7 +35,6 @@ impl Selection for SortingList {
         self.total.value()
     }
 
-    #[inline]
     fn pick(&mut self, random: &mut Random) -> u32 {
         let place = pick_from(&self.rates, self.total.value(), random);
         let before = place.saturating_sub(1);

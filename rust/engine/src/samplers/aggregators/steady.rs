@@ -81,12 +81,10 @@ impl<A: Aggregator> Sampler for Steady<A> {
             .try_for_each(|channel| Self::refresh(&mut self.aggregator, world, channel))
     }
 
-    #[inline]
     fn next(&mut self, world: &mut World, horizon: f64) -> Outcome<Option<(f64, u32)>> {
         Ok(self.held.take().or_else(|| Self::draw(&mut self.aggregator, world, horizon)))
     }
 
-    #[inline]
     fn update(&mut self, world: &mut World, _: Option<u32>) -> Outcome {
         let readers: &Lists<u32> = world.setup.readers();
         for place in 0..world.scratch.touched.len() {
@@ -97,7 +95,6 @@ impl<A: Aggregator> Sampler for Steady<A> {
         Ok(())
     }
 
-    #[inline]
     fn fire_many(&mut self, world: &mut World) -> Outcome {
         let Dependents { lists, is_listed, stoichiometry } = &*self.dependents;
         if is_listed.is_empty() || world.scratch.flow.is_some() {

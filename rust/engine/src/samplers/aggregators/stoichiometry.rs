@@ -72,7 +72,6 @@ impl Stoichiometry {
     }
 
     /// The length of the lists.
-    #[inline]
     pub fn width(&self) -> usize {
         self.width
     }

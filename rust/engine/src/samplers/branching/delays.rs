@@ -168,7 +168,6 @@ impl StepEnvelope {
     }
 
     /// An age from the envelope's law, and its step.
-    #[inline]
     pub fn draw(&self, random: &mut Random) -> (f64, Piece) {
         let step = self.steps[draw_alias(&self.aliases, random.bits()) as usize];
         let age = step.from + (step.to - step.from) * random.uniform();

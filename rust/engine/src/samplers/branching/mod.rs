@@ -118,7 +118,6 @@ impl Sampler for Branching {
         Ok(())
     }
 
-    #[inline]
     fn next(&mut self, world: &mut World, horizon: f64) -> Outcome<Option<(f64, u32)>> {
         let event = self.offspring.next(&self.tables, world, horizon.min(f64::MAX))?;
         Ok(event.map(|event| {
@@ -127,7 +126,6 @@ impl Sampler for Branching {
         }))
     }
 
-    #[inline]
     fn fire(&mut self, world: &mut World, channel: u32) -> Outcome {
         let (process, events) = (world.program.owner(channel), world.record.stats.events);
         let member = channel - world.program.processes[process].first;
@@ -153,7 +151,6 @@ impl Sampler for Branching {
     }
 
     /// Fires the events of tables in closed form up to the next save, or the one before the next check.
-    #[inline]
     fn fire_many(&mut self, world: &mut World) -> Outcome {
         if self.tables.is_closed_form { self.fire_closed_form(world) } else { Ok(()) }
     }

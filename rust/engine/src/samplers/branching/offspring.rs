@@ -198,7 +198,6 @@ impl Offspring {
     }
 
     /// Fetches what an event of the same kind as this one will touch, a few events from now.
-    #[inline]
     pub fn prefetch(&self, tables: &ClusterTables, world: &World, event: Child) {
         let channel = match event.parent {
             ..0 => self.immigrants[self.turn % AHEAD],
@@ -217,7 +216,6 @@ impl Offspring {
     }
 
     /// Draws the children of an event of a process that come after the world's time.
-    #[inline]
     pub fn draw_children(
         &mut self,
         tables: &ClusterTables,
@@ -279,7 +277,6 @@ impl Offspring {
     }
 
     /// Draws one candidate child.
-    #[inline]
     fn draw_child(
         &mut self,
         world: &mut World,
@@ -383,7 +380,6 @@ fn registers<'a>(
 }
 
 /// The amplitude of an event whose marks are in their registers.
-#[inline]
 fn amplitude(world: &mut World, kernel: &OffspringKernel, member: u32) -> f64 {
     let (program, registers) = (world.program, &mut world.registers);
     registers[input::SOURCE] = member.into();

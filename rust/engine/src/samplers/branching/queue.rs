@@ -28,7 +28,6 @@ const CROWDED: usize = 40;
 const KEPT: usize = 4096;
 
 /// An integer that sorts as the time does.
-#[inline]
 fn key(time: f64) -> u64 {
     let bits = (time + 0.0).to_bits();
     bits ^ ((bits as i64 >> 63) as u64 | 1 << 63)
@@ -113,7 +112,6 @@ impl RadixQueue {
         present[place] = item;
     }
 
-    #[inline]
     fn defer(&mut self, item: Child) {
         let key = key(item.time);
         let level = (key ^ self.end).ilog2() / DIGIT_BITS;
@@ -139,7 +137,6 @@ impl RadixQueue {
     }
 
     /// The level and the digit of the earliest slab, and its first key.
-    #[inline]
     fn next_slab(&self) -> Option<(usize, usize, u64)> {
         let level = self.filled.iter().position(|&digits| digits != 0)?;
         let (digit, shift) = (self.filled[level].trailing_zeros(), level as u32 * DIGIT_BITS);

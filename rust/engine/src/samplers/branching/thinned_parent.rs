@@ -51,7 +51,6 @@ pub fn later(time: f64, delay: f64) -> f64 {
 }
 
 /// Decides a candidate of an envelope, and checks the value that it takes for that.
-#[inline]
 pub fn accepts(
     world: &mut World,
     kernel: &OffspringKernel,

@@ -50,7 +50,6 @@ impl<Q: Queue> FiringTimes<Q> {
         self.set(item, 0.0, f64::INFINITY, 0.0);
     }
 
-    #[inline]
     pub fn schedule(&mut self, reading: &EnabledClock, due: Due) {
         let (age, review) = match due {
             Due::Fires(age) => (age, f64::NAN),
@@ -71,7 +70,6 @@ impl<Q: Queue> FiringTimes<Q> {
         self.instant.as_ref().is_some_and(|instant| instant.waits.time(item) < f64::INFINITY)
     }
 
-    #[inline]
     pub fn first(&mut self) -> (f64, u32) {
         let first = self.queue.first();
         if let Some(instant) = &mut self.instant
@@ -84,7 +82,6 @@ impl<Q: Queue> FiringTimes<Q> {
     }
 
     /// Notes that the first item has come, and returns the age of its review, if it is one.
-    #[inline]
     pub fn take(&mut self, item: u32) -> Option<f64> {
         if let Some(instant) = &mut self.instant
             && let wait @ ..f64::INFINITY = instant.waits.time(item)

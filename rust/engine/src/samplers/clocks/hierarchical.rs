@@ -35,7 +35,6 @@ impl ClockSampler for Hierarchical {
         Self { direct, queued: Queued::new(world), values: Vec::new() }
     }
 
-    #[inline]
     fn update(&mut self, world: &mut World, fired: Option<u32>) -> Outcome {
         let Some(direct) = &mut self.direct else { return self.queued.update(world, fired) };
         while let Some(clock) = world.state.clocks.next_changed() {
@@ -54,7 +53,6 @@ impl ClockSampler for Hierarchical {
         Ok(())
     }
 
-    #[inline]
     fn first(&mut self, world: &mut World) -> (f64, u32) {
         let queued = self.queued.first(world);
         match self.direct.as_mut().map(|direct| direct.peek(world.state.time, &mut world.random)) {
@@ -63,7 +61,6 @@ impl ClockSampler for Hierarchical {
         }
     }
 
-    #[inline]
     fn take(&mut self, world: &mut World, time: f64, clock: u32) -> Outcome<Option<u32>> {
         match &mut self.direct {
             Some(direct) if clock == EXPONENTIAL => Ok(Some(direct.take(&mut world.random))),

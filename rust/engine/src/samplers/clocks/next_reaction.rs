@@ -30,7 +30,6 @@ pub struct UnusedHazards {
 
 impl UnusedHazards {
     /// Takes from a clock's unused hazard what it has used since it was last scheduled.
-    #[inline]
     fn charge(&mut self, world: &mut World, clock: u32) -> Outcome {
         let entry = &mut self.entries[clock as usize];
         let Some((period, age)) = entry.running.take() else { return Ok(()) };
@@ -47,7 +46,6 @@ impl UnusedHazards {
         Ok(())
     }
 
-    #[inline]
     fn schedule(&mut self, world: &mut World, clock: u32) -> Outcome {
         let reading = read_clock(world, clock, world.state.time, &mut self.values)?;
         count_draw(world);
@@ -77,7 +75,6 @@ impl ClockSampler for UnusedHazards {
         }
     }
 
-    #[inline]
     fn update(&mut self, world: &mut World, fired: Option<u32>) -> Outcome {
         if let Some(clock) = fired {
             self.entries[clock as usize] = Entry::default();
@@ -93,12 +90,10 @@ impl ClockSampler for UnusedHazards {
         Ok(())
     }
 
-    #[inline]
     fn first(&mut self, _: &mut World) -> (f64, u32) {
         self.times.first()
     }
 
-    #[inline]
     fn take(&mut self, world: &mut World, time: f64, clock: u32) -> Outcome<Option<u32>> {
         let Some(age) = self.times.take(clock) else { return Ok(accepted(world, clock)) };
         // Only a fault brings a review here, and its time has come.

@@ -49,7 +49,6 @@ impl<Q: Queue, const ALL: bool> ClockSampler for NextToFire<Q, ALL> {
         Self { times, prefetcher: Prefetcher::default(), count, values: Vec::new() }
     }
 
-    #[inline]
     fn update(&mut self, world: &mut World, _: Option<u32>) -> Outcome {
         while let Some(clock) = world.state.clocks.next_changed() {
             if !ALL {
@@ -59,12 +58,10 @@ impl<Q: Queue, const ALL: bool> ClockSampler for NextToFire<Q, ALL> {
         (0..if ALL { self.count } else { 0 }).try_for_each(|clock| self.redraw(world, clock))
     }
 
-    #[inline]
     fn first(&mut self, _: &mut World) -> (f64, u32) {
         self.times.first()
     }
 
-    #[inline]
     fn take(&mut self, world: &mut World, time: f64, clock: u32) -> Outcome<Option<u32>> {
         let queue = &mut self.times.queue;
         while let Some(upcoming) = queue.announce() {
@@ -84,7 +81,6 @@ pub struct Waits<Q, const ALL: bool> {
 }
 
 impl<Q: Queue, const ALL: bool> Waits<Q, ALL> {
-    #[inline]
     fn redraw(&mut self, world: &mut World, channel: u32) -> Outcome {
         let rate = steady_rate(world, channel)?;
         let wait = if rate > 0.0 { world.random.exponential() / rate } else { f64::INFINITY };
@@ -102,7 +98,6 @@ impl<Q: Queue, const ALL: bool> Sampler for Waits<Q, ALL> {
         (0..world.program.rates()).try_for_each(|channel| self.redraw(world, channel))
     }
 
-    #[inline]
     fn next(&mut self, _: &mut World, horizon: f64) -> Outcome<Option<(f64, u32)>> {
         let (time, channel) = self.times.first();
         if time > horizon || time == f64::INFINITY {
@@ -112,7 +107,6 @@ impl<Q: Queue, const ALL: bool> Sampler for Waits<Q, ALL> {
         Ok(Some((time, channel)))
     }
 
-    #[inline]
     fn update(&mut self, world: &mut World, mut fired: Option<u32>) -> Outcome {
         if ALL {
             return self.start(world);

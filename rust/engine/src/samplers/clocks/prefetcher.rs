@@ -57,7 +57,6 @@ pub struct Prefetcher {
 impl Prefetcher {
     /// Takes note of a clock that is likely to fire a few events from now. `expect` is told of the
     /// clocks that an event which is nearer may change.
-    #[inline]
     pub fn announce(&mut self, world: &World, clock: u32, expect: impl Fn(u32)) {
         let (setup, program, clocks) = (world.setup, world.program, &world.state.clocks);
         let Some(tables) = &clocks.tables else { return };

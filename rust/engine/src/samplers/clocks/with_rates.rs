@@ -51,7 +51,6 @@ impl<R: Sampler, K: ClockSampler> Sampler for WithRates<R, K> {
         self.clocks.update(world, None)
     }
 
-    #[inline]
     fn next(&mut self, world: &mut World, horizon: f64) -> Outcome<Option<(f64, u32)>> {
         loop {
             let (time, clock) = self.clocks.first(world);
@@ -75,7 +74,6 @@ impl<R: Sampler, K: ClockSampler> Sampler for WithRates<R, K> {
         }
     }
 
-    #[inline]
     fn update(&mut self, world: &mut World, fired: Option<u32>) -> Outcome {
         let first_clock = world.program.rates();
         if let Some(rates) = &mut self.rates {

@@ -48,7 +48,6 @@ pub struct Field<'a> {
 }
 
 impl Field<'_> {
-    #[inline]
     fn integral(&self) -> usize {
         self.flow.start.components.len()
     }
@@ -77,7 +76,6 @@ impl Field<'_> {
     }
 
     /// The slope, given the sum of the general rates if that is known.
-    #[inline]
     pub fn slope_with(&mut self, place: f64, z: &[f64], dz: &mut [f64], general: Option<f64>) {
         let (frame, integral) = (self.frame, self.integral());
         let time = if frame.changes_time {
@@ -130,7 +128,6 @@ impl Field<'_> {
 
 /// The total rate enters the Jacobian as a product of two vectors, which keeps the rest sparse.
 impl System for Field<'_> {
-    #[inline]
     fn slope(&mut self, place: f64, z: &[f64], dz: &mut [f64]) {
         self.slope_with(place, z, dz, None);
     }

@@ -59,7 +59,6 @@ impl<const CHANGES_TIME: bool, const FULL: bool> Sampler for Compensator<CHANGES
         Ok(())
     }
 
-    #[inline]
     fn next(&mut self, world: &mut World, horizon: f64) -> Outcome<Option<(f64, u32)>> {
         if world.state.trajectory.end <= world.state.time {
             return Ok(None);
@@ -80,7 +79,6 @@ impl<const CHANGES_TIME: bool, const FULL: bool> Sampler for Compensator<CHANGES
         }
     }
 
-    #[inline]
     fn update(&mut self, world: &mut World, _: Option<u32>) -> Outcome {
         if self.rates.refresh(world)? {
             world.state.trajectory.end = world.state.time;

@@ -115,30 +115,25 @@ impl Rates {
         }
     }
 
-    #[inline]
     pub fn steady(&self) -> f64 {
         self.steady.sum()
     }
 
     /// Each group, with its sum as last evaluated.
-    #[inline]
     pub fn decays(&self) -> impl ExactSizeIterator<Item = (&DecayGroup, &f64)> {
         self.groups.decays.iter().zip(&self.weights)
     }
 
     /// The total rate as last evaluated, given the sum of the general rates.
-    #[inline]
     pub fn total(&self, general: f64) -> f64 {
         self.decays().fold(self.steady() + general, |total, (_, sum)| total + sum)
     }
 
-    #[inline]
     pub fn general(&self) -> &[u32] {
         &self.groups.general
     }
 
     /// Takes in the keys that were touched since the last call, and says if a rate read any.
-    #[inline]
     pub fn refresh(&mut self, world: &mut World) -> Outcome<bool> {
         self.fade(world.state.time);
         let Self { groups, traces, steady, seen, .. } = self;
@@ -184,12 +179,10 @@ impl Rates {
     }
 
     /// The touched keys are about to be cleared.
-    #[inline]
     pub fn rewind(&mut self) {
         self.seen = Some(0);
     }
 
-    #[inline]
     fn fade(&mut self, time: f64) {
         let elapsed = time - std::mem::replace(&mut self.faded, time);
         for group in self.groups.decays.iter().filter(|_| elapsed != 0.0) {
@@ -199,7 +192,6 @@ impl Rates {
     }
 
     /// Evaluates and checks all that varies, and returns the sum of the general rates.
-    #[inline]
     pub fn evaluate(&mut self, world: &mut World, time: f64) -> Outcome<f64> {
         self.fade(time);
         let (sums, rates) = self.weights.split_at_mut(self.groups.decays.len());
@@ -215,7 +207,6 @@ impl Rates {
     }
 
     /// The channel of an event at `time`, or none if it is fictitious.
-    #[inline]
     pub fn pick(&mut self, world: &mut World, time: f64, fictitious: f64) -> Outcome<Option<u32>> {
         self.evaluate(world, time)?;
         let (groups, varying) = (&*self.groups, self.weights.len() - 2);

@@ -27,7 +27,6 @@ pub struct Findings {
 }
 
 /// Examines these channels over the step that the trajectory has just taken.
-#[inline]
 pub fn check_step(world: &mut World, channels: &[u32], tolerance: Settings) -> Findings {
     let (from, mut to) = (world.state.time, world.state.trajectory.end);
     let mut findings = Findings { pulse: hidden_pulse(world, from, to), ..Findings::default() };

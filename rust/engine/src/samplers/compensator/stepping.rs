@@ -159,7 +159,6 @@ impl Stepper {
         }
     }
 
-    #[inline]
     fn frame_for(&self, form: Form, (start, limit): (f64, f64), length: f64, total: f64) -> Frame {
         let span = if length > 0.0 { length } else { 1.0 }.min(limit - start);
         let floor = (FICTITIOUS_EVENTS / span).min(f64::MAX.sqrt());
@@ -176,7 +175,6 @@ impl Stepper {
     }
 
     /// Takes a step in the present frame, and returns the greatest total rate that it met.
-    #[inline]
     fn attempt(
         &mut self,
         world: &mut World,
@@ -214,7 +212,6 @@ impl Stepper {
         Ok(highest)
     }
 
-    #[inline]
     fn has_kept_time(&self, world: &World) -> bool {
         let trajectory = &world.state.trajectory;
         trajectory.end > trajectory.start
@@ -299,7 +296,6 @@ impl Stepper {
 
     /// When the compensator, with the fictitious rate, has grown by `level` since the start of the
     /// step. Infinite if it does not in this step.
-    #[inline]
     pub fn time_at(&self, world: &World, level: f64) -> f64 {
         let (frame, path) = (&self.frame, &world.state.trajectory.path);
         let place = frame.start + level / frame.pace;
@@ -316,13 +312,11 @@ impl Stepper {
         }
     }
 
-    #[inline]
     pub fn fictitious_rate(&self) -> f64 {
         self.frame.fictitious
     }
 
     /// Fails if the step holds an invalid rate or a violated bound up to `time`.
-    #[inline]
     pub fn check_until(&mut self, time: f64) -> Outcome {
         self.fault.take_if(|fault| fault.time <= time).map_or(Ok(()), Err)
     }

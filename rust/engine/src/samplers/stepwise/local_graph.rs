@@ -59,7 +59,6 @@ impl<I: Intensities, Q: Queue> Sampler for LocalGraph<I, Q> {
         self.update(world, None)
     }
 
-    #[inline]
     fn next(&mut self, world: &mut World, horizon: f64) -> Outcome<Option<(f64, u32)>> {
         let (time, channel) = self.queue.first();
         self.soonest = time;
@@ -71,14 +70,12 @@ impl<I: Intensities, Q: Queue> Sampler for LocalGraph<I, Q> {
         Ok(Some((time, if is_fast { self.break_tie(world, time)? } else { channel })))
     }
 
-    #[inline]
     fn fire(&mut self, world: &mut World, channel: u32) -> Outcome {
         self.changed.push(channel);
         self.intensities.add_event(world, channel, &mut self.changed);
         fire(world, channel)
     }
 
-    #[inline]
     fn update(&mut self, world: &mut World, _: Option<u32>) -> Outcome {
         self.intensities.update(world, &mut self.changed);
         // In two loops, so that the queue's misses of the cache overlap.

@@ -39,7 +39,6 @@ impl Term {
     }
 
     /// Puts the marks of a row into their registers, and returns its time and its member.
-    #[inline]
     pub fn load_row(&self, evaluator: &mut Evaluator, row: impl Fn(usize) -> f64) -> (f64, u32) {
         for (column, mark) in mark_registers(evaluator.program, self).enumerate() {
             evaluator.registers[mark] = row(2 + column);
@@ -130,7 +129,6 @@ impl Steps {
     }
 
     /// When an event next enters a piece from the one before.
-    #[inline]
     pub fn due(&self, tables: &TermTables, piece: usize) -> f64 {
         if piece > 0 && self.cursors[piece] == self.cursors[piece - 1] {
             return f64::INFINITY;
@@ -140,7 +138,6 @@ impl Steps {
     }
 
     /// Moves the event that is due into a piece, updates `sums`, and tells which slots changed.
-    #[inline]
     pub fn enter(
         &mut self,
         (term, tables): (&Term, &TermTables),

@@ -29,7 +29,6 @@ impl Stored {
         self.numbers * size_of::<f64>()
     }
 
-    #[inline]
     pub fn rows(&self, slot: usize) -> &[f64] {
         &self.slots[slot].rows
     }

@@ -28,7 +28,6 @@ pub struct Trace {
 }
 
 /// Calls `visit(j, C(k, j))` for each `j` up to `k`.
-#[inline]
 fn binomials(k: usize, mut visit: impl FnMut(usize, f64)) {
     let mut coefficient = 1.0;
     for j in 0..=k {
@@ -44,7 +43,6 @@ fn pulse(u: f64, power: usize, decay: f64) -> f64 {
 }
 
 /// `sum * factor`, where an empty sum stays 0 whatever the factor.
-#[inline]
 fn scaled(sum: f64, factor: f64) -> f64 {
     if sum == 0.0 { 0.0 } else { sum * factor }
 }
@@ -61,7 +59,6 @@ impl Trace {
         }
     }
 
-    #[inline]
     fn fade(&self, decay: f64, time: f64) -> f64 {
         let (at, factor) = self.faded.get();
         if at == time {
@@ -73,7 +70,6 @@ impl Trace {
     }
 
     /// Prepares for an event at `time`, and returns the factor for its weights in `add`.
-    #[inline]
     pub fn begin(&mut self, tables: &TermTables, time: f64) -> f64 {
         if !self.is_shared {
             return 1.0;
@@ -126,7 +122,6 @@ impl Trace {
         total
     }
 
-    #[inline]
     pub fn value(&self, tables: &TermTables, slot: usize, power: usize, time: f64) -> f64 {
         if self.slots[slot * self.stride] == self.epoch && time < f64::INFINITY {
             return scaled(

@@ -87,7 +87,6 @@ impl<const N: usize> Sampler for Dense<N> {
         Ok(())
     }
 
-    #[inline]
     fn next(&mut self, world: &mut World, horizon: f64) -> Outcome<Option<(f64, u32)>> {
         if self.held.is_none() {
             let mut rates = [0.0; N];
@@ -105,12 +104,10 @@ impl<const N: usize> Sampler for Dense<N> {
         Ok(self.held.take().filter(|&(time, _)| time <= horizon.min(f64::MAX)))
     }
 
-    #[inline]
     fn update(&mut self, _: &mut World, _: Option<u32>) -> Outcome {
         Ok(())
     }
 
-    #[inline]
     fn fire_many(&mut self, world: &mut World) -> Outcome {
         self.held = Vectors::widest().at_most_256_bits().run(
             #[inline(always)]

@@ -69,7 +69,6 @@ impl<'a> Runs<'a> {
     }
 
     /// Puts a run into a lane, with the time up to which and the number of events that it may fire.
-    #[inline]
     pub fn enter(
         &mut self,
         lane: usize,
@@ -88,7 +87,6 @@ impl<'a> Runs<'a> {
     }
 
     /// Empties a lane, and gives the events of each reaction, the lane's time and its generator.
-    #[inline]
     pub fn leave(&mut self, lane: usize) -> (impl Iterator<Item = u32>, f64, Random) {
         (self.left.0[lane], self.taken.0[lane]) = (0.0, 0.0);
         let fired = self.fired.iter().map(move |fired| fired.0[lane] as u32);
@@ -96,7 +94,6 @@ impl<'a> Runs<'a> {
     }
 
     /// Why the last `advance` paused a lane, if it did.
-    #[inline]
     pub fn pause(&self, lane: usize) -> Option<Pause> {
         (self.paused.0[lane] > 0.0).then(|| {
             if !self.has_drawn {

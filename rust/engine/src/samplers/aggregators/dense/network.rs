@@ -73,7 +73,6 @@ impl Network {
     }
 
     /// The time up to which, and the number of times that, isolated reactions may fire unseen.
-    #[inline]
     pub fn allowance(&self, world: &World) -> (f64, u64) {
         let is_safe = |&cell: &u32| world.state.cells[cell as usize] <= self.safe_count;
         let events = world.limits.checkpoint.saturating_sub(world.record.stats.events + 1);
@@ -82,7 +81,6 @@ impl Network {
     }
 
     /// Tells the world how often each reaction has fired, and when the last one did.
-    #[inline]
     pub fn catch_up(&self, world: &mut World, fired: impl IntoIterator<Item = u32>, time: f64) {
         let mut events = 0;
         for (reaction, times) in (0..self.size()).zip(fired) {

@@ -26,19 +26,16 @@ impl Vectors {
         [Set::Portable, Set::Avx2, Set::Avx512].into_iter().take(1 + wider).map(Self)
     }
 
-    #[inline]
     pub fn widest() -> Self {
         Self::all().last().unwrap_or(Self(Set::Portable))
     }
 
     /// Wider vectors slow some processors down, which only pays if they are full.
-    #[inline]
     pub fn at_most_256_bits(self) -> Self {
         Self(self.0.min(Set::Avx2))
     }
 
     /// Only what is inlined into `work` gains, so it and its callees are `#[inline(always)]`.
-    #[inline]
     pub fn run<T>(self, work: impl FnOnce() -> T) -> T {
         match self.0 {
             // SAFETY: `all` has found these instructions.

@@ -19,7 +19,6 @@ const LEAST_TIGHTNESS: f64 = 0.25;
 
 /// The upper end of a bracket for mass action. It leaves room for drift and for fluctuation, and
 /// is the count itself at 0 and 1, so that a rate of 0 can have a bound of 0.
-#[inline]
 pub fn headroom(count: f64) -> f64 {
     (count + (0.02 * count + 0.75 * count.sqrt()) as i64 as f64).min(LARGEST_INTEGER)
 }
@@ -71,13 +70,11 @@ impl Brackets {
         }
     }
 
-    #[inline]
     pub fn holds(&self, cell: usize, value: f64) -> bool {
         self.low[cell] <= value && value <= self.high[cell]
     }
 
     /// Lays a cell's bracket around its value.
-    #[inline]
     pub fn lay(&mut self, cell: usize, value: f64) {
         (self.low[cell], self.high[cell]) = match self.forms.0[cell] {
             Form::Below => (0.0, headroom(value)),
@@ -91,7 +88,6 @@ impl Brackets {
     }
 
     /// The bound of a reaction, if every rate that its brackets allow is valid.
-    #[inline]
     pub fn bound(&self, propensity: &Propensity) -> Option<f64> {
         Some(propensity.at(&self.high)).filter(|bound| (0.0..LARGEST_RATE).contains(bound))
     }

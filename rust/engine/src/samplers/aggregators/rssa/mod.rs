@@ -68,7 +68,6 @@ impl<P: Proposals> Rssa<P> {
     }
 
     /// Bounds a rate anew.
-    #[inline]
     fn refresh(&mut self, world: &mut World, channel: u32) -> Outcome {
         let propensity = world.setup.propensities.get(channel as usize);
         let bound = match propensity.and_then(|propensity| self.brackets.bound(propensity)) {
@@ -103,7 +102,6 @@ impl<P: Proposals> Rssa<P> {
     }
 
     /// Follows a change of a key.
-    #[inline]
     fn follow(&mut self, world: &mut World, key: u32) -> Outcome {
         match world.state.cells.get(key as usize) {
             Some(&value) if self.brackets.holds(key as usize, value) => {
@@ -155,7 +153,6 @@ impl<P: Proposals> Rssa<P> {
         world.work()
     }
 
-    #[inline]
     fn is_accepted(
         &self,
         world: &mut World,
@@ -194,7 +191,6 @@ impl<P: Proposals> Sampler for Rssa<P> {
         Ok(())
     }
 
-    #[inline]
     fn next(&mut self, world: &mut World, horizon: f64) -> Outcome<Option<(f64, u32)>> {
         let mut now = world.state.time;
         loop {
@@ -216,7 +212,6 @@ impl<P: Proposals> Sampler for Rssa<P> {
         }
     }
 
-    #[inline]
     fn update(&mut self, world: &mut World, _: Option<u32>) -> Outcome {
         for place in 0..world.scratch.touched.len() {
             self.follow(world, world.scratch.touched[place])?;
@@ -225,7 +220,6 @@ impl<P: Proposals> Sampler for Rssa<P> {
         Ok(())
     }
 
-    #[inline]
     fn fire_many(&mut self, world: &mut World) -> Outcome {
         if self.stoichiometry.reactions.is_empty() || world.scratch.flow.is_some() {
             Ok(())
