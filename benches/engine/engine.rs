@@ -9,13 +9,12 @@ use criterion::{BenchmarkId, Criterion, Throughput, criterion_group, criterion_m
 use pointproc_engine::Request;
 use pointproc_engine::queues::{Heap, Queue, Scan, Table};
 use pointproc_engine::run::run;
-use pointproc_engine::state::State;
 use pointproc_engine::world::World;
 use ready::{MODELS, methods, random, setup};
 
 fn interpreter(criterion: &mut Criterion) {
     let (setup, request, observer) = (setup("morris_lecar()"), Request::until(1.0), &mut |_| true);
-    let mut world = World::new(&setup, &request, State::new(&setup, 0.0), random(0), observer);
+    let mut world = World::new(&setup, &request,  random(0), observer);
     let rate = &setup.program.jump(0).0.rate;
     let mut group = criterion.benchmark_group("interpreter");
     group.throughput(Throughput::Elements(rate.code().len() as u64));

@@ -16,7 +16,6 @@ use crate::record::{Record, Request, Stats};
 use crate::run::run;
 use crate::samplers::{EnsembleInLanes, Method, choose};
 use crate::setup::Setup;
-use crate::state::State;
 use crate::world::{Observer, Progress, World};
 
 const LARGEST_BATCH: usize = 1024;
@@ -268,11 +267,8 @@ impl Job<'_> {
             if let Some(in_lanes) = &in_lanes {
                 let mut observers: Vec<_> = numbers.map(observer).collect();
                 let worlds = places.zip(&mut observers).map(|(place, observer)| {
-                    let (random, state) = (
-                        self.random(place.runs.start),
-                        State::new(self.setup, self.request.t_start),
-                    );
-                    (place, World::new(self.setup, self.request, state, random, observer))
+                    let random = self.random(place.runs.start);
+                    (place, World::new(self.setup, self.request, random, observer))
                 });
                 in_lanes.run(worlds, &mut keep);
             } else {

@@ -7,7 +7,6 @@ use crate::record::{Record, Request};
 use crate::recording::{BYTES_PER_KEY, finish, into_record};
 use crate::samplers::Method;
 use crate::setup::Setup;
-use crate::state::State;
 use crate::world::{Observer, World};
 
 /// A number of a run's memory is copied, and then put into a list that may have doubled.
@@ -45,8 +44,7 @@ pub fn run<'a>(
     random: Random,
     observer: Observer<'a>,
 ) -> Record {
-    let mut world =
-        World::new(setup, request, State::new(setup, request.t_start), random, observer);
+    let mut world = World::new(setup, request, random, observer);
     simulate(&mut world, method);
     into_record(world)
 }

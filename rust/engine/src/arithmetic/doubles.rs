@@ -5,6 +5,10 @@ pub const LARGEST_INTEGER: f64 = ((1u64 << 53) - 1) as f64;
 /// A rate counts as infinite from here on, so that no sum of rates overflows.
 pub const LARGEST_RATE: f64 = 1e295;
 
+pub fn is_valid_rate(rate: f64) -> bool {
+    (0.0..LARGEST_RATE).contains(&rate)
+}
+
 /// Unlike `f64::min` and `f64::max` these give `b` if either is NaN, and are one instruction.
 pub fn lesser(a: f64, b: f64) -> f64 {
     if a < b { a } else { b }

@@ -11,7 +11,9 @@ mod number;
 mod ops;
 mod quotients;
 
-pub use doubles::{LARGEST_INTEGER, LARGEST_RATE, as_index, bisect, greater, lesser, middle};
+pub use doubles::{
+    LARGEST_INTEGER, LARGEST_RATE, as_index, bisect, greater, is_valid_rate, lesser, middle,
+};
 pub use extended::Extended;
 pub use extended_interval::ExtendedInterval;
 pub use functions::defined;

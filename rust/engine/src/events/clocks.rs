@@ -1,6 +1,6 @@
 //! Following the conditions of clocks as the state changes.
 
-use crate::halt::{Halt, Outcome, shown};
+use crate::halt::{Outcome, shown};
 use crate::program::Routine;
 use crate::setup::ClockTables;
 use crate::state::{ENABLED, LISTED, UNMET};
@@ -68,7 +68,7 @@ fn finite_value(
         shown(world.state.time),
         missed_index(world, routine, member, world.state.time)
     );
-    Err(Halt::failure(world.state.time, message))
+    Err(world.failure(message))
 }
 
 /// Notes that a clock is about to fire at `time`, and returns its channel.

@@ -29,14 +29,10 @@ pub fn draw_marks(world: &mut World, channel: u32) -> Outcome {
     let (process, member) = world.program.locate(channel);
     for draw in &process.marks {
         let mark = &world.program.marks[draw.mark as usize];
-        let value = draw_from(world, &draw.from, member, false).map_err(|fault| {
-            event_failure(
-                world,
-                channel,
-                format!("has an invalid law for its mark '{}': {fault}", mark.name),
-            )
-        })?;
-        world.registers[mark.register as usize] = value;
+        let explained = |fault| format!("has an invalid law for its mark '{}': {fault}", mark.name);
+        let drawn = draw_from(world, &draw.from, member, false).map_err(explained);
+        world.registers[mark.register as usize] =
+            drawn.map_err(|fault| event_failure(world, channel, fault))?;
     }
     Ok(())
 }
@@ -65,10 +61,7 @@ pub fn draw_from(
 #[cold]
 pub fn event_failure(world: &World, channel: u32, fault: String) -> Box<Halt> {
     let name = world.program.channel_name(channel);
-    Halt::failure(
-        world.state.time,
-        format!("the event of {name} at t = {} {fault}", shown(world.state.time)),
-    )
+    world.failure(format!("the event of {name} at t = {} {fault}", shown(world.state.time)))
 }
 
 /// Applies and records an event whose marks are in their registers.
@@ -81,13 +74,8 @@ pub fn apply_event(world: &mut World, channel: u32) -> Outcome {
     }
     if matches!(process.kind, Kind::Reaction(_)) {
         react(world, channel)?;
-        world
-            .setup
-            .layout
-            .changes
-            .of(channel)
-            .iter()
-            .for_each(|change| touch_whole(world, change.cell));
+        let changes = world.setup.layout.changes.of(channel);
+        changes.iter().for_each(|change| touch_array(world, change.cell));
     } else if !process.effects.is_empty() {
         let (at, writes) =
             (At::new(world.setup, &world.state, world.state.time, &[]), &mut world.scratch.writes);
@@ -170,11 +158,8 @@ fn check_writes(world: &mut World, channel: u32) -> Outcome {
         });
     }
     if let Some(target) = twice {
-        return Err(event_failure(
-            world,
-            channel,
-            format!("assigns to {} twice", target.name(world.program)),
-        ));
+        let fault = format!("assigns to {} twice", target.name(world.program));
+        return Err(event_failure(world, channel, fault));
     }
     for k in 0..world.scratch.writes.len() {
         let write = &mut world.scratch.writes[k];
@@ -213,7 +198,7 @@ fn commit_writes(world: &mut World) {
             Target::Cell(cell) => {
                 if std::mem::replace(&mut world.state.cells[cell as usize], value) != value {
                     world.scratch.touched.push(cell);
-                    touch_whole(world, cell);
+                    touch_array(world, cell);
                 }
             }
             Target::Sparse(state, key) => {
@@ -233,7 +218,7 @@ fn commit_writes(world: &mut World) {
 }
 
 /// Touches the key for all of a cell's array, if something reads that at a changing index.
-fn touch_whole(world: &mut World, cell: u32) {
+fn touch_array(world: &mut World, cell: u32) {
     if !world.setup.layout.picked.is_empty() {
         let quantity = world.program.quantity_of(cell);
         if world.program.quantities[quantity].is_picked {
@@ -247,11 +232,8 @@ pub fn schedule_delay(world: &mut World, follower: &Process, member: u32) -> Out
     let Kind::Delayed { delay, .. } = &follower.kind else { return Ok(()) };
     let channel = follower.first + member;
     let wait = draw_from(world, delay, member, true).map_err(|fault| {
-        event_failure(
-            world,
-            channel,
-            format!("cannot be scheduled, as the law of its delay is invalid: {fault}"),
-        )
+        let fault = format!("cannot be scheduled, as the law of its delay is invalid: {fault}");
+        event_failure(world, channel, fault)
     })?;
     if wait < f64::INFINITY {
         let marks = follower.marks.iter().map(|draw| &world.program.marks[draw.mark as usize]);
@@ -264,10 +246,6 @@ pub fn schedule_delay(world: &mut World, follower: &Process, member: u32) -> Out
 /// Adds an event, whose marks are in their registers, to the terms that sum over its process.
 pub fn add_to_history(world: &mut World, process: &Process, member: u32, time: f64) {
     let (event, touched) = ((process, member, time), &mut world.scratch.touched);
-    world.limits.took(world.state.add_to_history(
-        world.setup,
-        event,
-        &mut world.registers,
-        touched,
-    ));
+    let bytes = world.state.add_to_history(world.setup, event, &mut world.registers, touched);
+    world.limits.took(bytes);
 }

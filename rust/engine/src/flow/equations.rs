@@ -30,7 +30,7 @@ impl<'a> Equations<'a> {
 
 impl System for Equations<'_> {
     fn slope(&mut self, time: f64, y: &[f64], dy: &mut [f64]) {
-        self.routines.drift(self.at(time, y), self.registers, dy);
+        self.routines.drift(&mut self.at(time, y), self.registers, dy);
     }
 
     fn rounding(&mut self, time: f64, y: &[f64], widths: &mut [f64]) {

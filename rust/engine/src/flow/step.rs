@@ -134,9 +134,9 @@ fn step_with_noise(
         anchor.copy_from_slice(components);
     }
     let end = until.min(limit);
-    let at = At::new(world.setup, &world.state, time, components);
+    let at = &mut At::new(world.setup, &world.state, time, components);
     world.routines.drift(at, &mut world.registers, drift);
-    world.routines.noise(At { components: anchor, ..at }, &mut world.registers, spread);
+    world.routines.noise(&mut At { components: anchor, ..*at }, &mut world.registers, spread);
     for (component, next) in drift.iter_mut().enumerate() {
         let (value, slope) = (components[component], *next + spread[component] * slopes[component]);
         *next = value + slope * (end - time);
@@ -158,8 +158,7 @@ pub fn flow_fault(world: &World, failure: &Failure) -> Box<Halt> {
         Cause::StepVanished => "the step has shrunk to nothing, as it does at a blow-up or a NaN",
     };
     let (time, value) = (shown(world.state.time), shown(failure.value));
-    Halt::failure(
-        world.state.time,
-        format!("the flow of {name} cannot go on from t = {time}, at the value {value}: {fault}"),
-    )
+    world.failure(format!(
+        "the flow of {name} cannot go on from t = {time}, at the value {value}: {fault}"
+    ))
 }

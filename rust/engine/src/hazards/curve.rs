@@ -51,17 +51,8 @@ impl<'w, 'a> HazardCurve<'w, 'a> {
         for (&register, &value) in curve.inputs.iter().zip(captured) {
             world.registers.set(world.setup, register as usize, value);
         }
-        Self {
-            world,
-            law,
-            curve,
-            member,
-            period,
-            known,
-            unbounded: (0, f64::NAN),
-            until: OLDEST,
-            gap_ahead: f64::NAN,
-        }
+        let (unbounded, until, gap_ahead) = ((0, f64::NAN), OLDEST, f64::NAN);
+        Self { world, law, curve, member, period, known, unbounded, until, gap_ahead }
     }
 
     pub fn time_of(&self, age: f64) -> f64 {

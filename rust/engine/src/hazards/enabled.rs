@@ -2,24 +2,12 @@
 
 use super::curve::{Fault, HazardCurve, OLDEST};
 use super::integral::Reach;
-use super::thinning::Stage;
+use super::thinning::Due;
 use crate::halt::{Halt, Outcome, shown};
 use crate::laws::Law;
 use crate::program::Clock;
 use crate::state::Period;
 use crate::world::{World, append_outputs, law_values};
-
-/// What is next for a clock, at an age.
-#[derive(Clone, Copy, Debug)]
-pub enum Due {
-    Fires(f64),
-    /// It must be looked at again, from this age on.
-    Review(f64),
-}
-
-impl Due {
-    pub const NEVER: Self = Self::Fires(f64::INFINITY);
-}
 
 /// An enabled clock at one time. Its methods take the *values* that were read with it: the
 /// arguments of its law, and then what its curve has captured.
@@ -179,10 +167,9 @@ impl<'a> EnabledClock<'a> {
             let until = atom.unwrap_or_else(|| self.period.age_at(limit).min(OLDEST).next_up());
             match self.curve(world, values).thin(age, until) {
                 Err(fault) => return self.deferred(world, &fault),
-                Ok(Stage::Fires(age)) => return Ok(Due::Fires(age)),
-                Ok(Stage::Survives(age)) if age < until => return Ok(Due::Review(age)),
-                Ok(Stage::Survives(_)) if atom.is_none() => return Ok(Due::NEVER),
-                Ok(Stage::Survives(_)) => age = until.next_up(),
+                Ok(Due::Review(end)) if end >= until && atom.is_none() => return Ok(Due::NEVER),
+                Ok(Due::Review(end)) if end >= until => age = until.next_up(),
+                Ok(due) => return Ok(due),
             }
             // The probability of an atom is read when it is reached.
             let (law, time) = (&self.family.law, self.time_of(until));

@@ -6,6 +6,6 @@ mod integral;
 mod thinning;
 
 pub use curve::OLDEST;
-pub use enabled::{Due, EnabledClock, enabled_clock, fresh_wait, read_clock};
+pub use enabled::{EnabledClock, enabled_clock, fresh_wait, read_clock};
 pub use integral::Reach;
-pub use thinning::sample_curve;
+pub use thinning::{Due, sample_curve};

@@ -12,37 +12,42 @@ const STAGE: u32 = 24;
 /// The stages after which the draw of a delay is given up.
 const MOST_STAGES: u32 = 100_000;
 
-/// How far thinning has come.
-pub enum Stage {
+/// What is next for a clock, at an age.
+#[derive(Clone, Copy, Debug)]
+pub enum Due {
     Fires(f64),
-    /// There is no event before this age.
-    Survives(f64),
+    /// There is no event before this age, at which it must be looked at again.
+    Review(f64),
+}
+
+impl Due {
+    pub const NEVER: Self = Self::Fires(f64::INFINITY);
 }
 
 impl HazardCurve<'_, '_> {
     /// Looks for an event from `age` on, and stops at `until` or earlier.
-    pub fn thin(&mut self, age: f64, until: f64) -> Result<Stage, Fault> {
+    pub fn thin(&mut self, age: f64, until: f64) -> Result<Due, Fault> {
         if age >= until {
-            return Ok(Stage::Survives(until));
+            return Ok(Due::Review(until));
         }
         let (mut age, mass) = self.onset(age);
         if mass > 0.0 && self.world.random.exponential() < mass {
-            return Ok(Stage::Fires(age.min(until)));
+            return Ok(Due::Fires(age.min(until)));
         }
         let (mut length, mut windows) = (trial_length(age, self.checked(age)?, 2.0), 0);
         self.until = until;
         while age < until && windows < STAGE {
             age = match window(self, age, until, length)? {
                 Ahead::Gap(gap) => match self.world.random.exponential() / gap.mass {
-                    share @ ..1.0 => return Ok(Stage::Fires(age + share * (gap.to - age))),
+                    share @ ..1.0 => return Ok(Due::Fires(age + share * (gap.to - age))),
                     _ => gap.to,
                 },
-                Ahead::Unbounded(_) if self.ends_at(age)? => return Ok(Stage::Fires(age)),
+                Ahead::Unbounded(_) if self.ends_at(age)? => return Ok(Due::Fires(age)),
                 Ahead::Unbounded(end) => end,
                 Ahead::Window(window) => {
                     let end = window.end.min(until);
                     if let Some(age) = self.first_accepted(age, end, window)? {
-                        return Ok(Stage::Fires(age));
+                        return Ok(Due::Fires(age));
                     }
                     (length, windows) = (window.length, windows + 1);
                     if window.upper > 0.0 && window.upper * (end - age) < 1e-3 {
@@ -52,7 +57,7 @@ impl HazardCurve<'_, '_> {
                 }
             };
         }
-        Ok(Stage::Survives(age.min(until)))
+        Ok(Due::Review(age.min(until)))
     }
 
     /// The first candidate of a window that is accepted.
@@ -104,9 +109,9 @@ pub fn sample_curve(
     let (mut age, until) = (0.0, atom.min(OLDEST));
     for _ in 0..MOST_STAGES {
         match curve.thin(age, until).map_err(|fault| fault.cause)? {
-            Stage::Fires(age) => return Ok(age),
-            Stage::Survives(reached) if reached < until => age = reached,
-            Stage::Survives(_) => return Ok(atom),
+            Due::Fires(age) => return Ok(age),
+            Due::Review(reached) if reached < until => age = reached,
+            Due::Review(_) => return Ok(atom),
         }
     }
     Err(format!("its hazard is too far below its enclosure, up to the age {}", shown(age)))

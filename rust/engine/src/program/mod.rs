@@ -281,9 +281,8 @@ impl Program {
     /// Puts a value for each mark into its register.
     #[inline]
     pub fn load_marks(&self, values: impl Iterator<Item = f64>, registers: &mut [f64]) {
-        self.marks
-            .iter()
-            .zip(values)
-            .for_each(|(mark, value)| registers[mark.register as usize] = value);
+        for (mark, value) in self.marks.iter().zip(values) {
+            registers[mark.register as usize] = value;
+        }
     }
 }

@@ -1,10 +1,10 @@
 //! Rates, checked each time that they are evaluated.
 
 use super::gaps::{rate_beside, rate_in_gap};
-use crate::arithmetic::LARGEST_RATE;
+use crate::arithmetic::{LARGEST_RATE, is_valid_rate};
 use crate::halt::{Halt, Outcome, shown};
 use crate::state::Margin;
-use crate::world::{World, cause_of_nan, may_be_zero};
+use crate::world::{World, cause_of_nan, invalid_rate, may_be_zero};
 
 /// The rate of a channel at a time between now and the horizon.
 pub fn rate_at(world: &mut World, channel: u32, time: f64) -> Outcome<f64> {
@@ -12,19 +12,11 @@ pub fn rate_at(world: &mut World, channel: u32, time: f64) -> Outcome<f64> {
         Some(propensity) => propensity.at(&world.state.cells),
         None => {
             let (jump, member) = world.program.jump(channel);
-            let level = if world.scratch.gaps.is_empty() {
-                None
-            } else {
-                rate_in_gap(world, channel, time)
-            };
-            level.unwrap_or_else(|| world.value(&jump.rate, member, time))
+            let level = (!world.scratch.gaps.is_empty()).then(|| rate_in_gap(world, channel, time));
+            level.flatten().unwrap_or_else(|| world.value(&jump.rate, member, time))
         }
     };
-    if (0.0..LARGEST_RATE).contains(&rate) {
-        Ok(rate)
-    } else {
-        diagnose_rate(world, channel, time, rate)
-    }
+    if is_valid_rate(rate) { Ok(rate) } else { diagnose_rate(world, channel, time, rate) }
 }
 
 /// The present rate of a channel whose rate is constant until the horizon. A user's bound
@@ -33,7 +25,7 @@ pub fn steady_rate(world: &mut World, channel: u32) -> Outcome<f64> {
     let rate = rate_at(world, channel, world.state.time)?;
     if channel >= world.program.reactions() && world.program.jump(channel).0.bound.is_some() {
         let [upper, lower, _] = given_bound(world, channel, world.state.time)?;
-        check_bound(world, channel, world.state.time, rate, lower, upper)?;
+        check_bound(world, channel, world.state.time, rate, (lower, upper))?;
     }
     Ok(rate)
 }
@@ -44,7 +36,7 @@ pub fn given_bound(world: &mut World, channel: u32, time: f64) -> Outcome<[f64; 
     let bound = jump.bound.as_ref().expect("the jump has a bound");
     world.value(bound, member, time);
     let [upper, lower, duration] = [0, 1, 2].map(|k| world.registers[bound.outputs()[k] as usize]);
-    if (0.0..LARGEST_RATE).contains(&upper) && lower <= upper && duration > 0.0 {
+    if is_valid_rate(upper) && lower <= upper && duration > 0.0 {
         return Ok([upper, lower, duration]);
     }
     let [upper, lower, duration, at] = [upper, lower, duration, time].map(shown);
@@ -57,31 +49,26 @@ pub fn given_bound(world: &mut World, channel: u32, time: f64) -> Outcome<[f64; 
     Err(Halt::failure(time, message))
 }
 
+/// The lower and the upper bound.
+type Bounds = (f64, f64);
+
 /// Checks a rate against its bounds, which it may pass only by rounding.
 pub fn check_bound(
     world: &mut World,
     channel: u32,
     time: f64,
     rate: f64,
-    lower: f64,
-    upper: f64,
+    bounds: Bounds,
 ) -> Outcome {
-    if lower <= rate && rate <= upper {
-        Ok(())
-    } else {
-        violation(world, channel, time, rate, lower, upper)
+    if bounds.0 <= rate && rate <= bounds.1 {
+        return Ok(());
     }
+    violation(world, channel, time, rate, bounds)
 }
 
 #[cold]
-fn violation(
-    world: &mut World,
-    channel: u32,
-    time: f64,
-    rate: f64,
-    lower: f64,
-    upper: f64,
-) -> Outcome {
+fn violation(world: &mut World, channel: u32, time: f64, rate: f64, bounds: Bounds) -> Outcome {
+    let (lower, upper) = bounds;
     let (jump, member) = world.program.jump(channel);
     let possible = world.enclose_near(&jump.rate, member, time, Margin::Tolerance).padded(1e-13);
     if possible.lo <= upper && possible.hi >= lower && !possible.jumps {
@@ -93,13 +80,10 @@ fn violation(
         Some(_) => "correct bound=, or leave it out to have one derived",
         None => "this bound was derived, so the fault is pointproc's; bound= replaces it",
     };
-    let message = format!(
-        "the rate of {} is {} at t = {}, {side} bound of {}: {cure}",
-        world.program.channel_name(channel),
-        shown(rate),
-        shown(time),
-        shown(bound)
-    );
+    let (name, [rate, at, bound]) =
+        (world.program.channel_name(channel), [rate, time, bound].map(shown));
+    let message =
+        format!("the rate of {name} is {rate} at t = {at}, {side} bound of {bound}: {cure}");
     Err(Halt::failure(time, message))
 }
 
@@ -125,16 +109,6 @@ pub fn diagnose_rate(world: &mut World, channel: u32, time: f64, rate: f64) -> O
     } else if world.setup.propensities[channel as usize].constant.abs() == LARGEST_RATE {
         cause = ": its reactants are present, and its constant is not a finite number".into();
     }
-    let fault = match rate {
-        ..0.0 => "negative",
-        0.0.. => "infinite",
-        _ => "not a number",
-    };
-    let message = format!(
-        "the rate of {} is {fault} ({}) at t = {}{cause}",
-        world.program.channel_name(channel),
-        shown(rate),
-        shown(time)
-    );
-    Err(Halt::failure(time, message))
+    let (name, fault) = (world.program.channel_name(channel), invalid_rate(rate));
+    Err(Halt::failure(time, format!("the rate of {name} {fault} at t = {}{cause}", shown(time))))
 }

@@ -5,7 +5,7 @@
 //! matters. A clock, a delay or a kernel may be too short however rare its events are, and is
 //! judged by its law.
 
-use crate::halt::{Halt, Outcome, shown};
+use crate::halt::{Outcome, shown};
 use crate::laws::Law;
 use crate::program::{Distribution, Kind, Process, Rank, Shape, input};
 use crate::state::Store;
@@ -86,7 +86,7 @@ pub fn check_standstill(world: &mut World) -> Outcome {
     if world.limits.rounding.tied > MANY_TIES + timed
         && let Some(message) = sharpness(world, world.state.time)
     {
-        return Err(Halt::failure(world.state.time, message));
+        return Err(world.failure(message));
     }
     Ok(())
 }

@@ -13,13 +13,8 @@ const MOST_SPARE: usize = 32 << 20;
 /// Saves what is left, and brings the state to the end of a run that has ended in this way.
 pub fn finish(world: &mut World, outcome: Outcome) {
     let has_died_out = outcome.is_ok() && world.request.t_end == f64::INFINITY;
-    let finished = Halt {
-        status: Status::Finished,
-        time: world.request.t_end,
-        message: String::new(),
-        part: None,
-    };
-    let mut end = outcome.err().map_or(finished, |halt| *halt);
+    let finished = || Halt::new(Status::Finished, world.request.t_end);
+    let mut end = outcome.err().unwrap_or_else(finished);
     let is_whole = end.status != Status::Failed;
     let mut saved = save_before(world, if is_whole { end.time.next_up() } else { end.time });
     if has_died_out {
@@ -29,11 +24,11 @@ pub fn finish(world: &mut World, outcome: Outcome) {
         saved = saved.and(save_finals(world, end.time));
     }
     if let (Err(halt), true) = (saved, is_whole) {
-        end = *halt;
+        end = halt;
     }
     (world.record.status, world.record.t_end) = (end.status, end.time);
     if end.status == Status::Failed {
-        world.record.failure = Some(Box::new(end));
+        world.record.failure = Some(end);
     } else {
         world.record.warning = coarseness(world, end.time);
         world.state.end_at(world.program, end.time);

@@ -148,5 +148,5 @@ pub fn exploded(world: &World, cause: String) -> Box<Halt> {
     let message = format!(
         "the run has exploded at t = {time} after {events} events{busiest}: {cause}{stalling}"
     );
-    Halt::failure(world.state.time, message)
+    world.failure(message)
 }

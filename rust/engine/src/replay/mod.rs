@@ -20,7 +20,6 @@ use crate::lists::Lists;
 use crate::random::Random;
 use crate::record::Request;
 use crate::setup::{ReadFinder, Setup};
-use crate::state::State;
 use crate::world::{Observer, World};
 use compensators::Compensators;
 use exponential::linear_log_likelihood;
@@ -75,13 +74,7 @@ impl Replay<'_> {
             _ => 0,
         };
         let start = |observer, cells| {
-            let world = World::new(
-                self.setup,
-                &request,
-                State::new(self.setup, self.t_start),
-                Random::new([0; 4], 0, 0),
-                observer,
-            );
+            let world = World::new(self.setup, &request, Random::new([0; 4], 0, 0), observer);
             GuidedRun::begin(world, self.scorings, Score::new(cells))
         };
         let has_atoms = program.clocks().any(|(_, family)| family.law.law.has_atoms());

@@ -6,7 +6,7 @@ use crate::arithmetic::Interval;
 use crate::bounds::{DEPTH, Function, Gap, find_edge, invalidity, next_gap, value_beside};
 use crate::halt::{Halt, Outcome, shown};
 use crate::program::{Routine, input};
-use crate::world::{World, cause_of_nan, may_be_zero, rounded_values};
+use crate::world::{World, cause_of_nan, invalid_rate, may_be_zero, rounded_values};
 
 pub struct Stretch<'w, 'a> {
     pub world: &'w mut World<'a>,
@@ -119,17 +119,8 @@ impl Stretch<'_, '_> {
                 return Ok(rate);
             }
         }
-        let fault = match rate {
-            ..0.0 => "negative",
-            0.0.. => "infinite",
-            _ => "not a number",
-        };
-        let cause = if rate.is_nan() {
-            cause_of_nan(self.world, routine, self.member, time)
-        } else {
-            String::new()
-        };
-        Err(self.failure(offset, &format!("is {fault} ({})", shown(rate)), &cause))
+        let cause = rate.is_nan().then(|| cause_of_nan(self.world, routine, self.member, time));
+        Err(self.failure(offset, &invalid_rate(rate), &cause.unwrap_or_default()))
     }
 
     /// The age at the start for a clock, and else the time.

@@ -1,5 +1,6 @@
 //! Interpreting the blocks of a flow's equations.
 
+use super::interface::Entries;
 use crate::arithmetic::{LANES, Lanes, Number, as_index};
 use crate::eval::{Broadcast, execute, execute_batches};
 use crate::program::{Block, Routine, input};
@@ -7,14 +8,14 @@ use crate::setup::Registers;
 use crate::state::{At, Notice};
 
 /// Passes on the entries of a Jacobian as `(row, column, entry)`, numbered by component.
-struct Entries<'a> {
+struct ByComponent<'a> {
     rows: &'a [u32],
     first_cell: f64,
     size: usize,
-    visit: &'a mut dyn FnMut(u32, u32, f64),
+    visit: Entries<'a>,
 }
 
-impl Notice for Entries<'_> {
+impl Notice for ByComponent<'_> {
     /// An entry that is not finite may count as 0.
     const MENDS_ENTRIES: bool = false;
 
@@ -33,12 +34,12 @@ impl Notice for Entries<'_> {
 #[inline(always)]
 fn run_member(
     (routine, member, components): (&Routine, u32, &[u32]),
-    mut at: At<impl Notice>,
+    at: &mut At<impl Notice>,
     registers: &mut [f64],
     out: &mut [f64],
 ) {
     registers[input::MEMBER] = member.into();
-    execute_batches(routine, registers, &mut at);
+    execute_batches(routine, registers, at);
     for (&component, &register) in components.iter().zip(routine.outputs()) {
         out[component as usize] = registers[register as usize];
     }
@@ -48,7 +49,7 @@ fn run_member(
 #[inline(never)]
 fn run_family(
     (routine, block, components): (&Routine, &Block, &[u32]),
-    at: At,
+    at: &mut At,
     registers: &mut Registers,
     out: &mut [f64],
 ) {
@@ -56,7 +57,7 @@ fn run_family(
     for first in (0..in_lanes).step_by(LANES) {
         let (lanes, equations) = (registers.lanes(at.setup), block.targets.outputs().len());
         (lanes[input::TIME], lanes[input::MEMBER]) = (Lanes::of(at.time), Lanes::counting(first));
-        execute(routine, lanes, &mut Broadcast(at));
+        execute(routine, lanes, &mut Broadcast(*at));
         let components = &components[first as usize * equations..][..LANES * equations];
         for (equation, &register) in routine.outputs()[..equations].iter().enumerate() {
             for (lane, value) in lanes[register as usize].0.into_iter().enumerate() {
@@ -74,7 +75,7 @@ fn run_family(
 #[inline(always)]
 pub fn by_component(
     part: impl Fn(&Block) -> Option<&Routine>,
-    at: At,
+    at: &mut At,
     registers: &mut Registers,
     out: &mut [f64],
 ) {
@@ -93,12 +94,7 @@ pub fn by_component(
     }
 }
 
-pub fn jacobian(
-    at: At,
-    registers: &mut [f64],
-    by_time: &mut [f64],
-    visit: &mut dyn FnMut(u32, u32, f64),
-) {
+pub fn jacobian(at: At, registers: &mut [f64], by_time: &mut [f64], visit: Entries) {
     let flowing = at.setup.program.flowing();
     by_time.fill(0.0);
     registers[input::TIME] = at.time;
@@ -106,8 +102,8 @@ pub fn jacobian(
         let Some(routine) = &block.jacobian else { continue };
         for member in 0..block.size {
             let (rows, first_cell) = (block.moved_by(member, components), flowing.start.into());
-            let entries = Entries { rows, first_cell, size: flowing.len(), visit };
-            run_member((routine, member, rows), at.noting(entries), registers, by_time);
+            let entries = ByComponent { rows, first_cell, size: flowing.len(), visit };
+            run_member((routine, member, rows), &mut at.noting(entries), registers, by_time);
         }
     }
 }

@@ -1,14 +1,10 @@
 //! Explaining a value that is not valid. That is rare, and always done by the interpreter.
 
-use crate::arithmetic::{Interval, Op, as_index};
-use crate::eval::{evaluate, execute};
+use crate::arithmetic::{Op, as_index};
+use crate::eval::execute;
 use crate::halt::shown;
 use crate::program::{Instruction, Routine, input};
-use crate::setup::Registers;
-use crate::state::{Across, At, Margin, Notice};
-
-/// The rounding of a constant, of what is computed from parameters, and of the time.
-const INPUT_ROUNDING: f64 = 4.0 * f64::EPSILON;
+use crate::state::{At, Notice};
 
 /// Keeps the first read at an index that is out of range.
 pub struct Miss(Option<(Instruction, f64)>);
@@ -41,22 +37,4 @@ pub fn index_fault(routine: &Routine, member: u32, at: At, registers: &mut [f64]
 pub fn out_of_range(name: &str, index: f64, size: u32) -> String {
     let fault = if index.fract() == 0.0 { "is out of range" } else { "is no integer" };
     format!("{name}[{}], an index that {fault} ({name} has {size} elements)", shown(index))
-}
-
-/// The values that the errors of its parts leave possible for a routine at a point.
-pub fn possible_values(
-    routine: &Routine,
-    member: u32,
-    at: At,
-    registers: &mut Registers,
-) -> Interval {
-    let (points, intervals) = registers.both(at.setup);
-    (points[input::TIME], points[input::MEMBER]) = (at.time, member.into());
-    routine.each_register(&mut |at| {
-        let error = if points[at].fract() == 0.0 { 0.0 } else { INPUT_ROUNDING };
-        intervals[at] = Interval::point(points[at]).padded(error);
-    });
-    let possible = evaluate(routine, intervals, &mut Across::near(at, Margin::Tolerance));
-    routine.each_register(&mut |at| intervals[at] = Interval::point(points[at]));
-    possible
 }

@@ -1,8 +1,8 @@
 //! The routines of a model, by interpreting their bytecode.
 
-use super::Routines;
 use super::blocks::{by_component, jacobian};
 use super::diagnosis::{index_fault, out_of_range};
+use super::interface::{Entries, Partials, Routines};
 use super::writes::{Target, Write};
 use crate::arithmetic::{Interval, as_index};
 use crate::eval::{as_key, evaluate, execute};
@@ -14,7 +14,7 @@ use crate::state::{Across, At, Notice};
 pub struct Interpreter;
 
 /// Passes on what a routine emits, with its cell.
-struct Derivatives<'a>(&'a mut dyn FnMut(f64, f64));
+struct Derivatives<'a>(Partials<'a>);
 
 impl Notice for Derivatives<'_> {
     fn emit(&mut self, _: usize, cell: f64, entry: f64) {
@@ -53,7 +53,7 @@ impl Routines for Interpreter {
         member: u32,
         at: At,
         registers: &mut Registers,
-        add: &mut dyn FnMut(f64, f64),
+        add: Partials,
     ) -> f64 {
         run(routine, member, &mut at.noting(Derivatives(add)), registers);
         registers[routine.outputs()[0] as usize]
@@ -79,21 +79,15 @@ impl Routines for Interpreter {
         Ok(())
     }
 
-    fn drift(&self, at: At, registers: &mut Registers, slopes: &mut [f64]) {
+    fn drift(&self, at: &mut At, registers: &mut Registers, slopes: &mut [f64]) {
         by_component(|block| Some(&block.drift), at, registers, slopes);
     }
 
-    fn noise(&self, at: At, registers: &mut Registers, sizes: &mut [f64]) {
+    fn noise(&self, at: &mut At, registers: &mut Registers, sizes: &mut [f64]) {
         by_component(|block| block.noise.as_ref(), at, registers, sizes);
     }
 
-    fn jacobian(
-        &self,
-        at: At,
-        registers: &mut Registers,
-        by_time: &mut [f64],
-        visit: &mut dyn FnMut(u32, u32, f64),
-    ) {
+    fn jacobian(&self, at: At, registers: &mut Registers, by_time: &mut [f64], visit: Entries) {
         jacobian(at, registers, by_time, visit);
     }
 }

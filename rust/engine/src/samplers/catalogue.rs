@@ -12,7 +12,7 @@ use super::compensator::drive_compensator;
 use super::refusals::{
     has_bound, has_clock, has_flow, missing_slope, unintegrable, unsolvable, varying_rate,
 };
-use super::sampler::{Sampler, drive};
+use super::sampler::drive;
 use super::stepwise::{drive_full_scan, drive_local_graph};
 use super::thinning::{Thinning, drive_coevolve};
 use crate::halt::Outcome;
@@ -43,24 +43,22 @@ pub struct Method {
 }
 
 impl Method {
-    /// An exact method that has no form for clocks.
-    const fn new(
-        name: &'static str,
-        summary: &'static str,
-        refusal: Refusal,
-        simulation: Simulation,
-    ) -> Self {
-        let forms = [(refusal, simulation), (has_clock, simulation)];
-        let end_at_start = |_: &mut World| Ok(());
+    /// An exact method, which still needs its forms.
+    const fn new(name: &'static str, summary: &'static str) -> Self {
+        let (forms, bytes_per_channel) = ([(has_clock as Refusal, NOTHING); 2], 128);
         Self {
             name,
             summary,
             is_exact: true,
             forms,
-            end_at_start,
+            end_at_start: NOTHING,
             has_lanes: false,
-            bytes_per_channel: 128,
+            bytes_per_channel,
         }
+    }
+
+    const fn with(self, refusal: Refusal, simulation: Simulation) -> Self {
+        Self { forms: [(refusal, simulation), self.forms[1]], ..self }
     }
 
     const fn with_clocks(self, refusal: Refusal, simulation: Simulation) -> Self {
@@ -83,6 +81,8 @@ impl Method {
 type Coevolve = Thinning<NextReaction<Heap>>;
 type Ogata = Thinning<Direct<SumTree>>;
 const ANY: Refusal = |_| None;
+const NOT_STEPS: Refusal = |setup| varying_rate(setup).or_else(|| has_bound(setup));
+const NOTHING: Simulation = |_| Ok(());
 const NEXT_TO_FIRE: Simulation = drive::<WithRates<Waits<Heap, false>, Queued>>;
 
 fn drive_hierarchical(world: &mut World) -> Outcome {
@@ -92,112 +92,72 @@ fn drive_hierarchical(world: &mut World) -> Outcome {
     }
 }
 
-const fn for_constant_rates<S: Sampler>(name: &'static str, summary: &'static str) -> Method {
-    Method::new(name, summary, varying_rate, drive::<S>)
-}
-
-const fn for_steps(name: &'static str, summary: &'static str, simulation: Simulation) -> Method {
-    Method::new(name, summary, |setup| varying_rate(setup).or_else(|| has_bound(setup)), simulation)
-}
-
 pub static CATALOGUE: &[Method] = &[
     Method {
         has_lanes: true,
-        ..Method::new(
-            "direct",
-            "one wait at the total rate, then a linear search",
-            varying_rate,
-            drive_direct,
-        )
-        .with_clocks(unintegrable, drive::<SummedHazards>)
-    },
-    for_constant_rates::<Steady<Direct<SortingList>>>(
-        "sorting_direct",
-        "the direct method, with frequent channels moving to the front",
-    ),
-    for_constant_rates::<Steady<Direct<Rejection>>>(
-        "rdirect",
-        "the direct method, choosing by rejection under the largest rate",
-    ),
-    for_constant_rates::<Steady<Direct<Composition>>>(
-        "direct_cr",
-        "the direct method, choosing by composition and rejection",
-    ),
-    for_constant_rates::<Rssa<List>>(
-        "rssa",
-        "rejection under bounds that hold while counts stay in brackets",
-    ),
-    for_constant_rates::<Rssa<Composition>>(
-        "rssa_cr",
-        "RSSA, choosing by composition and rejection",
-    ),
-    for_constant_rates::<Rssa<Urn>>("rssa_table", "RSSA, choosing by one look-up in a table"),
-    for_constant_rates::<Steady<FirstReaction>>(
-        "frm",
-        "a new wait for every channel at each event",
-    )
-    .with_clocks(varying_rate, drive::<WithRates<Waits<Scan, true>, NextToFire<Scan, true>>>),
-    for_constant_rates::<Steady<NextReaction<Heap>>>("nrm", "each channel's next time in a heap")
+        ..Method::new("direct", "one wait at the total rate, then a linear search")
+    }
+    .with(varying_rate, drive_direct)
+    .with_clocks(unintegrable, drive::<SummedHazards>),
+    Method::new("sorting_direct", "the direct method, with frequent channels moving to the front")
+        .with(varying_rate, drive::<Steady<Direct<SortingList>>>),
+    Method::new("rdirect", "the direct method, choosing by rejection under the largest rate")
+        .with(varying_rate, drive::<Steady<Direct<Rejection>>>),
+    Method::new("direct_cr", "the direct method, choosing by composition and rejection")
+        .with(varying_rate, drive::<Steady<Direct<Composition>>>),
+    Method::new("rssa", "rejection under bounds that hold while counts stay in brackets")
+        .with(varying_rate, drive::<Rssa<List>>),
+    Method::new("rssa_cr", "RSSA, choosing by composition and rejection")
+        .with(varying_rate, drive::<Rssa<Composition>>),
+    Method::new("rssa_table", "RSSA, choosing by one look-up in a table")
+        .with(varying_rate, drive::<Rssa<Urn>>),
+    Method::new("frm", "a new wait for every channel at each event")
+        .with(varying_rate, drive::<Steady<FirstReaction>>)
+        .with_clocks(varying_rate, drive::<WithRates<Waits<Scan, true>, NextToFire<Scan, true>>>),
+    Method::new("nrm", "each channel's next time in a heap")
+        .with(varying_rate, drive::<Steady<NextReaction<Heap>>>)
         .with_clocks(unintegrable, drive::<WithRates<Steady<NextReaction<Heap>>, UnusedHazards>>),
-    for_constant_rates::<Steady<NextReaction<Table>>>(
-        "ccnrm",
-        "each channel's next time in a table of bins",
-    ),
-    for_constant_rates::<Steady<NextSubvolume>>("nsm", "each subvolume's next time in a heap"),
+    Method::new("ccnrm", "each channel's next time in a table of bins")
+        .with(varying_rate, drive::<Steady<NextReaction<Table>>>),
+    Method::new("nsm", "each subvolume's next time in a heap")
+        .with(varying_rate, drive::<Steady<NextSubvolume>>),
     Method {
         is_exact: false,
-        ..Method::new(
-            "tau_leap",
-            "many reactions in each step, at rates held fixed",
-            |setup| varying_rate(setup).or_else(|| has_flow(setup)),
-            drive::<TauLeap>,
-        )
-    },
-    Method::new("coevolve", "queued thinning in step with time", ANY, drive_coevolve)
+        ..Method::new("tau_leap", "many reactions in each step, at rates held fixed")
+    }
+    .with(|setup| varying_rate(setup).or_else(|| has_flow(setup)), drive::<TauLeap>),
+    Method::new("coevolve", "queued thinning in step with time")
+        .with(ANY, drive_coevolve)
         .with_clocks(ANY, drive::<WithRates<Coevolve, Queued>>),
-    Method::new("ogata", "thinning of the total rate", ANY, drive::<Ogata>)
+    Method::new("ogata", "thinning of the total rate")
+        .with(ANY, drive::<Ogata>)
         .with_clocks(ANY, drive::<WithRates<Ogata, Queued>>),
-    Method::new(
-        "inverse",
-        "root finding on the integral of the total rate",
-        unsolvable,
-        drive_compensator::<false, false>,
-    ),
-    Method::new("chv", "the change of time variable", unsolvable, drive_compensator::<true, false>),
-    Method::new(
-        "chv_full",
-        "the change of time variable, with the intensities as states",
-        |setup| unsolvable(setup).or_else(|| missing_slope(setup)),
-        drive_compensator::<true, true>,
-    ),
+    Method::new("inverse", "root finding on the integral of the total rate")
+        .with(unsolvable, drive_compensator::<false, false>),
+    Method::new("chv", "the change of time variable")
+        .with(unsolvable, drive_compensator::<true, false>),
+    Method::new("chv_full", "the change of time variable, with the intensities as states")
+        .with(|setup| unsolvable(setup).or(missing_slope(setup)), drive_compensator::<true, true>),
     Method::new(
         "next_to_fire",
         "a queue of competing clocks, each drawn again when its law changes",
-        varying_rate,
-        NEXT_TO_FIRE,
     )
+    .with(varying_rate, NEXT_TO_FIRE)
     .with_clocks(varying_rate, NEXT_TO_FIRE),
     Method::new(
         "hierarchical",
         "the soonest of several samplers, each suited to its group of processes",
-        ANY,
-        drive_hierarchical,
     )
+    .with(ANY, drive_hierarchical)
     .with_clocks(ANY, drive_hierarchical),
-    for_steps(
-        "local_graph",
-        "inversion of each step intensity, again only where an event acts",
-        drive_local_graph,
-    ),
-    for_steps("full_scan", "inversion of the sum of all step intensities", drive_full_scan),
+    Method::new("local_graph", "inversion of each step intensity, again only where an event acts")
+        .with(NOT_STEPS, drive_local_graph),
+    Method::new("full_scan", "inversion of the sum of all step intensities")
+        .with(NOT_STEPS, drive_full_scan),
     Method {
         end_at_start: draw_offspring_of_past,
         bytes_per_channel: 16,
-        ..Method::new(
-            "branching",
-            "the cluster form of a linear Hawkes process",
-            |setup| ClusterTables::of(setup).err(),
-            drive_branching,
-        )
-    },
+        ..Method::new("branching", "the cluster form of a linear Hawkes process")
+    }
+    .with(|setup| ClusterTables::of(setup).err(), drive_branching),
 ];

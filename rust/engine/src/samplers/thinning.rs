@@ -172,7 +172,7 @@ impl<A: Aggregator> Thinning<A> {
         let window = if state.basis == Basis::Given {
             let [upper, lower, length] = given_bound(world, channel, now)?;
             let rate = rate_at(world, channel, now)?;
-            check_bound(world, channel, now, rate, lower, upper)?;
+            check_bound(world, channel, now, rate, (lower, upper))?;
             Window { upper, lower, end: (now + length).max(now.next_up()), length }
         } else {
             state.basis = Basis::Derived;
@@ -197,7 +197,7 @@ impl<A: Aggregator> Thinning<A> {
             Some(rate) => rate,
             None => rate_at(world, channel, self.now)?,
         };
-        check_bound(world, channel, self.now, rate, lower, upper)?;
+        check_bound(world, channel, self.now, rate, (lower, upper))?;
         if basis == Basis::Falling {
             self.channels[channel as usize].upper = rate;
             self.candidates.set(channel, rate, self.now, &mut world.random);

@@ -44,7 +44,7 @@ pub const MAGNIFIER: f64 = f64::from_bits((1023 + 512) << 52);
 
 /// Splits one draw into a uniform index below `count` and a uniform 64-bit fraction. Any range of
 /// fractions at any index has its due probability to within 2^-64.
-fn split(bits: u64, count: usize) -> (usize, u64) {
+pub fn split(bits: u64, count: usize) -> (usize, u64) {
     let product = u128::from(bits) * count as u128;
     ((product >> 64) as usize, product as u64)
 }

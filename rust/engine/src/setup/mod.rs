@@ -15,7 +15,7 @@ use std::any::Any;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use crate::arithmetic::{LARGEST_INTEGER, as_index};
-use crate::eval::Evaluator;
+use crate::eval::{Cells, Evaluator};
 use crate::halt::{Invalid, shown};
 use crate::lists::Lists;
 use crate::program::{Block, Program};
@@ -120,6 +120,11 @@ impl Setup {
 
     pub fn evaluator<'a>(&'a self, registers: &'a mut [f64]) -> Evaluator<'a> {
         Evaluator { program: &self.program, cells: &self.cells, registers }
+    }
+
+    /// What routines see that read parameters alone.
+    pub fn view<N>(&self) -> Cells<'_, N> {
+        Cells::new(&self.program, &self.cells)
     }
 
     /// Each block of equations, with the components that they move, member by member.

@@ -3,7 +3,7 @@
 use super::State;
 use super::history::Store;
 use crate::arithmetic::Interval;
-use crate::eval::{Cells, execute_plainly};
+use crate::eval::execute_plainly;
 use crate::program::{Process, Shape};
 use crate::queues::{IndexedQueue, Queue};
 use crate::setup::{Registers, Setup};
@@ -46,11 +46,7 @@ impl State {
                             .iter()
                             .zip(values)
                             .for_each(|(&at, value)| intervals[at as usize] = value);
-                        execute_plainly(
-                            kernel,
-                            intervals,
-                            &mut Cells::new(&setup.program, &setup.cells),
-                        );
+                        execute_plainly(kernel, intervals, &mut setup.view());
                         let rest = intervals[kernel.outputs()[0] as usize];
                         rest.lo == 0.0 && rest.hi == 0.0
                     };

@@ -181,8 +181,7 @@ pub struct Across<'a, 'e> {
 impl<'a> Across<'a, 'a> {
     /// The values that a margin leaves possible at a point.
     pub fn near(At { setup, state, time, components, .. }: At<'a>, margin: Margin) -> Self {
-        let to = if margin == Margin::Forever { f64::INFINITY } else { time };
-        Self::new(setup, state, (time, to), Extent::Near(margin, components))
+        Self::new(setup, state, (time, time), Extent::Near(margin, components))
     }
 }
 

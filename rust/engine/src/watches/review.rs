@@ -208,10 +208,7 @@ fn next_change(
 
 fn watch_fault(world: &World, watch: &Watch, member: u32, time: f64, fault: &str) -> Box<Halt> {
     let member = if watch.size > 1 { format!(" (member {member})") } else { String::new() };
-    Halt::failure(
-        world.state.time,
-        format!("at t = {}, {}{member} {fault}", shown(time), watch.name),
-    )
+    world.failure(format!("at t = {}, {}{member} {fault}", shown(time), watch.name))
 }
 
 #[cold]

@@ -6,7 +6,7 @@ mod scratch;
 mod values;
 
 use crate::arithmetic::Interval;
-use crate::halt::Outcome;
+use crate::halt::{Halt, Outcome};
 use crate::program::{Program, Routine};
 use crate::random::Random;
 use crate::record::{Record, Request};
@@ -20,7 +20,8 @@ pub use boxes::{Envelope, Side};
 pub use limits::{FIRST_STRIDE, Observer, Progress, RoundingBias};
 pub use scratch::{Entered, FlowSolver, Noise};
 pub use values::{
-    append_outputs, cause_of_nan, law_values, may_be_zero, missed_index, rounded_values,
+    append_outputs, cause_of_nan, invalid_rate, law_values, may_be_zero, missed_index,
+    rounded_values,
 };
 
 pub struct World<'a> {
@@ -38,11 +39,21 @@ pub struct World<'a> {
 }
 
 impl<'a> World<'a> {
-    /// A run from a state at `t_start`: a new one, or one in which an earlier run has ended.
+    /// A run from the initial state.
     pub fn new(
         setup: &'a Setup,
         request: &'a Request,
+        random: Random,
+        observer: Observer<'a>,
+    ) -> Self {
+        Self::from_state(State::new(setup, request.t_start), setup, request, random, observer)
+    }
+
+    /// A run from the state in which an earlier one has ended, at `t_start`.
+    pub fn from_state(
         state: State,
+        setup: &'a Setup,
+        request: &'a Request,
         random: Random,
         observer: Observer<'a>,
     ) -> Self {
@@ -84,6 +95,12 @@ impl<'a> World<'a> {
         self.state.trajectory.end <= self.state.time && self.state.time < self.request.t_end
     }
 
+    /// The end of the run in a failure now.
+    #[cold]
+    pub fn failure(&self, message: String) -> Box<Halt> {
+        Halt::failure(self.state.time, message)
+    }
+
     /// Forgets the touched keys, once the sampler has seen them.
     pub fn clear_touched(&mut self) {
         self.scratch.touched.clear();
@@ -119,8 +136,8 @@ impl<'a> World<'a> {
         time: f64,
         margin: Margin,
     ) -> Interval {
-        let near = &mut Across::near(At::new(self.setup, &self.state, time, &[]), margin);
-        self.routines.enclose(routine, member, near, &mut self.registers)
+        let to = if margin == Margin::Forever { f64::INFINITY } else { time };
+        self.enclose_over(routine, member, (time, to), Extent::Near(margin, &[]))
     }
 
     pub fn enclose_over(

@@ -2,10 +2,12 @@
 
 use super::World;
 use crate::arithmetic::{Interval, Op};
+use crate::eval::evaluate;
+use crate::halt::shown;
 use crate::laws::Law;
-use crate::program::{Distribution, Instruction, Routine};
-use crate::routines::{index_fault, possible_values};
-use crate::state::At;
+use crate::program::{Distribution, Instruction, Routine, input};
+use crate::routines::index_fault;
+use crate::state::{Across, At, Margin};
 
 /// Computes the values of a law, or says what is wrong with its arguments.
 pub fn law_values(
@@ -45,29 +47,46 @@ pub fn append_outputs(
     }
 }
 
+/// The rounding of a constant, of what is computed from parameters, and of the time.
+const INPUT_ROUNDING: f64 = 4.0 * f64::EPSILON;
+
+/// The values that the errors of its parts leave possible for a routine at a point.
+fn possible_values(world: &mut World, routine: &Routine, member: u32, time: f64) -> Interval {
+    let (at, registers) = (At::new(world.setup, &world.state, time, &[]), &mut world.registers);
+    let (points, intervals) = registers.both(at.setup);
+    (points[input::TIME], points[input::MEMBER]) = (at.time, member.into());
+    routine.each_register(&mut |at| {
+        let error = if points[at].fract() == 0.0 { 0.0 } else { INPUT_ROUNDING };
+        intervals[at] = Interval::point(points[at]).padded(error);
+    });
+    let possible = evaluate(routine, intervals, &mut Across::near(at, Margin::Tolerance));
+    routine.each_register(&mut |at| intervals[at] = Interval::point(points[at]));
+    possible
+}
+
 /// The values that rounding leaves possible. The solver's error is no part of that.
 pub fn rounded_values(world: &mut World, routine: &Routine, member: u32, time: f64) -> Interval {
     if routine.reads_flow() {
         return Interval::point(0.0);
     }
-    possible_values(
-        routine,
-        member,
-        At::new(world.setup, &world.state, time, &[]),
-        &mut world.registers,
-    )
+    possible_values(world, routine, member, time)
 }
 
 /// Whether a rate that has come out negative is so only within its error.
 #[cold]
 pub fn may_be_zero(world: &mut World, routine: &Routine, member: u32, time: f64) -> bool {
-    let possible = possible_values(
-        routine,
-        member,
-        At::new(world.setup, &world.state, time, &[]),
-        &mut world.registers,
-    );
+    let possible = possible_values(world, routine, member, time);
     possible.hi >= 0.0 && possible.is_bounded()
+}
+
+/// What a rate is that is not valid, for a message.
+pub fn invalid_rate(rate: f64) -> String {
+    let fault = match rate {
+        ..0.0 => "negative",
+        0.0.. => "infinite",
+        _ => "not a number",
+    };
+    format!("is {fault} ({})", shown(rate))
 }
 
 /// A clause on why a rate is NaN, with the cure, or nothing if that is not known.
@@ -87,10 +106,6 @@ pub fn cause_of_nan(world: &mut World, routine: &Routine, member: u32, time: f64
 /// A clause that names the index out of range in a routine that gave NaN, if there is one.
 #[cold]
 pub fn missed_index(world: &mut World, routine: &Routine, member: u32, time: f64) -> String {
-    index_fault(
-        routine,
-        member,
-        At::new(world.setup, &world.state, time, &[]),
-        &mut world.registers,
-    )
+    let at = At::new(world.setup, &world.state, time, &[]);
+    index_fault(routine, member, at, &mut world.registers)
 }

@@ -20,7 +20,7 @@ impl Aggregator for FirstReaction {
     }
 
     fn peek(&mut self, now: f64, random: &mut Random) -> f64 {
-        let race = || {
+        let draw = || {
             // Waits are compared, not times, which rounding could make equal.
             let (mut shortest, mut winner) = (f64::INFINITY, 0);
             for (channel, &rate) in (0..).zip(&self.rates).filter(|&(_, &rate)| rate > 0.0) {
@@ -31,7 +31,7 @@ impl Aggregator for FirstReaction {
             }
             (now + shortest, winner)
         };
-        self.first.get_or_insert_with(race).0
+        self.first.get_or_insert_with(draw).0
     }
 
     fn take(&mut self, _: &mut Random) -> u32 {

@@ -4,14 +4,8 @@ use crate::eval::Evaluator;
 use crate::lists::Each;
 use crate::prefetch::prefetch;
 use crate::program::{Graph, Influence, Program, Route, Routine, input};
-use crate::selection::{AliasCell, AliasScratch, append_alias, draw_alias, sum};
+use crate::selection::{AliasCell, AliasScratch, append_alias, draw_alias, split, sum};
 use crate::setup::Link;
-
-/// Uniform on `0..count`, each value to within 2^-64.
-#[inline(always)]
-pub fn below(bits: u64, count: usize) -> usize {
-    ((u128::from(bits) * count as u128) >> 64) as usize
-}
 
 /// The links of an influence. Along `All`, the sources share theirs.
 #[derive(Clone, Copy)]
@@ -127,7 +121,7 @@ impl Links {
     pub fn pick(self, program: &Program, aliases: &[AliasCell], source: u32, bits: u64) -> Link {
         let links = self.out_of(program, source);
         let number = match aliases.is_empty() {
-            true => links.start + below(bits, links.len()),
+            true => links.start + split(bits, links.len()).0,
             false => draw_alias(&aliases[links], bits) as usize,
         };
         self.link(program, number)

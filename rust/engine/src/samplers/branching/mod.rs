@@ -22,7 +22,7 @@ use std::sync::Arc;
 
 use super::sampler::{Sampler, drive_with};
 use crate::events::{apply_event, draw_marks};
-use crate::halt::{Halt, Outcome, Status};
+use crate::halt::{Outcome, Status};
 use crate::memory::{Bytes, Claim, LEAST_STEP};
 use crate::program::{Shape, Term};
 use crate::recording::{claim_copy, count_event};
@@ -137,7 +137,7 @@ impl Sampler for Branching {
             if events > i32::MAX as u64 {
                 let message =
                     "'branching' can keep 2^31 events: use sim.stream or keep_events=False";
-                return Err(Halt::failure(world.state.time, message.into()));
+                return Err(world.failure(message.into()));
             }
             parents.resize(events as usize, -1);
             parents.push(self.parent);

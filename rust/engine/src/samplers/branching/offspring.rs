@@ -5,9 +5,8 @@ use super::profile::KernelRegisters;
 use super::queue::{Child, RadixQueue};
 use super::tables::ClusterTables;
 use super::thinned_parent::{Parent, ThinnedParent, accepts, failure, later};
-use crate::arithmetic::LARGEST_RATE;
+use crate::arithmetic::is_valid_rate;
 use crate::bounds::DISTANT_FUTURE;
-use crate::eval::Evaluator;
 use crate::halt::{Halt, Outcome};
 use crate::prefetch::prefetch;
 use crate::program::input;
@@ -19,12 +18,12 @@ use crate::world::World;
 const THINNED: u32 = 1 << 31;
 const AHEAD: usize = 4;
 
-/// The queue and the thinned are the whole future that the past has decided, also beyond the end
-/// of the run. The other fields are waits without memory, which may be drawn afresh at any time.
+/// The queue and the thinned parents are the whole future that the past has decided, also beyond
+/// the end of the run. The other fields are waits without memory, which may be drawn afresh.
 pub struct Offspring {
     queue: RadixQueue,
     thinned: Vec<ThinnedParent>,
-    /// The places of thinned that are spent.
+    /// The places of thinned parents that are spent.
     vacant: Vec<usize>,
     next_immigrant: f64,
     /// The channels of the next immigrants, in a ring, drawn early so that they can be fetched.
@@ -82,14 +81,9 @@ impl Offspring {
             return self.restore(tables, world, &pending);
         }
         for number in tables.baselines() {
-            let ancestor = Parent { time: 0.0, member: 0, number: -1 };
-            self.start_thinning(
-                tables,
-                world,
-                number,
-                ancestor,
-                tables.kernels[number].scales.of(0),
-            )?;
+            let (ancestor, scale) =
+                (Parent { time: 0.0, member: 0, number: -1 }, tables.kernels[number].scales.of(0));
+            self.start_thinning(tables, world, number, ancestor, scale)?;
         }
         for (event, (&time, &channel)) in past.time.iter().zip(&past.channel).enumerate() {
             program.load_marks(past.marks.iter().map(|values| values[event]), &mut world.registers);
@@ -142,7 +136,7 @@ impl Offspring {
         Ok(())
     }
 
-    /// Proves the sign of a profile over ages or for marks that the tables could not prefetch.
+    /// Proves the sign of a profile over ages or for marks that the tables could not foresee.
     fn prove(
         &mut self,
         world: &World,
@@ -158,7 +152,7 @@ impl Offspring {
             let kernel = kernel_name(program, kernel.influence(program));
             let message =
                 format!("{kernel} {fault}, so 'branching' cannot run it: use method='coevolve'");
-            Halt::failure(world.state.time, message)
+            world.failure(message)
         })
     }
 
@@ -231,7 +225,7 @@ impl Offspring {
             }
             if let Some(sign) = kernel.marked_sign {
                 scale *= sign * amplitude(world, kernel, parent.member);
-                if !(0.0..LARGEST_RATE).contains(&scale) {
+                if !is_valid_rate(scale) {
                     let link = kernel.pick(world.program, parent.member, 0);
                     return Err(failure(world, kernel, link.target, scale));
                 }
@@ -381,8 +375,7 @@ fn registers<'a>(
 
 /// The amplitude of an event whose marks are in their registers.
 fn amplitude(world: &mut World, kernel: &OffspringKernel, member: u32) -> f64 {
-    let (program, registers) = (world.program, &mut world.registers);
-    registers[input::SOURCE] = member.into();
-    Evaluator { program, cells: &world.setup.cells, registers }
-        .value(&kernel.routines(program).amplitude, member)
+    world.registers[input::SOURCE] = member.into();
+    let amplitude = &kernel.routines(world.program).amplitude;
+    world.setup.evaluator(&mut world.registers).value(amplitude, member)
 }

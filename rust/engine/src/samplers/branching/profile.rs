@@ -3,7 +3,7 @@
 use super::links::Links;
 use crate::arithmetic::{Interval, LARGEST_RATE, Op};
 use crate::bounds::{DISTANT_FUTURE, narrowed};
-use crate::eval::{Cells, Evaluator, View, evaluate, execute};
+use crate::eval::{Evaluator, View, evaluate, execute};
 use crate::halt::shown;
 use crate::laws::Law;
 use crate::program::{Distribution, Kernel, Process, Program, Routine, input};
@@ -45,11 +45,8 @@ pub struct KernelRegisters {
 
 impl KernelRegisters {
     pub fn new(setup: &Setup) -> Self {
-        Self {
-            points: setup.registers.clone(),
-            ranges: setup.registers.iter().map(|&x| Interval::point(x)).collect(),
-            gap_ahead: f64::NAN,
-        }
+        let ranges = setup.registers.iter().map(|&x| Interval::point(x)).collect();
+        Self { points: setup.registers.clone(), ranges, gap_ahead: f64::NAN }
     }
 
     pub fn evaluator<'a>(&'a mut self, setup: &'a Setup) -> Evaluator<'a> {
@@ -91,7 +88,7 @@ impl KernelRegisters {
     }
 
     pub fn enclose(&mut self, setup: &Setup, routine: &Routine) -> Interval {
-        evaluate(routine, &mut self.ranges, &mut Cells::new(&setup.program, &setup.cells))
+        evaluate(routine, &mut self.ranges, &mut setup.view())
     }
 
     /// The range of each of a kernel's columns over all links.
@@ -100,11 +97,7 @@ impl KernelRegisters {
         if outputs.is_empty() || !links.are_listed(&setup.program) {
             self.any_index(input::SOURCE, links.sources as usize);
             self.any_index(input::MEMBER, links.targets as usize);
-            execute(
-                &kernel.columns,
-                &mut self.ranges,
-                &mut Cells::new(&setup.program, &setup.cells),
-            );
+            execute(&kernel.columns, &mut self.ranges, &mut setup.view());
             let smooth = |&at: &u32| Interval { jumps: false, ..self.ranges[at as usize] };
             return outputs.iter().map(smooth).collect();
         }
@@ -119,7 +112,7 @@ impl KernelRegisters {
     }
 }
 
-/// The profile of a kernel, for the marks that a registers holds.
+/// The profile of a kernel, for the marks that are in its registers.
 pub struct Profile<'a> {
     pub setup: &'a Setup,
     pub kernel: &'a Kernel,

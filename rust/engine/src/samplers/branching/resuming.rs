@@ -21,7 +21,7 @@ impl PendingOffspring {
         self.parents.extend(&parent.marks);
     }
 
-    /// The thinned, if all of it could have come from a run of these tables that ended at `now`.
+    /// The thinned parents, if all of it could have come from a run of these tables that ended at `now`.
     pub fn checked_parents(
         &self,
         tables: &ClusterTables,

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::links::Links;
 use super::offspring_kernel::{Delays, MOST_CHILDREN, OffspringKernel, kernel_name};
 use super::profile::KernelRegisters;
-use crate::arithmetic::LARGEST_RATE;
+use crate::arithmetic::is_valid_rate;
 use crate::halt::shown;
 use crate::lists::Each;
 use crate::program::{Cluster, Route};
@@ -146,7 +146,7 @@ impl Immigrants {
         for (channel, baseline) in LinearProcesses::of(setup).0.iter().flat_map(LinearRates::each) {
             rates[channel as usize] = baseline;
         }
-        if let Some(channel) = rates.iter().position(|rate| !(0.0..LARGEST_RATE).contains(rate)) {
+        if let Some(channel) = rates.iter().position(|&rate| !is_valid_rate(rate)) {
             let name = program.channel_name(channel as u32);
             return Err(format!("the baseline of {name} is {}", shown(rates[channel])));
         }

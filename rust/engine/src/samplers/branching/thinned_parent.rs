@@ -1,7 +1,7 @@
 //! An event that draws its children one at a time, by thinning over windows of its age.
 //!
-//! This serves whatever has no small, known mean number of children: a kernel whose integral is large or infinite,
-//! one whose shape depends on the marks, and a baseline that varies.
+//! This serves whatever has no small, known mean number of children: a kernel whose integral is
+//! large or infinite, one whose shape depends on the marks, and a baseline that varies.
 
 use super::delays::Piece;
 use super::offspring_kernel::{OffspringKernel, kernel_name};
@@ -91,14 +91,11 @@ pub fn failure(world: &World, kernel: &OffspringKernel, member: u32, value: f64)
                  cannot go on: use method='coevolve'",
                 shown(value)
             );
-            return Halt::failure(world.state.time, message);
+            return world.failure(message);
         }
     };
     let value = shown(value);
-    Halt::failure(
-        world.state.time,
-        format!("the rate of {rate} is {fault} ({value}) at t = {time}, from {kernel}"),
-    )
+    world.failure(format!("the rate of {rate} is {fault} ({value}) at t = {time}, from {kernel}"))
 }
 
 impl ThinnedParent {
@@ -156,7 +153,7 @@ impl ThinnedParent {
                     let variable = if influence.source.is_some() { "age" } else { "t" };
                     if let Some(fault) = gap.and_then(|gap| gap.fault(variable)) {
                         let message = format!("{} {fault}", kernel_name(program, influence));
-                        return Err(Halt::failure(world.state.time, message));
+                        return Err(world.failure(message));
                     }
                     let is_singular = rate.checked(age).is_err();
                     if world.state.time < world.request.t_end

@@ -7,7 +7,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::arithmetic::LARGEST_RATE;
+use crate::arithmetic::is_valid_rate;
 use crate::halt::Outcome;
 use crate::lists::Lists;
 use crate::rates::{rate_at, steady_rate};
@@ -58,8 +58,7 @@ impl RateGroups {
         }
         let (mut baselines, mut readings) = (Vec::new(), Vec::new());
         for rates in LinearProcesses::of(setup).falling().filter(|_| groups_traces) {
-            for (channel, baseline) in rates.each().filter(|(_, x)| (0.0..LARGEST_RATE).contains(x))
-            {
+            for (channel, baseline) in rates.each().filter(|(_, x)| is_valid_rate(*x)) {
                 classes[channel as usize] = Class::Traces;
                 baselines.push((channel, baseline));
                 readings.extend(rates.terms.iter().map(|&term| {
@@ -143,7 +142,7 @@ impl Rates {
             let Reading { term, slot, .. } = groups.readings[place as usize];
             let trace = state.trace(setup, (term as usize, slot as usize), 0, now);
             traces[place as usize] = trace;
-            is_sound &= (0.0..LARGEST_RATE).contains(&trace);
+            is_sound &= is_valid_rate(trace);
         };
         let mut renew = |world: &mut World, channel: u32| -> Outcome {
             if groups.classes[channel as usize] == Class::Steady {

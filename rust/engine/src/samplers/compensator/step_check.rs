@@ -91,7 +91,7 @@ fn bound_violation(world: &mut World, channel: u32, from: f64, to: f64) -> Optio
     let to = to.min((from + duration).next_down()).max(from);
     let check = |world: &mut World, time| {
         let rate = rate_at(world, channel, time)?;
-        check_bound(world, channel, time, rate, lower, upper)
+        check_bound(world, channel, time, rate, (lower, upper))
     };
     let priority = |world: &mut World, from, to| {
         let range = ChannelRate::new(world, channel).enclose(from, to);

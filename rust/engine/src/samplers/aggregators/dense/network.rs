@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::MOST_REACTIONS;
-use crate::arithmetic::{LARGEST_INTEGER, LARGEST_RATE};
+use crate::arithmetic::{LARGEST_INTEGER, is_valid_rate};
 use crate::lists::Lists;
 use crate::samplers::aggregators::stoichiometry::is_watched;
 use crate::setup::{Change, Propensity, Setup};
@@ -33,7 +33,7 @@ impl Network {
             && size <= MOST_REACTIONS
             && program.has_bare_reactions
             && program.flows.is_none()
-            && setup.propensities.iter().all(|rate| (0.0..LARGEST_RATE).contains(&rate.constant));
+            && setup.propensities.iter().all(|rate| is_valid_rate(rate.constant));
         let build = || {
             Self::new(&setup.propensities, &setup.layout.changes, |cell| is_watched(setup, cell))
         };

@@ -6,7 +6,7 @@
 
 use std::sync::Arc;
 
-use crate::arithmetic::{Interval, LARGEST_INTEGER, LARGEST_RATE};
+use crate::arithmetic::{Interval, LARGEST_INTEGER, LARGEST_RATE, is_valid_rate};
 use crate::samplers::aggregators::stoichiometry::is_read_by_code;
 use crate::setup::{Propensity, Setup};
 use crate::state::Extent;
@@ -89,7 +89,7 @@ impl Brackets {
 
     /// The bound of a reaction, if every rate that its brackets allow is valid.
     pub fn bound(&self, propensity: &Propensity) -> Option<f64> {
-        Some(propensity.at(&self.high)).filter(|bound| (0.0..LARGEST_RATE).contains(bound))
+        Some(propensity.at(&self.high)).filter(|&bound| is_valid_rate(bound))
     }
 
     /// The bounds of a rate in bytecode, if they are close and every rate between them is valid.

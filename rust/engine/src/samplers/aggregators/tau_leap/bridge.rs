@@ -59,7 +59,7 @@ pub fn fire_part(
     fire_part(world, network, shares, Part { from: middle, to, first, seed: random.bits() })
 }
 
-pub fn fire_shares(
+fn fire_shares(
     world: &mut World,
     network: &Network,
     shares: impl Iterator<Item = (u32, u64)>,

@@ -15,7 +15,7 @@ use super::direct::Direct;
 use super::steady::Steady;
 use crate::arithmetic::LARGEST_INTEGER;
 use crate::events::{fire, settle};
-use crate::halt::{Halt, Outcome, shown};
+use crate::halt::{Outcome, shown};
 use crate::rates::steady_rate;
 use crate::recording::move_to;
 use crate::samplers::sampler::Sampler;
@@ -140,7 +140,7 @@ impl TauLeap {
             let at = shown(world.state.time);
             let message =
                 format!("the run has exploded at t = {at}: its events are too many to count");
-            return Err(Halt::failure(world.state.time, message));
+            return Err(world.failure(message));
         }
         if !world.program.has_only_events {
             let changes =

@@ -1,0 +1,57 @@
+//! What an implementation provides.
+
+use super::writes::Write;
+use crate::arithmetic::Interval;
+use crate::program::{Process, Routine};
+use crate::setup::Registers;
+use crate::state::{Across, At};
+
+/// Is given a cell and the derivative by it.
+pub type Partials<'a> = &'a mut dyn FnMut(f64, f64);
+/// Is given the row, the column and the value of an entry.
+pub type Entries<'a> = &'a mut dyn FnMut(u32, u32, f64);
+
+/// Outputs beyond the first are left in their registers. Marks and the age are read from theirs.
+pub trait Routines: Sync {
+    /// The first output of a routine for one member: a rate, a condition or an argument of a law.
+    fn value(&self, routine: &Routine, member: u32, at: &mut At, registers: &mut Registers) -> f64;
+
+    /// A range that holds that output for all the states of a view.
+    fn enclose(
+        &self,
+        routine: &Routine,
+        member: u32,
+        across: &mut Across,
+        registers: &mut Registers,
+    ) -> Interval;
+
+    /// The first output, and `add(cell, derivative)` for each derivative that the routine emits:
+    /// those of a rate by the flow, or those of a score by the parameters.
+    fn gradient(
+        &self,
+        routine: &Routine,
+        member: u32,
+        at: At,
+        registers: &mut Registers,
+        add: Partials,
+    ) -> f64;
+
+    /// Lists the assignments of a member's event, or says what is wrong with one.
+    fn effect(
+        &self,
+        event: (&Process, u32),
+        at: At,
+        registers: &mut Registers,
+        writes: &mut Vec<Write>,
+    ) -> Result<(), String>;
+
+    /// Writes the drift of each component.
+    fn drift(&self, at: &mut At, registers: &mut Registers, slopes: &mut [f64]);
+
+    /// Writes the size of each component's noise.
+    fn noise(&self, at: &mut At, registers: &mut Registers, sizes: &mut [f64]);
+
+    /// Calls `visit(row, column, entry)` for the entries of the drift's Jacobian, always in one
+    /// order, and writes its derivatives by time.
+    fn jacobian(&self, at: At, registers: &mut Registers, by_time: &mut [f64], visit: Entries);
+}
