@@ -14,14 +14,19 @@ SOUND = {
     "model/a.py": "from . import b\nfrom ..errors import warn",
     "model/b.py": "",
     "api.py": "from .model import A",
+    "halt.rs": "use std::fmt;\n// crate::state::State",
+    "state/mod.rs": "mod a;\nmod b;\npub use a::A;\npub use b::B;",
+    "state/a.rs": "use super::B;\nuse crate::halt::{self, Halt};",
+    "state/b.rs": "#[cfg(test)]\nmod tests {\n    use crate::state::A;\n}",
 }
 CIRCLE = ["a circle: ", "model/a.py -> model/b.py"]
 
 
 def check(root, files):
     for name, text in files.items():
-        (root / "pointproc" / name).parent.mkdir(parents=True, exist_ok=True)
-        (root / "pointproc" / name).write_text(text)
+        file = root / ("pointproc" if name.endswith(".py") else "rust/engine/src") / name
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.write_text(text)
     return subprocess.run([sys.executable, SCRIPT, root], capture_output=True, text=True)
 
 
@@ -39,6 +44,9 @@ def test_a_sound_tree_passes(tmp_path):
         ("model/b.py", "from . import A", [*CIRCLE, "model/b.py -> model/__init__.py"]),
         ("errors.py", "from .model.b import B", ["model is not below errors"]),
         ("errors.py", "from . import masks", ["masks is not below errors"]),
+        ("state/b.rs", "use super::a::A;", ["a circle: ", "state/a.rs -> state/b.rs"]),
+        ("state/b.rs", "use crate::{halt::Halt, state::{A as C}};", ["state/b.rs -> state/a.rs"]),
+        ("halt.rs", "fn f(_: crate::state::B) {}", ["state is not below halt"]),
         ("new.py", "from . import errors", ["new is in no layer"]),
     ],
 )

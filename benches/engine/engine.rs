@@ -14,7 +14,7 @@ use ready::{MODELS, methods, random, setup};
 
 fn interpreter(criterion: &mut Criterion) {
     let (setup, request, observer) = (setup("morris_lecar()"), Request::until(1.0), &mut |_| true);
-    let mut world = World::new(&setup, &request,  random(0), observer);
+    let mut world = World::new(&setup, &request, random(0), observer);
     let rate = &setup.program.jump(0).0.rate;
     let mut group = criterion.benchmark_group("interpreter");
     group.throughput(Throughput::Elements(rate.code().len() as u64));

@@ -57,9 +57,15 @@ impl Random {
     }
 
     /// Exponential with mean 1, and positive.
-    #[inline]
+    #[inline(always)]
     pub fn exponential(&mut self) -> f64 {
         Exp1.sample(&mut self.0)
+    }
+
+    /// The wait for an event at a rate. At the rate 0 it is infinite, and nothing is drawn.
+    #[inline]
+    pub fn wait_at(&mut self, rate: f64) -> f64 {
+        if rate > 0.0 { self.exponential() / rate } else { f64::INFINITY }
     }
 
     #[inline]

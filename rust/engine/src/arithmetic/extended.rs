@@ -5,7 +5,7 @@ use std::f64::consts::{LN_2, LOG2_E, SQRT_2};
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
 use super::interval::Interval;
-use super::number::Number;
+use super::number::{Binary, Number};
 use super::ops::Op;
 use crate::special::normal_cumulative;
 
@@ -205,11 +205,7 @@ impl Neg for Extended {
 
 impl PartialOrd for Extended {
     fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
-        if self == other {
-            Some(Ordering::Equal)
-        } else {
-            (*self - *other).fraction.partial_cmp(&0.0)
-        }
+        if self == other { 0.0 } else { (*self - *other).fraction }.partial_cmp(&0.0)
     }
 }
 
@@ -226,12 +222,7 @@ impl Number for Extended {
         Self::of(at(self.double()))
     }
 
-    fn binary(
-        self,
-        other: Self,
-        at: impl Fn(f64, f64) -> f64,
-        _: impl Fn(Interval, Interval) -> Interval,
-    ) -> Self {
+    fn binary(self, other: Self, at: impl Binary<f64>, _: impl Binary<Interval>) -> Self {
         Self::of(at(self.double(), other.double()))
     }
 

@@ -2,7 +2,7 @@
 
 use super::extended::Extended;
 use super::interval::Interval;
-use super::number::Number;
+use super::number::{Binary, Number};
 use super::ops::Op;
 
 const ZERO: Extended = Extended::ZERO;
@@ -147,12 +147,7 @@ impl Number for ExtendedInterval {
         self.doubles().unary(at, over).into()
     }
 
-    fn binary(
-        self,
-        other: Self,
-        at: impl Fn(f64, f64) -> f64,
-        over: impl Fn(Interval, Interval) -> Interval,
-    ) -> Self {
+    fn binary(self, other: Self, at: impl Binary<f64>, over: impl Binary<Interval>) -> Self {
         self.doubles().binary(other.doubles(), at, over).into()
     }
 

@@ -4,7 +4,7 @@
 use std::array::from_fn;
 
 use super::interval::Interval;
-use super::number::Number;
+use super::number::{Binary, Number};
 
 pub const LANES: usize = 8;
 
@@ -45,12 +45,7 @@ impl Number for Lanes {
     }
 
     #[inline(always)]
-    fn binary(
-        self,
-        other: Self,
-        at: impl Fn(f64, f64) -> f64,
-        _: impl Fn(Interval, Interval) -> Interval,
-    ) -> Self {
+    fn binary(self, other: Self, at: impl Binary<f64>, _: impl Binary<Interval>) -> Self {
         Self::each(|lane| at(self.0[lane], other.0[lane]))
     }
 

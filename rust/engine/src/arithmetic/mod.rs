@@ -19,5 +19,5 @@ pub use extended_interval::ExtendedInterval;
 pub use functions::defined;
 pub use interval::Interval;
 pub use lanes::{LANES, Lanes};
-pub use number::Number;
+pub use number::{Binary, Number};
 pub use ops::Op;

@@ -3,6 +3,9 @@
 use super::doubles::as_index;
 use super::interval::Interval;
 
+pub trait Binary<T>: Fn(T, T) -> T {}
+impl<T, F: Fn(T, T) -> T> Binary<T> for F {}
+
 pub trait Number: Copy {
     fn of(value: f64) -> Self;
 
@@ -16,12 +19,7 @@ pub trait Number: Copy {
 
     fn unary(self, at: impl Fn(f64) -> f64, over: impl Fn(Interval) -> Interval) -> Self;
 
-    fn binary(
-        self,
-        other: Self,
-        at: impl Fn(f64, f64) -> f64,
-        over: impl Fn(Interval, Interval) -> Interval,
-    ) -> Self;
+    fn binary(self, other: Self, at: impl Binary<f64>, over: impl Binary<Interval>) -> Self;
 
     /// `then` if this truth value holds, else `otherwise`. The other may be anything.
     fn select(self, then: Self, otherwise: Self) -> Self;
@@ -64,12 +62,7 @@ impl Number for f64 {
     }
 
     #[inline(always)]
-    fn binary(
-        self,
-        other: Self,
-        at: impl Fn(f64, f64) -> f64,
-        _: impl Fn(Interval, Interval) -> Interval,
-    ) -> Self {
+    fn binary(self, other: Self, at: impl Binary<f64>, _: impl Binary<Interval>) -> Self {
         at(self, other)
     }
 
@@ -115,12 +108,7 @@ impl Number for Interval {
     }
 
     #[inline(always)]
-    fn binary(
-        self,
-        other: Self,
-        at: impl Fn(f64, f64) -> f64,
-        over: impl Fn(Interval, Interval) -> Interval,
-    ) -> Self {
+    fn binary(self, other: Self, at: impl Binary<f64>, over: impl Binary<Interval>) -> Self {
         let points = self.is_point() & other.is_point();
         let range = at_or_over(points.then(|| at(self.lo, other.lo)), || over(self, other));
         range.doubting(self).doubting(other)

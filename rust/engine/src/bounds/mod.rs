@@ -7,6 +7,8 @@ mod power_law;
 mod quadrature;
 mod singularity;
 mod slope;
+#[cfg(test)]
+mod tests;
 mod window;
 
 pub use branch_and_bound::{branch_and_bound, find_edge};

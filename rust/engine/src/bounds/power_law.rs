@@ -85,10 +85,8 @@ impl Flank {
         let spacing = spacing(function, point);
         let values = [1.0, 2.0, 4.0, 8.0].map(|k| function.at(point + direction * k * distance));
         let [nearest, a, b, c] = values;
-        let (law, other) = (
-            PowerLaw::through(distance, [nearest, a, b]),
-            PowerLaw::through(2.0 * distance, [a, b, c]),
-        );
+        let law = PowerLaw::through(distance, [nearest, a, b]);
+        let other = PowerLaw::through(2.0 * distance, [a, b, c]);
         let mut width = distance.max(NARROWEST * spacing);
         while width < WIDEST * spacing
             && function.at(point + direction * width).abs() * spacing > COARSE
@@ -144,11 +142,8 @@ fn spoiled_distance(function: &mut impl Function, point: f64, direction: f64, sp
         let allowed = if distance <= 16.0 * WIDEST * spacing { 1e-4 } else { 1e-2 };
         let is_growing =
             error >= 4.0 * last_error && (error.is_finite() || last_error > 1e-9 * last_size);
-        if is_growing
-            && last_error.is_finite()
-            && error > allowed * size
-            && error * distance > NEGLIGIBLE
-        {
+        let matters = error > allowed * size && error * distance > NEGLIGIBLE;
+        if is_growing && last_error.is_finite() && matters {
             return 8.0 * distance;
         }
         (last_error, last_size, distance) = (error, size, distance / 8.0);

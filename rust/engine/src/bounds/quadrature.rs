@@ -82,6 +82,8 @@ pub struct Quadrature {
 
 /// The places at which a piece must be cut. They may be one, or its own ends.
 type Cut = (f64, f64);
+/// The integral of a piece, or its cut.
+type Verdict = Result<Option<f64>, Cut>;
 
 impl Quadrature {
     /// `length` is that of the whole which the range is a part of.
@@ -93,7 +95,7 @@ impl Quadrature {
         loop {
             let (from, to) = (self.from, *self.ends.last()?);
             let range = function.over(from, to);
-            match self.judge(function, range, from, to) {
+            match self.judge(function, range, to) {
                 Ok(integral) => {
                     self.from = self.ends.pop()?;
                     return Some(Piece { from, to, range, integral });
@@ -106,13 +108,8 @@ impl Quadrature {
         }
     }
 
-    fn judge(
-        &self,
-        function: &mut impl Integrand,
-        range: Interval,
-        from: f64,
-        to: f64,
-    ) -> Result<Option<f64>, Cut> {
+    fn judge(&self, function: &mut impl Integrand, range: Interval, to: f64) -> Verdict {
+        let from = self.from;
         let (span, middle) = (to - from, from.midpoint(to));
         let (doubt, is_final) = (doubt_of(range, span), function.is_shortest(from, to));
         if doubt == 0.0 && range.hi == 0.0 {
@@ -120,20 +117,17 @@ impl Quadrature {
         }
         let is_open = doubt > DOUBT && doubt.is_finite() && !is_final;
         if is_open && range.jumps {
-            return Err(around_step(function, Function::over, from, to));
+            return Err(around_step(function, Function::over, (from, to)));
         }
         let slope = function.slope(from, to);
         if is_open && slope.is_some_and(|slope| slope.jumps && doubt_of(slope, span).is_finite()) {
-            return Err(around_step(function, slope_over, from, to));
+            return Err(around_step(function, slope_over, (from, to)));
         }
         let Sample { integral, error, mass, variation, steepest } = sample(function, from, to);
         if !doubt.is_finite() {
             let is_negligible = mass <= DOUBT && (is_final || span <= NARROW * self.length);
-            return if is_negligible || is_final {
-                Ok(is_negligible.then_some(integral))
-            } else {
-                Err((middle, middle))
-            };
+            let integral = is_negligible.then_some(integral);
+            return if is_negligible || is_final { Ok(integral) } else { Err((middle, middle)) };
         }
         // The nodes' times are rounded, which no halving mends.
         let noise = f64::EPSILON * function.magnitude(to) * variation;
@@ -166,31 +160,21 @@ fn slope_over(function: &mut impl Function, from: f64, to: f64) -> Interval {
 }
 
 /// An enclosure that is merely loose narrows with its piece, and that of a pulse does not.
-fn narrows<F>(
-    function: &mut F,
-    enclose: Enclosure<F>,
-    range: Interval,
-    from: f64,
-    to: f64,
-) -> bool {
+fn narrows<F>(function: &mut F, over: Enclosure<F>, range: Interval, from: f64, to: f64) -> bool {
     let (middle, most) = (from.midpoint(to), NARROWED * doubt_of(range, 1.0));
     [(from, middle), (middle, to)]
         .into_iter()
-        .all(|(a, b)| doubt_of(enclose(function, a, b), 1.0) <= most)
+        .all(|(a, b)| doubt_of(over(function, a, b), 1.0) <= most)
 }
 
 /// Cuts a piece on both sides of the first step that enclosures lead to, or else in the middle
 /// of a part whose halves both prove free of one.
-fn around_step<F: Integrand>(
-    function: &mut F,
-    enclose: Enclosure<F>,
-    mut from: f64,
-    mut to: f64,
-) -> Cut {
+fn around_step<F: Integrand>(function: &mut F, over: Enclosure<F>, piece: Cut) -> Cut {
+    let (mut from, mut to) = piece;
     loop {
         let middle = from.midpoint(to);
         let stepping = [(from, middle), (middle, to)].into_iter().find_map(|(a, b)| {
-            let range = enclose(function, a, b);
+            let range = over(function, a, b);
             range.jumps.then(|| (a, b, doubt_of(range, b - a)))
         });
         let Some((a, b, doubt)) = stepping else { return (middle, middle) };

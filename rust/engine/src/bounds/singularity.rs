@@ -60,13 +60,8 @@ fn is_singular(range: Interval) -> bool {
 }
 
 /// The first double from which the enclosure up to the next is infinite.
-fn first_singular(
-    function: &mut impl Function,
-    from: f64,
-    to: f64,
-    steps: &mut u32,
-) -> Option<f64> {
-    *steps = steps.checked_sub(1)?;
+fn first_singular(function: &mut impl Function, from: f64, to: f64, left: &mut u32) -> Option<f64> {
+    *left = left.checked_sub(1)?;
     if !is_singular(function.over(from, to)) {
         return None;
     }
@@ -74,8 +69,8 @@ fn first_singular(
     if !(from < middle && middle < to) {
         return Some(from);
     }
-    first_singular(function, from, middle, steps)
-        .or_else(|| first_singular(function, middle, to, steps))
+    first_singular(function, from, middle, left)
+        .or_else(|| first_singular(function, middle, to, left))
 }
 
 /// The first singular point from just before `now` up to `to`.
@@ -137,16 +132,11 @@ pub fn next_gap(
     if is_regular(function, range, now) || to == f64::INFINITY {
         return None;
     }
-    search(function, range.magnitude().hi, (now, to), until)
+    search(function, range.magnitude().hi, now, to, until)
 }
 
 #[cold]
-fn search(
-    function: &mut impl Function,
-    height: f64,
-    (now, to): (f64, f64),
-    until: f64,
-) -> Option<Gap> {
+fn search(function: &mut impl Function, height: f64, now: f64, to: f64, until: f64) -> Option<Gap> {
     let span = function.span();
     let is_crowded = is_number(height) && height * span > COUNTLESS;
     let ahead = if is_crowded { NEIGHBOURHOOD * span } else { 0.0 };

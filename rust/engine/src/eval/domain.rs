@@ -6,8 +6,8 @@ use std::cell::Cell;
 
 use super::converted::Converted;
 use super::execute::execute_plainly;
-use super::view::{Register, View};
-use crate::arithmetic::{Interval, Number, as_index, bisect};
+use super::view::{AnyView, Register};
+use crate::arithmetic::{Binary, Interval, Number, as_index, bisect};
 use crate::program::Routine;
 
 /// The most rounding that one value gathers, as a sum of history does.
@@ -28,11 +28,8 @@ impl Uncertain {
     /// `f` at the value, or if that is NaN at the nearest point of the range where it is finite.
     fn apply(self, f: impl Fn(f64) -> f64) -> f64 {
         let result = f(self.value);
-        if !result.is_nan()
-            || !self.value.is_finite()
-            || !self.range.is_bounded()
-            || self.range.jumps
-        {
+        let is_known = self.value.is_finite() && self.range.is_bounded() && !self.range.jumps;
+        if !result.is_nan() || !is_known {
             return result;
         }
         let is_inside = |x| f(x).is_finite();
@@ -59,12 +56,7 @@ impl Number for Uncertain {
         Self { value: self.apply(&at), range: self.range.unary(&at, over) }
     }
 
-    fn binary(
-        self,
-        other: Self,
-        at: impl Fn(f64, f64) -> f64,
-        over: impl Fn(Interval, Interval) -> Interval,
-    ) -> Self {
+    fn binary(self, other: Self, at: impl Binary<f64>, over: impl Binary<Interval>) -> Self {
         let value = self.apply(|first| at(first, other.value));
         Self { value, range: self.range.binary(other.range, &at, over) }
     }
@@ -86,7 +78,7 @@ impl Number for Uncertain {
 pub fn execute_at_edges<N: Register>(
     routine: &Routine,
     registers: &mut [N],
-    view: &mut dyn View<Number = N>,
+    view: &mut AnyView<N>,
     get: &dyn Fn(N) -> f64,
     set: &dyn Fn(&mut N, f64),
 ) {

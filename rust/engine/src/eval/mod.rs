@@ -7,6 +7,8 @@ mod evaluator;
 mod execute;
 mod numbers;
 mod overflow;
+#[cfg(test)]
+mod tests;
 mod view;
 
 pub use boxes::enclose_box;

@@ -1,8 +1,8 @@
 //! The numbers that the interpreter runs on, and what each does with a suspect result.
 
 use super::domain::execute_at_edges;
-use super::overflow::{execute_extended, may_have_overflowed};
-use super::view::{Register, View};
+use super::overflow::{may_have_overflowed, run_extended};
+use super::view::{AnyView, Register};
 use crate::arithmetic::{Extended, ExtendedInterval, Interval, LANES, Lanes, Number, Op};
 use crate::program::Routine;
 
@@ -12,12 +12,8 @@ impl Register for f64 {
         !self.is_finite()
     }
 
-    fn execute_extended(
-        routine: &Routine,
-        registers: &mut [Self],
-        view: &mut dyn View<Number = Self>,
-    ) {
-        execute_extended(routine, registers, view);
+    fn execute_extended(routine: &Routine, registers: &mut [Self], view: &mut AnyView<Self>) {
+        run_extended(routine, registers, view);
         execute_at_edges(routine, registers, view, &|x| x, &|x, value| *x = value);
     }
 }
@@ -28,13 +24,9 @@ impl Register for Interval {
         self.undefined | !self.is_bounded()
     }
 
-    fn execute_extended(
-        routine: &Routine,
-        registers: &mut [Self],
-        view: &mut dyn View<Number = Self>,
-    ) {
+    fn execute_extended(routine: &Routine, registers: &mut [Self], view: &mut AnyView<Self>) {
         if may_have_overflowed(routine, registers) {
-            execute_extended(routine, registers, view);
+            run_extended(routine, registers, view);
         }
     }
 }
@@ -56,12 +48,8 @@ impl Register for Lanes {
         self.0.iter().fold(false, |any, x| any | !x.is_finite())
     }
 
-    fn execute_extended(
-        routine: &Routine,
-        registers: &mut [Self],
-        view: &mut dyn View<Number = Self>,
-    ) {
-        execute_extended(routine, registers, view);
+    fn execute_extended(routine: &Routine, registers: &mut [Self], view: &mut AnyView<Self>) {
+        run_extended(routine, registers, view);
         for lane in 0..LANES {
             let (get, set) = (|x: Self| x.0[lane], |x: &mut Self, value| x.0[lane] = value);
             execute_at_edges(routine, registers, view, &get, &set);

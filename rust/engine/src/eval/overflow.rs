@@ -8,7 +8,7 @@ use std::thread::LocalKey;
 
 use super::converted::Converted;
 use super::execute::execute_plainly;
-use super::view::{Register, View};
+use super::view::{AnyView, Register};
 use crate::arithmetic::{Extended, ExtendedInterval, Interval, LANES, Lanes, Number, Op};
 use crate::program::{Instruction, Routine, input};
 
@@ -29,7 +29,7 @@ pub trait Extensible: Register {
     fn is_normal(self) -> bool;
 
     /// A result as a view widens it.
-    fn rounded(value: Self::Extended, _: &mut dyn View<Number = Self>) -> Self::Extended {
+    fn rounded(value: Self::Extended, _: &mut AnyView<Self>) -> Self::Extended {
         value
     }
 }
@@ -100,7 +100,7 @@ impl Extensible for Interval {
         self.lo.is_normal() && self.hi.is_normal()
     }
 
-    fn rounded(value: ExtendedInterval, view: &mut dyn View<Number = Self>) -> ExtendedInterval {
+    fn rounded(value: ExtendedInterval, view: &mut AnyView<Self>) -> ExtendedInterval {
         let (plain, widened) = (value.doubles(), view.rounded(value.doubles()));
         if plain.is_normal() && widened != plain { widened.into() } else { value }
     }
@@ -121,11 +121,7 @@ pub fn may_have_overflowed(routine: &Routine, registers: &[Interval]) -> bool {
 /// Writes the registers of a routine's instructions anew. Nothing is emitted.
 #[cold]
 #[inline(never)]
-pub fn execute_extended<'a, N: Extensible>(
-    routine: &Routine,
-    registers: &mut [N],
-    view: &mut dyn View<'a, Number = N>,
-) {
+pub fn run_extended<N: Extensible>(routine: &Routine, registers: &mut [N], view: &mut AnyView<N>) {
     let prologue = &view.program().prologue;
     let is_derived = |register: usize| {
         let place = prologue.code().binary_search_by_key(&register, |at| at.out as usize);

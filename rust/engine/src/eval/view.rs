@@ -27,7 +27,7 @@ pub trait Register: Number {
     }
 
     /// Runs a routine with a suspect result again, with exponents that do not overflow.
-    fn execute_extended(_: &Routine, _: &mut [Self], _: &mut dyn View<Number = Self>) {}
+    fn execute_extended(_: &Routine, _: &mut [Self], _: &mut AnyView<Self>) {}
 }
 
 /// What a routine reads: the model at one time, over a window, or for its dependencies.
@@ -104,6 +104,8 @@ pub trait View<'a> {
         value
     }
 }
+
+pub type AnyView<'v, 'a, N> = dyn View<'a, Number = N> + 'v;
 
 /// A view of cells alone, for what is computed before a run or from parameters.
 pub struct Cells<'a, N> {

@@ -29,18 +29,18 @@ fn review_started_clocks(world: &mut World) -> Outcome {
 
 #[inline(always)]
 fn review_clock(world: &mut World, clock: u32, trusts_guards: bool) -> Outcome {
-    let (family, member) = world.program.clock(clock);
+    let (family, _) = world.program.clock(clock);
     let flags = world.state.clocks.flags[clock as usize] & !LISTED;
     let holds = flags & UNMET == 0
         && (trusts_guards && family.guards_suffice
-            || finite_value(world, clock, &family.when, member, "the condition")? != 0.0);
+            || finite_value(world, clock, &family.when, "the condition")? != 0.0);
     let was_enabled = flags & ENABLED != 0;
     if !holds {
         if was_enabled {
             world.state.clocks.disable(clock, family, world.state.time);
         }
     } else if let Some(since) = &family.since {
-        let start = finite_value(world, clock, since, member, "since=")?;
+        let start = finite_value(world, clock, since, "since=")?;
         if !was_enabled || start != world.state.clocks.starts[clock as usize] {
             world.state.clocks.enable(clock, family, start);
         }
@@ -50,13 +50,8 @@ fn review_clock(world: &mut World, clock: u32, trusts_guards: bool) -> Outcome {
     Ok(())
 }
 
-fn finite_value(
-    world: &mut World,
-    clock: u32,
-    routine: &Routine,
-    member: u32,
-    part: &str,
-) -> Outcome<f64> {
+fn finite_value(world: &mut World, clock: u32, routine: &Routine, part: &str) -> Outcome<f64> {
+    let (_, member) = world.program.clock(clock);
     let value = world.value(routine, member, world.state.time);
     if value.is_finite() {
         return Ok(value);

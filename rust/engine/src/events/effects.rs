@@ -4,7 +4,6 @@ use crate::arithmetic::LARGEST_INTEGER;
 use crate::flow::cut_step;
 use crate::halt::{Halt, Outcome, shown};
 use crate::hazards::sample_curve;
-use crate::laws::Law;
 use crate::program::{Distribution, Kind, Process};
 use crate::recording::{BYTES_PER_KEY, count_event};
 use crate::routines::{Target, Write};
@@ -44,14 +43,11 @@ pub fn draw_from(
     member: u32,
     waiting: bool,
 ) -> Result<f64, String> {
-    if from.law == Law::Empirical {
-        return Ok(from.law.sample(&from.samples, &mut world.random));
-    }
     let mut values = std::mem::take(&mut world.scratch.arguments);
     law_values(world, from, member, world.state.time, waiting, &mut values)?;
     let drawn = match from.curve {
         Some(_) => sample_curve(world, from, member, &values),
-        None => Ok(from.law.sample(&values, &mut world.random)),
+        None => Ok(from.law.sample(from.arguments_among(&values), &mut world.random)),
     };
     world.scratch.arguments = values;
     drawn

@@ -106,11 +106,8 @@ fn handle_all_due(world: &mut World) -> Outcome {
     items.sort_unstable();
     let (program, derived, first_timed) =
         (world.program, world.setup.derived_readers(), world.state.agenda.first_timed);
-    let is_condition = |item: u32| {
-        item < first_timed
-            && program.watches[family_and_member(&derived.watch_starts, item).0].role
-                != Role::Switch
-    };
+    let role = |item| program.watches[family_and_member(&derived.watch_starts, item).0].role;
+    let is_condition = |item: u32| item < first_timed && role(item) != Role::Switch;
     // What has not been dealt with stays due, also if the run halts meanwhile.
     items.iter().for_each(|&item| world.state.agenda.queue.set(item, world.state.time));
     let must_wait = !items.iter().all(|&item| is_condition(item));

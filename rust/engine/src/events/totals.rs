@@ -12,10 +12,8 @@ pub fn start_totals(world: &mut World) {
         let summands =
             (0..total.summands).map(|k| world.value(&total.summand, k, world.state.time)).collect();
         let size = total.graph.map_or(1, |graph| world.program.graphs[graph as usize].size());
-        world
-            .state
-            .totals
-            .push(Sums { summands, sums: vec![RunningSum::default(); size as usize] });
+        let sums = vec![RunningSum::default(); size as usize];
+        world.state.totals.push(Sums { summands, sums });
         for slot in 0..size {
             world.state.cells[(total.first_cell + slot) as usize] =
                 add_up(world, number, total, slot);

@@ -65,12 +65,12 @@ pub fn hidden_pulse(world: &mut World, from: f64, to: f64) -> Option<f64> {
         for member in 0..forcing.or(smooth).or(kinked).map_or(0, |_| block.size) {
             let until = pulse.unwrap_or(to);
             if smooth.is_some_and(|smooth| bends_sharply(world, smooth, member, from, until)) {
-                pulse = pulse_where(world, &block.drift, smooth, member, from, until).or(pulse);
+                pulse = pulse_in(world, &block.drift, smooth, member, from, until).or(pulse);
             }
             if let Some(kinked) = kinked
                 && bends_sharply(world, kinked, member, from, to)
             {
-                pulse = pulse_in(world, kinked, member, from, pulse.unwrap_or(to)).or(pulse);
+                pulse = pulse_in(world, kinked, None, member, from, pulse.unwrap_or(to)).or(pulse);
                 if kinks < 2
                     && let Some(time) = kink_in(world, kinked, member, from, to)
                 {
@@ -81,7 +81,7 @@ pub fn hidden_pulse(world: &mut World, from: f64, to: f64) -> Option<f64> {
                 let until = pulse.unwrap_or(to);
                 world.enclose(forcing, member, from, until);
                 if is_abrupt(world, forcing) {
-                    pulse = pulse_in(world, forcing, member, from, until).or(pulse);
+                    pulse = pulse_in(world, forcing, None, member, from, until).or(pulse);
                 }
             }
         }
@@ -144,19 +144,9 @@ pub fn is_abrupt(world: &World, routine: &Routine) -> bool {
     routine.code().iter().any(|instruction| may_pulse(instruction, world.registers.enclosed()))
 }
 
-/// A time between `from` and `to` that lies in a pulse of a routine.
+/// A time between `from` and `to` that lies in a pulse of a routine. If its `bends` are given, it
+/// looks only where they are sharp.
 pub fn pulse_in(
-    world: &mut World,
-    routine: &Routine,
-    member: u32,
-    from: f64,
-    to: f64,
-) -> Option<f64> {
-    pulse_where(world, routine, None, member, from, to)
-}
-
-/// The same, looking only where the routine's `bends` are sharp, if those are given.
-fn pulse_where(
     world: &mut World,
     routine: &Routine,
     bends: Option<&Routine>,

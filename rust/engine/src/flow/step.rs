@@ -122,12 +122,8 @@ fn step_with_noise(
         *point += 1;
         *until = (world.request.t_start + *point as f64 * *dt).min(world.request.t_end);
         if *until <= time {
-            return Err(Failure {
-                component: 0,
-                time,
-                value: components[0],
-                cause: Cause::StepVanished,
-            });
+            let value = components[0];
+            return Err(Failure { component: 0, time, value, cause: Cause::StepVanished });
         }
         let scale = (*until - time).sqrt().recip();
         slopes.fill_with(|| scale * world.random.normal());

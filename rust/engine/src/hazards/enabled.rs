@@ -56,13 +56,9 @@ pub fn fresh_wait(world: &mut World, clock: u32) -> Option<f64> {
 }
 
 /// A clock now, in its present period or else in one that has lasted until now.
-pub fn enabled_clock<'a>(
-    world: &World<'a>,
-    clock: u32,
-    period: Option<Period>,
-) -> EnabledClock<'a> {
+pub fn enabled_clock<'a>(world: &World<'a>, clock: u32, past: Option<Period>) -> EnabledClock<'a> {
     let ((family, member), now) = (world.program.clock(clock), world.state.time);
-    let period = period.unwrap_or_else(|| world.state.clocks.period(clock, family));
+    let period = past.unwrap_or_else(|| world.state.clocks.period(clock, family));
     let age = world.state.clocks.age(clock, family, &period, now);
     EnabledClock { clock, family, member, period, now, age }
 }
@@ -76,12 +72,7 @@ impl<'a> EnabledClock<'a> {
     where
         'a: 'v,
     {
-        let law = &self.family.law;
-        if law.law == Law::Empirical {
-            &law.samples
-        } else {
-            &values[..law.arguments.outputs().len()]
-        }
+        self.family.law.arguments_among(values)
     }
 
     /// The time at which it reaches an age that is ahead.
@@ -197,8 +188,7 @@ impl<'a> EnabledClock<'a> {
         } else if law == Law::Exponential {
             Ok(Due::Fires(age + law.invert(arguments, level)))
         } else if law == Law::Atoms {
-            let until = self.period.age_at(world.request.t_end).min(OLDEST);
-            match self.spend(world, values, until, level)? {
+            match self.spend(world, values, level)? {
                 Reach::End(_) => Ok(Due::NEVER),
                 Reach::Level(age) => Ok(Due::Fires(age)),
                 Reach::Fault(fault) => self.deferred(world, &fault),
@@ -216,15 +206,10 @@ impl<'a> EnabledClock<'a> {
         }
     }
 
-    /// Goes through the hazard and the atoms of a `Hazard`, as far as `until` or `level`. Atoms
-    /// that round to the time of `until` are included.
-    fn spend(
-        &self,
-        world: &mut World<'a>,
-        values: &[f64],
-        until: f64,
-        level: f64,
-    ) -> Outcome<Reach> {
+    /// Goes through the hazard and the atoms of a `Hazard`, as far as `level` or the end of the run.
+    /// Atoms that round to that time are included.
+    fn spend(&self, world: &mut World<'a>, values: &[f64], level: f64) -> Outcome<Reach> {
+        let until = self.period.age_at(world.request.t_end).min(OLDEST);
         let (mut age, mut left) = (self.age.max(0.0), level);
         loop {
             let is_within = |&(at, _): &(f64, f64)| self.time_of(at) <= world.request.t_end;

@@ -46,7 +46,7 @@ impl HazardCurve<'_, '_> {
                 Ahead::Unbounded(end) => end,
                 Ahead::Window(window) => {
                     let end = window.end.min(until);
-                    if let Some(age) = self.first_accepted(age, end, window)? {
+                    if let Some(age) = self.first_accepted(age, window)? {
                         return Ok(Due::Fires(age));
                     }
                     (length, windows) = (window.length, windows + 1);
@@ -61,12 +61,8 @@ impl HazardCurve<'_, '_> {
     }
 
     /// The first candidate of a window that is accepted.
-    fn first_accepted(
-        &mut self,
-        from: f64,
-        to: f64,
-        Window { lower, upper, .. }: Window,
-    ) -> Result<Option<f64>, Fault> {
+    fn first_accepted(&mut self, from: f64, window: Window) -> Result<Option<f64>, Fault> {
+        let (Window { lower, upper, .. }, to) = (window, window.end.min(self.until));
         if !(upper > 0.0) {
             return Ok(None);
         }

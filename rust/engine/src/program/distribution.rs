@@ -15,6 +15,14 @@ pub struct Distribution {
     pub curve: Option<Box<Curve>>,
 }
 
+impl Distribution {
+    /// The arguments of the law, given the values of its routines.
+    pub fn arguments_among<'v>(&'v self, values: &'v [f64]) -> &'v [f64] {
+        let count = self.arguments.outputs().len();
+        if self.law == Law::Empirical { &self.samples } else { &values[..count] }
+    }
+}
+
 /// A hazard as a function of the age. It replaces that of its law, whose atoms remain.
 #[derive(Debug, Deserialize)]
 pub struct Curve {

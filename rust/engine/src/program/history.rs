@@ -45,3 +45,6 @@ pub enum Shape {
     /// Any other kernel, of `variables`: the age, the weight, and the further columns.
     Stored { kernel: Routine, variables: Vec<u32> },
 }
+
+/// Higher powers of the age are summed over stored events.
+pub const HIGHEST_ORDER: usize = 16;

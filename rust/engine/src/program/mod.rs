@@ -13,7 +13,6 @@ mod graph;
 mod history;
 mod process;
 mod routine;
-mod verify;
 
 use std::ops::Range;
 
@@ -32,7 +31,11 @@ pub use history::{Route, Shape, Term};
 pub use process::{Effect, Jump, Kind, Place, Process, Rank, Reaction};
 pub use routine::{Instruction, KEY_LENGTH, Loop, Over, Routine, Varies, input};
 
-#[derive(Debug, Deserialize)]
+#[cfg(test)]
+pub mod tests;
+mod verify;
+
+#[derive(Debug, Default, Deserialize)]
 pub struct Program {
     /// The first contents of the registers: the constants, and zeros.
     pub registers: Blob<f64>,
@@ -251,6 +254,11 @@ impl Program {
             Kind::Clock(clock) => Some((process, &**clock)),
             _ => None,
         })
+    }
+
+    /// The most arguments and captured values that the law of a clock has.
+    pub fn most_law_values(&self) -> usize {
+        self.clocks().map(|(_, family)| family.value_count()).max().unwrap_or(0)
     }
 
     /// The family and the member of a clock, by its number among the clocks.

@@ -8,7 +8,7 @@ use super::derived::Role;
 use super::distribution::{Curve, Distribution};
 use super::flows::Flows;
 use super::graph::Graph;
-use super::history::{Route, Shape, Term};
+use super::history::{HIGHEST_ORDER, Route, Shape, Term};
 use super::process::{Assignment, Kind, Linear, Place, Process, Reaction};
 use super::routine::{Instruction, Over, Routine, input};
 use super::{Program, Source};
@@ -16,7 +16,6 @@ use crate::arithmetic::Op;
 use crate::halt::Invalid;
 use crate::laws::Law;
 use crate::ode::Settings;
-use crate::state::HIGHEST_ORDER;
 
 type Verdict = Result<(), &'static str>;
 
@@ -24,7 +23,7 @@ fn require(holds: bool, otherwise: &'static str) -> Verdict {
     if holds { Ok(()) } else { Err(otherwise) }
 }
 
-fn verify(program: &Program) -> Verdict {
+pub(super) fn verify(program: &Program) -> Verdict {
     require(program.registers.len() >= input::COUNT, "the input registers are missing")?;
     require(program.cells.first() == Some(&1.0), "cell 0 is not 1")?;
     require(program.first_state >= 1, "cell 0 can change")?;
@@ -122,10 +121,7 @@ impl Program {
 
     fn has_registers(&self, registers: impl IntoIterator<Item = u32>) -> Verdict {
         let count = self.registers.len();
-        require(
-            registers.into_iter().all(|register| (register as usize) < count),
-            "no such register",
-        )
+        require(registers.into_iter().all(|at| (at as usize) < count), "no such register")
     }
 
     fn any_graph(&self, graph: u32) -> Result<&Graph, &'static str> {

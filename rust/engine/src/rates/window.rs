@@ -4,7 +4,7 @@ use super::checked::rate_at;
 use super::envelope::envelop;
 use super::gaps::{ChannelRate, find_approach, stay_in_gap};
 use crate::arithmetic::{Interval, LARGEST_RATE};
-use crate::bounds::{Ahead, Approach, DEPTH, Rate, Window, window};
+use crate::bounds::{Ahead, Approach, DEPTH, Gap, Rate, Window, window};
 use crate::halt::{Halt, Outcome, shown};
 use crate::program::Routine;
 use crate::world::World;
@@ -39,20 +39,14 @@ pub fn derive_bounds(world: &mut World, channel: u32, now: f64, length: f64) -> 
     {
         return Ok(window);
     }
+    let reads_flow = world.program.jump(channel).0.varies.flow;
+    let limit = if reads_flow { world.state.trajectory.end } else { world.request.t_end };
     let rate = &mut ChannelRate::new(world, channel);
-    let limit = if rate.jump.varies.flow {
-        rate.world.state.trajectory.end
-    } else {
-        rate.world.request.t_end
-    };
     match gap.map_or_else(|| window(rate, now, limit, length), |gap| Ok(Ahead::Gap(gap)))? {
         Ahead::Window(window) => Ok(window),
-        Ahead::Gap(gap) => rate.checked(now).map(|level| Window {
-            upper: level,
-            lower: level,
-            end: gap.to,
-            length,
-        }),
+        Ahead::Gap(Gap { to: end, .. }) => {
+            rate.checked(now).map(|level| Window { upper: level, lower: level, end, length })
+        }
         Ahead::Unbounded(end) => unbounded(world, channel, now, end),
     }
 }

@@ -72,11 +72,8 @@ fn is_biased(world: &World) -> bool {
 pub fn stalling(world: &World) -> String {
     let RoundingBias { tied, .. } = world.limits.rounding;
     let is_suspect = is_distant(world, world.state.time) && (tied > MANY_TIES || is_biased(world));
-    if is_suspect {
-        format!(". Or else {}", coarse(world.state.time, "its rates"))
-    } else {
-        String::new()
-    }
+    let time = world.state.time;
+    if is_suspect { format!(". Or else {}", coarse(time, "its rates")) } else { String::new() }
 }
 
 /// Ends a run that a kernel holds at one instant: no time passes in which it could decay, so
@@ -165,7 +162,7 @@ fn is_brief(
         world.registers[input::AGE] = blurred / 2.0;
         return world.value(&curve.rate, member, world.state.time) * blurred > 1.0;
     }
-    let values = if from.law == Law::Empirical { &from.samples } else { values };
+    let values = from.arguments_among(values);
     match from.law {
         Law::Fixed => is_misshapen(values[0], spacing),
         law => law.cumulative(values, blurred) - law.cumulative(values, 0.0) > 1.0,

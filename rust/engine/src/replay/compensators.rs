@@ -23,18 +23,12 @@ pub struct Compensators<'a> {
 }
 
 /// Adds `weight` times a formula's gradient to a score, and returns `weight` times its value.
-fn integral(
-    stretch: &mut Stretch,
-    score: &mut Score,
-    formula: Formula,
-    time: f64,
-    weight: f64,
-) -> f64 {
+fn integral(stretch: &mut Stretch, score: &mut Score, of: Formula, time: f64, weight: f64) -> f64 {
     let (program, member) = (stretch.world.program, stretch.member);
-    if let Some(gradient) = formula.gradient {
+    if let Some(gradient) = of.gradient {
         score.emit(stretch.world, gradient.of(program), (member, time), -weight, false);
     }
-    weight * stretch.world.value(formula.value.of(program), member, time)
+    weight * stretch.world.value(of.value.of(program), member, time)
 }
 
 impl<'a> Compensators<'a> {
@@ -117,11 +111,8 @@ impl<'a> Compensators<'a> {
         if sum == f64::INFINITY && stretch.is_clock() {
             score.rule_out(stretch.world, channel, time, "is older than its law lets it become");
         } else if !sum.is_finite() {
-            return Err(stretch.failure(
-                0.0,
-                "has no finite integral over the stretch that starts",
-                "",
-            ));
+            let fault = "has no finite integral over the stretch that starts";
+            return Err(stretch.failure(0.0, fault, ""));
         }
         stretch.world.work()?;
         self.closed[channel as usize].1 += sum;
@@ -167,9 +158,9 @@ impl<'a> Compensators<'a> {
         &mut self,
         events: &Events,
         given: Range<usize>,
-        on_atoms: &[usize],
+        atoms: &[usize],
     ) -> Outcome {
-        for event in given.filter(|event| !on_atoms.contains(event)) {
+        for event in given.filter(|event| !atoms.contains(event)) {
             let (channel, time) = (events.channel(event), events.time[event]);
             let program = self.run.world.program;
             let Some((scoring, member)) = self.scorings.of(program, channel) else { continue };
@@ -198,7 +189,7 @@ impl<'a> Compensators<'a> {
                 let fault = format!("has an invalid law for its mark '{name}': {fault}");
                 return Err(event_failure(world, channel, fault));
             }
-            let arguments = if law.samples.is_empty() { &self.values[..] } else { &law.samples };
+            let arguments = law.arguments_among(&self.values);
             let density = law.law.log_density(arguments, events.marks[draw.mark as usize][event]);
             if density == f64::NEG_INFINITY {
                 let what = format!("has an event whose mark '{name}' its law does not give");

@@ -226,8 +226,6 @@ pub fn linear_log_likelihood(
         total -= (0..).zip(&sum_of_logs.counts).map(brought).sum::<f64>() / layer.decay;
         total += layer.remaining(t_end);
     }
-    Ok(Some(
-        total + sum_of_logs.logs + sum_of_logs.product.ln()
-            - baselines.iter().sum::<f64>() * (t_end - t_start),
-    ))
+    let immigrants = baselines.iter().sum::<f64>() * (t_end - t_start);
+    Ok(Some(total + sum_of_logs.logs + sum_of_logs.product.ln() - immigrants))
 }

@@ -37,11 +37,8 @@ impl Function for ByOffset<'_, '_, '_> {
 impl Integrand for ByOffset<'_, '_, '_> {
     /// A clock's age resolves finer pieces than the time does.
     fn is_shortest(&self, from: f64, to: f64) -> bool {
-        let place = if self.stretch.is_clock() {
-            self.stretch.age + to
-        } else {
-            self.magnitude(to).max(to)
-        };
+        let stretch = &*self.stretch;
+        let place = if stretch.is_clock() { stretch.age + to } else { self.magnitude(to).max(to) };
         to - from <= f64::EPSILON * place || to < 1e-280
     }
 }

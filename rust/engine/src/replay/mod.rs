@@ -58,13 +58,9 @@ pub struct Replay<'a> {
 impl Replay<'_> {
     /// The likelihood, and the values that another question asks for, row by row.
     pub fn answer(&self, observer: Observer) -> Outcome<(Score, Vec<f64>)> {
+        let span = (self.t_start, self.t_end);
         if let Question::Likelihood { marks: false, gradient: false } = self.question
-            && let Some(value) = linear_log_likelihood(
-                self.setup,
-                &self.events,
-                (self.t_start, self.t_end),
-                observer,
-            )?
+            && let Some(value) = linear_log_likelihood(self.setup, &self.events, span, observer)?
         {
             return Ok((Score { value, ..Score::default() }, Vec::new()));
         }
@@ -154,7 +150,7 @@ impl Replay<'_> {
         let mut changed = channels.to_vec();
         loop {
             if let Some(total) = &mut total {
-                total.update(compensators, &changed, compensators.run.world.state.time)?;
+                total.update(compensators, &changed)?;
             }
             let run = &mut compensators.run;
             let change = if run.has_stopped { f64::INFINITY } else { run.next_change() };

@@ -110,10 +110,8 @@ impl Stretch<'_, '_> {
         }
         // An intensity that is asked for at a pole has no value, though it has an integral there.
         if rate.is_nan() || rate == f64::INFINITY && self.from < self.to {
-            let (place, direction) = (
-                self.origin() + offset,
-                if offset > 0.0 || self.from == self.to { -1.0 } else { 1.0 },
-            );
+            let direction = if offset > 0.0 || self.from == self.to { -1.0 } else { 1.0 };
+            let place = self.origin() + offset;
             let beside = value_beside(&mut Integrated { stretch: self, routine }, place, direction);
             if let Some(rate @ 0.0..) = beside {
                 return Ok(rate);

@@ -26,13 +26,9 @@ impl Total {
         Self { moving, steady: SumTree::new(program.rates() as usize), integral: 0.0, time }
     }
 
-    /// Takes the new rates of the channels that have changed at a time.
-    pub fn update(
-        &mut self,
-        compensators: &mut Compensators,
-        changed: &[u32],
-        time: f64,
-    ) -> Outcome {
+    /// Takes the new rates of the channels that have just changed.
+    pub fn update(&mut self, compensators: &mut Compensators, changed: &[u32]) -> Outcome {
+        let time = compensators.run.world.state.time;
         self.integral += self.steady.sum() * (time - std::mem::replace(&mut self.time, time));
         for &channel in changed.iter().filter(|at| self.moving.binary_search(at).is_err()) {
             self.steady.set(channel, compensators.intensity(channel, time)?);

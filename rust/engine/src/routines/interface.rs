@@ -1,8 +1,8 @@
-//! What an implementation provides.
+//! What an implementation provides, and the assignments that it computes for an event.
 
-use super::writes::Write;
 use crate::arithmetic::Interval;
-use crate::program::{Process, Routine};
+use crate::eval::Key;
+use crate::program::{Process, Program, Routine};
 use crate::setup::Registers;
 use crate::state::{Across, At};
 
@@ -54,4 +54,31 @@ pub trait Routines: Sync {
     /// Calls `visit(row, column, entry)` for the entries of the drift's Jacobian, always in one
     /// order, and writes its derivatives by time.
     fn jacobian(&self, at: At, registers: &mut Registers, by_time: &mut [f64], visit: Entries);
+}
+
+#[derive(Clone, Copy, Eq, Ord, PartialEq, PartialOrd)]
+pub enum Target {
+    Cell(u32),
+    Sparse(u32, Key),
+}
+
+/// An assignment that has been computed, and waits until all of its event's are.
+#[derive(Clone, Copy)]
+pub struct Write {
+    pub target: Target,
+    pub value: f64,
+    pub adds: bool,
+    pub is_count: bool,
+}
+
+impl Target {
+    pub fn name(self, program: &Program) -> String {
+        match self {
+            Target::Cell(cell) => program.cell_name(cell),
+            Target::Sparse(state, key) => {
+                let state = &program.sparse[state as usize];
+                format!("{}{:?}", state.name, &key[..state.dimensions.min(key.len())])
+            }
+        }
+    }
 }

@@ -2,8 +2,7 @@
 
 use super::blocks::{by_component, jacobian};
 use super::diagnosis::{index_fault, out_of_range};
-use super::interface::{Entries, Partials, Routines};
-use super::writes::{Target, Write};
+use super::interface::{Entries, Partials, Routines, Target, Write};
 use crate::arithmetic::{Interval, as_index};
 use crate::eval::{as_key, evaluate, execute};
 use crate::halt::shown;
@@ -107,10 +106,8 @@ fn assign(
                 let (quantity, index) =
                     (&program.quantities[quantity as usize], registers[index as usize]);
                 let Some(index) = as_index(index, quantity.size as usize) else {
-                    return Err(format!(
-                        "assigns to {}",
-                        out_of_range(&quantity.name, index, quantity.size)
-                    ));
+                    let element = out_of_range(&quantity.name, index, quantity.size);
+                    return Err(format!("assigns to {element}"));
                 };
                 (Target::Cell(quantity.first + index as u32), quantity.is_count)
             }

@@ -8,9 +8,7 @@ mod blocks;
 mod diagnosis;
 mod interface;
 mod interpreter;
-mod writes;
 
 pub use diagnosis::index_fault;
-pub use interface::Routines;
+pub use interface::{Routines, Target, Write};
 pub use interpreter::Interpreter;
-pub use writes::{Target, Write};

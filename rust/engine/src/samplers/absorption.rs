@@ -26,11 +26,8 @@ impl AbsorptionCheck {
         let computes = || {
             program.outputs.iter().any(|output| matches!(output.source, Source::Computed { .. }))
         };
-        Self {
-            events: u64::MAX,
-            turns: 0,
-            outputs_drift: program.flows.is_some() || steps && computes(),
-        }
+        let outputs_drift = program.flows.is_some() || steps && computes();
+        Self { events: u64::MAX, turns: 0, outputs_drift }
     }
 
     pub fn is_final(&mut self, world: &mut World, has_pending: bool) -> Outcome<bool> {

@@ -99,7 +99,7 @@ impl Falling {
         let (jump, member) = world.program.jump(channel);
         for &term in &jump.linear.as_ref()?.terms {
             let slot = member.min(world.program.terms[term as usize].size - 1);
-            let trace = world.state.trace(world.setup, (term as usize, slot as usize), 0, time);
+            let trace = world.state.trace(world.setup, term as usize, slot as usize, 0, time);
             if !(trace >= 0.0) {
                 return None;
             }
@@ -211,13 +211,8 @@ impl<A: Aggregator> Thinning<A> {
 impl<A: Aggregator> Sampler for Thinning<A> {
     fn new(world: &mut World) -> Self {
         let size = world.program.rates() as usize;
-        let steady = Channel {
-            upper: 0.0,
-            lower: 0.0,
-            length: f64::INFINITY,
-            turn: 0,
-            basis: Basis::Steady,
-        };
+        let length = f64::INFINITY;
+        let steady = Channel { upper: 0.0, lower: 0.0, length, turn: 0, basis: Basis::Steady };
         let mut channels = vec![steady; size];
         for (process, jump) in world.program.jumps() {
             let basis = match jump.bound {
@@ -229,14 +224,8 @@ impl<A: Aggregator> Sampler for Thinning<A> {
                 .fill(Channel { basis, ..steady });
         }
         let falling = world.setup.cache.get(|| Falling::new(world.setup));
-        Self {
-            candidates: A::new(size),
-            channels,
-            ends: Heap::new(size),
-            falling,
-            now: world.state.time,
-            turn: 0,
-        }
+        let (candidates, ends) = (A::new(size), Heap::new(size));
+        Self { candidates, channels, ends, falling, now: world.state.time, turn: 0 }
     }
 
     fn start(&mut self, world: &mut World) -> Outcome {

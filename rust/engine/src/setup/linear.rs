@@ -4,7 +4,6 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::Setup;
-use crate::eval::Evaluator;
 use crate::lists::Each;
 use crate::program::{Jump, Process, Program, Route, Shape};
 
@@ -25,16 +24,9 @@ pub struct LinearProcesses(pub Vec<LinearRates>);
 impl LinearProcesses {
     pub fn of(setup: &Setup) -> Arc<Self> {
         setup.cache.get(|| {
-            setup.evaluate(|evaluator| {
-                let jumps = setup.program.jumps();
-                Self(
-                    jumps
-                        .filter_map(|(process, jump)| {
-                            LinearRates::new(setup, evaluator, process, jump)
-                        })
-                        .collect(),
-                )
-            })
+            let registers = &mut setup.registers.clone();
+            let rates = |(process, jump)| LinearRates::new(setup, registers, process, jump);
+            Self(setup.program.jumps().filter_map(rates).collect())
         })
     }
 
@@ -52,12 +44,7 @@ impl LinearProcesses {
 }
 
 impl LinearRates {
-    fn new(
-        setup: &Setup,
-        evaluator: &mut Evaluator,
-        process: &Process,
-        jump: &Jump,
-    ) -> Option<Self> {
+    fn new(setup: &Setup, registers: &mut [f64], process: &Process, jump: &Jump) -> Option<Self> {
         let linear = jump.linear.as_ref().filter(|linear| !linear.baseline_varies)?;
         let members = if linear.baseline.is_uniform() { 1 } else { process.size.max(1) };
         let falls = |&term: &u32| {
@@ -66,11 +53,10 @@ impl LinearRates {
                 && !matches!(term.route, Route::Edges(_))
                 && tables.decays.0.iter().all(|&decay| decay >= 0.0)
         };
+        let baseline = |member| setup.evaluator(registers).value(&linear.baseline, member);
         Some(Self {
             channels: process.first..process.first + process.size,
-            baselines: Each::new(
-                (0..members).map(|k| evaluator.value(&linear.baseline, k)).collect(),
-            ),
+            baselines: Each::new((0..members).map(baseline).collect()),
             terms: linear.terms.clone(),
             fall: jump.bound.is_none() && jump.varies.history && linear.terms.iter().all(falls),
         })
@@ -78,9 +64,6 @@ impl LinearRates {
 
     /// The channel and the baseline of each member.
     pub fn each(&self) -> impl Iterator<Item = (u32, f64)> {
-        self.channels
-            .clone()
-            .enumerate()
-            .map(|(member, channel)| (channel, self.baselines.of(member)))
+        self.channels.clone().zip((0..).map(|member| self.baselines.of(member)))
     }
 }

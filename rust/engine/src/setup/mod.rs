@@ -8,7 +8,6 @@ mod linear;
 mod network;
 mod readers;
 mod registers;
-mod routes;
 mod terms;
 
 use std::any::Any;
@@ -27,8 +26,7 @@ pub use linear::{LinearProcesses, LinearRates};
 pub use network::{Change, Propensity};
 pub use readers::ReadFinder;
 pub use registers::Registers;
-pub use routes::Link;
-pub use terms::TermTables;
+pub use terms::{Link, TermTables};
 
 pub struct Setup {
     pub program: Arc<Program>,
@@ -41,9 +39,11 @@ pub struct Setup {
     pub layout: Arc<Layout>,
     /// What samplers have derived from this setup.
     pub cache: Cache,
-    /// The values that were given, as `(quantity, values)`.
-    given: Vec<(u32, Arc<[f64]>)>,
+    given: Vec<Given>,
 }
+
+/// A quantity and its values.
+type Given = (u32, Arc<[f64]>);
 
 /// Who reads and writes what. Setups of one program share it, unless parameters decide that.
 pub struct Layout {
@@ -82,11 +82,8 @@ impl Setup {
         Self::build(program, Vec::new(), None)
     }
 
-    /// A setup with other values for some quantities, given as `(quantity, values)`.
-    pub fn with(
-        &self,
-        values: impl IntoIterator<Item = (u32, Arc<[f64]>)>,
-    ) -> Result<Self, Invalid> {
+    /// A setup with other values for some quantities.
+    pub fn with(&self, values: impl IntoIterator<Item = Given>) -> Result<Self, Invalid> {
         let given = self.given.iter().cloned().chain(values).collect();
         let layout = (!self.program.parameters_index).then(|| self.layout.clone());
         Self::build(self.program.clone(), given, layout)
@@ -94,7 +91,7 @@ impl Setup {
 
     fn build(
         program: Arc<Program>,
-        given: Vec<(u32, Arc<[f64]>)>,
+        given: Vec<Given>,
         layout: Option<Arc<Layout>>,
     ) -> Result<Self, Invalid> {
         let mut registers = program.registers.to_vec();
@@ -102,7 +99,7 @@ impl Setup {
         let evaluator =
             &mut Evaluator { program: &program, cells: &cells, registers: &mut registers };
         evaluator.run(&program.prologue, 0);
-        let propensities = propensities(&program, evaluator)?;
+        let propensities = propensities(evaluator)?;
         let terms = program.terms.iter().map(|term| TermTables::new(term, evaluator));
         let terms = terms.collect::<Result<_, _>>()?;
         let layout = match layout {
@@ -143,7 +140,7 @@ impl Setup {
 
 fn initial_cells(
     program: &Program,
-    given: &[(u32, Arc<[f64]>)],
+    given: &[Given],
     registers: &mut [f64],
 ) -> Result<Vec<f64>, Invalid> {
     let mut cells = program.cells.to_vec();
@@ -165,11 +162,9 @@ fn initial_cells(
         let infinite_state = value.is_infinite() && quantity.first >= program.first_state;
         if value.is_nan() || infinite_state || quantity.is_count && !whole {
             let needs = if quantity.is_count { "a whole number from 0" } else { "a finite number" };
-            return Err(Invalid(format!(
-                "the formula of '{}' gives {}, which is not {needs}",
-                quantity.name,
-                shown(value)
-            )));
+            let (name, value) = (&quantity.name, shown(value));
+            let fault = format!("the formula of '{name}' gives {value}, which is not {needs}");
+            return Err(Invalid(fault));
         }
         cells[quantity.first as usize] = value;
     }
@@ -201,17 +196,14 @@ fn components(evaluator: &mut Evaluator) -> Result<Vec<u32>, Invalid> {
             evaluator.run(&block.targets, member);
             for &register in block.targets.outputs() {
                 let cell = evaluator.registers[register as usize];
-                let component = as_index(cell - f64::from(flows.first_cell), taken.len())
-                    .ok_or_else(|| {
-                        Invalid(format!(
-                            "member {member} of a flow moves an element that is out of range"
-                        ))
-                    })?;
+                let Some(component) = as_index(cell - f64::from(flows.first_cell), taken.len())
+                else {
+                    let fault = "of a flow moves an element that is out of range";
+                    return Err(Invalid(format!("member {member} {fault}")));
+                };
                 if std::mem::replace(&mut taken[component], true) {
-                    return Err(Invalid(format!(
-                        "{} has two flows",
-                        program.cell_name(cell as u32)
-                    )));
+                    let name = program.cell_name(cell as u32);
+                    return Err(Invalid(format!("{name} has two flows")));
                 }
                 components.push(component as u32);
             }

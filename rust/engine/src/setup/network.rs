@@ -71,10 +71,8 @@ fn species(program: &Program, registers: &[f64], register: u32) -> Option<u32> {
 
 /// The rate of each reaction. One with a species out of range must have the constant 0, as at
 /// the end of a row.
-pub fn propensities(
-    program: &Program,
-    evaluator: &mut Evaluator,
-) -> Result<Vec<Propensity>, Invalid> {
+pub fn propensities(evaluator: &mut Evaluator) -> Result<Vec<Propensity>, Invalid> {
+    let program = evaluator.program;
     let mut table = Vec::with_capacity(program.reactions() as usize);
     each_member(program, evaluator, |reaction, registers| {
         let cell = |&(register, _): &(u32, u32)| species(program, registers, register);

@@ -108,21 +108,11 @@ impl GlobalError {
         }
         self.most = greater(self.most, MOST_STEPS * lasting);
         let (theta, blur) = path.share_and_blur(until);
-        let step = Kept {
-            theta,
-            blur,
-            length: until - path.start,
-            lasting: theta * lasting,
-            most: (self.most * self.atol, self.most * self.rtol),
-        };
+        let most = (self.most * self.atol, self.most * self.rtol);
+        let step = Kept { theta, blur, length: until - path.start, lasting: theta * lasting, most };
         let Self { past, crests, earlier, damping, .. } = self;
-        step.accumulate(
-            past,
-            crests,
-            earlier,
-            path.polynomials(),
-            [path.end_values(), errors, damping],
-        );
+        let known = [path.end_values(), errors, damping];
+        step.accumulate(past, crests, earlier, path.polynomials(), known);
     }
 
     /// All that is known at the start of the present step, as one list.

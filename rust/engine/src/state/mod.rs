@@ -10,6 +10,8 @@ mod history;
 mod period;
 mod resuming;
 mod terms;
+#[cfg(test)]
+mod tests;
 mod trajectory;
 mod views;
 
@@ -27,7 +29,7 @@ use trajectory::Trajectory;
 pub use agenda::Pending;
 pub use clocks::{ENABLED, LISTED, UNMET};
 pub use crossings::{Crossing, Doubt, Tracking};
-pub use history::{HIGHEST_ORDER, Store};
+pub use history::Store;
 pub use period::Period;
 pub use resuming::{Memory, Resumption};
 pub use trajectory::TimeComponent;
@@ -116,13 +118,7 @@ impl State {
     }
 
     #[inline(always)]
-    pub fn trace(
-        &self,
-        setup: &Setup,
-        (term, slot): (usize, usize),
-        power: usize,
-        time: f64,
-    ) -> f64 {
+    pub fn trace(&self, setup: &Setup, term: usize, slot: usize, power: usize, time: f64) -> f64 {
         match &self.stores[term] {
             Store::Trace(trace) => trace.value(&setup.terms[term], slot, power, time),
             _ => f64::NAN,

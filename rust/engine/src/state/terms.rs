@@ -42,10 +42,9 @@ impl State {
                         let age = Interval::new(time - row[0], f64::MAX);
                         let values =
                             [age].into_iter().chain(row[1..].iter().map(|&x| Interval::point(x)));
-                        variables
-                            .iter()
-                            .zip(values)
-                            .for_each(|(&at, value)| intervals[at as usize] = value);
+                        for (&at, value) in variables.iter().zip(values) {
+                            intervals[at as usize] = value;
+                        }
                         execute_plainly(kernel, intervals, &mut setup.view());
                         let rest = intervals[kernel.outputs()[0] as usize];
                         rest.lo == 0.0 && rest.hi == 0.0

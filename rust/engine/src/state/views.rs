@@ -100,7 +100,7 @@ impl<'a, N: Notice> View<'a> for At<'a, N> {
     }
 
     fn trace(&mut self, term: usize, slot: usize, power: usize) -> f64 {
-        self.state.trace(self.setup, (term, slot), power, self.time)
+        self.state.trace(self.setup, term, slot, power, self.time)
     }
 
     fn age(&self, of_event_at: f64) -> f64 {
@@ -186,22 +186,17 @@ impl<'a> Across<'a, 'a> {
 }
 
 impl<'a, 'e> Across<'a, 'e> {
-    pub fn new(
-        setup: &'a Setup,
-        state: &'a State,
-        (from, to): (f64, f64),
-        extent: Extent<'e>,
-    ) -> Self {
-        Self { setup, state, from, to, extent, is_steep: false }
+    pub fn new(setup: &'a Setup, state: &'a State, times: (f64, f64), extent: Extent<'e>) -> Self {
+        Self { setup, state, from: times.0, to: times.1, extent, is_steep: false }
+    }
+
+    fn has(&self, margin: Margin) -> bool {
+        matches!(self.extent, Extent::Near(own, _) if own == margin)
     }
 
     pub fn times(&self) -> Interval {
         let times = Interval::new(self.from, self.to);
-        if let Extent::Near(Margin::Rounding, _) = self.extent {
-            times.padded(f64::EPSILON)
-        } else {
-            times
-        }
+        if self.has(Margin::Rounding) { times.padded(f64::EPSILON) } else { times }
     }
 
     #[inline(never)]
@@ -238,11 +233,7 @@ impl<'a> View<'a> for Across<'a, '_> {
     }
 
     fn switch(&mut self, cell: usize) -> Interval {
-        if let Extent::Near(Margin::Forever, _) = self.extent {
-            Interval::ANY_FINITE
-        } else {
-            self.cell(cell)
-        }
+        if self.has(Margin::Forever) { Interval::ANY_FINITE } else { self.cell(cell) }
     }
 
     fn flow(&mut self, component: usize) -> Interval {

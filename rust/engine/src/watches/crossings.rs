@@ -20,8 +20,6 @@ const PROBES: ([f64; 2], f64) = ([1e2, 1e4], 1e-13);
 const SUBLINEAR: f64 = 0.97;
 /// A rebound must clear so many times its error, for the next impact to be found.
 const REBOUND: f64 = 4.0;
-/// From so many pieces on, a search encloses the level by its slope too.
-const MANY_PIECES: u32 = 128;
 
 /// A member of a watch that has a level.
 #[derive(Clone, Copy)]
@@ -59,19 +57,11 @@ fn level_range(world: &mut World, of: Comparison, from: f64, to: f64) -> Interva
     range.within(narrow.lo, narrow.hi)
 }
 
-/// Whether a comparison keeps `value` over a piece, for a search that has taken `pieces`.
-pub fn keeps_by_level(
-    world: &mut World,
-    of: Comparison,
-    value: f64,
-    (from, to): (f64, f64),
-    pieces: u32,
-) -> bool {
-    pieces >= MANY_PIECES && {
-        let level = level_range(world, of, from, to);
-        world.registers.intervals(world.setup)[of.level.register as usize] = level;
-        world.enclose(&of.level.comparison, of.member, from, to).single() == Some(value)
-    }
+/// Whether a comparison keeps `value` over a piece, by the range of its level.
+pub fn keeps_by_level(world: &mut World, of: Comparison, value: f64, from: f64, to: f64) -> bool {
+    let level = level_range(world, of, from, to);
+    world.registers.intervals(world.setup)[of.level.register as usize] = level;
+    world.enclose(&of.level.comparison, of.member, from, to).single() == Some(value)
 }
 
 /// The level at a time in the step. Its error is NaN where it jumps.

@@ -16,6 +16,9 @@ use crate::queues::Queue;
 use crate::state::{Crossing, Doubt, Margin, Tracking};
 use crate::world::{World, missed_index};
 
+/// From so many pieces on, a search encloses the level by its slope too.
+const MANY_PIECES: u32 = 128;
+
 /// Switches come first, since conditions read them. A run stops at once if it starts where it
 /// should stop.
 pub fn start_watches(world: &mut World) -> Outcome {
@@ -104,7 +107,7 @@ pub fn review_watch(world: &mut World, item: u32) -> Outcome {
     if watch.varies.at_all() {
         let found = match comparison {
             Some(of) => next_crossing(world, of, item, value)?,
-            None => next_change(world, watch, member, value, None),
+            None => next_change(world, watch, member, value),
         };
         let next = match found {
             Found::Change(time) | Found::NoneUntil(time) => time,
@@ -158,7 +161,7 @@ fn next_crossing(world: &mut World, of: Comparison, item: u32, value: f64) -> Ou
     }
     let found = match doubt {
         Some(doubt) => departure(world, of, doubt.value),
-        None => next_change(world, of.watch, of.member, value, Some(of)),
+        None => next_change(world, of.watch, of.member, value),
     };
     let (Found::Change(time) | Found::NoneUntil(time)) = found else { return Ok(found) };
     // A level that stays within its error of the threshold is costly to follow, and in doubt.
@@ -182,17 +185,13 @@ fn next_crossing(world: &mut World, of: Comparison, item: u32, value: f64) -> Ou
 }
 
 /// The first time at which a watch computes to another value than `value`.
-fn next_change(
-    world: &mut World,
-    watch: &Watch,
-    member: u32,
-    value: f64,
-    comparison: Option<Comparison>,
-) -> Found {
+fn next_change(world: &mut World, watch: &Watch, member: u32, value: f64) -> Found {
+    let comparison = watch.level.as_ref().map(|level| Comparison { watch, level, member });
     let judge = |world: &mut World, from, to, pieces| {
         let range = world.enclose(&watch.value, member, from, to);
         if range.single() == Some(value)
-            || comparison.is_some_and(|of| keeps_by_level(world, of, value, (from, to), pieces))
+            || pieces >= MANY_PIECES
+                && comparison.is_some_and(|of| keeps_by_level(world, of, value, from, to))
         {
             Verdict::Unchanged
         } else if value.is_nan() || range.undefined {

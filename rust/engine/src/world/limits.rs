@@ -72,11 +72,8 @@ pub struct RoundingBias {
 
 impl<'a> Limits<'a> {
     pub fn new(observer: Observer<'a>) -> Self {
-        let memory = MemoryUse {
-            claimed_until: LEAST_STEP,
-            most_pending: LEAST_STEP,
-            ..MemoryUse::default()
-        };
+        let (claimed_until, most_pending) = (LEAST_STEP, LEAST_STEP);
+        let memory = MemoryUse { claimed_until, most_pending, ..MemoryUse::default() };
         Self {
             checkpoint: 0,
             next_check: 0,

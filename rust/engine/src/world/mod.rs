@@ -3,6 +3,8 @@
 mod boxes;
 mod limits;
 mod scratch;
+#[cfg(test)]
+mod tests;
 mod values;
 
 use crate::arithmetic::Interval;
@@ -110,11 +112,8 @@ impl<'a> World<'a> {
     /// Follows each piece of work that is no event, so that Ctrl-C is seen in any loop.
     pub fn work(&mut self) -> Outcome {
         self.limits.work_left -= 1;
-        if self.limits.work_left == 0 {
-            self.limits.poll(&self.record, self.state.time)
-        } else {
-            Ok(())
-        }
+        let is_due = self.limits.work_left == 0;
+        if is_due { self.limits.poll(&self.record, self.state.time) } else { Ok(()) }
     }
 
     /// The first output of a routine for one member at one time.

@@ -22,9 +22,7 @@ impl<S: Selection> Aggregator for Direct<S> {
 
     fn peek(&mut self, now: f64, random: &mut Random) -> f64 {
         if self.next.is_nan() {
-            let total = self.selection.total();
-            self.next =
-                if total > 0.0 { now + random.exponential() / total } else { f64::INFINITY };
+            self.next = now + random.wait_at(self.selection.total());
         }
         self.next
     }

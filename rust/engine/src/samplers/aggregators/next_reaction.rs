@@ -22,10 +22,7 @@ pub struct NextReaction<Q> {
 impl<Q: IndexedQueue> NextReaction<Q> {
     fn draw(&mut self, channel: u32, now: f64, random: &mut Random) {
         let rate = self.rates[channel as usize];
-        self.queue.set(
-            channel,
-            if rate > 0.0 { now + random.exponential() / rate } else { f64::INFINITY },
-        );
+        self.queue.set(channel, now + random.wait_at(rate));
     }
 
     /// Which of some exponential waits ends first is independent of when it does, so a race that

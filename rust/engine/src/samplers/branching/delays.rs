@@ -103,11 +103,8 @@ impl Piece {
     }
 
     fn doubt(&self) -> f64 {
-        if self.mass().is_finite() {
-            (self.upper - self.lower) * (self.to - self.from)
-        } else {
-            f64::INFINITY
-        }
+        let doubt = (self.upper - self.lower) * (self.to - self.from);
+        if self.mass().is_finite() { doubt } else { f64::INFINITY }
     }
 }
 

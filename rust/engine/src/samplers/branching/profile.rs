@@ -5,7 +5,6 @@ use crate::arithmetic::{Interval, LARGEST_RATE, Op};
 use crate::bounds::{DISTANT_FUTURE, narrowed};
 use crate::eval::{Evaluator, View, evaluate, execute};
 use crate::halt::shown;
-use crate::laws::Law;
 use crate::program::{Distribution, Kernel, Process, Program, Routine, input};
 use crate::setup::{Link, Setup};
 
@@ -73,7 +72,7 @@ impl KernelRegisters {
     }
 
     fn support(&mut self, setup: &Setup, from: &Distribution) -> Interval {
-        let Distribution { law, arguments, samples, .. } = from;
+        let Distribution { law, arguments, .. } = from;
         execute(arguments, &mut self.ranges, &mut AnyState(setup));
         // A sum over stored events would count as empty in this view.
         let is_known = arguments.loops().is_empty();
@@ -81,7 +80,7 @@ impl KernelRegisters {
             let argument =
                 |&at: &u32| if is_known { self.ranges[at as usize] } else { Interval::ANYTHING };
             let ends: Vec<f64> = arguments.outputs().iter().map(argument).map(end).collect();
-            law.support(if *law == Law::Empirical { samples } else { &ends })
+            law.support(from.arguments_among(&ends))
         };
         let (low, high) = (support(|range| range.lo), support(|range| range.hi));
         Interval::new(low.0.min(high.0), low.1.max(high.1)).within(f64::MIN, f64::MAX)
@@ -246,10 +245,8 @@ impl Profile<'_> {
                 None => break,
             };
             let inherited = if from == 0.0 { 0.0 } else { height };
-            pieces.extend([
-                (after, to, inherited),
-                (from, before, if to > 1.0 { inherited } else { height }),
-            ]);
+            pieces.push((after, to, inherited));
+            pieces.push((from, before, if to > 1.0 { inherited } else { height }));
         }
         Err("cannot be shown to be non-negative".into())
     }

@@ -121,10 +121,8 @@ fn cluster(setup: &Setup) -> Result<&Cluster, String> {
     if let Some(channel) = setup.propensities.iter().position(|rate| rate.reactants().count() > 0) {
         return Err(reads_state(&program.locate(channel as u32).0.name));
     }
-    for (process, jump) in program.jumps() {
-        if jump.linear.is_none() {
-            return Err(reads_state(&process.name));
-        }
+    if let Some((process, _)) = program.jumps().find(|(_, jump)| jump.linear.is_none()) {
+        return Err(reads_state(&process.name));
     }
     has_bound(setup).map_or(Ok(()), Err)?;
     let cluster = program.cluster.as_ref().ok_or("the program has no cluster form")?;
@@ -152,10 +150,7 @@ impl Immigrants {
         }
         let links = Links { route: Route::All, sources: 1, targets: program.rates() };
         let rates = Each::new(if rates.is_empty() { vec![0.0] } else { rates });
-        Ok(Self {
-            rate: links.totals(program, &rates).of(0),
-            links,
-            aliases: links.aliases(program, &rates),
-        })
+        let rate = links.totals(program, &rates).of(0);
+        Ok(Self { rate, links, aliases: links.aliases(program, &rates) })
     }
 }

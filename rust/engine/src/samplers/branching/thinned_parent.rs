@@ -77,10 +77,8 @@ pub fn accepts(
 #[cold]
 pub fn failure(world: &World, kernel: &OffspringKernel, member: u32, value: f64) -> Box<Halt> {
     let (program, time) = (world.program, shown(world.state.time));
-    let (kernel, rate) = (
-        kernel_name(program, kernel.influence(program)),
-        program.channel_name(kernel.first + member),
-    );
+    let rate = program.channel_name(kernel.first + member);
+    let kernel = kernel_name(program, kernel.influence(program));
     let fault = match value {
         LARGEST_RATE.. => "infinite",
         _ if value.is_nan() => "not a number",
@@ -108,12 +106,8 @@ impl ThinnedParent {
 
     /// When it next has a child or draws further.
     pub fn turn(&self, now: f64) -> f64 {
-        let time = if self.child.is_some() {
-            later(self.origin, self.window.from)
-        } else {
-            self.origin + self.window.from
-        };
-        time.max(now)
+        let age = self.window.from;
+        if self.child.is_some() { later(self.origin, age) } else { self.origin + age }.max(now)
     }
 
     /// Draws up to the next child or pause, and says whether anything can follow.

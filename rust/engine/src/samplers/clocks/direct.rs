@@ -52,10 +52,8 @@ fn between(low: f64, high: f64) -> f64 {
 
 impl SummedHazards {
     fn read<'a>(&self, world: &World<'a>, clock: u32) -> (EnabledClock<'a>, &[f64]) {
-        (
-            enabled_clock(world, clock, None),
-            &self.held[clock as usize * self.stride..][..self.stride],
-        )
+        let values = &self.held[clock as usize * self.stride..][..self.stride];
+        (enabled_clock(world, clock, None), values)
     }
 
     /// The summed cumulative hazard between two waits. It may be given as infinite from `level`
@@ -170,7 +168,7 @@ impl SummedHazards {
 impl Sampler for SummedHazards {
     fn new(world: &mut World) -> Self {
         let program = world.program;
-        let stride = program.clocks().map(|(_, family)| family.value_count()).max().unwrap_or(0);
+        let stride = program.most_law_values();
         Self {
             weights: vec![0.0; program.rates() as usize],
             rates: program.rates() as usize,

@@ -64,15 +64,9 @@ impl UnusedHazards {
 impl ClockSampler for UnusedHazards {
     fn new(world: &mut World) -> Self {
         let count = world.program.clock_count() as usize;
-        let stride = world.program.clocks().map(|(_, family)| family.value_count()).max();
-        let stride = stride.unwrap_or(0);
-        Self {
-            times: FiringTimes::new(count),
-            entries: vec![Entry::default(); count],
-            held: vec![0.0; count * stride],
-            stride,
-            values: Vec::new(),
-        }
+        let stride = world.program.most_law_values();
+        let (entries, held) = (vec![Entry::default(); count], vec![0.0; count * stride]);
+        Self { times: FiringTimes::new(count), entries, held, stride, values: Vec::new() }
     }
 
     fn update(&mut self, world: &mut World, fired: Option<u32>) -> Outcome {

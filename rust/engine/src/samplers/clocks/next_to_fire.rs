@@ -83,7 +83,7 @@ pub struct Waits<Q, const ALL: bool> {
 impl<Q: Queue, const ALL: bool> Waits<Q, ALL> {
     fn redraw(&mut self, world: &mut World, channel: u32) -> Outcome {
         let rate = steady_rate(world, channel)?;
-        let wait = if rate > 0.0 { world.random.exponential() / rate } else { f64::INFINITY };
+        let wait = world.random.wait_at(rate);
         self.times.set(channel, world.state.time, world.state.time + wait, wait);
         Ok(())
     }

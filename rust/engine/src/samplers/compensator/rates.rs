@@ -140,7 +140,7 @@ impl Rates {
         let (setup, mut has_changed, mut is_sound) = (world.setup, false, true);
         let mut read = |state: &State, place: u32| {
             let Reading { term, slot, .. } = groups.readings[place as usize];
-            let trace = state.trace(setup, (term as usize, slot as usize), 0, now);
+            let trace = state.trace(setup, term as usize, slot as usize, 0, now);
             traces[place as usize] = trace;
             is_sound &= is_valid_rate(trace);
         };

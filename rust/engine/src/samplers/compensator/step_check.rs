@@ -47,7 +47,9 @@ pub fn check_step(world: &mut World, channels: &[u32], tolerance: Settings) -> F
         if let Some(fault) = bound_violation.or(invalid) {
             (to, findings.fault) = (fault.time, Some(fault));
         }
-        if may_pulse && let Some(time) = pulse_in(world, &jump.rate, member, from, until.min(to)) {
+        if may_pulse
+            && let Some(time) = pulse_in(world, &jump.rate, None, member, from, until.min(to))
+        {
             findings.pulse = Some(findings.pulse.map_or(time, |other| other.min(time)));
         }
     }

@@ -107,7 +107,7 @@ impl Stepper {
             return self.freeze(world, rates, 0.0, limit);
         }
         if let Some(stride) = self.stride.take() {
-            return self.stride_over(world, rates, total, limit.min(now + stride));
+            return self.pass_over(world, rates, total, limit.min(now + stride));
         }
         let mut form =
             Form { is_full: self.form.is_full && !rates.general().is_empty(), ..self.form };
@@ -124,7 +124,7 @@ impl Stepper {
                     world.state.trajectory.hold(now, &self.start[..self.integral]);
                     return Err(flow_fault(world, &failure));
                 }
-                Err(_) => return self.stride_over(world, rates, total, limit.min(now.next_up())),
+                Err(_) => return self.pass_over(world, rates, total, limit.min(now.next_up())),
                 Ok(_) if form.changes_time && !self.has_kept_time(world) => {
                     form.changes_time = false;
                 }
@@ -133,7 +133,7 @@ impl Stepper {
                     let (end, mut gap) = (world.state.trajectory.end, f64::INFINITY);
                     if findings.may_be_singular {
                         if self.is_flow_unknown(world) {
-                            return self.stride_over(world, rates, total, end);
+                            return self.pass_over(world, rates, total, end);
                         }
                         let Some(start) = self.step_in_gap(world, rates, end)? else {
                             return Ok(());
@@ -262,13 +262,7 @@ impl Stepper {
 
     /// Passes a place at which the solver is stuck.
     #[cold]
-    fn stride_over(
-        &mut self,
-        world: &mut World,
-        rates: &mut Rates,
-        total: f64,
-        to: f64,
-    ) -> Outcome {
+    fn pass_over(&mut self, world: &mut World, rates: &mut Rates, total: f64, to: f64) -> Outcome {
         let start = self.step_in_gap(world, rates, to)?;
         start.map_or(Ok(()), |start| self.freeze(world, rates, total, to.min(start)))
     }

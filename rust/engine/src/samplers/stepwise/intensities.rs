@@ -33,11 +33,8 @@ pub fn cross(area: &mut f64, rate: f64, now: f64, until: f64) -> Option<f64> {
         let whole = rate * (until - now);
         if *area < whole {
             let time = now + *area / rate;
-            return Some(if time < until || time == f64::INFINITY {
-                time
-            } else {
-                until.next_down()
-            });
+            let is_rounded_up = time >= until && time < f64::INFINITY;
+            return Some(if is_rounded_up { until.next_down() } else { time });
         }
         *area -= whole;
     }

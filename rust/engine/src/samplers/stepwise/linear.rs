@@ -61,10 +61,8 @@ impl StepKernels {
         for LinearRates { channels, terms, .. } in &linear.0 {
             for number in terms.iter().map(|&number| number as usize) {
                 let term = &program.terms[number];
-                let kernel = Kernel {
-                    first: channels.start,
-                    steps: steps(term, &setup.terms[number], evaluator)?,
-                };
+                let steps = steps(term, &setup.terms[number], evaluator)?;
+                let kernel = Kernel { first: channels.start, steps };
                 if term.size as usize != channels.len() || kernels[number].replace(kernel).is_some()
                 {
                     return None;
@@ -74,11 +72,8 @@ impl StepKernels {
         let kernels: Vec<_> = kernels.into_iter().map(Option::unwrap_or_default).collect();
         let ends = kernels.iter().flat_map(|kernel| &kernel.steps).map(|step| step.ages.1);
         let reach = ends.fold(0.0, f64::max);
-        (!baselines.is_empty() && are_valid(&baselines) && reach < f64::INFINITY).then(|| Self {
-            baselines: Each::new(baselines),
-            by_term: kernels,
-            reach,
-        })
+        let is_valid = !baselines.is_empty() && are_valid(&baselines) && reach < f64::INFINITY;
+        is_valid.then(|| Self { baselines: Each::new(baselines), by_term: kernels, reach })
     }
 }
 

@@ -45,13 +45,8 @@ impl<I, Q> AsRef<I> for LocalGraph<I, Q> {
 impl<I: Intensities, Q: Queue> Sampler for LocalGraph<I, Q> {
     fn new(world: &mut World) -> Self {
         let queue = Q::new(world.program.rates() as usize);
-        Self {
-            intensities: I::new(world),
-            queue,
-            changed: Vec::new(),
-            times: Vec::new(),
-            soonest: f64::INFINITY,
-        }
+        let (intensities, soonest) = (I::new(world), f64::INFINITY);
+        Self { intensities, queue, changed: Vec::new(), times: Vec::new(), soonest }
     }
 
     fn start(&mut self, world: &mut World) -> Outcome {

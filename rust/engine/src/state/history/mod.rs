@@ -2,15 +2,13 @@
 
 mod steps;
 mod stored;
-mod trace;
+pub(super) mod trace;
 
 use crate::program::{Program, Shape, Term};
 use crate::setup::TermTables;
 use steps::Steps;
 use stored::Stored;
 use trace::Trace;
-
-pub use trace::HIGHEST_ORDER;
 
 /// What a run keeps of one term.
 #[derive(Clone)]

@@ -8,9 +8,6 @@ use std::cell::Cell;
 use crate::arithmetic::Interval;
 use crate::setup::TermTables;
 
-/// Higher powers of the age are summed over stored events.
-pub const HIGHEST_ORDER: usize = 16;
-
 /// The shared epoch moves on once the decay since then passes `e` to this power.
 const EPOCH_SPAN: f64 = 64.0;
 
@@ -164,11 +161,8 @@ impl Trace {
         const ROUNDING: f64 = 1e-14;
         if power == 0 || from == to {
             let ends = [to, from].map(|time| self.value(tables, slot, power, time));
-            return Interval::between(ends[0], ends[1]).padded(if from == to {
-                0.0
-            } else {
-                ROUNDING
-            });
+            let rounding = if from == to { 0.0 } else { ROUNDING };
+            return Interval::between(ends[0], ends[1]).padded(rounding);
         }
         let (held, decay) = (&self.slots[slot * self.stride..], tables.decays.of(slot));
         let (first, last) = (from - held[0], to - held[0]);

@@ -59,13 +59,8 @@ impl Network {
         }
         let factors = propensities.iter().map(|rate| [rate.first, rate.second].map(species));
         let step = changes.items().iter().map(|change| change.by.abs()).fold(0.0, f64::max);
-        Self {
-            factors: factors.collect(),
-            cells,
-            changes: renumbered,
-            isolated,
-            safe_count: LARGEST_INTEGER - step * LONGEST_LOOP as f64,
-        }
+        let safe_count = LARGEST_INTEGER - step * LONGEST_LOOP as f64;
+        Self { factors: factors.collect(), cells, changes: renumbered, isolated, safe_count }
     }
 
     pub fn size(&self) -> usize {

@@ -63,11 +63,8 @@ impl Brackets {
     pub fn new(world: &World) -> Self {
         let (setup, size) = (world.setup, world.state.cells.len());
 
-        Self {
-            low: vec![0.0; size],
-            high: vec![0.0; size],
-            forms: setup.layout.cache.get(|| Forms::new(setup)),
-        }
+        let forms = setup.layout.cache.get(|| Forms::new(setup));
+        Self { low: vec![0.0; size], high: vec![0.0; size], forms }
     }
 
     pub fn holds(&self, cell: usize, value: f64) -> bool {

@@ -153,11 +153,8 @@ impl<P: Proposals> Rssa<P> {
         world.work()
     }
 
-    fn is_accepted(
-        &self,
-        world: &mut World,
-        Candidate { channel, height, .. }: Candidate,
-    ) -> Outcome<bool> {
+    fn is_accepted(&self, world: &mut World, candidate: Candidate) -> Outcome<bool> {
+        let Candidate { channel, height, .. } = candidate;
         let Some(code) = channel.checked_sub(world.program.reactions()) else {
             return Ok(height < world.setup.propensities[channel as usize].at(&world.state.cells));
         };
@@ -221,10 +218,7 @@ impl<P: Proposals> Sampler for Rssa<P> {
     }
 
     fn fire_many(&mut self, world: &mut World) -> Outcome {
-        if self.stoichiometry.reactions.is_empty() || world.scratch.flow.is_some() {
-            Ok(())
-        } else {
-            self.run(world)
-        }
+        let has_loop = !self.stoichiometry.reactions.is_empty() && world.scratch.flow.is_none();
+        if has_loop { self.run(world) } else { Ok(()) }
     }
 }

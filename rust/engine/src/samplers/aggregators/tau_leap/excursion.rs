@@ -25,12 +25,8 @@ pub struct Excursion {
 
 impl Excursion {
     pub fn new(setup: &Setup, dependents: &CodedReaders) -> Self {
-        Self {
-            reach: vec![
-                [0.0; 2];
-                if dependents.species.is_empty() { 0 } else { setup.cells.len() }
-            ],
-        }
+        let cells = if dependents.species.is_empty() { 0 } else { setup.cells.len() };
+        Self { reach: vec![[0.0; 2]; cells] }
     }
 
     /// Whether in a leap until `end` no condition would change, and no rate by much.

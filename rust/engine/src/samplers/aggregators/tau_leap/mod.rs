@@ -147,10 +147,8 @@ impl TauLeap {
                 self.shares.iter().flat_map(|&(channel, _)| self.network.changes.of(channel));
             world.scratch.touched.extend(changes.map(|change| change.cell));
             let layout = &world.setup.layout;
-            world
-                .scratch
-                .touched
-                .extend(layout.picked.iter().map(|array| layout.keys.quantities + array));
+            let arrays = layout.picked.iter().map(|array| layout.keys.quantities + array);
+            world.scratch.touched.extend(arrays);
         }
         let part = Part { from: world.state.time, to, first: 0, seed: world.random.bits() };
         fire_part(world, &self.network, &mut self.shares, part)?;

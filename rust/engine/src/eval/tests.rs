@@ -1,0 +1,112 @@
+use proptest::prelude::*;
+
+use super::execute::execute_batches;
+use super::view::Register;
+use super::{Cells, enclose_box, evaluate};
+use crate::arithmetic::{Interval, LANES, Lanes, Number, Op, Op::*};
+use crate::program::{Instruction, Program, Routine, input};
+
+/// The registers that follow the inputs hold these.
+const CONSTANTS: [f64; 5] = [1.0, -2.5, 0.0, 1e-3, 700.0];
+const ONE: u32 = input::COUNT as u32;
+const FIRST: u32 = ONE + CONSTANTS.len() as u32;
+const TIME: u32 = input::TIME as u32;
+
+/// Each step writes the next register, and the last is the output.
+fn routine(steps: &[(Op, u32, u32)]) -> Routine {
+    let code = (FIRST..).zip(steps).map(|(out, &(op, a, b))| Instruction { op, out, a, b, c: a });
+    Routine::new(code.collect(), vec![FIRST + steps.len() as u32 - 1])
+}
+
+fn registers<N: Number>(time: N) -> Vec<N> {
+    let mut registers = vec![time; input::COUNT];
+    registers.extend(CONSTANTS.into_iter().chain([0.0; 32]).map(N::of));
+    registers
+}
+
+fn value<N: Register>(routine: &Routine, time: N) -> N {
+    evaluate(routine, &mut registers(time), &mut Cells::new(&Program::default(), &[]))
+}
+
+/// Operands lean to the latest results, so that most steps bear on the output.
+fn any_routine() -> impl Strategy<Value = Routine> {
+    let ops = prop::sample::select(vec![
+        Neg, Abs, Square, Sign, Floor, Ceil, Sqrt, Exp, Expm1, Log, Log1p, Sin, Cos, Tan, Asin,
+        Atan, Sinh, Cosh, Tanh, Erf, LogGamma, Exprel, Add, Sub, Mul, Div, Pow, Mod, Atan2, Min,
+        Max, Less, MulAdd, Select,
+    ]);
+    prop::collection::vec((ops, 0..2u32, any::<u32>()), 1..8).prop_map(|steps| {
+        let step = |(k, (op, back, other)): (u32, (Op, u32, u32))| {
+            let (first, second) = (
+                if k > back { FIRST + k - 1 - back } else { TIME },
+                ONE - 1 + other % (FIRST + k + 1 - ONE),
+            );
+            if other >> 31 == 0 { (op, first, second) } else { (op, second, first) }
+        };
+        routine(&(0..).zip(steps).map(step).collect::<Vec<_>>())
+    })
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig::with_cases(4000))]
+
+    #[test]
+    fn an_enclosure_holds_every_value(
+        routine in any_routine(),
+        from in -8.0..8.0,
+        width in (-12.0..1.5f64).prop_map(libm::exp10),
+    ) {
+        let range = value(&routine, Interval::new(from, from + width));
+        for time in (0..=16).map(|k| from + width * f64::from(k) / 16.0) {
+            let value = value(&routine, time);
+            let is_held = if value.is_nan() { range.undefined } else { range.holds(value) };
+            prop_assert!(is_held, "{value} at {time} is not in {range:?}");
+        }
+    }
+
+    #[test]
+    fn each_lane_gives_the_value_of_its_point(routine in any_routine(), first in -8.0..8.0) {
+        let times = Lanes::each(|lane| first + lane as f64);
+        let values = value(&routine, times);
+        for lane in 0..LANES {
+            let (own, alone) = (values.0[lane], value(&routine, times.0[lane]));
+            prop_assert!(own == alone || own.is_nan() && alone.is_nan(), "{own} and {alone}");
+        }
+    }
+}
+
+#[test]
+fn batches_compute_what_single_instructions_do() {
+    let horner: Vec<_> =
+        (0..9).map(|k| (MulAdd, if k == 0 { ONE } else { FIRST + k - 1 }, TIME)).collect();
+    let (routine, mut registers) = (routine(&horner), registers(0.5));
+    assert_eq!(routine.batches(), [9]);
+    execute_batches(&routine, &mut registers, &mut Cells::new(&Program::default(), &[]));
+    assert_eq!(registers[routine.outputs()[0] as usize], 1.5f64.powi(9));
+}
+
+#[test]
+fn a_part_that_overflows_does_not_spoil_the_result() {
+    let logistic = routine(&[(Exp, TIME, 0), (Add, FIRST, ONE), (Div, FIRST, FIRST + 1)]);
+    assert_eq!(value(&logistic, 1000.0), 1.0);
+    let range = value(&logistic, Interval::new(1000.0, 1000.5));
+    assert!(range.holds(1.0) && range.hi < 2.0 && !range.undefined, "{range:?}");
+}
+
+#[test]
+fn only_rounding_may_leave_a_domain() {
+    let squares = [(Cos, TIME, 0), (Square, FIRST, 0), (Sin, TIME, 0), (Square, FIRST + 2, 0)];
+    let rest = [(Sub, ONE, FIRST + 1), (Sub, FIRST + 4, FIRST + 3), (Sqrt, FIRST + 5, 0)];
+    let root = routine(&[&squares[..], &rest].concat());
+    assert!((1..100).all(|k| value(&root, 0.1 * f64::from(k)) < 1e-7));
+    assert!(value(&routine(&[(Sqrt, TIME, 0)]), -1e-3).is_nan());
+}
+
+#[test]
+fn a_box_is_halved_where_its_enclosure_is_loose() {
+    let mut program = Program::default();
+    program.registers.0 = registers(0.0);
+    let parabola = routine(&[(Sub, ONE, TIME), (Mul, FIRST, TIME)]);
+    let range = enclose_box(&program, &parabola, &[(input::TIME, 0.0, 1.0)]);
+    assert!(range.lo <= 0.0 && (0.25..0.26).contains(&range.hi), "{range:?}");
+}
