@@ -47,6 +47,11 @@ impl Halt {
 #[error("{0}")]
 pub struct Invalid(pub String);
 
+pub type Checked<T = ()> = Result<T, Invalid>;
+
+/// An error is a clause that the caller makes into a message.
+pub type Explained<T = ()> = Result<T, String>;
+
 /// A number as a message shows it: exact, and short at any magnitude.
 pub fn shown(value: f64) -> String {
     if value == 0.0 || (1e-4..1e16).contains(&value.abs()) {

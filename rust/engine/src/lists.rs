@@ -74,7 +74,6 @@ impl<T: Copy + PartialEq> Each<T> {
         Self(values)
     }
 
-    #[inline(always)]
     pub fn of(&self, item: usize) -> T {
         self.0[item.min(self.0.len() - 1)]
     }

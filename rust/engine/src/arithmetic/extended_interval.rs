@@ -114,6 +114,9 @@ impl ExtendedInterval {
             Op::Pow if whole.is_some_and(|power| power > 0.0 || !self.holds_zero()) => {
                 ends(if whole? % 2.0 == 0.0 { self.magnitude() } else { self }).map(Self::padded)
             }
+            Op::Floor | Op::Ceil if !self.doubles().is_bounded() => {
+                Some(ends(self)?.flagged(false, true))
+            }
             Op::Cosh => ends(self.magnitude()).map(Self::padded),
             Op::Gamma if self.lo.double() > 2.0 => ends(self).map(Self::padded),
             Op::Sqrt | Op::Exp | Op::Expm1 | Op::Log | Op::Log1p | Op::Sinh | Op::Asinh => {

@@ -129,8 +129,8 @@ pub fn power(base: Interval, exponent: Interval) -> Interval {
     }
     // For a base from 0 up, the power is monotone in each argument.
     let sizes = |base: Interval| {
-        let base = base.magnitude();
-        monotone(base, |x| x.powf(exponent.lo)).hull(monotone(base, |x| x.powf(exponent.hi)))
+        let raised = |power| monotone(base.magnitude(), |x| x.abs().powf(power));
+        raised(exponent.lo).hull(raised(exponent.hi))
     };
     let whole_exponent = exponent.hi.floor() >= exponent.lo;
     if base.lo == -INF || base.lo < 0.0 && whole_exponent {
@@ -156,7 +156,8 @@ pub fn modulo(a: Interval, b: Interval) -> Interval {
     }
     let turns = a.over(b).padded(1e-15).stepped(f64::floor);
     let range = b.hull(Interval::point(0.0));
-    if turns.is_point() && !turns.jumps && a.is_bounded() && b.is_bounded() {
+    let is_bounded = a.is_bounded() && b.is_bounded() && turns.is_bounded();
+    if turns.is_point() && !turns.jumps && is_bounded && !b.holds(0.0) {
         let whole = turns.times(b).padded(1e-15);
         return a.minus(whole).padded(1e-15).within(range.lo, range.hi);
     }

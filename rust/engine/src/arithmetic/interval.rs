@@ -45,34 +45,28 @@ impl Interval {
         if lo <= hi { Self { lo, hi, undefined: false, jumps: false } } else { Self::ANYTHING }
     }
 
-    #[inline]
     pub fn point(value: f64) -> Self {
         Self::new(value, value)
     }
 
     /// The interval between two values in either order.
-    #[inline]
     pub fn between(a: f64, b: f64) -> Self {
         if a <= b { Self::new(a, b) } else { Self::new(b, a) }
     }
 
-    #[inline]
     pub fn is_point(self) -> bool {
         self.lo == self.hi
     }
 
-    #[inline]
     pub fn holds(self, value: f64) -> bool {
         (self.lo <= value) & (value <= self.hi)
     }
 
-    #[inline]
     pub fn is_bounded(self) -> bool {
         (self.lo > -INF) & (self.hi < INF)
     }
 
     /// Adds the doubts of an operand.
-    #[inline]
     pub fn doubting(self, operand: Self) -> Self {
         self.flagged(operand.undefined, operand.jumps)
     }
@@ -102,7 +96,6 @@ impl Interval {
         Self { lo: self.lo.clamp(lo, hi), hi: self.hi.clamp(lo, hi), ..self }
     }
 
-    #[inline]
     pub fn negated(self) -> Self {
         Self::new(-self.hi, -self.lo)
     }
@@ -113,7 +106,6 @@ impl Interval {
         Self::new(self.lo + other.lo, self.hi + other.hi).flagged(opposed, false)
     }
 
-    #[inline]
     pub fn minus(self, other: Self) -> Self {
         self.plus(other.negated())
     }

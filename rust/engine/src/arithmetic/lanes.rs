@@ -29,7 +29,6 @@ impl Lanes {
 }
 
 impl Number for Lanes {
-    #[inline(always)]
     fn of(value: f64) -> Self {
         Self([value; LANES])
     }

@@ -12,7 +12,6 @@ pub trait Number: Copy {
     /// Its value, if it has just one.
     fn single(self) -> Option<f64>;
 
-    #[inline(always)]
     fn is_zero(self) -> bool {
         self.single() == Some(0.0)
     }
@@ -46,12 +45,10 @@ pub trait Number: Copy {
 }
 
 impl Number for f64 {
-    #[inline(always)]
     fn of(value: f64) -> Self {
         value
     }
 
-    #[inline(always)]
     fn single(self) -> Option<f64> {
         Some(self)
     }
@@ -92,12 +89,10 @@ fn at_or_over(value: Option<f64>, over: impl Fn() -> Interval) -> Interval {
 }
 
 impl Number for Interval {
-    #[inline(always)]
     fn of(value: f64) -> Self {
         Self::point(value)
     }
 
-    #[inline(always)]
     fn single(self) -> Option<f64> {
         (self.is_point() & !self.undefined).then_some(self.lo)
     }

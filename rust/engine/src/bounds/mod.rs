@@ -6,16 +6,14 @@ mod function;
 mod power_law;
 mod quadrature;
 mod singularity;
-mod slope;
 #[cfg(test)]
 mod tests;
 mod window;
 
 pub use branch_and_bound::{branch_and_bound, find_edge};
-pub use function::Function;
+pub use function::{Function, narrowed};
 pub use quadrature::{Integrand, Piece, Quadrature, nodes};
-pub use singularity::{Approach, Gap, is_regular, leads_to, next_gap, value_beside};
-pub use slope::narrowed;
+pub use singularity::{Approach, Approached, Gap, is_regular, leads_to, next_gap, value_beside};
 pub use window::{
     Ahead, DEPTH, DISTANT_FUTURE, Rate, WASTE_TO_REFINE, Window, first_invalid, invalidity,
     may_be_invalid, waste, window,

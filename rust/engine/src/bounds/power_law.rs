@@ -70,18 +70,14 @@ impl Flank {
         let trusted = spoiled_distance(function, point, direction, spacing).max(spacing);
         // The very nearest values show the power only if their distances are not rounded.
         let is_exact = !is_number(function.at(point));
-        let near = is_exact.then(|| Self::fitted(function, point, direction, trusted)).flatten();
+        let near = is_exact.then(|| Self::fitted(function, point, direction * trusted)).flatten();
         near.filter(|side| !side.is_doubtful && side.law.power < DIVERGENT)
-            .or_else(|| Self::fitted(function, point, direction, trusted.max(BETWEEN * spacing)))
+            .or_else(|| Self::fitted(function, point, direction * trusted.max(BETWEEN * spacing)))
     }
 
-    /// The side whose law goes through the values from a `distance` on.
-    fn fitted(
-        function: &mut impl Function,
-        point: f64,
-        direction: f64,
-        distance: f64,
-    ) -> Option<Self> {
+    /// The side whose law goes through the values from an offset on.
+    fn fitted(function: &mut impl Function, point: f64, offset: f64) -> Option<Self> {
+        let (direction, distance) = (offset.signum(), offset.abs());
         let spacing = spacing(function, point);
         let values = [1.0, 2.0, 4.0, 8.0].map(|k| function.at(point + direction * k * distance));
         let [nearest, a, b, c] = values;

@@ -175,3 +175,5 @@ pub enum Approach {
     /// A gap starts at this place.
     Before(f64),
 }
+
+pub type Approached<Fault> = Result<Option<Approach>, Fault>;

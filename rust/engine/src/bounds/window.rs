@@ -1,9 +1,8 @@
 //! The window over which thinning trusts a derived bound: of a rate, a hazard or a kernel.
 
 use super::branch_and_bound::find_edge;
-use super::function::Function;
-use super::singularity::{Approach, Gap};
-use super::slope::narrowed;
+use super::function::{Function, narrowed};
+use super::singularity::{Approach, Approached, Gap};
 use crate::arithmetic::{Interval, LARGEST_RATE};
 
 /// A window is shortened if its bounds leave more candidates than this in doubt.
@@ -32,11 +31,7 @@ pub trait Rate: Function + Sized {
     fn checked(&mut self, place: f64) -> Result<f64, Self::Fault>;
 
     /// Looks for a singular point, given the range over a window.
-    fn approach(
-        &mut self,
-        range: Interval,
-        window: (f64, f64),
-    ) -> Result<Option<Approach>, Self::Fault>;
+    fn approach(&mut self, range: Interval, window: (f64, f64)) -> Approached<Self::Fault>;
 
     fn depth(&self) -> u32 {
         DEPTH
@@ -86,13 +81,9 @@ pub fn may_be_invalid(range: Interval) -> bool {
 }
 
 /// Bounds a rate from `now` on and up to `limit` at most, trying a window of `length` first.
-pub fn window<R: Rate>(
-    rate: &mut R,
-    now: f64,
-    limit: f64,
-    mut length: f64,
-) -> Result<Ahead, R::Fault> {
-    let (mut value, mut has_looked, mut gap_start) = (None, false, f64::INFINITY);
+pub fn window<R: Rate>(rate: &mut R, now: f64, limit: f64, length: f64) -> Result<Ahead, R::Fault> {
+    let (mut length, mut value, mut has_looked, mut gap_start) =
+        (length, None, false, f64::INFINITY);
     loop {
         let end = (now + length).max(now.next_up()).min(limit).min(gap_start);
         let (range, span) = (rate.enclose(now, end), end - now);

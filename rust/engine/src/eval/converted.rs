@@ -73,17 +73,14 @@ pub struct Broadcast<V>(pub V);
 impl<'a, V: View<'a, Number = f64>> View<'a> for Broadcast<V> {
     type Number = Lanes;
 
-    #[inline(always)]
     fn program(&self) -> &'a Program {
         self.0.program()
     }
 
-    #[inline(always)]
     fn cells(&self) -> &'a [f64] {
         self.0.cells()
     }
 
-    #[inline(always)]
     fn flow(&mut self, component: usize) -> Lanes {
         Lanes::of(self.0.flow(component))
     }

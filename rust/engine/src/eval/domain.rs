@@ -5,7 +5,7 @@
 use std::cell::Cell;
 
 use super::converted::Converted;
-use super::execute::execute_plainly;
+use super::execute::execute_once;
 use super::view::{AnyView, Register};
 use crate::arithmetic::{Binary, Interval, Number, as_index, bisect};
 use crate::program::Routine;
@@ -89,16 +89,12 @@ pub fn execute_at_edges<N: Register>(
     uncertain.resize(uncertain.len().max(registers.len()), Number::of(0.0));
     let convert = &|value| Uncertain::of(get(value));
     routine.each_register(&mut |at| uncertain[at] = convert(registers[at]).rounded());
-    let view = &mut Converted {
-        view,
-        convert,
-        flowing: |x, component, view| Uncertain {
-            range: view.flow_range(component).unwrap_or(x.range),
-            ..x
-        },
-        rounded: |x, _| x.rounded(),
+    let flowing = |x: Uncertain, component, view: &mut AnyView<N>| Uncertain {
+        range: view.flow_range(component).unwrap_or(x.range),
+        ..x
     };
-    execute_plainly(routine, &mut uncertain, view);
+    let view = &mut Converted { view, convert, flowing, rounded: |x, _| x.rounded() };
+    execute_once(routine, &mut uncertain, view);
     for out in routine.code().iter().map(|instruction| instruction.out as usize) {
         if get(registers[out]).is_nan() {
             set(&mut registers[out], uncertain[out].value);

@@ -21,11 +21,7 @@ pub fn execute<'a, V: View<'a>>(routine: &Routine, registers: &mut [V::Number], 
 }
 
 /// The same, but a part that overflows may spoil the outputs.
-pub fn execute_plainly<'a, V: View<'a>>(
-    routine: &Routine,
-    registers: &mut [V::Number],
-    view: &mut V,
-) {
+pub fn execute_once<'a, V: View<'a>>(routine: &Routine, registers: &mut [V::Number], view: &mut V) {
     perform_all(routine, registers, view);
 }
 
@@ -190,7 +186,7 @@ fn sum<'a, V: View<'a>>(sum: &Loop, registers: &mut [V::Number], view: &mut V) -
     let (program, variable) = (view.program(), sum.variables[0] as usize);
     let [first, last] = sum.arguments.map(|register| registers[register as usize]);
     let summand = |registers: &mut [V::Number], view: &mut V| {
-        execute_plainly(&sum.body, registers, view);
+        execute_once(&sum.body, registers, view);
         registers[sum.body.outputs()[0] as usize]
     };
     let mut over_integers = |integers: &mut dyn Iterator<Item = f64>| {

@@ -15,5 +15,5 @@ pub use boxes::enclose_box;
 pub use converted::Broadcast;
 pub use domain::GATHERED_ROUNDING;
 pub use evaluator::Evaluator;
-pub use execute::{evaluate, execute, execute_batches, execute_plainly};
+pub use execute::{evaluate, execute, execute_batches, execute_once};
 pub use view::{Cells, Key, View, as_key};

@@ -7,7 +7,6 @@ use crate::arithmetic::{Extended, ExtendedInterval, Interval, LANES, Lanes, Numb
 use crate::program::Routine;
 
 impl Register for f64 {
-    #[inline(always)]
     fn is_suspect(self) -> bool {
         !self.is_finite()
     }

@@ -7,7 +7,7 @@ use std::cell::Cell;
 use std::thread::LocalKey;
 
 use super::converted::Converted;
-use super::execute::execute_plainly;
+use super::execute::execute_once;
 use super::view::{AnyView, Register};
 use crate::arithmetic::{Extended, ExtendedInterval, Interval, LANES, Lanes, Number, Op};
 use crate::program::{Instruction, Routine, input};
@@ -139,14 +139,14 @@ pub fn run_extended<N: Extensible>(routine: &Routine, registers: &mut [N], view:
             &mut Converted { view: &mut *view, convert, flowing: |value, _, _| value, rounded };
         if needs_prologue {
             prologue.each_register(&mut |at| extended[at] = registers[at].extended(lane));
-            execute_plainly(prologue, &mut extended, view);
+            execute_once(prologue, &mut extended, view);
         }
         routine.each_register(&mut |at| {
             if !(needs_prologue && is_derived(at)) {
                 extended[at] = registers[at].extended(lane);
             }
         });
-        execute_plainly(routine, &mut extended, view);
+        execute_once(routine, &mut extended, view);
         for &Instruction { out, .. } in routine.code() {
             registers[out as usize].store(lane, extended[out as usize]);
         }

@@ -21,7 +21,6 @@ pub trait Register: Number {
     }
 
     /// Whether it may stem from a part that has left the range of the doubles.
-    #[inline(always)]
     fn is_suspect(self) -> bool {
         false
     }
@@ -41,12 +40,10 @@ pub trait View<'a> {
     /// The cells as they stand.
     fn cells(&self) -> &'a [f64];
 
-    #[inline(always)]
     fn cell(&mut self, cell: usize) -> Self::Number {
         Number::of(self.cells()[cell])
     }
 
-    #[inline(always)]
     fn switch(&mut self, cell: usize) -> Self::Number {
         self.cell(cell)
     }
@@ -89,17 +86,14 @@ pub trait View<'a> {
     fn emit(&mut self, _row: usize, _column: Self::Number, _entry: Self::Number) {}
 
     /// Whether an emitted entry that is not finite is worth computing again.
-    #[inline(always)]
     fn mends_entries(&self) -> bool {
         true
     }
 
     /// Sees each instruction that has an index, with that index, before it reads.
-    #[inline(always)]
     fn indexing(&mut self, _instruction: &Instruction, _index: Self::Number) {}
 
     /// Sees each result, and may widen it.
-    #[inline(always)]
     fn rounded(&mut self, value: Self::Number) -> Self::Number {
         value
     }

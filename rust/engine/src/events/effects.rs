@@ -2,7 +2,7 @@
 
 use crate::arithmetic::LARGEST_INTEGER;
 use crate::flow::cut_step;
-use crate::halt::{Halt, Outcome, shown};
+use crate::halt::{Explained, Halt, Outcome, shown};
 use crate::hazards::sample_curve;
 use crate::program::{Distribution, Kind, Process};
 use crate::recording::{BYTES_PER_KEY, count_event};
@@ -42,7 +42,7 @@ pub fn draw_from(
     from: &Distribution,
     member: u32,
     waiting: bool,
-) -> Result<f64, String> {
+) -> Explained<f64> {
     let mut values = std::mem::take(&mut world.scratch.arguments);
     law_values(world, from, member, world.state.time, waiting, &mut values)?;
     let drawn = match from.curve {
@@ -76,7 +76,7 @@ pub fn apply_event(world: &mut World, channel: u32) -> Outcome {
         let (at, writes) =
             (At::new(world.setup, &world.state, world.state.time, &[]), &mut world.scratch.writes);
         writes.clear();
-        let computed = world.routines.effect((process, member), at, &mut world.registers, writes);
+        let computed = world.routines.effect(process, at.of(member), &mut world.registers, writes);
         computed.map_err(|fault| event_failure(world, channel, fault))?;
         check_writes(world, channel)?;
         commit_writes(world);

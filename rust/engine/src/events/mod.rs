@@ -4,10 +4,8 @@ mod clocks;
 mod delays;
 mod effects;
 mod settle;
-mod start;
 mod totals;
 
 pub use clocks::{choose_clock, review_clocks};
 pub use effects::{add_to_history, apply_event, draw_marks, event_failure, fire, undo_overflow};
-pub use settle::settle;
-pub use start::begin;
+pub use settle::{begin, settle};

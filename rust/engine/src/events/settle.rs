@@ -1,17 +1,18 @@
-//! Bringing all that follows from a change up to date, and firing what is scheduled.
+//! Bringing all that follows from the start or from a change up to date, and firing what is scheduled.
 
 use std::cmp::Reverse;
 
 use super::clocks::review_clocks;
 use super::delays::fire_delayed;
-use super::effects::fire;
-use super::totals::update_summand;
+use super::effects::{add_to_history, fire};
+use super::totals::{start_totals, update_summand};
 use crate::flow::cut_step;
-use crate::halt::Outcome;
+use crate::halt::{Halt, Outcome};
 use crate::lists::{Lists, family_and_member};
 use crate::program::{Kind, Role};
 use crate::queues::Queue;
-use crate::watches::{review_readers, review_watch};
+use crate::recording::{check_limits, check_memory};
+use crate::watches::{review_readers, review_watch, start_watches};
 use crate::world::World;
 
 /// Brings all that follows from the touched keys up to date, and fires all that is due now.
@@ -133,4 +134,28 @@ fn handle_due(world: &mut World, item: u32) -> Outcome {
         world.state.enter_piece(world.setup, (term, piece as usize), &mut world.registers, touch);
     }
     world.work()
+}
+
+/// Takes in the past, and does all that is due at the start.
+pub fn begin(world: &mut World) -> Outcome {
+    let (setup, program, past) = (world.setup, world.program, &world.request.history);
+    if let Some(from) = &world.request.resumes {
+        let imported = world.state.import(setup, from);
+        imported.map_err(|invalid| Halt::failure(world.state.time, invalid.0))?;
+    }
+    for (event, (&time, &channel)) in past.time.iter().zip(&past.channel).enumerate() {
+        program.load_marks(past.marks.iter().map(|values| values[event]), &mut world.registers);
+        let (process, member) = program.locate(channel);
+        add_to_history(world, process, member, time);
+        world.clear_touched();
+        check_memory(world)?;
+    }
+    world.state.apply_due_steps(setup, &mut world.registers);
+    start_totals(world);
+    if program.clocks().next().is_some() {
+        world.state.clocks.start(setup, &world.state.cells);
+    }
+    start_watches(world)?;
+    check_limits(world)?;
+    settle(world)
 }

@@ -3,7 +3,7 @@
 //! Work is in ages and not in times, which are too coarse for a hazard that is infinite at age 0.
 
 use crate::arithmetic::{Interval, LARGEST_RATE};
-use crate::bounds::{Approach, Function, Rate, leads_to, next_gap, value_beside};
+use crate::bounds::{Approach, Approached, Function, Rate, leads_to, next_gap, value_beside};
 use crate::halt::shown;
 use crate::laws::Law;
 use crate::program::{Curve, Distribution, Routine, input};
@@ -170,7 +170,7 @@ impl Rate for HazardCurve<'_, '_> {
         beside.filter(|&rate| rate >= 0.0).ok_or_else(|| self.fault(age, rate))
     }
 
-    fn approach(&mut self, range: Interval, ages: (f64, f64)) -> Result<Option<Approach>, Fault> {
+    fn approach(&mut self, range: Interval, ages: (f64, f64)) -> Approached<Fault> {
         if leads_to(self, ages, self.gap_ahead) {
             return Ok(Some(Approach::Before(self.gap_ahead)));
         }

@@ -7,7 +7,7 @@ use crate::halt::{Halt, Outcome, shown};
 use crate::laws::Law;
 use crate::program::Clock;
 use crate::state::Period;
-use crate::world::{World, append_outputs, law_values};
+use crate::world::{World, law_values, read_outputs};
 
 /// An enabled clock at one time. Its methods take the *values* that were read with it: the
 /// arguments of its law, and then what its curve has captured.
@@ -38,7 +38,7 @@ pub fn read_clock<'a>(
         Err(cause) => match &family.law.curve {
             // A rate that varies is judged as a hazard, which may have poles and rounding.
             Some(curve) if family.law.law == Law::Exponential => {
-                append_outputs(world, &curve.capture, member, now, values);
+                read_outputs(world, &curve.capture, member, now, values);
                 Ok(reading)
             }
             _ => Err(reading.failure(world, now, &cause)),
@@ -197,11 +197,8 @@ impl<'a> EnabledClock<'a> {
             let used = if age > 0.0 { law.cumulative_before(arguments, age) } else { 0.0 };
             let target = (used + level).max(used.next_up());
             // So far in a tail that the level is lost to rounding, the hazard is as good as flat.
-            let reached = if used < 1e9 {
-                law.invert(arguments, target)
-            } else {
-                age + level / law.hazard(arguments, age)
-            };
+            let flat = || age + level / law.hazard(arguments, age);
+            let reached = if used < 1e9 { law.invert(arguments, target) } else { flat() };
             Ok(Due::Fires(reached.max(age)))
         }
     }

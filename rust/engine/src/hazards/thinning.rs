@@ -2,7 +2,7 @@
 
 use super::curve::{Fault, HazardCurve, OLDEST, trial_length};
 use crate::bounds::{Ahead, Rate, Window, window};
-use crate::halt::shown;
+use crate::halt::{Explained, shown};
 use crate::program::Distribution;
 use crate::state::Period;
 use crate::world::World;
@@ -97,7 +97,7 @@ pub fn sample_curve(
     from: &Distribution,
     member: u32,
     values: &[f64],
-) -> Result<f64, String> {
+) -> Explained<f64> {
     let (arguments, captured) = values.split_at(from.arguments.outputs().len());
     let (atom, now) = (from.law.sample(arguments, &mut world.random), world.state.time);
     let mut curve =

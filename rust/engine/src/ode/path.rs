@@ -58,13 +58,11 @@ impl Path {
     }
 
     /// The state at `end`.
-    #[inline]
     pub fn end_values(&self) -> &[f64] {
         &self.end_values
     }
 
     /// Each component's polynomial.
-    #[inline]
     pub fn polynomials(&self) -> &[Quartic] {
         &self.polynomials
     }
@@ -170,7 +168,6 @@ impl Path {
         &mut self.polynomials
     }
 
-    #[inline]
     fn theta(&self, t: f64) -> f64 {
         (t - self.start) / (self.end - self.start)
     }
@@ -207,7 +204,6 @@ fn increment(p: &Quartic, theta: f64) -> f64 {
     theta * (p[1] + theta * (p[2] + theta * (p[3] + theta * p[4])))
 }
 
-#[inline]
 fn derivative(p: &Quartic) -> Quartic {
     [p[1], 2.0 * p[2], 3.0 * p[3], 4.0 * p[4], 0.0]
 }

@@ -25,12 +25,8 @@ pub(super) struct Rosenbrock23 {
 
 impl Rosenbrock23 {
     pub fn new(size: usize, pattern: Vec<(u32, u32)>) -> Self {
-        Self {
-            jacobian: Jacobian::new(size, pattern),
-            k1: vec![0.0; size],
-            k2: vec![0.0; size],
-            middle_slope: vec![0.0; size],
-        }
+        let [k1, k2, middle_slope] = [(); 3].map(|()| vec![0.0; size]);
+        Self { jacobian: Jacobian::new(size, pattern), k1, k2, middle_slope }
     }
 
     /// Needs the Jacobian at the trial's start. If `I - h D J` cannot be factored, the error of the

@@ -7,7 +7,6 @@ mod blob;
 mod clock;
 mod cluster;
 mod derived;
-mod distribution;
 mod flows;
 mod graph;
 mod history;
@@ -21,10 +20,9 @@ use serde::Deserialize;
 use crate::ode::{Choice, Settings};
 use blob::Blob;
 
-pub use clock::{Clock, MOST_GUARDS, Test};
+pub use clock::{Clock, Curve, Distribution, MOST_GUARDS, Test};
 pub use cluster::{Cluster, Form, Influence, Kernel};
 pub use derived::{Level, Role, Total, Watch};
-pub use distribution::{Curve, Distribution};
 pub use flows::{Block, Flows};
 pub use graph::{Graph, Procedural};
 pub use history::{Route, Shape, Term};
@@ -159,13 +157,11 @@ impl Program {
     }
 
     /// The channels below this are reactions in tables.
-    #[inline]
     pub fn reactions(&self) -> u32 {
         self.channels.ends[Rank::Reaction as usize]
     }
 
     /// The channels below this have rates.
-    #[inline]
     pub fn rates(&self) -> u32 {
         self.channels.ends[Rank::Jump as usize]
     }
@@ -273,12 +269,9 @@ impl Program {
     /// The tolerances and the stepper.
     pub fn solving(&self) -> Settings {
         let of_flows = self.flows.as_ref().map(|flows| flows.settings);
-        of_flows.or(self.settings).unwrap_or(Settings {
-            rtol: 1e-6,
-            atol: 0.0,
-            choice: Choice::Auto,
-            max_step: f64::INFINITY,
-        })
+        let usual =
+            Settings { rtol: 1e-6, atol: 0.0, choice: Choice::Auto, max_step: f64::INFINITY };
+        of_flows.or(self.settings).unwrap_or(usual)
     }
 
     /// Whether its future depends on more than its counts, variables and sparse state.

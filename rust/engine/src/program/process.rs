@@ -3,8 +3,7 @@
 use serde::Deserialize;
 
 use super::blob::Blob;
-use super::clock::Clock;
-use super::distribution::Distribution;
+use super::clock::{Clock, Distribution};
 use super::routine::{KEY_LENGTH, Routine, Varies};
 
 #[derive(Debug, Deserialize)]

@@ -2,10 +2,9 @@
 
 use serde::Deserialize;
 
-use super::clock::MOST_GUARDS;
+use super::clock::{Curve, Distribution, MOST_GUARDS};
 use super::cluster::Influence;
 use super::derived::Role;
-use super::distribution::{Curve, Distribution};
 use super::flows::Flows;
 use super::graph::Graph;
 use super::history::{HIGHEST_ORDER, Route, Shape, Term};
@@ -13,7 +12,7 @@ use super::process::{Assignment, Kind, Linear, Place, Process, Reaction};
 use super::routine::{Instruction, Over, Routine, input};
 use super::{Program, Source};
 use crate::arithmetic::Op;
-use crate::halt::Invalid;
+use crate::halt::{Checked, Invalid};
 use crate::laws::Law;
 use crate::ode::Settings;
 
@@ -99,7 +98,7 @@ fn graph(graph: &Graph) -> Verdict {
 
 impl Program {
     /// Decodes and verifies a program.
-    pub fn load(bytes: &[u8]) -> Result<Self, Invalid> {
+    pub fn load(bytes: &[u8]) -> Checked<Self> {
         let malformed = |cause| Invalid(format!("the program is malformed: {cause}"));
         let mut decoder = rmp_serde::Deserializer::from_read_ref(bytes);
         decoder.set_max_depth(128);

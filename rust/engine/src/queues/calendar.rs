@@ -25,12 +25,10 @@ const HEAPED: u8 = 4;
 struct States(Vec<u8>);
 
 impl States {
-    #[inline(always)]
     fn get(&self, item: u32) -> u8 {
         self.0[item as usize / 2] >> (item % 2 * 4) & 15
     }
 
-    #[inline(always)]
     fn flip(&mut self, item: u32, bits: u8) {
         self.0[item as usize / 2] ^= bits << (item % 2 * 4);
     }
@@ -178,7 +176,6 @@ impl Queue for Calendar {
         None
     }
 
-    #[inline(always)]
     fn expect(&self, item: u32) {
         prefetch(&self.states.0, item as usize / 2);
     }

@@ -1,10 +1,17 @@
-//! Indexed priority queues of firing times.
+//! Priority queues of firing times.
 //!
-//! All give the same answers and differ only in cost: [`Scan`] suits up to a few hundred items
-//! of which many change between events, [`Heap`] any number, and [`Table`] very many.
+//! All give the same answers and differ only in cost. [`Scan`] suits up to a few hundred items of
+//! which many change between events, and [`Heap`] any number. Three sort times into buckets:
+//!
+//! - [`Table`] is the published part of `ccnrm`, and suits times that are moved often.
+//! - [`Calendar`] suits times that are set once. The epidemic of 10^5 nodes takes 2.5 times as long
+//!   with any other.
+//! - [`RadixQueue`] has no index, so it needs no size in advance. With any other, `branching` takes
+//!   1.1 to 1.4 times as long on the Hawkes networks of the benchmarks.
 
 mod calendar;
 mod heap;
+mod radix;
 mod scan;
 mod table;
 #[cfg(test)]
@@ -12,6 +19,7 @@ mod tests;
 
 pub use calendar::Calendar;
 pub use heap::Heap;
+pub use radix::{Child, RadixQueue};
 pub use scan::Scan;
 pub use table::Table;
 

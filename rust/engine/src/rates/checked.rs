@@ -53,17 +53,8 @@ pub fn given_bound(world: &mut World, channel: u32, time: f64) -> Outcome<[f64; 
 type Bounds = (f64, f64);
 
 /// Checks a rate against its bounds, which it may pass only by rounding.
-pub fn check_bound(
-    world: &mut World,
-    channel: u32,
-    time: f64,
-    rate: f64,
-    bounds: Bounds,
-) -> Outcome {
-    if bounds.0 <= rate && rate <= bounds.1 {
-        return Ok(());
-    }
-    violation(world, channel, time, rate, bounds)
+pub fn check_bound(world: &mut World, channel: u32, time: f64, rate: f64, by: Bounds) -> Outcome {
+    if by.0 <= rate && rate <= by.1 { Ok(()) } else { violation(world, channel, time, rate, by) }
 }
 
 #[cold]

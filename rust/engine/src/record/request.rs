@@ -1,7 +1,7 @@
 //! What a run is asked to do.
 
 use super::log::Log;
-use crate::halt::Invalid;
+use crate::halt::{Checked, Invalid};
 use crate::program::Program;
 use crate::setup::Setup;
 use crate::state::Resumption;
@@ -51,7 +51,7 @@ impl Request {
     }
 
     /// Checks what the engine relies on. The Python side words these faults for users.
-    pub fn check(&self, setup: &Setup) -> Result<(), Invalid> {
+    pub fn check(&self, setup: &Setup) -> Checked {
         let (program, Log { time, channel, marks, .. }) = (&setup.program, &self.history);
         let is_valid = self.t_start.is_finite()
             && self.t_start <= self.t_end

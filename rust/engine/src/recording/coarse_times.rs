@@ -139,7 +139,7 @@ fn is_too_brief(world: &mut World, process: &Process, time: f64) -> bool {
     let mut values = std::mem::take(&mut world.scratch.arguments);
     let is_brief = sample.into_iter().flatten().any(|member| {
         law_values(world, from, member, world.state.time, true, &mut values).is_ok()
-            && is_brief(world, from, member, &values, spacing(time))
+            && is_brief(world, from, member, &values, time)
     });
     world.scratch.arguments = values;
     is_brief
@@ -151,9 +151,9 @@ fn is_brief(
     from: &Distribution,
     member: u32,
     values: &[f64],
-    spacing: f64,
+    time: f64,
 ) -> bool {
-    let blurred = BLURRED * spacing;
+    let (spacing, blurred) = (spacing(time), BLURRED * spacing(time));
     if let Some(curve) = &from.curve {
         let captured = &values[from.arguments.outputs().len()..];
         for (&register, &value) in curve.inputs.iter().zip(captured) {

@@ -154,7 +154,7 @@ impl<'a> Compensators<'a> {
     }
 
     /// Adds the log intensity of the events of an instant that did not fall on an atom.
-    pub fn score_events(
+    pub fn score_times(
         &mut self,
         events: &Events,
         given: Range<usize>,

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::halt::Invalid;
+use crate::halt::{Checked, Invalid};
 use crate::program::Program;
 use crate::record::Log;
 
@@ -19,7 +19,7 @@ pub struct Events<'a> {
 
 impl Events<'_> {
     /// Checks what a replay relies on. The Python side words these faults for users.
-    pub fn check(&self, program: &Program) -> Result<(), Invalid> {
+    pub fn check(&self, program: &Program) -> Checked {
         let count = self.time.len();
         let size = |process: i32| self.channels.get(process as usize).map_or(0, |span| span.1);
         // Folds with no early exit, which the compiler can turn into vector code.

@@ -25,6 +25,7 @@ use compensators::Compensators;
 use exponential::linear_log_likelihood;
 use guided::GuidedRun;
 use score::Score;
+use scoring::Formula;
 use total::Total;
 
 pub use events::Events;
@@ -125,8 +126,9 @@ impl Replay<'_> {
         let (program, mut finder) = (&*self.setup.program, ReadFinder::new(self.setup));
         for &channel in channels {
             let Some((scoring, member)) = self.scorings.of(program, channel) else { continue };
-            let codes = [scoring.rate.value].into_iter().chain(scoring.rate.gradient);
-            finder.add(channel, codes.map(|code| code.of(program)), member);
+            let Formula { value, gradient } = scoring.rate;
+            let routines = [value, gradient.unwrap_or(value)].map(|code| code.of(program));
+            finder.add(channel, &routines[..1 + usize::from(gradient.is_some())], member);
         }
         finder.finish()
     }
@@ -170,7 +172,7 @@ impl Replay<'_> {
             });
             if is_scored {
                 let on_atoms = passed.map_or(&[][..], |ahead| &ahead.on_atoms);
-                compensators.score_events(events, given.clone(), on_atoms)?;
+                compensators.score_times(events, given.clone(), on_atoms)?;
                 self.follow_events(compensators, total.as_ref(), given.clone(), &mut rows)?;
             }
             changed.clear();
@@ -190,7 +192,13 @@ impl Replay<'_> {
                 compensators.run.pass(time, events, given)?;
             }
             if time >= self.t_end {
-                return self.finish(compensators, channels, rows);
+                let mut ends = vec![0.0; self.setup.program.channels() as usize];
+                for &channel in channels {
+                    ends[channel as usize] = compensators.compensator(channel, self.t_end)?;
+                }
+                compensators.run.score.value -= ends.iter().sum::<f64>();
+                rows.extend(ends.iter().filter(|_| total.is_some()));
+                return Ok(rows);
             }
         }
     }
@@ -232,22 +240,5 @@ impl Replay<'_> {
             }
         }
         Ok(())
-    }
-
-    fn finish(
-        &self,
-        compensators: &mut Compensators,
-        channels: &[u32],
-        mut rows: Vec<f64>,
-    ) -> Outcome<Vec<f64>> {
-        let mut ends = vec![0.0; self.setup.program.channels() as usize];
-        for &channel in channels {
-            ends[channel as usize] = compensators.compensator(channel, self.t_end)?;
-        }
-        compensators.run.score.value -= ends.iter().sum::<f64>();
-        if matches!(self.question, Question::Rescaling) {
-            rows.append(&mut ends);
-        }
-        Ok(rows)
     }
 }

@@ -32,13 +32,18 @@ impl Score {
         is_event: bool,
     ) {
         let at = At::new(world.setup, &world.state, time, &[]);
-        world.routines.gradient(routine, member, at, &mut world.registers, &mut |cell, entry| {
-            // An element out of range belongs to a branch that is not taken.
-            let Some(cell) = as_index(cell, self.gradient.len()) else { return };
-            let term = weight * entry;
-            self.gradient[cell] += term;
-            self.information[cell] += if is_event { term * term } else { 0.0 };
-        });
+        world.routines.gradient(
+            routine,
+            at.of(member),
+            &mut world.registers,
+            &mut |cell, entry| {
+                // An element out of range belongs to a branch that is not taken.
+                let Some(cell) = as_index(cell, self.gradient.len()) else { return };
+                let term = weight * entry;
+                self.gradient[cell] += term;
+                self.information[cell] += if is_event { term * term } else { 0.0 };
+            },
+        );
     }
 
     /// Notes the first thing that has no chance under the model.

@@ -5,7 +5,7 @@
 
 use serde::Deserialize;
 
-use crate::halt::Invalid;
+use crate::halt::{Checked, Invalid};
 use crate::program::{Program, Routine, Source};
 
 #[derive(Deserialize)]
@@ -57,7 +57,7 @@ pub struct Scoring {
 }
 
 impl Scorings {
-    pub fn load(bytes: &[u8]) -> Result<Self, Invalid> {
+    pub fn load(bytes: &[u8]) -> Checked<Self> {
         rmp_serde::from_slice(bytes)
             .map_err(|cause| Invalid(format!("the plan of a replay is malformed: {cause}")))
     }

@@ -19,8 +19,8 @@ impl Notice for Miss {
 
 /// A clause that names the index out of range in a routine that gave NaN, if there is one.
 #[cold]
-pub fn index_fault(routine: &Routine, member: u32, at: At, registers: &mut [f64]) -> String {
-    (registers[input::TIME], registers[input::MEMBER]) = (at.time, member.into());
+pub fn index_fault(routine: &Routine, at: At, registers: &mut [f64]) -> String {
+    (registers[input::TIME], registers[input::MEMBER]) = (at.time, at.member.into());
     let (program, mut view) = (&at.setup.program, at.noting(Miss(None)));
     execute(routine, registers, &mut view);
     let Some((read, index)) = view.notice.0 else { return String::new() };

@@ -2,10 +2,12 @@
 
 use crate::arithmetic::Interval;
 use crate::eval::Key;
+use crate::halt::Explained;
 use crate::program::{Process, Program, Routine};
 use crate::setup::Registers;
 use crate::state::{Across, At};
 
+pub type Writes<'a> = &'a mut Vec<Write>;
 /// Is given a cell and the derivative by it.
 pub type Partials<'a> = &'a mut dyn FnMut(f64, f64);
 /// Is given the row, the column and the value of an entry.
@@ -14,7 +16,7 @@ pub type Entries<'a> = &'a mut dyn FnMut(u32, u32, f64);
 /// Outputs beyond the first are left in their registers. Marks and the age are read from theirs.
 pub trait Routines: Sync {
     /// The first output of a routine for one member: a rate, a condition or an argument of a law.
-    fn value(&self, routine: &Routine, member: u32, at: &mut At, registers: &mut Registers) -> f64;
+    fn value(&self, routine: &Routine, at: &mut At, registers: &mut Registers) -> f64;
 
     /// A range that holds that output for all the states of a view.
     fn enclose(
@@ -27,23 +29,10 @@ pub trait Routines: Sync {
 
     /// The first output, and `add(cell, derivative)` for each derivative that the routine emits:
     /// those of a rate by the flow, or those of a score by the parameters.
-    fn gradient(
-        &self,
-        routine: &Routine,
-        member: u32,
-        at: At,
-        registers: &mut Registers,
-        add: Partials,
-    ) -> f64;
+    fn gradient(&self, routine: &Routine, at: At, registers: &mut Registers, add: Partials) -> f64;
 
     /// Lists the assignments of a member's event, or says what is wrong with one.
-    fn effect(
-        &self,
-        event: (&Process, u32),
-        at: At,
-        registers: &mut Registers,
-        writes: &mut Vec<Write>,
-    ) -> Result<(), String>;
+    fn effect(&self, of: &Process, at: At, registers: &mut Registers, writes: Writes) -> Explained;
 
     /// Writes the drift of each component.
     fn drift(&self, at: &mut At, registers: &mut Registers, slopes: &mut [f64]);

@@ -2,10 +2,10 @@
 
 use super::blocks::{by_component, jacobian};
 use super::diagnosis::{index_fault, out_of_range};
-use super::interface::{Entries, Partials, Routines, Target, Write};
+use super::interface::{Entries, Partials, Routines, Target, Write, Writes};
 use crate::arithmetic::{Interval, as_index};
 use crate::eval::{as_key, evaluate, execute};
-use crate::halt::shown;
+use crate::halt::{Explained, shown};
 use crate::program::{Effect, Place, Process, Routine, input};
 use crate::setup::Registers;
 use crate::state::{Across, At, Notice};
@@ -22,14 +22,14 @@ impl Notice for Derivatives<'_> {
 }
 
 #[inline(always)]
-fn run<N: Notice>(routine: &Routine, member: u32, at: &mut At<N>, registers: &mut [f64]) {
-    (registers[input::TIME], registers[input::MEMBER]) = (at.time, member.into());
+fn run<N: Notice>(routine: &Routine, at: &mut At<N>, registers: &mut [f64]) {
+    (registers[input::TIME], registers[input::MEMBER]) = (at.time, at.member.into());
     execute(routine, registers, at);
 }
 
 impl Routines for Interpreter {
-    fn value(&self, routine: &Routine, member: u32, at: &mut At, registers: &mut Registers) -> f64 {
-        run(routine, member, at, registers);
+    fn value(&self, routine: &Routine, at: &mut At, registers: &mut Registers) -> f64 {
+        run(routine, at, registers);
         registers[routine.outputs()[0] as usize]
     }
 
@@ -46,33 +46,20 @@ impl Routines for Interpreter {
         evaluate(routine, intervals, across)
     }
 
-    fn gradient(
-        &self,
-        routine: &Routine,
-        member: u32,
-        at: At,
-        registers: &mut Registers,
-        add: Partials,
-    ) -> f64 {
-        run(routine, member, &mut at.noting(Derivatives(add)), registers);
+    fn gradient(&self, routine: &Routine, at: At, registers: &mut Registers, add: Partials) -> f64 {
+        run(routine, &mut at.noting(Derivatives(add)), registers);
         registers[routine.outputs()[0] as usize]
     }
 
-    fn effect(
-        &self,
-        (process, member): (&Process, u32),
-        mut at: At,
-        registers: &mut Registers,
-        writes: &mut Vec<Write>,
-    ) -> Result<(), String> {
-        for effect in &process.effects {
+    fn effect(&self, of: &Process, at: At, registers: &mut Registers, writes: Writes) -> Explained {
+        for effect in &of.effects {
             let Some(graph) = effect.along else {
-                assign(effect, member, &mut at, registers, writes)?;
+                assign(effect, at, registers, writes)?;
                 continue;
             };
-            for edge in at.setup.program.graphs[graph as usize].out_edges(member) {
+            for edge in at.setup.program.graphs[graph as usize].out_edges(at.member) {
                 registers[input::EDGE] = edge as f64;
-                assign(effect, member, &mut at, registers, writes)?;
+                assign(effect, at, registers, writes)?;
             }
         }
         Ok(())
@@ -91,15 +78,9 @@ impl Routines for Interpreter {
     }
 }
 
-fn assign(
-    effect: &Effect,
-    member: u32,
-    at: &mut At,
-    registers: &mut [f64],
-    writes: &mut Vec<Write>,
-) -> Result<(), String> {
+fn assign(effect: &Effect, mut at: At, registers: &mut [f64], writes: Writes) -> Explained {
     let program = &*at.setup.program;
-    run(&effect.routine, member, at, registers);
+    run(&effect.routine, &mut at, registers);
     for assignment in &effect.assignments {
         let (target, is_count) = match assignment.place {
             Place::Element { quantity, index } => {
@@ -124,7 +105,7 @@ fn assign(
         };
         let value = registers[assignment.value as usize];
         if value.is_nan() {
-            let cause = index_fault(&effect.routine, member, *at, registers);
+            let cause = index_fault(&effect.routine, at, registers);
             return Err(format!("takes {} to NaN{cause}", target.name(program)));
         }
         writes.push(Write { target, value, adds: assignment.adds, is_count });

@@ -4,7 +4,7 @@ use super::aggregators::{
     Direct, FirstReaction, NextReaction, NextSubvolume, Rejection, Rssa, SortingList, Steady,
     TauLeap, drive_direct,
 };
-use super::branching::{ClusterTables, draw_offspring_of_past, drive_branching};
+use super::branching::{Branching, ClusterTables, draw_offspring_of_past};
 use super::clocks::{
     Hierarchical, NextToFire, Queued, SummedHazards, UnusedHazards, Waits, WithRates,
 };
@@ -45,16 +45,9 @@ pub struct Method {
 impl Method {
     /// An exact method, which still needs its forms.
     const fn new(name: &'static str, summary: &'static str) -> Self {
-        let (forms, bytes_per_channel) = ([(has_clock as Refusal, NOTHING); 2], 128);
-        Self {
-            name,
-            summary,
-            is_exact: true,
-            forms,
-            end_at_start: NOTHING,
-            has_lanes: false,
-            bytes_per_channel,
-        }
+        let (forms, end_at_start) = ([(has_clock as Refusal, NOTHING); 2], NOTHING);
+        let (is_exact, has_lanes, bytes_per_channel) = (true, false, 128);
+        Self { name, summary, is_exact, forms, end_at_start, has_lanes, bytes_per_channel }
     }
 
     const fn with(self, refusal: Refusal, simulation: Simulation) -> Self {
@@ -159,5 +152,5 @@ pub static CATALOGUE: &[Method] = &[
         bytes_per_channel: 16,
         ..Method::new("branching", "the cluster form of a linear Hawkes process")
     }
-    .with(|setup| ClusterTables::of(setup).err(), drive_branching),
+    .with(|setup| ClusterTables::of(setup).err(), drive::<Branching>),
 ];

@@ -11,25 +11,27 @@ pub trait Sampler: Sized {
     fn new(world: &mut World) -> Self;
 
     /// Evaluates all rates, once the world has begun and taken its first step.
-    fn start(&mut self, world: &mut World) -> Outcome;
+    fn start(&mut self, _world: &mut World) -> Outcome {
+        Ok(())
+    }
 
     /// The time and the channel of the next event, if it comes at or before `horizon`. The state
     /// stays as it is until then, but for what varies with time.
     fn next(&mut self, world: &mut World, horizon: f64) -> Outcome<Option<(f64, u32)>>;
 
     /// Fires the event that `next` gave, once the world has moved to its time.
-    #[inline(always)]
     fn fire(&mut self, world: &mut World, channel: u32) -> Outcome {
         fire(world, channel)
     }
 
     /// The world has moved on and touched some keys: by the event that `next` gave, if `fired`, and
     /// by whatever was scheduled.
-    fn update(&mut self, world: &mut World, fired: Option<u32>) -> Outcome;
+    fn update(&mut self, _world: &mut World, _fired: Option<u32>) -> Outcome {
+        Ok(())
+    }
 
     /// May fire any number of events in a loop of its own, with the path that `next`,
     /// `fire` and `update` would give, and must leave no key touched.
-    #[inline(always)]
     fn fire_many(&mut self, _world: &mut World) -> Outcome {
         Ok(())
     }
@@ -43,16 +45,21 @@ pub trait Sampler: Sized {
     fn has_pending(&self) -> bool {
         false
     }
+
+    /// Hands to the state what it has kept to itself, however the run has ended.
+    fn finish(self, _world: &mut World, outcome: Outcome) -> Outcome {
+        outcome
+    }
 }
 
 /// Lets a sampler choose the events of a world that has begun, until its end.
 pub fn drive<S: Sampler>(world: &mut World) -> Outcome {
     let mut sampler = S::new(world);
-    drive_with(world, &mut sampler)
+    let outcome = take_turns(world, &mut sampler);
+    sampler.finish(world, outcome)
 }
 
-/// The same with a sampler that the caller needs afterwards.
-pub fn drive_with(world: &mut World, sampler: &mut impl Sampler) -> Outcome {
+fn take_turns(world: &mut World, sampler: &mut impl Sampler) -> Outcome {
     step(world, sampler)?;
     sampler.start(world)?;
     let mut absorption = AbsorptionCheck::new(world);

@@ -76,13 +76,8 @@ pub struct Composition {
 
 impl Selection for Composition {
     fn new(size: usize) -> Self {
-        Self {
-            entries: vec![Entry::default(); size],
-            groups: Vec::new(),
-            top: 0,
-            occupied: Vec::new(),
-            total: RunningSum::default(),
-        }
+        let (entries, total) = (vec![Entry::default(); size], RunningSum::default());
+        Self { entries, groups: Vec::new(), top: 0, occupied: Vec::new(), total }
     }
 
     fn set(&mut self, index: u32, weight: f64) {

@@ -110,7 +110,7 @@ impl ClockReaders {
                 routines.retain(|routine| !routine.code().is_empty());
                 let first = process.first - program.rates();
                 for member in (0..process.size).filter(|_| !routines.is_empty()) {
-                    finder.add(first + member, routines.iter().copied(), member);
+                    finder.add(first + member, &routines, member);
                 }
             }
             finder.finish()

@@ -45,7 +45,7 @@ pub struct DerivedReaders {
     pub switches: Lists<u32>,
     pub conditions: Lists<u32>,
     /// Whether each watch that reads the flow reads nothing else that varies.
-    pub follow_flow_alone: bool,
+    pub only_flow: bool,
     /// Not empty for the keys that a flow reads.
     pub flows: Lists<u32>,
     /// The first number of each total's summands and of each watch's members, and then the end.

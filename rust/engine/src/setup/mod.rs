@@ -15,7 +15,7 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use crate::arithmetic::{LARGEST_INTEGER, as_index};
 use crate::eval::{Cells, Evaluator};
-use crate::halt::{Invalid, shown};
+use crate::halt::{Checked, Invalid, shown};
 use crate::lists::Lists;
 use crate::program::{Block, Program};
 use keys::{DerivedReaders, Keys};
@@ -78,12 +78,12 @@ impl Cache {
 
 impl Setup {
     /// The setup with the values that the model declares.
-    pub fn new(program: Arc<Program>) -> Result<Self, Invalid> {
+    pub fn new(program: Arc<Program>) -> Checked<Self> {
         Self::build(program, Vec::new(), None)
     }
 
     /// A setup with other values for some quantities.
-    pub fn with(&self, values: impl IntoIterator<Item = Given>) -> Result<Self, Invalid> {
+    pub fn with(&self, values: impl IntoIterator<Item = Given>) -> Checked<Self> {
         let given = self.given.iter().cloned().chain(values).collect();
         let layout = (!self.program.parameters_index).then(|| self.layout.clone());
         Self::build(self.program.clone(), given, layout)
@@ -93,7 +93,7 @@ impl Setup {
         program: Arc<Program>,
         given: Vec<Given>,
         layout: Option<Arc<Layout>>,
-    ) -> Result<Self, Invalid> {
+    ) -> Checked<Self> {
         let mut registers = program.registers.to_vec();
         let cells = initial_cells(&program, &given, &mut registers)?;
         let evaluator =
@@ -138,11 +138,7 @@ impl Setup {
     }
 }
 
-fn initial_cells(
-    program: &Program,
-    given: &[Given],
-    registers: &mut [f64],
-) -> Result<Vec<f64>, Invalid> {
+fn initial_cells(program: &Program, given: &[Given], registers: &mut [f64]) -> Checked<Vec<f64>> {
     let mut cells = program.cells.to_vec();
     for (number, values) in given {
         let quantity = (program.quantities.get(*number as usize))
@@ -172,7 +168,7 @@ fn initial_cells(
 }
 
 impl Layout {
-    fn new(evaluator: &mut Evaluator) -> Result<Self, Invalid> {
+    fn new(evaluator: &mut Evaluator) -> Checked<Self> {
         let program = evaluator.program;
         let picked = (0..).zip(&program.quantities).filter(|(_, quantity)| quantity.is_picked);
         Ok(Self {
@@ -187,7 +183,7 @@ impl Layout {
     }
 }
 
-fn components(evaluator: &mut Evaluator) -> Result<Vec<u32>, Invalid> {
+fn components(evaluator: &mut Evaluator) -> Checked<Vec<u32>> {
     let (program, mut components) = (evaluator.program, Vec::new());
     let Some(flows) = &program.flows else { return Ok(components) };
     let mut taken = vec![false; flows.size as usize];

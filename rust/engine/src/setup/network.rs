@@ -2,7 +2,7 @@
 
 use crate::arithmetic::{LARGEST_RATE, as_index};
 use crate::eval::Evaluator;
-use crate::halt::{Invalid, shown};
+use crate::halt::{Checked, Invalid, shown};
 use crate::lists::Lists;
 use crate::program::{Kind, Program, Reaction};
 
@@ -49,8 +49,8 @@ pub struct Change {
 fn each_member(
     program: &Program,
     evaluator: &mut Evaluator,
-    mut visit: impl FnMut(&Reaction, &[f64]) -> Result<(), Invalid>,
-) -> Result<(), Invalid> {
+    mut visit: impl FnMut(&Reaction, &[f64]) -> Checked,
+) -> Checked {
     for process in &program.processes {
         let Kind::Reaction(reaction) = &process.kind else { break };
         for member in 0..process.size {
@@ -71,7 +71,7 @@ fn species(program: &Program, registers: &[f64], register: u32) -> Option<u32> {
 
 /// The rate of each reaction. One with a species out of range must have the constant 0, as at
 /// the end of a row.
-pub fn propensities(evaluator: &mut Evaluator) -> Result<Vec<Propensity>, Invalid> {
+pub fn propensities(evaluator: &mut Evaluator) -> Checked<Vec<Propensity>> {
     let program = evaluator.program;
     let mut table = Vec::with_capacity(program.reactions() as usize);
     each_member(program, evaluator, |reaction, registers| {
@@ -104,7 +104,7 @@ pub fn propensities(evaluator: &mut Evaluator) -> Result<Vec<Propensity>, Invali
 }
 
 /// The net changes of each reaction, without those that cancel.
-pub fn changes(program: &Program, evaluator: &mut Evaluator) -> Result<Lists<Change>, Invalid> {
+pub fn changes(program: &Program, evaluator: &mut Evaluator) -> Checked<Lists<Change>> {
     let (mut lists, mut net) = (Lists::default(), Vec::<Change>::new());
     each_member(program, evaluator, |reaction, registers| {
         for (side, sign) in [(&reaction.reactants, -1.0), (&reaction.products, 1.0)] {

@@ -6,7 +6,7 @@
 use super::Setup;
 use super::keys::DerivedReaders;
 use crate::arithmetic::Op;
-use crate::eval::{Key, View, execute_plainly};
+use crate::eval::{Key, View, execute_once};
 use crate::lists::{Lists, family_starts};
 use crate::program::{Instruction, Program, Role, Routine, input};
 
@@ -84,15 +84,11 @@ impl<'a> ReadFinder<'a> {
     }
 
     /// The different keys that some routines read for one member.
-    pub fn keys<'r>(
-        &mut self,
-        routines: impl IntoIterator<Item = &'r Routine>,
-        member: u32,
-    ) -> &[u32] {
+    pub fn keys(&mut self, routines: &[&Routine], member: u32) -> &[u32] {
         self.notes.keys.clear();
         self.registers[input::MEMBER] = member.into();
         for routine in routines {
-            execute_plainly(routine, &mut self.registers, &mut self.notes);
+            execute_once(routine, &mut self.registers, &mut self.notes);
         }
         self.notes.keys.sort_unstable();
         self.notes.keys.dedup();
@@ -100,12 +96,7 @@ impl<'a> ReadFinder<'a> {
     }
 
     /// Notes that `reader` reads what these routines read for one member.
-    pub fn add<'r>(
-        &mut self,
-        reader: u32,
-        routines: impl IntoIterator<Item = &'r Routine>,
-        member: u32,
-    ) {
+    pub fn add(&mut self, reader: u32, routines: &[&Routine], member: u32) {
         self.keys(routines, member);
         self.pairs.extend(self.notes.keys.iter().map(|&key| (key, reader)));
     }
@@ -125,9 +116,8 @@ fn of_rates(setup: &Setup) -> Lists<u32> {
         finder.pairs.extend(propensity.reactants().map(|cell| (cell, channel)));
     }
     for (process, jump) in setup.program.jumps() {
-        for member in 0..process.size {
-            finder.add(process.first + member, [&jump.rate].into_iter().chain(&jump.bound), member);
-        }
+        let routines = Vec::from_iter([&jump.rate].into_iter().chain(&jump.bound));
+        (0..process.size).for_each(|k| finder.add(process.first + k, &routines, k));
     }
     finder.finish()
 }
@@ -137,34 +127,26 @@ impl DerivedReaders {
         let (program, mut finder) = (&*setup.program, ReadFinder::new(setup));
         let total_starts = family_starts(program.totals.iter().map(|total| total.summands));
         for (total, &first) in program.totals.iter().zip(&total_starts) {
-            (0..total.summands).for_each(|k| finder.add(first + k, [&total.summand], k));
+            (0..total.summands).for_each(|k| finder.add(first + k, &[&total.summand], k));
         }
         let summands = finder.finish();
         let watch_starts = family_starts(program.watches.iter().map(|watch| watch.size));
         let [switches, conditions] = [true, false].map(|switches| {
             for (watch, &first) in program.watches.iter().zip(&watch_starts) {
                 if (watch.role == Role::Switch) == switches {
-                    (0..watch.size).for_each(|k| finder.add(first + k, [&watch.value], k));
+                    (0..watch.size).for_each(|k| finder.add(first + k, &[&watch.value], k));
                 }
             }
             finder.finish()
         });
         for block in program.flows.iter().flat_map(|flows| &flows.blocks) {
-            let routines = || [&block.drift].into_iter().chain(&block.noise);
-            (0..block.size).for_each(|member| finder.add(0, routines(), member));
+            let routines = Vec::from_iter([&block.drift].into_iter().chain(&block.noise));
+            (0..block.size).for_each(|member| finder.add(0, &routines, member));
         }
-        let follow_flow_alone =
+        let only_flow =
             program.watches.iter().all(|watch| !watch.varies.flow || watch.follows_flow_alone());
         let flows = finder.finish();
-        Self {
-            summands,
-            switches,
-            conditions,
-            follow_flow_alone,
-            flows,
-            total_starts,
-            watch_starts,
-        }
+        Self { summands, switches, conditions, only_flow, flows, total_starts, watch_starts }
     }
 }
 

@@ -51,14 +51,12 @@ impl Registers {
 impl Deref for Registers {
     type Target = [f64];
 
-    #[inline(always)]
     fn deref(&self) -> &[f64] {
         &self.points
     }
 }
 
 impl DerefMut for Registers {
-    #[inline(always)]
     fn deref_mut(&mut self) -> &mut [f64] {
         &mut self.points
     }

@@ -1,7 +1,7 @@
 //! The links along which an event reaches the slots of a history term, and their weights.
 
 use crate::eval::Evaluator;
-use crate::halt::{Invalid, shown};
+use crate::halt::{Checked, Invalid, shown};
 use crate::lists::Each;
 use crate::program::{Program, Route, Routine, Shape, Term, input};
 
@@ -16,7 +16,7 @@ pub struct TermTables {
 }
 
 impl TermTables {
-    pub fn new(term: &Term, evaluator: &mut Evaluator) -> Result<Self, Invalid> {
+    pub fn new(term: &Term, evaluator: &mut Evaluator) -> Checked<Self> {
         term.lag.iter().try_for_each(|lag| check_lag(term, lag, evaluator))?;
         let spreads = match &term.spread {
             Some(spread) => tabulate(term, spread, evaluator, |link| link.number),
@@ -59,9 +59,9 @@ impl TermTables {
     }
 }
 
-fn check_lag(term: &Term, lag: &Routine, evaluator: &mut Evaluator) -> Result<(), Invalid> {
+fn check_lag(term: &Term, lag: &Routine, evaluator: &mut Evaluator) -> Checked {
     let mut least: f64 = 0.0;
-    each_value(term, lag, evaluator, |_, lag| least = least.min(lag));
+    each_value(term, lag, evaluator, &mut |_, lag| least = least.min(lag));
     if least == 0.0 {
         return Ok(());
     }
@@ -73,13 +73,10 @@ fn check_lag(term: &Term, lag: &Routine, evaluator: &mut Evaluator) -> Result<()
     )))
 }
 
+type Visit<'a> = &'a mut dyn FnMut(Link, f64);
+
 /// Visits the value of a routine at each link, or once if it is the same for all.
-fn each_value(
-    term: &Term,
-    routine: &Routine,
-    evaluator: &mut Evaluator,
-    mut visit: impl FnMut(Link, f64),
-) {
+fn each_value(term: &Term, routine: &Routine, evaluator: &mut Evaluator, visit: Visit) {
     let program = evaluator.program;
     if routine.is_uniform() {
         return visit(Link { number: 0, target: 0, slot: 0 }, evaluator.value(routine, 0));
@@ -105,7 +102,7 @@ fn tabulate(
     place: fn(Link) -> usize,
 ) -> Each<f64> {
     let mut values: Vec<f64> = Vec::new();
-    each_value(term, routine, evaluator, |link, value| {
+    each_value(term, routine, evaluator, &mut |link, value| {
         // A slot that no link reaches stays empty, so any value serves there.
         if values.len() <= place(link) {
             values.resize(place(link) + 1, value);

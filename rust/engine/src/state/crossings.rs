@@ -61,13 +61,9 @@ pub struct Firings {
 }
 
 impl Firings {
-    pub const NEW: Self = Self {
-        fired: f64::NAN,
-        gap: f64::NAN,
-        ratio: f64::NAN,
-        shrinking: (0, f64::NAN),
-        crowded: 0,
-        reversals: 0,
+    pub const NEW: Self = {
+        let [fired, gap, ratio, since] = [f64::NAN; 4];
+        Self { fired, gap, ratio, shrinking: (0, since), crowded: 0, reversals: 0 }
     };
 
     /// Notes a firing in a run whose times have the size `scale`.

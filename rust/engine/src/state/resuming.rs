@@ -14,7 +14,7 @@ use super::period::Period;
 use super::{PendingOffspring, State};
 use crate::arithmetic::as_index;
 use crate::eval::Key;
-use crate::halt::Invalid;
+use crate::halt::{Checked, Invalid};
 use crate::laws::Law;
 use crate::lists::family_and_member;
 use crate::program::{Kind, Process, Program, Rank, Role};
@@ -36,11 +36,11 @@ impl Resumption {
         self.memory.iter().find(|(other, _)| other == name).map(|(_, values)| values)
     }
 
-    fn reals(&self, name: &str) -> Result<Vec<f64>, Invalid> {
+    fn reals(&self, name: &str) -> Checked<Vec<f64>> {
         self.find(name).cloned().ok_or_else(|| damaged(&format!("it lacks '{name}'")))
     }
 
-    fn integers(&self, name: &str) -> Result<Vec<u32>, Invalid> {
+    fn integers(&self, name: &str) -> Checked<Vec<u32>> {
         let whole = |value| as_index(value, 1 << 31).map(|value| value as u32);
         let integers: Option<_> = self.reals(name)?.into_iter().map(whole).collect();
         integers.ok_or_else(|| damaged(&format!("'{name}' holds a number that is no channel")))
@@ -161,7 +161,7 @@ impl State {
     }
 
     /// Gives a new state, whose setup has the counts and variables of the earlier run, the rest.
-    pub fn import(&mut self, setup: &Setup, from: &Resumption) -> Result<(), Invalid> {
+    pub fn import(&mut self, setup: &Setup, from: &Resumption) -> Checked {
         let program = &*setup.program;
         if from.sparse.len() != self.sparse.len() {
             return Err(damaged("it lacks sparse state"));
@@ -237,7 +237,7 @@ impl State {
         Some(())
     }
 
-    fn import_clocks(&mut self, program: &Program, from: &Resumption) -> Result<(), Invalid> {
+    fn import_clocks(&mut self, program: &Program, from: &Resumption) -> Checked {
         let channels = from.integers("clocks.channel")?;
         let [enabled, start, base, floor] =
             ["enabled", "start", "base", "floor"].map(|name| from.reals(&format!("clocks.{name}")));
@@ -260,7 +260,7 @@ impl State {
     }
 
     /// Timed triggers then fire at the start only if the earlier run has left them due.
-    fn import_agenda(&mut self, setup: &Setup, from: &Resumption) -> Result<(), Invalid> {
+    fn import_agenda(&mut self, setup: &Setup, from: &Resumption) -> Checked {
         let (order, time) = (from.reals("pending.order")?, from.reals("pending.time")?);
         let (channels, marks) = (from.integers("pending.channel")?, from.reals("pending.marks")?);
         let (due, program) = (from.integers("triggers.due")?, &*setup.program);

@@ -3,7 +3,7 @@
 use super::State;
 use super::history::Store;
 use crate::arithmetic::Interval;
-use crate::eval::execute_plainly;
+use crate::eval::execute_once;
 use crate::program::{Process, Shape};
 use crate::queues::{IndexedQueue, Queue};
 use crate::setup::{Registers, Setup};
@@ -45,7 +45,7 @@ impl State {
                         for (&at, value) in variables.iter().zip(values) {
                             intervals[at as usize] = value;
                         }
-                        execute_plainly(kernel, intervals, &mut setup.view());
+                        execute_once(kernel, intervals, &mut setup.view());
                         let rest = intervals[kernel.outputs()[0] as usize];
                         rest.lo == 0.0 && rest.hi == 0.0
                     };

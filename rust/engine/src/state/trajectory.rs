@@ -107,7 +107,6 @@ impl Trajectory {
         self.found.get().1
     }
 
-    #[inline]
     pub fn value(&self, component: usize, time: f64) -> f64 {
         self.path.value(component, self.place(time))
     }
@@ -154,7 +153,6 @@ impl Trajectory {
         self.hold(time, components);
     }
 
-    #[inline]
     pub fn fill(&self, time: f64, components: &mut [f64]) {
         self.path.fill(self.place(time), components);
     }

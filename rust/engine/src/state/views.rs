@@ -13,21 +13,20 @@ pub trait Notice {
     /// As [`View::mends_entries`].
     const MENDS_ENTRIES: bool = true;
 
-    #[inline(always)]
     fn emit(&mut self, _row: usize, _column: f64, _entry: f64) {}
 
-    #[inline(always)]
     fn indexing(&mut self, _instruction: &Instruction, _index: f64) {}
 }
 
 impl Notice for () {}
 
-/// The state at one time.
+/// The state at one time, for one member.
 #[derive(Clone, Copy)]
 pub struct At<'a, N = ()> {
     pub setup: &'a Setup,
     pub state: &'a State,
     pub time: f64,
+    pub member: u32,
     /// A stepper's trial values of the flowing components, or none to read the trajectory.
     pub components: &'a [f64],
     /// The slopes of the components there, if the routine reads them.
@@ -38,25 +37,27 @@ pub struct At<'a, N = ()> {
 impl<'a> At<'a> {
     #[inline(always)]
     pub fn new(setup: &'a Setup, state: &'a State, time: f64, components: &'a [f64]) -> Self {
-        Self { setup, state, time, components, slopes: &[], notice: () }
+        Self { setup, state, time, member: 0, components, slopes: &[], notice: () }
+    }
+
+    pub fn of(self, member: u32) -> Self {
+        Self { member, ..self }
     }
 
     #[inline(always)]
     pub fn noting<N>(self, notice: N) -> At<'a, N> {
-        let Self { setup, state, time, components, slopes, .. } = self;
-        At { setup, state, time, components, slopes, notice }
+        let Self { setup, state, time, member, components, slopes, .. } = self;
+        At { setup, state, time, member, components, slopes, notice }
     }
 }
 
 /// The methods that both views share.
 macro_rules! read_from_state {
     () => {
-        #[inline(always)]
         fn program(&self) -> &'a Program {
             &self.setup.program
         }
 
-        #[inline(always)]
         fn cells(&self) -> &'a [f64] {
             &self.state.cells
         }
@@ -107,17 +108,14 @@ impl<'a, N: Notice> View<'a> for At<'a, N> {
         self.time - of_event_at
     }
 
-    #[inline(always)]
     fn emit(&mut self, row: usize, column: f64, entry: f64) {
         self.notice.emit(row, column, entry);
     }
 
-    #[inline(always)]
     fn mends_entries(&self) -> bool {
         N::MENDS_ENTRIES
     }
 
-    #[inline(always)]
     fn indexing(&mut self, instruction: &Instruction, index: f64) {
         self.notice.indexing(instruction, index);
     }

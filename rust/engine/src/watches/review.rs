@@ -51,7 +51,7 @@ fn is_far_from_thresholds(world: &mut World) -> bool {
 /// Reviews the members of watches that read a touched key, but those known not to change.
 pub fn review_readers(world: &mut World, key: u32, items: &[u32]) -> Outcome {
     let is_flow = key == world.setup.layout.keys.flow;
-    if is_flow && is_far_from_thresholds(world) && world.setup.derived_readers().follow_flow_alone {
+    if is_flow && is_far_from_thresholds(world) && world.setup.derived_readers().only_flow {
         return Ok(());
     }
     items.iter().try_for_each(|&item| {

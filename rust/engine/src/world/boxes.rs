@@ -67,6 +67,10 @@ pub struct Envelope {
     pub doubt: f64,
 }
 
+/// What must hold over a box.
+pub trait BoxTest: FnOnce(&mut Across) -> bool {}
+impl<F: FnOnce(&mut Across) -> bool> BoxTest for F {}
+
 impl Region {
     /// The box for one kind of bend, if a drift has any.
     pub fn for_bends(flows: &Flows, kind: usize) -> Option<Self> {
@@ -90,12 +94,7 @@ impl Region {
     }
 
     /// Whether the present step lies in a box over which `test` holds.
-    pub fn holds(
-        &mut self,
-        setup: &Setup,
-        state: &State,
-        test: impl FnOnce(&mut Across) -> bool,
-    ) -> bool {
+    pub fn holds(&mut self, setup: &Setup, state: &State, test: impl BoxTest) -> bool {
         let (trajectory, step) = (&state.trajectory, state.trajectory.number);
         if self.is_open {
             let is_inside = |&component: &u32| {
@@ -112,12 +111,7 @@ impl Region {
 
     /// Makes a box as the test reads its sides. It holds for all times.
     #[inline(never)]
-    fn open(
-        &mut self,
-        setup: &Setup,
-        state: &State,
-        test: impl FnOnce(&mut Across) -> bool,
-    ) -> bool {
+    fn open(&mut self, setup: &Setup, state: &State, test: impl BoxTest) -> bool {
         let step = state.trajectory.number;
         self.components.clear();
         self.sides.resize(setup.program.flowing().len(), Default::default());

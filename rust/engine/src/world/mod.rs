@@ -22,8 +22,7 @@ pub use boxes::{Envelope, Side};
 pub use limits::{FIRST_STRIDE, Observer, Progress, RoundingBias};
 pub use scratch::{Entered, FlowSolver, Noise};
 pub use values::{
-    append_outputs, cause_of_nan, invalid_rate, law_values, may_be_zero, missed_index,
-    rounded_values,
+    cause_of_nan, invalid_rate, law_values, may_be_zero, missed_index, read_outputs, rounded_values,
 };
 
 pub struct World<'a> {
@@ -118,8 +117,8 @@ impl<'a> World<'a> {
 
     /// The first output of a routine for one member at one time.
     pub fn value(&mut self, routine: &Routine, member: u32, time: f64) -> f64 {
-        let at = &mut At::new(self.setup, &self.state, time, &[]);
-        self.routines.value(routine, member, at, &mut self.registers)
+        let at = &mut At::new(self.setup, &self.state, time, &[]).of(member);
+        self.routines.value(routine, at, &mut self.registers)
     }
 
     /// Holds that output from `from` to `to`.

@@ -105,14 +105,9 @@ impl FlowSolver {
             bends: [0, 1].map(|kind| Region::for_bends(flows, kind)),
             kink: f64::NAN,
 
-            noise: flows.dt.map(|dt| Noise {
-                dt,
-                point: 0,
-                until: f64::NEG_INFINITY,
-                slopes: zeros(),
-                anchor: zeros(),
-                drift: zeros(),
-                spread: zeros(),
+            noise: flows.dt.map(|dt| {
+                let [slopes, anchor, drift, spread] = [(); 4].map(|()| zeros());
+                Noise { dt, point: 0, until: f64::NEG_INFINITY, slopes, anchor, drift, spread }
             }),
         }
     }

@@ -3,7 +3,7 @@
 use super::World;
 use crate::arithmetic::{Interval, Op};
 use crate::eval::evaluate;
-use crate::halt::shown;
+use crate::halt::{Explained, shown};
 use crate::laws::Law;
 use crate::program::{Distribution, Instruction, Routine, input};
 use crate::routines::index_fault;
@@ -17,33 +17,27 @@ pub fn law_values(
     time: f64,
     waiting: bool,
     values: &mut Vec<f64>,
-) -> Result<(), String> {
+) -> Explained {
     values.clear();
     if from.law == Law::Empirical {
         return Ok(());
     }
-    append_outputs(world, &from.arguments, member, time, values);
+    read_outputs(world, &from.arguments, member, time, values);
     if let Err(fault) = from.law.check(values, waiting) {
         return Err(fault + &missed_index(world, &from.arguments, member, time));
     }
     if let Some(curve) = &from.curve {
-        append_outputs(world, &curve.capture, member, time, values);
+        read_outputs(world, &curve.capture, member, time, values);
     }
     Ok(())
 }
 
 #[inline(always)]
-pub fn append_outputs(
-    world: &mut World,
-    routine: &Routine,
-    member: u32,
-    time: f64,
-    to: &mut Vec<f64>,
-) {
+pub fn read_outputs(world: &mut World, of: &Routine, member: u32, time: f64, to: &mut Vec<f64>) {
     // An output may be the time or the member itself, so the inputs are set even without code.
-    if !routine.outputs().is_empty() {
-        world.value(routine, member, time);
-        to.extend(routine.outputs().iter().map(|&at| world.registers[at as usize]));
+    if !of.outputs().is_empty() {
+        world.value(of, member, time);
+        to.extend(of.outputs().iter().map(|&at| world.registers[at as usize]));
     }
 }
 
@@ -106,6 +100,6 @@ pub fn cause_of_nan(world: &mut World, routine: &Routine, member: u32, time: f64
 /// A clause that names the index out of range in a routine that gave NaN, if there is one.
 #[cold]
 pub fn missed_index(world: &mut World, routine: &Routine, member: u32, time: f64) -> String {
-    let at = At::new(world.setup, &world.state, time, &[]);
-    index_fault(routine, member, at, &mut world.registers)
+    let at = At::new(world.setup, &world.state, time, &[]).of(member);
+    index_fault(routine, at, &mut world.registers)
 }

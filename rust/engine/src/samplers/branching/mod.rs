@@ -13,14 +13,14 @@ mod offspring;
 mod offspring_kernel;
 mod offspring_rate;
 mod profile;
-mod queue;
+
 mod resuming;
 mod tables;
 mod thinned_parent;
 
 use std::sync::Arc;
 
-use super::sampler::{Sampler, drive_with};
+use super::sampler::Sampler;
 use crate::events::{apply_event, draw_marks};
 use crate::halt::{Outcome, Status};
 use crate::memory::{Bytes, Claim, LEAST_STEP};
@@ -60,19 +60,6 @@ pub fn reason_for_branching(setup: &Setup) -> Option<&'static str> {
     (!is_slower).then_some(reason)
 }
 
-pub fn drive_branching(world: &mut World) -> Outcome {
-    let mut sampler = Branching::new(world);
-    let mut outcome = drive_with(world, &mut sampler);
-    // A run that has failed cannot be resumed.
-    if sampler.has_started && !outcome.as_ref().is_err_and(|halt| halt.status == Status::Failed) {
-        outcome = sampler.leave_pending(world).and(outcome);
-    }
-    if let Some(log) = &mut world.record.log {
-        log.parent.get_or_insert_default().resize(log.time.len(), -1);
-    }
-    outcome
-}
-
 /// Draws what the past has yet to cause, for a run that ends at its start and may be resumed.
 pub fn draw_offspring_of_past(world: &mut World) -> Outcome {
     let mut sampler = Branching::new(world);
@@ -80,7 +67,7 @@ pub fn draw_offspring_of_past(world: &mut World) -> Outcome {
     sampler.leave_pending(world)
 }
 
-struct Branching {
+pub struct Branching {
     tables: Arc<ClusterTables>,
     offspring: Offspring,
     /// Of the event that `next` gave.
@@ -146,10 +133,6 @@ impl Sampler for Branching {
         count_event(world)
     }
 
-    fn update(&mut self, _: &mut World, _: Option<u32>) -> Outcome {
-        Ok(())
-    }
-
     /// Fires the events of tables in closed form up to the next save, or the one before the next check.
     fn fire_many(&mut self, world: &mut World) -> Outcome {
         if self.tables.is_closed_form { self.fire_closed_form(world) } else { Ok(()) }
@@ -157,6 +140,19 @@ impl Sampler for Branching {
 
     fn has_pending(&self) -> bool {
         !self.offspring.is_empty()
+    }
+
+    fn finish(self, world: &mut World, outcome: Outcome) -> Outcome {
+        if let Some(log) = &mut world.record.log {
+            log.parent.get_or_insert_default().resize(log.time.len(), -1);
+        }
+        // A run that has failed cannot be resumed.
+        let has_failed = outcome.as_ref().is_err_and(|halt| halt.status == Status::Failed);
+        if self.has_started && !has_failed {
+            self.leave_pending(world).and(outcome)
+        } else {
+            outcome
+        }
     }
 }
 

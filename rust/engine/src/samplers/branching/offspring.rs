@@ -2,7 +2,6 @@
 
 use super::offspring_kernel::{Delays, MOST_CHILDREN, OffspringKernel, kernel_name};
 use super::profile::KernelRegisters;
-use super::queue::{Child, RadixQueue};
 use super::tables::ClusterTables;
 use super::thinned_parent::{Parent, ThinnedParent, accepts, failure, later};
 use crate::arithmetic::is_valid_rate;
@@ -10,6 +9,7 @@ use crate::bounds::DISTANT_FUTURE;
 use crate::halt::{Halt, Outcome};
 use crate::prefetch::prefetch;
 use crate::program::input;
+use crate::queues::{Child, RadixQueue};
 use crate::recording::{check_memory, move_to};
 use crate::state::PendingOffspring;
 use crate::world::World;
@@ -46,7 +46,7 @@ impl Offspring {
     pub fn new(tables: &ClusterTables, world: &mut World) -> Self {
         let mean_gap = 1.0 / tables.immigrants.rate.abs();
         Self {
-            queue: RadixQueue::new(),
+            queue: RadixQueue::default(),
             thinned: Vec::new(),
             vacant: Vec::new(),
             immigrants: std::array::from_fn(|_| {
@@ -61,12 +61,12 @@ impl Offspring {
     }
 
     pub fn is_empty(&self) -> bool {
-        self.queue.len() == 0 && self.next_immigrant == f64::INFINITY
+        self.queue.count() == 0 && self.next_immigrant == f64::INFINITY
     }
 
     pub fn bytes(&self, world: &World) -> usize {
         let parent = size_of::<ThinnedParent>() + world.program.marks.len() * size_of::<f64>();
-        self.queue.len() * size_of::<Child>() + self.thinned.len() * parent
+        self.queue.count() * size_of::<Child>() + self.thinned.len() * parent
     }
 
     /// Starts the baselines that vary, and draws what the given history has yet to cause.
@@ -74,11 +74,11 @@ impl Offspring {
         let (program, past) = (world.program, &world.request.history);
         if world.state.time < 0.0 {
             for kernel in &tables.kernels[tables.baselines()] {
-                self.prove(world, kernel, (world.state.time, world.request.t_end.min(0.0)), "t")?;
+                self.prove(world, kernel, (world.state.time, world.request.t_end.min(0.0)))?;
             }
         }
-        if let Some(pending) = world.state.offspring.take() {
-            return self.restore(tables, world, &pending);
+        if world.state.offspring.is_some() {
+            return self.restore(tables, world);
         }
         for number in tables.baselines() {
             let (ancestor, scale) =
@@ -91,7 +91,7 @@ impl Offspring {
             for kernel in &tables.kernels[tables.kernels_of(process)] {
                 // Given marks need not be ones that their laws could give.
                 if kernel.routines(program).profile_is_marked {
-                    self.prove(world, kernel, (world.state.time - time, DISTANT_FUTURE), "age")?;
+                    self.prove(world, kernel, (world.state.time - time, DISTANT_FUTURE))?;
                 }
             }
             let member = channel - program.processes[process].first;
@@ -105,7 +105,7 @@ impl Offspring {
 
     /// All that is still to come of the events so far.
     pub fn pending(&self) -> PendingOffspring {
-        let mut pending = PendingOffspring::with_capacity(self.queue.len());
+        let mut pending = PendingOffspring::with_capacity(self.queue.count());
         for item in self.queue.items() {
             let parent = (item.channel == THINNED).then(|| &self.thinned[item.parent as usize]);
             parent.inspect(|parent| pending.add_parent(parent));
@@ -117,13 +117,8 @@ impl Offspring {
         pending
     }
 
-    fn restore(
-        &mut self,
-        tables: &ClusterTables,
-        world: &World,
-        pending: &PendingOffspring,
-    ) -> Outcome {
-        let now = world.state.time;
+    fn restore(&mut self, tables: &ClusterTables, world: &mut World) -> Outcome {
+        let (now, pending) = (world.state.time, world.state.offspring.take().unwrap_or_default());
         self.thinned = pending.checked_parents(tables, world.program, now).ok_or_else(|| {
             Halt::failure(now, "the unborn events do not come from a run of this model".into())
         })?;
@@ -137,13 +132,8 @@ impl Offspring {
     }
 
     /// Proves the sign of a profile over ages or for marks that the tables could not foresee.
-    fn prove(
-        &mut self,
-        world: &World,
-        kernel: &OffspringKernel,
-        ages: (f64, f64),
-        clock: &str,
-    ) -> Outcome {
+    fn prove(&mut self, world: &World, kernel: &OffspringKernel, ages: (f64, f64)) -> Outcome {
+        let clock = kernel.variable(world.program);
         let (program, registers) = (world.program, registers(&mut self.registers, world));
         for register in program.marks.iter().map(|mark| mark.register as usize) {
             registers.set(register, world.registers[register]);
@@ -235,7 +225,7 @@ impl Offspring {
                 self.slack -= mean;
                 while self.slack < 0.0 {
                     self.slack += world.random.exponential();
-                    self.draw_child(world, kernel, parent)?;
+                    self.draw_one(world, kernel, parent)?;
                 }
             } else if scale > 0.0 {
                 self.start_thinning(tables, world, number, parent, scale)?;
@@ -271,12 +261,7 @@ impl Offspring {
     }
 
     /// Draws one candidate child.
-    fn draw_child(
-        &mut self,
-        world: &mut World,
-        kernel: &OffspringKernel,
-        parent: Parent,
-    ) -> Outcome {
+    fn draw_one(&mut self, world: &mut World, kernel: &OffspringKernel, parent: Parent) -> Outcome {
         let link = kernel.pick(world.program, parent.member, world.random.bits());
         let delay = match &kernel.delays {
             Delays::Closed(law) => law.draw(&mut world.random),

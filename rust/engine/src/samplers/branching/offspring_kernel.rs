@@ -5,6 +5,7 @@ use super::links::Links;
 use super::profile::{KernelRegisters, Profile};
 use crate::arithmetic::{Interval, LARGEST_RATE, Number};
 use crate::bounds::DISTANT_FUTURE;
+use crate::halt::Explained;
 use crate::lists::Each;
 use crate::program::{Influence, Kernel, Program, input};
 use crate::selection::AliasCell;
@@ -41,7 +42,7 @@ pub struct OffspringKernel {
 }
 
 /// The sign that makes all values of a range positive or 0.
-fn sign_of(range: Interval) -> Result<f64, String> {
+fn sign_of(range: Interval) -> Explained<f64> {
     match range {
         Interval { lo: 0.0.., .. } => Ok(1.0),
         Interval { hi: ..=0.0, .. } => Ok(-1.0),
@@ -50,7 +51,7 @@ fn sign_of(range: Interval) -> Result<f64, String> {
 }
 
 /// The sizes of factors that are finite and of one sign, and that sign.
-fn unsigned(mut values: Vec<f64>) -> Result<(Each<f64>, f64), String> {
+fn unsigned(mut values: Vec<f64>) -> Explained<(Each<f64>, f64)> {
     if values.iter().any(|value| !(value.abs() < LARGEST_RATE)) {
         return Err("has a factor that is not finite".into());
     }
@@ -72,7 +73,7 @@ impl OffspringKernel {
         registers: &mut KernelRegisters,
         influence: &Influence,
         (place, kernel): ((usize, usize), &Kernel),
-    ) -> Result<Option<Self>, String> {
+    ) -> Explained<Option<Self>> {
         let (program, links) = (&*setup.program, Links::new(&setup.program, influence));
         if links.is_empty(program) {
             return Ok(None);
@@ -129,6 +130,11 @@ impl OffspringKernel {
         &program.cluster.as_ref().expect("a kernel comes from a cluster").influences[self.place.0]
     }
 
+    /// What a message calls its argument.
+    pub fn variable(&self, program: &Program) -> &'static str {
+        if self.influence(program).source.is_some() { "age" } else { "t" }
+    }
+
     pub fn routines<'a>(&self, program: &'a Program) -> &'a Kernel {
         let influence = self.influence(program);
         influence.summands.get(self.place.1).unwrap_or(&influence.whole)
@@ -143,7 +149,6 @@ impl OffspringKernel {
         Profile { setup, kernel, sign: self.sign, columns: &self.columns, registers }
     }
 
-    #[inline(always)]
     pub fn pick(&self, program: &Program, source: u32, bits: u64) -> Link {
         self.links.pick(program, &self.aliases, source, bits)
     }
@@ -155,7 +160,7 @@ fn amplitudes(
     registers: &mut KernelRegisters,
     kernel: &Kernel,
     links: Links,
-) -> Result<(Each<f64>, f64), String> {
+) -> Explained<(Each<f64>, f64)> {
     if kernel.amplitude_is_marked {
         registers.any_index(input::SOURCE, links.sources as usize);
         let range = registers.enclose(setup, &kernel.amplitude);
@@ -190,7 +195,7 @@ fn closed_forms(
 }
 
 /// The delays and the mass of any profile that can be shown not to be negative.
-fn enveloped(profile: &mut Profile, has_source: bool) -> Result<(Delays, f64), String> {
+fn enveloped(profile: &mut Profile, has_source: bool) -> Explained<(Delays, f64)> {
     profile.prove(0.0, DISTANT_FUTURE, if has_source { "age" } else { "t" })?;
     let is_shared = has_source && !profile.kernel.profile_is_marked;
     Ok(match is_shared.then(|| StepEnvelope::new(profile)).flatten() {

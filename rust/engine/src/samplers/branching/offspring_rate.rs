@@ -2,7 +2,9 @@
 
 use super::profile::Profile;
 use crate::arithmetic::{Interval, LARGEST_RATE};
-use crate::bounds::{Approach, Function, Gap, Rate, WASTE_TO_REFINE, leads_to, next_gap, waste};
+use crate::bounds::{
+    Approach, Approached, Function, Gap, Rate, WASTE_TO_REFINE, leads_to, next_gap, waste,
+};
 use crate::rates::cannot_avoid;
 use crate::world::World;
 
@@ -46,11 +48,7 @@ impl Rate for OffspringRate<'_, '_, '_> {
             .ok_or(None)
     }
 
-    fn approach(
-        &mut self,
-        range: Interval,
-        ages: (f64, f64),
-    ) -> Result<Option<Approach>, Option<Gap>> {
+    fn approach(&mut self, range: Interval, ages: (f64, f64)) -> Approached<Option<Gap>> {
         // A profile that differs by link would need a gap for each.
         if !self.profile.columns.is_empty() {
             return Ok(None);

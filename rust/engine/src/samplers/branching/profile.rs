@@ -4,7 +4,7 @@ use super::links::Links;
 use crate::arithmetic::{Interval, LARGEST_RATE, Op};
 use crate::bounds::{DISTANT_FUTURE, narrowed};
 use crate::eval::{Evaluator, View, evaluate, execute};
-use crate::halt::shown;
+use crate::halt::{Explained, shown};
 use crate::program::{Distribution, Kernel, Process, Program, Routine, input};
 use crate::setup::{Link, Setup};
 
@@ -214,7 +214,7 @@ impl Profile<'_> {
 
     /// Shows that the profile is not negative from one age to another, or says what stands in the
     /// way, as a clause that follows its name. Past the distant future, candidates are checked instead.
-    pub fn prove(&mut self, from: f64, to: f64, clock: &str) -> Result<(), String> {
+    pub fn prove(&mut self, from: f64, to: f64, clock: &str) -> Explained {
         // With each piece goes the height of the widest piece around it that spans one scale.
         let mut pieces = vec![(from, to, 0.0)];
         let knots: usize = self.signals().map(|(_, knots)| knots.len()).sum();

@@ -7,7 +7,7 @@ use super::links::Links;
 use super::offspring_kernel::{Delays, MOST_CHILDREN, OffspringKernel, kernel_name};
 use super::profile::KernelRegisters;
 use crate::arithmetic::is_valid_rate;
-use crate::halt::shown;
+use crate::halt::{Explained, shown};
 use crate::lists::Each;
 use crate::program::{Cluster, Route};
 use crate::samplers::refusals::has_bound;
@@ -39,12 +39,12 @@ pub struct ClusterTables {
 
 impl ClusterTables {
     /// The tables, or the reason for a refusal.
-    pub fn of(setup: &Setup) -> Result<Arc<Self>, String> {
+    pub fn of(setup: &Setup) -> Explained<Arc<Self>> {
         let tables = setup.cache.get(|| Self::new(setup).map(Arc::new));
         Result::clone(&tables)
     }
 
-    fn new(setup: &Setup) -> Result<Self, String> {
+    fn new(setup: &Setup) -> Explained<Self> {
         let (program, cluster) = (&*setup.program, cluster(setup)?);
         let (mut registers, mut kernels) = (KernelRegisters::new(setup), Vec::new());
         let immigrants = Immigrants::new(setup)?;
@@ -96,7 +96,6 @@ impl ClusterTables {
     }
 
     /// The numbers of the kernels that the events of a process have.
-    #[inline(always)]
     pub fn kernels_of(&self, process: usize) -> Range<usize> {
         self.starts[process]..self.starts[process + 1]
     }
@@ -108,16 +107,13 @@ impl ClusterTables {
 }
 
 /// The cluster form, if the structure of the model allows it.
-fn cluster(setup: &Setup) -> Result<&Cluster, String> {
+fn cluster(setup: &Setup) -> Explained<&Cluster> {
     let program = &*setup.program;
     if let Some((process, _)) = program.clocks().next() {
         return Err(format!("'{}' is a clock", process.name));
     }
-    let reads_state = |name| {
-        format!(
-            "the rate of '{name}' is not a baseline plus history terms, free of state and of member="
-        )
-    };
+    let form = "a baseline plus history terms, free of state and of member=";
+    let reads_state = |name| format!("the rate of '{name}' is not {form}");
     if let Some(channel) = setup.propensities.iter().position(|rate| rate.reactants().count() > 0) {
         return Err(reads_state(&program.locate(channel as u32).0.name));
     }
@@ -137,7 +133,7 @@ fn cluster(setup: &Setup) -> Result<&Cluster, String> {
 }
 
 impl Immigrants {
-    fn new(setup: &Setup) -> Result<Self, String> {
+    fn new(setup: &Setup) -> Explained<Self> {
         let program = &*setup.program;
         let mut rates: Vec<_> = setup.propensities.iter().map(|rate| rate.constant).collect();
         rates.resize(program.rates() as usize, 0.0);

@@ -6,7 +6,7 @@
 use super::delays::Piece;
 use super::offspring_kernel::{OffspringKernel, kernel_name};
 use super::offspring_rate::OffspringRate;
-use super::profile::KernelRegisters;
+use super::profile::{KernelRegisters, Profile};
 use crate::arithmetic::LARGEST_RATE;
 use crate::bounds::{Ahead, Gap, Rate, Window, value_beside, window};
 use crate::halt::{Halt, Outcome, shown};
@@ -143,8 +143,8 @@ impl ThinnedParent {
                     if age > start || self.origin + age > world.state.time {
                         return Ok(true);
                     }
-                    let influence = kernel.influence(program);
-                    let variable = if influence.source.is_some() { "age" } else { "t" };
+                    let (influence, variable) =
+                        (kernel.influence(program), kernel.variable(program));
                     if let Some(fault) = gap.and_then(|gap| gap.fault(variable)) {
                         let message = format!("{} {fault}", kernel_name(program, influence));
                         return Err(world.failure(message));
@@ -153,7 +153,7 @@ impl ThinnedParent {
                     if world.state.time < world.request.t_end
                         || is_singular && value_beside(rate, age, -1.0).is_none()
                     {
-                        return Err(self.fault(world, kernel, registers));
+                        return Err(self.fault(world, kernel, profile));
                     }
                     self.window.from =
                         (world.state.time.next_up() - self.origin).max(age.next_up());
@@ -194,14 +194,8 @@ impl ThinnedParent {
 
     /// What is wrong just after the present age.
     #[cold]
-    fn fault(
-        &self,
-        world: &mut World,
-        kernel: &OffspringKernel,
-        registers: &mut KernelRegisters,
-    ) -> Box<Halt> {
-        let link = kernel.pick(world.program, self.member, 0);
-        let (age, mut profile) = (self.window.from, kernel.profile(world.setup, registers));
+    fn fault(&self, world: &World, kernel: &OffspringKernel, profile: &mut Profile) -> Box<Halt> {
+        let (age, link) = (self.window.from, kernel.pick(world.program, self.member, 0));
         let values = [age, age.next_up()].map(|age| profile.at(self.member, link, age));
         let value =
             if values.iter().any(|value| value.is_nan()) { f64::NAN } else { f64::INFINITY };

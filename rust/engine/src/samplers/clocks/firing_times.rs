@@ -45,7 +45,6 @@ impl<Q: Queue> FiringTimes<Q> {
         instant.waits.set(item, instant.elapsed + wait);
     }
 
-    #[inline(always)]
     pub fn remove(&mut self, item: u32) {
         self.set(item, 0.0, f64::INFINITY, 0.0);
     }

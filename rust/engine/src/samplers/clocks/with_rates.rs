@@ -20,7 +20,6 @@ pub trait ClockSampler {
 }
 
 /// Each time that a clock is scheduled is a candidate, which counts as rejected unless it fires.
-#[inline(always)]
 pub fn count_draw(world: &mut World) {
     world.record.stats.rejected += 1;
 }

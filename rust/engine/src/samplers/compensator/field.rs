@@ -70,7 +70,8 @@ impl Field<'_> {
         };
         self.rates.general().iter().fold(0.0, |total, &channel| {
             let (jump, member) = program.jump(channel);
-            let value = |routine| counted(routines.gradient(routine, member, at, registers, add));
+            let value =
+                |routine| counted(routines.gradient(routine, at.of(member), registers, add));
             total + routine(jump).map_or(0.0, value)
         })
     }

@@ -95,7 +95,7 @@ impl Stepper {
         }
         let general = match rates.evaluate(world, now) {
             Ok(general) if !world.scratch.gaps.take_notice() => general,
-            _ => match self.step_in_gap(world, rates, now.next_up())? {
+            _ => match self.pass_gap(world, rates, now.next_up())? {
                 Some(_) => rates.evaluate(world, now)?,
                 None => return Ok(()),
             },
@@ -135,7 +135,7 @@ impl Stepper {
                         if self.is_flow_unknown(world) {
                             return self.pass_over(world, rates, total, end);
                         }
-                        let Some(start) = self.step_in_gap(world, rates, end)? else {
+                        let Some(start) = self.pass_gap(world, rates, end)? else {
                             return Ok(());
                         };
                         gap = start;
@@ -241,12 +241,7 @@ impl Stepper {
     /// Steps through a gap at a constant total rate, if a rate is in one now. Otherwise it returns
     /// the start of the next gap up to `to`, which is infinite if there is none.
     #[cold]
-    fn step_in_gap(
-        &mut self,
-        world: &mut World,
-        rates: &mut Rates,
-        to: f64,
-    ) -> Outcome<Option<f64>> {
+    fn pass_gap(&mut self, world: &mut World, rates: &mut Rates, to: f64) -> Outcome<Option<f64>> {
         if self.is_flow_unknown(world) {
             cut_step(world, []);
             step_flow(world)?;
@@ -263,7 +258,7 @@ impl Stepper {
     /// Passes a place at which the solver is stuck.
     #[cold]
     fn pass_over(&mut self, world: &mut World, rates: &mut Rates, total: f64, to: f64) -> Outcome {
-        let start = self.step_in_gap(world, rates, to)?;
+        let start = self.pass_gap(world, rates, to)?;
         start.map_or(Ok(()), |start| self.freeze(world, rates, total, to.min(start)))
     }
 

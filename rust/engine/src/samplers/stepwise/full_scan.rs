@@ -17,12 +17,6 @@ pub struct FullScan<I> {
     changed: Vec<u32>,
 }
 
-impl<I> AsRef<I> for FullScan<I> {
-    fn as_ref(&self) -> &I {
-        &self.intensities
-    }
-}
-
 impl<I: Intensities> Sampler for FullScan<I> {
     fn new(world: &mut World) -> Self {
         let rates = vec![0.0; world.program.rates() as usize];
@@ -63,6 +57,11 @@ impl<I: Intensities> Sampler for FullScan<I> {
         self.intensities.update(world, &mut self.changed);
         self.changed.clear();
         Ok(())
+    }
+
+    fn finish(self, world: &mut World, outcome: Outcome) -> Outcome {
+        self.intensities.restore_history(world);
+        outcome
     }
 
     fn has_pending(&self) -> bool {

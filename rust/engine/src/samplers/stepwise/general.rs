@@ -159,9 +159,4 @@ impl Intensities for General {
         changed.sort_unstable();
         changed.dedup();
     }
-
-    fn has_changes(&self) -> bool {
-        // The world's agenda has them too, and keeps the run alive.
-        false
-    }
 }

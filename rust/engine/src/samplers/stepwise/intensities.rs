@@ -21,8 +21,13 @@ pub trait Intensities {
     /// Takes in what the world has done, and adds the channels whose future that has changed.
     fn update(&mut self, _world: &mut World, _changed: &mut Vec<u32>) {}
 
-    /// Whether any change may be ahead.
-    fn has_changes(&self) -> bool;
+    /// Leaves the history terms as if the world had kept them.
+    fn restore_history(&self, _world: &mut World) {}
+
+    /// Whether any change may be ahead that the agenda does not have.
+    fn has_changes(&self) -> bool {
+        false
+    }
 }
 
 /// When the integral of a constant rate from `now` reaches `area`, if it does before `until`.

@@ -141,17 +141,6 @@ impl Linear {
         });
     }
 
-    /// Leaves the history terms as if the world had kept them.
-    pub fn restore_history(&self, world: &mut World) {
-        for &(time, channel) in &self.recent {
-            let (process, member) = world.program.locate(channel);
-            add_to_history(world, process, member, time);
-            world.scratch.touched.clear();
-        }
-        world.state.apply_due_steps(world.setup, &mut world.registers);
-        world.state.keeps_history = true;
-    }
-
     #[inline(always)]
     fn rate(&self, channel: u32, level: f64) -> f64 {
         // A level is below 0 only by rounding.
@@ -211,6 +200,16 @@ impl Intensities for Linear {
         }
         self.recent.push_back((now, channel));
         world.limits.holds(self.schedules.bytes() + self.recent.len() * size_of::<(f64, u32)>());
+    }
+
+    fn restore_history(&self, world: &mut World) {
+        for &(time, channel) in &self.recent {
+            let (process, member) = world.program.locate(channel);
+            add_to_history(world, process, member, time);
+            world.scratch.touched.clear();
+        }
+        world.state.apply_due_steps(world.setup, &mut world.registers);
+        world.state.keeps_history = true;
     }
 
     fn has_changes(&self) -> bool {

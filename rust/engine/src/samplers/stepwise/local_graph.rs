@@ -36,12 +36,6 @@ impl<I: Intensities, Q: Queue> LocalGraph<I, Q> {
     }
 }
 
-impl<I, Q> AsRef<I> for LocalGraph<I, Q> {
-    fn as_ref(&self) -> &I {
-        &self.intensities
-    }
-}
-
 impl<I: Intensities, Q: Queue> Sampler for LocalGraph<I, Q> {
     fn new(world: &mut World) -> Self {
         let queue = Q::new(world.program.rates() as usize);
@@ -84,6 +78,11 @@ impl<I: Intensities, Q: Queue> Sampler for LocalGraph<I, Q> {
         self.changed.clear();
         self.times.clear();
         Ok(())
+    }
+
+    fn finish(self, world: &mut World, outcome: Outcome) -> Outcome {
+        self.intensities.restore_history(world);
+        outcome
     }
 
     fn has_pending(&self) -> bool {

@@ -12,7 +12,7 @@ mod linear;
 mod local_graph;
 mod schedule;
 
-use super::sampler::{Sampler, drive, drive_with};
+use super::sampler::drive;
 use crate::halt::Outcome;
 use crate::queues::{Scan, Table};
 use crate::world::World;
@@ -26,8 +26,8 @@ const SCANNED: u32 = 256;
 
 pub fn drive_local_graph(world: &mut World) -> Outcome {
     match (StepKernels::of(world.setup).is_some(), world.program.rates() <= SCANNED) {
-        (true, true) => drive_linear::<LocalGraph<Linear, Scan>>(world),
-        (true, false) => drive_linear::<LocalGraph<Linear, Table>>(world),
+        (true, true) => drive::<LocalGraph<Linear, Scan>>(world),
+        (true, false) => drive::<LocalGraph<Linear, Table>>(world),
         (false, true) => drive::<LocalGraph<General, Scan>>(world),
         (false, false) => drive::<LocalGraph<General, Table>>(world),
     }
@@ -35,14 +35,7 @@ pub fn drive_local_graph(world: &mut World) -> Outcome {
 
 pub fn drive_full_scan(world: &mut World) -> Outcome {
     match StepKernels::of(world.setup).is_some() {
-        true => drive_linear::<FullScan<Linear>>(world),
+        true => drive::<FullScan<Linear>>(world),
         false => drive::<FullScan<General>>(world),
     }
-}
-
-fn drive_linear<S: Sampler + AsRef<Linear>>(world: &mut World) -> Outcome {
-    let mut sampler = S::new(world);
-    let outcome = drive_with(world, &mut sampler);
-    sampler.as_ref().restore_history(world);
-    outcome
 }

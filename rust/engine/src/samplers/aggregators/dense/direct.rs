@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use super::draws::Draws;
 use super::network::Network;
 use super::rates::{Rates, Shifts};
 use super::vectors::Vectors;
 use super::{MOST_REACTIONS, is_regular};
 use crate::halt::Outcome;
+use crate::random::{Random, fraction, wait};
 use crate::rates::steady_rate;
 use crate::samplers::aggregators::direct::Direct;
 use crate::samplers::aggregators::steady::Steady;
@@ -83,10 +83,6 @@ impl<const N: usize> Sampler for Dense<N> {
         Self { network, shifts, rates: Rates::ZERO, draws: Draws::NONE, held: None }
     }
 
-    fn start(&mut self, _: &mut World) -> Outcome {
-        Ok(())
-    }
-
     fn next(&mut self, world: &mut World, horizon: f64) -> Outcome<Option<(f64, u32)>> {
         if self.held.is_none() {
             let mut rates = [0.0; N];
@@ -104,15 +100,42 @@ impl<const N: usize> Sampler for Dense<N> {
         Ok(self.held.take().filter(|&(time, _)| time <= horizon.min(f64::MAX)))
     }
 
-    fn update(&mut self, _: &mut World, _: Option<u32>) -> Outcome {
-        Ok(())
-    }
-
     fn fire_many(&mut self, world: &mut World) -> Outcome {
         self.held = Vectors::widest().at_most_256_bits().run(
             #[inline(always)]
             || self.inner_loop(world),
         );
         Ok(())
+    }
+}
+
+/// The waits and fractions of the next few events, which vector instructions compute together.
+struct Draws {
+    waits: [f64; Self::AHEAD],
+    fractions: [f64; Self::AHEAD],
+    used: usize,
+}
+
+impl Draws {
+    /// So few that computing them overlaps with the events before.
+    const AHEAD: usize = 4;
+    pub const NONE: Self =
+        Self { waits: [0.0; Self::AHEAD], fractions: [0.0; Self::AHEAD], used: Self::AHEAD };
+
+    #[inline(always)]
+    #[expect(clippy::needless_range_loop, reason = "loops by index are vectorised")]
+    pub fn next(&mut self, random: &mut Random) -> (f64, f64) {
+        if self.used >= Self::AHEAD {
+            let mut bits = [[0; Self::AHEAD]; 2];
+            for k in 0..Self::AHEAD {
+                (bits[0][k], bits[1][k]) = (random.bits(), random.bits());
+            }
+            for k in 0..Self::AHEAD {
+                (self.waits[k], self.fractions[k]) = (wait(bits[0][k]), fraction(bits[1][k]));
+            }
+            self.used = 0;
+        }
+        self.used += 1;
+        (self.waits[self.used - 1], self.fractions[self.used - 1])
     }
 }

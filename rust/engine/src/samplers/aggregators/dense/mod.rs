@@ -5,7 +5,6 @@
 //! one run and for a lane of a vector. So a run that leaves its lane goes on along the same path.
 
 mod direct;
-mod draws;
 mod ensemble;
 mod lanes;
 mod network;

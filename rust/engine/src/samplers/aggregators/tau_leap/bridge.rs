@@ -4,6 +4,8 @@
 //! leap, but only as finely as a save, a kept event or `max_events` asks for. Each part has a
 //! generator of its own, so whatever is asked for sees the same events.
 
+use std::vec::Drain;
+
 use rand_distr::{Binomial, Distribution};
 
 use super::network::Network;
@@ -11,6 +13,9 @@ use crate::halt::Outcome;
 use crate::random::Random;
 use crate::recording::{count_event, move_to};
 use crate::world::World;
+
+/// A channel and its number of events.
+pub type Share = (u32, u64);
 
 /// A stretch of a leap, whose events are the shares from `first` on.
 #[derive(Clone, Copy)]
@@ -21,13 +26,8 @@ pub struct Part {
     pub seed: u64,
 }
 
-/// Fires the events of a part, and drops its shares: each a channel and its number of events.
-pub fn fire_part(
-    world: &mut World,
-    network: &Network,
-    shares: &mut Vec<(u32, u64)>,
-    part: Part,
-) -> Outcome {
+/// Fires the events of a part, and drops its shares.
+pub fn fire_part(world: &mut World, of: &Network, shares: &mut Vec<Share>, part: Part) -> Outcome {
     let Part { from, to, first, seed } = part;
     let events: u64 = shares[first..].iter().map(|&(_, events)| events).sum();
     if events == 0 {
@@ -40,12 +40,12 @@ pub fn fire_part(
         || world.record.next_save < to
         || world.record.stats.events + events >= request.max_events;
     if !is_seen {
-        return fire_shares(world, network, shares.drain(first..), to);
+        return fire_shares(world, of, shares.drain(first..), to);
     }
     let random = &mut Random::new([seed, 0, 0, 0], 0, 0);
     if events == 1 {
         let time = (to - random.uniform() * (to - from)).max(from);
-        return fire_shares(world, network, shares.drain(first..), time);
+        return fire_shares(world, of, shares.drain(first..), time);
     }
     let end = shares.len();
     for place in first..end {
@@ -55,16 +55,11 @@ pub fn fire_part(
         shares.extend((early > 0).then_some((channel, early)));
     }
     let middle = from.midpoint(to);
-    fire_part(world, network, shares, Part { from, to: middle, first: end, seed: random.bits() })?;
-    fire_part(world, network, shares, Part { from: middle, to, first, seed: random.bits() })
+    fire_part(world, of, shares, Part { from, to: middle, first: end, seed: random.bits() })?;
+    fire_part(world, of, shares, Part { from: middle, to, first, seed: random.bits() })
 }
 
-fn fire_shares(
-    world: &mut World,
-    network: &Network,
-    shares: impl Iterator<Item = (u32, u64)>,
-    time: f64,
-) -> Outcome {
+fn fire_shares(world: &mut World, network: &Network, shares: Drain<Share>, time: f64) -> Outcome {
     move_to(world, time)?;
     for (channel, events) in shares.filter(|&(_, events)| events > 0) {
         for change in network.changes.of(channel) {

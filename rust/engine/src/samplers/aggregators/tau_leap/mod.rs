@@ -21,7 +21,7 @@ use crate::recording::move_to;
 use crate::samplers::sampler::Sampler;
 use crate::selection::{SumTree, pick, sum};
 use crate::world::World;
-use bridge::{Part, fire_part};
+use bridge::{Part, Share, fire_part};
 use excursion::Excursion;
 use network::{Flux, Network};
 
@@ -44,7 +44,7 @@ pub struct TauLeap {
     free: Vec<u32>,
     critical: Vec<f64>,
     flux: Vec<Flux>,
-    shares: Vec<(u32, u64)>,
+    shares: Vec<Share>,
     /// What a leap takes from each cell and adds to it. All zero between leaps.
     moved: Vec<[f64; 2]>,
 }
@@ -174,11 +174,6 @@ impl Sampler for TauLeap {
             shares: Vec::new(),
             moved: vec![[0.0; 2]; cells],
         }
-    }
-
-    /// The first `fire_many` evaluates the rates.
-    fn start(&mut self, _: &mut World) -> Outcome {
-        Ok(())
     }
 
     fn next(&mut self, world: &mut World, horizon: f64) -> Outcome<Option<(f64, u32)>> {

@@ -38,7 +38,7 @@ fn coded_changes(
     let [effect] = &process.effects[..] else { return None };
     let mut operands = effect.routine.code().iter().flat_map(|at| at.operands());
     let reads_time = operands.any(|at| at == input::TIME as u32);
-    if reads_time || effect.along.is_some() || !finder.keys([&effect.routine], member).is_empty() {
+    if reads_time || effect.along.is_some() || !finder.keys(&[&effect.routine], member).is_empty() {
         return None;
     }
     evaluator.run(&effect.routine, member);

@@ -49,14 +49,16 @@ pub struct RadixQueue {
     later: usize,
 }
 
-impl RadixQueue {
-    pub fn new() -> Self {
+impl Default for RadixQueue {
+    fn default() -> Self {
         let mut present = Vec::with_capacity(CROWDED + 2);
         present.push(Child { time: f64::INFINITY, channel: BORDER, parent: -1 });
         Self { present, end: u64::MAX, slabs: Vec::new(), filled: [0; LEVELS], later: 0 }
     }
+}
 
-    pub fn len(&self) -> usize {
+impl RadixQueue {
+    pub fn count(&self) -> usize {
         self.present.len() - 1 + self.later
     }
 
@@ -66,13 +68,11 @@ impl RadixQueue {
     }
 
     /// No item is earlier than this.
-    #[inline(always)]
     pub fn earliest(&self) -> f64 {
         self.present[self.present.len() - 1].time
     }
 
     /// The channel of an item that comes soon, or `BORDER`.
-    #[inline(always)]
     pub fn soon(&self) -> u32 {
         self.present[self.present.len().saturating_sub(2)].channel
     }
@@ -181,7 +181,7 @@ mod tests {
         let mut random = Random::new([1, 2, 3, 4], 0, 0);
         for (start, scale, tail) in [(0.0, 1.0, 1), (-5.0, 0.1, 6), (1e15, 1.0, 2), (-0.0, 1e-9, 9)]
         {
-            let (mut queue, mut now, mut held) = (RadixQueue::new(), start, Vec::new());
+            let (mut queue, mut now, mut held) = (RadixQueue::default(), start, Vec::new());
             for turn in 0..20_000 {
                 let burst = if turn % 2000 == 0 { 600 } else { random.below(2) };
                 for _ in 0..burst {
@@ -195,7 +195,7 @@ mod tests {
                     taken = queue.take().map(|item| item.time);
                 }
                 assert_eq!(taken, held.pop_if(|time| *time <= horizon));
-                assert_eq!(queue.len(), held.len());
+                assert_eq!(queue.count(), held.len());
                 now = taken.unwrap_or(horizon);
             }
         }
