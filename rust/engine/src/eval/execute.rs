@@ -1,8 +1,8 @@
 //! The interpreter: one loop for every type of number, which reads the model through a [`View`].
 
-use super::view::{Register, View, as_key};
+use super::view::{Cells, Register, View, as_key};
 use crate::arithmetic::{Interval, Number, Op, defined};
-use crate::program::{Graph, Instruction, Loop, Over, Routine};
+use crate::program::{Graph, Instruction, Loop, Over, Program, Routine, input};
 
 /// Runs a routine and returns its first output.
 pub fn evaluate<'a, V: View<'a>>(
@@ -223,5 +223,25 @@ fn sum<'a, V: View<'a>>(sum: &Loop, registers: &mut [V::Number], view: &mut V) -
                 total.plus(summand(registers, view))
             })
         }),
+    }
+}
+
+/// Runs routines that read nothing but cells.
+pub struct Evaluator<'a> {
+    pub program: &'a Program,
+    pub cells: &'a [f64],
+    pub registers: &'a mut [f64],
+}
+
+impl Evaluator<'_> {
+    pub fn run(&mut self, routine: &Routine, member: u32) {
+        self.registers[input::MEMBER] = member.into();
+        execute(routine, self.registers, &mut Cells::new(self.program, self.cells));
+    }
+
+    /// Runs a routine and returns its first output.
+    pub fn value(&mut self, routine: &Routine, member: u32) -> f64 {
+        self.run(routine, member);
+        self.registers[routine.outputs()[0] as usize]
     }
 }

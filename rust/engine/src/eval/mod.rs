@@ -3,7 +3,6 @@
 mod boxes;
 mod converted;
 mod domain;
-mod evaluator;
 mod execute;
 mod numbers;
 mod overflow;
@@ -14,6 +13,5 @@ mod view;
 pub use boxes::enclose_box;
 pub use converted::Broadcast;
 pub use domain::GATHERED_ROUNDING;
-pub use evaluator::Evaluator;
-pub use execute::{evaluate, execute, execute_batches, execute_once};
+pub use execute::{Evaluator, evaluate, execute, execute_batches, execute_once};
 pub use view::{Cells, Key, View, as_key};

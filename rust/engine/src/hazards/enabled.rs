@@ -153,7 +153,7 @@ impl<'a> EnabledClock<'a> {
         }
         let (limit, mut age) = (self.limit(world), self.age.max(0.0));
         loop {
-            let atom = (self.law() == Law::Atoms).then(|| self.next_atom_age(values, age));
+            let atom = (self.law() == Law::Hazard).then(|| self.next_atom_age(values, age));
             let atom = atom.flatten().filter(|&at| self.time_of(at) <= limit);
             let until = atom.unwrap_or_else(|| self.period.age_at(limit).min(OLDEST).next_up());
             match self.curve(world, values).thin(age, until) {
@@ -187,7 +187,7 @@ impl<'a> EnabledClock<'a> {
             Ok(due)
         } else if law == Law::Exponential {
             Ok(Due::Fires(age + law.invert(arguments, level)))
-        } else if law == Law::Atoms {
+        } else if law == Law::Hazard {
             match self.spend(world, values, level)? {
                 Reach::End(_) => Ok(Due::NEVER),
                 Reach::Level(age) => Ok(Due::Fires(age)),
@@ -238,7 +238,7 @@ impl<'a> EnabledClock<'a> {
         if law == Law::Empirical {
             atoms = law.cumulative_before(arguments, later)
                 - law.cumulative_before(arguments, self.age);
-        } else if law == Law::Atoms {
+        } else if law == Law::Hazard {
             let passed =
                 arguments[1..].chunks(2).filter(|atom| (self.age..later).contains(&atom[0]));
             atoms = passed.map(|atom| -(-atom[1]).ln_1p()).sum();
@@ -261,11 +261,11 @@ impl<'a> EnabledClock<'a> {
         Ok(Reach::End(match law {
             _ if to <= from => 0.0,
             Law::Fixed | Law::Empirical => 0.0,
-            Law::Exponential | Law::Atoms if arguments[0] == 0.0 => 0.0,
-            Law::Atoms if arguments[0] * (to - from) >= level => {
+            Law::Exponential | Law::Hazard if arguments[0] == 0.0 => 0.0,
+            Law::Hazard if arguments[0] * (to - from) >= level => {
                 return Ok(Reach::Level((from + level / arguments[0]).min(to)));
             }
-            Law::Exponential | Law::Atoms => arguments[0] * (to - from),
+            Law::Exponential | Law::Hazard => arguments[0] * (to - from),
             _ => match law.cumulative(arguments, to) {
                 f64::INFINITY => f64::INFINITY,
                 total => (total - law.cumulative(arguments, from)).max(0.0),

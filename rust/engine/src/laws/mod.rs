@@ -38,7 +38,7 @@ register! {
     pareto::Pareto,
     fixed::Fixed,
     empirical::Empirical,
-    atoms::Atoms,
+    hazard::Hazard,
     normal::Normal,
     poisson::Poisson,
     geometric::Geometric,

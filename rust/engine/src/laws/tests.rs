@@ -23,7 +23,7 @@ const CONTINUOUS: &[(Law, &[f64])] = &[
     (Pareto, &[8.0, 2.0]),
 ];
 const ATOMIC: &[(Law, &[f64])] =
-    &[(Fixed, &[2.0]), (Empirical, SAMPLES), (Atoms, ATOMS), (Atoms, &[0.0, 3.0, 0.2, 1.0, 0.4])];
+    &[(Fixed, &[2.0]), (Empirical, SAMPLES), (Hazard, ATOMS), (Hazard, &[0.0, 3.0, 0.2, 1.0, 0.4])];
 
 #[test]
 fn invert_undoes_cumulative_far_into_both_tails() {
@@ -61,7 +61,7 @@ fn the_ends_of_time_have_their_limits() {
     for law in [Gamma, Weibull] {
         assert_eq!([0.5, 1.0, 2.0].map(|shape| law.hazard(&[shape, 4.0], 0.0)), [INF, 0.25, 0.0]);
     }
-    for law in [Exponential, Atoms] {
+    for law in [Exponential, Hazard] {
         assert_eq!((law.invert(&[-0.0], 1.0), law.cumulative(&[0.0], INF)), (INF, 0.0));
     }
 }
@@ -84,10 +84,10 @@ fn an_atom_is_a_step_of_cumulative_that_invert_finds_exactly() {
 
 #[test]
 fn atoms_at_one_age_are_merged_and_empty_ones_ignored() {
-    assert_eq!(Atoms.next_atom(ATOMS, 0.5), Some((2.0, 0.75)));
-    assert_close(Atoms.cumulative(ATOMS, 3.0), 0.9 - (0.9_f64 * 0.25).ln(), 1e-15);
-    assert_eq!(Atoms.support(ATOMS), (0.0, 5.0));
-    assert_eq!(Atoms.support(&[0.0, 3.0, 0.2, 1.0, 0.0]), (3.0, INF));
+    assert_eq!(Hazard.next_atom(ATOMS, 0.5), Some((2.0, 0.75)));
+    assert_close(Hazard.cumulative(ATOMS, 3.0), 0.9 - (0.9_f64 * 0.25).ln(), 1e-15);
+    assert_eq!(Hazard.support(ATOMS), (0.0, 5.0));
+    assert_eq!(Hazard.support(&[0.0, 3.0, 0.2, 1.0, 0.0]), (3.0, INF));
     assert_eq!(Empirical.next_atom(SAMPLES, 0.5), Some((1.0, 0.5)));
 }
 
@@ -164,7 +164,7 @@ fn a_fault_names_its_argument() {
         (Uniform, &[-1e308, 1e308], "its width is inf, and must be finite"),
         (Empirical, &[-0.5, 1.0], "it can be -0.5, and a waiting time is not negative"),
         (Empirical, &[0.5, INF], "its greatest sample is inf, and must be finite"),
-        (Atoms, &[0.0, 1.0, 1.5], "its probability of atom 0 is 1.5, and must be between 0 and 1"),
+        (Hazard, &[0.0, 1.0, 1.5], "its probability of atom 0 is 1.5, and must be between 0 and 1"),
         (Normal, &[0.0, 1.0], "it is a law for marks, not for a waiting time"),
         (Poisson, &[1e30], "its mean is 1e30, and must be at most 1.844e19"),
         (Geometric, &[0.0], "its p is 0, and must be above 0 and at most 1"),

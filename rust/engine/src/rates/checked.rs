@@ -12,7 +12,8 @@ pub fn rate_at(world: &mut World, channel: u32, time: f64) -> Outcome<f64> {
         Some(propensity) => propensity.at(&world.state.cells),
         None => {
             let (jump, member) = world.program.jump(channel);
-            let level = (!world.scratch.gaps.is_empty()).then(|| rate_in_gap(world, channel, time));
+            let level =
+                (!world.scratch.gaps.entered.is_empty()).then(|| rate_in_gap(world, channel, time));
             level.flatten().unwrap_or_else(|| world.value(&jump.rate, member, time))
         }
     };

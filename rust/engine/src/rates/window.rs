@@ -33,7 +33,8 @@ impl Rate for ChannelRate<'_, '_> {
 /// Derives the bounds of a channel from `now` on, trying a window of `length` first. If its rate
 /// reads a flow, they also end with the step, unless `bound_outlasts` says otherwise.
 pub fn derive_bounds(world: &mut World, channel: u32, now: f64, length: f64) -> Outcome<Window> {
-    let gap = if world.scratch.gaps.is_empty() { None } else { stay_in_gap(world, channel, now) };
+    let gap =
+        if world.scratch.gaps.entered.is_empty() { None } else { stay_in_gap(world, channel, now) };
     if gap.is_none()
         && let Some(window) = envelop(world, channel, now, length)
     {

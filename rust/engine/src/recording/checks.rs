@@ -2,7 +2,6 @@
 
 use super::coarse_times::{check_standstill, estimate_bias};
 use super::memory::{check_memory, exploded, reserve_room};
-use super::saves::save_event;
 use crate::halt::{Halt, Outcome, Status};
 use crate::memory::LEAST_STEP;
 use crate::world::{FIRST_STRIDE, World};
@@ -25,7 +24,9 @@ pub fn check_limits(world: &mut World) -> Outcome {
         return check_fully(world);
     }
     if events > 0 {
-        save_event(world);
+        // A row is asked for at the time of the event that has just been fired.
+        world.record.unsaved += 1;
+        world.record.next_save = world.state.time;
     }
     if events >= world.limits.next_check || world.limits.checkpoint == 0 {
         check_fully(world)?;

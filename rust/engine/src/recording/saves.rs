@@ -1,7 +1,9 @@
-//! Saving the state. It draws no random number and cuts no step, so it never changes a path.
+//! Saving the state, as a run goes and at its end. That draws no random number and cuts no step,
+//! so it never changes a path.
 
-use super::memory::reserve_room;
-use crate::halt::{Halt, Outcome, shown};
+use super::coarse_times::coarseness;
+use super::memory::{claim_copy, reserve_room};
+use crate::halt::{Halt, Outcome, Status, shown};
 use crate::memory::LEAST_STEP;
 use crate::program::{Output, Source};
 use crate::record::Record;
@@ -79,12 +81,6 @@ fn reserve_row(world: &mut World) -> Outcome {
     })
 }
 
-/// Asks for a row at the time of the event that has just been fired.
-pub fn save_event(world: &mut World) {
-    world.record.unsaved += 1;
-    world.record.next_save = world.state.time;
-}
-
 /// Takes all outputs at a time as the final ones.
 pub fn save_finals(world: &mut World, time: f64) -> Outcome {
     let mut finals = std::mem::take(&mut world.record.finals);
@@ -103,4 +99,48 @@ pub fn move_to(world: &mut World, time: f64) -> Outcome {
     }
     world.state.time = time;
     Ok(())
+}
+
+/// The allocator maps a list afresh from this size on, so shrinking it costs the next run nothing.
+const MOST_SPARE: usize = 32 << 20;
+
+/// Saves what is left, and brings the state to the end of a run that has ended in this way.
+pub fn finish(world: &mut World, outcome: Outcome) {
+    let has_died_out = outcome.is_ok() && world.request.t_end == f64::INFINITY;
+    let finished = || Halt::new(Status::Finished, world.request.t_end);
+    let mut end = outcome.err().unwrap_or_else(finished);
+    let is_whole = end.status != Status::Failed;
+    let mut saved = save_before(world, if is_whole { end.time.next_up() } else { end.time });
+    if has_died_out {
+        end.time = world.state.last_event;
+    }
+    if !has_died_out || world.record.finals.is_empty() {
+        saved = saved.and(save_finals(world, end.time));
+    }
+    if let (Err(halt), true) = (saved, is_whole) {
+        end = halt;
+    }
+    (world.record.status, world.record.t_end) = (end.status, end.time);
+    if end.status == Status::Failed {
+        world.record.failure = Some(end);
+    } else {
+        world.record.warning = coarseness(world, end.time);
+        world.state.end_at(world.program, end.time);
+    }
+}
+
+/// The record of a run that has finished, with its state written out for the run that resumes it.
+pub fn into_record(mut world: World) -> Record {
+    let (setup, program) = (world.setup, world.program);
+    if (program.remembers() || program.flows.is_some()) && world.record.failure.is_none() {
+        match claim_copy(&mut world) {
+            Ok(()) => world.record.memory = world.state.export(setup),
+            Err(halt) => (world.record.status, world.record.failure) = (Status::Failed, Some(halt)),
+        }
+    }
+    let World { mut record, state, .. } = world;
+    record.fill_marks();
+    record.shrink(MOST_SPARE);
+    record.sparse = state.sparse.into_iter().map(|stored| stored.into_iter().unzip()).collect();
+    record
 }

@@ -24,11 +24,7 @@ pub struct AliasScratch {
 
 /// Appends a table of one cell for each `(weight, payload)`. If all the weights are zero there is
 /// no law, and the table must not be drawn from.
-pub fn append_alias(
-    cells: &mut Vec<AliasCell>,
-    weighted: &[(f64, u32)],
-    scratch: &mut AliasScratch,
-) {
+pub fn append_alias(cells: &mut Vec<AliasCell>, weighted: &[(f64, u32)], lists: &mut AliasScratch) {
     let start = cells.len();
     cells.extend(weighted.iter().map(|&(_, own)| AliasCell { threshold: 0, own, other: own }));
     let table = &mut cells[start..];
@@ -37,7 +33,7 @@ pub fn append_alias(
     // times the number of cells, so the masses fill the cells exactly and nothing is left over.
     let largest = weighted.iter().fold(0.0, |largest, &(weight, _)| weight.max(largest));
     let exponent = 63 - libm::frexp(largest).1;
-    let AliasScratch { masses, light, heavy } = scratch;
+    let AliasScratch { masses, light, heavy } = lists;
     masses.clear();
     masses
         .extend(weighted.iter().map(|&(weight, _)| libm::scalbn(weight, exponent) as u64 as u128));

@@ -135,7 +135,7 @@ impl State {
                         (clocks.period(clock, family), clocks.is_enabled(clock));
                     let Period { start, base, mut floor, turn } = period;
                     let has_chance =
-                        is_enabled && matches!(family.law.law, Law::Atoms | Law::Empirical);
+                        is_enabled && matches!(family.law.law, Law::Hazard | Law::Empirical);
                     if has_chance && clocks.turns.has_passed(clock, turn, self.time) {
                         floor = clocks.age(clock, family, &period, self.time).max(floor);
                     }

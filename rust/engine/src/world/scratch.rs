@@ -44,13 +44,9 @@ pub struct Gaps {
 }
 
 impl Gaps {
-    pub fn is_empty(&self) -> bool {
-        self.entered.is_empty()
-    }
-
     /// Whether a rate may be in a gap or at the start of one. It forgets the points that were met.
     pub fn take_notice(&mut self) -> bool {
-        std::mem::take(&mut self.was_met) || !self.is_empty()
+        std::mem::take(&mut self.was_met) || !self.entered.is_empty()
     }
 }
 

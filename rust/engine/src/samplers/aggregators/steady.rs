@@ -107,7 +107,7 @@ impl<A: Aggregator> Sampler for Steady<A> {
                 break;
             }
             move_to(world, time)?;
-            if stoichiometry.reactions[channel as usize].overflows(stoichiometry.width(), world) {
+            if stoichiometry.reactions[channel as usize].overflows(stoichiometry.width, world) {
                 return Err(undo_overflow(world, channel));
             }
             world.record.add(time, channel);

@@ -24,7 +24,8 @@ pub struct Changes {
 pub struct Stoichiometry {
     /// One for each reaction in the tables, or none if no reaction is isolated.
     pub reactions: Vec<Changes>,
-    width: usize,
+    /// The length of the lists.
+    pub width: usize,
 }
 
 /// Whether a total, a switch, a condition or a flow reads a key.
@@ -69,11 +70,6 @@ impl Stoichiometry {
         own.by.iter_mut().zip(changes).for_each(|(place, change)| *place = change.by);
         self.width = self.width.max(if is_isolated { changes.len() } else { 0 });
         self.reactions.push(own);
-    }
-
-    /// The length of the lists.
-    pub fn width(&self) -> usize {
-        self.width
     }
 }
 

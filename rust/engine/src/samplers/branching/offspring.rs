@@ -105,7 +105,9 @@ impl Offspring {
 
     /// All that is still to come of the events so far.
     pub fn pending(&self) -> PendingOffspring {
-        let mut pending = PendingOffspring::with_capacity(self.queue.count());
+        let mut pending = PendingOffspring::default();
+        pending.time.reserve_exact(self.queue.count());
+        pending.channel.reserve_exact(self.queue.count());
         for item in self.queue.items() {
             let parent = (item.channel == THINNED).then(|| &self.thinned[item.parent as usize]);
             parent.inspect(|parent| pending.add_parent(parent));

@@ -10,11 +10,6 @@ use crate::state::PendingOffspring;
 const FIELDS: usize = 5;
 
 impl PendingOffspring {
-    pub fn with_capacity(children: usize) -> Self {
-        let (time, channel) = (Vec::with_capacity(children), Vec::with_capacity(children));
-        Self { time, channel, parents: Vec::new() }
-    }
-
     pub fn add_parent(&mut self, parent: &ThinnedParent) {
         let ThinnedParent { kernel, origin, member, scale, window, .. } = *parent;
         self.parents.extend([kernel as f64, origin, member.into(), scale, window.from]);

@@ -71,7 +71,7 @@ impl<const CHANGES_TIME: bool, const FULL: bool> Sampler for Compensator<CHANGES
                 return Ok(None);
             }
             self.level += world.random.exponential();
-            if let Some(channel) = self.rates.pick(world, now, self.stepper.fictitious_rate())? {
+            if let Some(channel) = self.rates.pick(world, now, self.stepper.frame.fictitious)? {
                 return Ok(Some((now, channel)));
             }
             world.record.stats.rejected += 1;

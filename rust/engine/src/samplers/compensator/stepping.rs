@@ -45,8 +45,7 @@ pub struct Stepper {
     gradient: Vec<f64>,
     places: Vec<(u32, u32)>,
     spare: Path,
-
-    frame: Frame,
+    pub frame: Frame,
     /// Whether the present step takes the total rate as constant.
     is_frozen: bool,
     /// The length of the next step, if it is to be frozen.
@@ -299,10 +298,6 @@ impl Stepper {
         } else {
             f64::INFINITY
         }
-    }
-
-    pub fn fictitious_rate(&self) -> f64 {
-        self.frame.fictitious
     }
 
     /// Fails if the step holds an invalid rate or a violated bound up to `time`.

@@ -111,7 +111,7 @@ impl Intensities for General {
         let (mut schedules, now) = (Schedules::new(slots.schedules), world.state.time);
         for row in &slots.rows {
             let Some(steps) = world.state.stores[row.term].steps() else { continue };
-            for (number, &sum) in (row.first_schedule as usize..).zip(steps.lasting()) {
+            for (number, &sum) in (row.first_schedule as usize..).zip(&steps.lasting) {
                 if sum != 0.0 {
                     schedules.raise(number, now, (now, f64::INFINITY), sum);
                 }

@@ -21,7 +21,7 @@ pub struct Steps {
     /// How many events add to each slot. With none, its sum is exactly 0 whatever was rounded.
     active: Vec<u32>,
     /// What the events that have left the list add to each slot for good. Empty while that is 0.
-    lasting: Vec<f64>,
+    pub lasting: Vec<f64>,
     /// The rows that a sampler has yet to take, if it has asked for them.
     new_rows: Option<Vec<f64>>,
 }
@@ -105,10 +105,6 @@ impl Steps {
 
     pub fn rows(&self) -> Vec<f64> {
         self.rows.clone().into()
-    }
-
-    pub fn lasting(&self) -> &[f64] {
-        &self.lasting
     }
 
     /// The lasting sum of each slot, and then the rows of the list.

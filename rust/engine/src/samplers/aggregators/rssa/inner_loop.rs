@@ -26,7 +26,7 @@ impl<P: Proposals> Rssa<P> {
         let (mut now, limit) =
             (world.state.time, world.horizon().min(world.record.next_save).min(f64::MAX));
         loop {
-            let (stop, candidate) = match (self.stoichiometry.width(), world.record.log.is_some()) {
+            let (stop, candidate) = match (self.stoichiometry.width, world.record.log.is_some()) {
                 (..=2, false) => self.inner_loop::<2, false>(world, now, limit),
                 (3, false) => self.inner_loop::<3, false>(world, now, limit),
                 (_, false) => self.inner_loop::<4, false>(world, now, limit),

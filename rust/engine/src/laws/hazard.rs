@@ -5,9 +5,9 @@ use super::exponential::Exponential;
 ///
 /// An atom adds `-ln(1 - p)` to the cumulative hazard. The atoms are few and their ages may change,
 /// so they are searched and never sorted. Several may share an age.
-pub struct Atoms;
+pub struct Hazard;
 
-impl Definition for Atoms {
+impl Definition for Hazard {
     const HAS_ATOMS: bool = true;
 
     fn accepts(count: usize) -> bool {
