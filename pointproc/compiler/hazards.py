@@ -82,7 +82,7 @@ def _law(
         if isinstance(law, Hazard):
             arguments = [circuit.zero, *arguments[1:]]
     samples = law.samples.tobytes() if isinstance(law, Empirical) else b""
-    name =  type(law).__name__
+    name = type(law).__name__
     return s.Distribution(name, routine(*arguments), samples, curve)
 
 
