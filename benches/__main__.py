@@ -8,13 +8,25 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
-from . import choice, comparison, ensembles, growth, likelihood, methods, topologies
+from . import (
+    choice,
+    comparison,
+    ensembles,
+    growth,
+    likelihood,
+    methods,
+    ordinary,
+    spelling,
+    topologies,
+)
 from .report import Report
 from .timing import QUICK, THOROUGH, Effort
 from .workloads import WORKLOADS
 
 _SUITES = """suites:
   peers       each workload beside its fastest peer, with the targets and a chart (the default)
+  ordinary    twelve models as a user writes them, each beside a C loop written for it (needs gcc)
+  spelling    models written in other ways, each beside its fastest form
   reactions   every exact method on the reaction networks (the Coevolve paper's Table 1)
   hawkes      thinning against inversion on Hawkes networks of 1 to 90 nodes (its Table 2)
   synapse     thinning against inversion on the synapse (its Table 3)
@@ -38,6 +50,8 @@ def main() -> int:
     )
     names = {
         "peers": list(WORKLOADS),
+        "ordinary": list(ordinary.ORDINARY.models),
+        "spelling": list(spelling.PAIRS),
         "reactions": methods.NETWORKS,
         "hawkes": list(methods.HAWKES_SIZES),
         "synapse": methods.SYNAPSE_METHODS,
@@ -72,6 +86,8 @@ def main() -> int:
         parser.error(f"{first} has no {unknown[0]!r}: choose from {', '.join(known)}")
     suites: dict[str, Callable[[Report, Sequence[str], Effort], None]] = {
         "peers": partial(comparison.run, chart=arguments.plot or Path("target/peers.png")),
+        "ordinary": ordinary.ORDINARY.run,
+        "spelling": spelling.run,
         "reactions": methods.reactions,
         "hawkes": methods.hawkes,
         "synapse": methods.synapse,

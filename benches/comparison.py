@@ -12,7 +12,7 @@ from .report import Report, duration, number, verdict
 from .timing import Effort, Measurement, Runner, comparable, disagreement, measure_together
 from .workloads import WORKLOADS, Peer, Workload
 
-_DIFFER = "**differ**"
+DIFFER = "**differ**"
 _PEER = "peer"
 
 _Heat = tuple[dict[str, Measurement | str], dict[str, float]]
@@ -28,7 +28,7 @@ def run(report: Report, names: Sequence[str], effort: Effort, chart: Path) -> No
     report.table(
         "Beside the peers",
         *("Workload", "Method", "Compile", "Ours", "Peer", "Its time"),
-        *("Ratio", "First target", "Tuned target", "Outputs"),
+        *("Ratio", "Floor", "Target", "Outputs"),
     )
     for name in names:
         workload = WORKLOADS[name]
@@ -48,7 +48,7 @@ def run(report: Report, names: Sequence[str], effort: Effort, chart: Path) -> No
             if not isinstance(theirs, str):
                 yardstick = workload.peer.yardstick is not None
                 outputs = "another model" if yardstick else compare(report, name, measured, theirs)
-                if outputs != _DIFFER:
+                if outputs != DIFFER:
                     ratio = ratios[name] = scale * theirs.seconds / measured.seconds
         report.row(
             name,
@@ -56,7 +56,7 @@ def run(report: Report, names: Sequence[str], effort: Effort, chart: Path) -> No
             workload.peer.name,
             theirs if isinstance(theirs, str) else duration(scale * theirs.seconds),
             "" if ratio is None else f"{number(ratio)} x",
-            *(_target(goal, ratio) for goal in (workload.first, workload.tuned)),
+            *(_target(goal, ratio) for goal in (workload.floor, workload.target)),
             outputs,
         )
     if ratios:
@@ -64,8 +64,8 @@ def run(report: Report, names: Sequence[str], effort: Effort, chart: Path) -> No
     report.note(
         "Times are medians of warm runs to the same horizon, taken in turns. Outputs agree if "
         "Student's test finds no difference in their means; if they differ, no ratio is given. The "
-        "synapse has no peer here: tick's time on Hawkes 90 carries over the Coevolve paper's time "
-        "for CHV, as a rough guide."
+        "floor is nine tenths of the ratio of release 0.1.0. The synapse has no peer here: tick's "
+        "time on Hawkes 90 carries over the Coevolve paper's time for CHV, as a rough guide."
     )
 
 
@@ -77,7 +77,7 @@ def compare(report: Report, what: str, first: Measurement, second: Measurement) 
     if difference is None:
         return "agree"
     report.fail(what, difference)
-    return _DIFFER
+    return DIFFER
 
 
 def _heat(report: Report, names: Sequence[str], effort: Effort) -> _Heat:

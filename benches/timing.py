@@ -7,8 +7,8 @@ import statistics
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from time import perf_counter
-from typing import Any, TypeVar
+from time import perf_counter, process_time
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from scipy.stats import t as student
@@ -41,10 +41,11 @@ QUICK = Effort(seconds=0.2, runs=1, patience=1.0, large_sizes=False)
 
 @dataclass(frozen=True)
 class Runner:
-    """`run(seed)` is timed, and `read` of its result is not."""
+    """`run(seed)` is timed, and `read` of its result is not. `cost` of it replaces that time."""
 
     run: Callable[[int], Any]
     read: Callable[[Any], Outputs]
+    cost: Callable[[Any], float] | None = None
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,26 @@ def of_action(action: Callable[[], Any]) -> Runner:
     return Runner(lambda _: action(), lambda _: {})
 
 
+class Work(NamedTuple):
+    """The events of a run, and the CPU time that they took."""
+
+    events: float
+    seconds: float
+
+
+def cpu_timed(count_events: Callable[[int], float], seed: int) -> Work:
+    start = process_time()
+    events = count_events(seed)
+    return Work(events, process_time() - start)
+
+
+def by_event(run: Callable[[int], Work]) -> Runner:
+    """A runner that is measured by the CPU time of one event."""
+    return Runner(
+        run, lambda work: {"events": work.events}, lambda work: work.seconds / work.events
+    )
+
+
 class _Series:
     """The runs of one runner so far."""
 
@@ -79,7 +100,7 @@ class _Series:
 
     def _run(self) -> float:
         self._last, seconds = timed(partial(self._runner.run, len(self._outputs) + 1))
-        self._times.append(seconds)
+        self._times.append(self._runner.cost(self._last) if self._runner.cost else seconds)
         self._outputs.append(self._runner.read(self._last))
         return seconds
 

@@ -25,10 +25,16 @@ class Workload:
 
     case: Case
     peer: Peer
-    first: float | None
-    tuned: float | None
+    released: float | None = None
+    """How many times as fast as the peer release 0.1.0 is."""
+    target: float | None = None
     method: str = "auto"
     runs: int = 1
+
+    @property
+    def floor(self) -> float | None:
+        """No workload may lose more than a tenth."""
+        return None if self.released is None else 0.9 * self.released
 
 
 def _hawkes(nodes: int) -> tuple[Case, Peer]:
@@ -64,23 +70,23 @@ _SPARSE = (
 )
 
 WORKLOADS = {
-    "hawkes_90": Workload(*_HAWKES_90, 80, 250),
-    "hawkes_90_coevolve": Workload(*_HAWKES_90, 10, 25, "coevolve"),
-    "hawkes_90_chv_full": Workload(*_HAWKES_90, 4, 15, "chv_full"),
-    "hawkes_10": Workload(*_hawkes(10), None, 2),
-    "gene_i": Workload(*_network("gene_i", peers.bngsim), 2, 5),
-    "gene_i_rebop": Workload(*_network("gene_i", peers.rebop), None, None),
-    "gene_ii": Workload(*_GENE_II, 1, 1.5),
-    "gene_ii_32_runs": Workload(*_GENE_II, None, 3, runs=32),
-    "multistate": Workload(*_network("multistate", peers.rebop), 1, 2),
-    "diffusion": Workload(*_network("diffusion", peers.bngsim), 2, 5),
-    "multisite2": Workload(*_network("multisite2", peers.rebop), 6, 15),
-    "egfr_net": Workload(*_network("egfr_net", peers.bngsim), 15, 40),
-    "fceri_gamma2": Workload(*_network("fceri_gamma2", peers.rebop), 50, 100),
-    "morris_lecar": Workload(*_MORRIS_LECAR, 100, 300),
-    "synapse": Workload(*_SYNAPSE, 1, 3),
-    "synapse_coevolve": Workload(*_SYNAPSE, 1, 3, "coevolve"),
-    "contact_epidemic": Workload(*_EPIDEMIC, 10, 35),
-    "sparse_200_local_graph": Workload(*_SPARSE, 150, 400, "local_graph"),
-    "sparse_200": Workload(*_SPARSE, 1500, 3300),
+    "hawkes_90": Workload(*_HAWKES_90, 329, 329),
+    "hawkes_90_coevolve": Workload(*_HAWKES_90, 40, 50, method="coevolve"),
+    "hawkes_90_chv_full": Workload(*_HAWKES_90, 15.5, 25, method="chv_full"),
+    "hawkes_10": Workload(*_hawkes(10), 4.4),
+    "gene_i": Workload(*_network("gene_i", peers.bngsim), 6.4),
+    "gene_i_rebop": Workload(*_network("gene_i", peers.rebop)),
+    "gene_ii": Workload(*_GENE_II, 1.9),
+    "gene_ii_32_runs": Workload(*_GENE_II, 4.3, runs=32),
+    "multistate": Workload(*_network("multistate", peers.rebop), 2.5),
+    "diffusion": Workload(*_network("diffusion", peers.bngsim), 6.1),
+    "multisite2": Workload(*_network("multisite2", peers.rebop), 28),
+    "egfr_net": Workload(*_network("egfr_net", peers.bngsim), 119),
+    "fceri_gamma2": Workload(*_network("fceri_gamma2", peers.rebop), 437),
+    "morris_lecar": Workload(*_MORRIS_LECAR, 321, 550),
+    "synapse": Workload(*_SYNAPSE, 4.5, 7),
+    "synapse_coevolve": Workload(*_SYNAPSE, 4.5, 7, method="coevolve"),
+    "contact_epidemic": Workload(*_EPIDEMIC, 37, 45),
+    "sparse_200_local_graph": Workload(*_SPARSE, 522, method="local_graph"),
+    "sparse_200": Workload(*_SPARSE, 4780),
 }
