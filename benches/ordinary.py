@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from . import ordinary_models
+from . import held_out_models, ordinary_models
 from .comparison import DIFFER, compare
 from .ordinary_models import Written
 from .report import Report, duration, number, verdict
@@ -112,3 +112,4 @@ def _target(ratio: float) -> str:
 
 
 ORDINARY = Suite("Ordinary models beside C", ordinary_models.MODELS, ordinary_models.INPUTS)
+HELD_OUT = Suite("Held-out models beside C", held_out_models.MODELS, held_out_models.INPUTS)
