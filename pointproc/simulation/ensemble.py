@@ -19,7 +19,7 @@ from .catalogue import NAMES
 from .context import Context, width_of
 from .pickles import ensemble_from_tuple
 from .plots import plot_ensemble
-from .run import Run
+from .run import Run, Stats
 from .seeds import seed_of_run
 from .tables import Table, Tables, common_times, saved_column
 
@@ -97,6 +97,13 @@ class Ensemble:
     @cached_property
     def status(self) -> NDArray[np.str_]:
         return np.take([status.name for status in Status], self._record.summaries["status"])
+
+    @property
+    def stats(self) -> Stats[NDArray[np.int64]]:
+        """The counters of each run's work."""
+        summaries = self._record.summaries
+        events, rejected = summaries["events"], summaries["rejected"]
+        return Stats(events, events + rejected, rejected, summaries["ode_steps"])
 
     @property
     def runs(self) -> Sequence[Run]:

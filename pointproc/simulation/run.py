@@ -6,7 +6,7 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -22,16 +22,17 @@ from .plots import plot_run
 from .tables import Table, Tables, saved_column
 
 _EMPTY = np.empty(0)
+_Counter = TypeVar("_Counter")
 
 
 @dataclass(frozen=True)
-class Stats:
-    """Counters of a run's work. A candidate is an event or a rejection."""
+class Stats(Generic[_Counter]):
+    """Counters of work; arrays by run for an ensemble. A candidate is an event or a rejection."""
 
-    events: int
-    candidates: int
-    rejected: int
-    ode_steps: int
+    events: _Counter
+    candidates: _Counter
+    rejected: _Counter
+    ode_steps: _Counter
 
 
 def _sparse_cells(length: int, keys: NDArray[np.int64], values: Values) -> dict[Any, float]:
@@ -77,7 +78,7 @@ class Run:
         return self._record.t_end
 
     @property
-    def stats(self) -> Stats:
+    def stats(self) -> Stats[int]:
         events, rejected = self._record.events, self._record.rejected
         return Stats(events, events + rejected, rejected, self._record.ode_steps)
 

@@ -241,3 +241,13 @@ def test_the_options_of_run_are_shown_and_no_others_taken(call, lacking):
     for name in ("sed", *lacking):
         with pytest.raises(TypeError, match=rf"{call}\(\) got an unexpected keyword .*'{name}'"):
             getattr(sim, call)(1, 1, **{name: None})
+
+
+def test_an_ensemble_has_the_stats_of_its_runs(sim, tmp_path):
+    ens = sim.ensemble(50, 6, seed=1, keep_events=False)
+    ens.save(tmp_path / "runs.npz")
+    singles = [sim.run(50, seed=run.seed).stats for run in ens.runs]
+    assert ens.stats.rejected.any()
+    for stats in (ens.stats, pp.load(tmp_path / "runs.npz").stats):
+        for name in ("events", "candidates", "rejected", "ode_steps"):
+            assert getattr(stats, name).tolist() == [getattr(one, name) for one in singles]
