@@ -1,9 +1,12 @@
 from collections.abc import Sequence
+from typing import Generic, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from . import records as r
+
+_Context = TypeVar("_Context")
 
 METHODS: dict[str, r.Method]
 SUMMARY: np.dtype[np.void]
@@ -43,10 +46,42 @@ class Setup:
     def enclose(self, sides: Sequence[tuple[int, float, float]]) -> tuple[float, float]: ...
 
 class Request:
+    t_start: float
+    t_end: float
+    max_events: int
+    max_memory: int
     def __init__(self, options: r.CheckedOptions) -> None: ...
     def resuming(
         self, part: int, memory: Sequence[tuple[str, r.Values]], sparse: Sequence[r.Sparse]
     ) -> Request: ...
+
+class PlainCalls(Generic[_Context]):
+    """Reads the arguments of `Simulator.run` where they are plain and valid."""
+
+    def __init__(
+        self,
+        setup: Setup,
+        asked: str | None,
+        method: str,
+        is_discretised: bool,
+        names: object,
+        symbols: Sequence[type],
+        context: type[_Context],
+    ) -> None:
+        """An instance of one of `symbols` stands for its `name`."""
+    def read(
+        self,
+        t_end: object,
+        t_start: object,
+        save_at: object,
+        save: object,
+        keep_events: object,
+        params: object,
+        initial: object,
+        max_events: object,
+        max_memory: object,
+    ) -> tuple[Request, Setup, _Context] | None:
+        """None leaves the arguments to `simulation/options.py`."""
 
 def run(
     setup: Setup, method: str, request: Request, seed: bytes, progress: r.Watch | None

@@ -9,6 +9,7 @@ import itertools
 import math
 import time
 
+from .._engine import Request
 from ..errors import warn
 from ..records import CheckedOptions, Sample
 
@@ -28,7 +29,7 @@ _MOST_FACTOR = 1000.0
 class Growth:
     """Is shown samples of one run after another, and warns once."""
 
-    def __init__(self, options: CheckedOptions, names_runs: bool) -> None:
+    def __init__(self, options: CheckedOptions | Request, names_runs: bool) -> None:
         self._t_end, self._names_runs = options.t_end, names_runs
         self._max_events, self._max_memory = options.max_events, options.max_memory
         self._due = time.monotonic() + _SECONDS_UNTIL_JUDGED

@@ -3,7 +3,7 @@
 import math
 import numbers
 from collections.abc import Iterable, Mapping
-from typing import Any, TypedDict
+from typing import Any, TypedDict, cast
 
 import numpy as np
 
@@ -14,10 +14,13 @@ from ..events import Events
 from ..machine import shortage
 from ..masks import unmasked
 from ..model.arguments import as_values
+from ..model.symbols import Array, Name
 from ..records import CheckedOptions, Log, Span, Values
 from .seeds import Seed
 
 Given = Mapping[Any, object] | None
+SYMBOLS = (Name, Array)
+"""What declarations return. Reading their `name` is far quicker than printing them."""
 
 
 class TooLargeError(MemoryError, ValueError):
@@ -154,6 +157,8 @@ def _saved(names: Names, save: Any) -> dict[str, Span]:
 
 def _name(key: object) -> str:
     """A name, given as itself or as the symbol that its declaration returned."""
+    if isinstance(key, SYMBOLS):
+        return cast(str, key.name)
     return key if isinstance(key, str) else str(key)
 
 

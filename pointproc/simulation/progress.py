@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._engine import Request
 from ..records import CheckedOptions, Sample
 from .growth import Growth
 
@@ -25,7 +26,9 @@ class Progress:
     _earlier = 0
     _due: float | None = None
 
-    def __init__(self, wanted: object, options: CheckedOptions, runs: int | None = None) -> None:
+    def __init__(
+        self, wanted: object, options: CheckedOptions | Request, runs: int | None = None
+    ) -> None:
         if wanted is not None and not isinstance(wanted, bool | np.bool_):
             raise TypeError(f"progress must be True, False or None, not {wanted!r}")
         self._wanted, self._options, self._runs = wanted, options, runs

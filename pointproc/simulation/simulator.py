@@ -6,8 +6,7 @@ import functools
 import inspect
 import math
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
-from typing import Any, TypeVar, Unpack, cast
+from typing import Any, NamedTuple, TypeVar, Unpack, cast
 
 import numpy as np
 
@@ -22,6 +21,7 @@ from .catalogue import resolve, resuming_method
 from .context import Context
 from .ensemble import Ensemble, blank_record, first_failure
 from .options import (
+    SYMBOLS,
     Given,
     Options,
     ResumeOptions,
@@ -38,14 +38,11 @@ from .run import Run
 from .seeds import Seed, as_seed
 
 _Method = TypeVar("_Method", bound=Callable[..., Any])
-_NUMBERS = (int, float, np.float64)
 
 
-@dataclass(frozen=True, slots=True)
-class _Call:
+class _Call(NamedTuple):
     """A run with all that is checked and derived before its seed is known."""
 
-    options: CheckedOptions
     request: _engine.Request
     setup: _engine.Setup
     context: Context
@@ -90,13 +87,16 @@ def load_setup(compiled: Compiled) -> _engine.Setup:
 class Simulator:
     """It never changes, can be pickled, and can be used from many threads at once."""
 
-    __slots__ = ("_asked", "_compiled", "_last", "_method", "_reason", "_setup")
+    __slots__ = ("_asked", "_compiled", "_method", "_plain", "_reason", "_setup")
 
     def __init__(self, compiled: Compiled, method: str | None) -> None:
         self._compiled, self._asked = compiled, method
         self._setup = load_setup(compiled)
         self._method, self._reason = resolve(self._setup, method)
-        self._last: tuple[Any, Any] = (None, None)
+        is_discretised = compiled.explanation.is_discretised
+        self._plain = _engine.PlainCalls(
+            self._setup, method, self._method, is_discretised, compiled.names, SYMBOLS, Context
+        )
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Simulator, (self._compiled, self._asked)
@@ -142,19 +142,16 @@ class Simulator:
             max_memory: The bytes of all that grows with the events, at which the run has exploded.
             progress: Whether to show a bar; by default for long work in a terminal or notebook.
         """
-        # Checking the options takes longer than a small run, so a loop over seeds does it once.
-        key = None
-        is_default = save_at is save is None and params is initial is None
-        is_default = is_default and history is None and max_events is None
-        if is_default and type(t_end) in _NUMBERS and type(t_start) in _NUMBERS:
-            key = (t_end, t_start, id(keep_events), max_memory)
-        last_key, call = self._last
-        if key is None or key != last_key:
+        # Checking the options here takes longer than a small run, so the engine reads plain ones.
+        call = None
+        if history is None:
+            call = self._plain.read(
+                t_end, t_start, save_at, save, keep_events, params, initial, max_events, max_memory
+            )
+        if call is None:
             checked = check_options(self._compiled.names, t_end, cast(Options, locals()))
             call = self._call(checked, *self._given(params, initial))
-            if key is not None:
-                self._last = key, call
-        bar = Progress(progress, call.options)
+        bar = Progress(progress, call[0])
         run = self._run(call, as_seed(seed), bar)
         bar.close(run._record.t_end)
         return run
@@ -292,7 +289,7 @@ class Simulator:
         is_exact = is_exact and not self._compiled.explanation.is_discretised
         is_endless, saved = checked.t_end == math.inf, checked.saved
         context = Context(names, method, checked.t_start, is_endless, saved, is_exact, params)
-        return _Call(checked, request, setup, context)
+        return _Call(request, setup, context)
 
     def _after(self, run: Run, checked: CheckedOptions, like: _Call | None = None) -> _Call:
         """The call that goes on from a run."""
@@ -304,14 +301,14 @@ class Simulator:
         method = resuming_method(setup, context.method, self._asked, before.method, remembered)
         is_exact = context.is_exact and before.is_exact
         context = context._replace(method=method, is_exact=is_exact, part=before.part + 1)
-        return _Call(checked, request, setup, context)
+        return _Call(request, setup, context)
 
-    def _run(self, call: _Call, seed: int, bar: Progress) -> Run:
-        context, key = call.context, seed.to_bytes(32, "little")
+    def _run(
+        self, call: tuple[_engine.Request, _engine.Setup, Context], seed: int, bar: Progress
+    ) -> Run:
+        (request, setup, context), key = call, seed.to_bytes(32, "little")
         try:
-            record, raised, warning = _engine.run(
-                call.setup, context.method, call.request, key, bar
-            )
+            record, raised, warning = _engine.run(setup, context.method, request, key, bar)
         except _engine.Short as short:
             bar.close()
             raise parts.unstarted(Run(context, seed, parts.blank(context)), short) from None

@@ -1,6 +1,7 @@
 //! The extension module `pointproc._engine`. It converts arguments and results, and decides nothing.
 
 mod named;
+mod plain;
 mod replay;
 mod results;
 mod running;
@@ -158,6 +159,7 @@ fn _engine(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("Invalid", py.get_type::<Invalid>())?;
     module.add("Short", py.get_type::<Short>())?;
     module.add_class::<replay::Replayer>()?;
+    module.add_class::<plain::PlainCalls>()?;
     module.add_class::<Setup>()?;
     module.add_class::<running::Request>()?;
     module.add_function(wrap_pyfunction!(procedural_targets, module)?)?;

@@ -13,7 +13,8 @@ macro_rules! named {
     ($py:expr, $class:ident { $($field:ident: $value:expr),* $(,)? }) => {{
         static CLASS: $crate::named::Class =
             $crate::named::Class::new(stringify!($class), &[$(stringify!($field)),*]);
-        CLASS.make($py, [$(pyo3::IntoPyObjectExt::into_bound_py_any($value, $py)?),*])
+        let class = || $crate::named::import($py, stringify!($class));
+        CLASS.make($py, class, [$(pyo3::IntoPyObjectExt::into_bound_py_any($value, $py)?),*])
     }};
 }
 pub(crate) use named;
@@ -34,14 +35,16 @@ impl Class {
         Self { name, fields, found: PyOnceLock::new() }
     }
 
+    /// `class` is called the first time.
     pub fn make<'py, const N: usize>(
         &self,
         py: Python<'py>,
+        class: impl FnOnce() -> Object<'py>,
         values: [Bound<'py, PyAny>; N],
     ) -> Object<'py> {
         let (new, class) = self.found.get_or_try_init(py, || {
             let Self { name, fields, .. } = self;
-            let class = import(py, name)?;
+            let class = class()?;
             if class.getattr("_fields")?.extract::<Vec<String>>()? != *fields {
                 return Err(PyTypeError::new_err(format!("the engine's {name} has {fields:?}")));
             }

@@ -68,7 +68,7 @@ struct CheckedOptions<'py> {
 
 /// What one run is asked to do.
 #[pyclass(frozen)]
-pub struct Request(engine::Request);
+pub struct Request(pub engine::Request);
 
 #[pymethods]
 impl Request {
@@ -96,6 +96,26 @@ impl Request {
             max_events: options.max_events,
             max_memory: options.max_memory,
         }))
+    }
+
+    #[getter]
+    fn t_start(&self) -> f64 {
+        self.0.t_start
+    }
+
+    #[getter]
+    fn t_end(&self) -> f64 {
+        self.0.t_end
+    }
+
+    #[getter]
+    fn max_events(&self) -> u64 {
+        self.0.max_events
+    }
+
+    #[getter]
+    fn max_memory(&self) -> usize {
+        self.0.max_memory
     }
 
     /// The same, as the next part of a run that ended with this memory and sparse state.
