@@ -12,6 +12,9 @@ use crate::state::Memory;
 pub use log::Log;
 pub use request::Request;
 
+/// The most saved times, and saved values, for which a run has room at its start.
+const FIRST_ROOM: usize = 1024;
+
 /// Counters of work, which do not depend on the machine's speed.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Stats {
@@ -50,8 +53,12 @@ pub struct Record {
 impl Record {
     pub fn new(program: &Program, request: &Request) -> Self {
         let log = || Log { marks: vec![Vec::new(); program.marks.len()], ..Log::default() };
+        // Growing these step by step is a good part of a short run.
+        let times = request.save_at.len().min(FIRST_ROOM);
         Self {
             counts: vec![0; program.channels() as usize],
+            times: Vec::with_capacity(times),
+            rows: Vec::with_capacity((times * request.width(program)).min(FIRST_ROOM)),
             log: request.keep_events.then(log),
             next_save: request.save_time(0),
             ..Self::default()

@@ -20,7 +20,8 @@ pub fn drive_direct(world: &mut World) -> Outcome {
     match Network::of(world.setup) {
         None => drive::<Steady<Direct<List>>>(world),
         Some(network) => match network.size() {
-            ..=4 => drive::<Dense<4>>(world),
+            ..=2 => drive::<Dense<2>>(world),
+            3..=4 => drive::<Dense<4>>(world),
             5..=8 => drive::<Dense<8>>(world),
             9..=12 => drive::<Dense<12>>(world),
             13..=20 => drive::<Dense<20>>(world),

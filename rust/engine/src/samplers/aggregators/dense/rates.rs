@@ -61,9 +61,9 @@ impl<const N: usize> Rates<N> {
     #[inline(always)]
     pub fn sums(&self) -> [f64; N] {
         let (mut sums, mut total) = ([0.0; N], 0.0);
-        for block in 0..N / BLOCK {
+        for block in 0..N.div_ceil(BLOCK) {
             let (before, mut partial) = (total, 0.0);
-            for place in 0..BLOCK {
+            for place in 0..BLOCK.min(N) {
                 let k = BLOCK * block + place;
                 partial = if place == 0 { self.values[k] } else { partial + self.values[k] };
                 total = if block == 0 { partial } else { before + partial };
