@@ -79,7 +79,9 @@ def observables_first(spans: Mapping[str, Span], most: int) -> list[str]:
 
 def saved_column(context: Context, rows: Values, key: object) -> Any:
     name = str(key)
-    if name in context.names.outputs and name not in context.saved:
+    if name in context.saved:
+        return column(rows, context.saved[name])
+    if name in context.names.outputs:
         cure = "add it to save=" if context.saved else "pass save_at="
         raise UnknownNameError(f"{name!r} was not saved: {cure}, or read its last value in .final")
     return Table(context.saved, rows, "saved state or observable")[name]

@@ -102,6 +102,8 @@ pub struct PlainCalls {
     /// NumPy's `float64` and `int64`.
     scalars: [Py<PyType>; 2],
     context: Py<PyType>,
+    /// Contexts share it, as nothing changes their tables.
+    empty: Py<PyDict>,
     /// The name of each method of the catalogue.
     methods: Vec<Py<PyString>>,
 }
@@ -144,6 +146,7 @@ impl PlainCalls {
             symbols,
             scalars: scalars.map(|dtype| dtype.typeobj().unbind()),
             context,
+            empty: PyDict::new(py).unbind(),
             methods: CATALOGUE.iter().map(|it| PyString::intern(py, it.name).unbind()).collect(),
         })
     }
@@ -178,7 +181,8 @@ impl PlainCalls {
                 ..engine::Request::until(t_end)
             };
             let saved = self.saving(save_at, save, &mut request)?;
-            let by_name = PyDict::new(py);
+            let by_name =
+                if params.is_none() { self.empty.bind(py).clone() } else { PyDict::new(py) };
             self.values(params, Some(&by_name), &mut given)?;
             self.values(initial, None, &mut given)?;
             Some((request, saved, by_name))
@@ -264,7 +268,7 @@ impl PlainCalls {
     ) -> Option<Bound<'py, PyAny>> {
         let (py, mut width) = (save.py(), 0);
         if save_at.is_none() {
-            return save.is_none().then(|| PyDict::new(py).into_any());
+            return save.is_none().then(|| self.empty.bind(py).clone().into_any());
         }
         if let Ok(word) = save_at.cast_exact::<PyString>() {
             request.saves_events = (word == "events").then_some(true)?;
