@@ -130,6 +130,12 @@ class Circuit:
     def conjunction(self, conditions: Iterable[Node]) -> Node:
         return reduce(partial(self.node, "And"), conditions)
 
+    def conjuncts(self, condition: Node) -> list[Node]:
+        op, operands, _ = self.operations[condition]
+        return (
+            [x for part in operands for x in self.conjuncts(part)] if op == "And" else [condition]
+        )
+
     def fold(
         self, combine: Callable[[Node, Node], Node], nodes: Iterable[Node], empty: Node
     ) -> Node:

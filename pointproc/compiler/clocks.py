@@ -1,11 +1,11 @@
 """A clock as the engine takes it: its law, its condition and the time that its age counts from."""
 
-from collections.abc import Iterator
-
 from ..model import declarations as d
 from . import circuit as c
 from . import schema as s
 from .circuit import Node
+from .elements import address_of
+from .guards import Guards
 from .hazards import lower_arguments, running_law
 from .lowering import blaming
 from .model_lowering import ModelLowering
@@ -37,11 +37,13 @@ def lower_clock(lowering: ModelLowering, clock: d.Clock) -> s.Clock:
             if circuit.reads[nodes[-1]] & c.VARYING:
                 raise LoweringError("it may change at events and in steps, but not continuously")
             since = assembler.reader(nodes[-1])
-    parts = []
+    parts: list[Node] = []
     if clock.when is not None:
         with blaming(clock, "condition"):
             when = switched(lowering.lower(clock.when, scope), "condition")
-            parts = [_watched(lowering, clock, part) for part in _conjuncts(lowering, when)]
+            for part in circuit.conjuncts(when):
+                found = None if _guard(lowering, part) else Guards(lowering, clock.size).of(part)
+                parts += found or [_watched(lowering, clock, part)]
     guards = [guard for part in parts if (guard := _guard(lowering, part))][:_MOST_GUARDS]
     when = circuit.conjunction(parts) if parts else circuit.one
     return s.Clock(
@@ -54,15 +56,6 @@ def lower_clock(lowering: ModelLowering, clock: d.Clock) -> s.Clock:
         resumes=clock.memory == "resume",
         is_timed=any(circuit.reads[node] & (c.VARYING | c.SWITCH) for node in [when, *nodes]),
     )
-
-
-def _conjuncts(lowering: ModelLowering, condition: Node) -> Iterator[Node]:
-    op, operands, _ = lowering.circuit.operations[condition]
-    if op == "And":
-        for operand in operands:
-            yield from _conjuncts(lowering, operand)
-    else:
-        yield condition
 
 
 def _watched(lowering: ModelLowering, clock: d.Clock, condition: Node) -> Node:
@@ -84,11 +77,9 @@ def _guard(lowering: ModelLowering, condition: Node) -> tuple[Node, s.Test, Node
     if op not in _TESTS:
         return None
     for test, (value, bound) in zip(_TESTS[op], (operands, operands[::-1]), strict=True):
-        read, index, data = circuit.operations[value]
+        read, _, data = circuit.operations[value]
         is_state = read in ("Cell", "Load") and circuit.reads[value] & ~c.FIXED == c.STATE
         # A sum that is kept in a cell can be NaN, which no guard would report.
         if is_state and circuit.is_uniform(bound) and data[0] < lowering.memory.flowing.start:
-            if read == "Cell":
-                return circuit.constant(data[0]), test, bound
-            return circuit.node("Address", *index, data=data), test, bound
+            return address_of(lowering, value), test, bound
     return None

@@ -38,6 +38,7 @@ class Explanation:
         self._is_history_read = lowering.histories.is_read
         self._origins: dict[int, Expression] = lowering.origins
         self._reads, self._linear = processes.reads, processes.linear
+        self._structures, self._bounds = processes.structures, processes.bounds
         self._solving = solving
         self.is_discretised = any(flow.noise is not None for flow in self._flows)
 
@@ -102,6 +103,8 @@ class Explanation:
             yield f"  fires at:   {_short(process.at)}"
         else:
             yield f"  fires when: {_short(process.when)}"
+        if process.name in self._structures:
+            yield f"  structure:  {self._structures[process.name]}"
 
     def _rate(
         self, process: d.Process, rate: Expression, bound: d.Bound | None
@@ -116,7 +119,8 @@ class Explanation:
             kernel = _short(coefficient * term.kernel)
             children = f"of each event of {term.process!r}{along}, at the rate {kernel}"
             yield _Only((_BRANCHING,), f"  children:   {children}")
-        yield _Only((_BOUNDS,), f"  bound:      {_bound(bound, reads)}")
+        bounded = self._bounds.get(process.name) or _bound(bound, reads)
+        yield _Only((_BOUNDS,), f"  bound:      {bounded}")
         yield _Only((_INTEGRATION,), "  bound:      not needed, as the rate is integrated")
         slope = _short(self._slope(rate)) if reads & c.VARYING else 0
         yield _Only((_BOUNDS, _INTEGRATION), f"  derivative: {slope}")

@@ -14,6 +14,7 @@ from .circuit import Node
 from .kernels import exponentials, scale_and_shape, step_edges
 from .lowering import Lowering
 from .members import has_changing_member, picked_among_all, without_readers_factors
+from .monotone import monotone
 from .routes import Route, route_of
 from .scope import Scope
 
@@ -37,6 +38,8 @@ class Histories:
         """The source of each term, and the term as a function of that process's number."""
         self.shapes: dict[History, set[str]] = {}
         """How each history term is kept, in words."""
+        self.monotone: set[int] = set()
+        """The terms of stored events whose kernel is one monotone function of the age."""
         self.is_read = False
         """Whether a term stands anywhere but in a linear rate."""
 
@@ -202,7 +205,10 @@ class Histories:
             variables = [age, amplitude, *own.values()]
             body = circuit.multiply(amplitude, circuit.replaced(root, {circuit.age: age, **own}))
             routine = lowering.assembler.body(body, variables)
-            return {"Stored": s.StoredEvents(routine, variables)}, (variables, body)
+            profile = None if columns else monotone(lowering, root, circuit.age)
+            if profile is not None:
+                self.monotone.add(len(self._terms))
+            return {"Stored": s.StoredEvents(routine, variables, profile)}, (variables, body)
 
         number, (variables, body) = self._term(route, scale, root, shape, columns)
         total = circuit.loop(("Events", number), variables, body, route.slot, reads=c.HISTORY)

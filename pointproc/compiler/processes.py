@@ -7,13 +7,16 @@ from .assembly import varies
 from .calculus import slope_routine
 from .circuit import Node
 from .clocks import lower_clock
+from .drives import NoDriveError, lower_drive
 from .effects import draws, effects_of
 from .factoring import factored
 from .flows import jacobian
 from .hazards import distribution
 from .linear import LinearRate, linear_rate
 from .lowering import blaming
+from .mass_action import NoReactionError, as_reaction
 from .model_lowering import ModelLowering
+from .polynomials import Polynomials
 from .reactions import Reactions
 
 _KINDS = list(s.Kind.__annotations__)
@@ -29,6 +32,10 @@ class Processes:
         """What each rate outside the tables depends on."""
         self.linear: dict[d.Process, LinearRate | None] = {}
         """Each of those rates, if it is linear."""
+        self.structures: dict[str, str] = {}
+        """What was found in each process that makes it fast, or why nothing was, in words."""
+        self.bounds: dict[str, str] = {}
+        """How each rate that varies with its history is bounded, in words."""
         self._tables = {x: self._reactions.table(x) for x in lowering.model._all(d.Reaction)}
         self.order = sorted(lowering.model._processes(), key=self._rank)
         lowering.numbers = {process.name: number for number, process in enumerate(self.order)}
@@ -36,6 +43,62 @@ class Processes:
     def _rank(self, process: d.Process) -> int:
         is_jump = isinstance(process, d.Reaction) and not self._tables[process]
         return _KINDS.index("Jump" if is_jump else type(process).__name__)
+
+    def linked(self, lowered: list[s.Process]) -> None:
+        """Gives its drive to each rate that is a monotone function of one."""
+        for name, *_, kind in lowered:
+            jump = kind.get("Jump")
+            if (
+                jump is None
+                or jump.bound is not None
+                or not jump.varies.history
+                or jump.varies.flow
+            ):
+                continue
+            try:
+                drive = lower_drive(self._lowering, jump.rate.outputs[0])
+            except NoDriveError as reason:
+                self.bounds[name] = f"derived, by intervals over windows that adapt, as {reason}"
+                continue
+            kind["Jump"] = jump._replace(drive=drive)
+            self.bounds[name] = (
+                "derived, from a monotone link at the ends of a bracket on its terms"
+            )
+            if any(term in self._lowering.histories.monotone for term, _ in drive.terms):
+                self.bounds[name] += ", with stored events in blocks"
+
+    def tabulated(self, lowered: list[s.Process]) -> list[s.Process]:
+        """The lowered processes with each jump that is a reaction as one, in their new order.
+
+        It follows all lowering, since stored runs fix the order in which that makes history terms.
+        They also fix the channels of a cluster form, and of all that has no rate.
+        """
+        lowering, polynomials = self._lowering, Polynomials(self._lowering)
+        is_moving = lowering.histories.shapes or any(x & ~c.FIXED for x in self.reads.values())
+        # The cluster form is fastest for Poisson processes that change nothing.
+        is_bare = not any(self._tables.values()) and not any(x.effects for x in lowered)
+        if (is_moving or is_bare) and all(self.linear.values()):
+            return lowered
+        pairs = list(zip(self.order, lowered, strict=True))
+        for number, (process, old) in enumerate(pairs):
+            if "Jump" not in old.kind or self.reads[process.name] & c.VARYING:
+                continue
+            try:
+                kind: s.Kind = {"Reaction": as_reaction(lowering, polynomials, old)}
+            except NoReactionError as reason:
+                self.structures[process.name] = f"not in the tables of reactions, as {reason}"
+            else:
+                self.structures[process.name] = "a reaction, read from the tables"
+                pairs[number] = process, old._replace(effects=(), kind=kind)
+                del self.linear[process]
+        pairs.sort(key=lambda pair: _KINDS.index(next(iter(pair[1].kind))))
+        self.order = [process for process, _ in pairs]
+        lowering.numbers = {process.name: number for number, process in enumerate(self.order)}
+        for process, new in pairs:
+            if isinstance(process, d.Delayed):
+                after = lowering.numbers[process.after]
+                new.kind["Delayed"] = new.kind["Delayed"]._replace(after=after)
+        return [new for _, new in pairs]
 
     def lower(self, process: d.AnyProcess) -> s.Process:
         lowering, head = self._lowering, (process.name, process.size, process.over is not None)
@@ -56,7 +119,14 @@ class Processes:
         if isinstance(process, d.Jump):
             return {"Jump": self._jump(process)}
         if isinstance(process, d.Clock):
-            return {"Clock": lower_clock(self._lowering, process)}
+            clock = lower_clock(self._lowering, process)
+            if process.when is not None:
+                self.structures[process.name] = (
+                    "its condition is guards, each a comparison of one element with a constant"
+                    if clock.guards_suffice
+                    else "its condition is evaluated, as it is more than comparisons with constants"
+                )
+            return {"Clock": clock}
         if isinstance(process, d.Delayed):
             return {"Delayed": _delayed(self._lowering, process)}
         return {"Trigger": _trigger(self._lowering, process)}

@@ -59,13 +59,13 @@ def compile_model(model: Builder, solving: Solving) -> Compiled:
 
 
 def compile_lowering(
-    lowering: ModelLowering, solving: Solving, more: Sequence[s.Output] = ()
+    lowering: ModelLowering, solving: Solving, more: Sequence[s.Output] = (), replays: bool = False
 ) -> Compiled:
-    """The program of a lowering's model, with `more` outputs after the model's own."""
+    """The program of a lowering's model, with `more` outputs after the model's own. One that
+    `replays` may be given events that cannot happen, so its jumps keep their checks."""
     model, processes = lowering.model, Processes(lowering)
-    sizes = [process.size for process in processes.order]
-    if sum(sizes) >= 2**31:
-        raise ModelError(f"the model has {sum(sizes):,} members, and may have under 2**31")
+    if (members := sum(process.size for process in processes.order)) >= 2**31:
+        raise ModelError(f"the model has {members:,} members, and may have under 2**31")
     lowered = [processes.lower(process) for process in processes.order]
     for stop in model._all(d.Stop):
         with blaming(stop, "condition"):
@@ -73,9 +73,13 @@ def compile_lowering(
             lowering.watches.condition(node, 1, stop.name, "Stop")
     flows = lower_flows(lowering, solving)
     outputs, spans, moving = _outputs(lowering)
+    if not replays:
+        processes.linked(lowered)
+        lowered = processes.tabulated(lowered)
     cluster = lower_cluster(lowering, processes.linear)
     program = pack(lowering, [*outputs, *more], lowered, flows, solving.settings(), cluster)
 
+    sizes = (process.size for process in processes.order)
     firsts, channels = list(accumulate(sizes, initial=0)), {}
     for p in model._all(d.Process):
         number = lowering.numbers[p.name]

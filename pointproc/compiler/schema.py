@@ -70,6 +70,7 @@ class Reaction(NamedTuple):
     constant: Node
     reactants: list[tuple[Node, int]]
     products: list[tuple[Node, int]]
+    written: Routine | None = None
 
 
 class Jump(NamedTuple):
@@ -79,6 +80,19 @@ class Jump(NamedTuple):
     gradient: Routine | None
     bound: Routine | None = None
     linear: Linear | None = None
+    drive: Drive | None = None
+
+
+class Drive(NamedTuple):
+    terms: list[tuple[int, int]]
+    places: Routine
+    link: Monotone
+
+
+class Monotone(NamedTuple):
+    routine: Routine
+    argument: Node
+    signs: int
 
 
 class Linear(NamedTuple):
@@ -213,6 +227,7 @@ class Steps(NamedTuple):
 class StoredEvents(NamedTuple):
     kernel: Routine
     variables: list[Node]
+    profile: Monotone | None
 
 
 class Total(NamedTuple):

@@ -43,7 +43,7 @@ def compile_scoring(model: Builder, free: Set[str], given: Set[str], marks: bool
     _refuse_hidden(model)
     scorer = _Scorer(Sensitivities(Dependence(model, free, given)), marks)
     by_name = {p.name: scorer.scoring(p) for p in scorer.lowering.model._processes()}
-    program, names, _ = compile_lowering(scorer.lowering, SOLVING, scorer.outputs)
+    program, names, _ = compile_lowering(scorer.lowering, SOLVING, scorer.outputs, replays=True)
     scorings = s.Scorings(scorer.length, [by_name[name] for name in scorer.lowering.numbers])
     packed = msgpack.packb(scorings, default=lambda code: len(names.outputs) + code.number)
     return Scored(program, packed, names)

@@ -43,8 +43,57 @@ pub enum Shape {
     /// Constant between the ages that are the outputs of `edges`. The sums are cells.
     Steps { first_cell: u32, edges: Routine },
     /// Any other kernel, of `variables`: the age, the weight, and the further columns.
-    Stored { kernel: Routine, variables: Vec<u32> },
+    Stored {
+        kernel: Routine,
+        variables: Vec<u32>,
+        /// The kernel without its weight, if that is a monotone function of the age alone.
+        profile: Option<Box<Monotone>>,
+    },
 }
 
 /// Higher powers of the age are summed over stored events.
 pub const HIGHEST_ORDER: usize = 16;
+
+/// A monotone function has at most this many outputs.
+pub const MOST_OUTPUTS: usize = 33;
+
+/// A function of one register that is monotone between two points, if its outputs there agree.
+#[derive(Debug, Deserialize)]
+pub struct Monotone {
+    /// Its outputs are the value, then some that must keep their signs, and then pairs that must
+    /// not move in opposite ways.
+    pub routine: Routine,
+    pub argument: u32,
+    /// How many outputs must keep their signs.
+    pub signs: usize,
+}
+
+impl Monotone {
+    /// The outputs that it has left in the registers, and then zeros.
+    pub fn outputs(&self, registers: &[f64]) -> [f64; MOST_OUTPUTS] {
+        let mut values = [0.0; MOST_OUTPUTS];
+        for (value, &at) in values.iter_mut().zip(self.routine.outputs()) {
+            *value = registers[at as usize];
+        }
+        values
+    }
+
+    /// Whether it is monotone between the points that have these outputs.
+    pub fn holds(&self, a: &[f64; MOST_OUTPUTS], b: &[f64; MOST_OUTPUTS]) -> bool {
+        let agree = |x: f64, y: f64| x >= 0.0 && y >= 0.0 || x <= 0.0 && y <= 0.0;
+        let change = |k: usize| if a[k] == b[k] { 0.0 } else { b[k] - a[k] };
+        let mut pairs = (1 + self.signs..self.routine.outputs().len() - 1).step_by(2);
+        (1..=self.signs).all(|k| agree(a[k], b[k]))
+            && pairs.all(|k| agree(change(k), change(k + 1)))
+    }
+}
+
+/// A rate as a monotone function of a weighted sum of traces and stored events.
+#[derive(Debug, Deserialize)]
+pub struct Drive {
+    /// The term and the power of the age of each summand.
+    pub terms: Vec<(u32, u32)>,
+    /// Outputs the slot and the weight of each summand, for a member.
+    pub places: Routine,
+    pub link: Monotone,
+}

@@ -25,7 +25,7 @@ pub use cluster::{Cluster, Form, Influence, Kernel};
 pub use derived::{Level, Role, Total, Watch};
 pub use flows::{Block, Flows};
 pub use graph::{Graph, Procedural};
-pub use history::{Route, Shape, Term};
+pub use history::{Drive, Monotone, Route, Shape, Term};
 pub use process::{Effect, Jump, Kind, Place, Process, Rank, Reaction};
 pub use routine::{Instruction, KEY_LENGTH, Loop, Over, Routine, Varies, input};
 

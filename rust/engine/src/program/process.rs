@@ -4,6 +4,7 @@ use serde::Deserialize;
 
 use super::blob::Blob;
 use super::clock::{Clock, Distribution};
+use super::history::Drive;
 use super::routine::{KEY_LENGTH, Routine, Varies};
 
 #[derive(Debug, Deserialize)]
@@ -79,6 +80,8 @@ pub struct Reaction {
     /// For each species, the register that holds its cell, and its coefficient.
     pub reactants: Vec<(u32, u32)>,
     pub products: Vec<(u32, u32)>,
+    /// The rate of a jump that is this reaction. It decides wherever the table's is not valid.
+    pub written: Option<Box<Routine>>,
 }
 
 #[derive(Debug, Deserialize)]
@@ -92,6 +95,7 @@ pub struct Jump {
     /// The user's upper bound, lower bound and their duration.
     pub bound: Option<Routine>,
     pub linear: Option<Linear>,
+    pub drive: Option<Drive>,
 }
 
 /// A rate that is a baseline plus history terms, and reads no state.

@@ -25,7 +25,10 @@ fn process(size: u32, kind: Kind) -> Process {
 
 fn jumps(size: u32, rate: Routine) -> Process {
     let (varies, slope, gradient, bound, linear) = Default::default();
-    process(size, Kind::Jump(Box::new(Jump { rate, varies, slope, gradient, bound, linear })))
+    process(
+        size,
+        Kind::Jump(Box::new(Jump { rate, varies, slope, gradient, bound, linear, drive: None })),
+    )
 }
 
 fn trigger(at: Vec<f64>) -> Process {

@@ -7,7 +7,7 @@ use super::cluster::Influence;
 use super::derived::Role;
 use super::flows::Flows;
 use super::graph::Graph;
-use super::history::{HIGHEST_ORDER, Route, Shape, Term};
+use super::history::{Drive, HIGHEST_ORDER, MOST_OUTPUTS, Monotone, Route, Shape, Term};
 use super::process::{Assignment, Kind, Linear, Place, Process, Reaction};
 use super::routine::{Instruction, Over, Routine, input};
 use super::{Program, Source};
@@ -216,7 +216,8 @@ impl Program {
             effect.assignments.iter().try_for_each(|assignment| self.assignment(assignment))?;
         }
         match &process.kind {
-            Kind::Reaction(Reaction { members, constant, reactants, products }) => {
+            Kind::Reaction(Reaction { members, constant, reactants, products, written }) => {
+                written.iter().try_for_each(|rate| self.routine(rate, 1))?;
                 members.iter().try_for_each(|routine| self.fixed_routine(routine, 0))?;
                 let order: u64 = reactants.iter().map(|&(_, order)| u64::from(order)).sum();
                 require(order <= 2, "a reaction in the tables has an order above 2")?;
@@ -232,6 +233,7 @@ impl Program {
                     self.fixed_routine(baseline, 1)?;
                     require(terms.iter().all(|&term| self.shape(term).is_some()), "no such term")?;
                 }
+                jump.drive.iter().try_for_each(|drive| self.drive(drive))?;
                 self.routine(&jump.rate, 1)
             }
             Kind::Clock(clock) => {
@@ -255,6 +257,22 @@ impl Program {
                 require(at.is_sorted(), "a trigger's times are unsorted")
             }
         }
+    }
+
+    fn monotone(&self, function: &Monotone) -> Verdict {
+        let outputs = function.routine.outputs().len();
+        require(function.signs < outputs && outputs <= MOST_OUTPUTS, "a monotone function")?;
+        self.has_registers([function.argument]).and(self.routine(&function.routine, 1))
+    }
+
+    fn drive(&self, drive: &Drive) -> Verdict {
+        let fits = |&(term, power): &(u32, u32)| match self.shape(term) {
+            Some(Shape::Trace { order, .. }) => power <= *order,
+            Some(Shape::Stored { profile, .. }) => profile.is_some(),
+            _ => false,
+        };
+        require(drive.terms.iter().all(fits), "a drive has no such term")?;
+        self.fixed_routine(&drive.places, 2 * drive.terms.len()).and(self.monotone(&drive.link))
     }
 
     fn assignment(&self, assignment: &Assignment) -> Verdict {
@@ -300,7 +318,11 @@ impl Program {
                 self.has_state(*first_cell, term.size)?;
                 self.fixed_routine(edges, 0)?;
             }
-            Shape::Stored { kernel, variables } => {
+            Shape::Stored { kernel, variables, profile } => {
+                if let Some(profile) = profile {
+                    require(variables.len() == 2, "a profile reads columns")?;
+                    self.monotone(profile).and(self.fixed_routine(&profile.routine, 1))?;
+                }
                 require(variables.len() == 1 + term.amplitude.outputs().len(), "column count")?;
                 self.has_registers(variables.iter().copied())?;
                 self.fixed_routine(kernel, 1)?;

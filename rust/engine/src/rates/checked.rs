@@ -3,6 +3,7 @@
 use super::gaps::{rate_beside, rate_in_gap};
 use crate::arithmetic::{LARGEST_RATE, is_valid_rate};
 use crate::halt::{Halt, Outcome, shown};
+use crate::program::{Kind, Reaction};
 use crate::state::Margin;
 use crate::world::{World, cause_of_nan, invalid_rate, may_be_zero};
 
@@ -82,21 +83,31 @@ fn violation(world: &mut World, channel: u32, time: f64, rate: f64, bounds: Boun
 /// A rate outside its range counts as 0 if it is negative only within its error. At an
 /// isolated singular point it has the value next to that.
 #[cold]
-pub fn diagnose_rate(world: &mut World, channel: u32, time: f64, rate: f64) -> Outcome<f64> {
-    let mut cause = String::new();
-    if channel >= world.program.reactions() {
-        let (jump, member) = world.program.jump(channel);
-        if rate < 0.0 && may_be_zero(world, &jump.rate, member, time) {
+pub fn diagnose_rate(world: &mut World, channel: u32, time: f64, mut rate: f64) -> Outcome<f64> {
+    let (mut cause, (process, member)) = (String::new(), world.program.locate(channel));
+    let coded = match &process.kind {
+        Kind::Jump(jump) => Some((&jump.rate, jump.varies.at_all())),
+        Kind::Reaction(Reaction { written: Some(routine), .. }) => {
+            rate = world.value(routine, member, time);
+            if is_valid_rate(rate) {
+                return Ok(rate);
+            }
+            Some((&**routine, false))
+        }
+        _ => None,
+    };
+    if let Some((routine, varies)) = coded {
+        if rate < 0.0 && may_be_zero(world, routine, member, time) {
             return Ok(0.0);
         }
         if !(rate.abs() < LARGEST_RATE)
-            && jump.varies.at_all()
+            && varies
             && let Some(rate) = rate_beside(world, channel, time)
         {
             return Ok(rate);
         }
         if rate.is_nan() {
-            cause = cause_of_nan(world, &jump.rate, member, time);
+            cause = cause_of_nan(world, routine, member, time);
         }
     } else if world.setup.propensities[channel as usize].constant.abs() == LARGEST_RATE {
         cause = ": its reactants are present, and its constant is not a finite number".into();

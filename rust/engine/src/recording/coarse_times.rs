@@ -187,7 +187,7 @@ fn is_too_sharp(world: &mut World, number: usize, time: f64) -> bool {
 fn has_blurred_mass(world: &mut World, number: usize, spacing: f64) -> bool {
     let (program, span) = (world.program, world.state.last_event - world.request.t_start);
     let term = &program.terms[number];
-    let (Shape::Stored { kernel, variables }, Store::Stored(stored)) =
+    let (Shape::Stored { kernel, variables, .. }, Store::Stored(stored)) =
         (&term.shape, &world.state.stores[number])
     else {
         return false;

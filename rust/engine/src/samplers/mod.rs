@@ -7,6 +7,7 @@ mod catalogue;
 mod choice;
 mod clocks;
 mod compensator;
+mod links;
 mod refusals;
 mod sampler;
 mod stepwise;

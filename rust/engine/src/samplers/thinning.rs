@@ -6,19 +6,14 @@
 //! the total bound it is Ogata's method (1981). A constant rate is its own bound, and is never
 //! rejected.
 
-use std::ops::Range;
-use std::sync::Arc;
-
 use super::aggregators::{Aggregator, NextReaction, Steady};
+use super::links::{Links, Verdict};
 use super::refusals::varying_rate;
 use super::sampler::{Sampler, drive};
-use crate::arithmetic::LARGEST_RATE;
 use crate::bounds::Window;
 use crate::halt::Outcome;
 use crate::queues::{Heap, Queue, Scan};
-use crate::rates::{bound_outlasts, check_bound, derive_bounds, given_bound, rate_at};
-use crate::setup::{LinearProcesses, Setup};
-use crate::state::Store;
+use crate::rates::{Ends, bound_outlasts, check_bound, derive_bounds, given_bound, rate_at};
 use crate::world::World;
 
 /// Up to this many channels, searching all their times costs less than keeping a heap.
@@ -39,8 +34,8 @@ pub fn drive_coevolve(world: &mut World) -> Outcome {
 enum Basis {
     /// The rate is constant.
     Steady,
-    /// The rate is a baseline plus traces that fall, so its present value is a bound for ever.
-    Falling,
+    /// The rate is a monotone function of a drive that has a bracket.
+    Linked,
     Derived,
     Given,
 }
@@ -56,65 +51,12 @@ struct Channel {
     basis: Basis,
 }
 
-/// The channels whose rates fall between events while their traces are not negative.
-struct Falling {
-    /// By channel; NaN for the others.
-    baselines: Vec<f64>,
-    private: Vec<Private>,
-}
-
-/// A term whose slots are each the only trace of one such channel, and are read by no other.
-struct Private {
-    term: usize,
-    first_key: u32,
-    channels: Range<u32>,
-}
-
-impl Falling {
-    fn new(setup: &Setup) -> Self {
-        let (mut baselines, mut private) = (Vec::new(), Vec::new());
-        for rates in LinearProcesses::of(setup).falling() {
-            baselines.resize(rates.channels.start as usize, f64::NAN);
-            baselines.extend(rates.each().map(|(_, baseline)| baseline));
-            let &[term] = &rates.terms[..] else { continue };
-            let (term, channels) = (term as usize, rates.channels.clone());
-            let first_key = setup.layout.keys.terms[term];
-            let is_private = |(key, channel)| setup.readers().of(key) == [channel];
-            if setup.program.terms[term].size as usize == channels.len()
-                && setup.terms[term].decays.is_uniform()
-                && (first_key..).zip(channels.clone()).all(is_private)
-            {
-                private.push(Private { term, first_key, channels });
-            }
-        }
-        private.sort_by_key(|private| private.first_key);
-        Self { baselines, private }
-    }
-
-    /// The rate, if it is valid and can only fall from here.
-    #[inline(always)]
-    fn rate(&self, world: &World, channel: u32, time: f64) -> Option<f64> {
-        let mut rate =
-            *self.baselines.get(channel as usize).filter(|&&baseline| baseline >= 0.0)?;
-        let (jump, member) = world.program.jump(channel);
-        for &term in &jump.linear.as_ref()?.terms {
-            let slot = member.min(world.program.terms[term as usize].size - 1);
-            let trace = world.state.trace(world.setup, term as usize, slot as usize, 0, time);
-            if !(trace >= 0.0) {
-                return None;
-            }
-            rate += trace;
-        }
-        (rate < LARGEST_RATE).then_some(rate)
-    }
-}
-
 pub struct Thinning<A> {
     candidates: A,
     channels: Vec<Channel>,
     /// When each window ends.
     ends: Heap,
-    falling: Arc<Falling>,
+    links: Links,
     /// The time of the last candidate or renewal, which runs ahead of the world's.
     now: f64,
     turn: u32,
@@ -127,12 +69,12 @@ impl<A: Aggregator> Thinning<A> {
         let state = &mut self.channels[channel as usize];
         let upper = if state.basis == Basis::Steady {
             rate_at(world, channel, self.now)?
-        } else if let Some(rate) = self.falling.rate(world, channel, self.now) {
-            if std::mem::replace(&mut state.basis, Basis::Falling) != Basis::Falling {
-                state.lower = self.falling.baselines[channel as usize];
+        } else if let Some([lower, upper]) = self.links.open(world, channel, self.now) {
+            if std::mem::replace(&mut state.basis, Basis::Linked) != Basis::Linked {
                 self.ends.set(channel, f64::INFINITY);
             }
-            rate
+            state.lower = lower;
+            upper
         } else {
             self.open_window(world, channel)?
         };
@@ -141,28 +83,16 @@ impl<A: Aggregator> Thinning<A> {
         Ok(())
     }
 
-    /// Renews the channels of the touched keys from a place on, as long as these are slots of one
-    /// private term whose rates go on falling. Returns how many keys that has dealt with.
-    fn renew_privately(&mut self, world: &mut World, place: usize) -> usize {
-        let (Falling { baselines, private }, keys) =
-            (&*self.falling, &world.scratch.touched[place..]);
-        let before = &private[..private.partition_point(|private| private.first_key <= keys[0])];
-        let Some(Private { term, first_key, channels }) = before.last() else { return 0 };
-        let Store::Trace(trace) = &world.state.stores[*term] else { return 0 };
-        let (now, range) = (self.now, channels.start as usize..channels.end as usize);
-        let (baselines, states) = (&baselines[range.clone()], &mut self.channels[range]);
-        let values = trace.fresh_values(&world.setup.terms[*term], now);
-        for (done, key) in keys.iter().enumerate() {
-            let slot = key.wrapping_sub(*first_key) as usize;
-            let Some(value @ 0.0..) = values(slot) else { return done };
-            let (state, rate) = (&mut states[slot], baselines[slot] + value);
-            if state.basis != Basis::Falling || rate >= LARGEST_RATE {
-                return done;
-            }
-            state.upper = rate;
-            self.candidates.set(channels.start + slot as u32, rate, now, &mut world.random);
+    /// Takes the bounds of a channel's bracket, or renews it if it has lost that.
+    #[inline(always)]
+    fn relink(&mut self, world: &mut World, channel: u32, bounds: Option<Ends>) -> Outcome {
+        let Some([lower, upper]) = bounds else { return self.renew(world, channel) };
+        let state = &mut self.channels[channel as usize];
+        state.lower = lower;
+        if std::mem::replace(&mut state.upper, upper) != upper {
+            self.candidates.set(channel, upper, self.now, &mut world.random);
         }
-        keys.len()
+        Ok(())
     }
 
     /// Returns the upper bound.
@@ -191,17 +121,17 @@ impl<A: Aggregator> Thinning<A> {
         if height < lower && basis != Basis::Given {
             return Ok(true);
         }
-        let falling =
-            (basis == Basis::Falling).then(|| self.falling.rate(world, channel, self.now));
-        let rate = match falling.flatten() {
-            Some(rate) => rate,
-            None => rate_at(world, channel, self.now)?,
-        };
+        if basis == Basis::Linked {
+            let bounds = match self.links.judge(world, channel, self.now, height)? {
+                Verdict::Accepted => return Ok(true),
+                Verdict::Rejected(bounds) => Some(bounds),
+                Verdict::Abandoned => None,
+            };
+            return self.relink(world, channel, bounds).map(|()| false);
+        }
+        let rate = rate_at(world, channel, self.now)?;
         check_bound(world, channel, self.now, rate, (lower, upper))?;
-        if basis == Basis::Falling {
-            self.channels[channel as usize].upper = rate;
-            self.candidates.set(channel, rate, self.now, &mut world.random);
-        } else if rate < 0.5 * upper && height >= rate {
+        if rate < 0.5 * upper && height >= rate {
             self.renew(world, channel)?;
         }
         Ok(height < rate)
@@ -223,9 +153,9 @@ impl<A: Aggregator> Sampler for Thinning<A> {
             channels[process.first as usize..][..process.size as usize]
                 .fill(Channel { basis, ..steady });
         }
-        let falling = world.setup.cache.get(|| Falling::new(world.setup));
+        let links = Links::new(world.setup);
         let (candidates, ends) = (A::new(size), Heap::new(size));
-        Self { candidates, channels, ends, falling, now: world.state.time, turn: 0 }
+        Self { candidates, channels, ends, links, now: world.state.time, turn: 0 }
     }
 
     fn start(&mut self, world: &mut World) -> Outcome {
@@ -264,14 +194,17 @@ impl<A: Aggregator> Sampler for Thinning<A> {
         });
         let (readers, mut place) = (world.setup.readers(), 0);
         while place < world.scratch.touched.len() {
-            place += self.renew_privately(world, place);
+            place += self.links.unmoved(world, &world.scratch.touched[place..], self.now);
             let Some(&key) = world.scratch.touched.get(place) else { break };
             place += 1;
             for &channel in readers.of(key) {
                 if bound_outlasts(world, key, channel) {
                     continue;
                 }
-                if std::mem::replace(&mut self.channels[channel as usize].turn, self.turn)
+                if self.links.is_driven_by(channel, key) {
+                    let bounds = self.links.follow(world, channel, self.now);
+                    self.relink(world, channel, bounds)?;
+                } else if std::mem::replace(&mut self.channels[channel as usize].turn, self.turn)
                     != self.turn
                 {
                     self.renew(world, channel)?;

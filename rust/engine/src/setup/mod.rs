@@ -2,6 +2,7 @@
 //!
 //! Runs share a setup and never change it.
 
+mod drives;
 mod guards;
 mod keys;
 mod linear;
@@ -21,6 +22,7 @@ use crate::program::{Block, Program};
 use keys::{DerivedReaders, Keys};
 use network::{changes, propensities};
 
+pub use drives::{Drives, Summand};
 pub use guards::ClockTables;
 pub use linear::{LinearProcesses, LinearRates};
 pub use network::{Change, Propensity};

@@ -78,7 +78,8 @@ pub fn propensities(evaluator: &mut Evaluator) -> Checked<Vec<Propensity>> {
         let cell = |&(register, _): &(u32, u32)| species(program, registers, register);
         let constant = registers[reaction.constant as usize];
         let mut sides = reaction.reactants.iter().chain(&reaction.products);
-        if constant != 0.0 && sides.any(|side| cell(side).is_none()) {
+        let never_fires = constant == 0.0 || constant.is_nan() && reaction.written.is_some();
+        if !never_fires && sides.any(|side| cell(side).is_none()) {
             return Err(Invalid(format!(
                 "an index in reaction {} is out of range, and its constant is {}, not 0",
                 program.channel_name(table.len() as u32),
@@ -93,7 +94,7 @@ pub fn propensities(evaluator: &mut Evaluator) -> Checked<Vec<Propensity>> {
         let constant = if pair { constant / 2.0 } else { constant };
         // The rate is then 0 without the reactants, and counts as infinite with them.
         let constant = match constant {
-            _ if constant.is_finite() || first == 0 => constant,
+            _ if constant.is_finite() || first == 0 || reaction.written.is_some() => constant,
             f64::NEG_INFINITY => -LARGEST_RATE,
             _ => LARGEST_RATE,
         };

@@ -36,7 +36,7 @@ impl State {
                         },
                     );
                 }
-                (Store::Stored(stored), Shape::Stored { kernel, variables }) => {
+                (Store::Stored(stored), Shape::Stored { kernel, variables, .. }) => {
                     let (points, intervals) = registers.both(setup);
                     let mut is_spent = |row: &[f64]| {
                         let age = Interval::new(time - row[0], f64::MAX);

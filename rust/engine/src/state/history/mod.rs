@@ -23,8 +23,8 @@ impl Store {
         match &term.shape {
             Shape::Trace { order, .. } => Self::Trace(Trace::new(term.size, *order, tables)),
             Shape::Steps { .. } => Self::Steps(Steps::new(program, term, tables)),
-            Shape::Stored { variables, .. } => {
-                Self::Stored(Stored::new(term.size, variables.len()))
+            Shape::Stored { variables, profile, .. } => {
+                Self::Stored(Stored::new(term.size, variables.len(), profile.is_some()))
             }
         }
     }
