@@ -26,6 +26,8 @@ GUARDS = [
     A + B < 1,
     2 * A - 3 >= 0,
     2 * A - 4 > 0,
+    2 * A - 3 > 0,
+    5 - 2 * A > 0,
     7 - 2 * A > 1,
     sp.Not((A <= 0) | (B > 2), evaluate=False),
 ]
