@@ -3,7 +3,9 @@
 import contextlib
 import copy
 import functools
+import os
 import struct
+from unittest import mock
 
 import msgpack
 import numpy as np
@@ -73,16 +75,18 @@ def run_briefly(setup, method):
     _engine.run(setup, method, _engine.Request(options), bytes(32), lambda *_: next(polls))
 
 
+@pytest.mark.parametrize("native", ["never", "always"])
 @settings(deadline=None)
 @given(st.randoms(use_true_random=True))
-def test_a_fuzzed_program_is_refused_or_runs(random):
+def test_a_fuzzed_program_is_refused_or_runs(native, random):
     for _ in range(10):
         program = copy.deepcopy(random.choice(programs()))
         for _ in range(random.randint(1, 2)):
             spoil(random, program)
         # A panic would be a RuntimeError.
         with contextlib.suppress(pp.ModelError, _engine.Invalid):
-            setup = _engine.Setup(msgpack.packb(program))
+            with mock.patch.dict(os.environ, POINTPROC_NATIVE=native):
+                setup = _engine.Setup(msgpack.packb(program))
             setup.choose()
             for method in _engine.METHODS:
                 if setup.refusal(method) is None:

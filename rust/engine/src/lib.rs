@@ -14,6 +14,7 @@ mod hazards;
 mod laws;
 mod lists;
 pub mod memory;
+mod native;
 mod ode;
 mod prefetch;
 pub mod program;
@@ -30,6 +31,7 @@ mod selection;
 mod setup;
 mod special;
 pub mod state;
+mod vectors;
 mod watches;
 pub mod world;
 

@@ -26,7 +26,7 @@ macro_rules! opcodes {
         binary { $($binary:ident: $at2:expr, $over2:expr;)* }
         other { $($(#[$doc:meta])* $other:ident: $registers:literal;)* }
     ) => {
-        #[derive(Clone, Copy, Debug, Deserialize, PartialEq)]
+        #[derive(Clone, Copy, Debug, Deserialize, Eq, Hash, PartialEq)]
         pub enum Op {
             $($unary,)*
             $($binary,)*
@@ -48,6 +48,23 @@ macro_rules! opcodes {
                 match self {
                     $(Self::$other => None,)*
                     _ => Some(self.register_operands()),
+                }
+            }
+
+            /// A function of the table at a point, for native code to call.
+            pub fn at_point(self) -> Option<extern "C" fn(f64, f64) -> f64> {
+                macro_rules! function {
+                    ($op:ident) => {{
+                        extern "C" fn at(a: f64, b: f64) -> f64 {
+                            Op::$op.apply(|| a, || b).unwrap_or(f64::NAN)
+                        }
+                        Some(at)
+                    }};
+                }
+                match self {
+                    $(Self::$unary => function!($unary),)*
+                    $(Self::$binary => function!($binary),)*
+                    $(Self::$other => None,)*
                 }
             }
 

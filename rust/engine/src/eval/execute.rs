@@ -25,6 +25,20 @@ pub fn execute_once<'a, V: View<'a>>(routine: &Routine, registers: &mut [V::Numb
     perform_all(routine, registers, view);
 }
 
+/// Runs one instruction of a routine, and returns its value.
+pub fn execute_one<'a, V: View<'a>>(
+    routine: &Routine,
+    place: usize,
+    registers: &mut [V::Number],
+    view: &mut V,
+) -> V::Number {
+    assert!(routine.registers() <= registers.len());
+    let instruction = &routine.code()[place];
+    // SAFETY: the instruction is the routine's, whose registers have been counted.
+    unsafe { perform(instruction.op, instruction, routine, registers, view) };
+    registers[instruction.out as usize]
+}
+
 #[inline(always)]
 fn perform_all<'a, V: View<'a>>(routine: &Routine, registers: &mut [V::Number], view: &mut V) {
     assert!(routine.registers() <= registers.len());

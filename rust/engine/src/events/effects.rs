@@ -193,8 +193,7 @@ fn commit_writes(world: &mut World) {
         match target {
             Target::Cell(cell) => {
                 if std::mem::replace(&mut world.state.cells[cell as usize], value) != value {
-                    world.scratch.touched.push(cell);
-                    touch_array(world, cell);
+                    touch(world, cell);
                 }
             }
             Target::Sparse(state, key) => {
@@ -211,6 +210,12 @@ fn commit_writes(world: &mut World) {
             }
         }
     }
+}
+
+/// Lists the keys of a cell that has changed.
+pub fn touch(world: &mut World, cell: u32) {
+    world.scratch.touched.push(cell);
+    touch_array(world, cell);
 }
 
 /// Touches the key for all of a cell's array, if something reads that at a changing index.

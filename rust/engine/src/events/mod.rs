@@ -7,5 +7,8 @@ mod settle;
 mod totals;
 
 pub use clocks::{choose_clock, review_clocks};
-pub use effects::{add_to_history, apply_event, draw_marks, event_failure, fire, undo_overflow};
+pub use effects::{
+    add_to_history, apply_event, draw_marks, event_failure, fire, touch, undo_overflow,
+};
 pub use settle::{begin, settle};
+pub use totals::add_up_totals;

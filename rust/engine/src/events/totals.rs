@@ -8,13 +8,20 @@ use crate::world::World;
 
 pub fn start_totals(world: &mut World) {
     world.state.totals.clear();
-    for (number, total) in world.program.totals.iter().enumerate() {
+    for total in &world.program.totals {
         let summands =
             (0..total.summands).map(|k| world.value(&total.summand, k, world.state.time)).collect();
         let size = total.graph.map_or(1, |graph| world.program.graphs[graph as usize].size());
         let sums = vec![RunningSum::default(); size as usize];
         world.state.totals.push(Sums { summands, sums });
-        for slot in 0..size {
+    }
+    add_up_totals(world);
+}
+
+/// Rids all sums of the rounding that their increments have left.
+pub fn add_up_totals(world: &mut World) {
+    for (number, total) in world.program.totals.iter().enumerate() {
+        for slot in 0..world.state.totals[number].sums.len() as u32 {
             world.state.cells[(total.first_cell + slot) as usize] =
                 add_up(world, number, total, slot);
         }

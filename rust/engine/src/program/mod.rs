@@ -6,6 +6,7 @@
 mod blob;
 mod clock;
 mod cluster;
+mod compiled;
 mod derived;
 mod flows;
 mod graph;
@@ -22,6 +23,7 @@ use blob::Blob;
 
 pub use clock::{Clock, Curve, Distribution, MOST_GUARDS, Test};
 pub use cluster::{Cluster, Form, Influence, Kernel};
+pub use compiled::{Code, Compiling};
 pub use derived::{Level, Role, Total, Watch};
 pub use flows::{Block, Flows};
 pub use graph::{Graph, Procedural};
@@ -63,6 +65,8 @@ pub struct Program {
     pub cluster: Option<Cluster>,
     #[serde(skip)]
     channels: Channels,
+    #[serde(skip)]
+    pub compiling: Compiling,
     /// Whether an event is all that can change anything: nothing is scheduled, watched or summed,
     /// and nothing flows.
     #[serde(skip)]

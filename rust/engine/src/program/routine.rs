@@ -3,6 +3,7 @@
 use rustc_hash::FxHashSet;
 use serde::Deserialize;
 
+use super::compiled::Compiled;
 use crate::arithmetic::Op;
 
 /// The registers that a caller sets before it runs a routine.
@@ -40,7 +41,7 @@ pub enum Over {
 }
 
 /// The sum of the body's first output.
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Debug, Deserialize)]
 pub struct Loop {
     pub over: Over,
     pub arguments: [u32; 2],
@@ -64,7 +65,7 @@ struct Parts {
 
 /// The fields are private because `registers` must cover every register that the code names:
 /// the interpreter checks that one number, and then indexes without checks.
-#[derive(Clone, Debug, Default, Deserialize)]
+#[derive(Debug, Default, Deserialize)]
 #[serde(from = "Parts")]
 pub struct Routine {
     code: Box<[Instruction]>,
@@ -74,6 +75,8 @@ pub struct Routine {
     registers: usize,
     batches: Box<[u32]>,
     results: Box<[u32]>,
+    /// For all its registers, and for its outputs alone.
+    pub compiled: [Compiled; 2],
 }
 
 impl From<Parts> for Routine {
@@ -88,6 +91,7 @@ impl From<Parts> for Routine {
             loops: loops.into(),
             keys: keys.into(),
             registers: 0,
+            compiled: Default::default(),
         };
         let mut registers = 0;
         routine.each_register(&mut |register| registers = registers.max(register + 1));
@@ -123,6 +127,11 @@ fn results(code: &[Instruction], outputs: &[u32]) -> Box<[u32]> {
 impl Routine {
     pub fn new(code: Vec<Instruction>, outputs: Vec<u32>) -> Self {
         Parts { code, outputs, loops: Vec::new(), keys: Vec::new() }.into()
+    }
+
+    /// The same, but a result that is not finite stands as it is.
+    pub fn without_results(code: Vec<Instruction>, outputs: Vec<u32>) -> Self {
+        Self { results: Box::default(), ..Self::new(code, outputs) }
     }
 
     pub fn code(&self) -> &[Instruction] {

@@ -4,6 +4,7 @@ use serde::Deserialize;
 
 use super::clock::{Curve, Distribution, MOST_GUARDS};
 use super::cluster::Influence;
+use super::compiled::Compiling;
 use super::derived::Role;
 use super::flows::Flows;
 use super::graph::Graph;
@@ -106,6 +107,7 @@ impl Program {
             Self::deserialize(&mut decoder).map_err(|error| malformed(error.to_string()))?;
         verify(&program).map_err(|cause| malformed(cause.to_string()))?;
         program.link();
+        program.compiling = Compiling::from_environment();
         Ok(program)
     }
 

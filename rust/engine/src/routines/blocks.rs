@@ -1,8 +1,10 @@
 //! Interpreting the blocks of a flow's equations.
 
+use super::executors::Executor;
 use super::interface::Entries;
 use crate::arithmetic::{LANES, Lanes, Number, as_index};
 use crate::eval::{Broadcast, execute, execute_batches};
+use crate::native::Written;
 use crate::program::{Block, Routine, input};
 use crate::setup::Registers;
 use crate::state::{At, Notice};
@@ -30,24 +32,18 @@ impl Notice for ByComponent<'_> {
     }
 }
 
-/// Runs a routine for a member, and writes its outputs to their components.
+/// Writes the outputs of a routine that has run to their components.
 #[inline(always)]
-fn run_member(
-    (routine, member, components): (&Routine, u32, &[u32]),
-    at: &mut At<impl Notice>,
-    registers: &mut [f64],
-    out: &mut [f64],
-) {
-    registers[input::MEMBER] = member.into();
-    execute_batches(routine, registers, at);
+fn scatter(routine: &Routine, components: &[u32], registers: &[f64], out: &mut [f64]) {
     for (&component, &register) in components.iter().zip(routine.outputs()) {
         out[component as usize] = registers[register as usize];
     }
 }
 
-/// The same for each member of a block. As many as fill whole sets of lanes run in those.
+/// Runs a routine for each member of a block. As many as fill whole sets of lanes run in those.
 #[inline(never)]
 fn run_family(
+    executor: impl Executor,
     (routine, block, components): (&Routine, &Block, &[u32]),
     at: &mut At,
     registers: &mut Registers,
@@ -66,14 +62,16 @@ fn run_family(
         }
     }
     for member in in_lanes..block.size {
-        let own = block.moved_by(member, components);
-        run_member((routine, member, own), at, registers, out);
+        registers[input::MEMBER] = member.into();
+        executor.execute(routine, Written::Outputs, at, registers);
+        scatter(routine, block.moved_by(member, components), registers, out);
     }
 }
 
 /// Writes the outputs of one routine of each block by component, and 0 for the others.
 #[inline(always)]
 pub fn by_component(
+    executor: impl Executor,
     part: impl Fn(&Block) -> Option<&Routine>,
     at: &mut At,
     registers: &mut Registers,
@@ -87,9 +85,11 @@ pub fn by_component(
         match part(block) {
             None => components.iter().for_each(|&component| out[component as usize] = 0.0),
             Some(routine) if block.size == 1 => {
-                run_member((routine, 0, components), at, registers, out)
+                registers[input::MEMBER] = 0.0;
+                executor.execute(routine, Written::Outputs, at, registers);
+                scatter(routine, components, registers, out);
             }
-            Some(routine) => run_family((routine, block, components), at, registers, out),
+            Some(routine) => run_family(executor, (routine, block, components), at, registers, out),
         }
     }
 }
@@ -103,7 +103,9 @@ pub fn jacobian(at: At, registers: &mut [f64], by_time: &mut [f64], visit: Entri
         for member in 0..block.size {
             let (rows, first_cell) = (block.moved_by(member, components), flowing.start.into());
             let entries = ByComponent { rows, first_cell, size: flowing.len(), visit };
-            run_member((routine, member, rows), &mut at.noting(entries), registers, by_time);
+            registers[input::MEMBER] = member.into();
+            execute_batches(routine, registers, &mut at.noting(entries));
+            scatter(routine, rows, registers, by_time);
         }
     }
 }

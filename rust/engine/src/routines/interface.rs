@@ -3,6 +3,7 @@
 use crate::arithmetic::Interval;
 use crate::eval::Key;
 use crate::halt::Explained;
+use crate::native::NativeCode;
 use crate::program::{Process, Program, Routine};
 use crate::setup::Registers;
 use crate::state::{Across, At};
@@ -43,6 +44,10 @@ pub trait Routines: Sync {
     /// Calls `visit(row, column, entry)` for the entries of the drift's Jacobian, always in one
     /// order, and writes its derivatives by time.
     fn jacobian(&self, at: At, registers: &mut Registers, by_time: &mut [f64], visit: Entries);
+
+    /// The native code of a routine that reads only registers and cells, for a loop that has run it
+    /// so often since it last asked.
+    fn native<'r>(&self, routine: &'r Routine, runs: u32) -> Option<NativeCode<'r>>;
 }
 
 #[derive(Clone, Copy, Eq, Ord, PartialEq, PartialOrd)]

@@ -5,10 +5,11 @@
 //! must give the same bits, can take the interpreter's place at any moment of a run.
 
 mod blocks;
+mod bytecode;
 mod diagnosis;
+mod executors;
 mod interface;
-mod interpreter;
 
+pub use bytecode::routines_of;
 pub use diagnosis::index_fault;
 pub use interface::{Routines, Target, Write};
-pub use interpreter::Interpreter;

@@ -13,6 +13,7 @@ use super::refusals::{
     has_bound, has_clock, has_flow, missing_slope, unintegrable, unsolvable, varying_rate,
 };
 use super::sampler::drive;
+use super::small::{Small, Unrolled};
 use super::stepwise::{drive_full_scan, drive_local_graph};
 use super::thinning::{Thinning, drive_coevolve};
 use crate::halt::Outcome;
@@ -78,8 +79,20 @@ const NOT_STEPS: Refusal = |setup| varying_rate(setup).or_else(|| has_bound(setu
 const NOTHING: Simulation = |_| Ok(());
 const NEXT_TO_FIRE: Simulation = drive::<WithRates<Waits<Heap, false>, Queued>>;
 
+fn drive_ogata(world: &mut World) -> Outcome {
+    match (Unrolled::of(world.setup).is_some(), world.program.clock_count() > 0) {
+        (true, true) => drive::<WithRates<Small<Ogata>, Queued>>(world),
+        (true, false) => drive::<Small<Ogata>>(world),
+        (false, true) => drive::<WithRates<Ogata, Queued>>(world),
+        (false, false) => drive::<Ogata>(world),
+    }
+}
+
 fn drive_hierarchical(world: &mut World) -> Outcome {
     match varying_rate(world.setup) {
+        _ if Unrolled::of(world.setup).is_some() => {
+            drive::<WithRates<Small<Ogata>, Hierarchical>>(world)
+        }
         Some(_) => drive::<WithRates<Coevolve, Hierarchical>>(world),
         None => drive::<WithRates<Steady<Direct<SumTree>>, Hierarchical>>(world),
     }
@@ -123,8 +136,8 @@ pub static CATALOGUE: &[Method] = &[
         .with(ANY, drive_coevolve)
         .with_clocks(ANY, drive::<WithRates<Coevolve, Queued>>),
     Method::new("ogata", "thinning of the total rate")
-        .with(ANY, drive::<Ogata>)
-        .with_clocks(ANY, drive::<WithRates<Ogata, Queued>>),
+        .with(ANY, drive_ogata)
+        .with_clocks(ANY, drive_ogata),
     Method::new("inverse", "root finding on the integral of the total rate")
         .with(unsolvable, drive_compensator::<false, false>),
     Method::new("chv", "the change of time variable")

@@ -4,6 +4,7 @@ use super::aggregators::MOST_REACTIONS;
 use super::branching::reason_for_branching;
 use super::catalogue::{CATALOGUE, Method};
 use super::refusals::varying_rate;
+use super::small::Unrolled;
 use crate::setup::Setup;
 
 /// Up to this many reactions, computing all rates costs less than any other way to an event.
@@ -20,6 +21,9 @@ pub fn choose(setup: &Setup) -> (&'static Method, String) {
     let (has_clocks, varying) = (setup.program.clocks().next().is_some(), varying_rate(setup));
     let (name, reason) = match (reason_for_branching(setup), &varying) {
         (Some(reason), _) => ("branching", reason),
+        (_, Some(reason)) if Unrolled::of(setup).is_some() => {
+            ("ogata", &*format!("the model is small, and {reason}"))
+        }
         (_, Some(reason)) if has_clocks => {
             ("coevolve", &*format!("the model has clocks, and {reason}"))
         }
@@ -38,6 +42,11 @@ fn for_constant_rates(setup: &Setup) -> (&'static str, &'static str) {
     match rates {
         ..=FEW_REACTIONS if is_tabulated => ("direct", "there are few rates, all of mass action"),
         _ if rates <= FEW_RATES => ("direct", "there are few rates, all constant between events"),
+        _ if (rates <= FEW_REACTIONS || 4 * (rates - setup.program.reactions()) >= rates)
+            && Unrolled::of(setup).is_some() =>
+        {
+            ("direct", "the model is small, and its rates are constant between events")
+        }
         _ if has_ample_counts(setup) => {
             ("rssa_table", "the rates are constant between events, and read large counts")
         }

@@ -7,9 +7,11 @@ mod catalogue;
 mod choice;
 mod clocks;
 mod compensator;
+mod draws;
 mod links;
 mod refusals;
 mod sampler;
+mod small;
 mod stepwise;
 mod thinning;
 

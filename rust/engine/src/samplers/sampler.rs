@@ -36,6 +36,11 @@ pub trait Sampler: Sized {
         Ok(())
     }
 
+    /// The same up to a horizon, for a sampler that sees when an event concerns a clock.
+    fn fire_beside_clocks(&mut self, _world: &mut World, _horizon: f64) -> Outcome {
+        Ok(())
+    }
+
     /// Gives the trajectory its next step.
     fn step(&mut self, world: &mut World) -> Outcome {
         step_flow(world)

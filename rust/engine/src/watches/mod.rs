@@ -2,6 +2,7 @@
 //! and the steps of a rate or a drift.
 
 mod crossings;
+mod prediction;
 mod review;
 mod search;
 

@@ -6,6 +6,7 @@ use super::crossings::{
     Comparison, arrives, components_read, crossing_at, departure, is_decided, is_transversal,
     keeps_by_level, loses_rebound,
 };
+use super::prediction::predicted_change;
 use super::search::{Found, Verdict, first_change};
 use crate::arithmetic::Number;
 use crate::flow::refresh_damping;
@@ -187,6 +188,11 @@ fn next_crossing(world: &mut World, of: Comparison, item: u32, value: f64) -> Ou
 /// The first time at which a watch computes to another value than `value`.
 fn next_change(world: &mut World, watch: &Watch, member: u32, value: f64) -> Found {
     let comparison = watch.level.as_ref().map(|level| Comparison { watch, level, member });
+    if !watch.varies.flow
+        && let Some(time) = predicted_change(world, watch, member, value)
+    {
+        return Found::Change(time);
+    }
     let judge = |world: &mut World, from, to, pieces| {
         let range = world.enclose(&watch.value, member, from, to);
         if range.single() == Some(value)

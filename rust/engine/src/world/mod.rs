@@ -12,7 +12,7 @@ use crate::halt::{Halt, Outcome};
 use crate::program::{Program, Routine};
 use crate::random::Random;
 use crate::record::{Record, Request};
-use crate::routines::{Interpreter, Routines};
+use crate::routines::{Routines, routines_of};
 use crate::setup::{Registers, Setup};
 use crate::state::{Across, At, Extent, Margin, State};
 use limits::Limits;
@@ -63,7 +63,7 @@ impl<'a> World<'a> {
         Self {
             setup,
             program,
-            routines: &Interpreter,
+            routines: routines_of(program),
             request,
             state,
             random,

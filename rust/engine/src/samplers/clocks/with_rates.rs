@@ -82,6 +82,19 @@ impl<R: Sampler, K: ClockSampler> Sampler for WithRates<R, K> {
         self.clocks.update(world, fired.and_then(|channel| channel.checked_sub(first_clock)))
     }
 
+    fn fire_many(&mut self, world: &mut World) -> Outcome {
+        let Some(rates) = &mut self.rates else { return Ok(()) };
+        let ((time, _), horizon, events) =
+            (self.clocks.first(world), world.horizon(), world.record.stats.events);
+        let is_due = time <= horizon && time < f64::INFINITY;
+        let outcome =
+            rates.fire_beside_clocks(world, if is_due { time.next_down() } else { horizon });
+        if world.record.stats.events > events {
+            world.state.clocks.pass(world.state.last_event);
+        }
+        outcome
+    }
+
     fn has_pending(&self) -> bool {
         self.soonest < f64::INFINITY
     }

@@ -4,20 +4,27 @@ use std::sync::Arc;
 
 use super::network::Network;
 use super::rates::{Rates, Shifts};
-use super::vectors::Vectors;
 use super::{MOST_REACTIONS, is_regular};
 use crate::halt::Outcome;
-use crate::random::{Random, fraction, wait};
 use crate::rates::steady_rate;
 use crate::samplers::aggregators::direct::Direct;
 use crate::samplers::aggregators::steady::Steady;
+use crate::samplers::draws::Draws;
 use crate::samplers::sampler::{Sampler, drive};
+use crate::samplers::small::{Small, Unrolled};
 use crate::selection::{List, MAGNIFIER, TINY, search, sum};
+use crate::vectors::Vectors;
 use crate::world::World;
 
 /// The direct method, in the form that suits the world.
 pub fn drive_direct(world: &mut World) -> Outcome {
-    match Network::of(world.setup) {
+    let network = Network::of(world.setup);
+    let is_isolated =
+        network.as_ref().is_some_and(|all| all.isolated.count_ones() as usize == all.size());
+    match network {
+        _ if !is_isolated && Unrolled::of(world.setup).is_some() => {
+            drive::<Small<Steady<Direct<List>>>>(world)
+        }
         None => drive::<Steady<Direct<List>>>(world),
         Some(network) => match network.size() {
             ..=2 => drive::<Dense<2>>(world),
@@ -35,7 +42,8 @@ struct Dense<const N: usize> {
     network: Arc<Network>,
     shifts: Arc<Shifts<N>>,
     rates: Rates<N>,
-    draws: Draws,
+    /// So few that computing them overlaps with the events before.
+    draws: Draws<4>,
     /// The event at which `fire_many` stopped. There is none if the total was not regular.
     held: Option<(f64, u32)>,
 }
@@ -55,7 +63,7 @@ impl<const N: usize> Dense<N> {
             if !is_regular(total) {
                 break None;
             }
-            let (wait, fraction) = self.draws.next(&mut world.random);
+            let (wait, fraction) = self.draws.next_inline(&mut world.random);
             let (time, target) = (now + wait / total, fraction * total);
             let mut reaction = 0;
             for sum in sums {
@@ -92,7 +100,7 @@ impl<const N: usize> Sampler for Dense<N> {
             }
             let total = sum(&rates);
             self.held = (total > 0.0).then(|| {
-                let (wait, fraction) = self.draws.next(&mut world.random);
+                let (wait, fraction) = self.draws.next_inline(&mut world.random);
                 let scale = if total < TINY { MAGNIFIER } else { 1.0 };
                 let reaction = search(&rates.map(|rate| rate * scale), fraction * (total * scale));
                 (world.state.time + wait / total, reaction as u32)
@@ -107,36 +115,5 @@ impl<const N: usize> Sampler for Dense<N> {
             || self.inner_loop(world),
         );
         Ok(())
-    }
-}
-
-/// The waits and fractions of the next few events, which vector instructions compute together.
-struct Draws {
-    waits: [f64; Self::AHEAD],
-    fractions: [f64; Self::AHEAD],
-    used: usize,
-}
-
-impl Draws {
-    /// So few that computing them overlaps with the events before.
-    const AHEAD: usize = 4;
-    pub const NONE: Self =
-        Self { waits: [0.0; Self::AHEAD], fractions: [0.0; Self::AHEAD], used: Self::AHEAD };
-
-    #[inline(always)]
-    #[expect(clippy::needless_range_loop, reason = "loops by index are vectorised")]
-    pub fn next(&mut self, random: &mut Random) -> (f64, f64) {
-        if self.used >= Self::AHEAD {
-            let mut bits = [[0; Self::AHEAD]; 2];
-            for k in 0..Self::AHEAD {
-                (bits[0][k], bits[1][k]) = (random.bits(), random.bits());
-            }
-            for k in 0..Self::AHEAD {
-                (self.waits[k], self.fractions[k]) = (wait(bits[0][k]), fraction(bits[1][k]));
-            }
-            self.used = 0;
-        }
-        self.used += 1;
-        (self.waits[self.used - 1], self.fractions[self.used - 1])
     }
 }

@@ -6,12 +6,12 @@ use std::sync::Arc;
 use super::direct::drive_direct;
 use super::lanes::{LANES, Pause, Runs};
 use super::network::Network;
-use super::vectors::Vectors;
 use crate::events::{begin, fire};
 use crate::halt::Outcome;
 use crate::record::{Record, Request};
 use crate::recording::{finish, into_record, move_to};
 use crate::setup::Setup;
+use crate::vectors::Vectors;
 use crate::world::World;
 
 /// Fewer runs than this are faster one by one.

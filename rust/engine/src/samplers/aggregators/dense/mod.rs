@@ -11,7 +11,6 @@ mod network;
 mod rates;
 #[cfg(test)]
 mod tests;
-mod vectors;
 
 use crate::arithmetic::LARGEST_RATE;
 use crate::selection::TINY;

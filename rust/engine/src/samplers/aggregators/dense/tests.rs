@@ -1,9 +1,9 @@
 use super::lanes::{LANES, Pause, Runs};
 use super::network::Network;
-use super::vectors::Vectors;
 use crate::lists::Lists;
 use crate::random::{Random, fraction, wait};
 use crate::setup::{Change, Propensity};
+use crate::vectors::Vectors;
 
 const INITIAL: [f64; 3] = [1.0, 30.0, 2.0];
 const EVENTS: u64 = 500;

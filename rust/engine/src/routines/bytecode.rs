@@ -1,16 +1,24 @@
-//! The routines of a model, by interpreting their bytecode.
+//! The routines of a model from their bytecode, whichever way that is run at a point.
 
 use super::blocks::{by_component, jacobian};
 use super::diagnosis::{index_fault, out_of_range};
+use super::executors::{Executor, Interpreter, Native};
 use super::interface::{Entries, Partials, Routines, Target, Write, Writes};
 use crate::arithmetic::{Interval, as_index};
 use crate::eval::{as_key, evaluate, execute};
 use crate::halt::{Explained, shown};
-use crate::program::{Effect, Place, Process, Routine, input};
+use crate::native::{NativeCode, Written};
+use crate::program::{Compiling, Effect, Place, Process, Program, Routine, input};
 use crate::setup::Registers;
 use crate::state::{Across, At, Notice};
 
-pub struct Interpreter;
+pub fn routines_of(program: &Program) -> &'static dyn Routines {
+    match program.compiling {
+        Compiling::Never => &Interpreter,
+        Compiling::WhenHot => &Native::<false>,
+        Compiling::AtOnce => &Native::<true>,
+    }
+}
 
 /// Passes on what a routine emits, with its cell.
 struct Derivatives<'a>(Partials<'a>);
@@ -22,14 +30,18 @@ impl Notice for Derivatives<'_> {
 }
 
 #[inline(always)]
-fn run<N: Notice>(routine: &Routine, at: &mut At<N>, registers: &mut [f64]) {
+fn run(executor: impl Executor, routine: &Routine, at: &mut At, registers: &mut [f64]) {
     (registers[input::TIME], registers[input::MEMBER]) = (at.time, at.member.into());
-    execute(routine, registers, at);
+    executor.execute(routine, Written::All, at, registers);
 }
 
-impl Routines for Interpreter {
+impl<E: Executor> Routines for E {
+    fn native<'r>(&self, routine: &'r Routine, runs: u32) -> Option<NativeCode<'r>> {
+        self.code(routine, Written::Outputs, runs)
+    }
+
     fn value(&self, routine: &Routine, at: &mut At, registers: &mut Registers) -> f64 {
-        run(routine, at, registers);
+        run(*self, routine, at, registers);
         registers[routine.outputs()[0] as usize]
     }
 
@@ -47,30 +59,31 @@ impl Routines for Interpreter {
     }
 
     fn gradient(&self, routine: &Routine, at: At, registers: &mut Registers, add: Partials) -> f64 {
-        run(routine, &mut at.noting(Derivatives(add)), registers);
+        (registers[input::TIME], registers[input::MEMBER]) = (at.time, at.member.into());
+        execute(routine, registers, &mut at.noting(Derivatives(add)));
         registers[routine.outputs()[0] as usize]
     }
 
     fn effect(&self, of: &Process, at: At, registers: &mut Registers, writes: Writes) -> Explained {
         for effect in &of.effects {
             let Some(graph) = effect.along else {
-                assign(effect, at, registers, writes)?;
+                assign(*self, effect, at, registers, writes)?;
                 continue;
             };
             for edge in at.setup.program.graphs[graph as usize].out_edges(at.member) {
                 registers[input::EDGE] = edge as f64;
-                assign(effect, at, registers, writes)?;
+                assign(*self, effect, at, registers, writes)?;
             }
         }
         Ok(())
     }
 
     fn drift(&self, at: &mut At, registers: &mut Registers, slopes: &mut [f64]) {
-        by_component(|block| Some(&block.drift), at, registers, slopes);
+        by_component(*self, |block| Some(&block.drift), at, registers, slopes);
     }
 
     fn noise(&self, at: &mut At, registers: &mut Registers, sizes: &mut [f64]) {
-        by_component(|block| block.noise.as_ref(), at, registers, sizes);
+        by_component(*self, |block| block.noise.as_ref(), at, registers, sizes);
     }
 
     fn jacobian(&self, at: At, registers: &mut Registers, by_time: &mut [f64], visit: Entries) {
@@ -78,9 +91,15 @@ impl Routines for Interpreter {
     }
 }
 
-fn assign(effect: &Effect, mut at: At, registers: &mut [f64], writes: Writes) -> Explained {
+fn assign(
+    executor: impl Executor,
+    effect: &Effect,
+    mut at: At,
+    registers: &mut [f64],
+    writes: Writes,
+) -> Explained {
     let program = &*at.setup.program;
-    run(&effect.routine, &mut at, registers);
+    run(executor, &effect.routine, &mut at, registers);
     for assignment in &effect.assignments {
         let (target, is_count) = match assignment.place {
             Place::Element { quantity, index } => {

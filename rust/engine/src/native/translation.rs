@@ -1,0 +1,230 @@
+//! From bytecode to Cranelift's instructions.
+
+use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
+use cranelift_codegen::ir::types::{F64, I8, I64};
+use cranelift_codegen::ir::{AbiParam, InstBuilder, MemFlagsData, Signature, Type, Value};
+use cranelift_frontend::FunctionBuilder;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::arithmetic::Op;
+use crate::program::{Instruction, Routine};
+
+/// The registers that native code leaves as the interpreter would.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Written {
+    All,
+    /// It then reads the flow from the components that it is given.
+    Outputs,
+}
+
+/// It takes the registers, the cells, the components, and an [`Interpret`] with its context, and says
+/// whether a rare case has come up.
+pub type Entry = unsafe extern "C" fn(*mut f64, *const f64, *const f64, Interpret, *mut ()) -> bool;
+
+/// Interprets the instruction at a place, for the opcodes that have no native form.
+pub type Interpret = unsafe extern "C" fn(*mut (), usize) -> f64;
+
+struct Translation<'a, 'f> {
+    builder: &'a mut FunctionBuilder<'f>,
+    arguments: [Value; 5],
+    /// The values of the registers that have been read or written.
+    values: FxHashMap<u32, Value>,
+    is_rare: Value,
+}
+
+/// Whether an opcode needs the interpreter, which reads its operands from the registers.
+fn is_interpreted(op: Op, written: Written) -> bool {
+    use crate::arithmetic::Op::*;
+    let is_read =
+        matches!(op, Cell | Load | Pick | Switch) || op == Flow && written == Written::Outputs;
+    !(is_read || op.arity().is_some() || matches!(op, MulAdd | Select | And))
+}
+
+/// Whether all its addresses are offsets that an instruction can hold. What it emits could not be
+/// taken back in a rare case.
+pub fn can_translate(routine: &Routine) -> bool {
+    let loops_emit = routine.loops().iter().any(|sum| !can_translate(&sum.body));
+    routine.registers() < 1 << 27
+        && !loops_emit
+        && routine.code().iter().all(|at| at.op != Op::Emit)
+}
+
+/// Gives an empty function the signature of an [`Entry`] and the body of a routine.
+pub fn translate(routine: &Routine, written: Written, builder: &mut FunctionBuilder) {
+    builder.func.signature.params = vec![AbiParam::new(I64); 5];
+    builder.func.signature.returns = vec![AbiParam::new(I8).uext()];
+    let block = builder.create_block();
+    builder.append_block_params_for_function_params(block);
+    builder.switch_to_block(block);
+    builder.seal_block(block);
+    let arguments = std::array::from_fn(|k| builder.block_params(block)[k]);
+    let is_rare = builder.ins().iconst(I8, 0);
+    let mut this = Translation { builder, arguments, values: FxHashMap::default(), is_rare };
+    let stores_all =
+        written == Written::All || routine.code().iter().any(|at| is_interpreted(at.op, written));
+    let outputs: FxHashSet<_> = routine.outputs().iter().collect();
+    for (place, instruction) in routine.code().iter().enumerate() {
+        let is_interpreted = is_interpreted(instruction.op, written);
+        let value = if is_interpreted { this.interpret(place) } else { this.compute(instruction) };
+        this.values.insert(instruction.out, value);
+        if stores_all || outputs.contains(&instruction.out) {
+            let offset = 8 * instruction.out as i32;
+            this.builder.ins().store(MemFlagsData::trusted(), value, arguments[0], offset);
+        }
+    }
+    for &result in routine.results() {
+        let value = this.read(result);
+        let nothing = this.builder.ins().fsub(value, value);
+        let is_not_finite = this.is_nan(nothing);
+        this.rare_if(is_not_finite);
+    }
+    this.builder.ins().return_(&[this.is_rare]);
+}
+
+impl Translation<'_, '_> {
+    fn read(&mut self, register: u32) -> Value {
+        // Constants and inputs are loaded at each use, which costs less than holding them.
+        let (flags, offset) = (MemFlagsData::trusted(), 8 * register as i32);
+        match self.values.get(&register) {
+            Some(&value) => value,
+            None => self.builder.ins().load(F64, flags, self.arguments[0], offset),
+        }
+    }
+
+    fn rare_if(&mut self, condition: Value) {
+        self.is_rare = self.builder.ins().bor(self.is_rare, condition);
+    }
+
+    fn is_nan(&mut self, value: Value) -> Value {
+        self.builder.ins().fcmp(FloatCC::Unordered, value, value)
+    }
+
+    fn is_zero(&mut self, value: Value) -> Value {
+        let zero = self.builder.ins().f64const(0.0);
+        self.builder.ins().fcmp(FloatCC::Equal, value, zero)
+    }
+
+    /// `value`, unless `operand` is NaN.
+    fn unless_nan(&mut self, operand: Value, value: Value) -> Value {
+        let is_nan = self.is_nan(operand);
+        self.builder.ins().select(is_nan, operand, value)
+    }
+
+    fn select(&mut self, condition: Value, then: Value, otherwise: Value) -> Value {
+        let is_false = self.is_zero(condition);
+        let chosen = self.builder.ins().select(is_false, otherwise, then);
+        self.unless_nan(condition, chosen)
+    }
+
+    fn call(&mut self, function: Value, arguments: [Value; 2], of: Type) -> Value {
+        let mut signature = Signature::new(self.builder.func.signature.call_conv);
+        signature.params = vec![AbiParam::new(of); 2];
+        signature.returns = vec![AbiParam::new(F64)];
+        let signature = self.builder.import_signature(signature);
+        let call = self.builder.ins().call_indirect(signature, function, &arguments);
+        self.builder.inst_results(call)[0]
+    }
+
+    fn interpret(&mut self, place: usize) -> Value {
+        // All are in memory, and a loop may write any of them.
+        self.values.clear();
+        let place = self.builder.ins().iconst(I64, place as i64);
+        self.call(self.arguments[3], [self.arguments[4], place], I64)
+    }
+
+    /// The double at a place in an array, or at an index from there.
+    fn load(&mut self, array: Value, place: u32, index: Option<Value>) -> Value {
+        let offset = self.builder.ins().iconst(I64, 8 * i64::from(place));
+        let mut address = self.builder.ins().iadd(array, offset);
+        if let Some(index) = index {
+            let three = self.builder.ins().iconst(I64, 3);
+            let bytes = self.builder.ins().ishl(index, three);
+            address = self.builder.ins().iadd(address, bytes);
+        }
+        self.builder.ins().load(F64, MemFlagsData::trusted(), address, 0)
+    }
+
+    /// Reads the first element in place of one that is out of range.
+    fn element(&mut self, array: Value, index: Value, (first, size): (u32, u32)) -> Value {
+        let zero = self.builder.ins().iconst(I64, 0);
+        if size <= 1 {
+            let bits = self.builder.ins().bitcast(I64, MemFlagsData::new(), index);
+            let test = if size == 0 { IntCC::UnsignedGreaterThanOrEqual } else { IntCC::NotEqual };
+            let is_outside = self.builder.ins().icmp(test, bits, zero);
+            self.rare_if(is_outside);
+            return if size == 0 { index } else { self.load(array, first, None) };
+        }
+        let whole = self.builder.ins().fcvt_to_sint_sat(I64, index);
+        let back = self.builder.ins().fcvt_from_sint(F64, whole);
+        let is_broken = self.builder.ins().fcmp(FloatCC::NotEqual, back, index);
+        let size = self.builder.ins().iconst(I64, i64::from(size));
+        let is_outside = self.builder.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, whole, size);
+        self.rare_if(is_broken);
+        self.rare_if(is_outside);
+        let index = self.builder.ins().select(is_outside, zero, whole);
+        self.load(array, first, Some(index))
+    }
+
+    fn quotient(&mut self, a: Value, b: Value) -> Value {
+        // Without its sign, a normal double has an exponent from 1 to 2046.
+        let bits = self.builder.ins().bitcast(I64, MemFlagsData::new(), b);
+        let unsigned = self.builder.ins().iadd(bits, bits);
+        let [least, range] = [1, 2046].map(|k: i64| self.builder.ins().iconst(I64, k << 53));
+        let above = self.builder.ins().isub(unsigned, least);
+        let is_abnormal = self.builder.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, above, range);
+        self.rare_if(is_abnormal);
+        self.builder.ins().fdiv(a, b)
+    }
+
+    fn comparison(&mut self, test: FloatCC, a: Value, b: Value) -> Value {
+        let holds = self.builder.ins().fcmp(test, a, b);
+        let holds = self.builder.ins().uextend(I64, holds);
+        let truth = self.builder.ins().fcvt_from_sint(F64, holds);
+        let difference = self.builder.ins().fsub(a, b);
+        self.unless_nan(difference, truth)
+    }
+
+    fn compute(&mut self, instruction: &Instruction) -> Value {
+        let (&Instruction { op, a: cell, b: first, c: size, .. }, [_, cells, components, ..]) =
+            (instruction, self.arguments);
+        let operands: Vec<_> = instruction.operands().map(|register| self.read(register)).collect();
+        let Some((&a, &c)) = operands.first().zip(operands.last()) else {
+            return self.load(cells, cell, None);
+        };
+        let (b, build) = (*operands.get(1).unwrap_or(&a), self.builder.ins());
+        match op {
+            Op::Load | Op::Pick | Op::Switch => self.element(cells, a, (first, size)),
+            Op::Flow => self.element(components, a, (first, size)),
+            Op::Neg => build.fneg(a),
+            Op::Abs => build.fabs(a),
+            Op::Add => build.fadd(a, b),
+            Op::Sub => build.fsub(a, b),
+            Op::Mul | Op::Square => build.fmul(a, b),
+            Op::MulAdd => {
+                let product = build.fmul(a, b);
+                self.builder.ins().fadd(product, c)
+            }
+            Op::Div => self.quotient(a, b),
+            Op::Min | Op::Max => {
+                let (low, high) = if op == Op::Min { (a, b) } else { (b, a) };
+                let takes_first = build.fcmp(FloatCC::LessThan, low, high);
+                let chosen = self.builder.ins().select(takes_first, a, b);
+                self.unless_nan(a, chosen)
+            }
+            Op::Less => self.comparison(FloatCC::LessThan, a, b),
+            Op::LessEqual => self.comparison(FloatCC::LessThanOrEqual, a, b),
+            Op::Equal => self.comparison(FloatCC::Equal, a, b),
+            Op::Select => self.select(a, b, c),
+            Op::And => {
+                let zero = build.f64const(0.0);
+                let (is_false, both) = (self.is_zero(b), self.select(a, b, zero));
+                self.builder.ins().select(is_false, zero, both)
+            }
+            _ => {
+                let function = op.at_point().expect("the other opcodes are interpreted");
+                let function = build.iconst(I64, function as usize as i64);
+                self.call(function, [a, b], F64)
+            }
+        }
+    }
+}

@@ -1,0 +1,163 @@
+//! The loop over the candidates of an unrolled model.
+//!
+//! What it draws and computes does not depend on where it stops, so a save or a check of the limits
+//! has no bearing on the path.
+
+use super::routines::Unrolled;
+use super::values::{Computing, Values};
+use crate::arithmetic::{LARGEST_INTEGER, LARGEST_RATE};
+use crate::events::touch;
+use crate::queues::Queue;
+use crate::samplers::draws::Draws;
+use crate::selection::TINY;
+use crate::world::World;
+
+/// The most events, and the most rejections and windows, before the world catches up.
+const LONGEST_LOOP: u64 = 1 << 14;
+const MOST_IDLE: u32 = 256;
+/// A window ends early after so many candidates in doubt, as the counts have outgrown it.
+const MOST_DOUBTS: u32 = 40;
+
+/// Why the loop has stopped.
+pub enum Stop {
+    /// At an event that is left to the world.
+    Event(f64, u32),
+    /// At a candidate of this height, whose rate does not lie within these bounds.
+    Outside(f64, u32, f64, (f64, f64)),
+    Horizon,
+    /// It has done much that was no event.
+    Idle,
+    /// A rate or a bound is invalid, or too small to divide by.
+    Irregular,
+}
+
+pub struct Candidates {
+    values: Values,
+    draws: Draws<32>,
+    /// The time of the last candidate.
+    pub now: f64,
+    doubts: u32,
+    /// How often the routines of the counts and of the rates have run since their code was asked for.
+    runs: [u32; 2],
+}
+
+impl Candidates {
+    pub fn new(model: &Unrolled, world: &World) -> Self {
+        let values = Values::new(model, world.setup);
+        Self { values, draws: Draws::NONE, now: world.state.time, doubts: 0, runs: [0; 2] }
+    }
+
+    /// Goes on up to the horizon. If it `may_fire`, it fires what it can, and leaves the keys touched.
+    pub fn advance(
+        &mut self,
+        model: &Unrolled,
+        world: &mut World,
+        horizon: f64,
+        may_fire: bool,
+    ) -> Stop {
+        self.values.read(model, world);
+        let (first, cells) = (world.setup.registers.len(), &world.state.cells);
+        let most = LARGEST_INTEGER - model.step * LONGEST_LOOP as f64;
+        let is_safe = model.species.iter().all(|&cell| cells[cell as usize] <= most);
+        let events = world.limits.checkpoint.saturating_sub(world.record.stats.events + 1);
+        let allowed = if may_fire && is_safe { events.min(LONGEST_LOOP) } else { 0 };
+        let stop = match model.is_timed() {
+            true => self.inner_loop::<true>(model, world, horizon.min(f64::MAX), allowed),
+            false => self.inner_loop::<false>(model, world, horizon.min(f64::MAX), allowed),
+        };
+        for (&cell, &count) in model.species.iter().zip(&self.values.registers[first..]) {
+            if std::mem::replace(&mut world.state.cells[cell as usize], count) != count {
+                touch(world, cell);
+            }
+        }
+        stop
+    }
+
+    #[inline(never)]
+    fn inner_loop<const TIMED: bool>(
+        &mut self,
+        model: &Unrolled,
+        world: &mut World,
+        horizon: f64,
+        allowed: u64,
+    ) -> Stop {
+        let World { setup, program, routines, request, state, random, record, .. } = world;
+        let limit =
+            if TIMED { state.agenda.queue.first().0.min(request.t_end) } else { f64::INFINITY };
+        let [counted, rates] = [(&model.counted, self.runs[0] + 1), (&model.rates, self.runs[1])]
+            .map(|(routine, runs)| (runs > 0).then(|| routines.native(routine, runs)).flatten());
+        let computing = &Computing { model, program, cells: &state.cells, counted, rates };
+        let (values, width) = (&mut self.values, model.species.len().div_ceil(2));
+        let (counts, total) = (
+            setup.registers.len()..setup.registers.len() + 2 * width,
+            model.sums[model.sums.len() - 1],
+        );
+        let (mut now, mut last, mut left, mut idle) = (self.now, state.time, allowed, 0);
+        self.runs[1] = u32::from(self.runs[1] > 0);
+        let mut is_valid = TIMED && now >= values.end
+            || values.update(computing)
+            || TIMED && values.open_window(computing, now, limit);
+        let stop = loop {
+            if TIMED && (now >= values.end || self.doubts >= MOST_DOUBTS) {
+                (is_valid, self.doubts, idle) =
+                    (values.open_window(computing, now, limit), 0, idle + 1);
+            }
+            let total = values.of(total);
+            if !is_valid || !(TINY..LARGEST_RATE).contains(&total) && total != 0.0 {
+                break Stop::Irregular;
+            }
+            if TIMED && idle >= MOST_IDLE {
+                break Stop::Idle;
+            }
+            let (wait, fraction) = self.draws.next(random);
+            let (time, target) = (now + wait / total.abs(), fraction * total);
+            if time > horizon || TIMED && time > values.end {
+                now = horizon.min(values.end);
+                if now == horizon {
+                    break Stop::Horizon;
+                }
+                continue;
+            }
+            now = time;
+            let channel: usize =
+                model.sums.iter().map(|&sum| usize::from(values.of(sum) <= target)).sum();
+            if TIMED && target >= values.of(model.squeezes[channel]) {
+                let below = if channel == 0 { 0.0 } else { values.of(model.sums[channel - 1]) };
+                let [lower, upper] = model.bounds[channel].map(|end| values.of(end));
+                let (rate, height) = (values.rate(computing, channel, time), target - below);
+                (self.doubts, self.runs[1]) = (self.doubts + 1, self.runs[1] + 1);
+                if !(lower <= rate && rate <= upper) {
+                    break Stop::Outside(time, channel as u32, height, (lower, upper));
+                } else if height >= rate {
+                    (record.stats.rejected, idle) = (record.stats.rejected + 1, idle + 1);
+                    continue;
+                }
+            }
+            if time > record.next_save || left == 0 || model.looped >> channel & 1 == 0 {
+                break Stop::Event(time, channel as u32);
+            }
+            let changes = &model.changes[channel * width..][..width];
+            let add = |values: &mut Values, sign: f64| {
+                for (pair, by) in
+                    values.registers[counts.clone()].as_chunks_mut().0.iter_mut().zip(changes)
+                {
+                    let [a, b] = *pair;
+                    *pair = [a + sign * by[0], b + sign * by[1]];
+                }
+            };
+            add(values, 1.0);
+            if !values.update(computing) {
+                add(values, -1.0);
+                break Stop::Event(time, channel as u32);
+            }
+            record.add(time, channel as u32);
+            (last, left) = (time, left - 1);
+        };
+        (self.now, self.runs[0]) = (now, (allowed - left) as u32);
+        if left < allowed {
+            record.stats.events += allowed - left;
+            (state.time, state.last_event) = (last, last);
+        }
+        stop
+    }
+}

@@ -1,0 +1,110 @@
+//! The sampler of a small model.
+
+use std::sync::Arc;
+
+use super::candidates::{Candidates, Stop};
+use super::routines::Unrolled;
+use crate::events::{add_up_totals, review_clocks, settle};
+use crate::halt::Outcome;
+use crate::rates::{check_bound, rate_at};
+use crate::recording::move_to;
+use crate::samplers::sampler::Sampler;
+use crate::world::World;
+
+/// The turns that are left to the general sampler at first, and at most.
+const GENERAL_TURNS: (u32, u32) = (8, 4096);
+
+/// `G` is the same method for any model. It takes over for a while where a rate or a bound is not
+/// regular, to pass a singular point or to name a fault. All waits are without memory, so either
+/// can start afresh at any time.
+pub struct Small<G> {
+    model: Arc<Unrolled>,
+    candidates: Candidates,
+    /// What `fire_many` has found to be next.
+    held: Option<Option<(f64, u32)>>,
+    /// With the turns that it has left.
+    general: Option<(G, u32)>,
+    turns: u32,
+}
+
+impl<G: Sampler> Small<G> {
+    /// The next event that the world is to fire, unless the general sampler has taken over.
+    fn advance(
+        &mut self,
+        world: &mut World,
+        horizon: f64,
+        may_fire: bool,
+    ) -> Outcome<Option<Option<(f64, u32)>>> {
+        loop {
+            let stop = self.candidates.advance(&self.model, world, horizon, may_fire);
+            if may_fire && !world.scratch.touched.is_empty() {
+                // Totals and guards follow. No condition has changed, so nothing else happens.
+                if !world.program.has_only_events {
+                    settle(world)?;
+                }
+                review_clocks(world)?;
+                world.clear_touched();
+            }
+            // Their rounding would tell where the loop has stopped.
+            add_up_totals(world);
+            match stop {
+                Stop::Event(time, channel) => return Ok(Some(Some((time, channel)))),
+                Stop::Horizon => return Ok(Some(None)),
+                Stop::Idle => world.work()?,
+                Stop::Outside(time, channel, height, bounds) => {
+                    let rate = rate_at(world, channel, time)?;
+                    check_bound(world, channel, time, rate, bounds)?;
+                    if height < rate {
+                        return Ok(Some(Some((time, channel))));
+                    }
+                    world.record.stats.rejected += 1;
+                    world.work()?;
+                }
+                Stop::Irregular => {
+                    move_to(world, self.candidates.now)?;
+                    let (general, _) = self.general.insert((G::new(world), self.turns));
+                    self.turns = (2 * self.turns).min(GENERAL_TURNS.1);
+                    return general.start(world).map(|()| None);
+                }
+            }
+        }
+    }
+}
+
+impl<G: Sampler> Sampler for Small<G> {
+    fn new(world: &mut World) -> Self {
+        let model = Unrolled::of(world.setup).expect("the model is small");
+        let candidates = Candidates::new(&model, world);
+        Self { model, candidates, held: None, general: None, turns: GENERAL_TURNS.0 }
+    }
+
+    fn next(&mut self, world: &mut World, horizon: f64) -> Outcome<Option<(f64, u32)>> {
+        if self.general.is_none() && self.held.is_none() {
+            self.held = self.advance(world, horizon, false)?;
+        }
+        match &mut self.general {
+            Some((general, _)) => general.next(world, horizon),
+            None => Ok(self.held.take().flatten()),
+        }
+    }
+
+    fn update(&mut self, world: &mut World, fired: Option<u32>) -> Outcome {
+        self.candidates.now = world.state.time;
+        self.general.take_if(|(_, turns)| *turns == 0);
+        self.general.iter_mut().try_for_each(|(general, turns)| {
+            *turns -= 1;
+            general.update(world, fired)
+        })
+    }
+
+    fn fire_many(&mut self, world: &mut World) -> Outcome {
+        self.fire_beside_clocks(world, world.horizon())
+    }
+
+    fn fire_beside_clocks(&mut self, world: &mut World, horizon: f64) -> Outcome {
+        if self.general.is_none() {
+            self.held = self.advance(world, horizon, true)?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,182 @@
+//! The registers of one run of an unrolled model, and bringing them up to date.
+
+use super::routines::{Remembered, Unrolled};
+use crate::arithmetic::{Interval, greater};
+use crate::bounds::DISTANT_FUTURE;
+use crate::eval::{Cells, execute};
+use crate::native::NativeCode;
+use crate::program::{Program, Routine, input};
+use crate::setup::Setup;
+use crate::world::World;
+
+/// How many values of a costly function are remembered, each in the place of its count.
+const PLACES: usize = 256;
+
+/// A window should leave about so many candidates in doubt, which then cost as much as it does.
+const DOUBT: f64 = 5.0;
+/// How often a window is shortened, and the least share of the time that it may span.
+const MOST_TRIALS: u32 = 24;
+const SHORTEST: f64 = 1e-9;
+
+/// What the routines run on, and the native code that they have by now.
+#[derive(Clone, Copy)]
+pub struct Computing<'a> {
+    pub model: &'a Unrolled,
+    pub program: &'a Program,
+    pub cells: &'a [f64],
+    pub counted: Option<NativeCode<'a>>,
+    pub rates: Option<NativeCode<'a>>,
+}
+
+impl Computing<'_> {
+    #[inline(always)]
+    fn run(&self, routine: &Routine, code: Option<NativeCode>, registers: &mut [f64]) {
+        let view = &mut Cells::new(self.program, self.cells);
+        // SAFETY: unrolling names only cells that the program's routines name, and no component.
+        if !code.is_some_and(|code| unsafe { code.run(registers, &[], view) }) {
+            execute(routine, registers, view);
+        }
+    }
+}
+
+pub struct Values {
+    pub registers: Vec<f64>,
+    ranges: Vec<Interval>,
+    /// The outputs of the steady routine, as the window and the remembered values have read them.
+    steady: Vec<f64>,
+    /// A count and its value, or NaN.
+    remembered: Vec<[[f64; 2]; PLACES]>,
+    /// The end of the window, and the length to try next.
+    pub end: f64,
+    length: f64,
+    /// Up to this time, nothing that depends on time alone has a singular point.
+    regular_until: f64,
+}
+
+impl Values {
+    pub fn new(model: &Unrolled, setup: &Setup) -> Self {
+        let mut registers = [&setup.registers[..], &model.registers].concat();
+        for (&register, propensity) in model.constants.iter().zip(&setup.propensities) {
+            registers[register as usize] = propensity.constant;
+        }
+        let timed = registers.iter().filter(|_| model.is_timed());
+        Self {
+            ranges: timed.map(|&value| Interval::point(value)).collect(),
+            registers,
+            steady: vec![f64::NAN; model.steady.outputs().len()],
+            remembered: vec![[[f64::NAN; 2]; PLACES]; model.remembered.len()],
+            end: if model.is_timed() { f64::NEG_INFINITY } else { f64::INFINITY },
+            length: f64::INFINITY,
+            regular_until: f64::NEG_INFINITY,
+        }
+    }
+
+    #[inline(always)]
+    pub fn of(&self, register: u32) -> f64 {
+        self.registers[register as usize]
+    }
+
+    /// Takes in the state of a world. A window whose bounds no longer hold is ended.
+    pub fn read(&mut self, model: &Unrolled, world: &World) {
+        let (cells, counts) =
+            (&world.state.cells[..], &mut self.registers[world.setup.registers.len()..]);
+        counts
+            .iter_mut()
+            .zip(&model.species)
+            .for_each(|(count, &cell)| *count = cells[cell as usize]);
+        for (clock, &register) in (0..).zip(&model.enabled) {
+            self.registers[register as usize] = world.state.clocks.is_enabled(clock).into();
+        }
+        let computing =
+            Computing { model, program: world.program, cells, counted: None, rates: None };
+        computing.run(&model.steady, world.routines.native(&model.steady, 1), &mut self.registers);
+        let mut has_changed = false;
+        for (old, &register) in self.steady.iter_mut().zip(model.steady.outputs()) {
+            let new = self.registers[register as usize];
+            has_changed |= std::mem::replace(old, new).to_bits() != new.to_bits();
+        }
+        if has_changed {
+            self.remembered.iter_mut().for_each(|places| places.fill([f64::NAN; 2]));
+            if model.is_timed() {
+                (self.end, self.regular_until) = (f64::NEG_INFINITY, f64::NEG_INFINITY);
+            }
+        }
+    }
+
+    /// Follows a change of the counts or of the window, and says whether all is as it should be.
+    #[inline(always)]
+    pub fn update(&mut self, computing: &Computing) -> bool {
+        let model = computing.model;
+        for (Remembered { count, routine }, places) in
+            model.remembered.iter().zip(&mut self.remembered)
+        {
+            let (count, output) = (self.registers[*count as usize], routine.outputs()[0] as usize);
+            let place = &mut places[(count + WHOLE).to_bits() as usize % PLACES];
+            if place[0] != count {
+                computing.run(routine, None, &mut self.registers);
+                *place = [count, self.registers[output]];
+            }
+            self.registers[output] = place[1];
+        }
+        computing.run(&model.counted, computing.counted, &mut self.registers);
+        self.of(model.alarm) == 0.0
+    }
+
+    /// The rate of a channel at a time in the window.
+    pub fn rate(&mut self, computing: &Computing, channel: usize, time: f64) -> f64 {
+        self.registers[input::TIME] = time;
+        computing.run(&computing.model.rates, computing.rates, &mut self.registers);
+        self.of(computing.model.rates.outputs()[channel])
+    }
+
+    /// Encloses what depends on time alone, and says whether that is finite.
+    fn enclose(&mut self, computing: &Computing, from: f64, to: f64) -> bool {
+        let Unrolled { timed, ends, .. } = computing.model;
+        self.ranges[input::TIME] = Interval::new(from, to);
+        execute(timed, &mut self.ranges, &mut Cells::new(computing.program, computing.cells));
+        timed.outputs().iter().zip(ends).all(|(&output, &[lower, upper])| {
+            let range = self.ranges[output as usize];
+            (self.registers[lower as usize], self.registers[upper as usize]) = (range.lo, range.hi);
+            range.is_bounded() && !range.undefined
+        })
+    }
+
+    /// Opens a window from `now` to `limit` at most, if one has valid bounds.
+    #[inline(never)]
+    pub fn open_window(&mut self, computing: &Computing, now: f64, limit: f64) -> bool {
+        let (model, limit) = (computing.model, limit.min(DISTANT_FUTURE));
+        if limit > self.regular_until {
+            for &register in model.steady.outputs() {
+                self.ranges[register as usize] = Interval::point(self.of(register));
+            }
+            if !self.enclose(computing, now, limit) {
+                return false;
+            }
+            self.regular_until = limit;
+        }
+        for _ in 0..MOST_TRIALS {
+            let end = (now + self.length).min(limit);
+            if end - now <= SHORTEST * now.abs() {
+                break;
+            }
+            let is_valid = self.enclose(computing, now, end) && self.update(computing);
+            let gaps =
+                model.sums.iter().zip(&model.squeezes).map(|(&a, &b)| self.of(a) - self.of(b));
+            // The doubt in the rates grows about as the length, so that in the candidates as its square.
+            let share = (DOUBT / (gaps.sum::<f64>() * (end - now))).sqrt();
+            if is_valid && share > 0.6 {
+                let length = (end - now) * share.min(4.0);
+                self.length =
+                    if end < limit { length } else { length.max(self.length.min(16.0 * length)) };
+                self.end = end;
+                return true;
+            }
+            self.length = (end - now) * if is_valid { greater(share, 1e-6) } else { 0.125 };
+        }
+        (self.end, self.length) = (f64::NEG_INFINITY, f64::INFINITY);
+        false
+    }
+}
+
+/// Added to a count, it leaves that in the low bits.
+const WHOLE: f64 = (1u64 << 52) as f64;
