@@ -62,6 +62,11 @@ struct Sample {
 /// A function that is integrated. Its `magnitude` is that of the number whose rounding blurs it.
 pub trait Integrand: Function {
     fn is_shortest(&self, from: f64, to: f64) -> bool;
+
+    /// Whether the last enclosure rules out a pulse and a kink, however loose it is.
+    fn is_smooth(&self) -> bool {
+        false
+    }
 }
 
 pub struct Piece {
@@ -138,6 +143,7 @@ impl Quadrature {
         }
         let is_clear = error <= AGREEMENT * mass + SLACK * noise
             && match slope {
+                _ if function.is_smooth() => true,
                 Some(slope) => {
                     let most = slope.magnitude().hi;
                     let is_smooth = !slope.jumps

@@ -5,7 +5,7 @@ mod pulses;
 mod step;
 
 pub use equations::Equations;
-pub use pulses::{hidden_pulse, is_abrupt, pulse_in};
+pub use pulses::{hidden_pulse, is_abrupt, is_smooth, pulse_in};
 pub use step::{
     cut_step, drift_at, flow_fault, refresh_damping, step_flow, step_flow_until, step_limit,
 };

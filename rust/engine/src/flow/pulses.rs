@@ -144,6 +144,13 @@ pub fn is_abrupt(world: &World, routine: &Routine) -> bool {
     routine.code().iter().any(|instruction| may_pulse(instruction, world.registers.enclosed()))
 }
 
+/// Whether those enclosures rule out any pulse and any kink.
+pub fn is_smooth(world: &World, routine: &Routine) -> bool {
+    let read = |register| world.registers.enclosed()[register as usize];
+    let mut kinks = routine.code().iter().filter_map(|at| kink_argument(at, read));
+    !is_abrupt(world, routine) && !kinks.any(|argument| argument.holds(0.0))
+}
+
 /// A time between `from` and `to` that lies in a pulse of a routine. If its `bends` are given, it
 /// looks only where they are sharp.
 pub fn pulse_in(

@@ -26,7 +26,7 @@ pub struct Fault {
 pub struct HazardCurve<'w, 'a> {
     pub world: &'w mut World<'a>,
     law: &'w Distribution,
-    curve: &'w Curve,
+    pub curve: &'w Curve,
     member: u32,
     period: Period,
     /// The times at which the state is known.

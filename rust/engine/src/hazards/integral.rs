@@ -4,6 +4,7 @@ use super::curve::{Fault, HazardCurve, trial_length};
 use crate::bounds::{
     Approach, Function, Integrand, Piece, Quadrature, Rate, first_invalid, may_be_invalid, nodes,
 };
+use crate::flow::is_smooth;
 use crate::halt::Outcome;
 
 /// Where an integration has ended.
@@ -18,6 +19,10 @@ pub enum Reach {
 impl Integrand for HazardCurve<'_, '_> {
     fn is_shortest(&self, from: f64, to: f64) -> bool {
         to <= from.next_up()
+    }
+
+    fn is_smooth(&self) -> bool {
+        !self.curve.varies.flow && is_smooth(self.world, &self.curve.rate)
     }
 }
 

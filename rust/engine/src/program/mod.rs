@@ -61,7 +61,6 @@ pub struct Program {
     /// How rates are integrated where there is no flow.
     settings: Option<Settings>,
     pub outputs: Vec<Output>,
-    #[serde(default)]
     pub cluster: Option<Cluster>,
     #[serde(skip)]
     channels: Channels,

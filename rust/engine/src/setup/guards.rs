@@ -106,8 +106,10 @@ impl ClockReaders {
         let mut finder = ReadFinder::new(setup);
         let [conditions, laws] = [true, false].map(|conditions| {
             for (process, family) in program.clocks() {
-                let mut routines = if conditions { uncovered(family) } else { of_law(family) };
-                routines.retain(|routine| !routine.code().is_empty());
+                let mut routines = if conditions { vec![&family.when] } else { of_law(family) };
+                routines.retain(|routine| {
+                    !(routine.code().is_empty() || conditions && family.guards_suffice)
+                });
                 let first = process.first - program.rates();
                 for member in (0..process.size).filter(|_| !routines.is_empty()) {
                     finder.add(first + member, &routines, member);
@@ -119,10 +121,6 @@ impl ClockReaders {
         let guards = Guards::new(&listed, setup.cells.len() as u32);
         Self { guards, conditions, laws, has_gaps }
     }
-}
-
-fn uncovered(family: &Clock) -> Vec<&Routine> {
-    if family.guards_suffice { Vec::new() } else { vec![&family.when] }
 }
 
 fn of_law(family: &Clock) -> Vec<&Routine> {

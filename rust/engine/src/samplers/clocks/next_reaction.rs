@@ -3,7 +3,7 @@
 //! disabled. So it takes one random number for each event.
 
 use super::firing_times::FiringTimes;
-use super::with_rates::{ClockSampler, accepted, count_draw};
+use super::with_rates::{ClockSampler, accepted};
 use crate::halt::Outcome;
 use crate::hazards::{enabled_clock, read_clock};
 use crate::queues::Heap;
@@ -48,7 +48,7 @@ impl UnusedHazards {
 
     fn schedule(&mut self, world: &mut World, clock: u32) -> Outcome {
         let reading = read_clock(world, clock, world.state.time, &mut self.values)?;
-        count_draw(world);
+        world.record.stats.rejected += 1;
         let entry = &mut self.entries[clock as usize];
         if entry.unused == 0.0 {
             entry.unused = world.random.exponential();

@@ -7,7 +7,7 @@
 
 use super::firing_times::FiringTimes;
 use super::prefetcher::Prefetcher;
-use super::with_rates::{ClockSampler, accepted, count_draw};
+use super::with_rates::{ClockSampler, accepted};
 use crate::halt::Outcome;
 use crate::hazards::{fresh_wait, read_clock};
 use crate::queues::{Calendar, Queue};
@@ -29,7 +29,7 @@ impl<Q: Queue, const ALL: bool> NextToFire<Q, ALL> {
             self.times.remove(clock);
             return Ok(());
         }
-        count_draw(world);
+        world.record.stats.rejected += 1;
         let Some(wait) = fresh_wait(world, clock) else { return self.read_and_draw(world, clock) };
         self.times.set(clock, world.state.time, world.state.time + wait, wait);
         Ok(())

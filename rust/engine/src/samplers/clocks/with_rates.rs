@@ -19,12 +19,8 @@ pub trait ClockSampler {
     fn take(&mut self, world: &mut World, time: f64, clock: u32) -> Outcome<Option<u32>>;
 }
 
-/// Each time that a clock is scheduled is a candidate, which counts as rejected unless it fires.
-pub fn count_draw(world: &mut World) {
-    world.record.stats.rejected += 1;
-}
-
-/// What `take` gives for a counted candidate that fires.
+/// What `take` gives for a candidate that fires. Each time that a clock is scheduled is a candidate,
+/// which counts as rejected until then.
 #[inline(always)]
 pub fn accepted(world: &mut World, clock: u32) -> Option<u32> {
     world.record.stats.rejected -= 1;

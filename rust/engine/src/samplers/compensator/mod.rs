@@ -66,7 +66,10 @@ impl<const CHANGES_TIME: bool, const FULL: bool> Sampler for Compensator<CHANGES
         let mut now = world.state.time;
         loop {
             now = self.stepper.time_at(world, self.level).max(now);
-            self.stepper.check_until(now.min(horizon))?;
+            self.stepper
+                .fault
+                .take_if(|fault| fault.time <= now.min(horizon))
+                .map_or(Ok(()), Err)?;
             if now > horizon.min(f64::MAX) {
                 return Ok(None);
             }
@@ -83,7 +86,8 @@ impl<const CHANGES_TIME: bool, const FULL: bool> Sampler for Compensator<CHANGES
         if self.rates.refresh(world)? {
             world.state.trajectory.end = world.state.time;
         }
-        self.rates.rewind();
+        // The touched keys are about to be cleared.
+        self.rates.seen = Some(0);
         Ok(())
     }
 }

@@ -95,7 +95,7 @@ pub struct Rates {
     /// The sum of each decay, each general rate, the steady total and the fictitious rate.
     weights: Vec<f64>,
     /// How many of the touched keys have been seen; none before all rates have been evaluated.
-    seen: Option<usize>,
+    pub seen: Option<usize>,
 }
 
 impl Rates {
@@ -175,11 +175,6 @@ impl Rates {
             self.refresh(world)?;
         }
         Ok(has_changed)
-    }
-
-    /// The touched keys are about to be cleared.
-    pub fn rewind(&mut self) {
-        self.seen = Some(0);
     }
 
     fn fade(&mut self, time: f64) {

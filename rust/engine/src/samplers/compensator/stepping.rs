@@ -50,7 +50,8 @@ pub struct Stepper {
     is_frozen: bool,
     /// The length of the next step, if it is to be frozen.
     stride: Option<f64>,
-    fault: Option<Box<Halt>>,
+    /// The first invalid rate or violated bound in the step.
+    pub fault: Option<Box<Halt>>,
 }
 
 impl Stepper {
@@ -298,10 +299,5 @@ impl Stepper {
         } else {
             f64::INFINITY
         }
-    }
-
-    /// Fails if the step holds an invalid rate or a violated bound up to `time`.
-    pub fn check_until(&mut self, time: f64) -> Outcome {
-        self.fault.take_if(|fault| fault.time <= time).map_or(Ok(()), Err)
     }
 }
