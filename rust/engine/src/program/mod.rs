@@ -121,7 +121,7 @@ pub enum Source {
     Counts(u32),
     Computed {
         name: String,
-        value: Routine,
+        value: Box<Routine>,
     },
 }
 
