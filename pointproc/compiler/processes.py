@@ -62,7 +62,7 @@ class Processes:
                 continue
             kind["Jump"] = jump._replace(drive=drive)
             self.bounds[name] = (
-                "derived, from a monotone link at the ends of a bracket on its terms"
+                "derived, from a monotone link, at the ends of the range of its terms"
             )
             if any(term in self._lowering.histories.monotone for term, _ in drive.terms):
                 self.bounds[name] += ", with stored events in blocks"

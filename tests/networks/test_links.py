@@ -37,9 +37,8 @@ class Numbers:
         return np.where(first[1], first[0], second[0])
 
 
-def rescaled(run, link, kernel, weights):
+def rescaled(times, members, link, kernel, weights):
     """The integrals of each member's rate between its events."""
-    times, members = run.events.time, run.events.member
     starts, parts = np.append(0, times[:-1]), []
     for k, (start, end) in enumerate(zip(starts, times, strict=True)):
         # The points crowd towards the start, where kernels are steep.
@@ -54,7 +53,8 @@ def rescaled(run, link, kernel, weights):
 def assert_exact(link, kernel, weights=WEIGHTS, sign=1, method="coevolve", events=1000):
     sim = network(link, kernel, weights).compile(method)
     runs = (sim.run(1e9, seed=k, max_events=events, params={"sign": sign}) for k in range(4))
-    waits = np.hstack([rescaled(run, link, kernel, sign * weights) for run in runs])
+    paths = ((run.events.time, run.events.member) for run in runs)
+    waits = np.hstack([rescaled(*path, link, kernel, sign * weights) for path in paths])
     assert_law(waits, stats.expon.cdf)
     assert_mean(waits, 1)
     return sim
@@ -116,6 +116,19 @@ def test_a_link_of_other_kernels(kernel, method):
     assert LINKED in sim.explain()
 
 
+@pytest.mark.parametrize("copies", [1, 60])
+def test_a_linear_rate_whose_trace_changes_its_sign(copies):
+    weights = np.kron(np.eye(copies), WEIGHTS / 4)
+    sim = network(lambda u, f: 8 + u, exponential, weights).compile("coevolve")
+    events = sim.run(100, seed=1).events
+    first = events.member < 3
+    waits = rescaled(
+        events.time[first], events.member[first], lambda u, f: 8 + u, exponential, WEIGHTS
+    )
+    assert_law(waits, stats.expon.cdf)
+    assert_mean(waits, 1)
+
+
 def test_a_memory_that_is_mostly_of_old_events():
     def link(u, f):
         return 3 + 3 * f.tanh(u - 1)
@@ -158,9 +171,10 @@ def test_the_spellings_of_a_ramp_take_one_path(kernel, acts):
         lambda u, f: (1 + u) * f.Heaviside(1 + u),
         *[lambda u, f: 1 + u] * (not acts),
     ]
-    weights = WEIGHTS if acts else abs(WEIGHTS)
+    # In a small network, a linear rate is its own bound.
+    weights = WEIGHTS if acts else np.kron(np.eye(60), abs(WEIGHTS))
     sims = [network(link, kernel, weights).compile("coevolve") for link in links]
-    first, *others = (sim.run(50, seed=1).events.time for sim in sims)
+    first, *others = (sim.run(50, seed=1, max_events=300).events.time for sim in sims)
     for times in others:
         assert times == pytest.approx(first, rel=1e-9)
 

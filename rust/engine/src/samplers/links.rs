@@ -60,10 +60,10 @@ impl Bracket {
 }
 
 /// A trace whose slots are each the whole drive of one channel, and are read by no other.
-struct Private {
-    term: usize,
-    first_key: u32,
-    channels: Range<u32>,
+pub struct Private {
+    pub term: usize,
+    pub first_key: u32,
+    pub channels: Range<u32>,
 }
 
 /// In the order of their keys.
@@ -172,12 +172,18 @@ impl Links {
         lay(world, channel, bracket, ahead, excess.map(|excess| !(excess <= 0.0)))
     }
 
+    /// The last private trace whose keys start at or before a key.
+    #[inline(always)]
+    pub fn private(&self, key: u32) -> Option<&Private> {
+        let private = &self.private.0;
+        private[..private.partition_point(|private| private.first_key <= key)].last()
+    }
+
     /// How many of the first keys are slots of one private trace that stay in their brackets.
     #[inline(always)]
     pub fn unmoved(&self, world: &World, keys: &[u32], now: f64) -> usize {
-        let private = &self.private.0;
-        let before = &private[..private.partition_point(|private| private.first_key <= keys[0])];
-        let Some(Private { term, first_key, channels }) = before.last() else { return 0 };
+        let private = keys.first().and_then(|&key| self.private(key));
+        let Some(Private { term, first_key, channels }) = private else { return 0 };
         let Store::Trace(trace) = &world.state.stores[*term] else { return 0 };
         let brackets = &self.brackets[channels.start as usize..channels.end as usize];
         let values = trace.fresh_values(&world.setup.terms[*term], now);

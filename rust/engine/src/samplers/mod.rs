@@ -8,6 +8,7 @@ mod choice;
 mod clocks;
 mod compensator;
 mod draws;
+mod falling;
 mod links;
 mod refusals;
 mod sampler;

@@ -6,14 +6,19 @@
 //! the total bound it is Ogata's method (1981). A constant rate is its own bound, and is never
 //! rejected.
 
+use std::sync::Arc;
+
 use super::aggregators::{Aggregator, NextReaction, Steady};
-use super::links::{Links, Verdict};
+use super::falling::Falling;
+use super::links::{Links, Private, Verdict};
 use super::refusals::varying_rate;
 use super::sampler::{Sampler, drive};
+use crate::arithmetic::LARGEST_RATE;
 use crate::bounds::Window;
 use crate::halt::Outcome;
 use crate::queues::{Heap, Queue, Scan};
 use crate::rates::{Ends, bound_outlasts, check_bound, derive_bounds, given_bound, rate_at};
+use crate::state::Store;
 use crate::world::World;
 
 /// Up to this many channels, searching all their times costs less than keeping a heap.
@@ -25,7 +30,7 @@ pub fn drive_coevolve(world: &mut World) -> Outcome {
     } else if varying_rate(world.setup).is_none() {
         drive::<Steady<NextReaction<Heap>>>(world)
     } else {
-        drive::<Thinning<NextReaction<Heap>>>(world)
+        drive::<Thinning<NextReaction<Heap>, false>>(world)
     }
 }
 
@@ -34,6 +39,8 @@ pub fn drive_coevolve(world: &mut World) -> Outcome {
 enum Basis {
     /// The rate is constant.
     Steady,
+    /// The rate is a baseline plus traces that fall, so its present value is a bound for ever.
+    Falling,
     /// The rate is a monotone function of a drive that has a bracket.
     Linked,
     Derived,
@@ -51,24 +58,32 @@ struct Channel {
     basis: Basis,
 }
 
-pub struct Thinning<A> {
+/// With `FALLS`, a linear rate is its own bound. That beats a bracket unless it moves in a large heap.
+pub struct Thinning<A, const FALLS: bool = true> {
     candidates: A,
     channels: Vec<Channel>,
     /// When each window ends.
     ends: Heap,
+    falling: Arc<Falling>,
     links: Links,
     /// The time of the last candidate or renewal, which runs ahead of the world's.
     now: f64,
     turn: u32,
 }
 
-impl<A: Aggregator> Thinning<A> {
+impl<A: Aggregator, const FALLS: bool> Thinning<A, FALLS> {
     /// Bounds a channel afresh from now on.
     #[inline(always)]
     fn renew(&mut self, world: &mut World, channel: u32) -> Outcome {
         let state = &mut self.channels[channel as usize];
         let upper = if state.basis == Basis::Steady {
             rate_at(world, channel, self.now)?
+        } else if let Some(rate) = self.falling.rate(world, channel, self.now) {
+            if std::mem::replace(&mut state.basis, Basis::Falling) != Basis::Falling {
+                state.lower = self.falling.baselines[channel as usize];
+                self.ends.set(channel, f64::INFINITY);
+            }
+            rate
         } else if let Some([lower, upper]) = self.links.open(world, channel, self.now) {
             if std::mem::replace(&mut state.basis, Basis::Linked) != Basis::Linked {
                 self.ends.set(channel, f64::INFINITY);
@@ -81,6 +96,31 @@ impl<A: Aggregator> Thinning<A> {
         self.channels[channel as usize].upper = upper;
         self.candidates.set(channel, upper, self.now, &mut world.random);
         Ok(())
+    }
+
+    /// Renews the channels of the touched keys from a place on, as long as these are slots of one
+    /// private term whose rates go on falling. Returns how many keys that has dealt with.
+    fn renew_privately(&mut self, world: &mut World, place: usize) -> usize {
+        let keys = &world.scratch.touched[place..];
+        let Some(Private { term, first_key, channels }) = self.links.private(keys[0]) else {
+            return 0;
+        };
+        let Store::Trace(trace) = &world.state.stores[*term] else { return 0 };
+        let (now, range) = (self.now, channels.start as usize..channels.end as usize);
+        let Some(baselines) = self.falling.baselines.get(range.clone()) else { return 0 };
+        let states = &mut self.channels[range];
+        let values = trace.fresh_values(&world.setup.terms[*term], now);
+        for (done, key) in keys.iter().enumerate() {
+            let slot = key.wrapping_sub(*first_key) as usize;
+            let Some(value @ 0.0..) = values(slot) else { return done };
+            let (state, rate) = (&mut states[slot], baselines[slot] + value);
+            if state.basis != Basis::Falling || rate >= LARGEST_RATE {
+                return done;
+            }
+            state.upper = rate;
+            self.candidates.set(channels.start + slot as u32, rate, now, &mut world.random);
+        }
+        keys.len()
     }
 
     /// Takes the bounds of a channel's bracket, or renews it if it has lost that.
@@ -129,16 +169,24 @@ impl<A: Aggregator> Thinning<A> {
             };
             return self.relink(world, channel, bounds).map(|()| false);
         }
-        let rate = rate_at(world, channel, self.now)?;
+        let falling =
+            (basis == Basis::Falling).then(|| self.falling.rate(world, channel, self.now));
+        let rate = match falling.flatten() {
+            Some(rate) => rate,
+            None => rate_at(world, channel, self.now)?,
+        };
         check_bound(world, channel, self.now, rate, (lower, upper))?;
-        if rate < 0.5 * upper && height >= rate {
+        if basis == Basis::Falling {
+            self.channels[channel as usize].upper = rate;
+            self.candidates.set(channel, rate, self.now, &mut world.random);
+        } else if rate < 0.5 * upper && height >= rate {
             self.renew(world, channel)?;
         }
         Ok(height < rate)
     }
 }
 
-impl<A: Aggregator> Sampler for Thinning<A> {
+impl<A: Aggregator, const FALLS: bool> Sampler for Thinning<A, FALLS> {
     fn new(world: &mut World) -> Self {
         let size = world.program.rates() as usize;
         let length = f64::INFINITY;
@@ -153,9 +201,14 @@ impl<A: Aggregator> Sampler for Thinning<A> {
             channels[process.first as usize..][..process.size as usize]
                 .fill(Channel { basis, ..steady });
         }
+        let falling = if FALLS {
+            world.setup.cache.get(|| Falling::new(world.setup))
+        } else {
+            Arc::default()
+        };
         let links = Links::new(world.setup);
         let (candidates, ends) = (A::new(size), Heap::new(size));
-        Self { candidates, channels, ends, links, now: world.state.time, turn: 0 }
+        Self { candidates, channels, ends, falling, links, now: world.state.time, turn: 0 }
     }
 
     fn start(&mut self, world: &mut World) -> Outcome {
@@ -194,6 +247,7 @@ impl<A: Aggregator> Sampler for Thinning<A> {
         });
         let (readers, mut place) = (world.setup.readers(), 0);
         while place < world.scratch.touched.len() {
+            place += if FALLS { self.renew_privately(world, place) } else { 0 };
             place += self.links.unmoved(world, &world.scratch.touched[place..], self.now);
             let Some(&key) = world.scratch.touched.get(place) else { break };
             place += 1;
