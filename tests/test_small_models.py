@@ -11,7 +11,7 @@ from pointproc import t
 
 
 def is_small(sim):
-    return "the model is small" in sim.explain()
+    return "path:       the loop for small models" in sim.explain()
 
 
 def birth_and_death(birth, start=0):
@@ -50,7 +50,7 @@ def master_equation(birth, size, t_end):
 )
 def test_a_rate_of_a_count_and_time_follows_the_master_equation(birth):
     sim = birth_and_death(birth)[0].compile()
-    assert is_small(sim) or sim.method == "direct"
+    assert is_small(sim)
     counts = sim.ensemble(3, 20_000, seed=1).final["X"]
     assert_frequencies(counts, master_equation(birth, 90, 3))
 
@@ -139,3 +139,13 @@ def test_spellings_of_a_seasonal_rate_take_the_same_path(rate):
     m.jump("infect", rate(S, I), {S: S - 1, I: I + 1})
     m.reaction(I, 0, 1)
     assert is_small(m.compile())
+
+
+def test_the_explanation_says_why_a_process_takes_the_slower_path():
+    m, X = birth_and_death(lambda X: 2 + sp.sin(t))
+    m.jump("halve", X / 9, {X: sp.floor(X / 2)})
+    text = m.compile().explain()
+    assert text.count("the loop for small models") == 2
+    assert "slower, because it does more than add constants to counts" in text
+    m.jump("odd", 1 + sp.sin(X * t))
+    assert "both counts and time that is not monotone" in m.compile().explain()

@@ -1,6 +1,6 @@
 """What the compiler made of a model, in words. They are written only when asked for."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -30,6 +30,15 @@ class _Only(NamedTuple):
     line: str
 
 
+class _Path(NamedTuple):
+    """Stands for the path that the engine takes for a process."""
+
+    process: str
+
+
+_Line = str | _Only | _Path
+
+
 class Explanation:
     def __init__(self, lowering: ModelLowering, processes: Processes, solving: Solving) -> None:
         self._processes = lowering.model._processes()
@@ -51,16 +60,19 @@ class Explanation:
         """The part of an expression that a register holds."""
         return _short(self._origins[register]) if register in self._origins else None
 
-    def text(self, method: str) -> str:
-        way = _WAYS.get(method, _BOUNDS)
-        return "\n".join(
-            x if isinstance(x, str) else x.line
-            for x in self._lines
-            if isinstance(x, str) or way in x.ways
-        )
+    def text(self, method: str, paths: Mapping[str, str]) -> str:
+        way, lines = _WAYS.get(method, _BOUNDS), []
+        for line in self._lines:
+            if isinstance(line, _Path):
+                lines.append(f"  path:       {paths[line.process]}")
+            elif isinstance(line, str):
+                lines.append(line)
+            elif way in line.ways:
+                lines.append(line.line)
+        return "\n".join(lines)
 
     @cached_property
-    def _lines(self) -> list[str | _Only]:
+    def _lines(self) -> list[_Line]:
         listed = self._processes[:MOST_LISTED]
         lines = [line for process in listed for line in self._process(process)]
         if len(self._processes) > MOST_LISTED:
@@ -83,7 +95,7 @@ class Explanation:
             lines.append(f"Flows: ode={solving.ode!r}{given}.")
         return lines
 
-    def _process(self, process: d.AnyProcess) -> Iterator[str | _Only]:
+    def _process(self, process: d.AnyProcess) -> Iterator[_Line]:
         over = process.over
         members = "" if over is None else f", {over.size:,} members over {over.name}"
         yield f"{process.name} ({process.kind}{members})"
@@ -105,10 +117,9 @@ class Explanation:
             yield f"  fires when: {_short(process.when)}"
         if process.name in self._structures:
             yield f"  structure:  {self._structures[process.name]}"
+        yield _Path(process.name)
 
-    def _rate(
-        self, process: d.Process, rate: Expression, bound: d.Bound | None
-    ) -> Iterator[str | _Only]:
+    def _rate(self, process: d.Process, rate: Expression, bound: d.Bound | None) -> Iterator[_Line]:
         reads = self._reads.get(process.name, 0)
         yield f"  rate:       {_short(rate)}"
         yield f"  class:      {_class(process, reads)}"

@@ -107,10 +107,12 @@ class Simulator:
         return self._method
 
     def explain(self) -> str:
-        """The method and why it was taken, and each rate's class, bound and derivative."""
+        """The method and why it was taken, and each process's class, bound, derivative and path."""
         name, (summary, is_exact) = self._method, _engine.METHODS[self._method]
         label = summary if is_exact else f"approximate: {summary}"
-        text = self._compiled.explanation.text(name)
+        paths, processes = self._setup.paths(name), self._compiled.names.processes
+        by_name = {process: paths[span.number] for process, span in processes.items()}
+        text = self._compiled.explanation.text(name, by_name)
         return f"Method: {name} ({label}); {self._reason}.\n\n{text}"
 
     def run(

@@ -104,6 +104,12 @@ impl Setup {
         detached(py, || method.refusal(&self.0))
     }
 
+    /// The path that the events of each process take under a method.
+    fn paths(&self, py: Python, method: &str) -> PyResult<Vec<String>> {
+        let method = method_named(method)?;
+        detached(py, || method.paths(&self.0))
+    }
+
     /// The name of the method that `auto` takes, and why.
     fn choose(&self, py: Python) -> PyResult<(&'static str, String)> {
         detached(py, || choose(&self.0)).map(|(method, reason)| (method.name, reason))

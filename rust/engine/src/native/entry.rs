@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use super::memory::compile;
 use super::translation::{Entry, Written};
 use crate::eval::{View, execute_one};
-use crate::program::{Compiling, Routine};
+use crate::program::{Compiling, Program, Routine};
 
 /// Compiling takes about as long as interpreting so many instructions, and so many more for each
 /// of the routine's.
@@ -48,9 +48,14 @@ unsafe extern "C" fn interpret<'a, V: View<'a, Number = f64>>(
 }
 
 impl<'r> NativeCode<'r> {
-    /// Counts more `runs` of a routine, and gives its code if it has some or has now earned it.
+    /// Counts more `runs` of a routine of a program, and gives its code if it has some or has now earned it.
     #[inline(always)]
-    pub fn of(routine: &'r Routine, written: Written, runs: u32, when: Compiling) -> Option<Self> {
+    pub fn of(
+        routine: &'r Routine,
+        written: Written,
+        runs: u32,
+        program: &Program,
+    ) -> Option<Self> {
         let compiled = &routine.compiled[written as usize];
         let code = match compiled.code.get() {
             Some(code) => code,
@@ -59,8 +64,9 @@ impl<'r> NativeCode<'r> {
                     (routine.code().len(), compiled.runs.load(Relaxed).saturating_add(runs));
                 compiled.runs.store(runs, Relaxed);
                 let is_hot = runs as usize * length > COST.0 + COST.1 * length;
-                (is_hot || when == Compiling::AtOnce)
-                    .then(|| compiled.code.get_or_init(|| compile(routine, written)))?
+                (is_hot || program.compiling == Compiling::AtOnce).then(|| {
+                    compiled.code.get_or_init(|| compile(routine, written, &program.graphs))
+                })?
             }
         };
         // SAFETY: `compile` has made a function of this type there.

@@ -8,7 +8,7 @@ use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{Module, default_libcall_names};
 
 use super::translation::{Written, can_translate, translate};
-use crate::program::{Code, Routine};
+use crate::program::{Code, Graph, Routine};
 
 struct Executable(Option<JITModule>);
 
@@ -21,7 +21,7 @@ impl Drop for Executable {
 
 /// `None` where Cranelift does not know the processor, or the system refuses executable memory.
 #[cold]
-pub fn compile(routine: &Routine, written: Written) -> Option<Code> {
+pub fn compile(routine: &Routine, written: Written, graphs: &[Graph]) -> Option<Code> {
     let mut flags = settings::builder();
     flags.set("enable_verifier", if cfg!(debug_assertions) { "true" } else { "false" }).ok()?;
     let target = cranelift_native::builder().ok()?.finish(settings::Flags::new(flags)).ok()?;
@@ -31,7 +31,7 @@ pub fn compile(routine: &Routine, written: Written) -> Option<Code> {
     let module = memory.0.as_mut()?;
     let (mut context, mut lists) = (module.make_context(), FunctionBuilderContext::new());
     let mut builder = FunctionBuilder::new(&mut context.func, &mut lists);
-    translate(routine, written, &mut builder);
+    translate(routine, written, graphs, &mut builder);
     builder.finalize(module.target_config());
     let function = module.declare_anonymous_function(&context.func.signature).ok()?;
     module.define_function(function, &mut context).ok()?;

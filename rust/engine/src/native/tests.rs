@@ -35,9 +35,10 @@ proptest! {
         code in code(),
         rows in prop::collection::vec(prop::collection::vec(number(), 20), 30),
     ) {
-        let (program, outputs) = (Program::default(), code.iter().map(|at| at.out).collect());
+        let (mut program, outputs) = (Program::default(), code.iter().map(|at| at.out).collect());
+        program.compiling = Compiling::AtOnce;
         let (routine, view) = (Routine::without_results(code, outputs), &mut Cells::new(&program, &CELLS));
-        let code = NativeCode::of(&routine, Written::Outputs, 1, Compiling::AtOnce).unwrap();
+        let code = NativeCode::of(&routine, Written::Outputs, 1, &program).unwrap();
         for mut native in rows {
             let mut interpreted = native.clone();
             execute(&routine, &mut interpreted, view);
@@ -55,6 +56,6 @@ proptest! {
 fn a_routine_is_compiled_only_once_it_has_run_often() {
     let routine = Routine::new(vec![Instruction { op: Exp, out: 1, a: 0, b: 0, c: 0 }], vec![1]);
     let has_code =
-        |runs| NativeCode::of(&routine, Written::All, runs, Compiling::WhenHot).is_some();
+        |runs| NativeCode::of(&routine, Written::All, runs, &Program::default()).is_some();
     assert_eq!([1000, 1_000_000, 0].map(has_code), [false, true, true]);
 }

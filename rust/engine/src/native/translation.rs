@@ -7,7 +7,7 @@ use cranelift_frontend::FunctionBuilder;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::arithmetic::Op;
-use crate::program::{Instruction, Routine};
+use crate::program::{Graph, Instruction, Routine};
 
 /// The registers that native code leaves as the interpreter would.
 #[derive(Clone, Copy, PartialEq)]
@@ -26,6 +26,7 @@ pub type Interpret = unsafe extern "C" fn(*mut (), usize) -> f64;
 
 struct Translation<'a, 'f> {
     builder: &'a mut FunctionBuilder<'f>,
+    graphs: &'a [Graph],
     arguments: [Value; 5],
     /// The values of the registers that have been read or written.
     values: FxHashMap<u32, Value>,
@@ -33,11 +34,17 @@ struct Translation<'a, 'f> {
 }
 
 /// Whether an opcode needs the interpreter, which reads its operands from the registers.
-fn is_interpreted(op: Op, written: Written) -> bool {
+fn is_interpreted(
+    &Instruction { op, b, .. }: &Instruction,
+    written: Written,
+    graphs: &[Graph],
+) -> bool {
     use crate::arithmetic::Op::*;
     let is_read =
         matches!(op, Cell | Load | Pick | Switch) || op == Flow && written == Written::Outputs;
-    !(is_read || op.arity().is_some() || matches!(op, MulAdd | Select | And))
+    let is_of_edge = matches!(op, Source | Target | Weight)
+        && matches!(&graphs[b as usize], Graph::Stored(graph) if !graph.target.is_empty());
+    !(is_read || is_of_edge || op.arity().is_some() || matches!(op, MulAdd | Select | And))
 }
 
 /// Whether all its addresses are offsets that an instruction can hold. What it emits could not be
@@ -49,8 +56,14 @@ pub fn can_translate(routine: &Routine) -> bool {
         && routine.code().iter().all(|at| at.op != Op::Emit)
 }
 
-/// Gives an empty function the signature of an [`Entry`] and the body of a routine.
-pub fn translate(routine: &Routine, written: Written, builder: &mut FunctionBuilder) {
+/// Gives an empty function the signature of an [`Entry`] and the body of a routine. The code holds
+/// the addresses of the graphs that the routine reads, which are of the program that owns it.
+pub fn translate(
+    routine: &Routine,
+    written: Written,
+    graphs: &[Graph],
+    builder: &mut FunctionBuilder,
+) {
     builder.func.signature.params = vec![AbiParam::new(I64); 5];
     builder.func.signature.returns = vec![AbiParam::new(I8).uext()];
     let block = builder.create_block();
@@ -59,12 +72,13 @@ pub fn translate(routine: &Routine, written: Written, builder: &mut FunctionBuil
     builder.seal_block(block);
     let arguments = std::array::from_fn(|k| builder.block_params(block)[k]);
     let is_rare = builder.ins().iconst(I8, 0);
-    let mut this = Translation { builder, arguments, values: FxHashMap::default(), is_rare };
-    let stores_all =
-        written == Written::All || routine.code().iter().any(|at| is_interpreted(at.op, written));
+    let mut this =
+        Translation { builder, graphs, arguments, values: FxHashMap::default(), is_rare };
+    let stores_all = written == Written::All
+        || routine.code().iter().any(|at| is_interpreted(at, written, graphs));
     let outputs: FxHashSet<_> = routine.outputs().iter().collect();
     for (place, instruction) in routine.code().iter().enumerate() {
-        let is_interpreted = is_interpreted(instruction.op, written);
+        let is_interpreted = is_interpreted(instruction, written, graphs);
         let value = if is_interpreted { this.interpret(place) } else { this.compute(instruction) };
         this.values.insert(instruction.out, value);
         if stores_all || outputs.contains(&instruction.out) {
@@ -154,15 +168,42 @@ impl Translation<'_, '_> {
             self.rare_if(is_outside);
             return if size == 0 { index } else { self.load(array, first, None) };
         }
+        let index = self.index(index, size.into());
+        self.load(array, first, Some(index))
+    }
+
+    /// A double as an index, or 0 if it is out of range.
+    fn index(&mut self, index: Value, size: i64) -> Value {
+        let zero = self.builder.ins().iconst(I64, 0);
         let whole = self.builder.ins().fcvt_to_sint_sat(I64, index);
         let back = self.builder.ins().fcvt_from_sint(F64, whole);
         let is_broken = self.builder.ins().fcmp(FloatCC::NotEqual, back, index);
-        let size = self.builder.ins().iconst(I64, i64::from(size));
+        let size = self.builder.ins().iconst(I64, size);
         let is_outside = self.builder.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, whole, size);
         self.rare_if(is_broken);
         self.rare_if(is_outside);
-        let index = self.builder.ins().select(is_outside, zero, whole);
-        self.load(array, first, Some(index))
+        self.builder.ins().select(is_outside, zero, whole)
+    }
+
+    fn of_edge(&mut self, op: Op, graph: u32, edge: Value) -> Value {
+        let graph = &self.graphs[graph as usize];
+        let (Graph::Stored(stored), edge) = (graph, self.index(edge, graph.edges() as i64)) else {
+            unreachable!("a procedural graph is interpreted")
+        };
+        let nodes = match op {
+            Op::Weight if stored.weight.is_empty() => return self.builder.ins().f64const(1.0),
+            Op::Weight => {
+                let weights = self.builder.ins().iconst(I64, stored.weight.as_ptr() as i64);
+                return self.load(weights, 0, Some(edge));
+            }
+            Op::Source => graph.sources(),
+            _ => &stored.target,
+        };
+        let [nodes, two] = [nodes.as_ptr() as i64, 2].map(|k| self.builder.ins().iconst(I64, k));
+        let offset = self.builder.ins().ishl(edge, two);
+        let address = self.builder.ins().iadd(nodes, offset);
+        let node = self.builder.ins().uload32(MemFlagsData::trusted(), address, 0);
+        self.builder.ins().fcvt_from_sint(F64, node)
     }
 
     fn quotient(&mut self, a: Value, b: Value) -> Value {
@@ -195,6 +236,7 @@ impl Translation<'_, '_> {
         match op {
             Op::Load | Op::Pick | Op::Switch => self.element(cells, a, (first, size)),
             Op::Flow => self.element(components, a, (first, size)),
+            Op::Source | Op::Target | Op::Weight => self.of_edge(op, first, a),
             Op::Neg => build.fneg(a),
             Op::Abs => build.fabs(a),
             Op::Add => build.fadd(a, b),

@@ -109,11 +109,17 @@ impl Graph {
         graph.incoming.get_or_init(|| Lists::grouped(self.size() as usize, pairs)).of(node)
     }
 
+    /// The source of each edge, if they are stored.
+    pub fn sources(&self) -> &[u32] {
+        let Self::Stored(graph) = self else { return &[] };
+        graph.source.get_or_init(|| {
+            (0..self.size()).flat_map(|node| self.out_edges(node).map(move |_| node)).collect()
+        })
+    }
+
     pub fn source(&self, edge: usize) -> u32 {
         match self {
-            Self::Stored(graph) => graph.source.get_or_init(|| {
-                (0..self.size()).flat_map(|node| self.out_edges(node).map(move |_| node)).collect()
-            })[edge],
+            Self::Stored(_) => self.sources()[edge],
             Self::Procedural(graph) => (edge / graph.degree as usize) as u32,
         }
     }

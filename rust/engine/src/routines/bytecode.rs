@@ -13,11 +13,7 @@ use crate::setup::Registers;
 use crate::state::{Across, At, Notice};
 
 pub fn routines_of(program: &Program) -> &'static dyn Routines {
-    match program.compiling {
-        Compiling::Never => &Interpreter,
-        Compiling::WhenHot => &Native::<false>,
-        Compiling::AtOnce => &Native::<true>,
-    }
+    if program.compiling == Compiling::Never { &Interpreter } else { &Native }
 }
 
 /// Passes on what a routine emits, with its cell.
@@ -36,8 +32,8 @@ fn run(executor: impl Executor, routine: &Routine, at: &mut At, registers: &mut 
 }
 
 impl<E: Executor> Routines for E {
-    fn native<'r>(&self, routine: &'r Routine, runs: u32) -> Option<NativeCode<'r>> {
-        self.code(routine, Written::Outputs, runs)
+    fn native<'r>(&self, routine: &'r Routine, runs: u32, of: &Program) -> Option<NativeCode<'r>> {
+        self.code(routine, Written::Outputs, runs, of)
     }
 
     fn value(&self, routine: &Routine, at: &mut At, registers: &mut Registers) -> f64 {

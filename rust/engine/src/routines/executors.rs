@@ -2,18 +2,24 @@
 
 use crate::eval::{execute, execute_batches};
 use crate::native::{NativeCode, Written};
-use crate::program::{Compiling, Routine};
+use crate::program::{Program, Routine};
 use crate::state::At;
 
 pub trait Executor: Copy + Sync {
-    fn code(self, routine: &Routine, written: Written, runs: u32) -> Option<NativeCode<'_>>;
+    fn code<'r>(
+        self,
+        routine: &'r Routine,
+        written: Written,
+        runs: u32,
+        program: &Program,
+    ) -> Option<NativeCode<'r>>;
 
     /// Runs a routine of the view's program, whose inputs are in their registers.
     #[inline(always)]
     fn execute(self, routine: &Routine, written: Written, at: &mut At, registers: &mut [f64]) {
         let has_flow =
             written == Written::All || at.components.len() >= at.setup.program.flowing().len();
-        let code = if has_flow { self.code(routine, written, 1) } else { None };
+        let code = if has_flow { self.code(routine, written, 1, &at.setup.program) } else { None };
         // SAFETY: a verified routine names only the cells and the components of its program.
         if !code.is_some_and(|code| unsafe { code.run(registers, at.components, at) }) {
             match written {
@@ -29,22 +35,23 @@ pub struct Interpreter;
 
 /// Native code for the routines that run often, and the interpreter for the rest.
 #[derive(Clone, Copy)]
-pub struct Native<const AT_ONCE: bool>;
+pub struct Native;
 
 impl Executor for Interpreter {
-    fn code(self, _: &Routine, _: Written, _: u32) -> Option<NativeCode<'_>> {
+    fn code<'r>(self, _: &'r Routine, _: Written, _: u32, _: &Program) -> Option<NativeCode<'r>> {
         None
     }
 }
 
-impl<const AT_ONCE: bool> Executor for Native<AT_ONCE> {
+impl Executor for Native {
     #[inline(always)]
-    fn code(self, routine: &Routine, written: Written, runs: u32) -> Option<NativeCode<'_>> {
-        NativeCode::of(
-            routine,
-            written,
-            runs,
-            if AT_ONCE { Compiling::AtOnce } else { Compiling::WhenHot },
-        )
+    fn code<'r>(
+        self,
+        routine: &'r Routine,
+        written: Written,
+        runs: u32,
+        program: &Program,
+    ) -> Option<NativeCode<'r>> {
+        NativeCode::of(routine, written, runs, program)
     }
 }

@@ -47,7 +47,7 @@ pub trait Routines: Sync {
 
     /// The native code of a routine that reads only registers and cells, for a loop that has run it
     /// so often since it last asked.
-    fn native<'r>(&self, routine: &'r Routine, runs: u32) -> Option<NativeCode<'r>>;
+    fn native<'r>(&self, routine: &'r Routine, runs: u32, of: &Program) -> Option<NativeCode<'r>>;
 }
 
 #[derive(Clone, Copy, Eq, Ord, PartialEq, PartialOrd)]

@@ -2,7 +2,7 @@
 
 use super::aggregators::{
     Direct, FirstReaction, NextReaction, NextSubvolume, Rejection, Rssa, SortingList, Steady,
-    TauLeap, drive_direct,
+    TauLeap, drive_direct, is_dense,
 };
 use super::branching::{Branching, ClusterTables, draw_offspring_of_past};
 use super::clocks::{
@@ -39,6 +39,10 @@ pub struct Method {
     pub end_at_start: Simulation,
     /// Whether an ensemble may run it in the lanes of vectors.
     pub has_lanes: bool,
+    /// Whether it would take the loop for small models, if the model is one.
+    pub unrolls: fn(&Setup) -> bool,
+    /// The path of all events, if it does not fire them one at a time.
+    pub own_path: Option<&'static str>,
     /// The most that it keeps for each channel.
     pub bytes_per_channel: usize,
 }
@@ -48,7 +52,21 @@ impl Method {
     const fn new(name: &'static str, summary: &'static str) -> Self {
         let (forms, end_at_start) = ([(has_clock as Refusal, NOTHING); 2], NOTHING);
         let (is_exact, has_lanes, bytes_per_channel) = (true, false, 128);
-        Self { name, summary, is_exact, forms, end_at_start, has_lanes, bytes_per_channel }
+        Self {
+            name,
+            summary,
+            is_exact,
+            forms,
+            end_at_start,
+            has_lanes,
+            unrolls: |_| false,
+            own_path: None,
+            bytes_per_channel,
+        }
+    }
+
+    const fn unrolling(self, unrolls: fn(&Setup) -> bool) -> Self {
+        Self { unrolls, ..self }
     }
 
     const fn with(self, refusal: Refusal, simulation: Simulation) -> Self {
@@ -80,7 +98,7 @@ const NOTHING: Simulation = |_| Ok(());
 const NEXT_TO_FIRE: Simulation = drive::<WithRates<Waits<Heap, false>, Queued>>;
 
 fn drive_ogata(world: &mut World) -> Outcome {
-    match (Unrolled::of(world.setup).is_some(), world.program.clock_count() > 0) {
+    match (Unrolled::of(world.setup).is_ok(), world.program.clock_count() > 0) {
         (true, true) => drive::<WithRates<Small<Ogata>, Queued>>(world),
         (true, false) => drive::<Small<Ogata>>(world),
         (false, true) => drive::<WithRates<Ogata, Queued>>(world),
@@ -90,7 +108,7 @@ fn drive_ogata(world: &mut World) -> Outcome {
 
 fn drive_hierarchical(world: &mut World) -> Outcome {
     match varying_rate(world.setup) {
-        _ if Unrolled::of(world.setup).is_some() => {
+        _ if Unrolled::of(world.setup).is_ok() => {
             drive::<WithRates<Small<Ogata>, Hierarchical>>(world)
         }
         Some(_) => drive::<WithRates<Coevolve, Hierarchical>>(world),
@@ -103,6 +121,7 @@ pub static CATALOGUE: &[Method] = &[
         has_lanes: true,
         ..Method::new("direct", "one wait at the total rate, then a linear search")
     }
+    .unrolling(|setup| setup.program.clock_count() == 0 && !is_dense(setup))
     .with(varying_rate, drive_direct)
     .with_clocks(unintegrable, drive::<SummedHazards>),
     Method::new("sorting_direct", "the direct method, with frequent channels moving to the front")
@@ -129,6 +148,7 @@ pub static CATALOGUE: &[Method] = &[
         .with(varying_rate, drive::<Steady<NextSubvolume>>),
     Method {
         is_exact: false,
+        own_path: Some("many events in each step"),
         ..Method::new("tau_leap", "many reactions in each step, at rates held fixed")
     }
     .with(|setup| varying_rate(setup).or_else(|| has_flow(setup)), drive::<TauLeap>),
@@ -136,6 +156,7 @@ pub static CATALOGUE: &[Method] = &[
         .with(ANY, drive_coevolve)
         .with_clocks(ANY, drive::<WithRates<Coevolve, Queued>>),
     Method::new("ogata", "thinning of the total rate")
+        .unrolling(|_| true)
         .with(ANY, drive_ogata)
         .with_clocks(ANY, drive_ogata),
     Method::new("inverse", "root finding on the integral of the total rate")
@@ -154,6 +175,7 @@ pub static CATALOGUE: &[Method] = &[
         "hierarchical",
         "the soonest of several samplers, each suited to its group of processes",
     )
+    .unrolling(|_| true)
     .with(ANY, drive_hierarchical)
     .with_clocks(ANY, drive_hierarchical),
     Method::new("local_graph", "inversion of each step intensity, again only where an event acts")
@@ -162,6 +184,7 @@ pub static CATALOGUE: &[Method] = &[
         .with(NOT_STEPS, drive_full_scan),
     Method {
         end_at_start: draw_offspring_of_past,
+        own_path: Some("the tables of the cluster form"),
         bytes_per_channel: 16,
         ..Method::new("branching", "the cluster form of a linear Hawkes process")
     }

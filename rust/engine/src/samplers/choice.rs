@@ -21,7 +21,7 @@ pub fn choose(setup: &Setup) -> (&'static Method, String) {
     let (has_clocks, varying) = (setup.program.clocks().next().is_some(), varying_rate(setup));
     let (name, reason) = match (reason_for_branching(setup), &varying) {
         (Some(reason), _) => ("branching", reason),
-        (_, Some(reason)) if Unrolled::of(setup).is_some() => {
+        (_, Some(reason)) if Unrolled::of(setup).is_ok() => {
             ("ogata", &*format!("the model is small, and {reason}"))
         }
         (_, Some(reason)) if has_clocks => {
@@ -43,7 +43,7 @@ fn for_constant_rates(setup: &Setup) -> (&'static str, &'static str) {
         ..=FEW_REACTIONS if is_tabulated => ("direct", "there are few rates, all of mass action"),
         _ if rates <= FEW_RATES => ("direct", "there are few rates, all constant between events"),
         _ if (rates <= FEW_REACTIONS || 4 * (rates - setup.program.reactions()) >= rates)
-            && Unrolled::of(setup).is_some() =>
+            && Unrolled::of(setup).is_ok() =>
         {
             ("direct", "the model is small, and its rates are constant between events")
         }

@@ -10,6 +10,7 @@ mod compensator;
 mod draws;
 mod falling;
 mod links;
+mod paths;
 mod refusals;
 mod sampler;
 mod small;

@@ -85,7 +85,9 @@ impl Candidates {
         let limit =
             if TIMED { state.agenda.queue.first().0.min(request.t_end) } else { f64::INFINITY };
         let [counted, rates] = [(&model.counted, self.runs[0] + 1), (&model.rates, self.runs[1])]
-            .map(|(routine, runs)| (runs > 0).then(|| routines.native(routine, runs)).flatten());
+            .map(|(routine, runs)| {
+                (runs > 0).then(|| routines.native(routine, runs, program)).flatten()
+            });
         let computing = &Computing { model, program, cells: &state.cells, counted, rates };
         let (values, width) = (&mut self.values, model.species.len().div_ceil(2));
         let (counts, total) = (

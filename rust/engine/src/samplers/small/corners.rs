@@ -9,20 +9,20 @@ use super::circuit::{Circuit, Node, Reads};
 use crate::program::Instruction;
 
 /// The nodes of a lower and an upper bound.
-pub type Ends = [u32; 2];
+pub type BoundNodes = [u32; 2];
 
 #[derive(Default)]
 pub struct Corners {
     /// The outermost nodes that depend on time and on no count, with the inputs for their enclosures.
-    pub enclosed: Vec<(u32, Ends)>,
+    pub enclosed: Vec<(u32, BoundNodes)>,
     /// The nodes that must not be negative for the bounds to hold.
     pub conditions: Vec<u32>,
-    known: FxHashMap<u32, Ends>,
+    known: FxHashMap<u32, BoundNodes>,
 }
 
 impl Corners {
     /// `None` if an operation on counts and time together is not monotone.
-    pub fn of(&mut self, circuit: &mut Circuit, node: u32) -> Option<Ends> {
+    pub fn of(&mut self, circuit: &mut Circuit, node: u32) -> Option<BoundNodes> {
         let Node { reads, instruction, .. } = circuit.nodes[node as usize];
         if !reads.time {
             return Some([node; 2]);
@@ -43,7 +43,11 @@ impl Corners {
         Some(ends)
     }
 
-    fn of_operation(&mut self, circuit: &mut Circuit, instruction: Instruction) -> Option<Ends> {
+    fn of_operation(
+        &mut self,
+        circuit: &mut Circuit,
+        instruction: Instruction,
+    ) -> Option<BoundNodes> {
         use crate::arithmetic::Op::*;
         let (op, operands) =
             (instruction.op, instruction.operands().map(|node| self.of(circuit, node)));

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::circuit::{Circuit, Reads};
-use super::corners::{Corners, Ends};
+use super::corners::{BoundNodes, Corners};
 use crate::arithmetic::{Op, as_index};
 use crate::program::{Instruction, Place, Program, Routine};
 use crate::setup::{Change, Propensity, Setup};
@@ -12,6 +12,9 @@ use crate::setup::{Change, Propensity, Setup};
 /// at most so many instructions for each event.
 const MOST_MEMBERS: u32 = 64;
 const MOST_INSTRUCTIONS: usize = 1200;
+
+const UNREADABLE: &str = "a rate or a condition has a bound=, is too long, or reads a kernel, \
+    sparse state or an element of state that a count chooses";
 
 /// Rates are summed in blocks of this many, which shortens the chain of additions.
 const BLOCK: usize = 4;
@@ -40,14 +43,14 @@ pub struct Unrolled {
 
     /// Of those and time. Each output's enclosure goes to two inputs.
     pub timed: Routine,
-    pub ends: Vec<Ends>,
+    pub ends: Vec<BoundNodes>,
     pub remembered: Vec<Remembered>,
     /// Of all these and the counts. It outputs the following.
     pub counted: Routine,
     /// For each channel, the sum of the upper bounds up to its own, and that up to its lower bound.
     pub sums: Vec<u32>,
     pub squeezes: Vec<u32>,
-    pub bounds: Vec<Ends>,
+    pub bounds: Vec<BoundNodes>,
     /// Not 0 if a condition has changed, or a rate or a count is invalid.
     pub alarm: u32,
     /// Computes the rate of each channel at a time.
@@ -204,7 +207,7 @@ fn alarm(circuit: &mut Circuit, positive: &[u32], equal: &[(u32, u32)]) -> u32 {
 }
 
 /// For each channel, the sum up to its upper bound and that up to its lower one.
-fn sums(circuit: &mut Circuit, bounds: &[Ends]) -> (Vec<u32>, Vec<u32>) {
+fn sums(circuit: &mut Circuit, bounds: &[BoundNodes]) -> (Vec<u32>, Vec<u32>) {
     let (mut total, mut sums) = (circuit.constant(0.0), Vec::new());
     for block in bounds.chunks(BLOCK) {
         let (before, mut partial) = (total, circuit.constant(0.0));
@@ -219,20 +222,23 @@ fn sums(circuit: &mut Circuit, bounds: &[Ends]) -> (Vec<u32>, Vec<u32>) {
 }
 
 impl Unrolled {
-    /// `None` unless the model is small, and the loop can fire some of its events.
-    pub fn of(setup: &Setup) -> Option<Arc<Self>> {
-        Option::clone(&setup.layout.cache.get(|| Self::new(setup).map(Arc::new)))
+    /// An error is a clause that says why the model is not small, or the loop could fire nothing.
+    pub fn of(setup: &Setup) -> Result<Arc<Self>, &'static str> {
+        Result::clone(&setup.layout.cache.get(|| Self::new(setup).map(Arc::new)))
     }
 
     pub fn is_timed(&self) -> bool {
         !self.ends.is_empty()
     }
 
-    fn new(setup: &Setup) -> Option<Self> {
+    fn new(setup: &Setup) -> Result<Self, &'static str> {
         let (program, channels) = (&*setup.program, 0..setup.program.rates());
         let watches = program.watches.iter().map(|watch| watch.size).sum();
         let members = channels.end.max(program.clock_count()).max(watches);
-        (members <= MOST_MEMBERS && program.flows.is_none()).then_some(())?;
+        program.flows.is_none().then_some(()).ok_or("the model has a flow")?;
+        (members <= MOST_MEMBERS)
+            .then_some(())
+            .ok_or("the model has over 64 rates, clocks or conditions")?;
         let circuit = &mut Circuit::new(setup, &[]);
         let effects: Vec<_> =
             channels.clone().map(|channel| changes_of(circuit, setup, channel)).collect();
@@ -240,17 +246,21 @@ impl Unrolled {
             effects.iter().flatten().flatten().map(|change| change.cell).collect();
         species.sort_unstable();
         species.dedup();
-        (species.len() <= MOST_MEMBERS as usize).then_some(())?;
+        (species.len() <= MOST_MEMBERS as usize)
+            .then_some(())
+            .ok_or("the events change over 64 counts")?;
 
         let circuit = &mut Circuit::new(setup, &species);
         let constants: Vec<_> =
             setup.propensities.iter().map(|_| circuit.input(Reads::default())).collect();
         let rates = channels.map(|channel| rate_of(circuit, setup, channel, &constants));
-        let (rates, watched): (Vec<_>, _) =
-            (rates.collect::<Option<_>>()?, Watched::new(circuit, program)?);
+        let rates: Vec<_> = rates.collect::<Option<_>>().ok_or(UNREADABLE)?;
+        let watched = Watched::new(circuit, program).ok_or(UNREADABLE)?;
         let (mut corners, width) = (Corners::default(), species.len().next_multiple_of(2));
-        let bounds: Vec<_> =
-            rates.iter().map(|&rate| corners.of(circuit, rate)).collect::<Option<_>>()?;
+        let bounds =
+            rates.iter().map(|&rate| corners.of(circuit, rate)).collect::<Option<Vec<_>>>();
+        let bounds =
+            bounds.ok_or("a rate has a function of both counts and time that is not monotone")?;
 
         // Mass action is valid if its constant is, and takes no count below 0.
         let mut positive: Vec<_> = bounds[constants.len()..].iter().map(|ends| ends[0]).collect();
@@ -285,7 +295,11 @@ impl Unrolled {
         let steady = circuit.outermost(&[&outputs[..], &rates].concat(), |node| !is_moving(node));
         let (timed, ends): (Vec<_>, _) = corners.enclosed.into_iter().unzip();
         let (first_count, counted) = (setup.registers.len(), routine(outputs));
-        (looped != 0 && counted.code().len() <= MOST_INSTRUCTIONS).then(|| Self {
+        (looped != 0).then_some(()).ok_or("every event does more than add constants to counts")?;
+        (counted.code().len() <= MOST_INSTRUCTIONS)
+            .then_some(())
+            .ok_or("the rates are too long")?;
+        Ok(Self {
             registers: circuit.nodes[first_count..]
                 .iter()
                 .map(|node| node.value.unwrap_or(0.0))

@@ -89,7 +89,11 @@ impl Values {
         }
         let computing =
             Computing { model, program: world.program, cells, counted: None, rates: None };
-        computing.run(&model.steady, world.routines.native(&model.steady, 1), &mut self.registers);
+        computing.run(
+            &model.steady,
+            world.routines.native(&model.steady, 1, world.program),
+            &mut self.registers,
+        );
         let mut has_changed = false;
         for (old, &register) in self.steady.iter_mut().zip(model.steady.outputs()) {
             let new = self.registers[register as usize];

@@ -13,16 +13,19 @@ use crate::samplers::draws::Draws;
 use crate::samplers::sampler::{Sampler, drive};
 use crate::samplers::small::{Small, Unrolled};
 use crate::selection::{List, MAGNIFIER, TINY, search, sum};
+use crate::setup::Setup;
 use crate::vectors::Vectors;
 use crate::world::World;
 
+/// Whether all rates are a few reactions from which nothing but rates follows.
+pub fn is_dense(setup: &Setup) -> bool {
+    Network::of(setup).is_some_and(|all| all.isolated.count_ones() as usize == all.size())
+}
+
 /// The direct method, in the form that suits the world.
 pub fn drive_direct(world: &mut World) -> Outcome {
-    let network = Network::of(world.setup);
-    let is_isolated =
-        network.as_ref().is_some_and(|all| all.isolated.count_ones() as usize == all.size());
-    match network {
-        _ if !is_isolated && Unrolled::of(world.setup).is_some() => {
+    match Network::of(world.setup) {
+        _ if !is_dense(world.setup) && Unrolled::of(world.setup).is_ok() => {
             drive::<Small<Steady<Direct<List>>>>(world)
         }
         None => drive::<Steady<Direct<List>>>(world),

@@ -15,7 +15,7 @@ mod tests;
 use crate::arithmetic::LARGEST_RATE;
 use crate::selection::TINY;
 
-pub use direct::drive_direct;
+pub use direct::{drive_direct, is_dense};
 pub use ensemble::EnsembleInLanes;
 
 /// With more reactions than this, it is cheaper to update only the rates that change.
