@@ -7,13 +7,15 @@ use std::hint::black_box;
 
 use criterion::{BenchmarkId, Criterion, Throughput, criterion_group, criterion_main};
 use pointproc_engine::Request;
+use pointproc_engine::program::Compiling;
 use pointproc_engine::queues::{Heap, Queue, Scan, Table};
 use pointproc_engine::run::run;
 use pointproc_engine::world::World;
 use ready::{MODELS, methods, random, setup};
 
 fn interpreter(criterion: &mut Criterion) {
-    let (setup, request, observer) = (setup("morris_lecar()"), Request::until(1.0), &mut |_| true);
+    let (setup, request, observer) =
+        (setup("morris_lecar()", Compiling::WhenHot), Request::until(1.0), &mut |_| true);
     let mut world = World::new(&setup, &request, random(0), observer);
     let rate = &setup.program.jump(0).0.rate;
     let mut group = criterion.benchmark_group("interpreter");
@@ -44,7 +46,7 @@ fn queues(criterion: &mut Criterion) {
 
 fn samplers(criterion: &mut Criterion) {
     for (model, t_end) in MODELS {
-        let (setup, request) = (setup(model), Request::until(t_end));
+        let (setup, request) = (setup(model, Compiling::WhenHot), Request::until(t_end));
         let mut group = criterion.benchmark_group("sampler");
         group.sample_size(10);
         for method in methods(&setup) {

@@ -6,6 +6,7 @@ use std::alloc::{GlobalAlloc, Layout, System};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use pointproc_engine::Request;
+use pointproc_engine::program::Compiling;
 use pointproc_engine::run::run;
 use ready::{MODELS, methods, random, setup};
 
@@ -33,8 +34,10 @@ static ALLOCATOR: Counting = Counting;
 #[test]
 fn twice_the_events_take_hardly_more_allocations() {
     let mut faults = Vec::new();
-    for (model, t_end) in MODELS {
-        let setup = setup(model);
+    // Compiling allocates, once. With `WhenHot`, that could fall in a run that is counted.
+    let both = |model| [(model, Compiling::Never), (model, Compiling::AtOnce)];
+    for ((model, t_end), compiling) in MODELS.into_iter().flat_map(both) {
+        let setup = setup(model, compiling);
         for method in methods(&setup).filter(|method| method.is_exact) {
             let work = |max_events| {
                 let request =
@@ -43,13 +46,14 @@ fn twice_the_events_take_hardly_more_allocations() {
                 let events = run(&setup, method, &request, random(0), &mut |_| true).stats.events;
                 (events, ALLOCATIONS.load(Relaxed) - before)
             };
-            // The first run of a setup fills its tables.
-            work(10);
+            // The first run of a setup fills its tables. It must be long to compile every routine.
+            work(if compiling == Compiling::Never { 10 } else { 500 });
             let (events, whole) = work(5000);
             let more = whole.saturating_sub(work(events / 2).1);
             assert!(events > 100, "{model} under {}", method.name);
             if more > 10 + events / 100 {
-                faults.push(format!("{model}, {}: {more} in {} events", method.name, events / 2));
+                let (name, half) = (method.name, events / 2);
+                faults.push(format!("{model}, {name}, {compiling:?}: {more} in {half} events"));
             }
         }
     }

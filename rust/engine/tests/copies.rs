@@ -3,6 +3,7 @@
 mod ready;
 
 use pointproc_engine::Request;
+use pointproc_engine::program::Compiling;
 use pointproc_engine::run::{run, simulate};
 use pointproc_engine::world::World;
 use ready::{MODELS, methods, random, setup};
@@ -10,7 +11,7 @@ use ready::{MODELS, methods, random, setup};
 #[test]
 fn copies_of_a_state_go_on_alike_and_leave_it_as_it_was() {
     for (model, t_end) in MODELS {
-        let (setup, first) = (&setup(model), Request::until(t_end / 4.0));
+        let (setup, first) = (&setup(model, Compiling::WhenHot), Request::until(t_end / 4.0));
         let second = Request { t_start: first.t_end, ..Request::until(t_end / 2.0) };
         for method in methods(setup) {
             let observer = &mut |_| true;
@@ -34,7 +35,7 @@ fn copies_of_a_state_go_on_alike_and_leave_it_as_it_was() {
 fn a_run_in_two_parts_has_as_many_events_as_a_whole_one() {
     const RUNS: u64 = 200;
     for (model, t_end) in MODELS {
-        let (setup, whole) = (&setup(model), Request::until(t_end / 4.0));
+        let (setup, whole) = (&setup(model, Compiling::WhenHot), Request::until(t_end / 4.0));
         let first = Request::until(whole.t_end / 2.0);
         let second = Request { t_start: first.t_end, ..whole.clone() };
         let (method, _) = pointproc_engine::samplers::choose(setup);

@@ -3,6 +3,7 @@
 use std::process::Command;
 use std::sync::Arc;
 
+use pointproc_engine::program::Compiling;
 use pointproc_engine::random::Random;
 use pointproc_engine::samplers::{CATALOGUE, Method};
 use pointproc_engine::{Program, Setup};
@@ -17,7 +18,7 @@ pub const MODELS: [(&str, f64); 6] = [
     ("morris_lecar()", 1000.0),
 ];
 
-pub fn setup(model: &str) -> Setup {
+pub fn setup(model: &str, compiling: Compiling) -> Setup {
     let script = format!(
         "import sys, pointproc as pp; \
          sys.stdout.buffer.write(pp.models.{model}.compile()._compiled.program)"
@@ -25,7 +26,8 @@ pub fn setup(model: &str) -> Setup {
     let python = std::env::var("PYTHON").unwrap_or("python".into());
     let output = Command::new(python).args(["-c", &script]).output().expect("Python starts");
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-    let program = Program::load(&output.stdout).expect("a valid program");
+    let mut program = Program::load(&output.stdout).expect("a valid program");
+    program.compiling = compiling;
     Setup::new(Arc::new(program)).expect("valid values")
 }
 
