@@ -13,6 +13,8 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
+import pointproc as pp
+
 from . import held_out_models, ordinary_models
 from .comparison import DIFFER, compare
 from .ordinary_models import Written
@@ -22,6 +24,9 @@ from .timing import Effort, Work, by_event, cpu_timed, measure_together, timed
 _SOURCES = Path(__file__).parent / "c"
 _MEAN_TARGET = 2
 _WORST_TARGET = 4
+# No loop takes a tenth of this many seconds, unless its path has exploded.
+_PATIENCE = 20
+_MOST_EXPLOSIONS = 5
 
 
 def count_events(simulator: Any, options: Mapping[str, Any], seed: int) -> int:
@@ -46,10 +51,28 @@ def c_loop(name: str, data: Any, folder: str, *flags: str) -> Callable[[int], Wo
     text = " ".join(map(str, np.ravel(data)))
 
     def run(seed: int) -> Work:
-        output = subprocess.check_output([program, str(seed)], input=text, text=True, timeout=120)
+        command = [str(program), str(seed)]
+        output = subprocess.check_output(command, input=text, text=True, timeout=_PATIENCE)
         return Work(*map(float, output.split()))
 
     return run
+
+
+class Unexploded:
+    """Runs of a model that explodes on a few paths, each of which gives way to another seed."""
+
+    def __init__(self, run: Callable[[int], Work]) -> None:
+        self._run, self.explosions = run, 0
+
+    def __call__(self, seed: int) -> Work:
+        try:
+            return self._run(seed)
+        except (pp.SimulationError, subprocess.TimeoutExpired) as error:
+            self.explosions += 1
+            is_other = isinstance(error, pp.SimulationError) and "exploded" not in str(error)
+            if is_other or self.explosions > _MOST_EXPLOSIONS:
+                raise
+            return self(seed + 10**6)
 
 
 class Suite:
@@ -94,10 +117,13 @@ class Suite:
         simulator, compile_time = timed(model.compile)
         with tempfile.TemporaryDirectory() as folder:
             loop = c_loop(name, self.inputs.get(name, list)(), folder)
-            sides = partial(cpu_timed, partial(count_events, simulator, options)), loop
+            run = partial(cpu_timed, partial(count_events, simulator, options))
+            sides = Unexploded(run), Unexploded(loop)
             ours, theirs = measure_together(list(map(by_event, sides)), effort)
         outputs = compare(report, name, ours, theirs)
         ratio = None if outputs == DIFFER else ours.seconds / theirs.seconds
+        if any(side.explosions for side in sides):
+            outputs += f", without {sides[0].explosions} and {sides[1].explosions} exploded runs"
         report.row(
             *(name, simulator.method, duration(compile_time), number(ours.last.events)),
             *(duration(ours.seconds), duration(theirs.seconds)),

@@ -149,3 +149,12 @@ def test_the_explanation_says_why_a_process_takes_the_slower_path():
     assert "slower, because it does more than add constants to counts" in text
     m.jump("odd", 1 + sp.sin(X * t))
     assert "both counts and time that is not monotone" in m.compile().explain()
+
+
+def test_a_queue_whose_rates_never_change_is_left_to_the_general_loop():
+    m = pp.Model()
+    busy = m.count("busy", 0)
+    m.jump("arrive", 9, {busy: busy + 1})
+    m.jump("call", 1)
+    m.delayed("leave", "arrive", pp.LogNormal(0, 1), {busy: busy - 1})
+    assert "no simple event changes a rate" in m.compile().explain()

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::circuit::{Circuit, Reads};
 use super::corners::{BoundNodes, Corners};
 use crate::arithmetic::{Op, as_index};
-use crate::program::{Instruction, Place, Program, Routine};
+use crate::program::{Instruction, Place, Program, Rank, Routine};
 use crate::setup::{Change, Propensity, Setup};
 
 /// A model is small if it has at most so many rates, counts, members of conditions and clocks, and
@@ -256,6 +256,13 @@ impl Unrolled {
         let rates = channels.map(|channel| rate_of(circuit, setup, channel, &constants));
         let rates: Vec<_> = rates.collect::<Option<_>>().ok_or(UNREADABLE)?;
         let watched = Watched::new(circuit, program).ok_or(UNREADABLE)?;
+        // Then the loop saves little, and entering it again after each scheduled event costs more.
+        let mut ranks = program.processes.iter().map(|process| process.kind.rank());
+        if ranks.any(|rank| matches!(rank, Rank::Clock | Rank::Delayed))
+            && rates.iter().all(|&rate| circuit.reads(rate).is_steady())
+        {
+            return Err("the model has clocks or delays, and no simple event changes a rate");
+        }
         let (mut corners, width) = (Corners::default(), species.len().next_multiple_of(2));
         let bounds =
             rates.iter().map(|&rate| corners.of(circuit, rate)).collect::<Option<Vec<_>>>();
