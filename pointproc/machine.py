@@ -16,10 +16,10 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def memory() -> int:
+def memory(may_be_old: bool = False) -> int:
     """The bytes that this process may still take, of the machine's or under a limit."""
     if sys.platform == "linux":
-        return room()
+        return room(may_be_old)
     import psutil
 
     return int(psutil.virtual_memory().total)

@@ -25,7 +25,7 @@ def check_members(names: Names) -> None:
 
 def room_for_events() -> int:
     """The bytes that an ensemble's events may take. The rest is left to work with them."""
-    return memory() // 2
+    return memory(may_be_old=True) // 2
 
 
 def check_fit(names: Names, options: CheckedOptions, runs: int | None = None) -> None:

@@ -204,7 +204,7 @@ def blank_record(context: Context, times: int, runs: int) -> EnsembleRecord:
 
 def first_failure(ensemble: Ensemble) -> Failure | None:
     """The failure of the first run that has one, with its number and parameters in the message."""
-    failed = np.flatnonzero(ensemble._record.summaries["status"] == Status.failed)
+    failed = (ensemble._record.summaries["status"] == int(Status.failed)).nonzero()[0]
     if not len(failed):
         return None
     run = ensemble._run(int(failed[0]))

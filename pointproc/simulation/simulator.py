@@ -113,7 +113,8 @@ class Simulator:
         paths, processes = self._setup.paths(name), self._compiled.names.processes
         by_name = {process: paths[span.number] for process, span in processes.items()}
         text = self._compiled.explanation.text(name, by_name)
-        return f"Method: {name} ({label}); {self._reason}.\n\n{text}"
+        lanes = "Ensembles that keep no events run in vector lanes.\n" * self._setup.has_lanes(name)
+        return f"Method: {name} ({label}); {self._reason}.\n{lanes}\n{text}"
 
     def run(
         self,

@@ -1,24 +1,28 @@
 //! Many runs on several threads, gathered into arrays with a leading axis of runs.
 //!
-//! The threads live for one call, so a process may fork between calls, and the calling thread is
-//! free to watch for signals.
+//! The threads live for one call, so a process may fork between calls. The calling thread is one of
+//! them, and also watches for signals.
 
-use std::cell::Cell;
+use std::cell::{Cell, OnceCell, RefCell};
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use crate::halt::{Halt, Status};
+use crate::halt::{Explained, Halt, Status};
 use crate::memory::{Bytes, Claim, LEAST_STEP, Shortage, THREAD_HEAP, next_step, sized};
 use crate::random::{Key, Random};
 use crate::record::{Record, Request, Stats};
-use crate::run::run;
+use crate::recording::{finish, into_record};
+use crate::run::{begin_for, run};
 use crate::samplers::{EnsembleInLanes, Method, choose};
 use crate::setup::Setup;
+use crate::vectors::{MOST_LANES, Vectors};
 use crate::world::{Observer, Progress, World};
 
 const LARGEST_BATCH: usize = 1024;
+/// The most that the runs in lanes, and the setups of their batch in a sweep, may take.
+const BYTES_IN_LANES: usize = 16 << 20;
 const WATCH_EVERY: Duration = Duration::from_millis(20);
 /// A run with fewer events than this says nothing yet of its growth.
 const FEWEST_WATCHED: u64 = 64;
@@ -99,7 +103,9 @@ impl<'a> Batch<'a> {
 #[derive(Default)]
 struct Shared {
     done: AtomicUsize,
+    /// Whether no more runs are to start, and whether that is because the caller says so.
     stop: AtomicBool,
+    is_interrupted: AtomicBool,
     /// What the records of the finished runs take.
     bytes: AtomicUsize,
     /// The one run whose growth is watched until it ends.
@@ -157,35 +163,42 @@ impl Job<'_> {
         let Ensemble { summaries, rows, finals, counts, records, .. } = &mut ensemble;
         let work = Mutex::new(Batch { runs: 0..runs, summaries, rows, finals, counts });
         let shared = Shared::default();
-        let Shared { done, stop, .. } = &shared;
-        let has_started = std::thread::scope(|scope| {
+        let Shared { done, stop, is_interrupted, .. } = &shared;
+        let look = RefCell::new(|| {
+            let watched = *lock(&shared.watched);
+            if !is_interrupted.load(Relaxed) && !watch(done.load(Relaxed), watched) {
+                is_interrupted.store(true, Relaxed);
+                stop.store(true, Relaxed);
+            }
+        });
+        std::thread::scope(|scope| {
             let (alive, ended) = mpsc::channel::<()>();
-            let workers: Vec<_> = (0..threads)
+            let others: Vec<_> = (1..threads)
                 .map_while(|_| {
                     let (alive, work, shared) = (alive.clone(), &work, &shared);
-                    let work = move || (self.work(work, shared), drop(alive)).0;
+                    let work = move || (self.work(work, shared, &|| ()), drop(alive)).0;
                     std::thread::Builder::new().spawn_scoped(scope, work).ok()
                 })
                 .collect();
             drop(alive);
-            while ended.recv_timeout(WATCH_EVERY) == Err(mpsc::RecvTimeoutError::Timeout) {
-                let watched = *lock(&shared.watched);
-                if !stop.load(Relaxed) && !watch(done.load(Relaxed), watched) {
-                    stop.store(true, Relaxed);
+            let looked = Cell::new(Instant::now());
+            let own = self.work(&work, &shared, &|| {
+                if looked.get().elapsed() >= WATCH_EVERY {
+                    look.borrow_mut()();
+                    looked.set(Instant::now());
                 }
+            });
+            while ended.recv_timeout(WATCH_EVERY) == Err(mpsc::RecvTimeoutError::Timeout) {
+                look.borrow_mut()();
             }
-            let joined = workers.into_iter().map(|worker| worker.join());
+            let joined = others.into_iter().map(|worker| worker.join());
             let kept: Vec<_> = joined
                 .map(|kept| kept.unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+                .chain([own])
                 .collect();
-            let has_started = !kept.is_empty();
             records.reserve_exact(kept.iter().map(|kept| kept.records.len()).sum());
             kept.into_iter().for_each(|kept| records.extend(kept.records));
-            has_started
         });
-        if !has_started {
-            return Err(Shortage::unforeseen());
-        }
         ensemble.records.sort_unstable_by_key(|&(number, _)| number);
         ensemble.bytes = shared.bytes.load(Relaxed);
         ensemble.warning = lock(&shared.warning).take().map(|(_, warning)| warning);
@@ -194,36 +207,60 @@ impl Job<'_> {
 
     /// The result is the same on any number of threads, so where memory is scarce it has fewer.
     fn threads_that_fit(&self, result: usize, rows: usize) -> Result<usize, Shortage> {
-        let method = self.method.unwrap_or_else(|| choose(self.setup).0);
-        let each = self.request.bytes_to_start(self.setup, method) + rows;
+        let each = self.bytes_of_run(rows);
         let spare = Claim::default().renew(Bytes::of(result + each))?;
+        let each = each * if self.batch_in_lanes().is_some() { MOST_LANES } else { 1 };
         let more = (spare.mapped / (each + THREAD_HEAP)).min(spare.resident / (each + LEAST_STEP));
         Ok(self.threads.min(self.runs).min(1 + more / 2))
     }
 
-    fn work(&self, work: &Mutex<Batch>, shared: &Shared) -> ThreadRecords {
+    fn method_for(&self, setup: &Setup) -> &'static Method {
+        self.method.unwrap_or_else(|| choose(setup).0)
+    }
+
+    fn bytes_of_run(&self, rows: usize) -> usize {
+        self.request.bytes_to_start(self.setup, self.method_for(self.setup)) + rows
+    }
+
+    /// The most runs of a batch, if the job suits the lanes.
+    fn batch_in_lanes(&self) -> Option<usize> {
+        let (setup, request) = (self.setup, self.request);
+        let rows = 8 * request.save_at.len() * request.width(&setup.program);
+        let fitting = BYTES_IN_LANES / self.bytes_of_run(rows).max(1);
+        let suits = self.runs / self.threads >= EnsembleInLanes::FEWEST_RUNS
+            && fitting >= MOST_LANES
+            && (self.sweep.is_empty() || !setup.program.parameters_index)
+            && !(request.keep_events || request.saves_events)
+            && self.method_for(setup).has_lanes(setup);
+        suits.then_some(fitting.min(LARGEST_BATCH))
+    }
+
+    /// `look` is called before each run, and about once a millisecond during one.
+    fn work(&self, work: &Mutex<Batch>, shared: &Shared, look: &dyn Fn()) -> ThreadRecords {
         let Shared { done, stop, watched, .. } = shared;
-        let method = self.method.unwrap_or_else(|| choose(self.setup).0);
-        let in_lanes = EnsembleInLanes::new(self.setup, self.request)
-            .filter(|_| method.has_lanes && self.sweep.is_empty());
-        // Lanes run empty at the end of each batch, so their batches are longer.
-        let (parts, least) = match in_lanes {
-            Some(_) => (2, EnsembleInLanes::WIDTH.min(self.runs.div_ceil(self.threads))),
-            None => (16, 1),
-        };
-        let next_batch = || {
+        let (method, most) = (self.method_for(self.setup), self.batch_in_lanes());
+        let mut in_lanes = most.and_then(|_| EnsembleInLanes::new(self.setup, Vectors::widest()));
+        let next_batch = |has_lanes: bool| {
+            // Lanes run empty at the end of each batch, so their batches are longer.
+            let (parts, least) = match has_lanes {
+                true => (self.threads.min(2), MOST_LANES.min(self.runs.div_ceil(self.threads))),
+                false => (16, 1),
+            };
             let mut left = lock(work);
-            let runs = (left.runs.len() / (parts * self.threads)).clamp(least, LARGEST_BATCH);
+            let runs = left.runs.len() / (parts * self.threads);
+            let runs = runs.clamp(least, most.unwrap_or(LARGEST_BATCH));
             let runs = (runs - runs % least).min(left.runs.len());
             left.take(runs)
         };
         let (mut kept, unreported, own) = (ThreadRecords::default(), Cell::new(0), Cell::new(None));
+        let failed = Cell::new(None);
         let goes_on = || {
             done.fetch_add(unreported.take(), Relaxed);
+            look();
             !stop.load(Relaxed)
         };
         let observer = |number: usize| {
-            let own = &own;
+            let (own, failed) = (&own, &failed);
             move |progress: Progress| {
                 if progress.events >= FEWEST_WATCHED
                     && let Ok(mut watched) = watched.try_lock()
@@ -232,7 +269,8 @@ impl Job<'_> {
                     *watched = Some((number, progress));
                     own.set(Some(number));
                 }
-                goes_on()
+                // Earlier runs in the lanes go on, so the failure is that of the first run with one.
+                goes_on() || Some(number) < failed.get() && !shared.is_interrupted.load(Relaxed)
             }
         };
         let mut keep = |place: Batch, mut record: Record| {
@@ -253,6 +291,7 @@ impl Job<'_> {
             }
             self.gather(&mut record, place);
             if record.failure.is_some() {
+                failed.set(Some(failed.get().unwrap_or(number).min(number)));
                 stop.store(true, Relaxed);
             }
             if varies_in_size || record.failure.is_some() {
@@ -260,58 +299,103 @@ impl Job<'_> {
             }
         };
         while goes_on()
-            && let Some(mut batch) = next_batch()
+            && let Some(mut batch) = next_batch(in_lanes.is_some())
         {
             let numbers = batch.runs.clone();
-            let places = std::iter::from_fn(|| batch.take(1).filter(|_| !stop.load(Relaxed)));
-            if let Some(in_lanes) = &in_lanes {
+            let mut places = std::iter::from_fn(|| {
+                look();
+                batch.take(1).filter(|_| !stop.load(Relaxed))
+            });
+            if let Some(lanes) = &mut in_lanes {
                 let mut observers: Vec<_> = numbers.map(observer).collect();
-                let worlds = places.zip(&mut observers).map(|(place, observer)| {
-                    let random = self.random(place.runs.start);
-                    (place, World::new(self.setup, self.request, random, observer))
-                });
-                in_lanes.run(worlds, &mut keep);
-            } else {
-                for place in places {
-                    let (number, chosen) = (place.runs.start, &mut place.summaries[0].method);
-                    let record = self.one(number, method, chosen, &mut observer(number));
-                    keep(place, record);
-                }
+                self.in_lanes(lanes, method, &mut places, &mut observers, &mut keep);
+                in_lanes.take_if(|lanes| !lanes.pays());
+            }
+            for place in places {
+                let (number, chosen) = (place.runs.start, &mut place.summaries[0].method);
+                let record = match self.swept(number, chosen) {
+                    Ok(own) => {
+                        let (setup, method) = (own.as_ref(), chosen.unwrap_or(method));
+                        let (random, observer) = (self.random(number), &mut observer(number));
+                        run(setup.unwrap_or(self.setup), method, self.request, random, observer)
+                    }
+                    Err(refusal) => self.refused(refusal),
+                };
+                keep(place, record);
             }
         }
         kept
+    }
+
+    /// Runs as many of a batch as the lanes will take.
+    fn in_lanes<'b>(
+        &self,
+        lanes: &mut EnsembleInLanes,
+        method: &'static Method,
+        places: impl Iterator<Item = Batch<'b>>,
+        observers: &mut [impl FnMut(Progress) -> bool],
+        keep: impl FnMut(Batch<'b>, Record),
+    ) {
+        let swept = if self.sweep.is_empty() { 0 } else { observers.len() };
+        let setups: Vec<_> = (0..swept).map(|_| OnceCell::new()).collect();
+        let (mut homes, keep) = (setups.iter(), RefCell::new(keep));
+        let end = |place, mut world: Box<World>, outcome| {
+            finish(&mut world, outcome);
+            keep.borrow_mut()(place, into_record(*world));
+        };
+        let worlds = places.zip(observers).filter_map(|(place, observer)| {
+            let (number, chosen) = (place.runs.start, &mut place.summaries[0].method);
+            let setup = match self.swept(number, chosen) {
+                Ok(own) => own.zip(homes.next()).map(|(own, home)| home.get_or_init(|| own)),
+                Err(refusal) => {
+                    keep.borrow_mut()(place, self.refused(refusal));
+                    return None;
+                }
+            };
+            let (setup, method) = (setup.unwrap_or(self.setup), chosen.unwrap_or(method));
+            let mut world = Box::new(World::new(
+                setup,
+                self.request,
+                self.random(number),
+                observer as Observer,
+            ));
+            let outcome = match (begin_for(&mut world, method), (method.in_lanes)(setup)) {
+                (Ok(()), Some(sampling)) => return Some((place, world, sampling)),
+                (begun, _) => begun.and_then(|()| method.simulate(&mut world)),
+            };
+            end(place, world, outcome);
+            None
+        });
+        lanes.run(worlds, end);
     }
 
     fn random(&self, number: usize) -> Random {
         Random::new(self.key, self.first + number as u64, 0)
     }
 
-    fn one(
+    /// In a sweep, the setup of a run, with the method `chosen` for it.
+    fn swept(
         &self,
         number: usize,
-        method: &Method,
         chosen: &mut Option<&'static Method>,
-        observer: Observer,
-    ) -> Record {
-        let random = self.random(number);
+    ) -> Explained<Option<Setup>> {
         if self.sweep.is_empty() {
-            return run(self.setup, method, self.request, random, observer);
+            return Ok(None);
         }
         let values = self.sweep.iter().map(|(quantity, values)| {
             let size = values.len() / self.runs;
             (*quantity, Arc::from(&values[number * size..][..size]))
         });
-        let refusal = match self.setup.with(values) {
-            Ok(setup) => {
-                let method = self.method.unwrap_or_else(|| choose(&setup).0);
-                *chosen = Some(method);
-                match method.refusal(&setup) {
-                    None => return run(&setup, method, self.request, random, observer),
-                    Some(cause) => format!("'{}' cannot run it, because {cause}", method.name),
-                }
-            }
-            Err(invalid) => invalid.0,
-        };
+        let setup = self.setup.with(values).map_err(|invalid| invalid.0)?;
+        let method = chosen.insert(self.method_for(&setup));
+        match method.refusal(&setup) {
+            None => Ok(Some(setup)),
+            Some(cause) => Err(format!("'{}' cannot run it, because {cause}", method.name)),
+        }
+    }
+
+    /// The record of a run that cannot start.
+    fn refused(&self, refusal: String) -> Record {
         let mut record = Record::new(&self.setup.program, self.request);
         (record.status, record.t_end) = (Status::Failed, self.request.t_start);
         record.failure = Some(Halt::failure(self.request.t_start, refusal));

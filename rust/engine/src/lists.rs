@@ -40,6 +40,7 @@ impl<T: Copy + Default> Lists<T> {
     }
 
     /// One list. Those past the last are empty.
+    #[inline]
     pub fn of(&self, list: u32) -> &[T] {
         match self.starts.get(list as usize..list as usize + 2) {
             // SAFETY: both ways of building leave `starts` sorted and at most `items.len()`.

@@ -4,6 +4,8 @@ use rand::{Rng, RngExt, SeedableRng};
 use rand_distr::{Distribution, Exp1, Poisson, StandardNormal};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
+use crate::vectors::{MOST_LANES, Vector};
+
 /// The 256 bits that a user's seed comes down to.
 pub type Key = [u64; 4];
 
@@ -38,6 +40,16 @@ impl Random {
     #[inline]
     fn from_words(words: [u64; 4]) -> Self {
         Self(Xoshiro256PlusPlus::from_seed(bytemuck::cast(words.map(u64::to_le))))
+    }
+
+    /// Another stream, which this one's state decides.
+    pub fn fork(&self) -> Self {
+        Self::from_words(self.words().map(|word| mix(!word)))
+    }
+
+    #[inline]
+    fn words(&self) -> [u64; 4] {
+        bytemuck::cast::<_, [u64; 4]>(self.0.state()).map(u64::from_le)
     }
 
     /// The generator itself, for the distributions of `rand_distr`.
@@ -88,61 +100,136 @@ impl Random {
     }
 }
 
-/// The streams of `N` runs, laid out so that vector instructions step them all at once.
-pub struct Streams<const N: usize>([[u64; N]; 4]);
+/// The streams of several runs, laid out so that vector instructions step them all at once. Each
+/// word is held as the double with its bits.
+#[derive(Default)]
+#[repr(align(64))]
+pub struct Streams([[f64; MOST_LANES]; 4]);
 
-impl<const N: usize> Default for Streams<N> {
-    fn default() -> Self {
-        Self([[1; N]; 4])
-    }
-}
-
-impl<const N: usize> Streams<N> {
+impl Streams {
     #[inline]
     pub fn set(&mut self, lane: usize, random: &Random) {
-        let words: [u64; 4] = bytemuck::cast(random.0.state());
-        self.0.iter_mut().zip(words).for_each(|(row, word)| row[lane] = u64::from_le(word));
+        self.set_words(lane, random.words());
     }
 
     #[inline]
     pub fn get(&self, lane: usize) -> Random {
-        Random::from_words(self.0.each_ref().map(|row| row[lane]))
+        Random::from_words(self.words(lane))
     }
 
-    /// What [`Random::bits`] would give in each lane.
-    #[inline(always)]
-    pub fn bits(&mut self) -> [u64; N] {
-        let (mut bits, [a, b, c, d]) = ([0; N], &mut self.0);
-        for lane in 0..N {
-            bits[lane] = a[lane].wrapping_add(d[lane]).rotate_left(23).wrapping_add(a[lane]);
-            let (third, fourth) = (c[lane] ^ a[lane], d[lane] ^ b[lane]);
-            (c[lane], d[lane]) = (third ^ b[lane] << 17, fourth.rotate_left(45));
-            (a[lane], b[lane]) = (a[lane] ^ fourth, b[lane] ^ third);
+    #[inline]
+    fn words(&self, lane: usize) -> [u64; 4] {
+        self.0.each_ref().map(|row| row[lane].to_bits())
+    }
+
+    #[inline]
+    fn set_words(&mut self, lane: usize, words: [u64; 4]) {
+        self.0.iter_mut().zip(words).for_each(|(row, word)| row[lane] = f64::from_bits(word));
+    }
+
+    /// Takes back the last numbers of a lane.
+    #[inline]
+    pub fn step_back(&mut self, lane: usize, numbers: usize) {
+        let [mut a, mut b, mut c, mut d] = self.words(lane);
+        for _ in 0..numbers {
+            let (fourth, shifted) = (d.rotate_right(45), b ^ c);
+            let second = shifted ^ shifted << 17 ^ shifted << 34 ^ shifted << 51;
+            a ^= fourth;
+            (b, c, d) = (second, b ^ second ^ a, fourth ^ second);
         }
-        bits
+        self.set_words(lane, [a, b, c, d]);
+    }
+
+    /// What [`Random::bits`] would give in each of the first lanes.
+    #[inline(always)]
+    pub fn bits<V: Vector>(&mut self) -> V {
+        let rows = &mut self.0;
+        let (a, b, c, d) =
+            (V::load(&rows[0]), V::load(&rows[1]), V::load(&rows[2]), V::load(&rows[3]));
+        let (third, fourth) = (c.xor(a), d.xor(b));
+        a.xor(fourth).store(&mut rows[0]);
+        b.xor(third).store(&mut rows[1]);
+        third.xor(b.shift_left(V::of_bits(17))).store(&mut rows[2]);
+        fourth.rotate_left(45).store(&mut rows[3]);
+        a.wrapping_add(d).rotate_left(23).wrapping_add(a)
     }
 }
 
 /// Random bits as a number that is uniform on `[0, 1)`, by steps that vectors have.
 #[inline(always)]
 pub fn fraction(bits: u64) -> f64 {
-    f64::from_bits(1f64.to_bits() | bits >> 12) - 1.0
+    fractions(f64::from_bits(bits))
+}
+
+#[inline(always)]
+pub fn fractions<V: Vector>(bits: V) -> V {
+    bits.shift_right(V::of_bits(12)).or(V::of(1.0)).sub(V::of(1.0))
 }
 
 /// Random bits as a positive number that is exponential with mean 1. Unlike the ziggurat and the
 /// system's logarithm it has no branch and no table, so vectors compute the very same number.
 #[inline(always)]
 pub fn wait(bits: u64) -> f64 {
+    waits(f64::from_bits(bits))
+}
+
+#[inline(always)]
+pub fn waits<V: Vector>(bits: V) -> V {
     const LEAST: u64 = std::f64::consts::FRAC_1_SQRT_2.to_bits();
     const WHOLE: f64 = (1u64 << 52) as f64;
     // The uniform number is `mantissa / 2^halvings`, with a mantissa from 1 / sqrt 2 to sqrt 2.
-    let lifted = (fraction(bits) + f64::EPSILON / 2.0).to_bits() + (1f64.to_bits() - LEAST);
-    let halvings = (WHOLE + 1023.0) - f64::from_bits(WHOLE.to_bits() | lifted >> 52);
-    let mantissa = f64::from_bits((lifted & ((1 << 52) - 1)) + LEAST);
+    let uniform = fractions(bits).add(V::of(f64::EPSILON / 2.0));
+    let lifted = uniform.wrapping_add(V::of_bits(1f64.to_bits() - LEAST));
+    let halvings = V::of(WHOLE + 1023.0).sub(lifted.shift_right(V::of_bits(52)).or(V::of(WHOLE)));
+    let mantissa = lifted.and(V::of_bits((1 << 52) - 1)).wrapping_add(V::of_bits(LEAST));
     // Its logarithm is 2 artanh s, whose series needs ten terms as |s| < 0.172.
-    let s = (mantissa - 1.0) / (mantissa + 1.0);
-    let (square, fourth) = (s * s, (s * s) * (s * s));
-    let pair = |power: f64| 2.0 / power + 2.0 / (power + 2.0) * square;
-    let tail = pair(9.0) + fourth * (pair(13.0) + fourth * pair(17.0));
-    halvings * std::f64::consts::LN_2 - s * (pair(1.0) + fourth * (pair(5.0) + fourth * tail))
+    let s = mantissa.sub(V::of(1.0)).div(mantissa.add(V::of(1.0)));
+    let square = s.mul(s);
+    let mut series = V::of(2.0 / 17.0).add(V::of(2.0 / 19.0).mul(square));
+    for power in [13.0, 9.0, 5.0, 1.0] {
+        let pair = V::of(2.0 / power).add(V::of(2.0 / (power + 2.0)).mul(square));
+        series = pair.add(square.mul(square).mul(series));
+    }
+    halvings.mul(V::of(std::f64::consts::LN_2)).sub(s.mul(series))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::vectors::{VectorWork, Vectors};
+
+    #[test]
+    fn a_wait_is_the_logarithm_of_a_uniform_number() {
+        let mut random = Random::new([1, 2, 3, 4], 0, 0);
+        let small = (0..64).flat_map(|shift| [u64::MAX >> shift, u64::MAX << shift]);
+        for bits in small.chain([0]).chain((0..100_000).map(|_| random.bits())) {
+            let exact = -libm::log(fraction(bits) + f64::EPSILON / 2.0);
+            assert!(exact > 0.0 && (wait(bits) / exact - 1.0).abs() < 1e-15, "{bits:x}");
+        }
+    }
+
+    impl VectorWork for &mut Streams {
+        type Output = [f64; MOST_LANES];
+
+        fn run<V: Vector>(self) -> Self::Output {
+            let mut drawn = [0.0; MOST_LANES];
+            waits(self.bits::<V>()).store(&mut drawn);
+            drawn
+        }
+    }
+
+    #[test]
+    fn each_lane_draws_its_own_stream_and_can_take_that_back() {
+        for vectors in Vectors::all() {
+            let (lanes, mut streams) = (vectors.most_lanes(), Streams::default());
+            let random = |lane: usize| Random::new([1, 2, 3, 4], lane as u64, 0);
+            (0..lanes).for_each(|lane| streams.set(lane, &random(lane)));
+            let drawn: Vec<_> = (0..50).map(|_| vectors.run_on(lanes, &mut streams)).collect();
+            for (lane, mut alone) in (0..lanes).map(random).enumerate() {
+                assert!(drawn.iter().all(|row| row[lane] == wait(alone.bits())), "{vectors:?}");
+                streams.step_back(lane, drawn.len());
+                assert_eq!(streams.words(lane), random(lane).words());
+            }
+        }
+    }
 }

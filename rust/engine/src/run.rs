@@ -1,7 +1,7 @@
 //! One run.
 
 use crate::events::begin;
-use crate::halt::Status;
+use crate::halt::{Outcome, Status};
 use crate::random::Random;
 use crate::record::{Record, Request};
 use crate::recording::{BYTES_PER_KEY, finish, into_record};
@@ -51,10 +51,14 @@ pub fn run<'a>(
 
 /// Takes a new world to its end. Another world may then start from its state, or from a copy.
 pub fn simulate(world: &mut World, method: &Method) {
-    let outcome = match begin(world) {
-        Ok(()) => method.simulate(world),
-        Err(halt) if halt.status != Status::Failed => (method.end_at_start)(world).and(Err(halt)),
-        failed => failed,
-    };
+    let outcome = begin_for(world, method).and_then(|()| method.simulate(world));
     finish(world, outcome);
+}
+
+/// Does what is due at the start. If the run ends there, its state is complete.
+pub fn begin_for(world: &mut World, method: &Method) -> Outcome {
+    match begin(world) {
+        Err(halt) if halt.status != Status::Failed => (method.end_at_start)(world).and(Err(halt)),
+        outcome => outcome,
+    }
 }

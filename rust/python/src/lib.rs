@@ -110,6 +110,12 @@ impl Setup {
         detached(py, || method.paths(&self.0))
     }
 
+    /// Whether an ensemble under a method may run in vector lanes.
+    fn has_lanes(&self, py: Python, method: &str) -> PyResult<bool> {
+        let method = method_named(method)?;
+        detached(py, || method.has_lanes(&self.0))
+    }
+
     /// The name of the method that `auto` takes, and why.
     fn choose(&self, py: Python) -> PyResult<(&'static str, String)> {
         detached(py, || choose(&self.0)).map(|(method, reason)| (method.name, reason))
@@ -145,10 +151,11 @@ fn procedural_targets(
     Ok(all.into_pyarray(py))
 }
 
-/// The bytes that the system will still give this process, as far as it tells.
+/// The bytes that the system will still give this process, as far as it tells. An answer that may
+/// be a moment old is much quicker.
 #[pyfunction]
-fn room() -> usize {
-    engine::memory::room().least()
+fn room(may_be_old: bool) -> usize {
+    if may_be_old { engine::memory::recent_room() } else { engine::memory::room() }.least()
 }
 
 #[pymodule]

@@ -125,6 +125,11 @@ impl Drop for Claim {
     }
 }
 
+/// The room as it was at most a moment ago.
+pub fn recent_room() -> Bytes {
+    room_for(Bytes::default())
+}
+
 fn room_for(claimed: Bytes) -> Bytes {
     // It never waits: after a fork, the thread that held the lock may be gone.
     let mut measured = match MEASURED.try_lock() {

@@ -7,4 +7,4 @@ mod saves;
 
 pub use checks::{MOST_TIES, check_limits, count_event};
 pub use memory::{BYTES_PER_KEY, check_memory, claim_copy};
-pub use saves::{finish, into_record, move_to, save_finals};
+pub use saves::{finish, into_record, move_to, save_before, save_finals};

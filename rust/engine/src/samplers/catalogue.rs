@@ -9,6 +9,7 @@ use super::clocks::{
     Hierarchical, NextToFire, Queued, SummedHazards, UnusedHazards, Waits, WithRates,
 };
 use super::compensator::drive_compensator;
+use super::lanes::{Sampling, start};
 use super::refusals::{
     has_bound, has_clock, has_flow, missing_slope, unintegrable, unsolvable, varying_rate,
 };
@@ -37,8 +38,8 @@ pub struct Method {
     forms: [(Refusal, Simulation); 2],
     /// Completes the state of a run that has ended before its sampler could start.
     pub end_at_start: Simulation,
-    /// Whether an ensemble may run it in the lanes of vectors.
-    pub has_lanes: bool,
+    /// How an ensemble of a small model runs it in the lanes of vectors, if it can.
+    pub in_lanes: fn(&Setup) -> Option<Sampling>,
     /// Whether it would take the loop for small models, if the model is one.
     pub unrolls: fn(&Setup) -> bool,
     /// The path of all events, if it does not fire them one at a time.
@@ -51,22 +52,26 @@ impl Method {
     /// An exact method, which still needs its forms.
     const fn new(name: &'static str, summary: &'static str) -> Self {
         let (forms, end_at_start) = ([(has_clock as Refusal, NOTHING); 2], NOTHING);
-        let (is_exact, has_lanes, bytes_per_channel) = (true, false, 128);
+        let (is_exact, bytes_per_channel) = (true, 128);
         Self {
             name,
             summary,
             is_exact,
             forms,
             end_at_start,
-            has_lanes,
+            in_lanes: |_| None,
             unrolls: |_| false,
             own_path: None,
             bytes_per_channel,
         }
     }
 
-    const fn unrolling(self, unrolls: fn(&Setup) -> bool) -> Self {
-        Self { unrolls, ..self }
+    const fn unrolling(
+        self,
+        unrolls: fn(&Setup) -> bool,
+        in_lanes: fn(&Setup) -> Option<Sampling>,
+    ) -> Self {
+        Self { unrolls, in_lanes, ..self }
     }
 
     const fn with(self, refusal: Refusal, simulation: Simulation) -> Self {
@@ -83,6 +88,10 @@ impl Method {
 
     pub fn refusal(&self, setup: &Setup) -> Option<String> {
         self.form(setup).0(setup)
+    }
+
+    pub fn has_lanes(&self, setup: &Setup) -> bool {
+        (self.in_lanes)(setup).is_some() && Unrolled::of(setup).is_ok()
     }
 
     pub fn simulate(&self, world: &mut World) -> Outcome {
@@ -116,14 +125,29 @@ fn drive_hierarchical(world: &mut World) -> Outcome {
     }
 }
 
+fn direct_in_lanes(setup: &Setup) -> Option<Sampling> {
+    let alone = is_dense(setup).then_some(drive_direct as Simulation);
+    let start = start::<Small<Steady<Direct<List>>>>;
+    (setup.program.clock_count() == 0).then_some(Sampling { start, alone })
+}
+
+fn ogata_in_lanes(setup: &Setup) -> Option<Sampling> {
+    let start = match setup.program.clock_count() {
+        0 => start::<Small<Ogata>>,
+        _ => start::<WithRates<Small<Ogata>, Queued>>,
+    };
+    Some(Sampling { start, alone: None })
+}
+
+fn hierarchical_in_lanes(_: &Setup) -> Option<Sampling> {
+    Some(Sampling { start: start::<WithRates<Small<Ogata>, Hierarchical>>, alone: None })
+}
+
 pub static CATALOGUE: &[Method] = &[
-    Method {
-        has_lanes: true,
-        ..Method::new("direct", "one wait at the total rate, then a linear search")
-    }
-    .unrolling(|setup| setup.program.clock_count() == 0 && !is_dense(setup))
-    .with(varying_rate, drive_direct)
-    .with_clocks(unintegrable, drive::<SummedHazards>),
+    Method::new("direct", "one wait at the total rate, then a linear search")
+        .unrolling(|setup| setup.program.clock_count() == 0 && !is_dense(setup), direct_in_lanes)
+        .with(varying_rate, drive_direct)
+        .with_clocks(unintegrable, drive::<SummedHazards>),
     Method::new("sorting_direct", "the direct method, with frequent channels moving to the front")
         .with(varying_rate, drive::<Steady<Direct<SortingList>>>),
     Method::new("rdirect", "the direct method, choosing by rejection under the largest rate")
@@ -156,7 +180,7 @@ pub static CATALOGUE: &[Method] = &[
         .with(ANY, drive_coevolve)
         .with_clocks(ANY, drive::<WithRates<Coevolve, Queued>>),
     Method::new("ogata", "thinning of the total rate")
-        .unrolling(|_| true)
+        .unrolling(|_| true, ogata_in_lanes)
         .with(ANY, drive_ogata)
         .with_clocks(ANY, drive_ogata),
     Method::new("inverse", "root finding on the integral of the total rate")
@@ -175,7 +199,7 @@ pub static CATALOGUE: &[Method] = &[
         "hierarchical",
         "the soonest of several samplers, each suited to its group of processes",
     )
-    .unrolling(|_| true)
+    .unrolling(|_| true, hierarchical_in_lanes)
     .with(ANY, drive_hierarchical)
     .with_clocks(ANY, drive_hierarchical),
     Method::new("local_graph", "inversion of each step intensity, again only where an event acts")

@@ -7,10 +7,13 @@ pub struct Draws<const AHEAD: usize> {
     waits: [f64; AHEAD],
     fractions: [f64; AHEAD],
     used: usize,
+    /// If set, `next` draws nothing ahead, so that a lane can go on with the stream.
+    pub is_single: bool,
 }
 
 impl<const AHEAD: usize> Draws<AHEAD> {
-    pub const NONE: Self = Self { waits: [0.0; AHEAD], fractions: [0.0; AHEAD], used: AHEAD };
+    pub const NONE: Self =
+        Self { waits: [0.0; AHEAD], fractions: [0.0; AHEAD], used: AHEAD, is_single: false };
 
     /// For a caller that is itself compiled for the vectors.
     #[inline(always)]
@@ -25,6 +28,9 @@ impl<const AHEAD: usize> Draws<AHEAD> {
     #[inline(always)]
     pub fn next(&mut self, random: &mut Random) -> (f64, f64) {
         if self.used >= AHEAD {
+            if self.is_single {
+                return (wait(random.bits()), fraction(random.bits()));
+            }
             Vectors::widest().at_most_256_bits().run(
                 #[inline(always)]
                 || self.fill(random),

@@ -9,6 +9,7 @@ mod clocks;
 mod compensator;
 mod draws;
 mod falling;
+mod lanes;
 mod links;
 mod paths;
 mod refusals;
@@ -17,6 +18,6 @@ mod small;
 mod stepwise;
 mod thinning;
 
-pub use aggregators::EnsembleInLanes;
 pub use catalogue::{CATALOGUE, Method};
 pub use choice::choose;
+pub use lanes::EnsembleInLanes;

@@ -60,40 +60,58 @@ pub trait Sampler: Sized {
 /// Lets a sampler choose the events of a world that has begun, until its end.
 pub fn drive<S: Sampler>(world: &mut World) -> Outcome {
     let mut sampler = S::new(world);
-    let outcome = take_turns(world, &mut sampler);
+    let outcome = start_turns(world, &mut sampler)
+        .and_then(|mut absorption| take_turns(world, &mut sampler, &mut absorption));
     sampler.finish(world, outcome)
 }
 
-fn take_turns(world: &mut World, sampler: &mut impl Sampler) -> Outcome {
+pub fn start_turns(world: &mut World, sampler: &mut impl Sampler) -> Outcome<AbsorptionCheck> {
     step(world, sampler)?;
     sampler.start(world)?;
-    let mut absorption = AbsorptionCheck::new(world);
+    Ok(AbsorptionCheck::new(world))
+}
+
+pub fn take_turns(
+    world: &mut World,
+    sampler: &mut impl Sampler,
+    absorption: &mut AbsorptionCheck,
+) -> Outcome {
     loop {
         world.clear_touched();
         sampler.fire_many(world)?;
-        let horizon = world.horizon();
-        let fired = sampler.next(world, horizon)?;
-        if let Some((time, channel)) = fired {
-            move_to(world, time)?;
-            sampler.fire(world, channel)?;
-        } else {
-            let next = world.state.agenda.next.min(world.state.trajectory.end);
-            let is_over =
-                horizon >= world.request.t_end && world.state.agenda.next > world.request.t_end;
-            if is_over
-                || next == f64::INFINITY
-                || absorption.is_final(world, sampler.has_pending())?
-            {
-                return absorption.end(world);
-            }
-            move_to(world, next)?;
+        if !take_turn(world, sampler, absorption)? {
+            return Ok(());
         }
-        if !world.program.has_only_events {
-            settle(world)?;
-        }
-        step(world, sampler)?;
-        sampler.update(world, fired.map(|(_, channel)| channel))?;
     }
+}
+
+/// Fires the next event or moves to the horizon, and says whether the run goes on.
+#[inline(always)]
+pub fn take_turn(
+    world: &mut World,
+    sampler: &mut impl Sampler,
+    absorption: &mut AbsorptionCheck,
+) -> Outcome<bool> {
+    let horizon = world.horizon();
+    let fired = sampler.next(world, horizon)?;
+    if let Some((time, channel)) = fired {
+        move_to(world, time)?;
+        sampler.fire(world, channel)?;
+    } else {
+        let next = world.state.agenda.next.min(world.state.trajectory.end);
+        let is_over =
+            horizon >= world.request.t_end && world.state.agenda.next > world.request.t_end;
+        if is_over || next == f64::INFINITY || absorption.is_final(world, sampler.has_pending())? {
+            return absorption.end(world).map(|()| false);
+        }
+        move_to(world, next)?;
+    }
+    if !world.program.has_only_events {
+        settle(world)?;
+    }
+    step(world, sampler)?;
+    sampler.update(world, fired.map(|(_, channel)| channel))?;
+    Ok(true)
 }
 
 fn step(world: &mut World, sampler: &mut impl Sampler) -> Outcome {

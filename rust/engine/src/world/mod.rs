@@ -33,6 +33,8 @@ pub struct World<'a> {
     pub request: &'a Request,
     pub state: State,
     pub random: Random,
+    /// For the candidates of a small model alone, so that drawing them ahead changes no path.
+    pub candidates: Random,
     pub registers: Registers,
     pub scratch: Scratch,
     pub record: Record,
@@ -66,6 +68,7 @@ impl<'a> World<'a> {
             routines: routines_of(program),
             request,
             state,
+            candidates: random.fork(),
             random,
             registers: Registers::new(setup),
             scratch: Scratch { flow, ..Scratch::default() },

@@ -14,7 +14,7 @@ mod stoichiometry;
 mod tau_leap;
 
 pub use aggregator::Aggregator;
-pub use dense::{EnsembleInLanes, MOST_REACTIONS, drive_direct, is_dense};
+pub use dense::{MOST_REACTIONS, drive_direct, is_dense};
 pub use direct::Direct;
 pub use first_reaction::FirstReaction;
 pub use next_reaction::{FAST, NextReaction};

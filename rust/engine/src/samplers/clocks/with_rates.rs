@@ -3,6 +3,7 @@
 use crate::events::{choose_clock, review_clocks};
 use crate::halt::Outcome;
 use crate::samplers::sampler::Sampler;
+use crate::samplers::small::{Candidates, HasLoop};
 use crate::world::World;
 
 /// Schedules the clocks.
@@ -33,6 +34,19 @@ pub struct WithRates<R, K> {
     clocks: K,
     /// What the clocks last had first.
     soonest: f64,
+}
+
+/// The latest time for an event of the rates.
+fn before_clocks(clocks: &mut impl ClockSampler, world: &mut World, horizon: f64) -> f64 {
+    let (time, _) = clocks.first(world);
+    if time <= horizon && time < f64::INFINITY { time.next_down() } else { horizon }
+}
+
+impl<R: HasLoop, K: ClockSampler> HasLoop for WithRates<R, K> {
+    fn candidates(&mut self, world: &mut World, horizon: f64) -> Option<(&mut Candidates, f64)> {
+        let horizon = before_clocks(&mut self.clocks, world, horizon);
+        self.rates.as_mut()?.candidates(world, horizon)
+    }
 }
 
 impl<R: Sampler, K: ClockSampler> Sampler for WithRates<R, K> {
@@ -80,11 +94,9 @@ impl<R: Sampler, K: ClockSampler> Sampler for WithRates<R, K> {
 
     fn fire_many(&mut self, world: &mut World) -> Outcome {
         let Some(rates) = &mut self.rates else { return Ok(()) };
-        let ((time, _), horizon, events) =
-            (self.clocks.first(world), world.horizon(), world.record.stats.events);
-        let is_due = time <= horizon && time < f64::INFINITY;
-        let outcome =
-            rates.fire_beside_clocks(world, if is_due { time.next_down() } else { horizon });
+        let (horizon, events) = (world.horizon(), world.record.stats.events);
+        let horizon = before_clocks(&mut self.clocks, world, horizon);
+        let outcome = rates.fire_beside_clocks(world, horizon);
         if world.record.stats.events > events {
             world.state.clocks.pass(world.state.last_event);
         }

@@ -41,6 +41,25 @@ pub struct Candidates {
     runs: [u32; 2],
 }
 
+impl Unrolled {
+    /// How many events may be fired before the world catches up.
+    pub fn allowance(&self, world: &World) -> u64 {
+        let most = LARGEST_INTEGER - self.step * LONGEST_LOOP as f64;
+        let is_safe = self.species.iter().all(|&cell| world.state.cells[cell as usize] <= most);
+        let events = world.limits.checkpoint.saturating_sub(world.record.stats.events + 1);
+        if is_safe { events.min(LONGEST_LOOP) } else { 0 }
+    }
+}
+
+/// Gives the world the counts that a loop has left, and touches those that have changed.
+pub fn follow_counts(model: &Unrolled, world: &mut World, counts: impl Iterator<Item = f64>) {
+    for (&cell, count) in model.species.iter().zip(counts) {
+        if std::mem::replace(&mut world.state.cells[cell as usize], count) != count {
+            touch(world, cell);
+        }
+    }
+}
+
 impl Candidates {
     pub fn new(model: &Unrolled, world: &World) -> Self {
         let values = Values::new(model, world.setup);
@@ -56,21 +75,28 @@ impl Candidates {
         may_fire: bool,
     ) -> Stop {
         self.values.read(model, world);
-        let (first, cells) = (world.setup.registers.len(), &world.state.cells);
-        let most = LARGEST_INTEGER - model.step * LONGEST_LOOP as f64;
-        let is_safe = model.species.iter().all(|&cell| cells[cell as usize] <= most);
-        let events = world.limits.checkpoint.saturating_sub(world.record.stats.events + 1);
-        let allowed = if may_fire && is_safe { events.min(LONGEST_LOOP) } else { 0 };
+        let allowed = if may_fire { model.allowance(world) } else { 0 };
         let stop = match model.is_timed() {
             true => self.inner_loop::<true>(model, world, horizon.min(f64::MAX), allowed),
             false => self.inner_loop::<false>(model, world, horizon.min(f64::MAX), allowed),
         };
-        for (&cell, &count) in model.species.iter().zip(&self.values.registers[first..]) {
-            if std::mem::replace(&mut world.state.cells[cell as usize], count) != count {
-                touch(world, cell);
-            }
-        }
+        let counts = &self.values.registers[world.setup.registers.len()..];
+        follow_counts(model, world, counts.iter().copied());
         stop
+    }
+
+    /// The registers with which a lane goes on, and the time up to which they hold. Nothing is then
+    /// drawn ahead, and nothing must have been.
+    pub fn hand_over(&mut self, model: &Unrolled, world: &World) -> (&[f64], f64) {
+        self.draws.is_single = true;
+        self.values.read(model, world);
+        let end = if self.doubts < MOST_DOUBTS { self.values.end } else { f64::NEG_INFINITY };
+        (&self.values.registers, end.next_down())
+    }
+
+    /// For a run that will not go back to a lane.
+    pub fn draw_ahead(&mut self) {
+        self.draws.is_single = false;
     }
 
     #[inline(never)]
@@ -81,7 +107,7 @@ impl Candidates {
         horizon: f64,
         allowed: u64,
     ) -> Stop {
-        let World { setup, program, routines, request, state, random, record, .. } = world;
+        let World { setup, program, routines, request, state, candidates, record, .. } = world;
         let limit =
             if TIMED { state.agenda.queue.first().0.min(request.t_end) } else { f64::INFINITY };
         let [counted, rates] = [(&model.counted, self.runs[0] + 1), (&model.rates, self.runs[1])]
@@ -111,7 +137,7 @@ impl Candidates {
             if TIMED && idle >= MOST_IDLE {
                 break Stop::Idle;
             }
-            let (wait, fraction) = self.draws.next(random);
+            let (wait, fraction) = self.draws.next(candidates);
             let (time, target) = (now + wait / total.abs(), fraction * total);
             if time > horizon || TIMED && time > values.end {
                 now = horizon.min(values.end);

@@ -14,5 +14,7 @@ mod routines;
 mod sampler;
 mod values;
 
+pub use candidates::{Candidates, follow_counts};
 pub use routines::Unrolled;
-pub use sampler::Small;
+pub use sampler::{HasLoop, Small, catch_up};
+pub use values::{PLACES, place_of};

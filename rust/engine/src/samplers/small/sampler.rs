@@ -27,6 +27,30 @@ pub struct Small<G> {
     turns: u32,
 }
 
+/// A sampler whose loop for small models a lane of an ensemble can stand in for.
+pub trait HasLoop {
+    /// The loop and the horizon that it would be given, unless the general sampler has taken over.
+    fn candidates(&mut self, world: &mut World, horizon: f64) -> Option<(&mut Candidates, f64)>;
+}
+
+impl<G> HasLoop for Small<G> {
+    fn candidates(&mut self, _: &mut World, horizon: f64) -> Option<(&mut Candidates, f64)> {
+        self.general.is_none().then_some((&mut self.candidates, horizon))
+    }
+}
+
+/// Lets totals and guards follow the loop's events. No condition has changed, so nothing else happens.
+pub fn catch_up(world: &mut World) -> Outcome {
+    if !world.program.has_only_events {
+        settle(world)?;
+    }
+    review_clocks(world)?;
+    world.clear_touched();
+    // Their rounding would tell where the loop has stopped.
+    add_up_totals(world);
+    Ok(())
+}
+
 impl<G: Sampler> Small<G> {
     /// The next event that the world is to fire, unless the general sampler has taken over.
     fn advance(
@@ -38,15 +62,8 @@ impl<G: Sampler> Small<G> {
         loop {
             let stop = self.candidates.advance(&self.model, world, horizon, may_fire);
             if may_fire && !world.scratch.touched.is_empty() {
-                // Totals and guards follow. No condition has changed, so nothing else happens.
-                if !world.program.has_only_events {
-                    settle(world)?;
-                }
-                review_clocks(world)?;
-                world.clear_touched();
+                catch_up(world)?;
             }
-            // Their rounding would tell where the loop has stopped.
-            add_up_totals(world);
             match stop {
                 Stop::Event(time, channel) => return Ok(Some(Some((time, channel)))),
                 Stop::Horizon => return Ok(Some(None)),
@@ -61,6 +78,8 @@ impl<G: Sampler> Small<G> {
                     world.work()?;
                 }
                 Stop::Irregular => {
+                    // A run that is in a lane leaves it for good.
+                    self.candidates.draw_ahead();
                     move_to(world, self.candidates.now)?;
                     let (general, _) = self.general.insert((G::new(world), self.turns));
                     self.turns = (2 * self.turns).min(GENERAL_TURNS.1);
@@ -91,6 +110,9 @@ impl<G: Sampler> Sampler for Small<G> {
     fn update(&mut self, world: &mut World, fired: Option<u32>) -> Outcome {
         self.candidates.now = world.state.time;
         self.general.take_if(|(_, turns)| *turns == 0);
+        if self.general.is_none() {
+            add_up_totals(world);
+        }
         self.general.iter_mut().try_for_each(|(general, turns)| {
             *turns -= 1;
             general.update(world, fired)

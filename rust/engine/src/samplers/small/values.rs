@@ -10,7 +10,7 @@ use crate::setup::Setup;
 use crate::world::World;
 
 /// How many values of a costly function are remembered, each in the place of its count.
-const PLACES: usize = 256;
+pub const PLACES: usize = 256;
 
 /// A window should leave about so many candidates in doubt, which then cost as much as it does.
 const DOUBT: f64 = 5.0;
@@ -115,7 +115,7 @@ impl Values {
             model.remembered.iter().zip(&mut self.remembered)
         {
             let (count, output) = (self.registers[*count as usize], routine.outputs()[0] as usize);
-            let place = &mut places[(count + WHOLE).to_bits() as usize % PLACES];
+            let place = &mut places[place_of(count)];
             if place[0] != count {
                 computing.run(routine, None, &mut self.registers);
                 *place = [count, self.registers[output]];
@@ -182,5 +182,10 @@ impl Values {
     }
 }
 
-/// Added to a count, it leaves that in the low bits.
-const WHOLE: f64 = (1u64 << 52) as f64;
+/// Where the value for a count is remembered.
+#[inline(always)]
+pub fn place_of(count: f64) -> usize {
+    // Added to a count, it leaves that in the low bits.
+    const WHOLE: f64 = (1u64 << 52) as f64;
+    (count + WHOLE).to_bits() as usize % PLACES
+}

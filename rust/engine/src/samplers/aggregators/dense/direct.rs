@@ -66,7 +66,7 @@ impl<const N: usize> Dense<N> {
             if !is_regular(total) {
                 break None;
             }
-            let (wait, fraction) = self.draws.next_inline(&mut world.random);
+            let (wait, fraction) = self.draws.next_inline(&mut world.candidates);
             let (time, target) = (now + wait / total, fraction * total);
             let mut reaction = 0;
             for sum in sums {
@@ -102,8 +102,8 @@ impl<const N: usize> Sampler for Dense<N> {
                 rates[reaction as usize] = steady_rate(world, reaction)?;
             }
             let total = sum(&rates);
+            let (wait, fraction) = self.draws.next_inline(&mut world.candidates);
             self.held = (total > 0.0).then(|| {
-                let (wait, fraction) = self.draws.next_inline(&mut world.random);
                 let scale = if total < TINY { MAGNIFIER } else { 1.0 };
                 let reaction = search(&rates.map(|rate| rate * scale), fraction * (total * scale));
                 (world.state.time + wait / total, reaction as u32)
