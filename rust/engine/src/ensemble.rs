@@ -26,6 +26,8 @@ const BYTES_IN_LANES: usize = 16 << 20;
 const WATCH_EVERY: Duration = Duration::from_millis(20);
 /// A run with fewer events than this says nothing yet of its growth.
 const FEWEST_WATCHED: u64 = 64;
+/// A run in a lane takes longer. Alone it would be past so many before it is first looked at.
+const FEWEST_WATCHED_IN_LANES: u64 = 1 << 20;
 /// The list of records doubles, and each record is copied as it is gathered and handed over.
 const BYTES_TO_GATHER: usize = 4 * size_of::<(usize, Record)>();
 
@@ -253,6 +255,7 @@ impl Job<'_> {
             left.take(runs)
         };
         let (mut kept, unreported, own) = (ThreadRecords::default(), Cell::new(0), Cell::new(None));
+        let fewest_watched = most.map_or(FEWEST_WATCHED, |_| FEWEST_WATCHED_IN_LANES);
         let failed = Cell::new(None);
         let goes_on = || {
             done.fetch_add(unreported.take(), Relaxed);
@@ -262,7 +265,7 @@ impl Job<'_> {
         let observer = |number: usize| {
             let (own, failed) = (&own, &failed);
             move |progress: Progress| {
-                if progress.events >= FEWEST_WATCHED
+                if progress.events >= fewest_watched
                     && let Ok(mut watched) = watched.try_lock()
                     && watched.is_none_or(|(other, _)| other == number)
                 {
