@@ -20,6 +20,8 @@ class Assembler:
         self.picked: set[int] = set()
         """The first cells of the arrays that a reader indexes by something that changes."""
         self.parameters_index = False
+        self.written: list[Routine] = []
+        """Every routine so far, and the bodies of their loops."""
 
     def routine(self, *outputs: Node, also: Iterable[Node] = ()) -> Routine:
         """Computes the outputs and `also`. What reads parameters alone goes to the prologue."""
@@ -98,6 +100,7 @@ class Assembler:
                 fields = (data[0], len(routine.keys))
                 routine.keys.append(self.key(operands))
             routine.code.append(s.Instruction(op, node, *fields[:3]))
+        self.written.append(routine)
         return routine
 
     def key(self, parts: Sequence[Node]) -> list[Node]:

@@ -17,6 +17,7 @@ from .lowering import blaming
 from .mass_action import NoReactionError, as_reaction
 from .model_lowering import ModelLowering
 from .polynomials import Polynomials
+from .products import Products
 from .reactions import Reactions
 
 _KINDS = list(s.Kind.__annotations__)
@@ -99,6 +100,20 @@ class Processes:
                 after = lowering.numbers[process.after]
                 new.kind["Delayed"] = new.kind["Delayed"]._replace(after=after)
         return [new for _, new in pairs]
+
+    def split(self, lowered: list[s.Process]) -> list[s.Factor]:
+        """Gives each rate its products, if all are constant between events, and lists their factors."""
+        kinds = [(process, process.kind) for process in lowered if "Jump" in process.kind]
+        if any(self.reads[process.name] & c.VARYING for process, _ in kinds):
+            return []
+        products = Products(self._lowering)
+        for process, kind in kinds:
+            if (jump := kind["Jump"]).bound is None:
+                found = products.of(jump.rate.outputs[0], process.size)
+                kind["Jump"] = jump._replace(products=found)
+        rates = [kind["Jump"].rate for _, kind in kinds] + [x.value for x in products.factors]
+        self._lowering.sums.note_readers(rates)
+        return products.factors
 
     def lower(self, process: d.AnyProcess) -> s.Process:
         lowering, head = self._lowering, (process.name, process.size, process.over is not None)

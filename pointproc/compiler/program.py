@@ -77,7 +77,8 @@ def compile_lowering(
         processes.linked(lowered)
         lowered = processes.tabulated(lowered)
     cluster = lower_cluster(lowering, processes.linear)
-    program = pack(lowering, [*outputs, *more], lowered, flows, solving.settings(), cluster)
+    factors, outputs = [] if replays else processes.split(lowered), [*outputs, *more]
+    program = pack(lowering, outputs, lowered, flows, solving.settings(), cluster, factors)
 
     sizes = (process.size for process in processes.order)
     firsts, channels = list(accumulate(sizes, initial=0)), {}
@@ -106,6 +107,7 @@ def pack(
     flows: s.Flows | None = None,
     settings: s.Settings | None = None,
     cluster: s.Cluster | None = None,
+    factors: Sequence[s.Factor] = (),
 ) -> bytes:
     """The program of these parts, and of all that they have asked the lowering for."""
     model, memory, assembler = lowering.model, lowering.memory, lowering.assembler
@@ -132,6 +134,7 @@ def pack(
         settings=settings,
         outputs=outputs,
         cluster=cluster,
+        factors=factors,
     )
     packed: bytes = msgpack.packb(program, unicode_errors="replace")
     return packed

@@ -14,6 +14,7 @@ from .circuit import Node
 
 Over = Literal["Range"] | dict[Literal["InEdges", "Events"], int]
 Route = Literal["Own", "All"] | dict[Literal["Via", "Edges"], int]
+Summed = dict[Literal["InEdges", "Range"], int]
 Test = Literal["Below", "AtMost", "Equal", "AtLeast", "Above"]
 Form = Literal["Gamma", "Power"]
 
@@ -81,6 +82,18 @@ class Jump(NamedTuple):
     bound: Routine | None = None
     linear: Linear | None = None
     drive: Drive | None = None
+    products: Sequence[Product] = ()
+
+
+class Product(NamedTuple):
+    over: Summed | None
+    places: Routine
+    factors: Sequence[int | None]
+
+
+class Factor(NamedTuple):
+    size: int
+    value: Routine
 
 
 class Drive(NamedTuple):
@@ -235,6 +248,7 @@ class Total(NamedTuple):
     graph: int | None
     summands: int
     summand: Routine
+    only_rates_read: bool = False
 
 
 class Watch(NamedTuple):
@@ -370,6 +384,7 @@ class Program(NamedTuple):
     settings: Settings | None
     outputs: list[Output]
     cluster: Cluster | None
+    factors: Sequence[Factor] = ()
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """`sp.Sum` and `g.sum`: kept by increments where they add up discrete state, and else loops."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 import sympy as sp
@@ -78,6 +78,26 @@ class Sums:
             # The range may be empty when its reads are noted, so one summand is read outside it.
             ends.append(circuit.replaced(summand, {variable: ends[0]}))
         return circuit.loop("Range", [variable], summand, *ends)
+
+    def note_readers(self, rates: Iterable[s.Routine]) -> None:
+        """Marks the totals that no routine but these reads, once all routines are written."""
+        if not self.totals:
+            return
+        own, waiting = set(), list(rates)
+        while waiting:
+            own.add(id(routine := waiting.pop()))
+            waiting += [loop.body for loop in routine.loops]
+        others = (x for x in self._lowering.assembler.written if id(x) not in own)
+        read = {
+            at.a if at.op == "Cell" else at.b
+            for routine in others
+            for at in routine.code
+            if at.op in ("Cell", "Load", "Pick")
+        }
+        for number, total in enumerate(self.totals):
+            size = 1 if total.graph is None else self._lowering.graphs[total.graph].size
+            cells = range(total.first_cell, total.first_cell + size)
+            self.totals[number] = total._replace(only_rates_read=not any(x in cells for x in read))
 
     def _total(
         self,

@@ -11,4 +11,4 @@ pub use effects::{
     add_to_history, apply_event, draw_marks, event_failure, fire, touch, undo_overflow,
 };
 pub use settle::{begin, settle};
-pub use totals::add_up_totals;
+pub use totals::{add_up_totals, change_summand, compute_other_totals, keep_totals};

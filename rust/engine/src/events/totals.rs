@@ -1,35 +1,56 @@
 //! Sums of state over edges or an index, kept up to date by increments.
+//!
+//! A total that only rates read is kept once a sampler asks for it. Until then it has no summands.
 
 use crate::lists::family_and_member;
-use crate::program::Total;
 use crate::selection::RunningSum;
 use crate::state::Sums;
 use crate::world::World;
 
 pub fn start_totals(world: &mut World) {
-    world.state.totals.clear();
-    for total in &world.program.totals {
-        let summands =
-            (0..total.summands).map(|k| world.value(&total.summand, k, world.state.time)).collect();
-        let size = total.graph.map_or(1, |graph| world.program.graphs[graph as usize].size());
-        let sums = vec![RunningSum::default(); size as usize];
-        world.state.totals.push(Sums { summands, sums });
-    }
-    add_up_totals(world);
+    let totals = &world.program.totals;
+    world.state.totals = vec![Sums::default(); totals.len()];
+    keep_totals(world, |number| !totals[number].only_rates_read);
 }
 
-/// Rids all sums of the rounding that their increments have left.
-pub fn add_up_totals(world: &mut World) {
+/// Computes the chosen totals that are not kept yet, and keeps them from now on.
+pub fn keep_totals(world: &mut World, is_chosen: impl Fn(usize) -> bool) {
     for (number, total) in world.program.totals.iter().enumerate() {
-        for slot in 0..world.state.totals[number].sums.len() as u32 {
-            world.state.cells[(total.first_cell + slot) as usize] =
-                add_up(world, number, total, slot);
+        if is_chosen(number) && world.state.totals[number].sums.is_empty() {
+            let summands: Vec<_> = (0..total.summands)
+                .map(|k| world.value(&total.summand, k, world.state.time))
+                .collect();
+            let size = total.graph.map_or(1, |graph| world.program.graphs[graph as usize].size());
+            let sums = vec![RunningSum::default(); size as usize];
+            let is_exact = summands.iter().all(|&summand| is_small_integer(summand));
+            world.state.totals[number] = Sums { summands, sums, is_exact };
+            (0..size).for_each(|slot| add_up(world, number, slot));
         }
     }
 }
 
-fn add_up(world: &mut World, number: usize, total: &Total, slot: u32) -> f64 {
-    let Sums { summands, sums } = &mut world.state.totals[number];
+/// Brings the cells of the totals that are not kept up to date, for one look at the rates.
+pub fn compute_other_totals(world: &mut World) {
+    for number in 0..world.program.totals.len() {
+        if world.state.totals[number].sums.is_empty() {
+            keep_totals(world, |other| other == number);
+            world.state.totals[number] = Sums::default();
+        }
+    }
+}
+
+/// Rids all sums of the rounding that their increments have left.
+pub fn add_up_totals(world: &mut World) {
+    for number in 0..world.program.totals.len() {
+        let kept = &world.state.totals[number];
+        let size = if kept.is_exact { 0 } else { kept.sums.len() as u32 };
+        (0..size).for_each(|slot| add_up(world, number, slot));
+    }
+}
+
+fn add_up(world: &mut World, number: usize, slot: u32) {
+    let (total, Sums { summands, sums, .. }) =
+        (&world.program.totals[number], &mut world.state.totals[number]);
     let exact = match total.graph {
         Some(graph) => {
             let edges = world.program.graphs[graph as usize].in_edges(slot);
@@ -38,22 +59,51 @@ fn add_up(world: &mut World, number: usize, total: &Total, slot: u32) -> f64 {
         None => summands.iter().fold(0.0, |sum, summand| sum + summand),
     };
     sums[slot as usize].reset(exact);
-    exact
+    world.state.cells[(total.first_cell + slot) as usize] = exact;
 }
 
+/// Follows a change of what a summand reads. It is numbered through all totals.
 pub fn update_summand(world: &mut World, summand: u32) {
     let (number, k) = family_and_member(&world.setup.derived_readers().total_starts, summand);
+    let Some(&old) = world.state.totals[number].summands.get(k as usize) else { return };
     let total = &world.program.totals[number];
     let new = world.value(&total.summand, k, world.state.time);
-    let old = std::mem::replace(&mut world.state.totals[number].summands[k as usize], new);
-    if old == new {
-        return;
+    if new != old {
+        let cell = world.program.cell_of_sum(total, k);
+        change_summand(world, number, k, cell, new);
+        world.scratch.touched.push(cell);
     }
-    let slot =
-        total.graph.map_or(0, |graph| world.program.graphs[graph as usize].target(k as usize));
-    let sum = &mut world.state.totals[number].sums[slot as usize];
+}
+
+/// Gives a summand of a total its new value. Its sum is in `cell`.
+#[inline(always)]
+pub fn change_summand(world: &mut World, number: usize, k: u32, cell: u32, new: f64) {
+    let kept = &mut world.state.totals[number];
+    let old = std::mem::replace(&mut kept.summands[k as usize], new);
+    if kept.is_exact && is_small_integer(new) {
+        world.state.cells[cell as usize] += new - old;
+    } else if old != new {
+        change_rounded(world, number, cell, (old, new));
+    }
+}
+
+fn change_rounded(world: &mut World, number: usize, cell: u32, (old, new): (f64, f64)) {
+    let slot = cell - world.program.totals[number].first_cell;
+    let kept = &mut world.state.totals[number];
+    if std::mem::take(&mut kept.is_exact) {
+        return (0..kept.sums.len() as u32).for_each(|slot| add_up(world, number, slot));
+    }
+    let sum = &mut kept.sums[slot as usize];
     sum.change(old, new);
-    let value = if sum.is_stale() { add_up(world, number, total, slot) } else { sum.value() };
-    world.state.cells[(total.first_cell + slot) as usize] = value;
-    world.scratch.touched.push(total.first_cell + slot);
+    world.state.cells[cell as usize] = sum.value();
+    if sum.is_stale() {
+        add_up(world, number, slot);
+    }
+}
+
+/// No sum of 2^32 of these is rounded.
+#[inline(always)]
+fn is_small_integer(x: f64) -> bool {
+    const LIFT: f64 = (3u64 << 51) as f64;
+    ((x + LIFT) - LIFT == x) & (x.abs() <= f64::from(1 << 20))
 }

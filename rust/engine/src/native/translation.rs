@@ -7,7 +7,7 @@ use cranelift_frontend::FunctionBuilder;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::arithmetic::Op;
-use crate::program::{Graph, Instruction, Routine};
+use crate::program::{Graph, Instruction, Routine, input};
 
 /// The registers that native code leaves as the interpreter would.
 #[derive(Clone, Copy, PartialEq)]
@@ -30,6 +30,8 @@ struct Translation<'a, 'f> {
     arguments: [Value; 5],
     /// The values of the registers that have been read or written.
     values: FxHashMap<u32, Value>,
+    /// The integer that each of those values is, if it has served as an index.
+    wholes: FxHashMap<Value, Value>,
     is_rare: Value,
 }
 
@@ -72,8 +74,8 @@ pub fn translate(
     builder.seal_block(block);
     let arguments = std::array::from_fn(|k| builder.block_params(block)[k]);
     let is_rare = builder.ins().iconst(I8, 0);
-    let mut this =
-        Translation { builder, graphs, arguments, values: FxHashMap::default(), is_rare };
+    let (values, wholes) = Default::default();
+    let mut this = Translation { builder, graphs, arguments, values, wholes, is_rare };
     let stores_all = written == Written::All
         || routine.code().iter().any(|at| is_interpreted(at, written, graphs));
     let outputs: FxHashSet<_> = routine.outputs().iter().collect();
@@ -101,7 +103,12 @@ impl Translation<'_, '_> {
         let (flags, offset) = (MemFlagsData::trusted(), 8 * register as i32);
         match self.values.get(&register) {
             Some(&value) => value,
-            None => self.builder.ins().load(F64, flags, self.arguments[0], offset),
+            None => {
+                let value = self.builder.ins().load(F64, flags, self.arguments[0], offset);
+                let is_index = matches!(register as usize, input::MEMBER | input::EDGE);
+                self.values.extend(is_index.then_some((register, value)));
+                value
+            }
         }
     }
 
@@ -175,14 +182,29 @@ impl Translation<'_, '_> {
     /// A double as an index, or 0 if it is out of range.
     fn index(&mut self, index: Value, size: i64) -> Value {
         let zero = self.builder.ins().iconst(I64, 0);
-        let whole = self.builder.ins().fcvt_to_sint_sat(I64, index);
-        let back = self.builder.ins().fcvt_from_sint(F64, whole);
-        let is_broken = self.builder.ins().fcmp(FloatCC::NotEqual, back, index);
+        let whole = self.whole(index);
         let size = self.builder.ins().iconst(I64, size);
         let is_outside = self.builder.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, whole, size);
-        self.rare_if(is_broken);
         self.rare_if(is_outside);
         self.builder.ins().select(is_outside, zero, whole)
+    }
+
+    /// A double as an integer. One that is negative or huge gives a number beyond any size.
+    fn whole(&mut self, value: Value) -> Value {
+        const LIFT: f64 = (1u64 << 52) as f64;
+        if let Some(&whole) = self.wholes.get(&value) {
+            return whole;
+        }
+        let lift = self.builder.ins().f64const(LIFT);
+        let lifted = self.builder.ins().fadd(value, lift);
+        let back = self.builder.ins().fsub(lifted, lift);
+        let is_broken = self.builder.ins().fcmp(FloatCC::NotEqual, back, value);
+        self.rare_if(is_broken);
+        let bits = self.builder.ins().bitcast(I64, MemFlagsData::new(), lifted);
+        let zero = self.builder.ins().iconst(I64, LIFT.to_bits() as i64);
+        let whole = self.builder.ins().isub(bits, zero);
+        self.wholes.insert(value, whole);
+        whole
     }
 
     fn of_edge(&mut self, op: Op, graph: u32, edge: Value) -> Value {
@@ -203,7 +225,9 @@ impl Translation<'_, '_> {
         let offset = self.builder.ins().ishl(edge, two);
         let address = self.builder.ins().iadd(nodes, offset);
         let node = self.builder.ins().uload32(MemFlagsData::trusted(), address, 0);
-        self.builder.ins().fcvt_from_sint(F64, node)
+        let value = self.builder.ins().fcvt_from_sint(F64, node);
+        self.wholes.insert(value, node);
+        value
     }
 
     fn quotient(&mut self, a: Value, b: Value) -> Value {

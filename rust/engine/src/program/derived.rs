@@ -13,6 +13,8 @@ pub struct Total {
     pub summands: u32,
     /// Of the summand's number as the member.
     pub summand: Routine,
+    /// If so, a sampler that splits the rates into products may do without it.
+    pub only_rates_read: bool,
 }
 
 /// A value that is constant between known changes, kept in a cell for each member.

@@ -12,6 +12,7 @@ mod flows;
 mod graph;
 mod history;
 mod process;
+mod product;
 mod routine;
 
 use std::ops::Range;
@@ -29,6 +30,7 @@ pub use flows::{Block, Flows};
 pub use graph::{Graph, Procedural};
 pub use history::{Drive, Monotone, Route, Shape, Term};
 pub use process::{Effect, Jump, Kind, Place, Process, Rank, Reaction};
+pub use product::{Factor, Product, Summed};
 pub use routine::{Instruction, KEY_LENGTH, Loop, Over, Routine, Varies, input};
 
 #[cfg(test)]
@@ -62,6 +64,7 @@ pub struct Program {
     settings: Option<Settings>,
     pub outputs: Vec<Output>,
     pub cluster: Option<Cluster>,
+    pub factors: Vec<Factor>,
     #[serde(skip)]
     channels: Channels,
     #[serde(skip)]
@@ -219,6 +222,12 @@ impl Program {
     /// The number of the quantity that a cell belongs to.
     pub fn quantity_of(&self, cell: u32) -> usize {
         self.quantities.partition_point(|quantity| quantity.first <= cell).saturating_sub(1)
+    }
+
+    /// The cell of the sum that a summand of a total belongs to.
+    pub fn cell_of_sum(&self, total: &Total, summand: u32) -> u32 {
+        let graph = total.graph.map(|graph| &self.graphs[graph as usize]);
+        total.first_cell + graph.map_or(0, |graph| graph.target(summand as usize))
     }
 
     /// A cell as the user writes it.

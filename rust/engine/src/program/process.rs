@@ -5,6 +5,7 @@ use serde::Deserialize;
 use super::blob::Blob;
 use super::clock::{Clock, Distribution};
 use super::history::Drive;
+use super::product::Product;
 use super::routine::{KEY_LENGTH, Routine, Varies};
 
 #[derive(Debug, Deserialize)]
@@ -96,6 +97,8 @@ pub struct Jump {
     pub bound: Option<Routine>,
     pub linear: Option<Linear>,
     pub drive: Option<Drive>,
+    /// They add up to the rate, but for rounding. There are none if it is best taken whole.
+    pub products: Vec<Product>,
 }
 
 /// A rate that is a baseline plus history terms, and reads no state.
@@ -136,6 +139,18 @@ pub struct Assignment {
 pub enum Place {
     Element { quantity: u32, index: u32 },
     Sparse { state: u32, key: [u32; KEY_LENGTH] },
+}
+
+impl Process {
+    /// What its events do besides assigning, as a clause.
+    pub fn what_follows(&self) -> Option<&'static str> {
+        match () {
+            () if !self.marks.is_empty() => Some("it draws marks"),
+            () if !self.terms.is_empty() => Some("a kernel sums over its events"),
+            () if !self.followers.is_empty() => Some("it starts a delay"),
+            () => None,
+        }
+    }
 }
 
 impl Jump {

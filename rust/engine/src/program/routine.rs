@@ -181,6 +181,14 @@ impl Routine {
             || self.loops.iter().any(|sum| sum.body.reads_flow())
     }
 
+    /// Whether cells and inputs are all that it reads.
+    pub fn reads_only_cells(&self) -> bool {
+        use Op::*;
+        !self.code.iter().any(|at| matches!(at.op, Flow | FlowSlope | Trace | TraceSlope | Sparse))
+            && (self.loops.iter())
+                .all(|sum| !matches!(sum.over, Over::Events(_)) && sum.body.reads_only_cells())
+    }
+
     /// How many registers the routine needs.
     pub fn registers(&self) -> usize {
         self.registers

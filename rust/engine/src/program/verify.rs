@@ -10,6 +10,7 @@ use super::flows::Flows;
 use super::graph::Graph;
 use super::history::{Drive, HIGHEST_ORDER, MOST_OUTPUTS, Monotone, Route, Shape, Term};
 use super::process::{Assignment, Kind, Linear, Place, Process, Reaction};
+use super::product::{Product, Summed};
 use super::routine::{Instruction, Over, Routine, input};
 use super::{Program, Source};
 use crate::arithmetic::Op;
@@ -56,6 +57,11 @@ pub(super) fn verify(program: &Program) -> Verdict {
         program.has_state(total.first_cell, graph.map_or(1, Graph::size))?;
         program.routine(&total.summand, 1)?;
     }
+    for factor in &program.factors {
+        program.fixed_routine(&factor.value, 1)?;
+    }
+    let factors: u64 = program.factors.iter().map(|factor| u64::from(factor.size)).sum();
+    require(factors <= 1 << 30, "there are over 2^30 factors")?;
     for watch in &program.watches {
         program.has_state(watch.first_cell, watch.size)?;
         program.routine(&watch.value, 1)?;
@@ -180,13 +186,7 @@ impl Program {
 
     /// A routine that can run before there is any state.
     fn fixed_routine(&self, routine: &Routine, outputs: usize) -> Verdict {
-        let moving =
-            |op| matches!(op, Op::Flow | Op::FlowSlope | Op::Trace | Op::TraceSlope | Op::Sparse);
-        require(!routine.code().iter().any(|instruction| moving(instruction.op)), "state is read")?;
-        for sum in routine.loops() {
-            require(!matches!(sum.over, Over::Events(_)), "history is read")?;
-            self.fixed_routine(&sum.body, 1)?;
-        }
+        require(routine.reads_only_cells(), "state is read")?;
         self.routine(routine, outputs)
     }
 
@@ -236,6 +236,7 @@ impl Program {
                     require(terms.iter().all(|&term| self.shape(term).is_some()), "no such term")?;
                 }
                 jump.drive.iter().try_for_each(|drive| self.drive(drive))?;
+                jump.products.iter().try_for_each(|product| self.product(product, process.size))?;
                 self.routine(&jump.rate, 1)
             }
             Kind::Clock(clock) => {
@@ -259,6 +260,18 @@ impl Program {
                 require(at.is_sorted(), "a trigger's times are unsorted")
             }
         }
+    }
+
+    fn product(&self, product: &Product, members: u32) -> Verdict {
+        let fits = match product.over {
+            Some(Summed::InEdges(graph)) => self.stored_graph(graph)?.size() == members,
+            Some(Summed::Range(size)) => u64::from(size) * u64::from(members) <= 1 << 22,
+            None => true,
+        };
+        require(fits, "a product does not fit its family")?;
+        let mut factors = product.factors.iter().flatten();
+        require(factors.all(|&factor| (factor as usize) < self.factors.len()), "no such factor")?;
+        self.fixed_routine(&product.places, 3)
     }
 
     fn monotone(&self, function: &Monotone) -> Verdict {

@@ -1,6 +1,7 @@
 //! Telling that a run without an end has died out.
 
 use crate::arithmetic::Number;
+use crate::events::compute_other_totals;
 use crate::halt::Outcome;
 use crate::program::{Role, Shape, Source};
 use crate::recording::save_finals;
@@ -66,6 +67,7 @@ fn has_died_out(world: &mut World) -> bool {
     {
         return false;
     }
+    compute_other_totals(world);
     let mut possible = |routine, member| world.enclose_near(routine, member, time, Margin::Forever);
     let is_silent = program.jumps().all(|(process, jump)| {
         (0..process.size)

@@ -1,8 +1,8 @@
 //! The list of methods: what each can run, and the sampler that it runs.
 
 use super::aggregators::{
-    Direct, FirstReaction, NextReaction, NextSubvolume, Rejection, Rssa, SortingList, Steady,
-    TauLeap, drive_direct, is_dense,
+    Direct, FactorTables, Factored, FirstReaction, NextReaction, NextSubvolume, Rejection, Rssa,
+    SortingList, Steady, TauLeap, drive_direct, is_dense,
 };
 use super::branching::{Branching, ClusterTables, draw_offspring_of_past};
 use super::clocks::{
@@ -14,7 +14,7 @@ use super::refusals::{
     has_bound, has_clock, has_flow, missing_slope, unintegrable, unsolvable, varying_rate,
 };
 use super::sampler::drive;
-use super::small::{Small, Unrolled};
+use super::small::{MOST_MEMBERS, Small, Unrolled};
 use super::stepwise::{drive_full_scan, drive_local_graph};
 use super::thinning::{Thinning, drive_coevolve};
 use crate::halt::Outcome;
@@ -42,6 +42,8 @@ pub struct Method {
     pub in_lanes: fn(&Setup) -> Option<Sampling>,
     /// Whether it would take the loop for small models, if the model is one.
     pub unrolls: fn(&Setup) -> bool,
+    /// Whether it takes the loop over factors.
+    pub has_factors: fn(&Setup) -> bool,
     /// The path of all events, if it does not fire them one at a time.
     pub own_path: Option<&'static str>,
     /// The most that it keeps for each channel.
@@ -61,6 +63,7 @@ impl Method {
             end_at_start,
             in_lanes: |_| None,
             unrolls: |_| false,
+            has_factors: |_| false,
             own_path: None,
             bytes_per_channel,
         }
@@ -72,6 +75,10 @@ impl Method {
         in_lanes: fn(&Setup) -> Option<Sampling>,
     ) -> Self {
         Self { unrolls, in_lanes, ..self }
+    }
+
+    const fn factoring(self, has_factors: fn(&Setup) -> bool) -> Self {
+        Self { has_factors, ..self }
     }
 
     const fn with(self, refusal: Refusal, simulation: Simulation) -> Self {
@@ -115,10 +122,32 @@ fn drive_ogata(world: &mut World) -> Outcome {
     }
 }
 
+/// Mass action alone has a faster loop of its own.
+fn table_has_factors(setup: &Setup) -> bool {
+    setup.program.rates() > setup.program.reactions() && FactorTables::of(setup).is_ok()
+}
+
+fn drive_rssa_table(world: &mut World) -> Outcome {
+    if table_has_factors(world.setup) {
+        drive::<Factored>(world)
+    } else {
+        drive::<Rssa<Urn>>(world)
+    }
+}
+
+fn hierarchy_has_factors(setup: &Setup) -> bool {
+    setup.program.rates() > MOST_MEMBERS
+        && varying_rate(setup).is_none()
+        && FactorTables::of(setup).is_ok()
+}
+
 fn drive_hierarchical(world: &mut World) -> Outcome {
     match varying_rate(world.setup) {
         _ if Unrolled::of(world.setup).is_ok() => {
             drive::<WithRates<Small<Ogata>, Hierarchical>>(world)
+        }
+        _ if hierarchy_has_factors(world.setup) => {
+            drive::<WithRates<Factored, Hierarchical>>(world)
         }
         Some(_) => drive::<WithRates<Coevolve, Hierarchical>>(world),
         None => drive::<WithRates<Steady<Direct<SumTree>>, Hierarchical>>(world),
@@ -159,7 +188,8 @@ pub static CATALOGUE: &[Method] = &[
     Method::new("rssa_cr", "RSSA, choosing by composition and rejection")
         .with(varying_rate, drive::<Rssa<Composition>>),
     Method::new("rssa_table", "RSSA, choosing by one look-up in a table")
-        .with(varying_rate, drive::<Rssa<Urn>>),
+        .factoring(table_has_factors)
+        .with(varying_rate, drive_rssa_table),
     Method::new("frm", "a new wait for every channel at each event")
         .with(varying_rate, drive::<Steady<FirstReaction>>)
         .with_clocks(varying_rate, drive::<WithRates<Waits<Scan, true>, NextToFire<Scan, true>>>),
@@ -200,6 +230,7 @@ pub static CATALOGUE: &[Method] = &[
         "the soonest of several samplers, each suited to its group of processes",
     )
     .unrolling(|_| true, hierarchical_in_lanes)
+    .factoring(hierarchy_has_factors)
     .with(ANY, drive_hierarchical)
     .with_clocks(ANY, drive_hierarchical),
     Method::new("local_graph", "inversion of each step intensity, again only where an event acts")

@@ -1,6 +1,6 @@
 //! The choice of `auto`. It reads the setup alone, and runs nothing.
 
-use super::aggregators::MOST_REACTIONS;
+use super::aggregators::{FactorTables, MOST_REACTIONS};
 use super::branching::reason_for_branching;
 use super::catalogue::{CATALOGUE, Method};
 use super::refusals::varying_rate;
@@ -42,10 +42,14 @@ fn for_constant_rates(setup: &Setup) -> (&'static str, &'static str) {
     match rates {
         ..=FEW_REACTIONS if is_tabulated => ("direct", "there are few rates, all of mass action"),
         _ if rates <= FEW_RATES => ("direct", "there are few rates, all constant between events"),
-        _ if (rates <= FEW_REACTIONS || 4 * (rates - setup.program.reactions()) >= rates)
-            && Unrolled::of(setup).is_ok() =>
+        _ if !is_tabulated
+            && Unrolled::of(setup).is_ok()
+            && (rates <= FEW_REACTIONS || !all_looped(setup)) =>
         {
             ("direct", "the model is small, and its rates are constant between events")
+        }
+        _ if !is_tabulated && FactorTables::of(setup).is_ok() => {
+            ("rssa_table", "there are many rates, all constant between events")
         }
         _ if has_ample_counts(setup) => {
             ("rssa_table", "the rates are constant between events, and read large counts")
@@ -57,6 +61,13 @@ fn for_constant_rates(setup: &Setup) -> (&'static str, &'static str) {
         _ if is_tabulated => ("rssa_table", "there are many rates, all of mass action"),
         _ => ("direct_cr", "there are many rates, all constant between events"),
     }
+}
+
+/// Whether the loop over factors could fire every event of a rate.
+fn all_looped(setup: &Setup) -> bool {
+    let processes = 0..setup.program.processes.len();
+    FactorTables::of(setup)
+        .is_ok_and(|tables| processes.into_iter().all(|k| tables.path(k).is_ok()))
 }
 
 /// Whether rates read counts, and none of those starts with just a few copies, as a gene does.

@@ -1,5 +1,6 @@
 //! Which path through the engine the events of each process take, in the users' words.
 
+use super::aggregators::FactorTables;
 use super::catalogue::Method;
 use super::small::Unrolled;
 use crate::program::{Process, Rank};
@@ -9,13 +10,19 @@ impl Method {
     /// For each process, its path and, if that is not the loop for small models, why not.
     pub fn paths(&self, setup: &Setup) -> Vec<String> {
         let (program, model) = (&setup.program, Unrolled::of(setup));
-        let path = |process: &Process| {
+        let factors = (self.has_factors)(setup).then(|| FactorTables::of(setup).ok()).flatten();
+        let path = |(number, process): (usize, &Process)| {
             let is_looped = |model: &Unrolled| {
                 (0..process.size).all(|k| model.looped >> (process.first + k) & 1 == 1)
             };
             let cause = match (&model, process.kind.rank()) {
                 (_, Rank::Clock | Rank::Delayed | Rank::Trigger) => "its events are scheduled",
                 _ if let Some(path) = self.own_path => return path.into(),
+                _ if let Some(tables) = &factors => match tables.path(number) {
+                    Ok(_) if program.flows.is_some() => "the model has a flow",
+                    Ok(path) => return path.into(),
+                    Err(cause) => cause,
+                },
                 (Ok(model), _) if (self.unrolls)(setup) && is_looped(model) => {
                     return "the loop for small models".into();
                 }
@@ -24,13 +31,11 @@ impl Method {
                 }
                 (Err(cause), _) => cause,
                 _ if !(self.unrolls)(setup) => "this method has no loop for small models",
-                _ if !process.marks.is_empty() => "it draws marks",
-                _ if !process.terms.is_empty() => "a kernel sums over its events",
-                _ if !process.followers.is_empty() => "it starts a delay",
+                _ if let Some(cause) = process.what_follows() => cause,
                 _ => "it does more than add constants to counts, or moves a scheduled event",
             };
             format!("one event at a time, which is slower, because {cause}")
         };
-        program.processes.iter().map(path).collect()
+        program.processes.iter().enumerate().map(path).collect()
     }
 }

@@ -1,13 +1,16 @@
 //! What a sampler is, and the loop in which it takes turns with the rest of a run.
 
 use super::absorption::AbsorptionCheck;
-use crate::events::{fire, settle};
+use crate::events::{fire, keep_totals, settle};
 use crate::flow::step_flow;
 use crate::halt::Outcome;
 use crate::recording::move_to;
 use crate::world::World;
 
 pub trait Sampler: Sized {
+    /// Whether it asks for the totals that its rates read. If not, all are kept for it.
+    const CHOOSES_TOTALS: bool = false;
+
     fn new(world: &mut World) -> Self;
 
     /// Evaluates all rates, once the world has begun and taken its first step.
@@ -59,6 +62,7 @@ pub trait Sampler: Sized {
 
 /// Lets a sampler choose the events of a world that has begun, until its end.
 pub fn drive<S: Sampler>(world: &mut World) -> Outcome {
+    keep_totals(world, |_| !S::CHOOSES_TOTALS);
     let mut sampler = S::new(world);
     let outcome = start_turns(world, &mut sampler)
         .and_then(|mut absorption| take_turns(world, &mut sampler, &mut absorption));

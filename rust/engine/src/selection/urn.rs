@@ -12,6 +12,8 @@
 
 use super::{Composition, TINY};
 use super::{Proposals, Selection};
+use crate::arithmetic::lesser;
+use crate::prefetch::prefetch;
 use crate::random::Random;
 
 /// A filling makes this many slots, and `SLOTS_PER_INDEX` for each positive weight.
@@ -126,6 +128,50 @@ impl Proposals for Urn {
 impl Urn {
     /// What a free slot proposes.
     pub const NOTHING: u32 = u32::MAX;
+    /// Stands for a proposal that is yet to be picked from aside.
+    const ASIDE: u32 = u32::MAX - 1;
+
+    /// An urn that starts with these weights.
+    pub fn filled(weights: impl ExactSizeIterator<Item = f64>) -> Self {
+        let mut urn = Self::with_size(weights.len());
+        urn.memory.iter_mut().zip(weights).for_each(|(holding, weight)| holding.weight = weight);
+        urn.refill();
+        urn
+    }
+
+    /// Makes proposals step by step, so that their look-ups overlap. It tells of each index early.
+    #[inline(always)]
+    pub fn propose_all(
+        &mut self,
+        proposals: &mut [(u32, f64)],
+        random: &mut Random,
+        expect: impl Fn(usize),
+    ) {
+        let (owners, ceilings, mut aside) = (&self.owners[..], &self.ceilings[..], 0);
+        for proposal in proposals.iter_mut() {
+            let position = (random.bits() >> 11) as i64 as f64 * self.scale;
+            // SAFETY: it is not negative, and at most the number of slots.
+            let slot =
+                unsafe { lesser(position, owners.len() as i64 as f64).to_int_unchecked::<i64>() };
+            *proposal = (slot as u32, position - slot as f64);
+            prefetch(owners, slot as usize);
+        }
+        for (index, _) in proposals.iter_mut() {
+            aside += usize::from(*index as usize >= owners.len());
+            *index = owners.get(*index as usize).copied().unwrap_or(Self::ASIDE);
+            prefetch(ceilings, *index as usize);
+            expect(*index as usize);
+        }
+        for (index, height) in proposals.iter_mut() {
+            *height *= ceilings.get(*index as usize).copied().unwrap_or(0.0);
+        }
+        if aside > 0 {
+            let (mut copy, all) = (random.clone(), proposals.iter_mut());
+            all.filter(|x| x.0 == Self::ASIDE).for_each(|x| *x = self.pick_aside(&mut copy));
+            *random = copy;
+            self.borrow(aside * ASIDE_COST);
+        }
+    }
 
     fn place(&mut self, index: u32, weight: f64, leap: usize) {
         let holding = &mut self.memory[index as usize];
@@ -160,13 +206,20 @@ impl Urn {
     #[cold]
     #[inline(never)]
     fn propose_from_aside(&mut self, random: &mut Random) -> (u32, f64) {
+        let proposal = self.pick_aside(random);
+        if proposal.0 != Self::NOTHING {
+            self.borrow(ASIDE_COST);
+        }
+        proposal
+    }
+
+    #[inline(never)]
+    fn pick_aside(&mut self, random: &mut Random) -> (u32, f64) {
         if self.aside.total() == 0.0 {
             return (Self::NOTHING, 0.0);
         }
         let index = self.aside.pick(random);
-        let height = random.uniform() * self.aside.weight(index);
-        self.borrow(ASIDE_COST);
-        (index, height)
+        (index, random.uniform() * self.aside.weight(index))
     }
 
     fn borrow(&mut self, cost: usize) {

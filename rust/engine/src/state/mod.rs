@@ -51,10 +51,12 @@ pub struct PendingOffspring {
 }
 
 /// The summands of a total, and its sums.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct Sums {
     pub summands: Vec<f64>,
     pub sums: Vec<RunningSum>,
+    /// Whether all summands have been small integers, so that the cells hold the sums with no error.
+    pub is_exact: bool,
 }
 
 #[derive(Clone)]

@@ -3,6 +3,7 @@
 mod aggregator;
 mod dense;
 mod direct;
+mod factored;
 mod first_reaction;
 mod next_reaction;
 mod next_subvolume;
@@ -16,6 +17,7 @@ mod tau_leap;
 pub use aggregator::Aggregator;
 pub use dense::{MOST_REACTIONS, drive_direct, is_dense};
 pub use direct::Direct;
+pub use factored::{Factored, Tables as FactorTables};
 pub use first_reaction::FirstReaction;
 pub use next_reaction::{FAST, NextReaction};
 pub use next_subvolume::NextSubvolume;

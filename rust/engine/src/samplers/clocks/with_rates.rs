@@ -50,6 +50,8 @@ impl<R: HasLoop, K: ClockSampler> HasLoop for WithRates<R, K> {
 }
 
 impl<R: Sampler, K: ClockSampler> Sampler for WithRates<R, K> {
+    const CHOOSES_TOTALS: bool = R::CHOOSES_TOTALS;
+
     fn new(world: &mut World) -> Self {
         let rates = (world.program.rates() > 0).then(|| R::new(world));
         Self { rates, clocks: K::new(world), soonest: f64::INFINITY }
@@ -105,5 +107,9 @@ impl<R: Sampler, K: ClockSampler> Sampler for WithRates<R, K> {
 
     fn has_pending(&self) -> bool {
         self.soonest < f64::INFINITY
+    }
+
+    fn finish(self, world: &mut World, outcome: Outcome) -> Outcome {
+        self.rates.into_iter().fold(outcome, |outcome, rates| rates.finish(world, outcome))
     }
 }

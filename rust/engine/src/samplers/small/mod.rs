@@ -15,6 +15,6 @@ mod sampler;
 mod values;
 
 pub use candidates::{Candidates, follow_counts};
-pub use routines::Unrolled;
+pub use routines::{MOST_MEMBERS, Unrolled};
 pub use sampler::{HasLoop, Small, catch_up};
 pub use values::{PLACES, place_of};

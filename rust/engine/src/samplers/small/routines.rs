@@ -10,7 +10,7 @@ use crate::setup::{Change, Propensity, Setup};
 
 /// A model is small if it has at most so many rates, counts, members of conditions and clocks, and
 /// at most so many instructions for each event.
-const MOST_MEMBERS: u32 = 64;
+pub const MOST_MEMBERS: u32 = 64;
 const MOST_INSTRUCTIONS: usize = 1200;
 
 const UNREADABLE: &str = "a rate or a condition has a bound=, is too long, or reads a kernel, \

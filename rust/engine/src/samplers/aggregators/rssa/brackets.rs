@@ -19,7 +19,7 @@ const LEAST_TIGHTNESS: f64 = 0.25;
 
 /// The upper end of a bracket for mass action. It leaves room for drift and for fluctuation, and
 /// is the count itself at 0 and 1, so that a rate of 0 can have a bound of 0.
-fn headroom(count: f64) -> f64 {
+pub fn headroom(count: f64) -> f64 {
     (count + (0.02 * count + 0.75 * count.sqrt()) as i64 as f64).min(LARGEST_INTEGER)
 }
 

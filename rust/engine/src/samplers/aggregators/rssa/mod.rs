@@ -21,6 +21,7 @@ use crate::samplers::sampler::Sampler;
 use crate::selection::Proposals;
 use crate::world::World;
 use brackets::Brackets;
+pub use brackets::headroom;
 
 /// One in so many rejections is blamed, for all of them.
 const SAMPLING: u32 = 16;

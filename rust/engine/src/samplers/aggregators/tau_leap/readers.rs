@@ -17,9 +17,8 @@ pub struct CodedReaders {
 /// The routine of a summand, its member, and the cell of its total.
 pub fn summand(setup: &Setup, summand: u32) -> (&Routine, u32, u32) {
     let (number, k) = family_and_member(&setup.derived_readers().total_starts, summand);
-    let (total, graphs) = (&setup.program.totals[number], &setup.program.graphs);
-    let slot = total.graph.map_or(0, |graph| graphs[graph as usize].target(k as usize));
-    (&total.summand, k, total.first_cell + slot)
+    let total = &setup.program.totals[number];
+    (&total.summand, k, setup.program.cell_of_sum(total, k))
 }
 
 impl CodedReaders {

@@ -1,0 +1,206 @@
+"""Splits a rate into products of a constant and two factors, which change apart from each other.
+
+One factor is the member's own. The other is what many members read: a summand of a sum over
+neighbours, or state that is the same for all. A change of that then need not visit its readers.
+"""
+
+from collections.abc import Callable, Iterable
+
+from . import circuit as c
+from . import schema as s
+from .circuit import Circuit, Node
+from .model_lowering import ModelLowering
+from .polynomials import Polynomials
+
+MOST_PRODUCTS = 8
+MOST_NODES = 400
+MOST_TERMS = 2**22
+"""Of a sum over a range, through all members."""
+
+_Form = dict[Node, Node]
+"""The coefficient of each part in which a node is linear. That of 1 is the rest."""
+_LINEAR = frozenset({"Add", "Sub", "Neg", "Mul", "Div", "Select"})
+
+
+class Products:
+    def __init__(self, lowering: ModelLowering) -> None:
+        self._lowering, self._circuit = lowering, lowering.circuit
+        self._is_count = Polynomials(lowering).is_count
+        self._totals = {x.first_cell: x for x in lowering.sums.totals if x.graph is not None}
+        self._numbers: dict[tuple[Node, int], int] = {}
+        self.factors: list[s.Factor] = []
+
+    def of(self, rate: Node, members: int) -> list[s.Product]:
+        """Nothing, if the rate is best taken whole."""
+        circuit = self._circuit
+        nodes = circuit.reading([rate], ~c.FIXED)
+        ops = (circuit.operations[node].op for node in nodes)
+        if members == 1 or len(nodes) > MOST_NODES or "Sparse" in ops:
+            return []
+        sums = {x: found for x in nodes if (found := self._summand(x, members))}
+        by_sum = _form(circuit, rate, sums.__contains__, multiplies=False)
+        by_shared = _form(circuit, by_sum.pop(circuit.one, circuit.zero), self._is_shared, True)
+        if not by_sum and set(by_shared) <= {circuit.one}:
+            own = _split(circuit, rate)[1]
+            if not (own == circuit.one or self._is_count(own)):
+                return []
+        products = []
+        for part, coefficient in by_sum.items():
+            over, constant, shared, size, index = sums[part]
+            products.append(
+                self._product(coefficient, members, over, constant, shared, size, index)
+            )
+        for part, coefficient in by_shared.items():
+            products.append(
+                self._product(coefficient, members, None, circuit.one, part, 1, circuit.zero)
+            )
+        return products
+
+    def _is_shared(self, node: Node) -> bool:
+        return not (self._circuit.reads[node] & c.MEMBER or self._circuit.is_fixed(node))
+
+    def _summand(self, node: Node, members: int) -> tuple[s.Summed, Node, Node, int, Node] | None:
+        """What a sum runs over, and its summand as a constant times a factor of the neighbour alone.
+
+        The constant reads the edge, or the number of the term in its place. The factor is a family,
+        whose size and the neighbour's index in it come last.
+        """
+        circuit, (op, operands, data) = self._circuit, self._circuit.operations[node]
+        if circuit.variables[node]:
+            return None
+        over: s.Summed
+        if op == "Load" and data[0] in self._totals and operands[0] == circuit.member:
+            total = self._totals[data[0]]
+            graph, body, variable = total.graph, total.summand.outputs[0], circuit.member
+        elif op == "Loop" and data[0] == "Range":
+            graph, body, variable = None, operands[0], data[1][0]
+        elif op == "Loop" and data[0][0] == "InEdges" and operands[1] == circuit.member:
+            graph, body, variable = data[0][1], operands[0], data[1][0]
+        else:
+            return None
+        if graph is None:
+            low, high = map(circuit.value, operands[1:3])
+            if low is None or high is None or not 0 < (high - low + 1) * members <= MOST_TERMS:
+                return None
+            size, index, first = int(high - low + 1), circuit.edge, circuit.constant(low)
+            over, own = {"Range": size}, circuit.add(circuit.member, first)
+            term = neighbour = circuit.add(index, first)
+        else:
+            size, over = self._lowering.graphs[graph].size, {"InEdges": graph}
+            term, own = circuit.edge, circuit.member
+            index = neighbour = circuit.node("Source", circuit.edge, data=(graph,))
+        summand = circuit.replaced(body, {variable: term})
+        constant, factor = _split(circuit, summand)
+        # The source's register stands for the neighbour, to show whether more than that is read.
+        marked = circuit.replaced(factor, {neighbour: circuit.source})
+        if circuit.reads[marked] & (c.MEMBER | c.EDGE) or (graph is not None and size != members):
+            return None
+        return over, constant, circuit.replaced(marked, {circuit.source: own}), size, index
+
+    def _product(
+        self,
+        coefficient: Node,
+        members: int,
+        over: s.Summed | None,
+        constant: Node,
+        shared: Node,
+        size: int,
+        index: Node,
+    ) -> s.Product:
+        circuit = self._circuit
+        scale, own = _split(circuit, coefficient)
+        factors, places = zip(
+            self._factor(own, members, circuit.member),
+            self._factor(shared, size, index),
+            strict=True,
+        )
+        routine = self._lowering.assembler.routine(circuit.multiply(scale, constant), *places)
+        return s.Product(over, routine, factors)
+
+    def _factor(self, node: Node, size: int, index: Node) -> tuple[int | None, Node]:
+        """The number of a factor and the index in it, or else a cell that holds its value."""
+        circuit, (op, operands, data) = self._circuit, self._circuit.operations[node]
+        if node == circuit.one:
+            return None, circuit.zero
+        if self._is_count(node) and op == "Cell":
+            return None, circuit.constant(data[0])
+        if self._is_count(node):
+            element = circuit.replaced(operands[0], {circuit.member: index})
+            return None, circuit.node("Address", element, data=data)
+        if not circuit.reads[node] & c.MEMBER:
+            size, index = 1, circuit.zero
+        if (node, size) not in self._numbers:
+            self._numbers[node, size] = len(self.factors)
+            self.factors.append(s.Factor(size, self._lowering.assembler.reader(node)))
+        return self._numbers[node, size], index
+
+
+def _form(circuit: Circuit, root: Node, is_part: Callable[[Node], bool], multiplies: bool) -> _Form:
+    """A node as a sum of parts times coefficients. With `multiplies`, parts may be products."""
+
+    def is_open(node: Node) -> bool:
+        op = circuit.operations[node].op
+        return op in _LINEAR and not circuit.is_fixed(node) and not is_part(node)
+
+    def form(node: Node) -> _Form:
+        return {node: circuit.one} if is_part(node) else forms.get(node, {circuit.one: node})
+
+    def terms(node: Node) -> Iterable[tuple[Node, Node]]:
+        op, operands, _ = circuit.operations[node]
+        a, b = form(operands[0]), form(operands[-1])
+        if op == "Select":
+            a, zero = form(operands[1]), circuit.zero
+            return ((x, circuit.select(operands[0], a.get(x, zero), b.get(x, zero))) for x in a | b)
+        if op in ("Add", "Sub", "Neg"):
+            added = b if op == "Add" else {x: circuit.negate(by) for x, by in b.items()}
+            return [*(a.items() if op != "Neg" else ()), *added.items()]
+        is_product_of_parts = op == "Div" or set(a) != {circuit.one}
+        if (op == "Div" and len(b) > 1) or (is_product_of_parts and not multiplies):
+            b = {circuit.one: operands[1]}
+        join = circuit.multiply if op == "Mul" else circuit.divide
+        return ((join(x, y), join(p, q)) for x, p in a.items() for y, q in b.items())
+
+    forms: dict[Node, _Form] = {}
+    for node in circuit.below([root], is_open):
+        if all(set(form(x)) == {circuit.one} for x in circuit.operations[node].operands):
+            continue
+        found: _Form = {}
+        for part, coefficient in terms(node):
+            found[part] = circuit.add(found.get(part, circuit.zero), coefficient)
+        if len(found) <= MOST_PRODUCTS:
+            forms[node] = found
+    return {part: by for part, by in form(root).items() if by != circuit.zero}
+
+
+def _split(circuit: Circuit, root: Node) -> tuple[Node, Node]:
+    """A node as a constant times the rest. A minus sign stays with the rest."""
+    known: dict[Node, tuple[Node, Node, bool]] = {}
+
+    def is_open(node: Node) -> bool:
+        op, operands, _ = circuit.operations[node]
+        return op in ("Neg", "Mul", "Div") or (op == "Select" and circuit.zero in operands[1:])
+
+    def parts(node: Node) -> tuple[Node, Node, bool]:
+        """With whether there is a minus sign."""
+        if (value := circuit.value(node)) is not None:
+            return circuit.constant(abs(value)), circuit.one, value < 0
+        whole = (node, circuit.one) if circuit.is_fixed(node) else (circuit.one, node)
+        return known.get(node, (*whole, False))
+
+    for node in circuit.below([root], is_open):
+        op, operands, _ = circuit.operations[node]
+        if op == "Select":
+            condition, then, otherwise = operands
+            constant, rest, is_negative = parts(otherwise if then == circuit.zero else then)
+            is_fixed = circuit.is_fixed(condition)
+            branches = (constant if is_fixed else rest, circuit.zero)
+            kept = circuit.select(condition, *branches[:: -1 if then == circuit.zero else 1])
+            known[node] = (kept, rest, is_negative) if is_fixed else (constant, kept, is_negative)
+        else:
+            a, b = parts(operands[0]), parts(circuit.constant(-1) if op == "Neg" else operands[1])
+            join = circuit.divide if op == "Div" else circuit.multiply
+            known[node] = join(a[0], b[0]), join(a[1], b[1]), a[2] != b[2]
+    constant, rest, is_negative = parts(root)
+    if is_negative and rest == circuit.one:
+        return circuit.negate(constant), rest
+    return constant, circuit.negate(rest) if is_negative else rest

@@ -1,0 +1,176 @@
+//! The brackets of the factors, and the bounds of the groups that follow from them.
+//!
+//! A bracket runs from 0 to its upper end, which rises as soon as the factor passes it. It falls only
+//! when that pays: a sample of the rejections is blamed on their cause, which is bracketed anew once
+//! it has wasted more than that costs.
+
+use std::hint::select_unpredictable;
+
+use super::tables::Tables;
+use super::terms::{Group, Term};
+use crate::arithmetic::{LARGEST_INTEGER, greater};
+use crate::samplers::aggregators::rssa::headroom;
+use crate::selection::{Proposals, Urn};
+use crate::setup::Setup;
+
+/// One in so many rejections is blamed, for all of them.
+pub const SAMPLING: u32 = 16;
+/// The rejections that a new bracket is worth, and those for each bound or term that it concerns.
+const BRACKET_COST: usize = 24;
+const READER_COST: usize = 4;
+/// A factor that creeps past its bracket gets this much room, and one that leaps gets none.
+const ROOM: f64 = 1.125;
+
+#[derive(Clone, Copy)]
+pub struct Bracket {
+    pub high: f64,
+    /// The rejections that it has been blamed for since the factor last filled it.
+    wasted: u32,
+    is_count: bool,
+}
+
+pub struct Bounds {
+    pub urn: Urn,
+    pub brackets: Vec<Bracket>,
+    /// For each group, at least each term's constant times its own factor's bracket, and the
+    /// rejections that this has been blamed for.
+    weights: Vec<(f64, u32)>,
+}
+
+impl Bracket {
+    fn lay(&mut self, value: f64) {
+        self.wasted = 0;
+        let high = match value {
+            _ if self.is_count => headroom(value),
+            _ if self.high < value && value < ROOM * self.high => ROOM * value,
+            _ => value,
+        };
+        // Candidates that are drawn already would not know that it has risen.
+        self.high = if value > self.high { high } else { high.min(self.high) };
+    }
+
+    /// Takes note of a new value, and says whether that has left it.
+    #[inline(always)]
+    pub fn is_left_by(&mut self, value: f64) -> bool {
+        self.wasted = select_unpredictable(value == self.high, 0, self.wasted);
+        value > self.high
+    }
+}
+
+/// Adds a sample of rejections to a blame, and says whether that now exceeds the cost of its cure.
+fn is_worth_curing(wasted: &mut u32, readers: usize) -> bool {
+    *wasted = wasted.saturating_add(SAMPLING);
+    *wasted as usize >= (BRACKET_COST + READER_COST * readers).min(u32::MAX as usize)
+}
+
+impl Bounds {
+    pub fn empty() -> Self {
+        Self { urn: Urn::with_size(0), brackets: Vec::new(), weights: Vec::new() }
+    }
+
+    pub fn new(tables: &Tables, setup: &Setup, cells: &[f64]) -> Self {
+        let open = Bracket { high: f64::INFINITY, wasted: 0, is_count: false };
+        let mut brackets = vec![open; cells.len()];
+        for counts in setup.program.quantities.iter().filter(|quantity| quantity.is_count) {
+            let count = Bracket { high: LARGEST_INTEGER, is_count: true, ..open };
+            brackets[counts.first as usize..][..counts.size as usize].fill(count);
+        }
+        for (cell, bracket) in (0..).zip(&mut brackets) {
+            if cell == 0
+                || !tables.sharers.of(cell).is_empty()
+                || !tables.owners.of(cell).is_empty()
+            {
+                bracket.lay(cells[cell as usize]);
+            }
+        }
+        let groups = &tables.all.groups;
+        let mut bounds = Self { brackets, weights: vec![(0.0, 0); groups.len()], ..Self::empty() };
+        for (number, group) in groups.iter().enumerate() {
+            let weights = terms_of(tables, group).iter().map(|term| bounds.weight(term));
+            bounds.weights[number].0 = weights.fold(0.0, greater);
+        }
+        bounds.urn = Urn::filled((0..groups.len() as u32).map(|group| bounds.bound(tables, group)));
+        bounds
+    }
+
+    fn weight(&self, term: &Term) -> f64 {
+        term.constant * self.brackets[term.own as usize].high
+    }
+
+    fn bound(&self, tables: &Tables, group: u32) -> f64 {
+        let Group { shared, less, .. } = tables.all.groups[group as usize];
+        let shared = self.brackets[shared as usize].high - f64::from(less);
+        self.weights[group as usize].0 * greater(shared, 0.0)
+    }
+
+    fn renew(&mut self, tables: &Tables, group: u32) {
+        self.urn.set_bound(group, self.bound(tables, group));
+    }
+
+    /// Lays the bracket of a factor around its value.
+    #[inline(never)]
+    pub fn lay(&mut self, tables: &Tables, cell: u32, value: f64) {
+        self.brackets[cell as usize].lay(value);
+        for &(group, term) in tables.owners.of(cell) {
+            let weight = self.weight(&tables.all.terms[term as usize]);
+            let old = &mut self.weights[group as usize].0;
+            if weight > *old || tables.all.groups[group as usize].size == 1 {
+                *old = weight;
+                self.renew(tables, group);
+            }
+        }
+        tables.sharers.of(cell).iter().for_each(|&group| self.renew(tables, group));
+        self.urn.sum_up();
+    }
+
+    /// Blames a rejection on the factor or the rounding that leaves the most room under the bound.
+    #[inline(never)]
+    pub fn blame(&mut self, tables: &Tables, cells: &[f64], number: u32, term: u32) {
+        let (group, term) = (&tables.all.groups[number as usize], &tables.all.terms[term as usize]);
+        let (shared, less) = (group.shared as usize, f64::from(group.less));
+        let of_shared = (cells[shared] - less) / (self.brackets[shared].high - less);
+        let of_own = term.constant * cells[term.own as usize] / self.weights[number as usize].0;
+        let of_urn = if term.constant > 0.0 { self.urn.fill(number) } else { 0.0 };
+        let cell = if of_shared < of_urn && !(of_own < of_shared) {
+            group.shared
+        } else if !(of_own < of_urn) {
+            return self.urn.charge(SAMPLING);
+        } else if group.size == 1 {
+            term.own
+        } else {
+            if is_worth_curing(&mut self.weights[number as usize].1, group.size as usize) {
+                self.tighten(tables, cells, number);
+            }
+            return;
+        };
+        let readers = tables.sharers.of(cell).len() + tables.owners.of(cell).len();
+        if is_worth_curing(&mut self.brackets[cell as usize].wasted, readers) {
+            self.lay(tables, cell, cells[cell as usize]);
+        }
+    }
+
+    /// Lowers the weight of a group to what its terms' own factors need now.
+    fn tighten(&mut self, tables: &Tables, cells: &[f64], number: u32) {
+        let terms = terms_of(tables, &tables.all.groups[number as usize]);
+        let laid = |mut bracket: Bracket, term: &Term| {
+            bracket.lay(cells[term.own as usize]);
+            bracket
+        };
+        let weights =
+            terms.iter().map(|x| x.constant * laid(self.brackets[x.own as usize], x).high);
+        let weight = weights.fold(0.0, greater).min(self.weights[number as usize].0);
+        for term in terms {
+            if self.weight(term) > weight {
+                self.brackets[term.own as usize] = laid(self.brackets[term.own as usize], term);
+                tables.sharers.of(term.own).iter().for_each(|&group| self.renew(tables, group));
+            }
+        }
+        self.weights[number as usize] = (weight, 0);
+        self.renew(tables, number);
+        self.urn.sum_up();
+    }
+}
+
+fn terms_of<'t>(tables: &'t Tables, group: &Group) -> &'t [Term] {
+    &tables.all.terms[group.first as usize..][..group.size as usize]
+}

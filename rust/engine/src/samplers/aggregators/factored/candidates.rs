@@ -1,0 +1,97 @@
+//! The next few candidates. They are drawn together and step by step, so that their look-ups overlap.
+//!
+//! They hold while no bound rises. When one does they are dropped, which no wait remembers.
+
+use super::bounds::Bounds;
+use super::tables::Tables;
+use crate::prefetch::prefetch;
+use crate::random::Random;
+use crate::selection::{Proposals, split};
+use crate::world::World;
+
+const MOST_AHEAD: usize = 64;
+
+#[derive(Clone, Copy, Default)]
+pub struct Candidate {
+    pub wait: f64,
+    height: f64,
+    constant: f64,
+    less: f32,
+    own: u32,
+    shared: u32,
+    pub channel: u32,
+    pub group: u32,
+    pub term: u32,
+}
+
+impl Candidate {
+    #[inline(always)]
+    pub fn is_accepted(&self, cells: &[f64]) -> bool {
+        let shared = cells[self.shared as usize] - f64::from(self.less);
+        self.height < self.constant * cells[self.own as usize] * shared
+    }
+}
+
+pub struct Candidates {
+    ahead: [Candidate; MOST_AHEAD],
+    used: usize,
+    drawn: usize,
+    /// How many to draw next.
+    length: usize,
+}
+
+impl Candidates {
+    pub fn new() -> Self {
+        Self { ahead: [Candidate::default(); MOST_AHEAD], used: 0, drawn: 0, length: 1 }
+    }
+
+    pub fn discard(&mut self) {
+        if self.used < self.drawn {
+            (self.length, self.drawn) = ((self.drawn + self.used).div_ceil(4), self.used);
+        }
+    }
+
+    #[inline(always)]
+    pub fn next(&mut self, tables: &Tables, bounds: &mut Bounds, world: &mut World) -> &Candidate {
+        if self.used == self.drawn {
+            self.draw(tables, bounds, world);
+        }
+        self.used += 1;
+        &self.ahead[(self.used - 1) % MOST_AHEAD]
+    }
+
+    #[inline(never)]
+    fn draw(&mut self, tables: &Tables, bounds: &mut Bounds, world: &mut World) {
+        (self.used, self.drawn) = (0, self.length);
+        self.length = (2 * self.length).min(MOST_AHEAD);
+        if bounds.urn.rate() == 0.0 {
+            (self.ahead[0].wait, self.drawn) = (f64::INFINITY, 1);
+            return;
+        }
+        let (ahead, mut random) = (&mut self.ahead[..self.drawn], world.random.clone());
+        propose(ahead, tables, bounds, &mut random);
+        world.random = random;
+    }
+}
+
+#[inline(always)]
+fn propose(ahead: &mut [Candidate], tables: &Tables, bounds: &mut Bounds, random: &mut Random) {
+    let (groups, terms, total) = (&tables.all.groups[..], &tables.all.terms[..], bounds.urn.rate());
+    let mut proposals = [(0, 0.0); MOST_AHEAD];
+    bounds.urn.propose_all(&mut proposals[..ahead.len()], random, |group| prefetch(groups, group));
+    for (candidate, &(group, height)) in ahead.iter_mut().zip(&proposals) {
+        (candidate.group, candidate.height) = (group.min(groups.len() as u32 - 1), height);
+        let group = &groups[candidate.group as usize];
+        let is_grouped = terms.len() > groups.len();
+        let place = if is_grouped { split(random.bits(), group.size as usize).0 as u32 } else { 0 };
+        (candidate.term, candidate.shared, candidate.less) =
+            (group.first + place, group.shared, group.less);
+        prefetch(terms, candidate.term as usize);
+    }
+    for candidate in ahead.iter_mut() {
+        let term = &terms[candidate.term as usize];
+        (candidate.constant, candidate.own, candidate.channel) =
+            (term.constant, term.own, term.channel);
+        candidate.wait = random.exponential() / total;
+    }
+}

@@ -1,0 +1,111 @@
+//! What follows from a change of each key: summands, factors, and what only the world can see to.
+
+use super::memo::{Call, Functions};
+use super::patterns::{Patterns, Relative};
+use super::terms::Family;
+use crate::lists::{Lists, family_and_member};
+use crate::setup::{ClockTables, ReadFinder, Setup};
+
+/// A member of a family of factors, or a summand of a total.
+#[derive(Clone, Copy, Default, Eq, Hash, PartialEq)]
+pub struct Member {
+    pub call: Call,
+    /// The cell of the factor, or of the sum.
+    pub cell: u32,
+    /// The number of the family or the total.
+    pub family: u32,
+    /// For a summand, its number in the total, less its key's `first_summands`.
+    pub number: u32,
+}
+
+impl Member {
+    #[inline(always)]
+    pub fn shifted(self, by: u32) -> Self {
+        Self { call: self.call.shifted(by), cell: self.cell.wrapping_add(by), ..self }
+    }
+}
+
+impl Relative for Member {
+    fn less(self, key: u32) -> Self {
+        self.shifted(key.wrapping_neg())
+    }
+}
+
+pub struct Dependents {
+    pub all_factors: Vec<Member>,
+    pub factors: Patterns<Member>,
+    /// Of the totals that are kept.
+    pub summands: Patterns<Member>,
+    pub first_summands: Vec<u32>,
+    pub is_kept: Vec<bool>,
+    /// Whether a condition, a switch, a flow or a clock reads each cell, or a total of it.
+    pub is_watched: Vec<bool>,
+}
+
+fn is_read_by_world(setup: &Setup, clocks: Option<&ClockTables>, key: u32) -> bool {
+    let derived = setup.derived_readers();
+    let of_clocks = clocks.map(|tables| &*tables.readers).into_iter();
+    let of_clocks = of_clocks.flat_map(|all| [&all.guards.0, &all.conditions, &all.laws]);
+    let mut lists =
+        [&derived.switches, &derived.conditions, &derived.flows].into_iter().chain(of_clocks);
+    lists.any(|readers| !readers.of(key).is_empty())
+}
+
+impl Dependents {
+    pub fn new(setup: &Setup, families: &[Family]) -> Self {
+        let (program, derived) = (&*setup.program, setup.derived_readers());
+        let (mut finder, mut pairs, mut all_factors) =
+            (ReadFinder::new(setup), Vec::new(), Vec::new());
+        let (mut registers, mut functions) = (setup.registers.clone(), Functions::default());
+        let evaluator = &mut setup.evaluator(&mut registers);
+        for (of, family) in families.iter().zip(0..) {
+            let (routines, routine) = (of.routines(program), of.formula.routine(program));
+            for (call, number) in functions.calls(evaluator, routine, of.size).into_iter().zip(0..)
+            {
+                let call = if of.is_plain { call } else { Call::UNREMEMBERED };
+                let member = Member { call, cell: of.first + number, family, number: 0 };
+                all_factors.push(member);
+                pairs.extend(finder.keys(&routines, number).iter().map(|&key| (key, member)));
+            }
+        }
+        let keys = setup.layout.keys.flow + 1;
+        let factors = Lists::grouped(keys as usize, || pairs.iter().copied());
+        let is_kept: Vec<_> = (program.totals.iter())
+            .map(|total| {
+                let size = total.graph.map_or(1, |graph| program.graphs[graph as usize].size());
+                let mut cells = total.first_cell..total.first_cell + size;
+                !total.only_rates_read || cells.any(|cell| !factors.of(cell).is_empty())
+            })
+            .collect();
+
+        let clocks =
+            (program.clock_count() > 0).then(|| setup.cache.get(|| ClockTables::new(setup)));
+        let cells = 0..setup.cells.len() as u32;
+        let mut is_watched: Vec<_> =
+            cells.clone().map(|cell| is_read_by_world(setup, clocks.as_deref(), cell)).collect();
+        for quantity in program.quantities.iter().filter(|quantity| quantity.is_picked) {
+            is_watched[quantity.first as usize..][..quantity.size as usize].fill(true);
+        }
+        let calls: Vec<_> = (program.totals.iter().zip(&is_kept))
+            .map(|(total, &is_kept)| {
+                functions.calls(evaluator, &total.summand, if is_kept { total.summands } else { 0 })
+            })
+            .collect();
+        let (mut summands, mut first_summands) = (Lists::default(), Vec::new());
+        for cell in cells.clone().filter(|_| is_kept.contains(&true)) {
+            let mut first = None;
+            summands.push(derived.summands.of(cell).iter().filter_map(|&summand| {
+                let (family, k) = family_and_member(&derived.total_starts, summand);
+                let sum = program.cell_of_sum(&program.totals[family], k);
+                is_watched[cell as usize] |= is_watched[sum as usize];
+                let call = *calls[family].get(k as usize)?;
+                let number = k.wrapping_sub(*first.get_or_insert(k));
+                Some(Member { call, cell: sum, family: family as u32, number })
+            }));
+            first_summands.push(first.unwrap_or(0));
+        }
+        let [factors, summands] = [(&factors, keys), (&summands, first_summands.len() as u32)]
+            .map(|(lists, keys)| Patterns::new((0..keys).map(|key| lists.of(key).iter().copied())));
+        Self { first_summands, all_factors, factors, summands, is_kept, is_watched }
+    }
+}

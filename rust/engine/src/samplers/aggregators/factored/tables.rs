@@ -1,0 +1,83 @@
+//! All that the runs of a setup share.
+
+use std::sync::Arc;
+
+use super::dependents::Dependents;
+use super::terms::Terms;
+use super::transitions::Transitions;
+use crate::lists::Lists;
+use crate::setup::Setup;
+
+/// Intervals are cheaper than computing more rates than this for each change of an ample count.
+const MOST_READERS: usize = 32;
+const AMPLE: f64 = 10.0;
+
+pub struct Tables {
+    pub all: Terms,
+    pub dependents: Dependents,
+    /// For each cell, the groups that share it, and the groups and the terms that own it.
+    pub sharers: Lists<u32>,
+    pub owners: Lists<(u32, u32)>,
+    pub transitions: Transitions,
+}
+
+/// The tables in which no rate is split.
+struct Whole(Arc<Tables>);
+
+impl Tables {
+    /// An error is a clause that says why the model is not sampled by its factors.
+    pub fn of(setup: &Setup) -> Result<Arc<Self>, &'static str> {
+        let build = || {
+            let tables = Self::new(setup, true).ok_or("the constant of a reaction is not valid")?;
+            let counts = setup.program.quantities.iter().filter(|quantity| quantity.is_count);
+            let mut cells = counts.flat_map(|counts| counts.first..counts.first + counts.size);
+            let is_hub = |cell: u32| {
+                setup.cells[cell as usize] >= AMPLE
+                    && tables.dependents.factors.of(cell).len() > MOST_READERS
+            };
+            if cells.any(is_hub) {
+                Err("many rates read one large count")
+            } else {
+                Ok(Arc::new(tables))
+            }
+        };
+        Result::clone(&setup.cache.get(build))
+    }
+
+    /// The path of a process's events, or why they are left to the world.
+    pub fn path(&self, process: usize) -> Result<&'static str, &'static str> {
+        match self.transitions.causes.get(process) {
+            Some(&Some(cause)) => Err(cause),
+            _ if self.all.split_sums.contains(&process) => {
+                Ok("the loop over factors, with a term for each summand")
+            }
+            _ => Ok("the loop over factors"),
+        }
+    }
+
+    /// For a setup that has tables.
+    pub fn unsplit(setup: &Setup) -> Arc<Self> {
+        let build = || Whole(Arc::new(Self::new(setup, false).expect("the reactions are valid")));
+        setup.cache.get(build).0.clone()
+    }
+
+    fn new(setup: &Setup, may_split: bool) -> Option<Self> {
+        let all = Terms::new(setup, may_split)?;
+        let groups = || all.groups.iter().zip(0..);
+        let sharers = || groups().map(|(group, number)| (group.shared, number));
+        let owners = || {
+            groups().flat_map(|(group, number)| {
+                let (terms, places) = (&all.terms, group.first..group.first + group.size);
+                places.map(move |term| (terms[term as usize].own, (number, term)))
+            })
+        };
+        let (size, dependents) = (all.cells.len(), Dependents::new(setup, &all.families));
+        Some(Self {
+            sharers: Lists::grouped(size, || sharers().filter(|&(cell, _)| cell != 0)),
+            owners: Lists::grouped(size, || owners().filter(|&(cell, _)| cell != 0)),
+            transitions: Transitions::new(setup, &dependents),
+            dependents,
+            all,
+        })
+    }
+}
