@@ -7,8 +7,14 @@ use crate::hazards::sample_curve;
 use crate::program::{Distribution, Kind, Process};
 use crate::recording::{BYTES_PER_KEY, count_event};
 use crate::routines::{Target, Write};
+use crate::setup::MOST_ASSIGNED;
 use crate::state::At;
 use crate::world::{World, law_values};
+
+/// Assignments are worked out ahead for up to so many channels, once a run has had so many events
+/// for each. More would not stay in the cache.
+const MOST_RESOLVED: u64 = 4096;
+const EVENTS_TO_RESOLVE: u64 = 8;
 
 /// Fires a channel now.
 #[inline(always)]
@@ -17,7 +23,9 @@ pub fn fire(world: &mut World, channel: u32) -> Outcome {
         react(world, channel)?;
         world.record.add(world.state.time, channel);
     } else {
-        draw_marks(world, channel)?;
+        if !world.program.marks.is_empty() {
+            draw_marks(world, channel)?;
+        }
         apply_event(world, channel)?;
     }
     count_event(world)
@@ -66,13 +74,13 @@ pub fn apply_event(world: &mut World, channel: u32) -> Outcome {
     let is_scheduled = matches!(process.kind, Kind::Delayed { .. } | Kind::Trigger { .. });
     world.limits.rounding.scheduled += u64::from(is_scheduled);
     for &follower in &process.followers {
-        schedule_delay(world, &world.program.processes[follower as usize], member)?;
+        schedule_delay(world, follower, member)?;
     }
     if matches!(process.kind, Kind::Reaction(_)) {
         react(world, channel)?;
         let changes = world.setup.layout.changes.of(channel);
         changes.iter().for_each(|change| touch_array(world, change.cell));
-    } else if !process.effects.is_empty() {
+    } else if !process.effects.is_empty() && !assign_as_resolved(world, channel) {
         let (at, writes) =
             (At::new(world.setup, &world.state, world.state.time, &[]), &mut world.scratch.writes);
         writes.clear();
@@ -82,11 +90,34 @@ pub fn apply_event(world: &mut World, channel: u32) -> Outcome {
         commit_writes(world);
     }
     world.record.add(world.state.time, channel);
-    world.record.add_marks(world.program, process, &world.registers);
+    if !process.marks.is_empty() {
+        world.record.add_marks(world.program, process, &world.registers);
+    }
     if world.state.keeps_history && !process.terms.is_empty() {
         add_to_history(world, process, member, world.state.time);
     }
     Ok(())
+}
+
+/// Makes the assignments that the setup has worked out ahead, if it has, and all are valid.
+#[inline(always)]
+fn assign_as_resolved(world: &mut World, channel: u32) -> bool {
+    let channels = u64::from(world.program.channels());
+    if channels > MOST_RESOLVED || world.record.stats.events < EVENTS_TO_RESOLVE * (channels + 4) {
+        return false;
+    }
+    let (all, mut values) = (world.setup.assigned().of(channel), [0.0; MOST_ASSIGNED]);
+    let mut is_valid = !all.is_empty();
+    for (assigned, value) in all.iter().zip(&mut values) {
+        let new = assigned.value(world.state.cells[assigned.source as usize]);
+        (*value, is_valid) = (new.0, is_valid & new.1);
+    }
+    for (assigned, value) in all.iter().zip(values).filter(|_| is_valid) {
+        if std::mem::replace(&mut world.state.cells[assigned.cell as usize], value) != value {
+            touch(world, assigned.cell);
+        }
+    }
+    is_valid
 }
 
 #[inline(always)]
@@ -229,13 +260,17 @@ fn touch_array(world: &mut World, cell: u32) {
 }
 
 /// Schedules the delayed event that follows one whose marks are in their registers.
-pub fn schedule_delay(world: &mut World, follower: &Process, member: u32) -> Outcome {
+fn schedule_delay(world: &mut World, number: u32, member: u32) -> Outcome {
+    let follower = &world.program.processes[number as usize];
     let Kind::Delayed { delay, .. } = &follower.kind else { return Ok(()) };
     let channel = follower.first + member;
-    let wait = draw_from(world, delay, member, true).map_err(|fault| {
-        let fault = format!("cannot be scheduled, as the law of its delay is invalid: {fault}");
-        event_failure(world, channel, fault)
-    })?;
+    let wait = match &world.setup.steady_laws[number as usize] {
+        Some((law, arguments)) => law.sample(arguments, &mut world.random),
+        None => draw_from(world, delay, member, true).map_err(|fault| {
+            let fault = format!("cannot be scheduled, as the law of its delay is invalid: {fault}");
+            event_failure(world, channel, fault)
+        })?,
+    };
     if wait < f64::INFINITY {
         let marks = follower.marks.iter().map(|draw| &world.program.marks[draw.mark as usize]);
         let marks = marks.map(|mark| world.registers[mark.register as usize]).collect();

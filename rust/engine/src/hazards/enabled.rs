@@ -46,13 +46,14 @@ pub fn read_clock<'a>(
     }
 }
 
-/// Draws the wait of an enabled clock without a reading, if its age is 0 and its law is steady.
+/// Draws the wait of an enabled clock without a reading, if its age is 0 and its law is steady. It
+/// also says whether that law is continuous.
 #[inline(always)]
-pub fn fresh_wait(world: &mut World, clock: u32) -> Option<f64> {
+pub fn fresh_wait(world: &mut World, clock: u32) -> Option<(f64, bool)> {
     let process = world.program.owner(world.program.rates() + clock);
-    let (law, arguments) = world.state.clocks.tables.as_ref()?.steady[process].as_ref()?;
+    let (law, arguments) = world.setup.steady_laws[process].as_ref()?;
     let is_fresh = world.state.clocks.starts[clock as usize] == world.state.time;
-    is_fresh.then(|| law.sample(arguments, &mut world.random))
+    is_fresh.then(|| (law.sample(arguments, &mut world.random), !law.has_atoms()))
 }
 
 /// A clock now, in its present period or else in one that has lasted until now.

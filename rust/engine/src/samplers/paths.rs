@@ -19,7 +19,6 @@ impl Method {
                 (_, Rank::Clock | Rank::Delayed | Rank::Trigger) => "its events are scheduled",
                 _ if let Some(path) = self.own_path => return path.into(),
                 _ if let Some(tables) = &factors => match tables.path(number) {
-                    Ok(_) if program.flows.is_some() => "the model has a flow",
                     Ok(path) => return path.into(),
                     Err(cause) => cause,
                 },

@@ -9,9 +9,8 @@ use std::sync::Arc;
 use super::Setup;
 use super::readers::ReadFinder;
 use crate::arithmetic::as_index;
-use crate::laws::Law;
 use crate::lists::Lists;
-use crate::program::{Clock, Distribution, Kind, Routine, Test};
+use crate::program::{Clock, Routine, Test};
 
 /// The guards of each cell, in *runs* of clocks that test it against one range. A run is a word
 /// that holds the number of its range and, in the low byte, its length; its clocks follow.
@@ -128,16 +127,6 @@ fn of_law(family: &Clock) -> Vec<&Routine> {
     curve.chain(&family.since).chain([&family.law.arguments]).collect()
 }
 
-/// The arguments of a family whose periods all have one valid, continuous law in closed form.
-fn steady_arguments(setup: &Setup, family: &Clock) -> Option<Box<[f64]>> {
-    let Distribution { law, arguments, curve, .. } = &family.law;
-
-    let values: Box<[f64]> =
-        arguments.outputs().iter().map(|&at| setup.registers[at as usize]).collect();
-    let is_steady = arguments.is_uniform() && curve.is_none() && family.needs_only_start();
-    (is_steady && law.check(&values, true).is_ok()).then_some(values)
-}
-
 pub struct ClockTables {
     pub readers: Arc<ClockReaders>,
     /// Of each guard of each family.
@@ -148,8 +137,8 @@ pub struct ClockTables {
     pub trusts_guards: bool,
     /// Whether guards alone enable and disable every clock, and each period starts from age 0.
     pub is_simple: bool,
-    /// For each process, its law and arguments if they never change and need no check.
-    pub steady: Vec<Option<(Law, Box<[f64]>)>>,
+    /// Whether no condition, law or `since` reads the state in any other way.
+    pub only_guards_read: bool,
 }
 
 impl ClockTables {
@@ -164,16 +153,13 @@ impl ClockTables {
             }
         }
         let flags = vec![0; setup.program.clock_count() as usize];
-        let steady = setup.program.processes.iter().map(|process| match &process.kind {
-            Kind::Clock(family) => Some((family.law.law, steady_arguments(setup, family)?)),
-            _ => None,
-        });
         let is_simple = trusts_guards
             && (setup.program.clocks()).all(|(_, one)| {
                 one.guards_suffice && one.since.is_none() && one.needs_only_start()
             });
-        let steady = steady.collect();
-        let blank = Self { readers, ranges, flags, trusts_guards, is_simple, steady };
+        let only_guards_read =
+            readers.conditions.items().is_empty() && readers.laws.items().is_empty();
+        let blank = Self { readers, ranges, flags, trusts_guards, is_simple, only_guards_read };
         Self { flags: blank.flags_in(&setup.cells), ..blank }
     }
 

@@ -2,9 +2,11 @@
 //!
 //! Runs share a setup and never change it.
 
+mod assignments;
 mod drives;
 mod guards;
 mod keys;
+mod laws;
 mod linear;
 mod network;
 mod readers;
@@ -20,8 +22,10 @@ use crate::halt::{Checked, Invalid, shown};
 use crate::lists::Lists;
 use crate::program::{Block, Program};
 use keys::{DerivedReaders, Keys};
+use laws::{SteadyLaw, steady_law};
 use network::{changes, propensities};
 
+pub use assignments::{Assigned, MOST_ASSIGNED, each_assigned};
 pub use drives::{Drives, Summand};
 pub use guards::ClockTables;
 pub use linear::{LinearProcesses, LinearRates};
@@ -38,9 +42,12 @@ pub struct Setup {
     pub registers: Vec<f64>,
     pub propensities: Vec<Propensity>,
     pub terms: Vec<TermTables>,
+    /// By process, if the model has clocks or delays.
+    pub steady_laws: Vec<SteadyLaw>,
     pub layout: Arc<Layout>,
     /// What samplers have derived from this setup.
     pub cache: Cache,
+    assigned: OnceLock<Lists<Assigned>>,
     given: Vec<Given>,
 }
 
@@ -108,8 +115,21 @@ impl Setup {
             Some(layout) => layout,
             None => Arc::new(Layout::new(evaluator)?),
         };
-        let cache = Cache::default();
-        Ok(Self { program, cells, registers, propensities, terms, layout, cache, given })
+        let waiting = program.processes.iter().filter(|_| program.channels() > program.rates());
+        let steady_laws = waiting.map(|process| steady_law(process, &registers)).collect();
+        let (cache, assigned) = Default::default();
+        Ok(Self {
+            program,
+            cells,
+            registers,
+            propensities,
+            terms,
+            steady_laws,
+            layout,
+            cache,
+            assigned,
+            given,
+        })
     }
 
     /// Runs `work` with registers of its own.

@@ -27,6 +27,11 @@ impl PartialOrd for Pending {
     fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
         Some(self.cmp(other))
     }
+
+    /// The heap's comparison, without a branch.
+    fn le(&self, other: &Self) -> bool {
+        (other.time < self.time) | (other.time == self.time) & (other.number <= self.number)
+    }
 }
 
 impl PartialEq for Pending {

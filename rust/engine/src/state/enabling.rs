@@ -14,6 +14,9 @@ impl Clocks {
                 let range = &tables.ranges[range];
                 self.set_guards(clocks, range.bit, range.unmet(cells[key as usize]));
             }
+            if tables.only_guards_read {
+                continue;
+            }
             let conditions = tables.readers.conditions.of(key).iter();
             for &clock in conditions.filter(|&&at| self.flags[at as usize] & UNMET == 0) {
                 self.doubtful.push(clock);
@@ -32,6 +35,13 @@ impl Clocks {
     #[inline(always)]
     fn set_guards(&mut self, clocks: &[u32], bit: u8, unmet: u8) {
         let all = &mut self.flags[..];
+        if let &[clock] = clocks {
+            let flags = all[clock as usize] & !bit | unmet;
+            all[clock as usize] = flags;
+            self.doubtful.push(clock);
+            let has_changed = (flags & UNMET == 0) != (flags & ENABLED != 0);
+            return self.doubtful.truncate(self.doubtful.len() - usize::from(!has_changed));
+        }
         if all[clocks[0] as usize] & bit == unmet {
             return;
         }

@@ -30,8 +30,11 @@ impl<Q: Queue, const ALL: bool> NextToFire<Q, ALL> {
             return Ok(());
         }
         world.record.stats.rejected += 1;
-        let Some(wait) = fresh_wait(world, clock) else { return self.read_and_draw(world, clock) };
-        self.times.set(clock, world.state.time, world.state.time + wait, wait);
+        let Some((wait, is_continuous)) = fresh_wait(world, clock) else {
+            return self.read_and_draw(world, clock);
+        };
+        let now = world.state.time;
+        self.times.set(clock, now, now + wait, if is_continuous { wait } else { 0.0 });
         Ok(())
     }
 

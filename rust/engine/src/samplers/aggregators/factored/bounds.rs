@@ -107,20 +107,24 @@ impl Bounds {
         self.urn.set_bound(group, self.bound(tables, group));
     }
 
-    /// Lays the bracket of a factor around its value.
+    /// Lays the bracket of a factor around its value, and says whether that has changed a bound.
     #[inline(never)]
-    pub fn lay(&mut self, tables: &Tables, cell: u32, value: f64) {
+    pub fn lay(&mut self, tables: &Tables, cell: u32, value: f64) -> bool {
         self.brackets[cell as usize].lay(value);
+        let mut has_changed = !tables.sharers.of(cell).is_empty();
         for &(group, term) in tables.owners.of(cell) {
             let weight = self.weight(&tables.all.terms[term as usize]);
             let old = &mut self.weights[group as usize].0;
             if weight > *old || tables.all.groups[group as usize].size == 1 {
-                *old = weight;
+                (*old, has_changed) = (weight, true);
                 self.renew(tables, group);
             }
         }
-        tables.sharers.of(cell).iter().for_each(|&group| self.renew(tables, group));
-        self.urn.sum_up();
+        if has_changed {
+            tables.sharers.of(cell).iter().for_each(|&group| self.renew(tables, group));
+            self.urn.sum_up();
+        }
+        has_changed
     }
 
     /// Blames a rejection on the factor or the rounding that leaves the most room under the bound.

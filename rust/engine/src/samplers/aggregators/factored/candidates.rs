@@ -34,6 +34,8 @@ impl Candidate {
 
 pub struct Candidates {
     ahead: [Candidate; MOST_AHEAD],
+    /// Room for the group and the height of each.
+    proposals: [(u32, f64); MOST_AHEAD],
     used: usize,
     drawn: usize,
     /// How many to draw next.
@@ -42,7 +44,13 @@ pub struct Candidates {
 
 impl Candidates {
     pub fn new() -> Self {
-        Self { ahead: [Candidate::default(); MOST_AHEAD], used: 0, drawn: 0, length: 1 }
+        Self {
+            ahead: [Candidate::default(); MOST_AHEAD],
+            proposals: [(0, 0.0); MOST_AHEAD],
+            used: 0,
+            drawn: 0,
+            length: 1,
+        }
     }
 
     pub fn discard(&mut self) {
@@ -69,17 +77,26 @@ impl Candidates {
             return;
         }
         let (ahead, mut random) = (&mut self.ahead[..self.drawn], world.random.clone());
-        propose(ahead, tables, bounds, &mut random);
+        propose(ahead, &mut self.proposals[..self.drawn], tables, bounds, &mut random);
         world.random = random;
+        for candidate in ahead {
+            prefetch(&world.state.cells, candidate.own as usize);
+            prefetch(&world.state.cells, candidate.shared as usize);
+        }
     }
 }
 
 #[inline(always)]
-fn propose(ahead: &mut [Candidate], tables: &Tables, bounds: &mut Bounds, random: &mut Random) {
+fn propose(
+    ahead: &mut [Candidate],
+    proposals: &mut [(u32, f64)],
+    tables: &Tables,
+    bounds: &mut Bounds,
+    random: &mut Random,
+) {
     let (groups, terms, total) = (&tables.all.groups[..], &tables.all.terms[..], bounds.urn.rate());
-    let mut proposals = [(0, 0.0); MOST_AHEAD];
-    bounds.urn.propose_all(&mut proposals[..ahead.len()], random, |group| prefetch(groups, group));
-    for (candidate, &(group, height)) in ahead.iter_mut().zip(&proposals) {
+    bounds.urn.propose_all(proposals, random, |group| prefetch(groups, group));
+    for (candidate, &(group, height)) in ahead.iter_mut().zip(&*proposals) {
         (candidate.group, candidate.height) = (group.min(groups.len() as u32 - 1), height);
         let group = &groups[candidate.group as usize];
         let is_grouped = terms.len() > groups.len();

@@ -2,9 +2,8 @@
 
 use rustc_hash::FxHashMap;
 
-use super::inputs::{Inputs, cell_read};
 use crate::eval::Evaluator;
-use crate::program::Routine;
+use crate::program::{Inputs, Routine};
 
 const PLACES: usize = 512;
 /// Stands for a function whose values are not remembered.
@@ -31,7 +30,7 @@ impl Functions {
             let (inputs, mut cells) = (inputs.as_ref()?, [0; 2]);
             evaluator.run(routine, member);
             for (cell, load) in cells.iter_mut().zip(&inputs.loads) {
-                *cell = cell_read(load, evaluator.registers)?;
+                *cell = load.cell_read(evaluator.registers)?;
             }
             cells[1] = cells[usize::from(inputs.loads.len() == 2)];
             fixed.clear();

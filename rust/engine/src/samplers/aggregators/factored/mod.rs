@@ -11,7 +11,6 @@
 mod bounds;
 mod candidates;
 mod dependents;
-mod inputs;
 mod memo;
 mod patterns;
 mod sampler;

@@ -7,7 +7,7 @@ use std::hash::Hash;
 use rustc_hash::FxHashMap;
 
 /// Lists that come after so many different ones are stored as they come.
-const MOST_SHARED: usize = 1024;
+const MOST_SHARED: usize = u8::MAX as usize;
 
 /// It holds cells and numbers less the key of its list, modulo 2^32.
 pub trait Relative: Copy + Eq + Hash {
@@ -15,7 +15,10 @@ pub trait Relative: Copy + Eq + Hash {
 }
 
 pub struct Patterns<T> {
-    /// Where the list of each key starts and ends.
+    /// For each key, the number of a shared list, or `MOST_SHARED`.
+    numbers: Vec<u8>,
+    /// Where the shared lists start and end, and that of each key.
+    shared: Box<[[u32; 2]; MOST_SHARED]>,
     places: Vec<[u32; 2]>,
     items: Vec<T>,
 }
@@ -23,22 +26,27 @@ pub struct Patterns<T> {
 impl<T: Relative> Patterns<T> {
     /// From the list of each key in turn.
     pub fn new(lists: impl Iterator<Item = impl IntoIterator<Item = T>>) -> Self {
-        let (mut places, mut items) = (Vec::new(), Vec::new());
-        let mut known = FxHashMap::<Vec<T>, [u32; 2]>::default();
+        let (mut numbers, mut places, mut items) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut known, mut shared) = (FxHashMap::default(), Box::new([[0; 2]; MOST_SHARED]));
         for (list, key) in lists.zip(0..) {
             let start = items.len();
             items.extend(list.into_iter().map(|item| item.less(key)));
-            let mut place =
-                [start, items.len()].map(|at| u32::try_from(at).expect("under 2^32 items"));
+            let place = [start, items.len()].map(|at| u32::try_from(at).expect("under 2^32 items"));
+            let mut number = known.len();
             if let Some(&earlier) = known.get(&items[start..]) {
-                place = earlier;
+                number = earlier;
                 items.truncate(start);
-            } else if known.len() < MOST_SHARED {
-                known.insert(items[start..].to_vec(), place);
+            } else if number < MOST_SHARED {
+                known.insert(items[start..].to_vec(), number);
+                shared[number] = place;
             }
-            places.push(place);
+            numbers.push(number as u8);
+            if number == MOST_SHARED {
+                places.resize(key as usize, [0; 2]);
+                places.push(place);
+            }
         }
-        Self { places, items }
+        Self { numbers, shared, places, items }
     }
 
     /// One list, as it is stored. Those past the last are empty.
@@ -49,7 +57,8 @@ impl<T: Relative> Patterns<T> {
 
     #[inline(always)]
     pub fn place(&self, key: u32) -> [u32; 2] {
-        self.places.get(key as usize).copied().unwrap_or_default()
+        let Some(&number) = self.numbers.get(key as usize) else { return [0; 2] };
+        *self.shared.get(number as usize).unwrap_or_else(|| &self.places[key as usize])
     }
 
     #[inline(always)]

@@ -8,13 +8,14 @@ use super::dependents::{Dependents, Member};
 use super::memo::Memo;
 use super::tables::Tables;
 use super::terms::{Formula, LARGEST_FACTOR};
-use super::transitions::MOST_WRITES;
+use super::transitions::Write;
 use crate::arithmetic::is_valid_rate;
 use crate::events::{change_summand, keep_totals};
 use crate::halt::Outcome;
 use crate::rates::steady_rate;
 use crate::recording::{count_event, move_to};
 use crate::samplers::sampler::Sampler;
+use crate::setup::MOST_ASSIGNED;
 use crate::world::World;
 
 pub struct Factored {
@@ -66,8 +67,9 @@ impl Factored {
     /// Follows a new value of a cell, which may be a factor.
     #[inline(always)]
     fn bracket(&mut self, tables: &Tables, cell: u32, value: f64) {
-        if self.bounds.brackets[cell as usize].is_left_by(value) {
-            self.bounds.lay(tables, cell, value);
+        if self.bounds.brackets[cell as usize].is_left_by(value)
+            && self.bounds.lay(tables, cell, value)
+        {
             self.candidates.discard();
         }
     }
@@ -149,18 +151,19 @@ impl Factored {
         world: &mut World,
         horizon: f64,
     ) -> Outcome {
-        let width = if WIDTH > 0 { WIDTH } else { tables.transitions.width.min(MOST_WRITES) };
+        let width = if WIDTH > 0 { WIDTH } else { tables.transitions.width.min(MOST_ASSIGNED) };
         let Dependents { factors, summands, .. } = &tables.dependents;
-        let (mut cells, mut values) = ([0; MOST_WRITES], [0.0; MOST_WRITES]);
+        let (mut cells, mut values) = ([0; MOST_ASSIGNED], [0.0; MOST_ASSIGNED]);
         while !self.must_unsplit {
             let Some(channel) = self.accept(tables, world, horizon)? else {
                 self.held = Some(None);
                 break;
             };
             let (writes, mut is_valid) = (&tables.transitions.writes.of(channel)[..width], true);
-            for (k, write) in writes.iter().enumerate() {
-                let (value, may_assign) = write.value(channel, &world.state.cells);
-                (cells[k], values[k]) = (write.cell.wrapping_add(channel), value);
+            for (k, Write { assigned, .. }) in writes.iter().enumerate() {
+                let source = world.state.cells[assigned.source.wrapping_add(channel) as usize];
+                let (value, may_assign) = assigned.value(source);
+                (cells[k], values[k]) = (assigned.cell.wrapping_add(channel), value);
                 is_valid &= may_assign;
             }
             if !is_valid {
@@ -251,7 +254,7 @@ impl Sampler for Factored {
     }
 
     fn fire_beside_clocks(&mut self, world: &mut World, horizon: f64) -> Outcome {
-        while self.held.is_none() && world.scratch.flow.is_none() {
+        while self.held.is_none() {
             let (tables, horizon) = (self.tables.clone(), horizon.min(f64::MAX));
             match tables.transitions.width {
                 1 => self.fire_up_to::<1>(&tables, world, horizon)?,

@@ -2,8 +2,9 @@
 
 use rustc_hash::FxHashMap;
 
+use super::Program;
+use super::routine::{Instruction, Routine, input};
 use crate::arithmetic::{Op, as_index};
-use crate::program::{Instruction, Program, Routine, input};
 
 pub struct Inputs {
     /// The instruction of each register that changes.
@@ -45,10 +46,12 @@ impl Inputs {
     }
 }
 
-/// The cell that one of the loads has read, if its index is in range.
-pub fn cell_read(load: &Instruction, registers: &[f64]) -> Option<u32> {
-    if load.op == Op::Cell {
-        return Some(load.a);
+impl Instruction {
+    /// The cell that one of the loads has read, if its index is in range.
+    pub fn cell_read(&self, registers: &[f64]) -> Option<u32> {
+        if self.op == Op::Cell {
+            return Some(self.a);
+        }
+        as_index(registers[self.a as usize], self.c as usize).map(|index| self.b + index as u32)
     }
-    as_index(registers[load.a as usize], load.c as usize).map(|index| load.b + index as u32)
 }
