@@ -102,7 +102,7 @@ class Processes:
         return [new for _, new in pairs]
 
     def split(self, lowered: list[s.Process]) -> list[s.Factor]:
-        """Gives each rate its products, if all are constant between events, and lists their factors."""
+        """Gives each rate its products, if none varies between events, and lists their factors."""
         kinds = [(process, process.kind) for process in lowered if "Jump" in process.kind]
         if any(self.reads[process.name] & c.VARYING for process, _ in kinds):
             return []

@@ -60,7 +60,7 @@ class Products:
         return not (self._circuit.reads[node] & c.MEMBER or self._circuit.is_fixed(node))
 
     def _summand(self, node: Node, members: int) -> tuple[s.Summed, Node, Node, int, Node] | None:
-        """What a sum runs over, and its summand as a constant times a factor of the neighbour alone.
+        """What a sum runs over, and its summand as a constant times a factor of the neighbour.
 
         The constant reads the edge, or the number of the term in its place. The factor is a family,
         whose size and the neighbour's index in it come last.
@@ -109,13 +109,10 @@ class Products:
     ) -> s.Product:
         circuit = self._circuit
         scale, own = _split(circuit, coefficient)
-        factors, places = zip(
-            self._factor(own, members, circuit.member),
-            self._factor(shared, size, index),
-            strict=True,
-        )
-        routine = self._lowering.assembler.routine(circuit.multiply(scale, constant), *places)
-        return s.Product(over, routine, factors)
+        first, place = self._factor(own, members, circuit.member)
+        second, other = self._factor(shared, size, index)
+        routine = self._lowering.assembler.routine(circuit.multiply(scale, constant), place, other)
+        return s.Product(over, routine, (first, second))
 
     def _factor(self, node: Node, size: int, index: Node) -> tuple[int | None, Node]:
         """The number of a factor and the index in it, or else a cell that holds its value."""

@@ -37,7 +37,7 @@ def saturating(size, count):
         (genes(200), "rssa_table"),
         (saturating(2, 500), "direct"),
         (saturating(200, 500), "rssa_table"),
-        (saturating(200, 2), "direct_cr"),
+        (saturating(200, 2), "rssa_table"),
     ],
 )
 def test_the_choice_follows_size_and_counts(model, method):

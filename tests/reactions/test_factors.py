@@ -56,7 +56,9 @@ INFECTIONS = {
     "negated": lambda b, x, i, total: -b * (x[i] - 1) * total,
     "expanded": lambda b, x, i, total: b * total - b * x[i] * total,
     "piecewise": lambda b, x, i, total: sp.Piecewise((b * total, sp.Eq(x[i], 0)), (0, True)),
-    "halves": lambda b, x, i, total: b * (1 - x[i]) * (total + 1) / 2 - b * (x[i] - 1) * (total - 1) / 2,
+    "halves": lambda b, x, i, total: (
+        b * (1 - x[i]) * (total + 1) / 2 - b * (x[i] - 1) * (total - 1) / 2
+    ),
 }
 
 
@@ -114,7 +116,9 @@ def test_counts_of_many_sizes_with_imports_and_a_signal(copies):
 def test_spins_that_read_a_sum_in_a_function(weighted, copies):
     m, g, x, i = copied(copies, [1, -1, 1, 1, -1], "variable")
     bias = np.array([0, 0.5, 0, -1, 0.5])
-    field = g.sum(g.weight ** int(weighted) * x[g.source]) + m.parameter("h", np.tile(bias, copies))[i]
+    field = (
+        g.sum(g.weight ** int(weighted) * x[g.source]) + m.parameter("h", np.tile(bias, copies))[i]
+    )
     m.jump("flip", 2 / (1 + sp.exp(x[i] * field)), {x[i]: -x[i]}, over=i)
     assert not is_split(m)
 
@@ -223,3 +227,17 @@ def test_a_hub_that_comes_and_goes_costs_few_rejections():
     assert sim.method == "rssa_table"
     assert_mean(ensemble.final["y"].sum(axis=1), 1000 * (1 - 1 / 4000))
     assert np.sum(ensemble.stats.rejected) < np.sum(ensemble.stats.events)
+
+
+@pytest.mark.parametrize("copies", COPIES)
+def test_conditions_on_a_total_act_at_their_very_events(copies):
+    m, x = contact_process(copies, lambda b, x, i, total: (1 - x[i]) * (total + b))
+    m.observe("total", np.sum(x))
+    m.trigger("note", when=np.sum(x) >= 2 * copies)
+    m.stop_when(np.sum(x) >= 3 * copies)
+    sim = m.compile("rssa_table")
+    assert sim.explain().count("the loop over factors") == 2
+    run = sim.run(np.inf, seed=1, save_at="events", keep_events=True)
+    totals = run["total"]
+    assert (run.status, totals[-1], totals[:-1].max()) == ("stopped", 3 * copies, 3 * copies - 1)
+    assert run.counts["note"] == np.sum(np.diff((totals >= 2 * copies).astype(int)) == 1) > 0

@@ -5,10 +5,12 @@
 //! result that is not finite. It reports that one has come up, and the routine is then interpreted.
 
 mod entry;
+mod event_loop;
 mod memory;
 #[cfg(test)]
 mod tests;
 mod translation;
 
 pub use entry::NativeCode;
+pub use event_loop::{EventLoop, LoopEntry, Progress, loop_code};
 pub use translation::Written;

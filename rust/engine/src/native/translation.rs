@@ -2,7 +2,7 @@
 
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use cranelift_codegen::ir::types::{F64, I8, I64};
-use cranelift_codegen::ir::{AbiParam, InstBuilder, MemFlagsData, Signature, Type, Value};
+use cranelift_codegen::ir::{AbiParam, Block, InstBuilder, MemFlagsData, Signature, Type, Value};
 use cranelift_frontend::FunctionBuilder;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -24,15 +24,16 @@ pub type Entry = unsafe extern "C" fn(*mut f64, *const f64, *const f64, Interpre
 /// Interprets the instruction at a place, for the opcodes that have no native form.
 pub type Interpret = unsafe extern "C" fn(*mut (), usize) -> f64;
 
-struct Translation<'a, 'f> {
-    builder: &'a mut FunctionBuilder<'f>,
+pub(super) struct Translation<'a, 'f> {
+    pub builder: &'a mut FunctionBuilder<'f>,
     graphs: &'a [Graph],
     arguments: [Value; 5],
     /// The values of the registers that have been read or written.
-    values: FxHashMap<u32, Value>,
+    pub values: FxHashMap<u32, Value>,
     /// The integer that each of those values is, if it has served as an index.
     wholes: FxHashMap<Value, Value>,
-    is_rare: Value,
+    /// Where the code goes in a rare case.
+    pub rare: Block,
 }
 
 /// Whether an opcode needs the interpreter, which reads its operands from the registers.
@@ -58,6 +59,12 @@ pub fn can_translate(routine: &Routine) -> bool {
         && routine.code().iter().all(|at| at.op != Op::Emit)
 }
 
+/// Whether it can be translated with no call to the interpreter.
+pub fn is_native(routine: &Routine, graphs: &[Graph]) -> bool {
+    can_translate(routine)
+        && !routine.code().iter().any(|at| is_interpreted(at, Written::All, graphs))
+}
+
 /// Gives an empty function the signature of an [`Entry`] and the body of a routine. The code holds
 /// the addresses of the graphs that the routine reads, which are of the program that owns it.
 pub fn translate(
@@ -73,9 +80,7 @@ pub fn translate(
     builder.switch_to_block(block);
     builder.seal_block(block);
     let arguments = std::array::from_fn(|k| builder.block_params(block)[k]);
-    let is_rare = builder.ins().iconst(I8, 0);
-    let (values, wholes) = Default::default();
-    let mut this = Translation { builder, graphs, arguments, values, wholes, is_rare };
+    let mut this = Translation::new(builder, graphs, arguments);
     let stores_all = written == Written::All
         || routine.code().iter().any(|at| is_interpreted(at, written, graphs));
     let outputs: FxHashSet<_> = routine.outputs().iter().collect();
@@ -94,11 +99,27 @@ pub fn translate(
         let is_not_finite = this.is_nan(nothing);
         this.rare_if(is_not_finite);
     }
-    this.builder.ins().return_(&[this.is_rare]);
+    for (block, is_rare) in [(None, 0), (Some(this.rare), 1)] {
+        block.into_iter().for_each(|block| this.builder.switch_to_block(block));
+        let is_rare = this.builder.ins().iconst(I8, is_rare);
+        this.builder.ins().return_(&[is_rare]);
+    }
+    this.builder.seal_all_blocks();
 }
 
-impl Translation<'_, '_> {
-    fn read(&mut self, register: u32) -> Value {
+impl<'a, 'f> Translation<'a, 'f> {
+    /// The arguments are those of an [`Entry`].
+    pub fn new(
+        builder: &'a mut FunctionBuilder<'f>,
+        graphs: &'a [Graph],
+        arguments: [Value; 5],
+    ) -> Self {
+        let (rare, (values, wholes)) = (builder.create_block(), Default::default());
+        builder.set_cold_block(rare);
+        Self { builder, graphs, arguments, values, wholes, rare }
+    }
+
+    pub fn read(&mut self, register: u32) -> Value {
         // Constants and inputs are loaded at each use, which costs less than holding them.
         let (flags, offset) = (MemFlagsData::trusted(), 8 * register as i32);
         match self.values.get(&register) {
@@ -112,8 +133,10 @@ impl Translation<'_, '_> {
         }
     }
 
-    fn rare_if(&mut self, condition: Value) {
-        self.is_rare = self.builder.ins().bor(self.is_rare, condition);
+    pub fn rare_if(&mut self, condition: Value) {
+        let next = self.builder.create_block();
+        self.builder.ins().brif(condition, self.rare, &[], next, &[]);
+        self.builder.switch_to_block(next);
     }
 
     fn is_nan(&mut self, value: Value) -> Value {
@@ -165,7 +188,6 @@ impl Translation<'_, '_> {
         self.builder.ins().load(F64, MemFlagsData::trusted(), address, 0)
     }
 
-    /// Reads the first element in place of one that is out of range.
     fn element(&mut self, array: Value, index: Value, (first, size): (u32, u32)) -> Value {
         let zero = self.builder.ins().iconst(I64, 0);
         if size <= 1 {
@@ -179,14 +201,13 @@ impl Translation<'_, '_> {
         self.load(array, first, Some(index))
     }
 
-    /// A double as an index, or 0 if it is out of range.
+    /// A double as an index. One that is out of range is a rare case.
     fn index(&mut self, index: Value, size: i64) -> Value {
-        let zero = self.builder.ins().iconst(I64, 0);
         let whole = self.whole(index);
         let size = self.builder.ins().iconst(I64, size);
         let is_outside = self.builder.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, whole, size);
         self.rare_if(is_outside);
-        self.builder.ins().select(is_outside, zero, whole)
+        whole
     }
 
     /// A double as an integer. One that is negative or huge gives a number beyond any size.
@@ -249,7 +270,7 @@ impl Translation<'_, '_> {
         self.unless_nan(difference, truth)
     }
 
-    fn compute(&mut self, instruction: &Instruction) -> Value {
+    pub fn compute(&mut self, instruction: &Instruction) -> Value {
         let (&Instruction { op, a: cell, b: first, c: size, .. }, [_, cells, components, ..]) =
             (instruction, self.arguments);
         let operands: Vec<_> = instruction.operands().map(|register| self.read(register)).collect();

@@ -25,7 +25,7 @@ use blob::Blob;
 
 pub use clock::{Clock, Curve, Distribution, MOST_GUARDS, Test};
 pub use cluster::{Cluster, Form, Influence, Kernel};
-pub use compiled::{Code, Compiling};
+pub use compiled::{Code, Compiled, Compiling};
 pub use derived::{Level, Role, Total, Watch};
 pub use flows::{Block, Flows};
 pub use graph::{Graph, Procedural};

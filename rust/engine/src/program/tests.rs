@@ -27,7 +27,16 @@ fn jumps(size: u32, rate: Routine) -> Process {
     let (varies, slope, gradient, bound, linear) = Default::default();
     process(
         size,
-        Kind::Jump(Box::new(Jump { rate, varies, slope, gradient, bound, linear, drive: None })),
+        Kind::Jump(Box::new(Jump {
+            rate,
+            varies,
+            slope,
+            gradient,
+            bound,
+            linear,
+            drive: None,
+            products: Vec::new(),
+        })),
     )
 }
 

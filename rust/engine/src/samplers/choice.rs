@@ -44,7 +44,7 @@ fn for_constant_rates(setup: &Setup) -> (&'static str, &'static str) {
         _ if rates <= FEW_RATES => ("direct", "there are few rates, all constant between events"),
         _ if !is_tabulated
             && Unrolled::of(setup).is_ok()
-            && (rates <= FEW_REACTIONS || !all_looped(setup)) =>
+            && (rates <= FEW_REACTIONS || rates <= MOST_REACTIONS && !all_looped(setup)) =>
         {
             ("direct", "the model is small, and its rates are constant between events")
         }

@@ -27,16 +27,31 @@ impl<const AHEAD: usize> Draws<AHEAD> {
 
     #[inline(always)]
     pub fn next(&mut self, random: &mut Random) -> (f64, f64) {
+        let Some((waits, fractions)) = self.ahead(random) else {
+            return (wait(random.bits()), fraction(random.bits()));
+        };
+        let next = (waits[0], fractions[0]);
+        self.skip(1);
+        next
+    }
+
+    pub fn skip(&mut self, used: usize) {
+        self.used += used;
+    }
+
+    /// At least one of the waits and the fractions to come, unless none may be drawn ahead.
+    #[inline(always)]
+    pub fn ahead(&mut self, random: &mut Random) -> Option<(&[f64], &[f64])> {
         if self.used >= AHEAD {
             if self.is_single {
-                return (wait(random.bits()), fraction(random.bits()));
+                return None;
             }
             Vectors::widest().at_most_256_bits().run(
                 #[inline(always)]
                 || self.fill(random),
             );
         }
-        self.next_inline(random)
+        Some((&self.waits[self.used..], &self.fractions[self.used..]))
     }
 
     #[inline(always)]

@@ -62,11 +62,15 @@ pub trait Sampler: Sized {
 
 /// Lets a sampler choose the events of a world that has begun, until its end.
 pub fn drive<S: Sampler>(world: &mut World) -> Outcome {
-    keep_totals(world, |_| !S::CHOOSES_TOTALS);
-    let mut sampler = S::new(world);
+    let mut sampler: S = new_sampler(world);
     let outcome = start_turns(world, &mut sampler)
         .and_then(|mut absorption| take_turns(world, &mut sampler, &mut absorption));
     sampler.finish(world, outcome)
+}
+
+pub fn new_sampler<S: Sampler>(world: &mut World) -> S {
+    keep_totals(world, |_| !S::CHOOSES_TOTALS);
+    S::new(world)
 }
 
 pub fn start_turns(world: &mut World, sampler: &mut impl Sampler) -> Outcome<AbsorptionCheck> {

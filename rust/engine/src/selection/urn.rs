@@ -12,7 +12,6 @@
 
 use super::{Composition, TINY};
 use super::{Proposals, Selection};
-use crate::arithmetic::lesser;
 use crate::prefetch::prefetch;
 use crate::random::Random;
 
@@ -152,7 +151,7 @@ impl Urn {
             let position = (random.bits() >> 11) as i64 as f64 * self.scale;
             // SAFETY: it is not negative, and at most the number of slots.
             let slot =
-                unsafe { lesser(position, owners.len() as i64 as f64).to_int_unchecked::<i64>() };
+                unsafe { position.min(owners.len() as i64 as f64).to_int_unchecked::<i64>() };
             *proposal = (slot as u32, position - slot as f64);
             prefetch(owners, slot as usize);
         }

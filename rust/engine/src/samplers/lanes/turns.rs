@@ -2,7 +2,7 @@
 
 use crate::halt::Outcome;
 use crate::samplers::absorption::AbsorptionCheck;
-use crate::samplers::sampler::{Sampler, start_turns, take_turn, take_turns};
+use crate::samplers::sampler::{Sampler, new_sampler, start_turns, take_turn, take_turns};
 use crate::samplers::small::{Candidates, HasLoop};
 use crate::world::World;
 
@@ -20,7 +20,7 @@ pub trait Turns {
 
 /// Makes the sampler for a world that has begun, and starts it.
 pub fn start<S: Sampler + HasLoop + 'static>(world: &mut World) -> Outcome<Box<dyn Turns>> {
-    let mut sampler = S::new(world);
+    let mut sampler = new_sampler::<S>(world);
     match start_turns(world, &mut sampler) {
         Ok(absorption) => Ok(Box::new((sampler, absorption))),
         Err(halt) => Err(sampler.finish(world, Err(halt.clone())).err().unwrap_or(halt)),

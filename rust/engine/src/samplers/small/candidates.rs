@@ -3,6 +3,7 @@
 //! What it draws and computes does not depend on where it stops, so a save or a check of the limits
 //! has no bearing on the path.
 
+use super::native::{AHEAD, fire_natively};
 use super::routines::Unrolled;
 use super::values::{Computing, Values};
 use crate::arithmetic::{LARGEST_INTEGER, LARGEST_RATE};
@@ -33,7 +34,7 @@ pub enum Stop {
 
 pub struct Candidates {
     values: Values,
-    draws: Draws<32>,
+    draws: Draws<AHEAD>,
     /// The time of the last candidate.
     pub now: f64,
     doubts: u32,
@@ -114,6 +115,7 @@ impl Candidates {
             .map(|(routine, runs)| {
                 (runs > 0).then(|| routines.native(routine, runs, program)).flatten()
             });
+        let native = if allowed > 0 { model.native_loop(self.runs[0], program) } else { None };
         let computing = &Computing { model, program, cells: &state.cells, counted, rates };
         let (values, width) = (&mut self.values, model.species.len().div_ceil(2));
         let (counts, total) = (
@@ -126,6 +128,16 @@ impl Candidates {
             || values.update(computing)
             || TIMED && values.open_window(computing, now, limit);
         let stop = loop {
+            if let Some(code) =
+                native.filter(|_| is_valid && self.doubts < MOST_DOUBTS && idle < MOST_IDLE)
+            {
+                let until = horizon.min(record.next_save).min(values.end.next_down());
+                let (draws, times) = ((&mut self.draws, &mut *candidates), (&mut now, until));
+                let fired = fire_natively((code, computing), values, draws, record, times, left);
+                if fired > 0 {
+                    (is_valid, last, left) = (values.update(computing), now, left - fired);
+                }
+            }
             if TIMED && (now >= values.end || self.doubts >= MOST_DOUBTS) {
                 (is_valid, self.doubts, idle) =
                     (values.open_window(computing, now, limit), 0, idle + 1);

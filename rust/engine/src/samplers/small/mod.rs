@@ -10,6 +10,7 @@
 mod candidates;
 mod circuit;
 mod corners;
+mod native;
 mod routines;
 mod sampler;
 mod values;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::circuit::{Circuit, Reads};
 use super::corners::{BoundNodes, Corners};
 use crate::arithmetic::{Op, as_index};
-use crate::program::{Instruction, Place, Program, Rank, Routine};
+use crate::program::{Compiled, Instruction, Place, Program, Rank, Routine};
 use crate::setup::{Change, Propensity, Setup};
 
 /// A model is small if it has at most so many rates, counts, members of conditions and clocks, and
@@ -55,6 +55,8 @@ pub struct Unrolled {
     pub alarm: u32,
     /// Computes the rate of each channel at a time.
     pub rates: Routine,
+    /// The native code of the whole loop.
+    pub compiled: Compiled,
 }
 
 /// What a channel adds to counts, if its events do no more than that.
@@ -332,6 +334,7 @@ impl Unrolled {
             bounds,
             alarm,
             rates: routine(rates),
+            compiled: Compiled::default(),
         })
     }
 }

@@ -45,7 +45,7 @@ pub struct Values {
     /// The outputs of the steady routine, as the window and the remembered values have read them.
     steady: Vec<f64>,
     /// A count and its value, or NaN.
-    remembered: Vec<[[f64; 2]; PLACES]>,
+    pub remembered: Vec<[[f64; 2]; PLACES]>,
     /// The end of the window, and the length to try next.
     pub end: f64,
     length: f64,

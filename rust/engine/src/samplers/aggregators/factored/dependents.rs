@@ -6,13 +6,13 @@ use super::terms::Family;
 use crate::lists::{Lists, family_and_member};
 use crate::setup::{ClockTables, ReadFinder, Setup};
 
-/// A member of a family of factors, or a summand of a total.
+/// A member of a family of factors or of a watch, or a summand of a total.
 #[derive(Clone, Copy, Default, Eq, Hash, PartialEq)]
 pub struct Member {
     pub call: Call,
-    /// The cell of the factor, or of the sum.
+    /// The cell of the factor, the watch or the sum.
     pub cell: u32,
-    /// The number of the family or the total.
+    /// The number of the family, the watch or the total.
     pub family: u32,
     /// For a summand, its number in the total, less its key's `first_summands`.
     pub number: u32,
@@ -38,20 +38,24 @@ pub struct Dependents {
     pub summands: Patterns<Member>,
     pub first_summands: Vec<u32>,
     pub is_kept: Vec<bool>,
-    /// Whether a condition, a switch, a flow or a clock reads each cell, or a total of it.
+    /// The watches that are constant between events.
+    pub watches: Patterns<Member>,
+    /// Whether another watch or a clock reads each cell, or a total of it.
     pub is_watched: Vec<bool>,
 }
 
-fn is_read_by_world(setup: &Setup, clocks: Option<&ClockTables>, key: u32) -> bool {
-    let derived = setup.derived_readers();
-    let of_clocks = clocks.map(|tables| &*tables.readers).into_iter();
-    let of_clocks = of_clocks.flat_map(|all| [&all.guards.0, &all.conditions, &all.laws]);
-    let mut lists =
-        [&derived.switches, &derived.conditions, &derived.flows].into_iter().chain(of_clocks);
-    lists.any(|readers| !readers.of(key).is_empty())
+fn is_read_by_clocks(clocks: &ClockTables, key: u32) -> bool {
+    let lists = [&clocks.readers.guards.0, &clocks.readers.conditions, &clocks.readers.laws];
+    lists.iter().any(|readers| !readers.of(key).is_empty())
 }
 
 impl Dependents {
+    /// The cells of the kept sums that read a cell.
+    #[inline(always)]
+    pub fn sums(&self, cell: u32) -> impl Iterator<Item = u32> {
+        self.summands.of(cell).iter().map(move |summand| summand.cell.wrapping_add(cell))
+    }
+
     pub fn new(setup: &Setup, families: &[Family]) -> Self {
         let (program, derived) = (&*setup.program, setup.derived_readers());
         let (mut finder, mut pairs, mut all_factors) =
@@ -81,8 +85,23 @@ impl Dependents {
         let clocks =
             (program.clock_count() > 0).then(|| setup.cache.get(|| ClockTables::new(setup)));
         let cells = 0..setup.cells.len() as u32;
-        let mut is_watched: Vec<_> =
-            cells.clone().map(|cell| is_read_by_world(setup, clocks.as_deref(), cell)).collect();
+        let is_read = |cell| clocks.as_ref().is_some_and(|clocks| is_read_by_clocks(clocks, cell));
+        let mut is_watched: Vec<_> = cells.clone().map(is_read).collect();
+        pairs.clear();
+        for (watch, family) in program.watches.iter().zip(0..) {
+            for (call, k) in
+                functions.calls(evaluator, &watch.value, watch.size).into_iter().zip(0..)
+            {
+                let member = Member { call, cell: watch.first_cell + k, family, number: 0 };
+                for &cell in
+                    finder.keys(&[&watch.value], k).iter().filter(|key| cells.contains(key))
+                {
+                    is_watched[cell as usize] |= watch.varies.at_all();
+                    pairs.extend((!watch.varies.at_all()).then_some((cell, member)));
+                }
+            }
+        }
+        let watches = Lists::grouped(cells.len(), || pairs.iter().copied());
         for quantity in program.quantities.iter().filter(|quantity| quantity.is_picked) {
             is_watched[quantity.first as usize..][..quantity.size as usize].fill(true);
         }
@@ -104,8 +123,10 @@ impl Dependents {
             }));
             first_summands.push(first.unwrap_or(0));
         }
-        let [factors, summands] = [(&factors, keys), (&summands, first_summands.len() as u32)]
-            .map(|(lists, keys)| Patterns::new((0..keys).map(|key| lists.of(key).iter().copied())));
-        Self { first_summands, all_factors, factors, summands, is_kept, is_watched }
+        let [factors, summands, watches] = [factors, summands, watches].map(|lists| {
+            let keys = 0..lists.starts().len() as u32 - 1;
+            Patterns::new(keys.map(|key| lists.of(key).iter().copied()))
+        });
+        Self { watches, first_summands, all_factors, factors, summands, is_kept, is_watched }
     }
 }

@@ -11,6 +11,7 @@
 mod bounds;
 mod candidates;
 mod dependents;
+mod factors;
 mod memo;
 mod patterns;
 mod sampler;

@@ -2,17 +2,12 @@
 
 use std::sync::Arc;
 
-use super::bounds::{Bounds, SAMPLING};
-use super::candidates::Candidates;
-use super::dependents::{Dependents, Member};
-use super::memo::Memo;
+use super::bounds::SAMPLING;
+use super::dependents::Dependents;
+use super::factors::Factors;
 use super::tables::Tables;
-use super::terms::{Formula, LARGEST_FACTOR};
 use super::transitions::Write;
-use crate::arithmetic::is_valid_rate;
-use crate::events::{change_summand, keep_totals};
 use crate::halt::Outcome;
-use crate::rates::steady_rate;
 use crate::recording::{count_event, move_to};
 use crate::samplers::sampler::Sampler;
 use crate::setup::MOST_ASSIGNED;
@@ -20,87 +15,24 @@ use crate::world::World;
 
 pub struct Factored {
     tables: Arc<Tables>,
-    bounds: Bounds,
-    candidates: Candidates,
-    memo: Memo,
+    factors: Factors,
     /// The time of the last candidate.
     now: f64,
     /// The rejections until the next is blamed.
     countdown: u32,
-    /// Whether a factor has come out negative or huge. Its rate may still be valid, as a whole.
-    must_unsplit: bool,
     /// What `fire_many` has found to be next.
     held: Option<Option<(f64, u32)>>,
 }
 
 impl Factored {
-    /// Computes a factor that is not remembered.
-    #[inline(never)]
-    fn compute(&mut self, tables: &Tables, world: &mut World, factor: Member) -> Outcome<f64> {
-        let (family, time) = (&tables.all.families[factor.family as usize], world.state.time);
-        let member = factor.cell - family.first;
-        let value = world.value(family.formula.routine(world.program), member, time);
-        match family.formula {
-            Formula::Rate(_) if family.is_plain && is_valid_rate(value) => {}
-            Formula::Rate(process) => {
-                let first = world.program.processes[process as usize].first;
-                return steady_rate(world, first + member);
-            }
-            Formula::Factor(_) if (0.0..LARGEST_FACTOR).contains(&value) => {}
-            Formula::Factor(_) => {
-                self.must_unsplit = true;
-                return Ok(0.0);
-            }
-        }
-        self.memo.set(&factor.call, &world.state.cells, value);
-        Ok(value)
-    }
-
-    #[inline(never)]
-    fn compute_summand(&mut self, world: &mut World, summand: Member) -> f64 {
-        let routine = &world.program.totals[summand.family as usize].summand;
-        let value = world.value(routine, summand.number, world.state.time);
-        self.memo.set(&summand.call, &world.state.cells, value);
-        value
-    }
-
-    /// Follows a new value of a cell, which may be a factor.
-    #[inline(always)]
-    fn bracket(&mut self, tables: &Tables, cell: u32, value: f64) {
-        if self.bounds.brackets[cell as usize].is_left_by(value)
-            && self.bounds.lay(tables, cell, value)
-        {
-            self.candidates.discard();
-        }
-    }
-
-    /// Brings the factors up to date that are stored for a key.
-    #[inline(always)]
-    fn renew(
-        &mut self,
-        tables: &Tables,
-        world: &mut World,
-        key: u32,
-        factors: &[Member],
-    ) -> Outcome {
-        for factor in factors.iter().map(|factor| factor.shifted(key)) {
-            let value = match self.memo.get(&factor.call, &world.state.cells) {
-                Some(value) => value,
-                None => self.compute(tables, world, factor)?,
-            };
-            world.state.cells[factor.cell as usize] = value;
-            self.bracket(tables, factor.cell, value);
-        }
-        Ok(())
-    }
-
     /// The next accepted candidate, if it comes by the horizon.
     #[inline(always)]
     fn accept(&mut self, tables: &Tables, world: &mut World, horizon: f64) -> Outcome<Option<u32>> {
         loop {
             let (mut now, mut countdown) = (self.now, self.countdown);
             let (candidate, is_accepted) = loop {
-                let candidate = self.candidates.next(tables, &mut self.bounds, world);
+                let candidate =
+                    self.factors.candidates.next(tables, &mut self.factors.bounds, world);
                 now += candidate.wait;
                 if now > horizon || candidate.is_accepted(&world.state.cells) {
                     break (candidate, true);
@@ -115,31 +47,10 @@ impl Factored {
             if is_accepted {
                 return Ok((now <= horizon).then_some(candidate.channel));
             }
-            self.bounds.blame(tables, &world.state.cells, candidate.group, candidate.term);
+            self.factors.bounds.blame(tables, &world.state.cells, candidate.group, candidate.term);
             self.countdown = SAMPLING;
             world.work()?;
         }
-    }
-
-    /// Brings the totals that read some cells up to date, and the factors that read those.
-    #[inline(always)]
-    fn renew_totals(&mut self, tables: &Tables, world: &mut World, cells: &[u32]) -> Outcome {
-        let Dependents { summands, first_summands, factors, .. } = &tables.dependents;
-        for &cell in cells {
-            for summand in summands.of(cell) {
-                let number = summand.number.wrapping_add(first_summands[cell as usize]);
-                let summand = Member { number, ..summand.shifted(cell) };
-                let value = (self.memo.get(&summand.call, &world.state.cells))
-                    .unwrap_or_else(|| self.compute_summand(world, summand));
-                change_summand(world, summand.family as usize, number, summand.cell, value);
-            }
-        }
-        for &cell in cells {
-            for sum in summands.of(cell).iter().map(|summand| summand.cell.wrapping_add(cell)) {
-                self.renew(tables, world, sum, factors.of(sum))?;
-            }
-        }
-        Ok(())
     }
 
     /// Fires events up to one that is left to the world, unless the rates must be unsplit first.
@@ -154,7 +65,7 @@ impl Factored {
         let width = if WIDTH > 0 { WIDTH } else { tables.transitions.width.min(MOST_ASSIGNED) };
         let Dependents { factors, summands, .. } = &tables.dependents;
         let (mut cells, mut values) = ([0; MOST_ASSIGNED], [0.0; MOST_ASSIGNED]);
-        while !self.must_unsplit {
+        while !self.factors.must_unsplit {
             let Some(channel) = self.accept(tables, world, horizon)? else {
                 self.held = Some(None);
                 break;
@@ -166,23 +77,28 @@ impl Factored {
                 (cells[k], values[k]) = (assigned.cell.wrapping_add(channel), value);
                 is_valid &= may_assign;
             }
-            if !is_valid {
+            let (cells, values) = (&cells[..width], &values[..width]);
+            move_to(world, self.now)?;
+            if !is_valid || !self.factors.try_assign(tables, world, cells, values) {
                 self.held = Some(Some((self.now, channel)));
                 break;
             }
-            move_to(world, self.now)?;
             world.record.add(self.now, channel);
-            for (&cell, &value) in cells[..width].iter().zip(&values) {
-                world.state.cells[cell as usize] = value;
-                self.bracket(tables, cell, value);
-            }
+            cells
+                .iter()
+                .zip(values)
+                .for_each(|(&cell, &value)| self.factors.bracket(tables, cell, value));
             count_event(world)?;
             if !summands.is_empty() {
-                self.renew_totals(tables, world, &cells[..width])?;
+                for &cell in cells {
+                    for sum in tables.dependents.sums(cell) {
+                        self.factors.renew(tables, world, sum, factors.of(sum))?;
+                    }
+                }
             }
             if !factors.is_empty() {
-                for (write, &cell) in writes.iter().zip(&cells) {
-                    self.renew(tables, world, cell, factors.at(write.readers))?;
+                for (write, &cell) in writes.iter().zip(cells) {
+                    self.factors.renew(tables, world, cell, factors.at(write.readers))?;
                 }
             }
         }
@@ -190,11 +106,10 @@ impl Factored {
     }
 
     fn unsplit_if_due(&mut self, world: &mut World) -> Outcome {
-        if !std::mem::take(&mut self.must_unsplit) {
+        if !self.factors.must_unsplit {
             return Ok(());
         }
-        (self.tables, self.candidates) = (Tables::unsplit(world.setup), Candidates::new());
-        self.memo = Memo::new();
+        (self.tables, self.factors) = (Tables::unsplit(world.setup), Factors::new());
         self.start(world)
     }
 }
@@ -205,26 +120,15 @@ impl Sampler for Factored {
     fn new(world: &mut World) -> Self {
         Self {
             tables: Tables::of(world.setup).expect("the model has factors"),
-            bounds: Bounds::empty(),
-            candidates: Candidates::new(),
-            memo: Memo::new(),
+            factors: Factors::new(),
             now: world.state.time,
             countdown: SAMPLING,
-            must_unsplit: false,
             held: None,
         }
     }
 
     fn start(&mut self, world: &mut World) -> Outcome {
-        let tables = self.tables.clone();
-        keep_totals(world, |number| tables.dependents.is_kept[number]);
-        world.state.cells.resize(tables.all.cells.len(), 0.0);
-        for &factor in &tables.dependents.all_factors {
-            let known = self.memo.get(&factor.call, &world.state.cells);
-            let value = known.map_or_else(|| self.compute(&tables, world, factor), Ok)?;
-            world.state.cells[factor.cell as usize] = value;
-        }
-        self.bounds = Bounds::new(&tables, world.setup, &world.state.cells);
+        self.factors.start(&self.tables, world)?;
         self.unsplit_if_due(world)
     }
 
@@ -242,9 +146,9 @@ impl Sampler for Factored {
         for place in 0..world.scratch.touched.len() {
             let key = world.scratch.touched[place];
             if (key as usize) < world.setup.cells.len() {
-                self.bracket(&tables, key, world.state.cells[key as usize]);
+                self.factors.bracket(&tables, key, world.state.cells[key as usize]);
             }
-            self.renew(&tables, world, key, tables.dependents.factors.of(key))?;
+            self.factors.renew(&tables, world, key, tables.dependents.factors.of(key))?;
         }
         self.unsplit_if_due(world)
     }

@@ -43,7 +43,7 @@ pub struct Transitions {
 }
 
 const TOO_GENERAL: &str = "it does more than set, copy, negate or add constants to a few elements";
-const WATCHED: &str = "a condition, a clock or a changing index reads what it changes";
+const WATCHED: &str = "a clock, a condition of time or a changing index reads what it changes";
 
 /// Gives cell 0 a value, which is valid if it is not negative.
 fn of_first_cell(offset: f64) -> Write {
