@@ -13,11 +13,14 @@ from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
+import numpy as np
+
 import pointproc as pp
 
 from . import cases
 from .cases import Case
 from .networks import net_file
+from .ordinary_models import lif_network, power_hawkes
 from .report import Report, duration, number, verdict
 from .timing import Effort, Runner, measure_together, timed
 
@@ -60,6 +63,18 @@ def _sparse_sizes(method: str, effort: Effort) -> Rows:
     costs = _per_event([case.runner(case.compile(method)[0]) for case in networks], effort)
     for nodes, cost in zip(sizes, costs, strict=True):
         yield f"an event among {nodes:,} nodes", *_against(cost, costs[0], limits[nodes])
+
+
+def _neuron_sizes(effort: Effort) -> Rows:
+    def network(neurons: int) -> pp.Model:
+        edges = pp.graphs.erdos_renyi(neurons, 50 / neurons, directed=True, seed=1).to_scipy()
+        weights = np.random.default_rng(1).choice((0.02, -0.1), (neurons, 1), p=(0.8, 0.2))
+        return lif_network(edges * weights)[0]
+
+    networks = [Case(partial(network, n), 0.25) for n in (10**3, 10**5)]
+    few, many = _per_event([case.runner(case.compile("auto")[0]) for case in networks], effort)
+    yield "an event among 1,000 neurons", duration(few), ""
+    yield "an event among 100,000 neurons", *_against(many, few, 3.0)
 
 
 def _etas_sizes(effort: Effort) -> Rows:
@@ -165,6 +180,7 @@ CHECKS: dict[str, Callable[[Effort], Rows]] = {
     "horizon_sparse_local_graph": partial(_horizon, cases.sparse(200, 1), "local_graph"),
     "horizon_gene_i": partial(_horizon, replace(cases.NETWORKS["gene_i"], t_end=1e4), "auto"),
     "horizon_morris_lecar": partial(_horizon, cases.MORRIS_LECAR, "auto"),
+    "horizon_power_hawkes": partial(_horizon, Case(lambda: power_hawkes()[0], 2000), "auto"),
     "memory_hawkes": partial(_memory_by_horizon, "auto"),
     "memory_hawkes_coevolve": partial(_memory_by_horizon, "coevolve"),
     "families": _families,
@@ -173,5 +189,6 @@ CHECKS: dict[str, Callable[[Effort], Rows]] = {
     "sparse_local_graph": partial(_sparse_sizes, "local_graph"),
     "memory_sparse": partial(_memory_of_network, False),
     "memory_procedural": partial(_memory_of_network, True),
+    "lif_network": _neuron_sizes,
     "etas": _etas_sizes,
 }

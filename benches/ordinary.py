@@ -69,7 +69,8 @@ class Unexploded:
             return self._run(seed)
         except (pp.SimulationError, subprocess.TimeoutExpired) as error:
             self.explosions += 1
-            is_other = isinstance(error, pp.SimulationError) and "exploded" not in str(error)
+            is_explosion = "exploded" in str(error) or "is infinite" in str(error)
+            is_other = isinstance(error, pp.SimulationError) and not is_explosion
             if is_other or self.explosions > _MOST_EXPLOSIONS:
                 raise
             return self(seed + 10**6)

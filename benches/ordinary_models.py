@@ -124,10 +124,10 @@ def hawkes_exp() -> Written:
     return m, {"t_end": 100, "keep_events": False}
 
 
-def lif_network() -> Written:
+def lif_network(graph: Any = None) -> Written:
     m = pp.Model("lif_network")
     tau, drive, rate, width = m.parameters(tau=0.02, drive=1.0, rate=50.0, width=0.2)
-    g = m.graph("g", neuron_graph())
+    g = m.graph("g", neuron_graph() if graph is None else graph)
     v, i = m.variable("v", np.zeros(g.size)), g.node
     m.flow(v[i], (drive - v[i]) / tau, over=i)
     effect = {v[i]: 0, v[g.target]: v[g.target] + g.weight}

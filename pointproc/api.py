@@ -35,12 +35,14 @@ class Model(Builder):
             method: A name that `pp.methods` lists, `"tau_leap"`, or `"auto"` for an exact one.
             rtol: The relative tolerance of a step of the flows.
             atol: An error that any variable may have. Without it, each keeps to its own scale.
-            ode: `"tsit5"`, `"rosenbrock23"`, or `"auto"` to switch between them on stiffness.
+            ode: `"tsit5"`, `"rosenbrock23"`, or `"auto"` to solve linear flows in closed form
+                and to switch between the two on stiffness.
             dt: The step at which flows with noise are discretised.
             max_step: The longest step of the ODE solver. Right answers do not need it.
         """
         asked = method_named(method)
-        return Simulator(compile_model(self, _solving(rtol, atol, ode, dt, max_step)), asked)
+        solving = _solving(rtol, atol, ode, dt, max_step)
+        return Simulator(compile_model(self, solving, asked), asked)
 
 
 def _solving(

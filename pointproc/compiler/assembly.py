@@ -5,12 +5,13 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from .._engine import KEY_LENGTH
+from . import circuit as c
 from . import schema as s
-from .circuit import FLOW, HISTORY, PARAMETER, STATE, STEPS, SWITCH, TIME, VARYING, Circuit, Node
+from .circuit import Circuit, Node
 from .schema import Routine
 
-_INDEXING = frozenset({"Load", "Switch", "Flow", "Trace", "Address"})
-_CHANGING = VARYING | STATE | STEPS | SWITCH
+_INDEXING = frozenset({"Load", "Switch", "Flow", "Solved", "Trace", "Address"})
+_CHANGING = c.VARYING | c.STATE | c.STEPS | c.SWITCH
 
 
 class Assembler:
@@ -19,6 +20,8 @@ class Assembler:
         self._hoisted: set[Node] = set()
         self.picked: set[int] = set()
         """The first cells of the arrays that a reader indexes by something that changes."""
+        self.picked_flows: dict[tuple[int, int], None] = {}
+        """The first component and the size of each flowing array that is read in that way."""
         self.parameters_index = False
         self.written: list[Routine] = []
         """Every routine so far, and the bodies of their loops."""
@@ -34,15 +37,19 @@ class Assembler:
             op, operands, data = circuit.operations[node]
             if op == "Pick":
                 self.picked.add(data[0])
+            elif op == "Flow" and not circuit.is_fixed(operands[0]):
+                self.picked_flows[data] = None
             elif op == "Address" or (op in _INDEXING and circuit.reads[node] & _CHANGING):
-                self.parameters_index |= bool(circuit.reads[operands[0]] & PARAMETER)
+                self.parameters_index |= bool(circuit.reads[operands[0]] & c.PARAMETER)
             elif op == "Loop" and circuit.reads[node] & _CHANGING:
-                self.parameters_index |= any(circuit.reads[end] & PARAMETER for end in operands[1:])
+                self.parameters_index |= any(
+                    circuit.reads[end] & c.PARAMETER for end in operands[1:]
+                )
         return self.routine(*outputs)
 
     def addresses(self, *outputs: Node, also: Iterable[Node] = ()) -> Routine:
         """A routine whose outputs are the numbers of cells that are written."""
-        self.parameters_index |= any(self._circuit.reads[node] & PARAMETER for node in outputs)
+        self.parameters_index |= any(self._circuit.reads[node] & c.PARAMETER for node in outputs)
         return self.routine(*outputs, also=also)
 
     def body(self, output: Node, variables: Iterable[Node]) -> Routine:
@@ -109,4 +116,4 @@ class Assembler:
 
 def varies(reads: int) -> s.Varies:
     """Why a node with these reads changes between events."""
-    return s.Varies(bool(reads & TIME), bool(reads & HISTORY), bool(reads & FLOW))
+    return s.Varies(*(bool(reads & bit) for bit in (c.TIME, c.HISTORY, c.FLOW, c.SOLVED)))

@@ -37,7 +37,7 @@ _FLAT = c.STEPPING | {
     "And", "Load", "Pick", "Switch", "Sparse", "Source", "Target", "Weight", "Address", "Member",
 }  # fmt: skip
 """Operations that are constant in their operands, but for steps."""
-_LEAVES = frozenset({"Input", "Cell", "Flow", "Trace"})
+_LEAVES = frozenset({"Input", "Cell", "Flow", "Solved", "Trace"})
 _serial = count()
 
 
@@ -114,18 +114,18 @@ def derivative(lowering: Lowering, root: Node, reads: int, of_leaf: Callable[[No
 
 
 def in_time(lowering: Lowering, root: Node, along_flow: bool) -> Node:
-    """The derivative in time between events, with history, and with the flow if asked."""
+    """The derivative in time between events, along the stepper's flow too if asked."""
     circuit = lowering.circuit
 
     def of_leaf(node: Node) -> Node:
         op, operands, data = circuit.operations[node]
         if op == "Input":
             return circuit.one
-        if op == "Trace" or (op == "Flow" and along_flow):
+        if op in ("Trace", "Solved") or (op == "Flow" and along_flow):
             return circuit.node(op + "Slope", *operands, data=data, reads=circuit.reads[node])
         return circuit.zero
 
-    return derivative(lowering, root, c.VARYING if along_flow else c.TIME | c.HISTORY, of_leaf)
+    return derivative(lowering, root, c.VARYING if along_flow else c.VARYING & ~c.FLOW, of_leaf)
 
 
 def slope_routine(lowering: Lowering, root: Node, with_time: bool = True) -> s.Routine | None:

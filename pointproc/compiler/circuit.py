@@ -14,8 +14,10 @@ Node = int
 # What a node's value depends on, as bits. The first five are also inputs that the engine sets.
 TIME, MEMBER, SOURCE, EDGE, AGE = (1 << k for k in range(5))
 MARK, PARAMETER, STATE, STEPS, SWITCH, HISTORY, FLOW = (1 << k for k in range(5, 12))
+SOLVED = 1 << 12
+"""A flow in closed form. `FLOW` is one that the stepper follows."""
 
-VARYING = TIME | HISTORY | FLOW
+VARYING = TIME | HISTORY | FLOW | SOLVED
 """What changes between events."""
 FIXED = MEMBER | SOURCE | EDGE | PARAMETER
 """What never changes for one member in one run."""

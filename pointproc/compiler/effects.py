@@ -1,6 +1,6 @@
 """What an event draws and what it changes."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import sympy as sp
 
@@ -8,8 +8,8 @@ from ..model import declarations as d
 from ..model.arguments import Expression
 from ..model.symbols import edge_symbols
 from . import schema as s
-from .circuit import Node
 from .hazards import distribution
+from .increments import Change, as_increment
 from .lowering import Lowering
 from .scope import Scope
 
@@ -25,13 +25,23 @@ def effects_of(lowering: Lowering, process: d.Process) -> Iterator[s.Effect]:
     groups: dict[int | None, list[tuple[Expression, Expression]]] = {}
     for cell, value in process.effect:
         groups.setdefault(_along(lowering, process, cell), []).append((cell, value))
+    changes: dict[int | None, tuple[list[Change], Scope]] = {}
+    increments = []
     for along, assignments in groups.items():
         scope = lowering.scope(process.over, process.marks)
         if along is not None:
             edge = lowering.bind_edge(lowering.graphs[along], lowering.circuit.member, None)
             scope = scope.binding(edge)
-        changes = [(cell, lowering.lower(value, scope)) for cell, value in assignments]
-        yield effect(lowering, changes, scope, along=along)
+        for cell, value in assignments:
+            change = cell, lowering.lower(value, scope)
+            if along is None or not (one := as_increment(lowering, process, along, change, scope)):
+                changes.setdefault(along, ([], scope))[0].append(change)
+            else:
+                increments.append(one)
+                changes.setdefault(None, ([], lowering.scope(process.over, process.marks)))
+    for along, (some, scope) in changes.items():
+        own = increments if along is None else []
+        yield effect(lowering, some, scope, along=along, increments=own)
 
 
 def _along(lowering: Lowering, process: d.Process, cell: Expression) -> int | None:
@@ -45,14 +55,15 @@ def _along(lowering: Lowering, process: d.Process, cell: Expression) -> int | No
 
 def effect(
     lowering: Lowering,
-    changes: Iterable[tuple[Expression, Node]],
+    changes: Iterable[Change],
     scope: Scope,
     *,
     along: int | None = None,
     adds: bool = False,
+    increments: Sequence[s.Increment] = (),
 ) -> s.Effect:
     """Assignments of values to cells, or additions, as one effect."""
-    needed, assignments = [], []
+    needed, assignments = [increment.amplitude for increment in increments], []
     for cell, value in changes:
         state, indices = lowering.locate(cell, scope)
         if isinstance(state, d.Sparse):
@@ -62,4 +73,4 @@ def effect(
             place = {"Element": s.Element(lowering.memory.places[state.name].number, indices[0])}
         needed += [value, *indices]
         assignments.append(s.Assignment(place, value, adds))
-    return s.Effect(along, lowering.assembler.routine(also=needed), assignments)
+    return s.Effect(along, lowering.assembler.routine(also=needed), assignments, increments)

@@ -11,7 +11,7 @@ from ..model.arguments import Expression
 from ..model.symbols import STATES, t
 from ..model.terms import names_in
 from . import circuit as c
-from .flows import Solving
+from .flows import INTEGRATING, Solving, moved_by
 from .model_lowering import ModelLowering
 from .processes import Processes
 
@@ -19,7 +19,7 @@ MOST_LISTED = 200
 LONGEST_EXPRESSION = 600
 
 _BRANCHING, _INTEGRATION, _BOUNDS = "branching", "integration", "bounds"
-_WAYS = {"branching": _BRANCHING, **dict.fromkeys(("inverse", "chv", "chv_full"), _INTEGRATION)}
+_WAYS = {"branching": _BRANCHING, **dict.fromkeys(INTEGRATING, _INTEGRATION)}
 """How a method finds the events of a rate, if not under a bound."""
 
 
@@ -40,9 +40,21 @@ _Line = str | _Only | _Path
 
 
 class Explanation:
-    def __init__(self, lowering: ModelLowering, processes: Processes, solving: Solving) -> None:
+    def __init__(
+        self,
+        lowering: ModelLowering,
+        processes: Processes,
+        solving: Solving,
+        reasons: Mapping[str, str],
+    ) -> None:
+        """`reasons` say why variables need the stepper."""
         self._processes = lowering.model._processes()
         self._flows = lowering.model._all(d.Flow)
+        ways = {name: f"by the stepper, as {reason}" for name, reason in reasons.items()}
+        for system in lowering.memory.systems:
+            ways |= dict.fromkeys(system, "in closed form")
+        self._ways = [ways.get(moved_by(lowering, flow)) for flow in self._flows[:MOST_LISTED]]
+        self._has_stepper = bool(lowering.memory.flowing)
         self._shapes = lowering.histories.shapes
         self._is_history_read = lowering.histories.is_read
         self._origins: dict[int, Expression] = lowering.origins
@@ -82,14 +94,16 @@ class Explanation:
             unkept = "  kept as:    nothing but the children that are yet to be born"
             lines += [_short(term), _Only((_BOUNDS, _INTEGRATION), kept)]
             lines.append(_Only((_BRANCHING,), kept if self._is_history_read else unkept))
-        lines += [f"{flow.name} = {_short(flow.drift)}" for flow in self._flows[:MOST_LISTED]]
+        for flow, way in zip(self._flows, self._ways, strict=False):
+            lines.append(f"{flow.name} = {_short(flow.drift)}")
+            lines += [f"  solved:     {way}"] if way else []
         solving = self._solving
         if self.is_discretised:
             lines.append(
                 f"Noise makes this a discretisation, not an exact simulation: Euler-Maruyama with "
                 f"dt = {solving.dt:g}, of weak order 1 and strong order 1/2."
             )
-        elif self._flows:
+        elif self._has_stepper:
             limits = {"rtol": solving.rtol, "atol": solving.atol, "max_step": solving.max_step}
             given = "".join(f", {name}={value:g}" for name, value in limits.items() if value)
             lines.append(f"Flows: ode={solving.ode!r}{given}.")
@@ -160,7 +174,8 @@ def _bound(bound: d.Bound | None, reads: int) -> str:
 
 
 def _class(process: d.Process, reads: int) -> str:
-    names = {c.TIME: "explicit in time", c.HISTORY | c.STEPS: "of history", c.FLOW: "of a flow"}
+    names = {c.TIME: "explicit in time", c.HISTORY | c.STEPS: "of history"}
+    names[c.FLOW | c.SOLVED] = "of a flow"
     classes = [name for bits, name in names.items() if reads & bits]
     if not reads & c.VARYING:
         steps = ", but for steps at known times" if reads & (c.SWITCH | c.STEPS) else ""

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from ..errors import ModelError
 from ..model import declarations as d
+from ..model.arguments import Expression
 from . import circuit as c
 from . import schema as s
 from .calculus import NoDerivativeError, gradient, in_time
@@ -16,6 +17,9 @@ from .peephole import optimised
 from .pulses import bends, forcing
 from .scope import LoweringError
 
+INTEGRATING = ("inverse", "chv", "chv_full")
+"""The methods that integrate the rates beside the flows."""
+
 
 @dataclass(frozen=True)
 class Solving:
@@ -26,6 +30,10 @@ class Solving:
     ode: str = "auto"
     dt: float | None = None
     max_step: float | None = None
+
+    def may_solve(self, method: str | None) -> bool:
+        """Whether flows may take a closed form: nothing asks for a stepper."""
+        return self.ode == "auto" and self.max_step is None and method not in INTEGRATING
 
     def settings(self, ode: str | None = None) -> s.Settings:
         """As the engine takes them, perhaps with another stepper."""
@@ -45,8 +53,16 @@ def lower_flows(lowering: ModelLowering, solving: Solving) -> s.Flows | None:
     families: dict[d.Index | None, list[d.Flow]] = {}
     for flow in flows:
         families.setdefault(flow.over, []).append(flow)
+    if solved := {name for system in lowering.memory.systems for name in system}:
+        # Stored runs fix the order in which drifts make their history terms and watches.
+        for family in families.values():
+            for flow in family:
+                lower_drift(lowering, flow, flow.drift)
+            family[:] = [flow for flow in family if moved_by(lowering, flow) not in solved]
+        if not any(families.values()):
+            return None
     is_stiff = noisy is None and solving.ode != "tsit5"
-    blocks = [_block(lowering, family, noisy is None) for family in families.values()]
+    blocks = [_block(lowering, family, noisy is None) for family in families.values() if family]
     choice = solving.ode
     if is_stiff and any(block.jacobian is None for block in blocks):
         if choice == "rosenbrock23":
@@ -57,6 +73,20 @@ def lower_flows(lowering: ModelLowering, solving: Solving) -> s.Flows | None:
         choice = "tsit5"
     cells, dt = lowering.memory.flowing, None if noisy is None else solving.dt
     return s.Flows(cells.start, len(cells), blocks, solving.settings(choice), dt)
+
+
+def moved_by(lowering: ModelLowering, flow: d.Flow) -> str:
+    """The name of a flow's variable."""
+    variable = lowering.model._state_of(flow.target)
+    assert variable is not None
+    return variable.name
+
+
+def lower_drift(lowering: ModelLowering, flow: d.Flow, drift: Expression) -> Node:
+    """The drift or the noise of a flow, with its steps read from cells."""
+    node = lowering.lower(drift, lowering.scope(flow.over))
+    size = 1 if flow.over is None else flow.over.size
+    return lowering.watches.drift(node, size, f"the flow of {flow.target}")
 
 
 def _block(lowering: ModelLowering, flows: list[d.Flow], with_jacobian: bool) -> s.Block:
@@ -71,8 +101,7 @@ def _block(lowering: ModelLowering, flows: list[d.Flow], with_jacobian: bool) ->
             if not circuit.is_fixed(targets[-1]):
                 raise LoweringError(f"which element {flow.target} is changes during a run")
             for nodes, part in ((drifts, flow.drift), (noises, flow.noise)):
-                node = circuit.zero if part is None else lowering.lower(part, scope)
-                node = lowering.watches.drift(node, size, f"the flow of {flow.target}")
+                node = circuit.zero if part is None else lower_drift(lowering, flow, part)
                 nodes.append(factored(lowering, node))
     has_noise = any(flow.noise is not None for flow in flows)
     return s.Block(

@@ -1,7 +1,7 @@
 """From SymPy expressions to nodes of the circuit: numbers, functions, state and signals."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial, reduce
 
@@ -22,7 +22,7 @@ from . import circuit as c
 from .assembly import Assembler
 from .circuit import Circuit, Node
 from .functions import OPCODES, REWRITES, Unsigned, factors
-from .memory import Memory
+from .memory import Memory, System
 from .scope import LoweringError, Scope
 
 _UNBOUNDED = frozenset({"Div", "Pow", "Log", "Tan", "Exp", "Gamma", "Loop"})
@@ -44,11 +44,11 @@ def blaming(declaration: d.Declaration, part: str) -> Iterator[None]:
 class Lowering:
     """One model's circuit, and all that its expressions have asked for so far."""
 
-    def __init__(self, model: Builder) -> None:
+    def __init__(self, model: Builder, systems: Sequence[System] = ()) -> None:
         self.model = model
         self.circuit = Circuit()
         self.assembler = Assembler(self.circuit)
-        self.memory = Memory(model)
+        self.memory = Memory(model, systems)
         self.graphs = model._all(Graph)
         self.marks = {mark.symbol: self.circuit.input(c.MARK) for mark in model._all(d.Mark)}
         self.sparse = {state.name: number for number, state in enumerate(model._all(d.Sparse))}
@@ -331,9 +331,10 @@ class Lowering:
 
     def read(self, quantity: d.Quantity, index: Node) -> Node:
         _, first, size = self.memory.places[quantity.name]
-        if first in self.memory.flowing:
+        if first in self.memory.flowing or first in self.memory.solved:
+            op, reads = ("Flow", c.FLOW) if first in self.memory.flowing else ("Solved", c.SOLVED)
             data = (first - self.memory.flowing.start, size)
-            return self.circuit.node("Flow", index, data=data, reads=c.FLOW)
+            return self.circuit.node(op, index, data=data, reads=reads)
         reads = c.PARAMETER if isinstance(quantity, d.Parameter) else c.STATE
         return self.load(first, size, index, reads)
 

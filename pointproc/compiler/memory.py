@@ -1,6 +1,7 @@
 """Where a model's parameters and state lie in the engine's one array of cells."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,9 @@ from . import schema as s
 
 MOST_CELLS = 2**30
 
+System = tuple[str, ...]
+"""Variables whose flows have one closed form. Each reads only itself and those before it."""
+
 
 class Place(NamedTuple):
     number: int
@@ -22,10 +26,10 @@ class Place(NamedTuple):
 
 
 class Memory:
-    """Cell 0 holds 1. Then come parameters, signals, discrete state, flowing state, and last
-    what the compiler keeps for itself."""
+    """Cell 0 holds 1. Then come parameters, signals, discrete state, the flows of the stepper,
+    those of the `systems`, and last what the compiler keeps for itself."""
 
-    def __init__(self, model: Builder) -> None:
+    def __init__(self, model: Builder, systems: Sequence[System] = ()) -> None:
         self._blocks: list[NDArray[np.float64]] = [np.ones(1)]
         self.size = 1
         self.places: dict[str, Place] = {}
@@ -38,8 +42,20 @@ class Memory:
         variables = model._all(d.Variable)
         self._place([*model._all(d.Count), *(x for x in variables if x not in moved)])
         first_flowing = self.size
-        self._place([x for x in variables if x in moved])
+        by_name = {x.name: x for x in variables if x in moved}
+        starts = accumulate((x.values.size for x in by_name.values()), initial=0)
+        self.declared_places = dict(zip(by_name, starts, strict=False))
+        """Where each flowing variable starts among them all, in the order of declaration."""
+        solved = [by_name.pop(name) for system in systems for name in system]
+        self._place(by_name.values())
         self.flowing = range(first_flowing, self.size)
+        self._place(solved)
+        self.systems, self.solved = systems, range(self.flowing.stop, self.size)
+        self._by_components = {self.places[name][1:]: name for name in self.declared_places}
+
+    def flowing_variable(self, component: int, size: int) -> str:
+        """The name of the variable that has `size` components from this one on."""
+        return self._by_components[self.flowing.start + component, size]
 
     def append(self, values: NDArray[np.float64]) -> int:
         first, self.size = self.size, self.size + values.size

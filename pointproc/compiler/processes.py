@@ -52,7 +52,7 @@ class Processes:
             if (
                 jump is None
                 or jump.bound is not None
-                or not jump.varies.history
+                or not (jump.varies.history or jump.varies.solved)
                 or jump.varies.flow
             ):
                 continue
@@ -65,7 +65,8 @@ class Processes:
             self.bounds[name] = (
                 "derived, from a monotone link, at the ends of the range of its terms"
             )
-            if any(term in self._lowering.histories.monotone for term, _ in drive.terms):
+            terms = (part["Term"][0] for part in drive.parts if "Term" in part)
+            if not self._lowering.histories.monotone.isdisjoint(terms):
                 self.bounds[name] += ", with stored events in blocks"
 
     def tabulated(self, lowered: list[s.Process]) -> list[s.Process]:

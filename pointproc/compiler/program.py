@@ -23,6 +23,7 @@ from .cluster import lower_cluster
 from .explanation import Explanation
 from .flows import Solving, lower_flows
 from .identity import Identity
+from .linear_flows import find_systems, lower_systems
 from .lowering import blaming
 from .model_lowering import ModelLowering
 from .processes import Processes
@@ -53,16 +54,34 @@ class Compiled(NamedTuple):
     explanation: Explanation
 
 
+class _Lowered(NamedTuple):
+    processes: Processes
+    by_kind: list[s.Process]
+    flows: s.Flows | None
+
+
 @collector_paused()
-def compile_model(model: Builder, solving: Solving) -> Compiled:
-    return compile_lowering(ModelLowering(model), solving)
+def compile_model(model: Builder, solving: Solving, method: str | None = None) -> Compiled:
+    """Which flows have a closed form shows once all is lowered, so they are lowered again."""
+    lowering = ModelLowering(model)
+    lowered, reasons = _lower(lowering, solving), dict[str, str]()
+    if lowered.flows is not None and lowered.flows.dt is None and solving.may_solve(method):
+        systems, reasons = find_systems(lowering)
+        if systems:
+            lowering = ModelLowering(model, systems=systems)
+            lowered = _lower(lowering, solving)
+    return _compiled(lowering, lowered, solving, reasons)
 
 
-def compile_lowering(
-    lowering: ModelLowering, solving: Solving, more: Sequence[s.Output] = (), replays: bool = False
+def compile_for_replay(
+    lowering: ModelLowering, solving: Solving, more: Sequence[s.Output]
 ) -> Compiled:
-    """The program of a lowering's model, with `more` outputs after the model's own. One that
-    `replays` may be given events that cannot happen, so its jumps keep their checks."""
+    """The program of a lowering's model, with `more` outputs after the model's own. It may be
+    given events that cannot happen, so its jumps keep their checks."""
+    return _compiled(lowering, _lower(lowering, solving), solving, {}, more, replays=True)
+
+
+def _lower(lowering: ModelLowering, solving: Solving) -> _Lowered:
     model, processes = lowering.model, Processes(lowering)
     if (members := sum(process.size for process in processes.order)) >= 2**31:
         raise ModelError(f"the model has {members:,} members, and may have under 2**31")
@@ -71,14 +90,27 @@ def compile_lowering(
         with blaming(stop, "condition"):
             node = lowering.lower(stop.condition, lowering.scope(None))
             lowering.watches.condition(node, 1, stop.name, "Stop")
-    flows = lower_flows(lowering, solving)
+    return _Lowered(processes, lowered, lower_flows(lowering, solving))
+
+
+def _compiled(
+    lowering: ModelLowering,
+    parts: _Lowered,
+    solving: Solving,
+    reasons: dict[str, str],
+    more: Sequence[s.Output] = (),
+    replays: bool = False,
+) -> Compiled:
+    """`reasons` say why variables need the stepper."""
+    model, (processes, lowered, flows) = lowering.model, parts
+    systems = lower_systems(lowering)
     outputs, spans, moving = _outputs(lowering)
     if not replays:
         processes.linked(lowered)
         lowered = processes.tabulated(lowered)
     cluster = lower_cluster(lowering, processes.linear)
     factors, outputs = [] if replays else processes.split(lowered), [*outputs, *more]
-    program = pack(lowering, outputs, lowered, flows, solving.settings(), cluster, factors)
+    program = pack(lowering, outputs, lowered, flows, systems, solving.settings(), cluster, factors)
 
     sizes = (process.size for process in processes.order)
     firsts, channels = list(accumulate(sizes, initial=0)), {}
@@ -97,7 +129,7 @@ def compile_lowering(
         frozenset(moving),
         Identity(model._declared.values()),
     )
-    return Compiled(program, names, Explanation(lowering, processes, solving))
+    return Compiled(program, names, Explanation(lowering, processes, solving, reasons))
 
 
 def pack(
@@ -105,6 +137,7 @@ def pack(
     outputs: list[s.Output],
     processes: Sequence[s.Process] = (),
     flows: s.Flows | None = None,
+    systems: Sequence[s.LinearSystem] = (),
     settings: s.Settings | None = None,
     cluster: s.Cluster | None = None,
     factors: Sequence[s.Factor] = (),
@@ -131,6 +164,7 @@ def pack(
         totals=lowering.sums.totals,
         watches=lowering.watches.watches,
         flows=flows,
+        systems=systems,
         settings=settings,
         outputs=outputs,
         cluster=cluster,
@@ -166,7 +200,7 @@ def _outputs(lowering: ModelLowering) -> tuple[list[s.Output], dict[str, Span], 
             _, first, size = lowering.memory.places[item.name]
             source = s.Source(Counts=first) if isinstance(item, d.Count) else s.Source(Cells=first)
             is_array = bool(item.values.ndim)
-            if isinstance(item, d.Variable) and first in lowering.memory.flowing:
+            if item.name in lowering.memory.declared_places:
                 moving.add(item.name)
         elif isinstance(item, d.Observable):
             with blaming(item, "expression"):

@@ -13,7 +13,7 @@ HIGHEST_ORDER = 1000
 
 _FINITE = frozenset({
     "Constant", "Input", "Cell", "Load", "Flow", "Trace", "Add", "Sub", "Mul", "Neg", "Square",
-    "Min", "Max", "Abs", "Sin", "Cos", "Tanh", "Piece",
+    "Min", "Max", "Abs", "Sin", "Cos", "Tanh", "Piece", "Solved",
 })  # fmt: skip
 """Operations that give a number wherever their operands are numbers."""
 

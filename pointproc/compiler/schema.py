@@ -45,6 +45,7 @@ class Varies(NamedTuple):
     time: bool
     history: bool
     flow: bool
+    solved: bool
 
 
 class Process(NamedTuple):
@@ -97,9 +98,14 @@ class Factor(NamedTuple):
 
 
 class Drive(NamedTuple):
-    terms: list[tuple[int, int]]
+    parts: list[Part]
     places: Routine
     link: Monotone
+
+
+class Part(TypedDict, total=False):
+    Term: tuple[int, int]
+    Solved: int
 
 
 class Monotone(NamedTuple):
@@ -167,6 +173,17 @@ class Effect(NamedTuple):
     along: int | None
     routine: Routine
     assignments: list[Assignment]
+    increments: Sequence[Increment] = ()
+
+
+Spread = Literal["One", "Weight"] | dict[Literal["Computed"], Routine]
+
+
+class Increment(NamedTuple):
+    graph: int
+    first_cell: int
+    amplitude: Node
+    spread: Spread
 
 
 class Assignment(NamedTuple):
@@ -306,6 +323,22 @@ class Bends(NamedTuple):
     reads_state: bool
 
 
+class LinearSystem(NamedTuple):
+    first_cell: int
+    size: int
+    places: list[int]
+    equations: list[Equation]
+
+
+class Equation(NamedTuple):
+    row: int
+    size: int
+    element: Routine
+    fixed: Routine
+    columns: list[int]
+    changing: Routine
+
+
 class Output(NamedTuple):
     size: int
     source: Source
@@ -381,6 +414,7 @@ class Program(NamedTuple):
     totals: list[Total]
     watches: list[Watch]
     flows: Flows | None
+    systems: Sequence[LinearSystem]
     settings: Settings | None
     outputs: list[Output]
     cluster: Cluster | None

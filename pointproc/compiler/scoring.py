@@ -21,7 +21,7 @@ from .flows import Solving
 from .hazards import applied, lower_arguments, lower_hazard
 from .integrals import MOVING, Integral
 from .lowering import blaming
-from .program import Names, compile_lowering
+from .program import Names, compile_for_replay
 from .reactions import Reactions
 from .scope import LoweringError
 from .sensitivity import Sensitivities
@@ -43,7 +43,7 @@ def compile_scoring(model: Builder, free: Set[str], given: Set[str], marks: bool
     _refuse_hidden(model)
     scorer = _Scorer(Sensitivities(Dependence(model, free, given)), marks)
     by_name = {p.name: scorer.scoring(p) for p in scorer.lowering.model._processes()}
-    program, names, _ = compile_lowering(scorer.lowering, SOLVING, scorer.outputs, replays=True)
+    program, names, _ = compile_for_replay(scorer.lowering, SOLVING, scorer.outputs)
     scorings = s.Scorings(scorer.length, [by_name[name] for name in scorer.lowering.numbers])
     packed = msgpack.packb(scorings, default=lambda code: len(names.outputs) + code.number)
     return Scored(program, packed, names)

@@ -15,6 +15,7 @@ const BYTES_PER_NUMBER: usize = 32;
 const BYTES_PER_REACTION: usize = 112;
 const BYTES_PER_SLOT: usize = 32;
 const BYTES_PER_FLOW: usize = 400;
+const BYTES_PER_SOLVED: usize = 96;
 
 impl Request {
     /// About what a run takes before its first check: its world, its sampler and its past.
@@ -31,6 +32,7 @@ impl Request {
             + BYTES_PER_REACTION * program.reactions() as usize
             + BYTES_PER_SLOT * slots
             + BYTES_PER_FLOW * program.flowing().len()
+            + BYTES_PER_SOLVED * program.solved().len()
             + 16 * setup.cells.len()
     }
 }

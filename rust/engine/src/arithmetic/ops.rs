@@ -171,6 +171,9 @@ opcodes! {
         Flow: 1;
         /// Its derivative in time.
         FlowSlope: 1;
+        /// The same two for components that follow those of the stepper, and have a closed form.
+        Solved: 1;
+        SolvedSlope: 1;
         /// Slot `a` of term `b`, with the age to the power `c`.
         Trace: 1;
         /// Its derivative in time.

@@ -116,7 +116,7 @@ unsafe fn perform<'a, V: View<'a>>(
         Op::Cell => view.cell(a as usize),
         Op::Load | Op::Pick => element(instruction, get(a), view, V::cell),
         Op::Switch => element(instruction, get(a), view, V::switch),
-        Op::Flow => element(instruction, get(a), view, V::flow),
+        Op::Flow | Op::Solved => element(instruction, get(a), view, V::flow),
         Op::Emit => {
             let (column, mut entry) = (get(a), get(b));
             if view.mends_entries() && entry.is_suspect() {
@@ -172,7 +172,7 @@ fn uncommon<'a, V: View<'a>>(
         Op::Weight => of_edge(Graph::weight),
         Op::Address => element(instruction, registers[a], view, |_, cell| Number::of(cell as f64)),
         Op::Member => element(instruction, registers[a], view, |_, k| Number::of(k as f64)),
-        Op::FlowSlope => element(instruction, registers[a], view, V::flow_slope),
+        Op::FlowSlope | Op::SolvedSlope => element(instruction, registers[a], view, V::flow_slope),
         Op::Piece => {
             let knots = &view.cells()[b..b + c];
             let piece = |x: f64| knots.partition_point(|&knot| knot <= x) as f64;

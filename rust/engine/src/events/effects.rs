@@ -1,10 +1,11 @@
 //! An event: its marks, its effect and what it schedules.
 
+use super::increments::{apply_increments, vet_increments};
 use crate::arithmetic::LARGEST_INTEGER;
 use crate::flow::cut_step;
 use crate::halt::{Explained, Halt, Outcome, shown};
 use crate::hazards::sample_curve;
-use crate::program::{Distribution, Kind, Process};
+use crate::program::{Distribution, Element, Kind, Process};
 use crate::recording::{BYTES_PER_KEY, count_event};
 use crate::routines::{Target, Write};
 use crate::setup::MOST_ASSIGNED;
@@ -86,8 +87,12 @@ pub fn apply_event(world: &mut World, channel: u32) -> Outcome {
         writes.clear();
         let computed = world.routines.effect(process, at.of(member), &mut world.registers, writes);
         computed.map_err(|fault| event_failure(world, channel, fault))?;
+        let is_harmless = process.increments.is_empty() || vet_increments(world, process, member);
         check_writes(world, channel)?;
         commit_writes(world);
+        if is_harmless && !process.increments.is_empty() {
+            apply_increments(world, process, member);
+        }
     }
     world.record.add(world.state.time, channel);
     if !process.marks.is_empty() {
@@ -222,6 +227,18 @@ fn commit_writes(world: &mut World) {
     for k in 0..world.scratch.writes.len() {
         let Write { target, value, .. } = world.scratch.writes[k];
         match target {
+            Target::Cell(cell) if world.program.solved().contains(&cell) => {
+                let (Element { system, row, index }, now) =
+                    (world.program.element(cell), world.state.time);
+                let (solution, first_key) =
+                    (&mut world.state.solutions[system], world.program.systems[system].key(0));
+                solution.assign(row, index, now, value);
+                if !(solution.shared().is_some()
+                    && world.scratch.limits.hold(first_key, index, value))
+                {
+                    world.scratch.touched.push(first_key + index as u32);
+                }
+            }
             Target::Cell(cell) => {
                 if std::mem::replace(&mut world.state.cells[cell as usize], value) != value {
                     touch(world, cell);
@@ -281,7 +298,8 @@ fn schedule_delay(world: &mut World, number: u32, member: u32) -> Outcome {
 
 /// Adds an event, whose marks are in their registers, to the terms that sum over its process.
 pub fn add_to_history(world: &mut World, process: &Process, member: u32, time: f64) {
-    let (event, touched) = ((process, member, time), &mut world.scratch.touched);
+    let (event, touched) =
+        ((process, member, time), (&world.scratch.limits, &mut world.scratch.touched));
     let bytes = world.state.add_to_history(world.setup, event, &mut world.registers, touched);
     world.limits.took(bytes);
 }

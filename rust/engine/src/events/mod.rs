@@ -3,6 +3,7 @@
 mod clocks;
 mod delays;
 mod effects;
+mod increments;
 mod settle;
 mod totals;
 

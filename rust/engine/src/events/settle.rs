@@ -6,7 +6,7 @@ use super::clocks::review_clocks;
 use super::delays::fire_delayed;
 use super::effects::{add_to_history, fire};
 use super::totals::{start_totals, update_summand};
-use crate::flow::cut_step;
+use crate::flow::{check_growth, cut_step, start_systems, update_coefficients};
 use crate::halt::{Halt, Outcome};
 use crate::lists::{Lists, family_and_member};
 use crate::program::{Kind, Role};
@@ -65,6 +65,9 @@ fn propagate(world: &mut World) -> Outcome {
         Ok(())
     })?;
     for_readers(world, from, &derived.switches, review_readers)?;
+    for_readers(world, from, &derived.coefficients, |world, _, members| {
+        members.iter().try_for_each(|&member| update_coefficients(world, member))
+    })?;
     if world.scratch.flow.is_some() {
         let steers =
             |&key: &u32| key != world.setup.layout.keys.flow && !derived.flows.of(key).is_empty();
@@ -128,6 +131,8 @@ fn handle_due(world: &mut World, item: u32) -> Outcome {
         world.state.agenda.due.extend((process.first..process.first + process.size).map(Reverse));
         world.state.agenda.timed[trigger].1 += 1;
         world.state.agenda.arm(world.setup, trigger);
+    } else if item == world.state.agenda.growth_check() {
+        check_growth(world)?;
     } else {
         let (term, piece) = family_and_member(&world.state.agenda.piece_starts, item);
         let touch = |key| world.scratch.touched.push(key);
@@ -156,6 +161,7 @@ pub fn begin(world: &mut World) -> Outcome {
         world.state.clocks.start(setup, &world.state.cells);
     }
     start_watches(world)?;
+    start_systems(world)?;
     check_limits(world)?;
     settle(world)
 }

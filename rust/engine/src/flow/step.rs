@@ -147,13 +147,19 @@ fn step_with_noise(
 
 #[cold]
 pub fn flow_fault(world: &World, failure: &Failure) -> Box<Halt> {
-    let name = world.program.cell_name(world.program.flowing().start + failure.component as u32);
-    let fault = match failure.cause {
+    let cell = world.program.cell_of_component(failure.component);
+    flow_failure(world, cell, failure.value, failure.cause)
+}
+
+#[cold]
+pub fn flow_failure(world: &World, cell: u32, value: f64, cause: Cause) -> Box<Halt> {
+    let fault = match cause {
         Cause::NotFinite => "its drift or noise is NaN or infinite",
         Cause::BlowUp => "it blows up",
         Cause::StepVanished => "the step has shrunk to nothing, as it does at a blow-up or a NaN",
     };
-    let (time, value) = (shown(world.state.time), shown(failure.value));
+    let (name, time, value) =
+        (world.program.cell_name(cell), shown(world.state.time), shown(value));
     world.failure(format!(
         "the flow of {name} cannot go on from t = {time}, at the value {value}: {fault}"
     ))

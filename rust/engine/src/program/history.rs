@@ -88,12 +88,20 @@ impl Monotone {
     }
 }
 
-/// A rate as a monotone function of a weighted sum of traces and stored events.
+/// A rate as a monotone function of a weighted sum of traces, stored events and linear flows.
 #[derive(Debug, Deserialize)]
 pub struct Drive {
-    /// The term and the power of the age of each summand.
-    pub terms: Vec<(u32, u32)>,
+    pub parts: Vec<Part>,
     /// Outputs the slot and the weight of each summand, for a member.
     pub places: Routine,
     pub link: Monotone,
+}
+
+/// What a summand of a drive reads.
+#[derive(Clone, Copy, Debug, Deserialize)]
+pub enum Part {
+    /// With the power of the age.
+    Term(u32, u32),
+    /// The variable of a linear system that starts at this cell.
+    Solved(u32),
 }

@@ -15,6 +15,7 @@ mod inputs;
 mod process;
 mod product;
 mod routine;
+mod systems;
 
 use std::ops::Range;
 
@@ -29,11 +30,12 @@ pub use compiled::{Code, Compiled, Compiling};
 pub use derived::{Level, Role, Total, Watch};
 pub use flows::{Block, Flows};
 pub use graph::{Graph, Procedural};
-pub use history::{Drive, Monotone, Route, Shape, Term};
+pub use history::{Drive, Monotone, Part, Route, Shape, Term};
 pub use inputs::Inputs;
 pub use process::{Effect, Jump, Kind, Place, Process, Rank, Reaction};
 pub use product::{Factor, Product, Summed};
 pub use routine::{Instruction, KEY_LENGTH, Loop, Over, Routine, Varies, input};
+pub use systems::{Element, Increment, LinearSystem, MOST_VARIABLES, Spread, entry};
 
 #[cfg(test)]
 pub mod tests;
@@ -61,7 +63,9 @@ pub struct Program {
     pub terms: Vec<Term>,
     pub totals: Vec<Total>,
     pub watches: Vec<Watch>,
+    /// The flows that the stepper follows, and those in closed form, whose cells come next.
     pub flows: Option<Flows>,
+    pub systems: Vec<LinearSystem>,
     /// How rates are integrated where there is no flow.
     settings: Option<Settings>,
     pub outputs: Vec<Output>,
@@ -135,9 +139,12 @@ const SEARCHED_PROCESSES: usize = 4;
 impl Program {
     fn link(&mut self) {
         let (mut next, many) = (0, self.processes.len() > SEARCHED_PROCESSES);
+        let mut increments = 0;
         for number in 0..self.processes.len() as u32 {
             let process = &mut self.processes[number as usize];
-            process.first = next;
+            let count: usize = process.effects.iter().map(|one| one.increments.len()).sum();
+            (process.first, process.increments) = (next, increments..increments + count);
+            increments += count;
             next += process.size;
             self.channels.ends[process.kind.rank() as usize..].fill(next);
             if many {
@@ -161,7 +168,7 @@ impl Program {
         let is_picked = self.quantities.iter().any(|quantity| quantity.is_picked);
         self.has_bare_reactions = !(has_delays || is_picked || self.terms.iter().any(is_fed));
         self.has_only_events =
-            !(has_delays || has_times || has_steps || is_derived || self.flows.is_some());
+            !(has_delays || has_times || has_steps || is_derived || self.has_flows());
     }
 
     /// The channels below this are reactions in tables.
@@ -215,7 +222,34 @@ impl Program {
         })
     }
 
-    /// The cells that flow.
+    pub fn has_flows(&self) -> bool {
+        self.flows.is_some() || !self.systems.is_empty()
+    }
+
+    /// The cells of the linear systems.
+    #[inline]
+    pub fn solved(&self) -> Range<u32> {
+        let ends = self.systems.first().zip(self.systems.last());
+        ends.map_or(0..0, |(first, last)| first.first_cell..last.cell(last.order(), 0))
+    }
+
+    /// The cell of a component. Those of the linear systems follow those of the stepper.
+    #[inline]
+    pub fn cell_of_component(&self, component: usize) -> u32 {
+        let first = self.flows.as_ref().map_or_else(|| self.solved().start, |x| x.first_cell);
+        first + component as u32
+    }
+
+    /// The value that a cell of the linear systems stands for.
+    #[inline]
+    pub fn element(&self, cell: u32) -> Element {
+        let system = self.systems.partition_point(|system| system.first_cell <= cell) - 1;
+        let (offset, size) = (cell - self.systems[system].first_cell, self.systems[system].size);
+        let row = if offset < size { 0 } else { offset / size };
+        Element { system, row: row as usize, index: (offset - row * size) as usize }
+    }
+
+    /// The cells that the stepper moves.
     #[inline]
     pub fn flowing(&self) -> Range<u32> {
         self.flows.as_ref().map_or(0..0, |flows| flows.first_cell..flows.first_cell + flows.size)

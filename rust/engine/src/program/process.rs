@@ -1,5 +1,7 @@
 //! Processes: when each fires, what it draws, and what it changes.
 
+use std::ops::Range;
+
 use serde::Deserialize;
 
 use super::blob::Blob;
@@ -7,6 +9,7 @@ use super::clock::{Clock, Distribution};
 use super::history::Drive;
 use super::product::Product;
 use super::routine::{KEY_LENGTH, Routine, Varies};
+use super::systems::Increment;
 
 #[derive(Debug, Deserialize)]
 pub struct Process {
@@ -26,6 +29,9 @@ pub struct Process {
     /// The delayed processes that its events schedule.
     #[serde(skip)]
     pub followers: Vec<u32>,
+    /// The numbers of its increments, among those of all processes.
+    #[serde(skip)]
+    pub increments: Range<usize>,
 }
 
 /// A program lists its processes in this order of kinds.
@@ -124,6 +130,7 @@ pub struct Effect {
     pub along: Option<u32>,
     pub routine: Routine,
     pub assignments: Vec<Assignment>,
+    pub increments: Vec<Increment>,
 }
 
 #[derive(Clone, Copy, Debug, Deserialize)]

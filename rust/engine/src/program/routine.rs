@@ -112,7 +112,7 @@ fn results(code: &[Instruction], outputs: &[u32]) -> Box<[u32]> {
     use Op::*;
     // Drifts and effects that are polynomials are spared the check: they overflow as a whole.
     let is_polynomial =
-        |op| matches!(op, Add | Sub | Mul | MulAdd | Neg | Square | Cell | Load | Flow);
+        |op| matches!(op, Add | Sub | Mul | MulAdd | Neg | Square | Cell | Load | Flow | Solved);
     if outputs.len() != 1 && code.iter().all(|at| is_polynomial(at.op)) {
         return Box::default();
     }
@@ -184,14 +184,22 @@ impl Routine {
     /// Whether cells and inputs are all that it reads.
     pub fn reads_only_cells(&self) -> bool {
         use Op::*;
-        !self.code.iter().any(|at| matches!(at.op, Flow | FlowSlope | Trace | TraceSlope | Sparse))
-            && (self.loops.iter())
-                .all(|sum| !matches!(sum.over, Over::Events(_)) && sum.body.reads_only_cells())
+        !self.code.iter().any(|at| {
+            matches!(at.op, Flow | FlowSlope | Solved | SolvedSlope | Trace | TraceSlope | Sparse)
+        }) && (self.loops.iter())
+            .all(|sum| !matches!(sum.over, Over::Events(_)) && sum.body.reads_only_cells())
     }
 
     /// How many registers the routine needs.
     pub fn registers(&self) -> usize {
         self.registers
+    }
+
+    /// Whether it reads no state, no time and no member.
+    pub fn is_of_arguments_alone(&self) -> bool {
+        let is_function = |op: Op| op.arity().is_some() || matches!(op, Op::Select | Op::And);
+        let mut read = self.code.iter().flat_map(|at| at.operands());
+        self.code.iter().all(|at| is_function(at.op)) && read.all(|at| at as usize >= input::COUNT)
     }
 
     /// Whether it gives the same for every member, link and time.
@@ -205,11 +213,13 @@ impl Routine {
 pub struct Varies {
     pub time: bool,
     pub history: bool,
+    /// Along a flow of the stepper, and along one in closed form.
     pub flow: bool,
+    pub solved: bool,
 }
 
 impl Varies {
     pub fn at_all(self) -> bool {
-        self.time | self.history | self.flow
+        self.time | self.history | self.flow | self.solved
     }
 }

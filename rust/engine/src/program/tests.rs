@@ -20,6 +20,7 @@ fn process(size: u32, kind: Kind) -> Process {
         first: 0,
         terms,
         followers,
+        increments: 0..0,
     }
 }
 

@@ -8,10 +8,11 @@ use super::compiled::Compiling;
 use super::derived::Role;
 use super::flows::Flows;
 use super::graph::Graph;
-use super::history::{Drive, HIGHEST_ORDER, MOST_OUTPUTS, Monotone, Route, Shape, Term};
+use super::history::{Drive, HIGHEST_ORDER, MOST_OUTPUTS, Monotone, Part, Route, Shape, Term};
 use super::process::{Assignment, Kind, Linear, Place, Process, Reaction};
 use super::product::{Product, Summed};
 use super::routine::{Instruction, Over, Routine, input};
+use super::systems::{Increment, LinearSystem, MOST_VARIABLES, Spread};
 use super::{Program, Source};
 use crate::arithmetic::Op;
 use crate::halt::{Checked, Invalid};
@@ -32,6 +33,14 @@ pub(super) fn verify(program: &Program) -> Verdict {
     program.graphs.iter().try_for_each(graph)?;
     let slots: u64 = program.terms.iter().map(|term| u64::from(term.size)).sum();
     require(slots + program.cells.len() as u64 <= 1 << 31, "there are over 2^31 cells")?;
+    let mut next = program.flows.as_ref().map(|x| u64::from(x.first_cell) + u64::from(x.size));
+    for system in &program.systems {
+        let first = u64::from(system.first_cell);
+        let end = first + u64::from(system.size) * system.order() as u64;
+        let fits = first >= program.first_state.into() && end <= program.cells.len() as u64;
+        require(fits && next.replace(end).is_none_or(|next| next == first), "a system's cells")?;
+        require(system.size > 0 && (1..=MOST_VARIABLES).contains(&system.order()), "a system")?;
+    }
     require(program.quantities.is_sorted_by_key(|quantity| quantity.first), "unsorted quantities")?;
     for quantity in &program.quantities {
         program.has_cells(quantity.first, quantity.size)?;
@@ -78,10 +87,12 @@ pub(super) fn verify(program: &Program) -> Verdict {
         }
     }
     program.flows.iter().try_for_each(|flows| program.equations(flows))?;
+    program.systems.iter().try_for_each(|system| program.system(system))?;
     program.outputs.iter().try_for_each(|output| match &output.source {
         Source::Cells(first) | Source::Counts(first) => {
-            let flowing = program.flowing();
-            let fits = !flowing.contains(first) || output.size <= flowing.end - first;
+            let fits = [program.flowing(), program.solved()]
+                .iter()
+                .all(|cells| !cells.contains(first) || output.size <= cells.end - first);
             require(fits, "an output flows in part").and(program.has_cells(*first, output.size))
         }
         Source::Computed { value, .. } => program.routine(value, 1),
@@ -158,6 +169,11 @@ impl Program {
                 Op::Flow | Op::FlowSlope => {
                     require(b as usize + c as usize <= self.flowing().len(), "no such flow")?;
                 }
+                Op::Solved | Op::SolvedSlope => {
+                    let first = (b as usize).checked_sub(self.flowing().len());
+                    let fits = |first| first + c as usize <= self.solved().len();
+                    require(first.is_some_and(fits), "no such linear flow")?;
+                }
                 Op::Source | Op::Target | Op::Weight => self.any_graph(b).map(|_| ())?,
                 Op::Trace | Op::TraceSlope => require(
                     matches!(self.shape(b), Some(Shape::Trace { order, .. }) if c <= *order),
@@ -216,6 +232,7 @@ impl Program {
             }
             self.routine(&effect.routine, 0)?;
             effect.assignments.iter().try_for_each(|assignment| self.assignment(assignment))?;
+            effect.increments.iter().try_for_each(|one| self.increment(one, process.size))?;
         }
         match &process.kind {
             Kind::Reaction(Reaction { members, constant, reactants, products, written }) => {
@@ -281,13 +298,48 @@ impl Program {
     }
 
     fn drive(&self, drive: &Drive) -> Verdict {
-        let fits = |&(term, power): &(u32, u32)| match self.shape(term) {
-            Some(Shape::Trace { order, .. }) => power <= *order,
-            Some(Shape::Stored { profile, .. }) => profile.is_some(),
-            _ => false,
+        let fits = |part: &Part| match *part {
+            Part::Term(term, power) => match self.shape(term) {
+                Some(Shape::Trace { order, .. }) => power <= *order,
+                Some(Shape::Stored { profile, .. }) => profile.is_some(),
+                _ => false,
+            },
+            Part::Solved(first_cell) => self.size_of_solved(first_cell).is_some(),
         };
-        require(drive.terms.iter().all(fits), "a drive has no such term")?;
-        self.fixed_routine(&drive.places, 2 * drive.terms.len()).and(self.monotone(&drive.link))
+        require(drive.parts.iter().all(fits), "a drive has no such term")?;
+        self.fixed_routine(&drive.places, 2 * drive.parts.len()).and(self.monotone(&drive.link))
+    }
+
+    /// The size of the variable of a linear system that starts at a cell, if one does.
+    fn size_of_solved(&self, first_cell: u32) -> Option<u32> {
+        let element = self.solved().contains(&first_cell).then(|| self.element(first_cell))?;
+        (element.index == 0).then(|| self.systems[element.system].size)
+    }
+
+    fn increment(&self, increment: &Increment, members: u32) -> Verdict {
+        let fits = self.any_graph(increment.graph)?.size() == members
+            && self.size_of_solved(increment.first_cell) == Some(members);
+        require(fits, "an increment does not fit")?;
+        if let Spread::Computed(spread) = &increment.spread {
+            self.stored_graph(increment.graph).and(self.fixed_routine(spread, 1))?;
+        }
+        self.has_registers([increment.amplitude])
+    }
+
+    fn system(&self, system: &LinearSystem) -> Verdict {
+        let all = self.flowing().len() + self.solved().len();
+        let fits = |&place: &u32| place as usize + system.size as usize <= all;
+        require(system.places.iter().all(fits), "the place of a linear flow")?;
+        system.equations.iter().try_for_each(|equation| {
+            let (row, columns) = (equation.row as usize, &equation.columns);
+            let fits = row < system.order()
+                && equation.size <= system.size
+                && equation.fixed.outputs().len() == row + 2
+                && columns.iter().all(|&column| (column as usize) < row + 2);
+            require(fits, "an equation does not fit its system")?;
+            self.fixed_routine(&equation.element, 1).and(self.fixed_routine(&equation.fixed, 1))?;
+            self.routine(&equation.changing, columns.len())
+        })
     }
 
     fn assignment(&self, assignment: &Assignment) -> Verdict {

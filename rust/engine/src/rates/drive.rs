@@ -1,11 +1,12 @@
 //! The drive of a rate: its value, and the range that it keeps to until the next event.
 //!
-//! Traces give both at once. Stored events are enclosed in blocks that grow with their age, at a
+//! Traces and linear flows give both at once. Stored events are enclosed in blocks that grow with their age, at a
 //! cost that is logarithmic in their number.
 
+use crate::arithmetic::{Interval, greater, lesser};
 use crate::program::{Monotone, Shape};
-use crate::setup::Summand;
-use crate::state::{At, Store};
+use crate::setup::{Origin, Summand};
+use crate::state::{At, SharedDecay, State, Store};
 use crate::world::World;
 
 /// The ages of the grid differ in their exponent and in so many further bits.
@@ -23,7 +24,7 @@ pub type Ends = [f64; 2];
 pub struct Reading {
     /// Holds the drive. The ends are equal unless it has stored events.
     pub now: Ends,
-    /// Holds it from now on, and 0.
+    /// Holds it from now on, as far as was asked.
     pub ahead: Ends,
     /// The most stored events in one of its summands.
     pub events: usize,
@@ -45,32 +46,90 @@ pub fn apply(world: &mut World, function: &Monotone, member: u32, argument: f64)
     world.value(&function.routine, member, world.state.time)
 }
 
+/// The slots of a summand, if they decay at one speed.
+#[inline(always)]
+pub fn shared_decay(state: &State, origin: Origin) -> Option<&SharedDecay> {
+    match origin {
+        Origin::System(system, _) => state.solutions[system as usize].shared(),
+        Origin::Term(term, _) => match &state.stores[term as usize] {
+            Store::Trace(trace) => trace.shared.as_ref(),
+            _ => None,
+        },
+    }
+}
+
+/// The slot that is the whole of a drive, if it is one of those.
+#[inline(always)]
+pub fn one_slot<'a>(state: &'a State, drive: &[Summand]) -> Option<(&'a SharedDecay, usize)> {
+    let [Summand { origin, slot, weight: 1.0, .. }] = *drive else { return None };
+    Some((shared_decay(state, origin)?, slot as usize))
+}
+
+#[inline(always)]
+fn read_shared(shared: &SharedDecay, slot: usize, (time, until): (f64, f64)) -> Reading {
+    let value = shared.value(slot, time);
+    let last = shared.advanced(slot, value, until - time);
+    Reading { now: [value; 2], ahead: [lesser(last, value), greater(last, value)], events: 0 }
+}
+
 impl Grids {
+    /// Reads a drive at a time, and from there to a later one, which may be infinite.
     #[inline(always)]
-    pub fn read(&mut self, world: &mut World, drive: &[Summand], time: f64, level: u32) -> Reading {
+    pub fn read(&mut self, world: &mut World, drive: &[Summand], times: (f64, f64)) -> Reading {
+        match one_slot(&world.state, drive) {
+            Some((shared, slot)) => read_shared(shared, slot, times),
+            None => self.read_in_detail(world, drive, times, 0),
+        }
+    }
+
+    /// The same at a level of detail.
+    #[inline(never)]
+    pub fn read_in_detail(
+        &mut self,
+        world: &mut World,
+        drive: &[Summand],
+        (time, until): (f64, f64),
+        level: u32,
+    ) -> Reading {
         let mut sum = Reading::default();
-        for summand in drive {
-            let (term, slot) = (summand.term as usize, summand.slot as usize);
-            let mut part = match &world.state.stores[term] {
-                Store::Trace(trace) => {
-                    let (tables, power) = (&world.setup.terms[term], summand.power as usize);
-                    let value = trace.value(tables, slot, power, time);
-                    let mut ahead = if value < 0.0 { [value, 0.0] } else { [0.0, value] };
-                    if power > 0 {
-                        let range = trace.enclose(tables, slot, power, time, f64::INFINITY);
-                        ahead = [ahead[0].min(range.lo), ahead[1].max(range.hi)];
-                    }
-                    Reading { now: [value; 2], ahead, events: 0 }
-                }
-                _ => self.read_stored(world, (term, slot), time, level),
+        for &Summand { origin, slot, weight, .. } in drive {
+            let (state, slot) = (&world.state, slot as usize);
+            let within = |value: f64, range: Interval| Reading {
+                now: [value; 2],
+                ahead: [range.lo, range.hi],
+                events: 0,
             };
-            if summand.weight < 0.0 {
+            let mut part = match origin {
+                _ if let Some(shared) = shared_decay(state, origin) => {
+                    read_shared(shared, slot, (time, until))
+                }
+                Origin::System(system, row) => {
+                    let (solution, row) = (&state.solutions[system as usize], row.into());
+                    within(
+                        solution.value(row, slot, time),
+                        solution.enclose(row, slot, time, until),
+                    )
+                }
+                Origin::Term(term, power) => match &state.stores[term as usize] {
+                    Store::Trace(trace) => {
+                        let (tables, power) = (&world.setup.terms[term as usize], power.into());
+                        let value = trace.value(tables, slot, power, time);
+                        let range = match (power, until) {
+                            (0, f64::INFINITY) => Interval::between(value, 0.0),
+                            _ => trace.enclose(tables, slot, power, time, until),
+                        };
+                        within(value, range)
+                    }
+                    _ => self.read_stored(world, (term as usize, slot), time, level),
+                },
+            };
+            if weight < 0.0 {
                 part.now.reverse();
                 part.ahead.reverse();
             }
             for end in 0..2 {
-                sum.now[end] += summand.weight * part.now[end];
-                sum.ahead[end] += summand.weight * part.ahead[end];
+                sum.now[end] += weight * part.now[end];
+                sum.ahead[end] += weight * part.ahead[end];
             }
             sum.events = sum.events.max(part.events);
         }

@@ -17,6 +17,17 @@ fn append_output(world: &mut World, output: &Output, time: f64, values: &mut Vec
             let components = (first - flowing.start..).take(output.size as usize);
             values.extend(components.map(|at| world.state.trajectory.value(at as usize, time)));
         }
+        Source::Cells(first) if world.program.solved().contains(first) => {
+            let (cells, start) = (*first..first + output.size, values.len());
+            values.extend(cells.map(|cell| world.state.solved(world.program.element(cell), time)));
+            if let Some(k) = values[start..].iter().position(|value| !value.is_finite()) {
+                let (name, at) = (world.program.cell_name(first + k as u32), shown(time));
+                return Err(Halt::failure(
+                    time,
+                    format!("the flow of {name} blows up by t = {at}"),
+                ));
+            }
+        }
         Source::Cells(first) => {
             values.extend_from_slice(&world.state.cells[*first as usize..][..output.size as usize]);
         }
@@ -132,7 +143,7 @@ pub fn finish(world: &mut World, outcome: Outcome) {
 /// The record of a run that has finished, with its state written out for the run that resumes it.
 pub fn into_record(mut world: World) -> Record {
     let (setup, program) = (world.setup, world.program);
-    if (program.remembers() || program.flows.is_some()) && world.record.failure.is_none() {
+    if (program.remembers() || program.has_flows()) && world.record.failure.is_none() {
         match claim_copy(&mut world) {
             Ok(()) => world.record.memory = world.state.export(setup),
             Err(halt) => (world.record.status, world.record.failure) = (Status::Failed, Some(halt)),

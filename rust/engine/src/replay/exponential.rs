@@ -132,7 +132,7 @@ fn network(setup: &Setup, evaluator: &mut Evaluator) -> Option<(Vec<f64>, Vec<La
     let has_only_jumps = linear.0.len() == program.processes.len()
         && program.processes.iter().all(|process| process.effects.is_empty())
         && program.watches.is_empty()
-        && program.flows.is_none()
+        && !program.has_flows()
         && program.graphs.iter().all(|graph| matches!(graph, Graph::Stored(_)));
     let baselines = linear.all_baselines(program).filter(|_| has_only_jumps)?;
     let mut groups: Vec<(f64, Vec<(u32, Link)>)> = Vec::new();

@@ -28,7 +28,8 @@ pub fn index_fault(routine: &Routine, at: At, registers: &mut [f64]) -> String {
         let (member, size) = (shown(index), read.c);
         return format!(": it reads a history with member={member}, of {size} members from 0");
     }
-    let first = read.b + if read.op == Op::Flow { program.flowing().start } else { 0 };
+    let is_component = matches!(read.op, Op::Flow | Op::Solved);
+    let first = if is_component { program.cell_of_component(read.b as usize) } else { read.b };
     let quantity = program.quantities.get(program.quantity_of(first));
     let name = quantity.map_or("an array", |quantity| &quantity.name);
     format!(": it reads {}", out_of_range(name, index, read.c))

@@ -27,7 +27,7 @@ impl AbsorptionCheck {
         let computes = || {
             program.outputs.iter().any(|output| matches!(output.source, Source::Computed { .. }))
         };
-        let outputs_drift = program.flows.is_some() || steps && computes();
+        let outputs_drift = program.has_flows() || steps && computes();
         Self { events: u64::MAX, turns: 0, outputs_drift }
     }
 
@@ -45,7 +45,7 @@ impl AbsorptionCheck {
         let is_due = self.turns >= 16
             && self.turns.is_power_of_two()
             && world.record.next_save == f64::INFINITY;
-        let is_past_last = world.scratch.flow.is_some() && world.state.time > LAST_TIME_OF_FLOW;
+        let is_past_last = world.program.has_flows() && world.state.time > LAST_TIME_OF_FLOW;
         Ok(is_past_last || is_due && !has_pending && has_died_out(world))
     }
 

@@ -5,6 +5,7 @@ use super::aggregators::{
     SortingList, Steady, TauLeap, drive_direct, is_dense,
 };
 use super::branching::{Branching, ClusterTables, draw_offspring_of_past};
+use super::candidates::FromUrn;
 use super::clocks::{
     Hierarchical, NextToFire, Queued, SummedHazards, UnusedHazards, Waits, WithRates,
 };
@@ -16,7 +17,7 @@ use super::refusals::{
 use super::sampler::drive;
 use super::small::{MOST_MEMBERS, Small, Unrolled};
 use super::stepwise::{drive_full_scan, drive_local_graph};
-use super::thinning::{Thinning, drive_coevolve};
+use super::thinning::{Thinning, drive_coevolve, takes_urn};
 use crate::halt::Outcome;
 use crate::queues::{Heap, Scan, Table};
 use crate::selection::{Composition, List, SumTree, Urn};
@@ -118,6 +119,7 @@ fn drive_ogata(world: &mut World) -> Outcome {
         (true, true) => drive::<WithRates<Small<Ogata>, Queued>>(world),
         (true, false) => drive::<Small<Ogata>>(world),
         (false, true) => drive::<WithRates<Ogata, Queued>>(world),
+        (false, false) if takes_urn(world.setup) => drive::<Thinning<FromUrn>>(world),
         (false, false) => drive::<Ogata>(world),
     }
 }

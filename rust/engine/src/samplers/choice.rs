@@ -5,6 +5,7 @@ use super::branching::reason_for_branching;
 use super::catalogue::{CATALOGUE, Method};
 use super::refusals::varying_rate;
 use super::small::Unrolled;
+use super::thinning::takes_urn;
 use crate::setup::Setup;
 
 /// Up to this many reactions, computing all rates costs less than any other way to an event.
@@ -26,6 +27,9 @@ pub fn choose(setup: &Setup) -> (&'static Method, String) {
         }
         (_, Some(reason)) if has_clocks => {
             ("coevolve", &*format!("the model has clocks, and {reason}"))
+        }
+        (_, Some(reason)) if takes_urn(setup) => {
+            ("ogata", &*format!("many rates have monotone links, and {reason}"))
         }
         (_, Some(reason)) => ("coevolve", &**reason),
         _ if !has_clocks => for_constant_rates(setup),

@@ -3,18 +3,19 @@
 mod absorption;
 mod aggregators;
 mod branching;
+mod candidates;
 mod catalogue;
 mod choice;
 mod clocks;
 mod compensator;
 mod draws;
-mod falling;
 mod lanes;
 mod links;
 mod paths;
 mod refusals;
 mod sampler;
 mod small;
+mod squeeze;
 mod stepwise;
 mod thinning;
 

@@ -7,7 +7,7 @@ use crate::setup::Setup;
 pub fn varying_rate(setup: &Setup) -> Option<String> {
     let (process, jump) = setup.program.jumps().find(|(_, jump)| jump.varies.at_all())?;
     let cause = match jump.varies {
-        varies if varies.flow => "along a flow",
+        varies if varies.flow || varies.solved => "along a flow",
         varies if varies.history => "with its history",
         _ => "with time",
     };
@@ -61,5 +61,5 @@ pub fn has_bound(setup: &Setup) -> Option<String> {
 }
 
 pub fn has_flow(setup: &Setup) -> Option<String> {
-    setup.program.flows.as_ref().map(|_| "a leap cannot follow a flow".into())
+    setup.program.has_flows().then(|| "a leap cannot follow a flow".into())
 }

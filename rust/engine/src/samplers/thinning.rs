@@ -6,19 +6,16 @@
 //! the total bound it is Ogata's method (1981). A constant rate is its own bound, and is never
 //! rejected.
 
-use std::sync::Arc;
-
-use super::aggregators::{Aggregator, NextReaction, Steady};
-use super::falling::Falling;
-use super::links::{Links, Private, Verdict};
+use super::aggregators::{NextReaction, Steady};
+use super::candidates::{Candidate, Candidates};
+use super::links::{Bounds, Links, Verdict};
 use super::refusals::varying_rate;
 use super::sampler::{Sampler, drive};
-use crate::arithmetic::LARGEST_RATE;
 use crate::bounds::Window;
 use crate::halt::Outcome;
-use crate::queues::{Heap, Queue, Scan};
-use crate::rates::{Ends, bound_outlasts, check_bound, derive_bounds, given_bound, rate_at};
-use crate::state::Store;
+use crate::queues::{Heap, IndexedQueue, Queue, Scan};
+use crate::rates::{bound_outlasts, check_bound, derive_bounds, given_bound, rate_at};
+use crate::setup::Setup;
 use crate::world::World;
 
 /// Up to this many channels, searching all their times costs less than keeping a heap.
@@ -30,8 +27,19 @@ pub fn drive_coevolve(world: &mut World) -> Outcome {
     } else if varying_rate(world.setup).is_none() {
         drive::<Steady<NextReaction<Heap>>>(world)
     } else {
-        drive::<Thinning<NextReaction<Heap>, false>>(world)
+        drive::<Thinning<NextReaction<Heap>>>(world)
     }
+}
+
+/// From this many channels on, a look-up in an urn beats a search for the next candidate.
+const MANY_CHANNELS: u32 = 32;
+
+/// Whether Ogata's method draws from an urn. That pays if bounds are many and seldom move.
+pub fn takes_urn(setup: &Setup) -> bool {
+    let program = &setup.program;
+    let linked = program.jumps().filter(|(_, jump)| jump.drive.is_some());
+    let linked: u32 = linked.map(|(process, _)| process.size).sum();
+    linked >= MANY_CHANNELS.max(program.rates() / 2)
 }
 
 /// Where a channel's bound comes from.
@@ -39,8 +47,6 @@ pub fn drive_coevolve(world: &mut World) -> Outcome {
 enum Basis {
     /// The rate is constant.
     Steady,
-    /// The rate is a baseline plus traces that fall, so its present value is a bound for ever.
-    Falling,
     /// The rate is a monotone function of a drive that has a bracket.
     Linked,
     Derived,
@@ -58,37 +64,28 @@ struct Channel {
     basis: Basis,
 }
 
-/// With `FALLS`, a linear rate is its own bound. That beats a bracket unless it moves in a large heap.
-pub struct Thinning<A, const FALLS: bool = true> {
+pub struct Thinning<A> {
     candidates: A,
     channels: Vec<Channel>,
     /// When each window ends.
     ends: Heap,
-    falling: Arc<Falling>,
     links: Links,
     /// The time of the last candidate or renewal, which runs ahead of the world's.
     now: f64,
     turn: u32,
 }
 
-impl<A: Aggregator, const FALLS: bool> Thinning<A, FALLS> {
+impl<A: Candidates> Thinning<A> {
     /// Bounds a channel afresh from now on.
     #[inline(always)]
     fn renew(&mut self, world: &mut World, channel: u32) -> Outcome {
         let state = &mut self.channels[channel as usize];
         let upper = if state.basis == Basis::Steady {
             rate_at(world, channel, self.now)?
-        } else if let Some(rate) = self.falling.rate(world, channel, self.now) {
-            if std::mem::replace(&mut state.basis, Basis::Falling) != Basis::Falling {
-                state.lower = self.falling.baselines[channel as usize];
-                self.ends.set(channel, f64::INFINITY);
-            }
-            rate
-        } else if let Some([lower, upper]) = self.links.open(world, channel, self.now) {
-            if std::mem::replace(&mut state.basis, Basis::Linked) != Basis::Linked {
-                self.ends.set(channel, f64::INFINITY);
-            }
-            state.lower = lower;
+        } else if let Some(Bounds { lower, upper, end }) = self.links.open(world, channel, self.now)
+        {
+            (state.basis, state.lower) = (Basis::Linked, lower);
+            self.ends.set(channel, end);
             upper
         } else {
             self.open_window(world, channel)?
@@ -98,37 +95,15 @@ impl<A: Aggregator, const FALLS: bool> Thinning<A, FALLS> {
         Ok(())
     }
 
-    /// Renews the channels of the touched keys from a place on, as long as these are slots of one
-    /// private term whose rates go on falling. Returns how many keys that has dealt with.
-    fn renew_privately(&mut self, world: &mut World, place: usize) -> usize {
-        let keys = &world.scratch.touched[place..];
-        let Some(Private { term, first_key, channels }) = self.links.private(keys[0]) else {
-            return 0;
-        };
-        let Store::Trace(trace) = &world.state.stores[*term] else { return 0 };
-        let (now, range) = (self.now, channels.start as usize..channels.end as usize);
-        let Some(baselines) = self.falling.baselines.get(range.clone()) else { return 0 };
-        let states = &mut self.channels[range];
-        let values = trace.fresh_values(&world.setup.terms[*term], now);
-        for (done, key) in keys.iter().enumerate() {
-            let slot = key.wrapping_sub(*first_key) as usize;
-            let Some(value @ 0.0..) = values(slot) else { return done };
-            let (state, rate) = (&mut states[slot], baselines[slot] + value);
-            if state.basis != Basis::Falling || rate >= LARGEST_RATE {
-                return done;
-            }
-            state.upper = rate;
-            self.candidates.set(channels.start + slot as u32, rate, now, &mut world.random);
-        }
-        keys.len()
-    }
-
     /// Takes the bounds of a channel's bracket, or renews it if it has lost that.
     #[inline(always)]
-    fn relink(&mut self, world: &mut World, channel: u32, bounds: Option<Ends>) -> Outcome {
-        let Some([lower, upper]) = bounds else { return self.renew(world, channel) };
+    fn relink(&mut self, world: &mut World, channel: u32, bounds: Option<Bounds>) -> Outcome {
+        let Some(Bounds { lower, upper, end }) = bounds else { return self.renew(world, channel) };
         let state = &mut self.channels[channel as usize];
         state.lower = lower;
+        if end != self.ends.time(channel) {
+            self.ends.set(channel, end);
+        }
         if std::mem::replace(&mut state.upper, upper) != upper {
             self.candidates.set(channel, upper, self.now, &mut world.random);
         }
@@ -153,40 +128,36 @@ impl<A: Aggregator, const FALLS: bool> Thinning<A, FALLS> {
         Ok(window.upper)
     }
 
-    /// Decides a candidate of a channel whose rate varies.
-    fn accepts(&mut self, world: &mut World, channel: u32) -> Outcome<bool> {
+    /// Decides a candidate.
+    #[inline(always)]
+    fn accepts(&mut self, world: &mut World, (channel, height): Candidate) -> Outcome<bool> {
         let Channel { upper, lower, basis, .. } = self.channels[channel as usize];
-        let height = world.random.uniform() * upper;
+        if basis == Basis::Steady {
+            return Ok(true);
+        }
+        let height = height.unwrap_or_else(|| world.random.uniform() * upper);
         // A derived lower bound can be trusted to spare the evaluation. A given one is checked.
         if height < lower && basis != Basis::Given {
             return Ok(true);
         }
         if basis == Basis::Linked {
-            let bounds = match self.links.judge(world, channel, self.now, height)? {
+            let bounds = match self.links.judge(world, channel, self.now, (height, upper))? {
                 Verdict::Accepted => return Ok(true),
-                Verdict::Rejected(bounds) => Some(bounds),
-                Verdict::Abandoned => None,
+                Verdict::Rejected => return Ok(false),
+                Verdict::Moved(bounds) => bounds,
             };
             return self.relink(world, channel, bounds).map(|()| false);
         }
-        let falling =
-            (basis == Basis::Falling).then(|| self.falling.rate(world, channel, self.now));
-        let rate = match falling.flatten() {
-            Some(rate) => rate,
-            None => rate_at(world, channel, self.now)?,
-        };
+        let rate = rate_at(world, channel, self.now)?;
         check_bound(world, channel, self.now, rate, (lower, upper))?;
-        if basis == Basis::Falling {
-            self.channels[channel as usize].upper = rate;
-            self.candidates.set(channel, rate, self.now, &mut world.random);
-        } else if rate < 0.5 * upper && height >= rate {
+        if rate < 0.5 * upper && height >= rate {
             self.renew(world, channel)?;
         }
         Ok(height < rate)
     }
 }
 
-impl<A: Aggregator, const FALLS: bool> Sampler for Thinning<A, FALLS> {
+impl<A: Candidates> Sampler for Thinning<A> {
     fn new(world: &mut World) -> Self {
         let size = world.program.rates() as usize;
         let length = f64::INFINITY;
@@ -201,14 +172,9 @@ impl<A: Aggregator, const FALLS: bool> Sampler for Thinning<A, FALLS> {
             channels[process.first as usize..][..process.size as usize]
                 .fill(Channel { basis, ..steady });
         }
-        let falling = if FALLS {
-            world.setup.cache.get(|| Falling::new(world.setup))
-        } else {
-            Arc::default()
-        };
-        let links = Links::new(world.setup);
+        let links = Links::new(world, A::PATIENCE);
         let (candidates, ends) = (A::new(size), Heap::new(size));
-        Self { candidates, channels, ends, falling, links, now: world.state.time, turn: 0 }
+        Self { candidates, channels, ends, links, now: world.state.time, turn: 0 }
     }
 
     fn start(&mut self, world: &mut World) -> Outcome {
@@ -225,11 +191,11 @@ impl<A: Aggregator, const FALLS: bool> Sampler for Thinning<A, FALLS> {
                 self.renew(world, ending)?;
             } else if candidate <= horizon {
                 self.now = candidate;
-                let channel = self.candidates.take(&mut world.random);
-                if self.channels[channel as usize].basis == Basis::Steady
-                    || self.accepts(world, channel)?
+                let bound = |channel: u32| self.channels[channel as usize].upper;
+                if let Some(proposed) = self.candidates.take(bound, &mut world.random)
+                    && self.accepts(world, proposed)?
                 {
-                    return Ok(Some((candidate, channel)));
+                    return Ok(Some((candidate, proposed.0)));
                 }
                 world.record.stats.rejected += 1;
             } else {
@@ -245,12 +211,9 @@ impl<A: Aggregator, const FALLS: bool> Sampler for Thinning<A, FALLS> {
             self.channels.iter_mut().for_each(|channel| channel.turn = 0);
             1
         });
-        let (readers, mut place) = (world.setup.readers(), 0);
-        while place < world.scratch.touched.len() {
-            place += if FALLS { self.renew_privately(world, place) } else { 0 };
-            place += self.links.unmoved(world, &world.scratch.touched[place..], self.now);
-            let Some(&key) = world.scratch.touched.get(place) else { break };
-            place += 1;
+        let readers = world.setup.readers();
+        for place in 0..world.scratch.touched.len() {
+            let key = world.scratch.touched[place];
             for &channel in readers.of(key) {
                 if bound_outlasts(world, key, channel) {
                     continue;

@@ -116,7 +116,7 @@ pub fn each_assigned(
         ))
     });
     let effects: Option<Vec<_>> = inputs.collect();
-    let effects = effects.filter(|_| process.marks.is_empty() && setup.program.flows.is_none());
+    let effects = effects.filter(|_| process.marks.is_empty() && !setup.program.has_flows());
     let (mut all, mut sorted) = (Vec::new(), Vec::new());
     for member in 0..process.size {
         let changes = setup.layout.changes.of(process.first + member).iter();

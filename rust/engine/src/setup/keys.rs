@@ -46,9 +46,23 @@ pub struct DerivedReaders {
     pub conditions: Lists<u32>,
     /// Whether each watch that reads the flow reads nothing else that varies.
     pub only_flow: bool,
-    /// Not empty for the keys that a flow reads.
+    /// Not empty for the keys that a flow of the stepper reads.
     pub flows: Lists<u32>,
+    /// The members of the equations of linear flows whose coefficients read state, numbered through
+    /// those equations. Each is given as its system and its place there.
+    pub coefficients: Lists<u32>,
+    pub equations: Vec<(usize, usize)>,
+    pub equation_starts: Vec<u32>,
     /// The first number of each total's summands and of each watch's members, and then the end.
     pub total_starts: Vec<u32>,
     pub watch_starts: Vec<u32>,
+}
+
+impl DerivedReaders {
+    /// Whether a total, a switch, a condition or a flow reads a key.
+    pub fn reads(&self, key: u32) -> bool {
+        let Self { summands, switches, conditions, flows, coefficients, .. } = self;
+        let lists = [summands, switches, conditions, flows, coefficients];
+        lists.iter().any(|readers| !readers.of(key).is_empty())
+    }
 }

@@ -9,8 +9,10 @@ mod keys;
 mod laws;
 mod linear;
 mod network;
+mod private;
 mod readers;
 mod registers;
+mod systems;
 mod terms;
 
 use std::any::Any;
@@ -26,12 +28,14 @@ use laws::{SteadyLaw, steady_law};
 use network::{changes, propensities};
 
 pub use assignments::{Assigned, MOST_ASSIGNED, each_assigned};
-pub use drives::{Drives, Summand};
+pub use drives::{Drives, Origin, Summand};
 pub use guards::ClockTables;
 pub use linear::{LinearProcesses, LinearRates};
 pub use network::{Change, Propensity};
+pub use private::PrivateSlots;
 pub use readers::ReadFinder;
 pub use registers::Registers;
+pub use systems::{Spreads, SystemTables};
 pub use terms::{Link, TermTables};
 
 pub struct Setup {
@@ -44,6 +48,9 @@ pub struct Setup {
     pub terms: Vec<TermTables>,
     /// By process, if the model has clocks or delays.
     pub steady_laws: Vec<SteadyLaw>,
+    pub systems: Vec<SystemTables>,
+    /// Of the increments of all processes, in order.
+    pub spreads: Vec<Spreads>,
     pub layout: Arc<Layout>,
     /// What samplers have derived from this setup.
     pub cache: Cache,
@@ -111,6 +118,11 @@ impl Setup {
         let propensities = propensities(evaluator)?;
         let terms = program.terms.iter().map(|term| TermTables::new(term, evaluator));
         let terms = terms.collect::<Result<_, _>>()?;
+        let systems = program.systems.iter().map(|system| SystemTables::new(system, evaluator));
+        let systems = systems.collect::<Result<_, _>>()?;
+        let effects = program.processes.iter().flat_map(|process| &process.effects);
+        let increments = effects.flat_map(|effect| &effect.increments);
+        let spreads = increments.map(|increment| Spreads::new(increment, evaluator)).collect();
         let layout = match layout {
             Some(layout) => layout,
             None => Arc::new(Layout::new(evaluator)?),
@@ -124,6 +136,8 @@ impl Setup {
             registers,
             propensities,
             terms,
+            systems,
+            spreads,
             steady_laws,
             layout,
             cache,

@@ -56,6 +56,15 @@ impl<'a> View<'a> for NotedReads<'a> {
         self.cells()[cell]
     }
 
+    fn flow(&mut self, component: usize) -> f64 {
+        let program = self.program();
+        if component >= program.flowing().len() {
+            let element = program.element(program.cell_of_component(component));
+            self.note(program.systems[element.system].key(element.index));
+        }
+        f64::NAN
+    }
+
     fn trace(&mut self, term: usize, slot: usize, _: usize) -> f64 {
         self.note(self.setup.layout.keys.terms[term] + slot as u32)
     }
@@ -146,7 +155,31 @@ impl DerivedReaders {
         let only_flow =
             program.watches.iter().all(|watch| !watch.varies.flow || watch.follows_flow_alone());
         let flows = finder.finish();
-        Self { summands, switches, conditions, only_flow, flows, total_starts, watch_starts }
+        let (mut equations, mut equation_starts) = (Vec::new(), vec![0]);
+        for (number, system) in program.systems.iter().enumerate() {
+            for (place, equation) in system.equations.iter().enumerate() {
+                if !equation.columns.is_empty() {
+                    let first = equation_starts[equations.len()];
+                    (0..equation.size)
+                        .for_each(|k| finder.add(first + k, &[&equation.changing], k));
+                    equations.push((number, place));
+                    equation_starts.push(first + equation.size);
+                }
+            }
+        }
+        let coefficients = finder.finish();
+        Self {
+            summands,
+            switches,
+            conditions,
+            only_flow,
+            flows,
+            coefficients,
+            equations,
+            equation_starts,
+            total_starts,
+            watch_starts,
+        }
     }
 }
 

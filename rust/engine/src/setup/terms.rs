@@ -113,6 +113,16 @@ fn tabulate(
 }
 
 impl Term {
+    /// The amplitude of an event of `member`, if that is the same along its route.
+    #[inline(always)]
+    pub fn amplitude_of(&self, evaluator: &mut Evaluator, member: u32) -> f64 {
+        if self.amplitude.is_uniform() {
+            return evaluator.registers[self.amplitude.outputs()[0] as usize];
+        }
+        evaluator.registers[input::SOURCE] = member.into();
+        evaluator.value(&self.amplitude, member)
+    }
+
     /// Calls `visit(slot, weight, registers)` along the route of an event of `member`, whose
     /// marks are in their registers. The amplitude's further outputs are then in theirs.
     #[inline(always)]
@@ -132,7 +142,7 @@ impl Term {
                 visit(link.slot, amplitude * spread(link), evaluator.registers);
             });
         }
-        let amplitude = evaluator.value(&self.amplitude, member);
+        let amplitude = self.amplitude_of(evaluator, member);
         self.each_link(
             program,
             member,

@@ -3,9 +3,11 @@
 //! The tail of a law comes as its cumulative hazard, `-ln P(X > x)`, and its hazard, because these
 //! keep their digits where the survival rounds to 1 or underflows.
 
+mod divided;
 mod integrals;
 mod quotients;
 
+pub use divided::{Mode, divided_exp};
 pub use integrals::{gamma_by_shape, moderate_exp, moment};
 pub use quotients::{MOST_FACTORS, beta, binomial, is_whole, rising};
 

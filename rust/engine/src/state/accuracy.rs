@@ -115,18 +115,29 @@ impl GlobalError {
         step.accumulate(past, crests, earlier, path.polynomials(), known);
     }
 
-    /// All that is known at the start of the present step, as one list.
-    pub fn export(&self) -> Vec<f64> {
-        [&[self.most][..], &self.past, &self.crests, &self.earlier].concat()
+    /// All that is known at the start of the present step, as one list. It has a place for each
+    /// flowing value, of which those in closed form are exact.
+    pub fn export(&self, is_stepped: &[bool]) -> Vec<f64> {
+        let mut numbers = vec![self.most];
+        for known in [&self.past, &self.crests, &self.earlier] {
+            let mut known = known.iter();
+            let mut next = |&is_stepped: &bool| is_stepped.then(|| known.next()).flatten();
+            numbers.extend(is_stepped.iter().map(|place| next(place).copied().unwrap_or(0.0)));
+        }
+        numbers
     }
 
     /// Takes in such a list, unless it does not fit.
-    pub fn import(&mut self, numbers: &[f64]) -> Option<()> {
-        let (size, (&most, rest)) = (self.past.len(), numbers.split_first()?);
+    pub fn import(&mut self, numbers: &[f64], is_stepped: &[bool]) -> Option<()> {
+        let (size, (&most, rest)) = (is_stepped.len(), numbers.split_first()?);
         (rest.len() == 3 * size && numbers.iter().all(|number| number.is_finite())).then(|| {
             self.most = most;
-            [self.past, self.crests, self.earlier] =
-                [0, 1, 2].map(|k| rest[k * size..][..size].to_vec());
+            for (k, known) in
+                [&mut self.past, &mut self.crests, &mut self.earlier].into_iter().enumerate()
+            {
+                let given = rest[k * size..].iter().zip(is_stepped).filter(|(_, is)| **is);
+                known.iter_mut().zip(given).for_each(|(known, (&given, _))| *known = given);
+            }
         })
     }
 

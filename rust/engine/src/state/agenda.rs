@@ -50,12 +50,13 @@ pub struct Agenda {
     pub pending: BinaryHeap<Pending>,
     /// The channels of the triggers that fire at this instant.
     pub due: BinaryHeap<Reverse<u32>>,
-    /// The members of the watches, then the timed triggers, then the pieces of the step kernels.
+    /// The members of the watches, then the timed triggers, then the pieces of the step kernels,
+    /// and last the check of linear flows that grow.
     pub queue: Heap,
     /// Each timed trigger's process, and how many of its times have passed.
     pub timed: Vec<(usize, usize)>,
     pub first_timed: u32,
-    /// The first item of each term's pieces, and then the number of items.
+    /// The first item of each term's pieces, and then their end.
     pub piece_starts: Vec<u32>,
     pub scheduled: u64,
 }
@@ -77,7 +78,7 @@ impl Agenda {
             next: f64::INFINITY,
             pending: BinaryHeap::new(),
             due: BinaryHeap::new(),
-            queue: Heap::new(piece_starts[setup.terms.len()] as usize),
+            queue: Heap::new(piece_starts[setup.terms.len()] as usize + 1),
             timed,
             first_timed,
             piece_starts,
@@ -87,9 +88,13 @@ impl Agenda {
         agenda
     }
 
+    pub fn growth_check(&self) -> u32 {
+        self.piece_starts[self.piece_starts.len() - 1]
+    }
+
     /// Whether only watches have anything ahead.
     pub fn is_spent(&self) -> bool {
-        let items = self.first_timed..self.piece_starts[self.piece_starts.len() - 1];
+        let items = self.first_timed..self.growth_check();
         self.pending.is_empty()
             && items.into_iter().all(|item| self.queue.time(item) == f64::INFINITY)
     }

@@ -5,10 +5,13 @@ mod accuracy;
 mod agenda;
 mod clocks;
 mod crossings;
+mod decay;
 mod enabling;
 mod history;
+mod limits;
 mod period;
 mod resuming;
+mod solution;
 mod terms;
 #[cfg(test)]
 mod tests;
@@ -18,18 +21,21 @@ mod views;
 use rustc_hash::FxHashMap;
 
 use crate::eval::Key;
-use crate::program::{Program, Role};
+use crate::program::{Element, Program, Role};
 use crate::selection::RunningSum;
 use crate::setup::Setup;
 use accuracy::GlobalError;
 use agenda::Agenda;
 use clocks::Clocks;
+use solution::Solution;
 use trajectory::Trajectory;
 
 pub use agenda::Pending;
 pub use clocks::{ENABLED, LISTED, UNMET};
 pub use crossings::{Crossing, Doubt, Tracking};
+pub use decay::{SharedDecay, Touching};
 pub use history::Store;
+pub use limits::SlotLimits;
 pub use period::Period;
 pub use resuming::{Memory, Resumption};
 pub use trajectory::TimeComponent;
@@ -64,7 +70,8 @@ pub struct State {
     /// The time of the last change. Samplers look ahead of it, as far as the horizon.
     pub time: f64,
     pub last_event: f64,
-    /// The cells that flow hold their initial values; the trajectory has the present ones.
+    /// The cells that flow hold their initial values; the trajectory and the solutions have the
+    /// present ones.
     pub cells: Vec<f64>,
     pub sparse: Vec<FxHashMap<Key, f64>>,
     pub totals: Vec<Sums>,
@@ -73,6 +80,8 @@ pub struct State {
     pub keeps_history: bool,
     pub offspring: Option<PendingOffspring>,
     pub trajectory: Trajectory,
+    /// By linear system.
+    pub solutions: Vec<Solution>,
     /// By member of a watch, as far as one reads the flow.
     pub crossings: Vec<Tracking>,
     pub clocks: Clocks,
@@ -94,13 +103,17 @@ impl State {
             let has_held = matches!(watch.role, Role::Trigger { at_start: false, .. });
             cells[watch.first_cell as usize..][..watch.size as usize].fill(has_held.into());
         }
+        let systems = program.systems.iter().zip(&setup.systems);
         Self {
+            solutions: systems
+                .map(|(of, tables)| Solution::new(of, tables, time, &cells))
+                .collect(),
             time,
             last_event: time,
             cells,
             sparse: vec![FxHashMap::default(); program.sparse.len()],
             totals: Vec::new(),
-            stores: terms.map(|(term, tables)| Store::new(program, term, tables)).collect(),
+            stores: terms.map(|(term, tables)| Store::new(program, term, tables, time)).collect(),
             keeps_history: true,
             offspring: None,
             trajectory,
@@ -125,6 +138,11 @@ impl State {
             Store::Trace(trace) => trace.value(&setup.terms[term], slot, power, time),
             _ => f64::NAN,
         }
+    }
+
+    #[inline(always)]
+    pub fn solved(&self, Element { system, row, index }: Element, time: f64) -> f64 {
+        self.solutions[system].value(row, index, time)
     }
 
     pub fn tracking(&mut self, item: u32) -> &mut Tracking {

@@ -72,6 +72,17 @@ fn cell_with_level(setup: &Setup, item: u32) -> Option<usize> {
     Some((watch.first_cell + member) as usize)
 }
 
+/// Whether the stepper follows each flowing value, in the order of declaration.
+fn stepped(program: &Program) -> Vec<bool> {
+    let mut is_stepped = vec![true; program.flowing().len() + program.solved().len()];
+    for system in &program.systems {
+        for &place in &system.places {
+            is_stepped[place as usize..][..system.size as usize].fill(false);
+        }
+    }
+    is_stepped
+}
+
 impl State {
     /// The memory of a run that has ended in any way but a failure. It is empty if the run cannot
     /// go on.
@@ -90,8 +101,8 @@ impl State {
         for (term, store) in self.stores.iter().enumerate().filter(|_| self.keeps_history) {
             add(&format!("history.{term}"), store.export(&setup.terms[term], self.time));
         }
-        if program.flows.is_some() {
-            add("flows.errors", self.trajectory.error.export());
+        if program.has_flows() {
+            add("flows.errors", self.trajectory.error.export(&stepped(program)));
             let doubts = (0..).zip(&self.crossings).filter_map(|(item, Tracking { doubt, .. })| {
                 let doubt =
                     doubt.filter(|doubt| (doubt.since..doubt.until).contains(&self.time))?;
@@ -184,9 +195,8 @@ impl State {
         }
         let error = &mut self.trajectory.error;
         match from.find("flows.errors") {
-            Some(errors) => {
-                error.import(errors).ok_or_else(|| damaged("'flows.errors' does not fit"))?
-            }
+            Some(errors) => (error.import(errors, &stepped(program)))
+                .ok_or_else(|| damaged("'flows.errors' does not fit"))?,
             None => error.assume_absolute(),
         }
         if program.channels() > program.rates() {

@@ -1,10 +1,12 @@
 //! Adding events to the history terms.
 
 use super::State;
+use super::decay::Touching;
 use super::history::Store;
+use super::limits::SlotLimits;
 use crate::arithmetic::Interval;
 use crate::eval::execute_once;
-use crate::program::{Process, Shape};
+use crate::program::{Process, Route, Shape};
 use crate::queues::{IndexedQueue, Queue};
 use crate::setup::{Registers, Setup};
 
@@ -16,7 +18,7 @@ impl State {
         setup: &Setup,
         (process, member, time): (&Process, u32, f64),
         registers: &mut Registers,
-        touched: &mut Vec<u32>,
+        (limits, touched): (&SlotLimits, &mut Vec<u32>),
     ) -> usize {
         let mut bytes = 0;
         for number in process.terms.iter().map(|&number| number as usize) {
@@ -24,7 +26,22 @@ impl State {
             let first_key = setup.layout.keys.terms[number];
             match (&mut self.stores[number], &term.shape) {
                 (Store::Trace(trace), _) => {
-                    let factor = trace.begin(tables, time);
+                    if let (Some(shared), Route::Via(graph), false) =
+                        (&mut trace.shared, term.route, term.is_mixed)
+                    {
+                        let graph = &setup.program.graphs[graph as usize];
+                        let amplitude = term.amplitude_of(&mut setup.evaluator(registers), member);
+                        let touching =
+                            Touching { first_key, limits: limits.of(first_key), touched };
+                        shared.add_along(
+                            (graph, member),
+                            (amplitude, &tables.spreads.0),
+                            time,
+                            touching,
+                        );
+                        continue;
+                    }
+                    let factor = trace.begin(time);
                     term.each_weight(
                         tables,
                         &mut setup.evaluator(registers),

@@ -18,14 +18,14 @@ proptest! {
         ahead in 0.0..5.0,
     ) {
         let tables = &TermTables { decays: Each(vec![decay]), ..TermTables::default() };
-        let (mut trace, mut now, mut past) = (Trace::new(1, order, tables), 0.0, Vec::new());
+        let (mut trace, mut now, mut past) = (Trace::new(1, order, tables, 0.0), 0.0, Vec::new());
         for (wait, weight) in events {
             now += wait;
-            let factor = trace.begin(tables, now);
+            let factor = trace.begin(now);
             trace.add(tables, 0, now, weight * factor);
             past.push((now, weight));
         }
-        let mut copy = Trace::new(1, order, tables);
+        let mut copy = Trace::new(1, order, tables, 0.0);
         copy.import(tables, now, &trace.export(tables, now)).unwrap();
         let range = trace.enclose(tables, 0, order as usize, now, now + ahead);
         for time in (0..=8).map(|k| now + ahead * f64::from(k) / 8.0) {

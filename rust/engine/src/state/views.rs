@@ -5,7 +5,7 @@ use super::history::Store;
 use crate::arithmetic::{Interval, Number};
 use crate::eval::{GATHERED_ROUNDING, Key, View};
 use crate::ode::SMALLEST;
-use crate::program::{Instruction, Program};
+use crate::program::{Element, Instruction, Program};
 use crate::setup::Setup;
 
 /// Takes note of what a routine does at a point.
@@ -51,6 +51,14 @@ impl<'a> At<'a> {
     }
 }
 
+/// The value that a component stands for, if it has a closed form.
+#[inline(always)]
+fn solved(setup: &Setup, component: usize) -> Option<Element> {
+    let program = &setup.program;
+    (component >= program.flowing().len())
+        .then(|| program.element(program.cell_of_component(component)))
+}
+
 /// The methods that both views share.
 macro_rules! read_from_state {
     () => {
@@ -87,7 +95,10 @@ impl<'a, N: Notice> View<'a> for At<'a, N> {
     fn flow(&mut self, component: usize) -> f64 {
         match self.components.get(component) {
             Some(&value) => value,
-            None => self.state.trajectory.value(component, self.time),
+            None => match solved(self.setup, component) {
+                Some(element) => self.state.solved(element, self.time),
+                None => self.state.trajectory.value(component, self.time),
+            },
         }
     }
 
@@ -97,7 +108,11 @@ impl<'a, N: Notice> View<'a> for At<'a, N> {
     }
 
     fn flow_slope(&mut self, component: usize) -> f64 {
-        self.slopes.get(component).copied().unwrap_or(0.0)
+        let Some(Element { system, row, index }) = solved(self.setup, component) else {
+            return self.slopes.get(component).copied().unwrap_or(0.0);
+        };
+        let slope = self.state.solutions[system].enclose_slope(row, index, self.time, self.time);
+        slope.lo.midpoint(slope.hi)
     }
 
     fn trace(&mut self, term: usize, slot: usize, power: usize) -> f64 {
@@ -235,6 +250,16 @@ impl<'a> View<'a> for Across<'a, '_> {
     }
 
     fn flow(&mut self, component: usize) -> Interval {
+        if let Some(Element { system, row, index }) = solved(self.setup, component) {
+            let solution = &self.state.solutions[system];
+            return match self.extent {
+                Extent::Near(..) if self.from == self.to => {
+                    solution.enclose_rounded(row, index, self.from)
+                }
+                Extent::Near(..) => Interval::ANY_FINITE,
+                _ => solution.enclose(row, index, self.from, self.to),
+            };
+        }
         let (trajectory, times) = (&self.state.trajectory, (self.from, self.to));
         match &mut self.extent {
             &mut Extent::Near(margin, trial) => {
@@ -247,7 +272,10 @@ impl<'a> View<'a> for Across<'a, '_> {
     }
 
     fn flow_slope(&mut self, component: usize) -> Interval {
-        self.state.trajectory.enclose_slope(component, self.from, self.to)
+        let Some(Element { system, row, index }) = solved(self.setup, component) else {
+            return self.state.trajectory.enclose_slope(component, self.from, self.to);
+        };
+        self.state.solutions[system].enclose_slope(row, index, self.from, self.to)
     }
 
     fn trace(&mut self, term: usize, slot: usize, power: usize) -> Interval {

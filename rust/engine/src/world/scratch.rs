@@ -8,6 +8,7 @@ use crate::bounds::Gap;
 use crate::ode::{Path, Solver};
 use crate::program::Flows;
 use crate::routines::Write;
+use crate::state::SlotLimits;
 
 #[derive(Default)]
 pub struct Scratch {
@@ -16,6 +17,7 @@ pub struct Scratch {
     /// How many of them the derived state and the clocks have followed.
     pub settled: usize,
     pub seen_by_clocks: usize,
+    pub limits: SlotLimits,
     pub gaps: Gaps,
     pub flow: Option<Box<FlowSolver>>,
     /// Room for an event's assignments, a law's arguments, the items of the agenda that are due

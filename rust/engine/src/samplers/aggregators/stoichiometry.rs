@@ -30,9 +30,7 @@ pub struct Stoichiometry {
 
 /// Whether a total, a switch, a condition or a flow reads a key.
 pub fn is_watched(setup: &Setup, key: u32) -> bool {
-    let derived = setup.derived_readers();
-    let lists = [&derived.summands, &derived.switches, &derived.conditions, &derived.flows];
-    lists.iter().any(|readers| !readers.of(key).is_empty())
+    setup.derived_readers().reads(key)
 }
 
 /// Whether a rate that is not in the tables reads a key. Readers are in the order of channels.

@@ -237,7 +237,7 @@ impl Unrolled {
         let (program, channels) = (&*setup.program, 0..setup.program.rates());
         let watches = program.watches.iter().map(|watch| watch.size).sum();
         let members = channels.end.max(program.clock_count()).max(watches);
-        program.flows.is_none().then_some(()).ok_or("the model has a flow")?;
+        (!program.has_flows()).then_some(()).ok_or("the model has a flow")?;
         (members <= MOST_MEMBERS)
             .then_some(())
             .ok_or("the model has over 64 rates, clocks or conditions")?;

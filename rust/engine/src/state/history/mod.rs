@@ -19,9 +19,9 @@ pub enum Store {
 }
 
 impl Store {
-    pub fn new(program: &Program, term: &Term, tables: &TermTables) -> Self {
+    pub fn new(program: &Program, term: &Term, tables: &TermTables, time: f64) -> Self {
         match &term.shape {
-            Shape::Trace { order, .. } => Self::Trace(Trace::new(term.size, *order, tables)),
+            Shape::Trace { order, .. } => Self::Trace(Trace::new(term.size, *order, tables, time)),
             Shape::Steps { .. } => Self::Steps(Steps::new(program, term, tables)),
             Shape::Stored { variables, profile, .. } => {
                 Self::Stored(Stored::new(term.size, variables.len(), profile.is_some()))

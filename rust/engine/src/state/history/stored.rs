@@ -4,6 +4,8 @@ use crate::arithmetic::as_index;
 
 /// A slot is first searched for spent events when it holds this many numbers.
 const FIRST_SWEEP: usize = 16;
+/// A block adds little to the doubt if its share of that is under this times the growth.
+const LITTLE: f64 = 0.125;
 /// That of a kernel and of a long sum.
 const ROUNDING: f64 = 1e-11;
 
@@ -49,7 +51,8 @@ impl Stored {
     /// Encloses what a slot's events of positive weight add at a time, and what the others take.
     ///
     /// `kernel(youngest, oldest)` encloses the kernel between two ages, and is not negative. A block
-    /// holds one event, and `growth` times as many more as have come since.
+    /// holds one event, and `growth` times as many more as have come since. That factor doubles after
+    /// each block that adds little to the doubt, so a kernel's tail takes few.
     #[inline(always)]
     pub fn enclose(
         &self,
@@ -60,15 +63,21 @@ impl Stored {
     ) -> [[f64; 2]; 2] {
         let Slot { rows, totals, .. } = &self.slots[slot];
         let (mut sums, mut unweighted, mut end) = ([[0.0; 2]; 2], 0.0, totals.len());
-        let share = (growth * (1u64 << 32) as f64) as u64;
+        let (mut share, mut doubt) = ((growth * (1u64 << 32) as f64) as u64, 0.0);
         while end > 0 {
-            let more = (share * (totals.len() - end) as u64) >> 32;
+            let more = share.saturating_mul((totals.len() - end) as u64) >> 32;
             let start = end.saturating_sub(1 + more as usize);
             let ends = kernel(time - rows[2 * end - 2], time - rows[2 * start]);
             let before = start.checked_sub(1).map_or([0.0; 2], |last| totals[last]);
             for (sign, sum) in sums.iter_mut().enumerate() {
                 let weight = totals[end - 1][sign] - before[sign];
                 *sum = [sum[0] + weight * ends[0], sum[1] + weight * ends[1]];
+            }
+            let size = (totals[end - 1][0] - before[0]) + (totals[end - 1][1] - before[1]);
+            let added = size * (ends[1] - ends[0]);
+            doubt += added;
+            if added < LITTLE * growth * doubt {
+                share = share.saturating_mul(2);
             }
             unweighted += (end - start) as f64 * ends[1];
             end = start;

@@ -32,7 +32,7 @@ impl Network {
         let is_dense = size == program.reactions()
             && size <= MOST_REACTIONS
             && program.has_bare_reactions
-            && program.flows.is_none()
+            && !program.has_flows()
             && setup.propensities.iter().all(|rate| is_valid_rate(rate.constant));
         let build = || {
             Self::new(&setup.propensities, &setup.layout.changes, |cell| is_watched(setup, cell))

@@ -60,7 +60,7 @@ impl Transitions {
             readers: dependents.factors.place(assigned.cell),
         };
         for process in program.processes.iter().take_while(|x| x.first < program.rates()) {
-            let flows = program.flows.as_ref().map(|_| "the model has a flow");
+            let flows = program.has_flows().then_some("the model has a flow");
             let (of_all, mut cause) = (flows.or(process.what_follows()), None);
             each_assigned(&mut setup.evaluator(&mut registers), setup, process, |all| {
                 let own = all

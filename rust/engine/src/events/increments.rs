@@ -1,0 +1,77 @@
+//! Adding to linear flows along the edges out of a member.
+
+use crate::program::{Element, Increment, Process};
+use crate::routines::{Target, Write};
+use crate::setup::{Setup, Spreads};
+use crate::state::Touching;
+use crate::world::World;
+
+/// Below this, no sum of increments overflows, even as of an epoch.
+const HARMLESS: f64 = 1e200;
+
+#[inline(always)]
+fn increments<'a>(
+    setup: &'a Setup,
+    process: &'a Process,
+) -> impl Iterator<Item = (&'a Increment, &'a Spreads)> {
+    // The compiler gives them all to one effect.
+    let effect = process.effects.iter().find(|effect| !effect.increments.is_empty());
+    let increments = effect.map_or(&[][..], |effect| &effect.increments);
+    increments.iter().zip(&setup.spreads[process.increments.clone()])
+}
+
+/// Whether the increments of an event, whose amplitudes are in their registers, need no check.
+/// If they do, they are listed with its other assignments.
+#[inline(always)]
+pub fn vet_increments(world: &mut World, process: &Process, member: u32) -> bool {
+    let is_harmless = increments(world.setup, process).all(|(increment, spreads)| {
+        world.registers[increment.amplitude as usize].abs() * spreads.largest < HARMLESS
+    });
+    if !is_harmless {
+        list_as_writes(world, process, member);
+    }
+    is_harmless
+}
+
+#[cold]
+fn list_as_writes(world: &mut World, process: &Process, member: u32) {
+    for (increment, spreads) in increments(world.setup, process) {
+        let amplitude = world.registers[increment.amplitude as usize];
+        let spreads = spreads.by_edge(world.program, increment);
+        world.program.graphs[increment.graph as usize].each_out(member, |edge, target| {
+            let cell = increment.first_cell + target;
+            let old = world.state.solved(world.program.element(cell), world.state.time);
+            let value = old + amplitude * spreads[edge.min(spreads.len() - 1)];
+            let write = Write { target: Target::Cell(cell), value, adds: false, is_count: false };
+            world.scratch.writes.push(write);
+        });
+    }
+}
+
+#[inline(never)]
+pub fn apply_increments(world: &mut World, process: &Process, member: u32) {
+    let World { setup, program, state, registers, scratch, .. } = world;
+    for (increment, spreads) in increments(setup, process) {
+        let (amplitude, now) = (registers[increment.amplitude as usize], state.time);
+        if amplitude == 0.0 {
+            continue;
+        }
+        let Element { system, row, .. } = program.element(increment.first_cell);
+        let (graph, first_key) =
+            (&program.graphs[increment.graph as usize], program.systems[system].key(0));
+        let (solution, touched) = (&mut state.solutions[system], &mut scratch.touched);
+        let spreads = spreads.by_edge(program, increment);
+        if let Some(shared) = solution.shared_mut() {
+            let touching = Touching { first_key, limits: scratch.limits.of(first_key), touched };
+            shared.add_along((graph, member), (amplitude, spreads), now, touching);
+            continue;
+        }
+        graph.each_out(member, |edge, target| {
+            let amount = amplitude * spreads[edge.min(spreads.len() - 1)];
+            if amount != 0.0 {
+                solution.restart(target as usize, now, |values| values[row] += amount);
+                touched.push(first_key + target);
+            }
+        });
+    }
+}

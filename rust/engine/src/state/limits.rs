@@ -1,0 +1,26 @@
+//! The values between which a sampler need not hear of additions to a slot.
+
+use std::sync::Arc;
+
+use crate::setup::PrivateSlots;
+
+/// No part of the state: they belong to the sampler's bounds, and there are none at first.
+#[derive(Default)]
+pub struct SlotLimits {
+    pub private: Option<Arc<PrivateSlots>>,
+    /// By channel, a low and a high one, or NaN.
+    pub by_channel: Vec<[f64; 2]>,
+}
+
+impl SlotLimits {
+    /// Whether a value lies within those of a slot.
+    pub fn hold(&self, first_key: u32, slot: usize, value: f64) -> bool {
+        self.of(first_key).get(slot).is_some_and(|&[low, high]| low <= value && value <= high)
+    }
+
+    /// Those of the slots from a key on, as far as they have any.
+    #[inline(always)]
+    pub fn of(&self, first_key: u32) -> &[[f64; 2]] {
+        self.private.as_ref().map_or(&[], |private| &self.by_channel[private.channels(first_key)])
+    }
+}
