@@ -64,6 +64,12 @@ def test_a_path_is_the_same_when_code_is_compiled_in_the_middle_of_it():
     assert assert_same_bits(pp.models.morris_lecar(), 30_000, ["auto"], ways)[1].ode_steps > 10_000
 
 
+@pytest.mark.parametrize("method", ["coevolve", "inverse", "chv_full"])
+def test_jacobians_gradients_and_factors_of_a_stiff_flow_give_the_same_bits(method):
+    m = pp.models.synapse(releases=[0], injections=[1])
+    assert assert_same_bits(m, 4, [method])[1].ode_steps > 500
+
+
 @pytest.mark.parametrize(
     ("rate", "change", "words"),
     [

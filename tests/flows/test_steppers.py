@@ -71,6 +71,25 @@ def test_auto_takes_as_few_steps_as_rosenbrock_on_a_stiff_flow(field, start, t_e
     assert auto <= 1.1 * implicit
 
 
+def test_auto_follows_a_very_stiff_flow_between_its_few_steps():
+    """The ends of steps of any length are right here."""
+    m, times = pp.Model(), np.linspace(0, 20, 2001)
+    y = m.variable("y", 2.0)
+    m.flow(y, 1e9 * ((2 + sp.sin(pp.t)) ** 2 - y**2) + sp.cos(pp.t))
+    run = m.compile().run(20, save_at=times)
+    assert run["y"] == pytest.approx(2 + np.sin(times), rel=3e-6)
+    assert run.stats.ode_steps < 1500
+
+
+def test_auto_passes_a_point_at_which_the_jacobian_is_infinite():
+    """At z = 0, where it stays, the square root has no derivative."""
+    m, times = pp.Model(), np.linspace(0, 2, 201)
+    y, z = m.variable("y", 2.0), m.variable("z", 0.0)
+    m.flow(y, 1e7 * ((2 + sp.sin(pp.t) + sp.sqrt(z)) ** 2 - y**2) + sp.cos(pp.t))
+    m.flow(z, -z * y)
+    assert m.compile().run(2, save_at=times)["y"] == pytest.approx(2 + np.sin(times), rel=2e-5)
+
+
 def test_auto_is_tsit5_on_a_flow_that_is_not_stiff():
     auto, explicit = (solved(system(van_der_pol(1), [2, 0]), [20], ode=ode) for ode in STEPPERS[:2])
     assert np.array_equal(auto[0], explicit[0])

@@ -42,7 +42,7 @@ def test_a_rejected_candidate_costs_no_step(method):
     assert loose.ode_steps == tight.ode_steps
 
 
-def test_fused_and_sorted_instructions_keep_every_bit(monkeypatch):
+def test_fused_instructions_keep_every_bit(monkeypatch):
     m = pp.models.synapse(releases=[0], injections=[1])
     fast = pp.simulate(m, 5, seed=1)
     monkeypatch.setattr(flows, "optimised", lambda lowering, routine: routine)

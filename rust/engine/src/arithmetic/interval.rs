@@ -8,6 +8,7 @@ use super::doubles::{greater, lesser};
 
 /// The values that are not NaN lie in `lo..=hi`, whose ends are never NaN.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[repr(C)]
 pub struct Interval {
     pub lo: f64,
     pub hi: f64,

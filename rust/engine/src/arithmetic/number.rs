@@ -1,6 +1,6 @@
 //! What the table of opcodes needs of a number, and its forms for doubles and intervals.
 
-use super::doubles::as_index;
+use super::doubles::{as_index, greater, lesser};
 use super::interval::Interval;
 
 pub trait Binary<T>: Fn(T, T) -> T {}
@@ -88,6 +88,17 @@ fn at_or_over(value: Option<f64>, over: impl Fn() -> Interval) -> Interval {
     }
 }
 
+#[cold]
+#[inline(never)]
+fn unbounded(
+    a: Interval,
+    b: Interval,
+    at: impl Binary<f64>,
+    over: impl Binary<Interval>,
+) -> Interval {
+    a.binary(b, at, over)
+}
+
 impl Number for Interval {
     fn of(value: f64) -> Self {
         Self::point(value)
@@ -107,6 +118,27 @@ impl Number for Interval {
         let points = self.is_point() & other.is_point();
         let range = at_or_over(points.then(|| at(self.lo, other.lo)), || over(self, other));
         range.doubting(self).doubting(other)
+    }
+
+    /// A sum or a product that stays bounded needs no special case.
+    #[inline(always)]
+    fn plus(self, other: Self) -> Self {
+        let (lo, hi) = (self.lo + other.lo, self.hi + other.hi);
+        match hi - lo < f64::INFINITY {
+            true => Self { lo, hi, ..self }.doubting(other),
+            false => unbounded(self, other, |a, b| a + b, Interval::plus),
+        }
+    }
+
+    #[inline(always)]
+    fn times(self, other: Self) -> Self {
+        let [a, b] = [self.lo * other.lo, self.lo * other.hi];
+        let [c, d] = [self.hi * other.lo, self.hi * other.hi];
+        let (lo, hi) = (lesser(lesser(a, b), lesser(c, d)), greater(greater(a, b), greater(c, d)));
+        match (a + d).abs() < f64::INFINITY && hi - lo < f64::INFINITY {
+            true => Self { lo, hi, ..self }.doubting(other),
+            false => unbounded(self, other, |a, b| a * b, Interval::times),
+        }
     }
 
     #[inline(always)]

@@ -20,6 +20,8 @@ use crate::special::{
 
 const INF: f64 = f64::INFINITY;
 
+type OverRange = unsafe extern "C" fn(*mut Interval, *const Interval, *const Interval);
+
 macro_rules! opcodes {
     (
         unary { $($unary:ident: $at1:expr, $over1:expr;)* }
@@ -59,6 +61,24 @@ macro_rules! opcodes {
                             Op::$op.apply(|| a, || b).unwrap_or(f64::NAN)
                         }
                         Some(at)
+                    }};
+                }
+                match self {
+                    $(Self::$unary => function!($unary),)*
+                    $(Self::$binary => function!($binary),)*
+                    $(Self::$other => None,)*
+                }
+            }
+
+            /// The same over intervals. It writes the first from the other two, which may be that one.
+            pub fn over_range(self) -> Option<OverRange> {
+                macro_rules! function {
+                    ($op:ident) => {{
+                        unsafe extern "C" fn over(out: *mut Interval, a: *const Interval, b: *const Interval) {
+                            // SAFETY: the caller gives three valid intervals.
+                            unsafe { *out = Op::$op.apply(|| *a, || *b).unwrap_or(Interval::ANYTHING) };
+                        }
+                        Some(over)
                     }};
                 }
                 match self {

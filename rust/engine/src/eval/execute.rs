@@ -20,7 +20,19 @@ pub fn execute<'a, V: View<'a>>(routine: &Routine, registers: &mut [V::Number], 
     mend_overflow(routine, registers, view);
 }
 
-/// The same, but a part that overflows may spoil the outputs.
+/// The same, when the instructions before a place have been performed.
+pub fn execute_from<'a, V: View<'a>>(
+    routine: &Routine,
+    place: usize,
+    registers: &mut [V::Number],
+    view: &mut V,
+) {
+    (place..routine.code().len())
+        .for_each(|place| _ = execute_one(routine, place, registers, view));
+    mend_overflow(routine, registers, view);
+}
+
+/// The same as `execute`, but a part that overflows may spoil the outputs.
 pub fn execute_once<'a, V: View<'a>>(routine: &Routine, registers: &mut [V::Number], view: &mut V) {
     perform_all(routine, registers, view);
 }
@@ -35,7 +47,7 @@ pub fn execute_one<'a, V: View<'a>>(
     assert!(routine.registers() <= registers.len());
     let instruction = &routine.code()[place];
     // SAFETY: the instruction is the routine's, whose registers have been counted.
-    unsafe { perform(instruction.op, instruction, routine, registers, view) };
+    unsafe { perform(instruction, routine, registers, view) };
     registers[instruction.out as usize]
 }
 
@@ -44,7 +56,7 @@ fn perform_all<'a, V: View<'a>>(routine: &Routine, registers: &mut [V::Number], 
     assert!(routine.registers() <= registers.len());
     for instruction in routine.code() {
         // SAFETY: the instruction is the routine's, whose registers have been counted.
-        unsafe { perform(instruction.op, instruction, routine, registers, view) };
+        unsafe { perform(instruction, routine, registers, view) };
     }
 }
 
@@ -55,53 +67,16 @@ fn mend_overflow<'a, V: View<'a>>(routine: &Routine, registers: &mut [V::Number]
     }
 }
 
-/// [`execute`] for a long routine whose instructions are sorted by opcode: it decides what to do
-/// once for each batch of like instructions, and not once for each.
-#[inline(always)]
-pub fn execute_batches<'a, V: View<'a>>(
-    routine: &Routine,
-    registers: &mut [V::Number],
-    view: &mut V,
-) {
-    if routine.batches().is_empty() {
-        return execute(routine, registers, view);
-    }
-    assert!(routine.registers() <= registers.len());
-    let mut rest = routine.code();
-    for &length in routine.batches() {
-        let batch;
-        (batch, rest) = rest.split_at(length as usize);
-        macro_rules! loops_for {
-            ($($op:ident)*) => {
-                match batch[0].op {
-                    $(Op::$op => loops_for!(@ Op::$op),)*
-                    op => loops_for!(@ op),
-                }
-            };
-            (@ $op:expr) => {
-                for instruction in batch {
-                    // SAFETY: as in `execute`, and all instructions of a batch have one opcode.
-                    unsafe { perform($op, instruction, routine, registers, view) };
-                }
-            };
-        }
-        loops_for!(MulAdd Div Cell Flow Emit);
-    }
-    mend_overflow(routine, registers, view);
-}
-
 /// # Safety
-/// `instruction` must be one of the routine's and `op` its opcode, and there must be
-/// `routine.registers()` registers.
+/// `instruction` must be one of the routine's, and there must be `routine.registers()` registers.
 #[inline(always)]
 unsafe fn perform<'a, V: View<'a>>(
-    op: Op,
     instruction: &Instruction,
     routine: &Routine,
     registers: &mut [V::Number],
     view: &mut V,
 ) {
-    let Instruction { out, a, b, c, .. } = *instruction;
+    let Instruction { op, out, a, b, c } = *instruction;
     let get = |register: u32| {
         debug_assert!((register as usize) < registers.len());
         // SAFETY: below, only an opcode's `register_operands` come here, and

@@ -13,5 +13,5 @@ mod view;
 pub use boxes::enclose_box;
 pub use converted::Broadcast;
 pub use domain::GATHERED_ROUNDING;
-pub use execute::{Evaluator, evaluate, execute, execute_batches, execute_once, execute_one};
+pub use execute::{Evaluator, evaluate, execute, execute_from, execute_once, execute_one};
 pub use view::{Cells, Key, View, as_key};

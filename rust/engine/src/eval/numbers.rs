@@ -19,6 +19,16 @@ impl Register for f64 {
 
 impl Register for Interval {
     #[inline(always)]
+    fn function(op: Op, a: impl Fn() -> Self, b: impl Fn() -> Self) -> Option<Self> {
+        match op {
+            Op::Add => Some(Number::plus(a(), b())),
+            Op::Sub => Some(Number::plus(a(), b().negated().doubting(b()))),
+            Op::Mul => Some(Number::times(a(), b())),
+            _ => op.apply(a, b),
+        }
+    }
+
+    #[inline(always)]
     fn is_suspect(self) -> bool {
         self.undefined | !self.is_bounded()
     }

@@ -1,6 +1,5 @@
 use proptest::prelude::*;
 
-use super::execute::execute_batches;
 use super::view::Register;
 use super::{Cells, enclose_box, evaluate, execute_once};
 use crate::arithmetic::{Interval, LANES, Lanes, Number, Op, Op::*};
@@ -89,16 +88,6 @@ let times = Lanes::each(|lane| first + lane as f64); let values = parts(&routine
             prop_assert!(own == alone || own.is_nan() && alone.is_nan(), "{own} and {alone}");
         }
     }
-}
-
-#[test]
-fn batches_compute_what_single_instructions_do() {
-    let horner: Vec<_> =
-        (0..9).map(|k| (MulAdd, if k == 0 { ONE } else { FIRST + k - 1 }, TIME)).collect();
-    let (routine, mut registers) = (routine(&horner), registers(0.5));
-    assert_eq!(routine.batches(), [9]);
-    execute_batches(&routine, &mut registers, &mut Cells::new(&Program::default(), &[]));
-    assert_eq!(registers[routine.outputs()[0] as usize], 1.5f64.powi(9));
 }
 
 #[test]

@@ -1,7 +1,9 @@
 //! The flows of a program as a system for the steppers.
 
-use crate::ode::System;
-use crate::routines::Routines;
+use std::sync::Arc;
+
+use crate::ode::{Algebra, Listing, System};
+use crate::routines::{Routines, algebra};
 use crate::setup::Registers;
 use crate::state::{Across, At, Margin};
 use crate::world::World;
@@ -48,6 +50,14 @@ impl System for Equations<'_> {
         }
     }
 
+    fn algebra(
+        &self,
+        pattern: &[(u32, u32)],
+        listings: &dyn Fn() -> [Listing; 2],
+    ) -> Option<Arc<dyn Algebra>> {
+        algebra(self.start.setup, pattern, listings)
+    }
+
     fn pattern(&mut self) -> Vec<(u32, u32)> {
         let (mut pattern, by_time) = (Vec::new(), &mut vec![0.0; self.start.components.len()]);
         let visit = &mut |row, column, _| pattern.push((row, column));
@@ -56,8 +66,6 @@ impl System for Equations<'_> {
     }
 
     fn jacobian(&mut self, time: f64, y: &[f64], values: &mut [f64], by_time: &mut [f64]) {
-        let mut values = values.iter_mut();
-        let visit = &mut |_, _, entry| values.next().into_iter().for_each(|value| *value = entry);
-        self.routines.jacobian(self.at(time, y), self.registers, by_time, visit);
+        self.routines.entries(self.at(time, y), self.registers, by_time, values);
     }
 }

@@ -1,7 +1,7 @@
 use proptest::prelude::*;
 
-use super::{NativeCode, Written};
-use crate::arithmetic::Op::*;
+use super::{NativeCode, NativeEnclosure, Written};
+use crate::arithmetic::{Interval, Op::*};
 use crate::eval::{Cells, execute};
 use crate::program::{Compiling, Instruction, Program, Routine};
 
@@ -11,6 +11,13 @@ const CELLS: [f64; 4] = [1.0, -0.0, 2.0, 1e300];
 fn number() -> impl Strategy<Value = f64> {
     let edges = vec![0.0, -0.0, 1.0, 2.0, -1.0, 5e-324, 1e-200, 1e300, f64::INFINITY, f64::NAN];
     prop_oneof![3 => -4.0..4.0, 1 => prop::sample::select(edges)]
+}
+
+fn interval() -> impl Strategy<Value = Interval> {
+    let flag = || prop::bool::weighted(0.1);
+    (number(), prop::option::of(number()), flag(), flag()).prop_map(|(a, b, undefined, jumps)| {
+        Interval::between(a, b.unwrap_or(a)).flagged(undefined, jumps)
+    })
 }
 
 /// Each instruction writes the next register, and reads any earlier ones.
@@ -48,6 +55,24 @@ proptest! {
             let may_be_rare = routine.code().iter().any(|at| matches!(at.op, Div | Load));
             let is_right = native.iter().zip(&interpreted).all(is_same);
             prop_assert!(is_done && is_right || !is_done && may_be_rare);
+        }
+    }
+
+    #[test]
+    fn native_enclosures_are_those_of_the_interpreter(
+        code in code(),
+        rows in prop::collection::vec(prop::collection::vec(interval(), 20), 30),
+    ) {
+        let (mut program, outputs) = (Program::default(), code.iter().map(|at| at.out).collect());
+        program.compiling = Compiling::AtOnce;
+        let (routine, view) = (Routine::new(code, outputs), &mut Cells::new(&program, &CELLS));
+        let code = NativeEnclosure::of(&routine, &program).unwrap();
+        for mut native in rows {
+            let mut interpreted = native.clone();
+            execute(&routine, &mut interpreted, view);
+            // SAFETY: the routine names only these cells.
+            unsafe { code.run(&mut native, view) };
+            prop_assert_eq!(format!("{native:?}"), format!("{interpreted:?}"));
         }
     }
 }

@@ -47,16 +47,14 @@ fn is_interpreted(
         matches!(op, Cell | Load | Pick | Switch) || op == Flow && written == Written::Outputs;
     let is_of_edge = matches!(op, Source | Target | Weight)
         && matches!(&graphs[b as usize], Graph::Stored(graph) if !graph.target.is_empty());
-    !(is_read || is_of_edge || op.arity().is_some() || matches!(op, MulAdd | Select | And))
+    !(is_read || is_of_edge || op.arity().is_some() || matches!(op, MulAdd | Select | And | Emit))
 }
 
-/// Whether all its addresses are offsets that an instruction can hold. What it emits could not be
+/// Whether all its addresses are offsets that an instruction can hold. What a loop emits could not be
 /// taken back in a rare case.
 pub fn can_translate(routine: &Routine) -> bool {
-    let loops_emit = routine.loops().iter().any(|sum| !can_translate(&sum.body));
-    routine.registers() < 1 << 27
-        && !loops_emit
-        && routine.code().iter().all(|at| at.op != Op::Emit)
+    let is_silent = |body: &Routine| body.emits().is_empty() && can_translate(body);
+    routine.registers() < 1 << 27 && routine.loops().iter().all(|sum| is_silent(&sum.body))
 }
 
 /// Whether it can be translated with no call to the interpreter.
@@ -83,21 +81,23 @@ pub fn translate(
     let mut this = Translation::new(builder, graphs, arguments);
     let stores_all = written == Written::All
         || routine.code().iter().any(|at| is_interpreted(at, written, graphs));
-    let outputs: FxHashSet<_> = routine.outputs().iter().collect();
+    let emitted = routine.emits().iter().flat_map(|at| [&at.a, &at.b]);
+    let outputs: FxHashSet<_> = routine.outputs().iter().chain(emitted).collect();
+    let last: FxHashMap<_, _> = routine.code().iter().map(|at| at.out).zip(0..).collect();
+    let results: FxHashSet<_> = routine.results().iter().collect();
     for (place, instruction) in routine.code().iter().enumerate() {
         let is_interpreted = is_interpreted(instruction, written, graphs);
         let value = if is_interpreted { this.interpret(place) } else { this.compute(instruction) };
         this.values.insert(instruction.out, value);
-        if stores_all || outputs.contains(&instruction.out) {
+        if stores_all || outputs.contains(&instruction.out) && last[&instruction.out] == place {
             let offset = 8 * instruction.out as i32;
             this.builder.ins().store(MemFlagsData::trusted(), value, arguments[0], offset);
         }
-    }
-    for &result in routine.results() {
-        let value = this.read(result);
-        let nothing = this.builder.ins().fsub(value, value);
-        let is_not_finite = this.is_nan(nothing);
-        this.rare_if(is_not_finite);
+        if results.contains(&instruction.out) {
+            let nothing = this.builder.ins().fsub(value, value);
+            let is_not_finite = this.is_nan(nothing);
+            this.rare_if(is_not_finite);
+        }
     }
     for (block, is_rare) in [(None, 0), (Some(this.rare), 1)] {
         block.into_iter().for_each(|block| this.builder.switch_to_block(block));
@@ -282,6 +282,7 @@ impl<'a, 'f> Translation<'a, 'f> {
             Op::Load | Op::Pick | Op::Switch => self.element(cells, a, (first, size)),
             Op::Flow => self.element(components, a, (first, size)),
             Op::Source | Op::Target | Op::Weight => self.of_edge(op, first, a),
+            Op::Emit => build.f64const(0.0),
             Op::Neg => build.fneg(a),
             Op::Abs => build.fabs(a),
             Op::Add => build.fadd(a, b),

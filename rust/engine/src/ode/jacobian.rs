@@ -19,9 +19,12 @@ pub(super) struct Jacobian {
 }
 
 impl Jacobian {
-    pub fn new(size: usize, pattern: Vec<(u32, u32)>) -> Self {
+    pub fn new(size: usize, system: &mut impl System) -> Self {
+        let pattern = system.pattern();
+        let mut lu = Lu::new(size, &pattern);
+        lu.unroll(system, &pattern);
         Self {
-            lu: Lu::new(size, &pattern),
+            lu,
             values: vec![0.0; pattern.len()],
             pattern,
             by_time: vec![0.0; size],
@@ -33,17 +36,12 @@ impl Jacobian {
         }
     }
 
-    /// An entry that is not finite, as of a square root at 0, counts as 0. Rosenbrock23 keeps its
-    /// order 2 with any matrix in place of the Jacobian; only its stability depends on it.
-    pub fn evaluate(&mut self, system: &mut impl System, t: f64, y: &[f64]) {
+    /// Says whether all entries are finite. One that is not, as of a square root at 0, counts as 0.
+    pub fn evaluate(&mut self, system: &mut impl System, t: f64, y: &[f64]) -> bool {
         system.jacobian(t, y, &mut self.values, &mut self.by_time);
         self.has_rank_one = system.rank_one(&mut self.u, &mut self.v);
-        keep_finite(&mut self.values);
-        keep_finite(&mut self.by_time);
-        if self.has_rank_one {
-            keep_finite(&mut self.u);
-            keep_finite(&mut self.v);
-        }
+        let is_finite = keep_finite(&mut self.values) & keep_finite(&mut self.by_time);
+        is_finite & (!self.has_rank_one || keep_finite(&mut self.u) & keep_finite(&mut self.v))
     }
 
     pub fn by_time(&self) -> &[f64] {
@@ -77,7 +75,7 @@ impl Jacobian {
     }
 
     /// Replaces `x` by `(I - gamma J)^-1 x`.
-    pub fn solve(&self, x: &mut [f64]) {
+    pub fn solve(&mut self, x: &mut [f64]) {
         self.lu.solve(x);
         if self.has_rank_one {
             let weight = dot(&self.v, x);
@@ -85,11 +83,11 @@ impl Jacobian {
         }
     }
 
-    /// The work of one factorisation and three solves, in slopes. A slope is taken to cost as much
+    /// The work of one factorisation and some solves, in slopes. A slope is taken to cost as much
     /// as two of their multiply-adds for each component and each entry of the Jacobian.
-    pub fn algebra_cost(&self) -> f64 {
+    pub fn algebra_cost(&self, solves: usize) -> f64 {
         let slope = 2 * (self.pattern.len() + self.by_time.len()).max(1);
-        (self.lu.factor_work() + 3 * self.lu.solve_work()) as f64 / slope as f64
+        (self.lu.factor_work() + solves * self.lu.solve_work()) as f64 / slope as f64
     }
 
     /// Estimates the spectral radius by power iteration. A norm of `J` would not do: it depends on
@@ -128,8 +126,11 @@ impl Jacobian {
     }
 }
 
-fn keep_finite(values: &mut [f64]) {
-    for value in values {
-        *value = if value.is_finite() { *value } else { 0.0 };
+/// Says whether all were finite.
+fn keep_finite(values: &mut [f64]) -> bool {
+    let is_finite = values.iter().fold(true, |all, value| all & value.is_finite());
+    if !is_finite {
+        values.iter_mut().filter(|value| !value.is_finite()).for_each(|value| *value = 0.0);
     }
+    is_finite
 }

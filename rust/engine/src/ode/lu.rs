@@ -7,28 +7,28 @@
 //! Sparse rows are short, and loops over them would spend their time in ending. So the work is
 //! laid out in long flat lists.
 
+use std::sync::Arc;
+
+use super::System;
 use super::elimination::Elimination;
+use super::listing::{Algebra, FACTOR, Layout, Row, SOLVE};
 
 /// Up to this many updates are listed in advance. More are found again in each factorisation.
 const MOST_LISTED: usize = 1 << 16;
+/// Up to this much work is unrolled into straight-line code.
+const MOST_UNROLLED: usize = 4096;
 
 /// The entry in the first slot loses the product of those in the other three: one to the left of
 /// the diagonal, the inverse of the pivot above that, and one to the right of that pivot.
 type Update = [u32; 4];
 
-/// The entries of one row beside the diagonal, as `(column, slot)`. The lower ones are in the
-/// pivots' order.
-#[derive(Clone, Default)]
-struct Row {
-    lower: Vec<(u32, u32)>,
-    upper: Vec<(u32, u32)>,
-}
-
 pub(super) struct Lu {
     order: Vec<u32>,
     rows: Vec<Row>,
-    /// By slot: the diagonal, inverted once factored, and then the entries at `places`.
+    /// By slot: the diagonal, inverted once factored, and then the entries at `places`. The other
+    /// registers of the straight-line code follow.
     entries: Vec<f64>,
+    unrolled: Option<(Arc<dyn Algebra>, Layout)>,
     /// As `(row, column)`: those of `L` and then those of `U`, in the order in which a solve uses
     /// them.
     places: Vec<(u32, u32)>,
@@ -43,7 +43,7 @@ pub(super) struct Lu {
 
 /// Whether a pivot is neither near 0, on the scale of `I`, nor mere rounding left from `original`.
 pub(super) fn is_safe_pivot(pivot: f64, original: f64) -> bool {
-    pivot.abs() > 1e-6 + 64.0 * f64::EPSILON * original.abs() && pivot.is_finite()
+    (pivot.abs() > 1e-6 + 64.0 * f64::EPSILON * original.abs()) & pivot.is_finite()
 }
 
 impl Lu {
@@ -72,6 +72,7 @@ impl Lu {
             order,
             rows,
             entries: vec![0.0; size + places.len()],
+            unrolled: None,
             places,
             lower,
             slots: vec![0; pattern.len()],
@@ -94,9 +95,36 @@ impl Lu {
         lu
     }
 
+    /// Lets a system run the work as straight-line code, if that is short.
+    pub fn unroll(&mut self, system: &impl System, pattern: &[(u32, u32)]) {
+        let layout = Layout::new(self.order.len(), self.solve_work(), self.slots.len());
+        let listings = || layout.listings(&self.order, &self.rows, &self.slots);
+        if self.factor_work() <= MOST_UNROLLED
+            && let Some(algebra) = system.algebra(pattern, &listings)
+        {
+            self.entries.resize(layout.len(), 0.0);
+            self.entries[layout.scalars + 1] = 1.0;
+            self.unrolled = Some((algebra, layout));
+        }
+    }
+
     /// Factors for the entries `values` of `J`, or names the row whose pivot is unsafe.
     pub fn factor(&mut self, gamma: f64, values: &[f64]) -> Result<(), usize> {
-        let (entries, size) = (&mut self.entries[..], self.order.len());
+        let (size, slots) = (self.order.len(), self.solve_work());
+        if let Some((algebra, at)) = &self.unrolled {
+            self.entries[at.values..at.scalars].copy_from_slice(values);
+            self.entries[at.scalars] = gamma;
+            if algebra.run(FACTOR, &mut self.entries) {
+                let pivots =
+                    self.entries[at.unscaled..].iter().zip(&self.entries[at.originals..at.x]);
+                if pivots
+                    .fold(true, |all, (&pivot, &original)| all & is_safe_pivot(pivot, original))
+                {
+                    return Ok(());
+                }
+            }
+        }
+        let entries = &mut self.entries[..slots];
         entries[..size].fill(1.0);
         entries[size..].fill(0.0);
         for (&slot, value) in self.slots.iter().zip(values) {
@@ -129,8 +157,14 @@ impl Lu {
     }
 
     /// Replaces `x` by `(I - gamma J)^-1 x`.
-    pub fn solve(&self, x: &mut [f64]) {
+    pub fn solve(&mut self, x: &mut [f64]) {
         assert_eq!(x.len(), self.order.len());
+        if let Some((algebra, at)) = &self.unrolled {
+            self.entries[at.x..at.values].copy_from_slice(x);
+            if algebra.run(SOLVE, &mut self.entries) {
+                return x.copy_from_slice(&self.entries[at.x..at.values]);
+            }
+        }
         let (inverses, beside) = self.entries.split_at(x.len());
         let substitute = |x: &mut [f64], places: &[(u32, u32)], entries: &[f64]| {
             for (&(row, column), entry) in places.iter().zip(entries) {
@@ -157,7 +191,7 @@ impl Lu {
 
     /// The multiply-adds of `solve`.
     pub fn solve_work(&self) -> usize {
-        self.entries.len()
+        self.order.len() + self.places.len()
     }
 }
 

@@ -7,9 +7,12 @@
 mod controller;
 mod elimination;
 mod failure;
+mod implicit;
 mod jacobian;
+mod listing;
 mod lu;
 mod path;
+mod rodas;
 mod rosenbrock;
 mod solver;
 mod stiffness;
@@ -20,7 +23,10 @@ mod trial;
 mod tsit5;
 mod vectors;
 
+use std::sync::Arc;
+
 pub use failure::{Cause, Failure};
+pub use listing::{Algebra, Listing};
 pub use path::{Accuracy, Path};
 pub use solver::Solver;
 pub use tolerance::{FINEST, SMALLEST};
@@ -31,11 +37,25 @@ pub trait System {
     fn slope(&mut self, t: f64, y: &[f64], dy: &mut [f64]);
 
     /// The (row, column) of each entry of the Jacobian, fixed for the solver's life. Entries at the
-    /// same place add. Asked for once, when Rosenbrock23 is first needed.
+    /// same place add. Asked for once, when an implicit stepper is first needed.
     fn pattern(&mut self) -> Vec<(u32, u32)>;
 
     /// Writes the Jacobian to `values`, in the order of the pattern, and `df/dt` to `by_time`.
     fn jacobian(&mut self, t: f64, y: &[f64], values: &mut [f64], by_time: &mut [f64]);
+
+    /// Whether that is the derivative of the slopes, and not just near it.
+    fn has_exact_jacobian(&self) -> bool {
+        true
+    }
+
+    /// A quicker way to run the linear algebra for that pattern, if it has one.
+    fn algebra(
+        &self,
+        _pattern: &[(u32, u32)],
+        _listings: &dyn Fn() -> [Listing; 2],
+    ) -> Option<Arc<dyn Algebra>> {
+        None
+    }
 
     /// Writes by how much rounding, of the arguments too, may change each slope.
     fn rounding(&mut self, _t: f64, _y: &[f64], _widths: &mut [f64]) {}
@@ -50,7 +70,7 @@ pub trait System {
 #[derive(Clone, Copy, Debug, PartialEq, serde::Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Choice {
-    /// Rosenbrock23 while stiffness makes it the cheaper one, and Tsit5 otherwise.
+    /// An implicit stepper while stiffness makes it the cheaper one, and Tsit5 otherwise.
     Auto,
     Tsit5,
     Rosenbrock23,

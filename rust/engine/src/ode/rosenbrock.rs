@@ -16,30 +16,32 @@ pub(super) const ERROR_ORDER: f64 = 3.0;
 /// That estimate is of the step's own result, which may be off by this many times as much.
 pub(super) const ERROR_SHARE: f64 = 2.0;
 
+/// The slopes and the solves of one attempt.
+pub(super) const WORK: (usize, usize) = (2, 3);
+
 pub(super) struct Rosenbrock23 {
-    pub jacobian: Jacobian,
     k1: Vec<f64>,
     k2: Vec<f64>,
     middle_slope: Vec<f64>,
 }
 
 impl Rosenbrock23 {
-    pub fn new(size: usize, pattern: Vec<(u32, u32)>) -> Self {
+    pub fn new(size: usize) -> Self {
         let [k1, k2, middle_slope] = [(); 3].map(|()| vec![0.0; size]);
-        Self { jacobian: Jacobian::new(size, pattern), k1, k2, middle_slope }
+        Self { k1, k2, middle_slope }
     }
 
-    /// Needs the Jacobian at the trial's start. If `I - h D J` cannot be factored, the error of the
-    /// component at fault is infinite.
-    pub fn attempt(&mut self, system: &mut impl System, trial: &Trial, landing: &mut Landing) {
+    /// Needs the Jacobian at the trial's start. An error is the component in which `I - h D J` cannot
+    /// be factored.
+    pub fn attempt(
+        &mut self,
+        system: &mut impl System,
+        jacobian: &mut Jacobian,
+        trial: &Trial,
+        landing: &mut Landing,
+    ) -> Result<(), usize> {
         let (h, y, size) = (trial.h, trial.y, trial.y.len());
-        if let Err(component) = self.jacobian.factor(h * D) {
-            landing.y.copy_from_slice(y);
-            landing.error.fill(0.0);
-            landing.error[component] = f64::INFINITY;
-            return;
-        }
-        let jacobian = &self.jacobian;
+        jacobian.factor(h * D)?;
         let (f0, by_time) = (&trial.slope[..size], &jacobian.by_time()[..size]);
         let (f1, f2) = (&mut self.middle_slope[..size], &mut landing.slope[..size]);
         let (k1, k2) = (&mut self.k1[..size], &mut self.k2[..size]);
@@ -64,6 +66,7 @@ impl Rosenbrock23 {
         }
         system.slope(trial.latest, state, f2);
 
+        let by_time = &jacobian.by_time()[..size];
         for i in 0..size {
             k3[i] = f2[i] - E32 * (k2[i] - f1[i]) - 2.0 * (k1[i] - f0[i]) + h * D * by_time[i];
         }
@@ -71,6 +74,7 @@ impl Rosenbrock23 {
         for (i, error) in k3.iter_mut().enumerate() {
             *error = h / 6.0 * (k1[i] - 2.0 * k2[i] + *error);
         }
+        Ok(())
     }
 
     /// Writes the interpolant of the latest attempt.

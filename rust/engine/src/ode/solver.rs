@@ -2,7 +2,8 @@
 
 use super::controller::{Controller, first_step};
 use super::failure::{Headway, check_ahead, check_start, diagnose};
-use super::rosenbrock::{self, Rosenbrock23};
+use super::implicit::Implicit;
+use super::rosenbrock;
 use super::stiffness::Stiffness;
 use super::tolerance::Tolerance;
 use super::trial::{Landing, Trial};
@@ -14,6 +15,8 @@ use crate::arithmetic::{greater, lesser};
 const STRETCH: f64 = 1.05;
 /// A step of fewer ulps of the time than this is judged leniently.
 const FEW_ULPS: f64 = 1024.0;
+/// Below this `rtol`, the fewer steps of Rodas4 repay their cost.
+const RODAS_BELOW: f64 = 1e-4;
 
 /// An adaptive solver for a system of a fixed size.
 pub struct Solver {
@@ -21,7 +24,8 @@ pub struct Solver {
     tolerance: Tolerance,
     tsit5: Tsit5,
     /// Built when it is first needed.
-    rosenbrock: Option<Box<Rosenbrock23>>,
+    implicit: Option<Box<Implicit>>,
+    wants_rodas: bool,
     /// The slope at the start of the step.
     slope: Vec<f64>,
     landing: Landing,
@@ -33,9 +37,9 @@ struct Run {
     controller: Controller,
     stiffness: Stiffness,
     headway: Headway,
-    /// Whether the stepper is Rosenbrock23.
+    /// Whether the stepper is implicit.
     implicit: bool,
-    /// Whether Tsit5 has asked Rosenbrock23 to take the next step.
+    /// Whether Tsit5 has asked the implicit stepper to take the next step.
     handing_over: bool,
     knows_slope: bool,
     /// The start and the end of the latest step.
@@ -56,10 +60,6 @@ impl Run {
             steps: 0,
         }
     }
-
-    fn error_order(&self) -> f64 {
-        if self.implicit { rosenbrock::ERROR_ORDER } else { tsit5::ERROR_ORDER }
-    }
 }
 
 impl Solver {
@@ -68,7 +68,8 @@ impl Solver {
             choice: settings.choice,
             tolerance: Tolerance::new(size, settings),
             tsit5: Tsit5::new(size),
-            rosenbrock: None,
+            implicit: None,
+            wants_rodas: settings.choice == Choice::Auto && settings.rtol < RODAS_BELOW,
             slope: vec![0.0; size],
             landing: Landing::new(size),
             run: Run::new(settings.choice),
@@ -106,7 +107,8 @@ impl Solver {
         if self.run.steps == 0 {
             check_start(t, y, &self.slope)?;
             let (start, room) = ((t, y, &self.slope[..]), 0.5 * (limit - t));
-            let order = self.run.error_order();
+            let order =
+                if self.run.implicit { rosenbrock::ERROR_ORDER } else { tsit5::ERROR_ORDER };
             let h = first_step(system, &self.tolerance, start, (room, order), &mut self.landing);
             (self.run.controller, self.run.headway) = (Controller::starting_at(h), Headway::new(t));
         } else if self.run.headway.is_lost(self.run.steps, t) {
@@ -178,8 +180,8 @@ impl Solver {
         if run.implicit {
             h = h.min(run.stiffness.begin_explicit());
         } else {
-            let stepper = build(&mut self.rosenbrock, system, self.slope.len());
-            run.stiffness.begin_implicit(stepper.jacobian.algebra_cost());
+            let stepper = build(&mut self.implicit, system, self.slope.len(), self.wants_rodas);
+            run.stiffness.begin_implicit(stepper.cost());
         }
         (run.implicit, run.handing_over) = (!run.implicit, false);
         run.controller = Controller::starting_at(h);
@@ -194,7 +196,7 @@ impl Solver {
         limit: f64,
         path: &mut Path,
     ) -> Result<(), Failure> {
-        let (order, soonest) = (self.run.error_order(), t.next_up());
+        let (mut order, soonest) = (tsit5::ERROR_ORDER, t.next_up());
         let mut furthest = lesser(limit, f64::MAX);
         for attempts in 1.. {
             let wanted = self.run.controller.h;
@@ -204,9 +206,10 @@ impl Solver {
             let latest = if end == limit { greater(end.next_down(), t) } else { end };
             let trial = Trial { t, h: end - t, latest, y, slope: &self.slope };
             if self.run.implicit {
-                let stepper = build(&mut self.rosenbrock, system, y.len());
+                let stepper = build(&mut self.implicit, system, y.len(), self.wants_rodas);
                 if attempts == 1 {
-                    stepper.jacobian.evaluate(system, t, y);
+                    stepper.prepare(system, t, y);
+                    order = stepper.error_order();
                 }
                 stepper.attempt(system, &trial, &mut self.landing);
             } else {
@@ -215,7 +218,7 @@ impl Solver {
 
             // Rounding makes errors that shrink too slowly for a second trial to pass.
             if attempts == 3 || attempts == 1 && self.tolerance.is_due() {
-                let implicit = self.rosenbrock.as_ref().filter(|_| self.run.implicit);
+                let implicit = self.implicit.as_ref().filter(|_| self.run.implicit);
                 self.tolerance.review(system, &trial, |diagonal| {
                     implicit.inspect(|stepper| stepper.jacobian.add_diagonal(diagonal));
                 });
@@ -254,13 +257,14 @@ impl Solver {
     fn finish(&mut self, (t, end): (f64, f64), y: &[f64], attempts: u32, path: &mut Path) {
         let Self { run, landing, tsit5, .. } = self;
         let trial = Trial { t, h: end - t, latest: end, y, slope: &self.slope };
-        let share = if run.implicit { rosenbrock::ERROR_SHARE } else { tsit5::ERROR_SHARE };
+        let implicit = self.implicit.as_ref().filter(|_| run.implicit);
+        let share = implicit.map_or(tsit5::ERROR_SHARE, |stepper| stepper.error_share());
         path.accuracy.errors.resize(y.len(), 0.0);
         std::mem::swap(&mut path.accuracy.errors, &mut landing.error);
         (path.accuracy.lasting, path.accuracy.possible_length) = (share, run.controller.h);
         let polynomials = path.renew(t, end, &landing.y);
         let automatic = self.choice == Choice::Auto;
-        match &mut self.rosenbrock {
+        match &mut self.implicit {
             Some(stepper) if run.implicit => {
                 stepper.interpolate(&trial, polynomials);
                 if automatic {
@@ -280,11 +284,12 @@ impl Solver {
     }
 }
 
-/// The Rosenbrock stepper, built on first use.
+/// The implicit steppers, built on first use.
 fn build<'a>(
-    slot: &'a mut Option<Box<Rosenbrock23>>,
+    slot: &'a mut Option<Box<Implicit>>,
     system: &mut impl System,
     size: usize,
-) -> &'a mut Rosenbrock23 {
-    slot.get_or_insert_with(|| Box::new(Rosenbrock23::new(size, system.pattern())))
+    wants_rodas: bool,
+) -> &'a mut Implicit {
+    slot.get_or_insert_with(|| Box::new(Implicit::new(size, system, wants_rodas)))
 }

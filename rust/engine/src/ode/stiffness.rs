@@ -1,7 +1,7 @@
 //! When `Choice::Auto` changes its stepper.
 //!
-//! Tsit5 hands over once its steps keep meeting its limit of stability. Rosenbrock23 then has to
-//! pay its way: it earns the steps that Tsit5 would have needed for the time that was really
+//! Tsit5 hands over once its steps keep meeting its limit of stability. The implicit stepper then
+//! has to pay its way: it earns the steps that Tsit5 would have needed for the time that was really
 //! covered, cuts by jumps included, and is charged for its own. It hands back when its credit is
 //! spent. A turn that gained nothing doubles the evidence asked for the next, so failed turns take
 //! a small share of the work.
@@ -12,11 +12,11 @@ use super::tsit5::STABILITY_LIMIT;
 const NEAR_LIMIT: f64 = 0.7;
 /// The least and the most evidence asked for, in steps.
 const PATIENCE: (f64, f64) = (4.0, 256.0);
-/// The credit of Rosenbrock23 at the start of a turn and the most it can save, in its own steps.
+/// The credit of the implicit stepper at the start of a turn and the most it can save, in its own steps.
 const CREDIT: (f64, f64) = (6.0, 12.0);
 /// Steps from one estimate of the fastest rate to the next, while Tsit5 sees no stiffness.
 const EXPLICIT_INTERVAL: u32 = 5;
-/// The same under Rosenbrock23.
+/// The same under the implicit stepper.
 const IMPLICIT_INTERVAL: u32 = 16;
 
 #[derive(Clone, Copy)]
@@ -26,10 +26,10 @@ pub(super) struct Stiffness {
     evidence: f64,
     patience: f64,
     fastest_rate: f64,
-    /// What Rosenbrock23 may still lose, and what it has gained in this turn, in steps of Tsit5.
+    /// What the implicit stepper may still lose, and what it has gained in this turn, in steps of Tsit5.
     credit: f64,
     gain: f64,
-    /// One attempt of Rosenbrock23, in steps of Tsit5.
+    /// One attempt of the implicit stepper, in steps of Tsit5.
     cost: f64,
 }
 
@@ -46,7 +46,7 @@ impl Stiffness {
         }
     }
 
-    /// Notes an accepted step of Tsit5, and says whether Rosenbrock23 should take over.
+    /// Notes an accepted step of Tsit5, and says whether the implicit stepper should take over.
     pub fn after_explicit(&mut self, h: f64, fastest_rate: impl FnOnce() -> f64) -> bool {
         if self.countdown > 1 {
             self.countdown -= 1;
@@ -59,14 +59,13 @@ impl Stiffness {
         self.evidence >= self.patience
     }
 
-    /// Starts a turn of Rosenbrock23, whose linear algebra costs `algebra` slopes an attempt.
-    pub fn begin_implicit(&mut self, algebra: f64) {
-        // Two slopes and a Jacobian, taken as two more, against the six slopes of Tsit5.
-        self.cost = ((4.0 + algebra) / 6.0).max(1.0);
+    /// Starts an implicit turn, in which an attempt costs so many slopes. One of Tsit5 costs six.
+    pub fn begin_implicit(&mut self, slopes: f64) {
+        self.cost = (slopes / 6.0).max(1.0);
         (self.countdown, self.credit, self.gain) = (1, CREDIT.0 * self.cost, 0.0);
     }
 
-    /// Notes an accepted step of Rosenbrock23, which took `attempts`.
+    /// Notes an accepted step of the implicit stepper, which took `attempts`.
     pub fn after_implicit(&mut self, attempts: u32, fastest_rate: impl FnOnce() -> f64) {
         self.countdown -= 1;
         if self.countdown == 0 {

@@ -4,6 +4,7 @@
 
 use super::System;
 use super::trial::{Landing, Trial};
+use super::vectors::{advance, weigh};
 
 pub(super) const NODES: [f64; 7] = [0.0, 0.161, 0.327, 0.9, 0.9800255409045097, 1.0, 1.0];
 
@@ -134,28 +135,5 @@ impl Tsit5 {
             states += state * state;
         }
         (slopes / states).sqrt()
-    }
-}
-
-#[inline(always)]
-fn weigh<const N: usize>(weights: [f64; N], terms: [f64; N]) -> f64 {
-    let mut sum = weights[0] * terms[0];
-    for j in 1..N {
-        sum += weights[j] * terms[j];
-    }
-    sum
-}
-
-/// `out[i] = y[i] + h sum(weights[j] k(i)[j])`.
-#[inline(always)]
-fn advance<const N: usize>(
-    out: &mut [f64],
-    y: &[f64],
-    h: f64,
-    weights: [f64; N],
-    k: impl Fn(usize) -> [f64; N],
-) {
-    for i in 0..out.len() {
-        out[i] = y[i] + h * weigh(weights, k(i));
     }
 }

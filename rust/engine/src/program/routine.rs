@@ -52,9 +52,6 @@ pub struct Loop {
 /// The key of sparse state has at most this many integers.
 pub const KEY_LENGTH: usize = 4;
 
-/// Batches pay if they hold this many instructions on average.
-const LEAST_BATCH: usize = 3;
-
 #[derive(Deserialize)]
 struct Parts {
     code: Vec<Instruction>,
@@ -73,19 +70,17 @@ pub struct Routine {
     loops: Box<[Loop]>,
     keys: Box<[[u32; KEY_LENGTH]]>,
     registers: usize,
-    batches: Box<[u32]>,
+    emits: Box<[Instruction]>,
     results: Box<[u32]>,
-    /// For all its registers, and for its outputs alone.
-    pub compiled: [Compiled; 2],
+    /// For all its registers, for its outputs alone, and for its enclosures.
+    pub compiled: [Compiled; 3],
 }
 
 impl From<Parts> for Routine {
     fn from(Parts { code, outputs, loops, keys }: Parts) -> Self {
-        let batches = || code.chunk_by(|a, b| a.op == b.op).map(|batch| batch.len() as u32);
-        let is_sorted = code.len() >= LEAST_BATCH * batches().count();
         let mut routine = Self {
             results: results(&code, &outputs),
-            batches: if is_sorted { batches().collect() } else { Box::default() },
+            emits: code.iter().filter(|at| at.op == Op::Emit).copied().collect(),
             code: code.into(),
             outputs: outputs.into(),
             loops: loops.into(),
@@ -166,9 +161,9 @@ impl Routine {
         &self.keys
     }
 
-    /// The lengths of the runs of one opcode that make up the code; none if they are short.
-    pub fn batches(&self) -> &[u32] {
-        &self.batches
+    /// Its instructions that emit, but for those in loops.
+    pub fn emits(&self) -> &[Instruction] {
+        &self.emits
     }
 
     /// Whether it has no loop and reads no sparse state, so that members can run it in step.

@@ -1,23 +1,22 @@
-//! Interpreting the blocks of a flow's equations.
+//! Running the blocks of a flow's equations.
 
-use super::executors::Executor;
-use super::interface::Entries;
+use super::execution::run;
 use crate::arithmetic::{LANES, Lanes, Number, as_index};
-use crate::eval::{Broadcast, execute, execute_batches};
+use crate::eval::{Broadcast, execute};
 use crate::native::Written;
 use crate::program::{Block, Routine, input};
 use crate::setup::Registers;
 use crate::state::{At, Notice};
 
 /// Passes on the entries of a Jacobian as `(row, column, entry)`, numbered by component.
-struct ByComponent<'a> {
+struct ByComponent<'a, F> {
     rows: &'a [u32],
     first_cell: f64,
     size: usize,
-    visit: Entries<'a>,
+    visit: &'a mut F,
 }
 
-impl Notice for ByComponent<'_> {
+impl<F: FnMut(u32, u32, f64)> Notice for ByComponent<'_, F> {
     /// An entry that is not finite may count as 0.
     const MENDS_ENTRIES: bool = false;
 
@@ -43,7 +42,6 @@ fn scatter(routine: &Routine, components: &[u32], registers: &[f64], out: &mut [
 /// Runs a routine for each member of a block. As many as fill whole sets of lanes run in those.
 #[inline(never)]
 fn run_family(
-    executor: impl Executor,
     (routine, block, components): (&Routine, &Block, &[u32]),
     at: &mut At,
     registers: &mut Registers,
@@ -63,7 +61,7 @@ fn run_family(
     }
     for member in in_lanes..block.size {
         registers[input::MEMBER] = member.into();
-        executor.execute(routine, Written::Outputs, at, registers);
+        run(routine, Written::Outputs, at, registers);
         scatter(routine, block.moved_by(member, components), registers, out);
     }
 }
@@ -71,7 +69,6 @@ fn run_family(
 /// Writes the outputs of one routine of each block by component, and 0 for the others.
 #[inline(always)]
 pub fn by_component(
-    executor: impl Executor,
     part: impl Fn(&Block) -> Option<&Routine>,
     at: &mut At,
     registers: &mut Registers,
@@ -86,15 +83,20 @@ pub fn by_component(
             None => components.iter().for_each(|&component| out[component as usize] = 0.0),
             Some(routine) if block.size == 1 => {
                 registers[input::MEMBER] = 0.0;
-                executor.execute(routine, Written::Outputs, at, registers);
+                run(routine, Written::Outputs, at, registers);
                 scatter(routine, components, registers, out);
             }
-            Some(routine) => run_family(executor, (routine, block, components), at, registers, out),
+            Some(routine) => run_family((routine, block, components), at, registers, out),
         }
     }
 }
 
-pub fn jacobian(at: At, registers: &mut [f64], by_time: &mut [f64], visit: Entries) {
+pub fn jacobian(
+    at: At,
+    registers: &mut [f64],
+    by_time: &mut [f64],
+    mut visit: impl FnMut(u32, u32, f64),
+) {
     let flowing = at.setup.program.flowing();
     by_time.fill(0.0);
     registers[input::TIME] = at.time;
@@ -102,9 +104,9 @@ pub fn jacobian(at: At, registers: &mut [f64], by_time: &mut [f64], visit: Entri
         let Some(routine) = &block.jacobian else { continue };
         for member in 0..block.size {
             let (rows, first_cell) = (block.moved_by(member, components), flowing.start.into());
-            let entries = ByComponent { rows, first_cell, size: flowing.len(), visit };
+            let entries = ByComponent { rows, first_cell, size: flowing.len(), visit: &mut visit };
             registers[input::MEMBER] = member.into();
-            execute_batches(routine, registers, &mut at.noting(entries));
+            run(routine, Written::Outputs, &mut at.noting(entries), registers);
             scatter(routine, rows, registers, by_time);
         }
     }

@@ -2,19 +2,17 @@
 
 use super::blocks::{by_component, jacobian};
 use super::diagnosis::{index_fault, out_of_range};
-use super::executors::{Executor, Interpreter, Native};
+use super::execution::run;
 use super::interface::{Entries, Partials, Routines, Target, Write, Writes};
 use crate::arithmetic::{Interval, as_index};
-use crate::eval::{as_key, evaluate, execute};
+use crate::eval::{as_key, execute};
 use crate::halt::{Explained, shown};
-use crate::native::{NativeCode, Written};
-use crate::program::{Compiling, Effect, Place, Process, Program, Routine, input};
+use crate::native::{NativeCode, NativeEnclosure, Written};
+use crate::program::{Effect, Place, Process, Program, Routine, input};
 use crate::setup::Registers;
 use crate::state::{Across, At, Notice};
 
-pub fn routines_of(program: &Program) -> &'static dyn Routines {
-    if program.compiling == Compiling::Never { &Interpreter } else { &Native }
-}
+pub struct Bytecode;
 
 /// Passes on what a routine emits, with its cell.
 struct Derivatives<'a>(Partials<'a>);
@@ -26,18 +24,18 @@ impl Notice for Derivatives<'_> {
 }
 
 #[inline(always)]
-fn run(executor: impl Executor, routine: &Routine, at: &mut At, registers: &mut [f64]) {
+fn run_member(routine: &Routine, at: &mut At, registers: &mut [f64]) {
     (registers[input::TIME], registers[input::MEMBER]) = (at.time, at.member.into());
-    executor.execute(routine, Written::All, at, registers);
+    run(routine, Written::All, at, registers);
 }
 
-impl<E: Executor> Routines for E {
+impl Routines for Bytecode {
     fn native<'r>(&self, routine: &'r Routine, runs: u32, of: &Program) -> Option<NativeCode<'r>> {
-        self.code(routine, Written::Outputs, runs, of)
+        NativeCode::of(routine, Written::Outputs, runs, of)
     }
 
     fn value(&self, routine: &Routine, at: &mut At, registers: &mut Registers) -> f64 {
-        run(*self, routine, at, registers);
+        run_member(routine, at, registers);
         registers[routine.outputs()[0] as usize]
     }
 
@@ -51,51 +49,57 @@ impl<E: Executor> Routines for E {
         let intervals = registers.intervals(across.setup);
         intervals[input::TIME] = across.times();
         intervals[input::MEMBER] = Interval::point(member.into());
-        evaluate(routine, intervals, across)
+        let program = Some(&*across.setup.program).filter(|_| !across.widens());
+        match program.and_then(|program| NativeEnclosure::of(routine, program)) {
+            // SAFETY: a verified routine names only the cells of its program.
+            Some(code) => unsafe { code.run(intervals, across) },
+            None => execute(routine, intervals, across),
+        }
+        intervals[routine.outputs()[0] as usize]
     }
 
     fn gradient(&self, routine: &Routine, at: At, registers: &mut Registers, add: Partials) -> f64 {
         (registers[input::TIME], registers[input::MEMBER]) = (at.time, at.member.into());
-        execute(routine, registers, &mut at.noting(Derivatives(add)));
+        run(routine, Written::Outputs, &mut at.noting(Derivatives(add)), registers);
         registers[routine.outputs()[0] as usize]
     }
 
     fn effect(&self, of: &Process, at: At, registers: &mut Registers, writes: Writes) -> Explained {
         for effect in &of.effects {
             let Some(graph) = effect.along else {
-                assign(*self, effect, at, registers, writes)?;
+                assign(effect, at, registers, writes)?;
                 continue;
             };
             for edge in at.setup.program.graphs[graph as usize].out_edges(at.member) {
                 registers[input::EDGE] = edge as f64;
-                assign(*self, effect, at, registers, writes)?;
+                assign(effect, at, registers, writes)?;
             }
         }
         Ok(())
     }
 
     fn drift(&self, at: &mut At, registers: &mut Registers, slopes: &mut [f64]) {
-        by_component(*self, |block| Some(&block.drift), at, registers, slopes);
+        by_component(|block| Some(&block.drift), at, registers, slopes);
     }
 
     fn noise(&self, at: &mut At, registers: &mut Registers, sizes: &mut [f64]) {
-        by_component(*self, |block| block.noise.as_ref(), at, registers, sizes);
+        by_component(|block| block.noise.as_ref(), at, registers, sizes);
     }
 
     fn jacobian(&self, at: At, registers: &mut Registers, by_time: &mut [f64], visit: Entries) {
         jacobian(at, registers, by_time, visit);
     }
+
+    fn entries(&self, at: At, registers: &mut Registers, by_time: &mut [f64], entries: &mut [f64]) {
+        let mut entries = entries.iter_mut();
+        let write = |_, _, value| entries.next().into_iter().for_each(|entry| *entry = value);
+        jacobian(at, registers, by_time, write);
+    }
 }
 
-fn assign(
-    executor: impl Executor,
-    effect: &Effect,
-    mut at: At,
-    registers: &mut [f64],
-    writes: Writes,
-) -> Explained {
+fn assign(effect: &Effect, mut at: At, registers: &mut [f64], writes: Writes) -> Explained {
     let program = &*at.setup.program;
-    run(executor, &effect.routine, &mut at, registers);
+    run_member(&effect.routine, &mut at, registers);
     for assignment in &effect.assignments {
         let (target, is_count) = match assignment.place {
             Place::Element { quantity, index } => {

@@ -45,6 +45,9 @@ pub trait Routines: Sync {
     /// order, and writes its derivatives by time.
     fn jacobian(&self, at: At, registers: &mut Registers, by_time: &mut [f64], visit: Entries);
 
+    /// The same, but it only writes the entries in that order.
+    fn entries(&self, at: At, registers: &mut Registers, by_time: &mut [f64], entries: &mut [f64]);
+
     /// The native code of a routine that reads only registers and cells, for a loop that has run it
     /// so often since it last asked.
     fn native<'r>(&self, routine: &'r Routine, runs: u32, of: &Program) -> Option<NativeCode<'r>>;

@@ -4,12 +4,14 @@
 //! [`Routines`]. They never run bytecode on the state themselves, so another implementation, which
 //! must give the same bits, can take the interpreter's place at any moment of a run.
 
+mod algebra;
 mod blocks;
 mod bytecode;
 mod diagnosis;
-mod executors;
+mod execution;
 mod interface;
 
-pub use bytecode::routines_of;
+pub use algebra::algebra;
+pub use bytecode::Bytecode;
 pub use diagnosis::index_fault;
 pub use interface::{Routines, Target, Write};

@@ -207,6 +207,11 @@ impl<'a, 'e> Across<'a, 'e> {
         matches!(self.extent, Extent::Near(own, _) if own == margin)
     }
 
+    /// Whether it widens cells or results.
+    pub fn widens(&self) -> bool {
+        matches!(self.extent, Extent::Near(..) | Extent::Cells(_))
+    }
+
     pub fn times(&self) -> Interval {
         let times = Interval::new(self.from, self.to);
         if self.has(Margin::Rounding) { times.padded(f64::EPSILON) } else { times }

@@ -12,7 +12,7 @@ use crate::halt::{Halt, Outcome};
 use crate::program::{Program, Routine};
 use crate::random::Random;
 use crate::record::{Record, Request};
-use crate::routines::{Routines, routines_of};
+use crate::routines::{Bytecode, Routines};
 use crate::setup::{Registers, Setup};
 use crate::state::{Across, At, Extent, Margin, State};
 use limits::Limits;
@@ -65,7 +65,7 @@ impl<'a> World<'a> {
         Self {
             setup,
             program,
-            routines: routines_of(program),
+            routines: &Bytecode,
             request,
             state,
             candidates: random.fork(),

@@ -1,6 +1,6 @@
 //! Orders of convergence, and agreement with reference solutions.
 
-use super::super::rosenbrock::Rosenbrock23;
+use super::super::implicit::Implicit;
 use super::super::trial::{Landing, Trial};
 use super::super::tsit5::{A2, A3, A4, A5, A6, DENSE, ERROR, NODES, Tsit5, WEIGHTS};
 use super::*;
@@ -51,7 +51,7 @@ fn tsit5_meets_the_order_conditions() {
 }
 
 /// The errors of one step at its end and inside it, and the estimate of the error, for a nonlinear
-/// equation that depends on time and has the solution `1 / (1 + t^2)`.
+/// equation that depends on time and has the solution `1 / (1 + t^2)`. `Auto` stands for Rodas4.
 fn local_errors(choice: Choice, h: f64) -> [f64; 3] {
     let exact = |t: f64| 1.0 / (1.0 + t * t);
     let mut system = problem(|t, [y]| [-2.0 * t * y * y]);
@@ -63,8 +63,8 @@ fn local_errors(choice: Choice, h: f64) -> [f64; 3] {
         stepper.attempt(&mut system, &trial, &mut landing);
         stepper.interpolate(&trial, &landing, path.renew(t, t + h, &landing.y));
     } else {
-        let mut stepper = Rosenbrock23::new(1, system.pattern());
-        stepper.jacobian.evaluate(&mut system, t, &y);
+        let mut stepper = Implicit::new(1, &mut system, choice == Choice::Auto);
+        stepper.prepare(&mut system, t, &y);
         stepper.attempt(&mut system, &trial, &mut landing);
         stepper.interpolate(&trial, path.renew(t, t + h, &landing.y));
     }
@@ -74,7 +74,7 @@ fn local_errors(choice: Choice, h: f64) -> [f64; 3] {
 
 #[test]
 fn steps_interpolants_and_estimates_have_their_orders() {
-    for (choice, orders) in [(Choice::Tsit5, [6.0, 5.0, 5.0]), (Choice::Rosenbrock23, [3.0; 3])] {
+    for (choice, orders) in CHOICES.into_iter().zip([[6.0, 5.0, 5.0], [3.0; 3], [5.0, 4.0, 4.0]]) {
         let (coarse, fine) = (local_errors(choice, 0.02), local_errors(choice, 0.01));
         for ((coarse, fine), expected) in coarse.iter().zip(fine).zip(orders) {
             let order = (coarse / fine).log2();
@@ -87,6 +87,22 @@ fn steps_interpolants_and_estimates_have_their_orders() {
 fn rosenbrock_estimates_its_own_error() {
     let [error, _, estimate] = local_errors(Choice::Rosenbrock23, 0.001);
     assert_close(&[estimate], &[-error], 0.01);
+}
+
+/// The ends of steps of any length are right here, so only the defect keeps the steps short.
+#[test]
+fn the_interpolant_of_rodas_follows_a_very_stiff_flow() {
+    let mut system = problem(|t: f64, [y]| [1e9 * (2.0 + t.sin() - y) + t.cos()]);
+    let (mut solver, mut path) = (solver(1, Choice::Auto, 1e-6), Path::default());
+    let (mut t, mut y) = (0.0, 2.0);
+    while t < 20.0 {
+        solver.step(&mut system, t, &[y], 20.0, &mut path).unwrap();
+        for inside in (1..10).map(|k| t + (path.end - t) * f64::from(k) / 10.0) {
+            assert_close(&[path.value(0, inside)], &[2.0 + inside.sin()], 3e-6);
+        }
+        (t, y) = (path.end, path.end_values()[0]);
+    }
+    assert!(solver.steps() < 1500, "{}", solver.steps());
 }
 
 // The references are from SciPy 1.17's Radau at rtol 1e-12 and atol 1e-16; its LSODA agrees to

@@ -16,7 +16,7 @@ struct Linear {
 
 impl Linear {
     fn evaluated(&mut self, size: usize) -> Jacobian {
-        let mut jacobian = Jacobian::new(size, self.pattern());
+        let mut jacobian = Jacobian::new(size, self);
         jacobian.evaluate(self, 0.0, &vec![0.0; size]);
         jacobian
     }

@@ -2,7 +2,7 @@
 
 use super::*;
 
-/// The work of a run: its steps, and the times at which the stepper changed, first to Rosenbrock23.
+/// The work of a run: its steps, and the times at which the stepper changed, first to the implicit one.
 struct Work {
     steps: u64,
     jacobians: u64,
@@ -79,9 +79,16 @@ fn a_stiff_spell_causes_one_switch_each_way() {
 }
 
 #[test]
-fn tsit5_keeps_a_mildly_stiff_flow_at_a_tight_tolerance() {
+fn rodas_takes_over_where_rosenbrock_would_not_pay() {
     let [explicit, implicit, auto] =
         CHOICES.map(|choice| work((choice, 1e-6), relaxation(|_| 1e3), [1.0], (NEVER, 20.0)));
+    assert!(explicit.steps < implicit.steps && 3 * auto.steps < explicit.steps);
+}
+
+#[test]
+fn tsit5_keeps_a_mildly_stiff_flow_at_a_tight_tolerance() {
+    let [explicit, implicit, auto] =
+        CHOICES.map(|choice| work((choice, 1e-6), relaxation(|_| 200.0), [1.0], (NEVER, 20.0)));
     assert!(explicit.steps < implicit.steps);
     assert!(auto.steps < explicit.steps + explicit.steps / 20);
     assert!(auto.jacobians < auto.steps / 10);

@@ -133,6 +133,10 @@ impl System for Field<'_> {
         self.slope_with(place, z, dz, None);
     }
 
+    fn has_exact_jacobian(&self) -> bool {
+        false
+    }
+
     fn rounding(&mut self, time: f64, z: &[f64], widths: &mut [f64]) {
         let integral = self.integral();
         self.flow.rounding(time, &z[..integral], &mut widths[..integral]);
