@@ -150,7 +150,7 @@ fn uncommon<'a, V: View<'a>>(
         Op::FlowSlope | Op::SolvedSlope => element(instruction, registers[a], view, V::flow_slope),
         Op::Piece => {
             let knots = &view.cells()[b..b + c];
-            let piece = |x: f64| knots.partition_point(|&knot| knot <= x) as f64;
+            let piece = |x: f64| knots_up_to(knots, x) as f64;
             registers[a].unary(|x| defined(x, x, piece(x)), |x| x.stepped(piece))
         }
         Op::Trace => {
@@ -169,6 +169,21 @@ fn uncommon<'a, V: View<'a>>(
         Op::Loop => sum(&routine.loops()[a], registers, view),
         _ => unreachable!("{op:?} belongs to the main loop"),
     }
+}
+
+/// How many sorted knots are at most `x`. Most are evenly spaced, so it looks there first.
+fn knots_up_to(knots: &[f64], x: f64) -> usize {
+    if let [first, .., last] = *knots {
+        let guess = ((x - first) / (last - first) * (knots.len() - 1) as f64 + 0.5) as usize;
+        if let Some(&[before, near, after]) =
+            knots.get(guess.wrapping_sub(1)..guess.saturating_add(2))
+            && before <= x
+            && x < after
+        {
+            return guess + usize::from(near <= x);
+        }
+    }
+    knots.partition_point(|&knot| knot <= x)
 }
 
 fn sum<'a, V: View<'a>>(sum: &Loop, registers: &mut [V::Number], view: &mut V) -> V::Number {

@@ -7,8 +7,11 @@ use crate::state::{ENABLED, LISTED, UNMET};
 use crate::world::{World, missed_index};
 
 /// Follows the keys that have been touched since the last review.
+#[inline(always)]
 pub fn review_clocks(world: &mut World) -> Outcome {
-    if world.state.clocks.tables.is_none() { Ok(()) } else { review_started_clocks(world) }
+    let (clocks, scratch) = (&world.state.clocks, &world.scratch);
+    let is_reviewed = scratch.seen_by_clocks == scratch.touched.len() && clocks.doubtful.is_empty();
+    if clocks.tables.is_none() || is_reviewed { Ok(()) } else { review_started_clocks(world) }
 }
 
 fn review_started_clocks(world: &mut World) -> Outcome {

@@ -90,6 +90,8 @@ struct Channels {
     ends: [u32; 5],
     /// The process of each channel. Empty if the processes are few enough to search.
     owners: Vec<u32>,
+    /// If they are, the complement of the first channel of each but the first, and then 0.
+    firsts: [u32; SEARCHED_PROCESSES - 1],
 }
 
 #[derive(Debug, Deserialize)]
@@ -149,6 +151,8 @@ impl Program {
             self.channels.ends[process.kind.rank() as usize..].fill(next);
             if many {
                 self.channels.owners.resize(next as usize, number);
+            } else if number > 0 {
+                self.channels.firsts[number as usize - 1] = !process.first;
             }
             if let Kind::Delayed { after, .. } = process.kind {
                 self.processes[after as usize].followers.push(number);
@@ -190,7 +194,7 @@ impl Program {
     pub fn owner(&self, channel: u32) -> usize {
         match self.channels.owners.get(channel as usize) {
             Some(&owner) => owner as usize,
-            None => self.processes[1..].iter().filter(|process| process.first <= channel).count(),
+            None => self.channels.firsts.iter().filter(|&&first| !first <= channel).count(),
         }
     }
 

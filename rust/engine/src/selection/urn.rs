@@ -155,14 +155,11 @@ impl Urn {
             *proposal = (slot as u32, position - slot as f64);
             prefetch(owners, slot as usize);
         }
-        for (index, _) in proposals.iter_mut() {
+        for (index, height) in proposals.iter_mut() {
             aside += usize::from(*index as usize >= owners.len());
             *index = owners.get(*index as usize).copied().unwrap_or(Self::ASIDE);
-            prefetch(ceilings, *index as usize);
-            expect(*index as usize);
-        }
-        for (index, height) in proposals.iter_mut() {
             *height *= ceilings.get(*index as usize).copied().unwrap_or(0.0);
+            expect(*index as usize);
         }
         if aside > 0 {
             let (mut copy, all) = (random.clone(), proposals.iter_mut());

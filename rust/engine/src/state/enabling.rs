@@ -7,6 +7,7 @@ use crate::program::Clock;
 
 impl Clocks {
     /// Brings the guards of the keys up to date, and notes the clocks that those may concern.
+    #[inline(always)]
     pub fn notice(&mut self, keys: &[u32], cells: &[f64]) {
         let Some(tables) = self.tables.take() else { return };
         for &key in keys {

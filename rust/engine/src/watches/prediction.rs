@@ -1,7 +1,8 @@
 //! Predicting the next step of a function of time, which spares the search for it.
 //!
 //! The argument of the step is taken to go on in a straight line, as that of a signal or of a
-//! schedule does. The prediction counts only if an enclosure confirms it, to the last bit.
+//! schedule does. The prediction counts only if an enclosure confirms it, to the last bit. The next knot
+//! of a signal that is read at the time itself needs no such check.
 
 use crate::arithmetic::{Number, Op, bisect};
 use crate::program::{Instruction, Watch, input};
@@ -28,6 +29,9 @@ pub fn predicted_change(world: &mut World, watch: &Watch, member: u32, value: f6
         Op::Less | Op::LessEqual => 0.0,
         _ => return None,
     };
+    if step.op == Op::Piece && step.a == input::TIME as u32 {
+        return (now < level && level <= world.request.t_end).then_some(level);
+    }
     let here = argument(&world.registers, step);
     let mut time = level;
     if step.a != input::TIME as u32 || step.op.arity() == Some(2) {

@@ -7,7 +7,7 @@ mod scratch;
 mod tests;
 mod values;
 
-use crate::arithmetic::Interval;
+use crate::arithmetic::{Interval, lesser};
 use crate::halt::{Halt, Outcome};
 use crate::program::{Program, Routine};
 use crate::random::Random;
@@ -85,7 +85,7 @@ impl<'a> World<'a> {
         }
         let before =
             if agenda.next == f64::INFINITY { agenda.next } else { agenda.next.next_down() };
-        before.min(trajectory.end).min(self.request.t_end)
+        lesser(lesser(before, trajectory.end), self.request.t_end)
     }
 
     /// The length of the run, or of its past if it has no end.

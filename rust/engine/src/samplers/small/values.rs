@@ -149,7 +149,8 @@ impl Values {
     #[inline(never)]
     pub fn open_window(&mut self, computing: &Computing, now: f64, limit: f64) -> bool {
         let (model, limit) = (computing.model, limit.min(DISTANT_FUTURE));
-        if limit > self.regular_until {
+        let mut is_enclosed = limit > self.regular_until;
+        if is_enclosed {
             for &register in model.steady.outputs() {
                 self.ranges[register as usize] = Interval::point(self.of(register));
             }
@@ -163,7 +164,9 @@ impl Values {
             if end - now <= SHORTEST * now.abs() {
                 break;
             }
-            let is_valid = self.enclose(computing, now, end) && self.update(computing);
+            is_enclosed &= end == limit;
+            let is_valid =
+                (is_enclosed || self.enclose(computing, now, end)) && self.update(computing);
             let gaps =
                 model.sums.iter().zip(&model.squeezes).map(|(&a, &b)| self.of(a) - self.of(b));
             // The doubt in the rates grows about as the length, so that in the candidates as its square.

@@ -123,6 +123,15 @@ impl Bounds {
         if has_changed {
             tables.sharers.of(cell).iter().for_each(|&group| self.renew(tables, group));
             self.urn.sum_up();
+        } else if let &[(group, term)] = tables.owners.of(cell) {
+            // It may as well have all the room that its group has.
+            let constant = tables.all.terms[term as usize].constant;
+            let (weight, bracket) =
+                (self.weights[group as usize].0, &mut self.brackets[cell as usize]);
+            let high = weight / constant;
+            if constant * high <= weight && high > bracket.high {
+                bracket.high = high;
+            }
         }
         has_changed
     }

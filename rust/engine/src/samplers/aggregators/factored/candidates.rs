@@ -4,8 +4,8 @@
 
 use super::bounds::Bounds;
 use super::tables::Tables;
+use super::terms::{Group, Term};
 use crate::prefetch::prefetch;
-use crate::random::Random;
 use crate::selection::{Proposals, split};
 use crate::world::World;
 
@@ -15,20 +15,17 @@ const MOST_AHEAD: usize = 64;
 pub struct Candidate {
     pub wait: f64,
     height: f64,
-    constant: f64,
     less: f32,
-    own: u32,
     shared: u32,
-    pub channel: u32,
     pub group: u32,
     pub term: u32,
 }
 
 impl Candidate {
     #[inline(always)]
-    pub fn is_accepted(&self, cells: &[f64]) -> bool {
+    pub fn is_accepted(&self, term: &Term, cells: &[f64]) -> bool {
         let shared = cells[self.shared as usize] - f64::from(self.less);
-        self.height < self.constant * cells[self.own as usize] * shared
+        self.height < term.constant * cells[term.own as usize] * shared
     }
 }
 
@@ -77,38 +74,18 @@ impl Candidates {
             return;
         }
         let (ahead, mut random) = (&mut self.ahead[..self.drawn], world.random.clone());
-        propose(ahead, &mut self.proposals[..self.drawn], tables, bounds, &mut random);
-        world.random = random;
-        for candidate in ahead {
-            prefetch(&world.state.cells, candidate.own as usize);
-            prefetch(&world.state.cells, candidate.shared as usize);
+        let (groups, terms) = (&tables.all.groups[..], &tables.all.terms[..]);
+        let (proposals, mean_wait) = (&mut self.proposals[..self.drawn], 1.0 / bounds.urn.rate());
+        bounds.urn.propose_all(proposals, &mut random, |group| prefetch(groups, group));
+        let (is_grouped, last) = (terms.len() > groups.len(), groups.len() - 1);
+        for (candidate, &(number, height)) in ahead.iter_mut().zip(&*proposals) {
+            let group = last.min(number as usize);
+            let Group { first, size, shared, less } = groups[group];
+            let place = if is_grouped { split(random.bits(), size as usize).0 as u32 } else { 0 };
+            let (wait, term) = (random.exponential() * mean_wait, first + place);
+            prefetch(terms, term as usize);
+            *candidate = Candidate { wait, height, less, shared, group: group as u32, term };
         }
-    }
-}
-
-#[inline(always)]
-fn propose(
-    ahead: &mut [Candidate],
-    proposals: &mut [(u32, f64)],
-    tables: &Tables,
-    bounds: &mut Bounds,
-    random: &mut Random,
-) {
-    let (groups, terms, total) = (&tables.all.groups[..], &tables.all.terms[..], bounds.urn.rate());
-    bounds.urn.propose_all(proposals, random, |group| prefetch(groups, group));
-    for (candidate, &(group, height)) in ahead.iter_mut().zip(&*proposals) {
-        (candidate.group, candidate.height) = (group.min(groups.len() as u32 - 1), height);
-        let group = &groups[candidate.group as usize];
-        let is_grouped = terms.len() > groups.len();
-        let place = if is_grouped { split(random.bits(), group.size as usize).0 as u32 } else { 0 };
-        (candidate.term, candidate.shared, candidate.less) =
-            (group.first + place, group.shared, group.less);
-        prefetch(terms, candidate.term as usize);
-    }
-    for candidate in ahead.iter_mut() {
-        let term = &terms[candidate.term as usize];
-        (candidate.constant, candidate.own, candidate.channel) =
-            (term.constant, term.own, term.channel);
-        candidate.wait = random.exponential() / total;
+        world.random = random;
     }
 }

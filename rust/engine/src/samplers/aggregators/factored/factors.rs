@@ -105,15 +105,20 @@ impl Factors {
     fn renew_totals(&mut self, tables: &Tables, world: &mut World, cells: &[u32]) {
         let Dependents { summands, first_summands, .. } = &tables.dependents;
         for &cell in cells {
+            // The edges out of a node mostly have one summand.
+            let mut last = (Call::UNREMEMBERED, 0.0);
             for summand in summands.of(cell) {
                 let number = summand.number.wrapping_add(first_summands[cell as usize]);
                 let summand = summand.shifted(cell);
-                let value =
-                    (self.memo.get(&summand.call, &world.state.cells)).unwrap_or_else(|| {
-                        let routine = &world.program.totals[summand.family as usize].summand;
-                        self.remember(world, routine, number, &summand.call)
-                    });
-                change_summand(world, summand.family as usize, number, summand.cell, value);
+                if summand.call != last.0 || !summand.call.is_remembered() {
+                    let value =
+                        self.memo.get(&summand.call, &world.state.cells).unwrap_or_else(|| {
+                            let routine = &world.program.totals[summand.family as usize].summand;
+                            self.remember(world, routine, number, &summand.call)
+                        });
+                    last = (summand.call, value);
+                }
+                change_summand(world, summand.family as usize, number, summand.cell, last.1);
             }
         }
     }

@@ -50,6 +50,11 @@ impl Functions {
 impl Call {
     pub const UNREMEMBERED: Self = Self { function: UNREMEMBERED, cells: [0; 2] };
 
+    #[inline(always)]
+    pub fn is_remembered(&self) -> bool {
+        self.function != UNREMEMBERED
+    }
+
     /// The same function of cells that lie further on, modulo 2^32.
     #[inline(always)]
     pub fn shifted(self, by: u32) -> Self {
@@ -83,7 +88,7 @@ impl Memo {
     }
 
     pub fn set(&mut self, call: &Call, cells: &[f64], value: f64) {
-        if call.function != UNREMEMBERED {
+        if call.is_remembered() {
             let (key, place) = call.key(cells);
             self.0[place] = (key, value);
         }

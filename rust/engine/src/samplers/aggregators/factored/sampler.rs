@@ -7,6 +7,7 @@ use super::dependents::Dependents;
 use super::factors::Factors;
 use super::tables::Tables;
 use super::transitions::Write;
+use crate::arithmetic::lesser;
 use crate::halt::Outcome;
 use crate::recording::{count_event, move_to};
 use crate::samplers::sampler::Sampler;
@@ -33,8 +34,9 @@ impl Factored {
             let (candidate, is_accepted) = loop {
                 let candidate =
                     self.factors.candidates.next(tables, &mut self.factors.bounds, world);
+                let term = &tables.all.terms[candidate.term as usize];
                 now += candidate.wait;
-                if now > horizon || candidate.is_accepted(&world.state.cells) {
+                if now > horizon || candidate.is_accepted(term, &world.state.cells) {
                     break (candidate, true);
                 }
                 countdown -= 1;
@@ -43,9 +45,11 @@ impl Factored {
                 }
             };
             world.record.stats.rejected += u64::from(self.countdown - countdown);
-            (self.now, self.countdown) = (now.min(horizon), countdown);
+            (self.now, self.countdown) = (lesser(now, horizon), countdown);
             if is_accepted {
-                return Ok((now <= horizon).then_some(candidate.channel));
+                return Ok(
+                    (now <= horizon).then(|| tables.all.terms[candidate.term as usize].channel)
+                );
             }
             self.factors.bounds.blame(tables, &world.state.cells, candidate.group, candidate.term);
             self.countdown = SAMPLING;
