@@ -103,17 +103,17 @@ class Processes:
         return [new for _, new in pairs]
 
     def split(self, lowered: list[s.Process]) -> list[s.Factor]:
-        """Gives each rate its products, if none varies between events, and lists their factors."""
+        """Gives each rate its products, if none reads history or a flow. Lists their factors."""
         kinds = [(process, process.kind) for process in lowered if "Jump" in process.kind]
-        if any(self.reads[process.name] & c.VARYING for process, _ in kinds):
+        if any(self.reads[process.name] & (c.HISTORY | c.FLOW) for process, _ in kinds):
             return []
         products = Products(self._lowering)
         for process, kind in kinds:
             if (jump := kind["Jump"]).bound is None:
                 found = products.of(jump.rate.outputs[0], process.size)
                 kind["Jump"] = jump._replace(products=found)
-        rates = [kind["Jump"].rate for _, kind in kinds] + [x.value for x in products.factors]
-        self._lowering.sums.note_readers(rates)
+        rates = [x for _, kind in kinds for x in (kind["Jump"].rate, kind["Jump"].slope) if x]
+        self._lowering.sums.note_readers([*rates, *(x.value for x in products.factors)])
         return products.factors
 
     def lower(self, process: d.AnyProcess) -> s.Process:

@@ -2,9 +2,10 @@
 
 One factor is the member's own. The other is what many members read: a summand of a sum over
 neighbours, or state that is the same for all. A change of that then need not visit its readers.
+A function of time alone may be a third factor.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 
 from . import circuit as c
 from . import schema as s
@@ -31,30 +32,50 @@ class Products:
         self.factors: list[s.Factor] = []
 
     def of(self, rate: Node, members: int) -> list[s.Product]:
-        """Nothing, if the rate is best taken whole."""
+        """Nothing, if the rate is best taken whole, or varies in a way that products cannot."""
         circuit = self._circuit
         nodes = circuit.reading([rate], ~c.FIXED)
-        ops = (circuit.operations[node].op for node in nodes)
-        if members == 1 or len(nodes) > MOST_NODES or "Sparse" in ops:
+        if len(nodes) > MOST_NODES or any(circuit.operations[x].op == "Sparse" for x in nodes):
             return []
+        by_time = _form(circuit, rate, self._is_of_time, multiplies=True)
+        if any(circuit.reads[steady] & c.VARYING for steady in by_time.values()):
+            return []
+        if not circuit.reads[rate] & c.TIME and self._is_whole(rate, members, nodes):
+            return []
+        products = []
+        for timed, steady in by_time.items():
+            number = None if timed == circuit.one else self._number(timed, 1)
+            products += [x._replace(timed=number) for x in self._steady(steady, members)]
+        return products
+
+    def _is_whole(self, rate: Node, members: int, nodes: list[Node]) -> bool:
+        """Whether its one factor would be the rate itself, but for a constant."""
+        own = _split(self._circuit, rate)[1]
+        if own == self._circuit.one or self._is_count(own):
+            return False
+        is_part = {x for x in nodes if self._is_shared(x) or self._summand(x, members)}.__contains__
+        return members == 1 or set(_form(self._circuit, rate, is_part, False)) <= {
+            self._circuit.one
+        }
+
+    def _steady(self, rate: Node, members: int) -> Iterator[s.Product]:
+        circuit, one = self._circuit, self._circuit.one
+        nodes = circuit.reading([rate], ~c.FIXED) if members > 1 else []
         sums = {x: found for x in nodes if (found := self._summand(x, members))}
         by_sum = _form(circuit, rate, sums.__contains__, multiplies=False)
-        by_shared = _form(circuit, by_sum.pop(circuit.one, circuit.zero), self._is_shared, True)
-        if not by_sum and set(by_shared) <= {circuit.one}:
-            own = _split(circuit, rate)[1]
-            if not (own == circuit.one or self._is_count(own)):
-                return []
-        products = []
+        rest = by_sum.pop(one, circuit.zero)
         for part, coefficient in by_sum.items():
-            over, constant, shared, size, index = sums[part]
-            products.append(
-                self._product(coefficient, members, over, constant, shared, size, index)
-            )
+            yield self._product(coefficient, members, *sums[part])
+        by_shared = _form(circuit, rest, lambda x: members > 1 and self._is_shared(x), True)
         for part, coefficient in by_shared.items():
-            products.append(
-                self._product(coefficient, members, None, circuit.one, part, 1, circuit.zero)
-            )
-        return products
+            yield self._product(coefficient, members, None, one, part, 1, circuit.zero)
+
+    def _is_of_time(self, node: Node) -> bool:
+        reads = self._circuit.reads[node]
+        is_known = (
+            not reads & ~(c.TIME | c.PARAMETER | c.SWITCH) and not self._circuit.variables[node]
+        )
+        return is_known and bool(reads & c.TIME)
 
     def _is_shared(self, node: Node) -> bool:
         return not (self._circuit.reads[node] & c.MEMBER or self._circuit.is_fixed(node))
@@ -126,10 +147,13 @@ class Products:
             return None, circuit.node("Address", element, data=data)
         if not circuit.reads[node] & c.MEMBER:
             size, index = 1, circuit.zero
+        return self._number(node, size), index
+
+    def _number(self, node: Node, size: int) -> int:
         if (node, size) not in self._numbers:
             self._numbers[node, size] = len(self.factors)
             self.factors.append(s.Factor(size, self._lowering.assembler.reader(node)))
-        return self._numbers[node, size], index
+        return self._numbers[node, size]
 
 
 def _form(circuit: Circuit, root: Node, is_part: Callable[[Node], bool], multiplies: bool) -> _Form:

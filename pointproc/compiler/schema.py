@@ -90,6 +90,7 @@ class Product(NamedTuple):
     over: Summed | None
     places: Routine
     factors: Sequence[int | None]
+    timed: int | None = None
 
 
 class Factor(NamedTuple):

@@ -3,11 +3,14 @@
 A graph of many copies of a small one has edges enough for groups, and each copy is one sample.
 """
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 import scipy.sparse
 import sympy as sp
 from reactions.master import solve
+from scipy import integrate
 from support import assert_frequencies, assert_mean
 
 import pointproc as pp
@@ -241,3 +244,55 @@ def test_conditions_on_a_total_act_at_their_very_events(copies):
     totals = run["total"]
     assert (run.status, totals[-1], totals[:-1].max()) == ("stopped", 3 * copies, 3 * copies - 1)
     assert run.counts["note"] == np.sum(np.diff((totals >= 2 * copies).astype(int)) == 1) > 0
+
+
+SEASONS = {
+    "wave": lambda t: 1 + sp.cos(7 * t),
+    "pulse": lambda t: 9 * sp.exp(-200 * (t - 0.6) ** 2),
+    "steps": lambda t: sp.Piecewise((3 * t, t < 0.5), (0, t < 0.8), (1 / t, True)),
+}
+
+
+@pytest.mark.parametrize("copies", [10, 500])
+@pytest.mark.parametrize("season", SEASONS)
+def test_a_function_of_time_is_a_factor_of_all_members(season, copies):
+    m, g, x, i = copied(copies, [1, 0, 0, 0, 0])
+    force = SEASONS[season](pp.t) * g.sum(g.weight * x[g.source]) + 0.1
+    m.jump("infect", force * (1 - x[i]), {x[i]: 1}, over=i)
+    light = m.signal("light", [0, 0.3, 1], [2, 0, 3], interpolation="linear")
+    m.reaction(x[i], 0, light, over=i)
+    assert m.compile().explain().count("the loop over factors") == 2
+
+    def spell(start, end):
+        mean = integrate.quad(function, start, end)[0] / (end - start)
+        down = np.interp((start + end) / 2, [0, 0.3, 1], [2, 0, 3])
+        up = lambda x, i: (1 - x[i]) * (mean * pressure(x, i) + 0.1)  # noqa: E731
+        return end - start, up, lambda x, i: down * x[i]
+
+    function = sp.lambdify(sp.Symbol("t"), SEASONS[season](sp.Symbol("t")))
+    spells = [spell(*ends) for ends in pairwise(np.linspace(0, 1, 101))]
+    assert_follows(m, copies, [1, 0, 0, 0, 0], spells, "auto")
+
+
+def test_a_function_of_time_may_be_negative_while_the_rate_is_not():
+    m = pp.Model()
+    i, a = m.index("i", 100), m.parameter("a", np.linspace(1, 3, 100))
+    x = m.count("x", np.zeros(100, int))
+    m.jump("come", a[i] + sp.cos(pp.t) / a[i], {x[i]: x[i] + 1}, over=i)
+    m.reaction(x[i], 0, 0, over=i)
+    a = np.linspace(1, 3, 100)
+    totals = m.compile("ogata").ensemble(4, 2000, seed=1).final["x"].sum(axis=1)
+    assert_mean(totals, np.sum(4 * a + np.sin(4) / a))
+
+
+def test_a_rate_that_time_takes_below_zero_is_an_error():
+    m, g, x, i = copied(10, [1, 0, 0, 0, 0])
+    m.jump("hear", sp.cos(pp.t) * g.sum(x[g.source]), over=i)
+    with pytest.raises(pp.SimulationError, match=r"rate of 'hear' .* is negative .* t = 1\.57"):
+        m.compile("ogata").run(3, seed=1)
+
+
+def test_a_run_without_an_end_outlasts_a_function_of_time():
+    m, g, x, i = copied(10, [1, 0, 0, 0, 0])
+    m.jump("hear", sp.exp(-pp.t) * g.sum(x[g.source]), over=i)
+    assert_mean(m.compile("ogata").ensemble(np.inf, 500, seed=1).counts["hear"].sum(axis=1), 40)

@@ -103,7 +103,8 @@ pub struct Jump {
     pub bound: Option<Routine>,
     pub linear: Option<Linear>,
     pub drive: Option<Drive>,
-    /// They add up to the rate, but for rounding. There are none if it is best taken whole.
+    /// They add up to the rate, but for rounding. There are none if it is best taken whole, or
+    /// varies in a way that they cannot.
     pub products: Vec<Product>,
 }
 

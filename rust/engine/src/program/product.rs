@@ -13,6 +13,8 @@ pub struct Product {
     pub places: Routine,
     /// The member's own and the shared one. Where there is none, its output is a count's cell, or 0.
     pub factors: [Option<u32>; 2],
+    /// A third factor of one member, which is a function of time.
+    pub timed: Option<u32>,
 }
 
 #[derive(Clone, Copy, Debug, Deserialize)]

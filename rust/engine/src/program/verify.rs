@@ -286,7 +286,7 @@ impl Program {
             None => true,
         };
         require(fits, "a product does not fit its family")?;
-        let mut factors = product.factors.iter().flatten();
+        let mut factors = product.factors.iter().chain([&product.timed]).flatten();
         require(factors.all(|&factor| (factor as usize) < self.factors.len()), "no such factor")?;
         self.fixed_routine(&product.places, 3)
     }

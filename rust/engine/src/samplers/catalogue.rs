@@ -114,10 +114,18 @@ const NOT_STEPS: Refusal = |setup| varying_rate(setup).or_else(|| has_bound(setu
 const NOTHING: Simulation = |_| Ok(());
 const NEXT_TO_FIRE: Simulation = drive::<WithRates<Waits<Heap, false>, Queued>>;
 
+pub fn ogata_has_factors(setup: &Setup) -> bool {
+    varying_rate(setup).is_some() && Unrolled::of(setup).is_err() && FactorTables::of(setup).is_ok()
+}
+
 fn drive_ogata(world: &mut World) -> Outcome {
     match (Unrolled::of(world.setup).is_ok(), world.program.clock_count() > 0) {
         (true, true) => drive::<WithRates<Small<Ogata>, Queued>>(world),
         (true, false) => drive::<Small<Ogata>>(world),
+        (false, true) if ogata_has_factors(world.setup) => {
+            drive::<WithRates<Factored<Ogata>, Queued>>(world)
+        }
+        (false, false) if ogata_has_factors(world.setup) => drive::<Factored<Ogata>>(world),
         (false, true) => drive::<WithRates<Ogata, Queued>>(world),
         (false, false) if takes_urn(world.setup) => drive::<Thinning<FromUrn>>(world),
         (false, false) => drive::<Ogata>(world),
@@ -131,16 +139,15 @@ fn table_has_factors(setup: &Setup) -> bool {
 
 fn drive_rssa_table(world: &mut World) -> Outcome {
     if table_has_factors(world.setup) {
-        drive::<Factored>(world)
+        drive::<Factored<Ogata>>(world)
     } else {
         drive::<Rssa<Urn>>(world)
     }
 }
 
 fn hierarchy_has_factors(setup: &Setup) -> bool {
-    setup.program.rates() > MOST_MEMBERS
-        && varying_rate(setup).is_none()
-        && FactorTables::of(setup).is_ok()
+    let is_large = setup.program.rates() > MOST_MEMBERS && varying_rate(setup).is_none();
+    is_large && FactorTables::of(setup).is_ok() || ogata_has_factors(setup)
 }
 
 fn drive_hierarchical(world: &mut World) -> Outcome {
@@ -149,7 +156,7 @@ fn drive_hierarchical(world: &mut World) -> Outcome {
             drive::<WithRates<Small<Ogata>, Hierarchical>>(world)
         }
         _ if hierarchy_has_factors(world.setup) => {
-            drive::<WithRates<Factored, Hierarchical>>(world)
+            drive::<WithRates<Factored<Ogata>, Hierarchical>>(world)
         }
         Some(_) => drive::<WithRates<Coevolve, Hierarchical>>(world),
         None => drive::<WithRates<Steady<Direct<SumTree>>, Hierarchical>>(world),
@@ -213,6 +220,7 @@ pub static CATALOGUE: &[Method] = &[
         .with_clocks(ANY, drive::<WithRates<Coevolve, Queued>>),
     Method::new("ogata", "thinning of the total rate")
         .unrolling(|_| true, ogata_in_lanes)
+        .factoring(ogata_has_factors)
         .with(ANY, drive_ogata)
         .with_clocks(ANY, drive_ogata),
     Method::new("inverse", "root finding on the integral of the total rate")

@@ -2,7 +2,7 @@
 
 use super::aggregators::{FactorTables, MOST_REACTIONS};
 use super::branching::reason_for_branching;
-use super::catalogue::{CATALOGUE, Method};
+use super::catalogue::{CATALOGUE, Method, ogata_has_factors};
 use super::refusals::varying_rate;
 use super::small::Unrolled;
 use super::thinning::takes_urn;
@@ -24,6 +24,9 @@ pub fn choose(setup: &Setup) -> (&'static Method, String) {
         (Some(reason), _) => ("branching", reason),
         (_, Some(reason)) if Unrolled::of(setup).is_ok() => {
             ("ogata", &*format!("the model is small, and {reason}"))
+        }
+        (_, Some(reason)) if ogata_has_factors(setup) => {
+            ("ogata", &*format!("the rates split into factors, and {reason}"))
         }
         (_, Some(reason)) if has_clocks => {
             ("coevolve", &*format!("the model has clocks, and {reason}"))

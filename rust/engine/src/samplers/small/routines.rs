@@ -12,6 +12,8 @@ use crate::setup::{Change, Propensity, Setup};
 /// at most so many instructions for each event.
 pub const MOST_MEMBERS: u32 = 64;
 const MOST_INSTRUCTIONS: usize = 1200;
+/// With more rates than this, those that vary with time are faster by their factors.
+const MOST_TIMED: u32 = 16;
 
 const UNREADABLE: &str = "a rate or a condition has a bound=, is too long, or reads a kernel, \
     sparse state or an element of state that a count chooses";
@@ -241,6 +243,14 @@ impl Unrolled {
         (members <= MOST_MEMBERS)
             .then_some(())
             .ok_or("the model has over 64 rates, clocks or conditions")?;
+        let mut varying = program.jumps().filter(|(_, jump)| jump.varies.at_all()).peekable();
+        let is_timed = varying.peek().is_some();
+        if is_timed
+            && channels.end > MOST_TIMED
+            && varying.all(|(_, jump)| !jump.products.is_empty())
+        {
+            return Err("the model has over 16 rates, which split into factors");
+        }
         let circuit = &mut Circuit::new(setup, &[]);
         let effects: Vec<_> =
             channels.clone().map(|channel| changes_of(circuit, setup, channel)).collect();

@@ -35,6 +35,8 @@ pub struct Bounds {
     /// For each group, at least each term's constant times its own factor's bracket, and the
     /// rejections that this has been blamed for.
     weights: Vec<(f64, u32)>,
+    /// The upper bound of the constant 1, and of each function of time.
+    pub heights: Vec<f64>,
 }
 
 impl Bracket {
@@ -65,7 +67,12 @@ fn is_worth_curing(wasted: &mut u32, readers: usize) -> bool {
 
 impl Bounds {
     pub fn empty() -> Self {
-        Self { urn: Urn::with_size(0), brackets: Vec::new(), weights: Vec::new() }
+        Self {
+            urn: Urn::with_size(0),
+            brackets: Vec::new(),
+            weights: Vec::new(),
+            heights: vec![1.0],
+        }
     }
 
     pub fn new(tables: &Tables, setup: &Setup, cells: &[f64]) -> Self {
@@ -85,6 +92,7 @@ impl Bounds {
         }
         let groups = &tables.all.groups;
         let mut bounds = Self { brackets, weights: vec![(0.0, 0); groups.len()], ..Self::empty() };
+        bounds.heights.resize(1 + tables.all.timed.len(), 0.0);
         for (number, group) in groups.iter().enumerate() {
             let weights = terms_of(tables, group).iter().map(|term| bounds.weight(term));
             bounds.weights[number].0 = weights.fold(0.0, greater);
@@ -98,13 +106,20 @@ impl Bounds {
     }
 
     fn bound(&self, tables: &Tables, group: u32) -> f64 {
-        let Group { shared, less, .. } = tables.all.groups[group as usize];
+        let Group { shared, less, timed, .. } = tables.all.groups[group as usize];
         let shared = self.brackets[shared as usize].high - f64::from(less);
-        self.weights[group as usize].0 * greater(shared, 0.0)
+        self.weights[group as usize].0 * greater(shared, 0.0) * self.heights[timed as usize]
     }
 
     fn renew(&mut self, tables: &Tables, group: u32) {
         self.urn.set_bound(group, self.bound(tables, group));
+    }
+
+    /// Follows a new upper bound of a function of time.
+    pub fn set_height(&mut self, tables: &Tables, number: u32, height: f64) {
+        self.heights[number as usize] = height;
+        tables.timed_groups.of(number).iter().for_each(|&group| self.renew(tables, group));
+        self.urn.sum_up();
     }
 
     /// Lays the bracket of a factor around its value, and says whether that has changed a bound.

@@ -14,18 +14,21 @@ const MOST_AHEAD: usize = 64;
 #[derive(Clone, Copy, Default)]
 pub struct Candidate {
     pub wait: f64,
-    height: f64,
-    less: f32,
+    /// As a multiple of the upper bound of its function of time.
+    pub height: f64,
+    less: u16,
+    pub timed: u16,
     shared: u32,
     pub group: u32,
     pub term: u32,
 }
 
 impl Candidate {
+    /// The rate of its term, but for a function of time.
     #[inline(always)]
-    pub fn is_accepted(&self, term: &Term, cells: &[f64]) -> bool {
+    pub fn rate(&self, term: &Term, cells: &[f64]) -> f64 {
         let shared = cells[self.shared as usize] - f64::from(self.less);
-        self.height < term.constant * cells[term.own as usize] * shared
+        term.constant * cells[term.own as usize] * shared
     }
 }
 
@@ -80,12 +83,15 @@ impl Candidates {
         let (is_grouped, last) = (terms.len() > groups.len(), groups.len() - 1);
         for (candidate, &(number, height)) in ahead.iter_mut().zip(&*proposals) {
             let group = last.min(number as usize);
-            let Group { first, size, shared, less } = groups[group];
+            let Group { first, size, shared, less, timed } = groups[group];
             let place = if is_grouped { split(random.bits(), size as usize).0 as u32 } else { 0 };
             let (wait, term) = (random.exponential() * mean_wait, first + place);
             prefetch(terms, term as usize);
-            *candidate = Candidate { wait, height, less, shared, group: group as u32, term };
+            *candidate = Candidate { wait, height, less, timed, shared, group: group as u32, term };
         }
         world.random = random;
+        if tables.is_timed() {
+            ahead.iter_mut().for_each(|one| one.height /= bounds.heights[one.timed as usize]);
+        }
     }
 }

@@ -1,4 +1,4 @@
-//! RSSA for rates of any form that are constant between events.
+//! RSSA for rates of any form that are constant between events, or are that times functions of time.
 //!
 //! Each rate is a sum of *terms*, and each term a constant times two *factors*. A factor is a count,
 //! or a function of the state that is computed again when what it reads changes. Factors have
@@ -18,6 +18,7 @@ mod sampler;
 mod tables;
 mod terms;
 mod transitions;
+mod windows;
 
 pub use sampler::Factored;
 pub use tables::Tables;

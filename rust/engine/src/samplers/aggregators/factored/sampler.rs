@@ -3,20 +3,27 @@
 use std::sync::Arc;
 
 use super::bounds::SAMPLING;
+use super::candidates::Candidate;
 use super::dependents::Dependents;
 use super::factors::Factors;
 use super::tables::Tables;
 use super::transitions::Write;
+use super::windows::Windows;
 use crate::arithmetic::lesser;
+use crate::events::keep_totals;
 use crate::halt::Outcome;
 use crate::recording::{count_event, move_to};
 use crate::samplers::sampler::Sampler;
 use crate::setup::MOST_ASSIGNED;
 use crate::world::World;
 
-pub struct Factored {
+/// `G` is thinning for any model. It takes over for good where a rate that varies with time has a
+/// factor that is not valid.
+pub struct Factored<G> {
+    general: Option<G>,
     tables: Arc<Tables>,
     factors: Factors,
+    windows: Windows,
     /// The time of the last candidate.
     now: f64,
     /// The rejections until the next is blamed.
@@ -25,10 +32,53 @@ pub struct Factored {
     held: Option<Option<(f64, u32)>>,
 }
 
-impl Factored {
-    /// The next accepted candidate, if it comes by the horizon.
+impl<G: Sampler> Factored<G> {
+    /// The next event, if it comes by the horizon and no factor is found to be invalid.
     #[inline(always)]
     fn accept(&mut self, tables: &Tables, world: &mut World, horizon: f64) -> Outcome<Option<u32>> {
+        let channel = |candidate: Candidate| tables.all.terms[candidate.term as usize].channel;
+        if !tables.is_timed() {
+            return Ok(self.thin(tables, world, horizon)?.map(channel));
+        }
+        while self.now < self.windows.end || self.open_window(tables, world)? {
+            let Some(candidate) = self.thin(tables, world, lesser(horizon, self.windows.end))?
+            else {
+                if self.now >= horizon {
+                    return Ok(None);
+                }
+                continue;
+            };
+            let rate =
+                candidate.rate(&tables.all.terms[candidate.term as usize], &world.state.cells);
+            let share = candidate.height / rate;
+            if self.windows.accepts(tables, world, candidate.timed, share, self.now)? {
+                return Ok(Some(channel(candidate)));
+            }
+            world.record.stats.rejected += 1;
+            world.work()?;
+        }
+        self.factors.must_unsplit = true;
+        Ok(None)
+    }
+
+    #[inline(never)]
+    fn open_window(&mut self, tables: &Tables, world: &mut World) -> Outcome<bool> {
+        world.work()?;
+        let Factors { bounds, candidates, .. } = &mut self.factors;
+        Ok(self.windows.open(tables, world, self.now, |number, height| {
+            bounds.set_height(tables, number, height);
+            candidates.discard();
+        }))
+    }
+
+    /// The next candidate that is below its term's rate at the upper bound of its function of time.
+    #[inline(always)]
+    fn thin(
+        &mut self,
+        tables: &Tables,
+        world: &mut World,
+        horizon: f64,
+    ) -> Outcome<Option<Candidate>> {
         loop {
             let (mut now, mut countdown) = (self.now, self.countdown);
             let (candidate, is_accepted) = loop {
@@ -36,7 +86,7 @@ impl Factored {
                     self.factors.candidates.next(tables, &mut self.factors.bounds, world);
                 let term = &tables.all.terms[candidate.term as usize];
                 now += candidate.wait;
-                if now > horizon || candidate.is_accepted(term, &world.state.cells) {
+                if now > horizon || candidate.height < candidate.rate(term, &world.state.cells) {
                     break (candidate, true);
                 }
                 countdown -= 1;
@@ -47,9 +97,7 @@ impl Factored {
             world.record.stats.rejected += u64::from(self.countdown - countdown);
             (self.now, self.countdown) = (lesser(now, horizon), countdown);
             if is_accepted {
-                return Ok(
-                    (now <= horizon).then(|| tables.all.terms[candidate.term as usize].channel)
-                );
+                return Ok((now <= horizon).then_some(*candidate));
             }
             self.factors.bounds.blame(tables, &world.state.cells, candidate.group, candidate.term);
             self.countdown = SAMPLING;
@@ -71,7 +119,7 @@ impl Factored {
         let (mut cells, mut values) = ([0; MOST_ASSIGNED], [0.0; MOST_ASSIGNED]);
         while !self.factors.must_unsplit {
             let Some(channel) = self.accept(tables, world, horizon)? else {
-                self.held = Some(None);
+                self.held = (!self.factors.must_unsplit).then_some(None);
                 break;
             };
             let (writes, mut is_valid) = (&tables.transitions.writes.of(channel)[..width], true);
@@ -113,17 +161,26 @@ impl Factored {
         if !self.factors.must_unsplit {
             return Ok(());
         }
+        if self.tables.is_timed() {
+            move_to(world, self.now)?;
+            world.state.cells.truncate(world.setup.cells.len());
+            keep_totals(world, |_| true);
+            return self.general.insert(G::new(world)).start(world);
+        }
         (self.tables, self.factors) = (Tables::unsplit(world.setup), Factors::new());
         self.start(world)
     }
 }
 
-impl Sampler for Factored {
+impl<G: Sampler> Sampler for Factored<G> {
     const CHOOSES_TOTALS: bool = true;
 
     fn new(world: &mut World) -> Self {
+        let tables = Tables::of(world.setup).expect("the model has factors");
         Self {
-            tables: Tables::of(world.setup).expect("the model has factors"),
+            general: None,
+            windows: Windows::new(&tables),
+            tables,
             factors: Factors::new(),
             now: world.state.time,
             countdown: SAMPLING,
@@ -140,15 +197,27 @@ impl Sampler for Factored {
         if let Some(held) = self.held.take() {
             return Ok(held);
         }
-        let channel = self.accept(&self.tables.clone(), world, horizon.min(f64::MAX))?;
-        Ok(channel.map(|channel| (self.now, channel)))
+        if self.general.is_none() {
+            let channel = self.accept(&self.tables.clone(), world, horizon.min(f64::MAX))?;
+            if !self.factors.must_unsplit {
+                return Ok(channel.map(|channel| (self.now, channel)));
+            }
+            self.unsplit_if_due(world)?;
+        }
+        self.general.as_mut().map_or(Ok(None), |general| general.next(world, horizon))
     }
 
-    fn update(&mut self, world: &mut World, _: Option<u32>) -> Outcome {
+    fn update(&mut self, world: &mut World, fired: Option<u32>) -> Outcome {
+        if let Some(general) = &mut self.general {
+            return general.update(world, fired);
+        }
         let tables = self.tables.clone();
         self.now = world.state.time;
         for place in 0..world.scratch.touched.len() {
             let key = world.scratch.touched[place];
+            if tables.timed_keys.contains(&key) {
+                self.windows.close(self.now);
+            }
             if (key as usize) < world.setup.cells.len() {
                 self.factors.bracket(&tables, key, world.state.cells[key as usize]);
             }
@@ -162,7 +231,7 @@ impl Sampler for Factored {
     }
 
     fn fire_beside_clocks(&mut self, world: &mut World, horizon: f64) -> Outcome {
-        while self.held.is_none() {
+        while self.held.is_none() && self.general.is_none() {
             let (tables, horizon) = (self.tables.clone(), horizon.min(f64::MAX));
             match tables.transitions.width {
                 1 => self.fire_up_to::<1>(&tables, world, horizon)?,

@@ -6,7 +6,8 @@ use super::dependents::Dependents;
 use super::terms::Terms;
 use super::transitions::Transitions;
 use crate::lists::Lists;
-use crate::setup::Setup;
+use crate::program::Jump;
+use crate::setup::{ReadFinder, Setup};
 
 /// Intervals are cheaper than computing more rates than this for each change of an ample count.
 const MOST_READERS: usize = 32;
@@ -18,6 +19,9 @@ pub struct Tables {
     /// For each cell, the groups that share it, and the groups and the terms that own it.
     pub sharers: Lists<u32>,
     pub owners: Lists<(u32, u32)>,
+    /// The groups of each function of time, and the keys that those functions read.
+    pub timed_groups: Lists<u32>,
+    pub timed_keys: Vec<u32>,
     pub transitions: Transitions,
 }
 
@@ -28,7 +32,15 @@ impl Tables {
     /// An error is a clause that says why the model is not sampled by its factors.
     pub fn of(setup: &Setup) -> Result<Arc<Self>, &'static str> {
         let build = || {
-            let tables = Self::new(setup, true).ok_or("the constant of a reaction is not valid")?;
+            let is_split =
+                |(_, jump): (_, &Jump)| !jump.varies.at_all() || !jump.products.is_empty();
+            setup
+                .program
+                .jumps()
+                .all(is_split)
+                .then_some(())
+                .ok_or("a rate varies in another way")?;
+            let tables = Self::new(setup, true).ok_or("a constant or a factor is not valid")?;
             let counts = setup.program.quantities.iter().filter(|quantity| quantity.is_count);
             let mut cells = counts.flat_map(|counts| counts.first..counts.first + counts.size);
             let is_hub = |cell: u32| {
@@ -55,7 +67,12 @@ impl Tables {
         }
     }
 
-    /// For a setup that has tables.
+    #[inline(always)]
+    pub fn is_timed(&self) -> bool {
+        !self.all.timed.is_empty()
+    }
+
+    /// For a setup that has tables, and no rate that varies.
     pub fn unsplit(setup: &Setup) -> Arc<Self> {
         let build = || Whole(Arc::new(Self::new(setup, false).expect("the reactions are valid")));
         setup.cache.get(build).0.clone()
@@ -72,7 +89,12 @@ impl Tables {
             })
         };
         let (size, dependents) = (all.cells.len(), Dependents::new(setup, &all.families));
+        let timed = || groups().map(|(group, number)| (group.timed.into(), number));
+        let functions: Vec<_> =
+            all.timed.iter().map(|&k| &setup.program.factors[k as usize].value).collect();
         Some(Self {
+            timed_groups: Lists::grouped(1 + functions.len(), || timed().filter(|&(k, _)| k != 0)),
+            timed_keys: ReadFinder::new(setup).keys(&functions, 0).to_vec(),
             sharers: Lists::grouped(size, || sharers().filter(|&(cell, _)| cell != 0)),
             owners: Lists::grouped(size, || owners().filter(|&(cell, _)| cell != 0)),
             transitions: Transitions::new(setup, &dependents),

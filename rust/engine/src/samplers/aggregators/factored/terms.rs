@@ -7,7 +7,7 @@ use crate::program::{Jump, Kind, Process, Product, Program, Rank, Routine, Summe
 use crate::setup::{Propensity, Setup};
 
 /// Constants and factors of a split rate stay below this, so that no bound overflows.
-pub const LARGEST_FACTOR: f64 = 1e90;
+pub const LARGEST_FACTOR: f64 = 1e70;
 /// A product with more terms than this has them in groups.
 const MOST_SINGLE: usize = 2048;
 /// The size of a group whose terms are not the edges out of a node. If one of them alone has a rate,
@@ -30,7 +30,9 @@ pub struct Group {
     pub first: u32,
     pub size: u32,
     pub shared: u32,
-    pub less: f32,
+    pub less: u16,
+    /// The number of its function of time, from 1 on, or 0.
+    pub timed: u16,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -85,6 +87,8 @@ pub struct Terms {
     pub families: Vec<Family>,
     /// The setup's cells, and then the first values of the factors that rates are split into.
     pub cells: Vec<f64>,
+    /// The program's factors that are functions of time.
+    pub timed: Vec<u32>,
     /// The processes whose sums have a term for each summand.
     pub split_sums: Vec<usize>,
 }
@@ -101,11 +105,7 @@ impl Terms {
                     setup.propensities[channel as usize];
                 is_valid_rate(constant * 1e40).then_some(())?;
                 let term = Term { constant, own: first, channel };
-                if less == 0.0 {
-                    found.push((second, term))
-                } else {
-                    all.push(&[term], second, 1.0)
-                }
+                if less == 0.0 { found.push((second, term)) } else { all.push(&[term], second, 1) }
             }
             all.add(found, GROUP);
         }
@@ -117,6 +117,7 @@ impl Terms {
                     jump.products.iter().all(|x| all.split(evaluator, process, x).is_some())
                 });
             if !is_split {
+                (!jump.varies.at_all()).then_some(())?;
                 all.terms.truncate(sizes[0]);
                 all.groups.truncate(sizes[1]);
                 all.families.truncate(sizes[2]);
@@ -126,13 +127,13 @@ impl Terms {
                 all.split_sums.push(program.owner(process.first));
             }
         }
-        all.push(&[Term::default()], 0, 0.0);
+        all.push(&[Term::default()], 0, 0);
         (all.cells.len().max(all.terms.len()) < u32::MAX as usize).then_some(all)
     }
 
-    fn push(&mut self, terms: &[Term], shared: u32, less: f32) {
+    fn push(&mut self, terms: &[Term], shared: u32, less: u16) {
         let (first, size) = (self.terms.len() as u32, terms.len() as u32);
-        self.groups.push(Group { first, size, shared, less });
+        self.groups.push(Group { first, size, shared, less, timed: 0 });
         let scaled = |term: &Term| Term { constant: term.constant * f64::from(size), ..*term };
         self.terms.extend(terms.iter().map(scaled));
     }
@@ -187,7 +188,16 @@ impl Terms {
                 found.push((cell(2, shared)?, term));
             }
         }
+        let first = self.groups.len();
         self.add(found, if product.over.is_some() { usize::MAX } else { GROUP });
+        if let Some(factor) = product.timed {
+            let place = self.timed.iter().position(|&known| known == factor).unwrap_or_else(|| {
+                self.timed.push(factor);
+                self.timed.len() - 1
+            });
+            let timed = u16::try_from(place + 1).ok()?;
+            self.groups[first..].iter_mut().for_each(|group| group.timed = timed);
+        }
         Some(())
     }
 
@@ -195,7 +205,7 @@ impl Terms {
     fn add(&mut self, mut found: Vec<(u32, Term)>, most_terms: usize) {
         found.retain(|(_, term)| term.constant > 0.0);
         if found.len() <= MOST_SINGLE {
-            return found.into_iter().for_each(|(shared, term)| self.push(&[term], shared, 0.0));
+            return found.into_iter().for_each(|(shared, term)| self.push(&[term], shared, 0));
         }
         let by_shared = Lists::grouped(self.cells.len(), || found.iter().copied());
         let (mut sorted, mut terms) = (Vec::new(), Vec::new());
@@ -210,7 +220,7 @@ impl Terms {
                 let size = size.min(most_terms);
                 terms.clear();
                 terms.extend(rest[..size].iter().map(|&(_, term)| term));
-                self.push(&terms, shared, 0.0);
+                self.push(&terms, shared, 0);
                 rest = &rest[size..];
             }
         }
