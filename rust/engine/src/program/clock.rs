@@ -45,7 +45,8 @@ pub enum Test {
 impl Clock {
     /// Whether the time at which it was enabled is all that a member has to remember.
     pub fn needs_only_start(&self) -> bool {
-        !self.resumes && !self.law.law.has_atoms()
+        let is_timer = self.law.law == Law::Fixed && self.since.is_none();
+        !self.resumes && (is_timer || !self.law.law.has_atoms())
     }
 
     /// How many arguments its law has, and how many values its curve captures.

@@ -10,9 +10,6 @@ pub fn steady_law(process: &Process, registers: &[f64]) -> SteadyLaw {
     let Distribution { law, arguments, curve, .. } = match &process.kind {
         Kind::Delayed { delay, .. } => &**delay,
         Kind::Clock(family) if family.needs_only_start() => &family.law,
-        Kind::Clock(family) if family.law.law == Law::Fixed && !family.resumes => {
-            family.since.is_none().then_some(&family.law)?
-        }
         _ => return None,
     };
     let values: Box<[f64]> = arguments.outputs().iter().map(|&at| registers[at as usize]).collect();

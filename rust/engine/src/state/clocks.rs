@@ -109,7 +109,15 @@ impl Clocks {
 
     /// Notes that no clock fires at `time`, of those that are enabled as they stand.
     pub fn pass(&mut self, time: f64) {
-        self.turns.take(time, u32::MAX);
+        self.take_turn(time, u32::MAX);
+    }
+
+    /// Only the atoms that are left to chance need the turns, and those clocks have a `rest`.
+    #[inline(always)]
+    pub fn take_turn(&mut self, time: f64, clock: u32) {
+        if !self.rest.is_empty() {
+            self.turns.take(time, clock);
+        }
     }
 
     pub fn list(&mut self, clock: u32) {

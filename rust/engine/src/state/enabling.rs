@@ -113,7 +113,7 @@ impl Clocks {
 
     /// Notes that a clock is about to fire at `time`.
     pub fn note_firing(&mut self, clock: u32, family: &Clock, time: f64) {
-        self.turns.take(time, clock);
+        self.take_turn(time, clock);
         self.list(clock);
         if family.since.is_none() {
             self.flags[clock as usize] &= !ENABLED;
