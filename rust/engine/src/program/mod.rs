@@ -264,6 +264,11 @@ impl Program {
         self.quantities.partition_point(|quantity| quantity.first <= cell).saturating_sub(1)
     }
 
+    pub fn is_count(&self, cell: u32) -> bool {
+        let quantity = self.quantities.get(self.quantity_of(cell));
+        quantity.is_some_and(|one| one.is_count && cell.wrapping_sub(one.first) < one.size)
+    }
+
     /// The cell of the sum that a summand of a total belongs to.
     pub fn cell_of_sum(&self, total: &Total, summand: u32) -> u32 {
         let graph = total.graph.map(|graph| &self.graphs[graph as usize]);

@@ -4,6 +4,9 @@ use serde::Deserialize;
 
 use super::routine::Routine;
 
+/// Of a sum over a range, through all members.
+pub const MOST_TERMS: u32 = 1 << 22;
+
 /// One term of a member's rate, or one for each summand of a sum.
 #[derive(Debug, Deserialize)]
 pub struct Product {

@@ -10,7 +10,7 @@ use super::flows::Flows;
 use super::graph::Graph;
 use super::history::{Drive, HIGHEST_ORDER, MOST_OUTPUTS, Monotone, Part, Route, Shape, Term};
 use super::process::{Assignment, Kind, Linear, Place, Process, Reaction};
-use super::product::{Product, Summed};
+use super::product::{MOST_TERMS, Product, Summed};
 use super::routine::{Instruction, Over, Routine, input};
 use super::systems::{Increment, LinearSystem, MOST_VARIABLES, Spread};
 use super::{Program, Source};
@@ -66,11 +66,11 @@ pub(super) fn verify(program: &Program) -> Verdict {
         program.has_state(total.first_cell, graph.map_or(1, Graph::size))?;
         program.routine(&total.summand, 1)?;
     }
+    let most = program.processes.iter().map(|process| process.size).fold(MOST_TERMS, u32::max);
     for factor in &program.factors {
+        require(factor.size <= most, "a factor has too many members")?;
         program.fixed_routine(&factor.value, 1)?;
     }
-    let factors: u64 = program.factors.iter().map(|factor| u64::from(factor.size)).sum();
-    require(factors <= 1 << 30, "there are over 2^30 factors")?;
     for watch in &program.watches {
         program.has_state(watch.first_cell, watch.size)?;
         program.routine(&watch.value, 1)?;
@@ -282,7 +282,7 @@ impl Program {
     fn product(&self, product: &Product, members: u32) -> Verdict {
         let fits = match product.over {
             Some(Summed::InEdges(graph)) => self.stored_graph(graph)?.size() == members,
-            Some(Summed::Range(size)) => u64::from(size) * u64::from(members) <= 1 << 22,
+            Some(Summed::Range(size)) => u64::from(size) * u64::from(members) <= MOST_TERMS.into(),
             None => true,
         };
         require(fits, "a product does not fit its family")?;

@@ -87,10 +87,7 @@ fn add_effect(
             value = (value.sign == 0.0).then_some(Assigned::increment(cell, value.offset))?;
         }
         let source = if value.sign == 0.0 { cell } else { value.source };
-        let of_source = program.quantities.get(program.quantity_of(source))?;
-        let reads_count =
-            of_source.is_count && source.wrapping_sub(of_source.first) < of_source.size;
-        let is_whole = value.offset.fract() == 0.0 && reads_count;
+        let is_whole = value.offset.fract() == 0.0 && program.is_count(source);
         (if is_count { is_whole } else { value.offset.is_finite() }).then_some(())?;
         let least = if is_count { 0.0 } else { -LARGEST_INTEGER };
         match all.iter_mut().find(|(other, _)| other.cell == cell) {

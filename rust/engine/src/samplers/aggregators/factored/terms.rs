@@ -181,7 +181,9 @@ impl Terms {
                 let constant = evaluator.value(&product.places, member);
                 let cell = |output: usize, (first, size): (u32, u32)| {
                     let index = evaluator.registers[product.places.outputs()[output] as usize];
-                    as_index(index, size as usize).map(|index| first + index as u32)
+                    as_index(index, size as usize)
+                        .map(|index| first + index as u32)
+                        .filter(|&cell| first > 0 || cell == 0 || program.is_count(cell))
                 };
                 (0.0..LARGEST_FACTOR).contains(&constant).then_some(())?;
                 let term = Term { constant, own: cell(1, own)?, channel: of.first + member };
