@@ -16,6 +16,7 @@ from .circuit import Node
 from .flows import lower_drift, moved_by
 from .memory import System
 from .model_lowering import ModelLowering
+from .thresholds import as_threshold
 
 HIGHEST_ORDER = 6
 """The engine's limit on the variables of one system."""
@@ -88,8 +89,9 @@ def _fault(
 def _needs_of_readers(lowering: ModelLowering) -> Iterator[tuple[str, str]]:
     """The variables that are read in a way which needs the stepper, and that way."""
     for watch in lowering.watches.watches:
-        for name in _reads(lowering, watch.value.outputs[0]).values():
-            yield name, "a condition reads it"
+        node = watch.value.outputs[0]
+        for name in () if as_threshold(lowering.circuit, node) else _reads(lowering, node).values():
+            yield name, "a condition does more than compare it with a constant"
     for component, size in lowering.assembler.picked_flows:
         yield lowering.memory.flowing_variable(component, size), "state picks its elements"
 

@@ -277,6 +277,7 @@ class Watch(NamedTuple):
     varies: Varies
     role: Role
     level: Level | None
+    threshold: Threshold | None
 
 
 class Triggering(NamedTuple):
@@ -291,6 +292,11 @@ class Level(NamedTuple):
     motion: Routine
     comparison: Routine
     register: Node
+
+
+class Threshold(NamedTuple):
+    first_cell: int
+    terms: Routine
 
 
 class Settings(NamedTuple):

@@ -15,8 +15,10 @@ from .assembly import varies
 from .circuit import Node
 from .levels import lower_level, with_equalities_as_crossings
 from .lowering import Lowering
+from .thresholds import as_threshold
 
 _KNOWN_AHEAD = c.TIME | c.MEMBER | c.PARAMETER | c.STATE | c.STEPS
+_FLOWING = c.FLOW | c.SOLVED
 _STEPS = c.STEPPING - {"Equal"}
 _COMPARISONS = frozenset({"Less", "LessEqual", "Sign"})
 
@@ -73,7 +75,7 @@ class Watches:
         """Watches a condition for the members of a family, and returns its first cell."""
         circuit = self._lowering.circuit
         node = with_equalities_as_crossings(self._lowering, node)
-        if circuit.reads[node] & (c.FLOW | c.HISTORY):
+        if circuit.reads[node] & (_FLOWING | c.HISTORY):
             node = self.switched(node, size, user)
         node = self._switched_along_flow(node, size, user, _STEPS, but=node)
         return self._watch(node, size, user, role)
@@ -84,7 +86,7 @@ class Watches:
         """`root` with each step of these operations along the flow, `but` one, read from a cell."""
         circuit = self._lowering.circuit
         new: dict[Node, Node] = {}
-        for old in circuit.reading([root], c.FLOW):
+        for old in circuit.reading([root], _FLOWING):
             operands = [new.get(operand, operand) for operand in circuit.operations[old].operands]
             node = new[old] = circuit.with_operands(old, operands)
             if old == but or not self._steps_along_flow(node, ops):
@@ -102,7 +104,7 @@ class Watches:
         """A path with noise crosses a level any number of times, so it has no steps to watch."""
         circuit = self._lowering.circuit
         is_step = circuit.operations[node].op in ops and not circuit.variables[node]
-        return is_step and bool(circuit.reads[node] & c.FLOW) and not self._has_noise
+        return is_step and bool(circuit.reads[node] & _FLOWING) and not self._has_noise
 
     def _switch(self, node: Node, size: int, name: str) -> Node:
         circuit = self._lowering.circuit
@@ -117,7 +119,18 @@ class Watches:
 
     def _watch(self, node: Node, size: int, name: str, role: s.Role) -> int:
         lowering, first = self._lowering, self._lowering.memory.allocate(size)
-        level = lower_level(lowering, node) if self._steps_along_flow(node, _STEPS) else None
         value, reads = lowering.assembler.reader(node), lowering.circuit.reads[node]
-        self.watches.append(s.Watch(name, first, size, value, varies(reads), role, level))
+        has_level = reads & c.FLOW and self._steps_along_flow(node, _STEPS)
+        level = lower_level(lowering, node) if has_level else None
+        threshold = self._threshold(node) if reads & c.SOLVED else None
+        self.watches.append(
+            s.Watch(name, first, size, value, varies(reads), role, level, threshold)
+        )
         return first
+
+    def _threshold(self, node: Node) -> s.Threshold:
+        lowering, found = self._lowering, as_threshold(self._lowering.circuit, node)
+        assert found is not None, "any other condition keeps its variables with the stepper"
+        _, (index,), (component, _) = lowering.circuit.operations[found.read]
+        terms = lowering.assembler.routine(index, found.weight, found.constant)
+        return s.Threshold(lowering.memory.flowing.start + component, terms)

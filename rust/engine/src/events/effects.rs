@@ -1,6 +1,6 @@
 //! An event: its marks, its effect and what it schedules.
 
-use super::increments::{apply_increments, vet_increments};
+use super::increments::{apply_increments, expect_increments, vet_increments};
 use crate::arithmetic::LARGEST_INTEGER;
 use crate::flow::cut_step;
 use crate::halt::{Explained, Halt, Outcome, shown};
@@ -82,6 +82,9 @@ pub fn apply_event(world: &mut World, channel: u32) -> Outcome {
         let changes = world.setup.layout.changes.of(channel);
         changes.iter().for_each(|change| touch_array(world, change.cell));
     } else if !process.effects.is_empty() && !assign_as_resolved(world, channel) {
+        if !process.increments.is_empty() {
+            expect_increments(world, process, member);
+        }
         let (at, writes) =
             (At::new(world.setup, &world.state, world.state.time, &[]), &mut world.scratch.writes);
         writes.clear();

@@ -1,6 +1,7 @@
 //! Adding to linear flows along the edges out of a member.
 
-use crate::program::{Element, Increment, Process};
+use crate::prefetch::prefetch;
+use crate::program::{Element, Graph, Increment, Process};
 use crate::routines::{Target, Write};
 use crate::setup::{Setup, Spreads};
 use crate::state::Touching;
@@ -8,6 +9,8 @@ use crate::world::World;
 
 /// Below this, no sum of increments overflows, even as of an epoch.
 const HARMLESS: f64 = 1e200;
+/// The cache lines of spreads that are asked for ahead. The processor finds the rest itself.
+const MOST_EXPECTED: usize = 8;
 
 #[inline(always)]
 fn increments<'a>(
@@ -18,6 +21,22 @@ fn increments<'a>(
     let effect = process.effects.iter().find(|effect| !effect.increments.is_empty());
     let increments = effect.map_or(&[][..], |effect| &effect.increments);
     increments.iter().zip(&setup.spreads[process.increments.clone()])
+}
+
+/// Asks for the edges of an event, which then arrive while its other assignments are made.
+#[inline(always)]
+pub fn expect_increments(world: &World, process: &Process, member: u32) {
+    for (increment, spreads) in increments(world.setup, process) {
+        let graph = &world.program.graphs[increment.graph as usize];
+        let (Graph::Stored(stored), spreads) = (graph, spreads.by_edge(world.program, increment))
+        else {
+            continue;
+        };
+        for edge in graph.out_edges(member).step_by(8).take(MOST_EXPECTED) {
+            prefetch(&stored.target, edge);
+            prefetch(spreads, edge);
+        }
+    }
 }
 
 /// Whether the increments of an event, whose amplitudes are in their registers, need no check.

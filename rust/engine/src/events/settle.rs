@@ -64,10 +64,16 @@ fn propagate(world: &mut World) -> Outcome {
         summands.iter().for_each(|&summand| update_summand(world, summand));
         Ok(())
     })?;
-    for_readers(world, from, &derived.switches, review_readers)?;
-    for_readers(world, from, &derived.coefficients, |world, _, members| {
-        members.iter().try_for_each(|&member| update_coefficients(world, member))
-    })?;
+    // A switch may change a coefficient of a linear flow, and that the next time of a switch.
+    let mut place = from;
+    while place < world.scratch.touched.len() {
+        for_readers(world, place, &derived.switches, review_readers)?;
+        let end = world.scratch.touched.len();
+        for_readers(world, place, &derived.coefficients, |world, _, members| {
+            members.iter().try_for_each(|&member| update_coefficients(world, member))
+        })?;
+        place = end;
+    }
     if world.scratch.flow.is_some() {
         let steers =
             |&key: &u32| key != world.setup.layout.keys.flow && !derived.flows.of(key).is_empty();

@@ -28,6 +28,7 @@ pub struct Watch {
     pub varies: Varies,
     pub role: Role,
     pub level: Option<Level>,
+    pub threshold: Option<Threshold>,
 }
 
 impl Watch {
@@ -45,6 +46,15 @@ pub struct Level {
     /// The watch's value, given the quantity in `register`.
     pub comparison: Routine,
     pub register: u32,
+}
+
+/// A comparison that holds where `weight * x + constant` is positive, and fails where that is negative.
+#[derive(Debug, Deserialize)]
+pub struct Threshold {
+    /// `x` is an element of the variable of a linear system that starts here.
+    pub first_cell: u32,
+    /// Outputs its index, the weight and the constant, which are constant between events.
+    pub terms: Routine,
 }
 
 #[derive(Clone, Copy, Debug, Deserialize, PartialEq)]

@@ -27,7 +27,7 @@ use blob::Blob;
 pub use clock::{Clock, Curve, Distribution, MOST_GUARDS, Test};
 pub use cluster::{Cluster, Form, Influence, Kernel};
 pub use compiled::{Code, Compiled, Compiling};
-pub use derived::{Level, Role, Total, Watch};
+pub use derived::{Level, Role, Threshold, Total, Watch};
 pub use flows::{Block, Flows};
 pub use graph::{Graph, Procedural};
 pub use history::{Drive, Monotone, Part, Route, Shape, Term};

@@ -80,6 +80,10 @@ pub(super) fn verify(program: &Program) -> Verdict {
             let fits = watch.varies.flow && (level.register as usize) < program.registers.len();
             require(fits, "the level of a watch")?;
         }
+        if let Some(threshold) = &watch.threshold {
+            program.size_of_solved(threshold.first_cell).ok_or("no such linear flow")?;
+            program.routine(&threshold.terms, 3)?;
+        }
         if let Role::Trigger { process, .. } = watch.role {
             let trigger = program.processes.get(process as usize).ok_or("no such process")?;
             require(trigger.size == watch.size, "a watch and its trigger differ in size")?;

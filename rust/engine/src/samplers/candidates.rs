@@ -46,52 +46,74 @@ impl<A: Aggregator> Candidates for A {
 }
 
 /// One wait at the total bound, and a channel by one look-up.
+///
+/// Each wait and each proposal is drawn one candidate ahead, so that the processor has them ready
+/// whatever the verdict on that one is.
 pub struct FromUrn {
     urn: Urn,
+    /// The bounds, until the urn is first filled.
+    first: Vec<f64>,
     /// The time of the next candidate, or NaN until it is drawn.
     next: f64,
-    /// The mean wait, or NaN until the bounds are summed.
+    /// The mean wait, or NaN if the urn has changed since it was summed and `proposal` was drawn.
     mean: f64,
-    /// The next wait in units of that. It is drawn ahead, while a verdict is still awaited.
+    /// In units of the mean.
     wait: f64,
+    proposal: (u32, f64),
+}
+
+impl FromUrn {
+    #[inline(never)]
+    fn renew(&mut self, now: f64, random: &mut Random) {
+        if !self.first.is_empty() {
+            self.urn = Urn::filled(std::mem::take(&mut self.first).into_iter());
+            self.wait = random.exponential();
+        }
+        self.urn.sum_up();
+        let rate = self.urn.rate();
+        if rate > 0.0 {
+            self.proposal = self.urn.propose(random);
+        }
+        // A proposal may fill the urn anew, and belongs to the urn as it was.
+        self.mean = if self.urn.rate() == rate { 1.0 / rate } else { f64::NAN };
+        self.next = now + std::mem::replace(&mut self.wait, random.exponential()) / rate;
+    }
 }
 
 impl Candidates for FromUrn {
     const PATIENCE: u32 = 12;
 
     fn new(size: usize) -> Self {
-        Self { urn: Urn::with_size(size), next: f64::NAN, mean: f64::NAN, wait: f64::NAN }
+        let ([next, mean, wait], proposal) = ([f64::NAN; 3], (Urn::NOTHING, 0.0));
+        Self { urn: Urn::with_size(0), first: vec![0.0; size], next, mean, wait, proposal }
     }
 
     fn set(&mut self, channel: u32, bound: f64, _: f64, _: &mut Random) {
-        self.urn.set_bound(channel, bound);
+        match self.first.get_mut(channel as usize) {
+            Some(first) => *first = bound,
+            None => self.urn.set_bound(channel, bound),
+        }
         (self.next, self.mean) = (f64::NAN, f64::NAN);
     }
 
     #[inline(always)]
     fn peek(&mut self, now: f64, random: &mut Random) -> f64 {
-        if self.next.is_nan() {
-            let wait = std::mem::replace(&mut self.wait, random.exponential());
-            self.next = now + wait * self.mean;
-            if self.next.is_nan() {
-                self.urn.sum_up();
-                let wait = if wait.is_nan() { random.exponential() } else { wait };
-                (self.next, self.mean) = (now + wait / self.urn.rate(), 1.0 / self.urn.rate());
-            }
+        if self.mean.is_nan() && self.next.is_nan() {
+            self.renew(now, random);
+        } else if self.next.is_nan() {
+            self.next = now + self.mean * std::mem::replace(&mut self.wait, random.exponential());
         }
         self.next
     }
 
     #[inline(always)]
     fn take(&mut self, bound: impl Fn(u32) -> f64, random: &mut Random) -> Option<Candidate> {
-        self.next = f64::NAN;
-        let rate = self.urn.rate();
-        let (channel, height) = self.urn.propose(random);
+        let ((channel, height), rate) = (self.proposal, self.urn.rate());
         let is_under = channel != Urn::NOTHING && height < bound(channel);
         if !is_under {
             self.urn.charge(1);
         }
-        // Either may have filled the urn anew.
+        (self.next, self.proposal) = (f64::NAN, self.urn.propose(random));
         if self.urn.rate() != rate {
             self.mean = f64::NAN;
         }

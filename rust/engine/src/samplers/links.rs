@@ -193,7 +193,7 @@ impl Links {
         let bracket = &mut self.brackets[channel as usize];
         (bracket.ends, bracket.until) = (Bracket::NONE.ends, f64::INFINITY);
         bracket.length = (bracket.length * SHORTER.1).max(bracket.length.min(f64::MIN_POSITIVE));
-        world.scratch.limits.by_channel[channel as usize] = bracket.ends;
+        world.scratch.limits.set(channel, bracket.ends);
         None
     }
 
@@ -211,7 +211,7 @@ impl Links {
         let reading = self.read(world, channel, now, until.max(now));
         let (bracket, ahead) = (&mut self.brackets[channel as usize], reading.ahead);
         if bracket.holds(ahead) {
-            world.scratch.limits.by_channel[channel as usize] = bracket.limits(&reading);
+            world.scratch.limits.set(channel, bracket.limits(&reading));
             return Some(bracket.bounds());
         }
         let excess = [bracket.ends[0] - ahead[0], ahead[1] - bracket.ends[1]];
@@ -368,7 +368,7 @@ impl Links {
                 return self.abandon(world, channel);
             }
         }
-        world.scratch.limits.by_channel[channel as usize] = bracket.limits(reading);
+        world.scratch.limits.set(channel, bracket.limits(reading));
         Some(bracket.bounds())
     }
 }

@@ -7,9 +7,13 @@ use std::sync::Arc;
 
 use super::{Drives, Setup};
 
-/// The first key of each family of such slots, with their channels.
 #[derive(Default)]
-pub struct PrivateSlots(Vec<(u32, Range<u32>)>);
+pub struct PrivateSlots {
+    /// The first key of each family that has such slots, with its channels.
+    families: Vec<(u32, Range<u32>)>,
+    /// By channel, whether its slot is one.
+    is_private: Vec<bool>,
+}
 
 impl PrivateSlots {
     pub fn of(setup: &Setup) -> Arc<Self> {
@@ -17,24 +21,35 @@ impl PrivateSlots {
     }
 
     fn new(setup: &Setup) -> Self {
-        let (drives, derived) = (Drives::of(setup), setup.derived_readers());
+        let (drives, derived, mut slots) =
+            (Drives::of(setup), setup.derived_readers(), Self::default());
         if setup.program.clocks().any(|(_, clock)| clock.is_timed) {
-            return Self::default();
+            return slots;
         }
-        let private = setup.program.jumps().filter_map(|(process, _)| {
-            let first_key = drives.own_slots(process)?.key;
+        for (process, _) in setup.program.jumps() {
+            let Some(first_key) = drives.own_slots(process).map(|first| first.key) else {
+                continue;
+            };
             let channels = process.first..process.first + process.size;
             let is_private =
                 |(key, channel)| setup.readers().of(key) == [channel] && !derived.reads(key);
-            (first_key..).zip(channels.clone()).all(is_private).then_some((first_key, channels))
-        });
-        Self(private.collect())
+            slots.is_private.resize(process.first as usize, false);
+            slots.is_private.extend((first_key..).zip(channels.clone()).map(is_private));
+            if slots.is_private[process.first as usize..].contains(&true) {
+                slots.families.push((first_key, channels));
+            }
+        }
+        slots
+    }
+
+    pub fn has(&self, channel: u32) -> bool {
+        self.is_private.get(channel as usize) == Some(&true)
     }
 
     /// The channels of the slots from a key on, in their order. They may be fewer than the slots.
     #[inline(always)]
     pub fn channels(&self, first_key: u32) -> Range<usize> {
-        let family = self.0.iter().find(|(key, _)| *key == first_key);
+        let family = self.families.iter().find(|(key, _)| *key == first_key);
         family.map_or(0..0, |(_, channels)| channels.start as usize..channels.end as usize)
     }
 }

@@ -75,8 +75,8 @@ impl SharedDecay {
     }
 
     /// The time as of which a slot is kept, and its value then.
-    pub fn held(&self, slot: usize) -> [f64; 2] {
-        self.slots[slot]
+    pub fn held(&self, slot: usize) -> &[f64; 2] {
+        &self.slots[slot]
     }
 
     #[inline(always)]

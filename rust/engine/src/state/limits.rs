@@ -13,6 +13,14 @@ pub struct SlotLimits {
 }
 
 impl SlotLimits {
+    /// Those of a slot that something else reads stay NaN.
+    #[inline(always)]
+    pub fn set(&mut self, channel: u32, limits: [f64; 2]) {
+        if self.private.as_ref().is_some_and(|private| private.has(channel)) {
+            self.by_channel[channel as usize] = limits;
+        }
+    }
+
     /// Whether a value lies within those of a slot.
     pub fn hold(&self, first_key: u32, slot: usize, value: f64) -> bool {
         self.of(first_key).get(slot).is_some_and(|&[low, high]| low <= value && value <= high)

@@ -65,11 +65,12 @@ fn conditions(program: &Program) -> impl Iterator<Item = (usize, u32)> {
     members.flatten()
 }
 
-/// The cell of a member of a watch, if there is such a member and it has a level.
+/// The cell of a member of a watch, if there is such a member and it has a level or a threshold.
 fn cell_with_level(setup: &Setup, item: u32) -> Option<usize> {
     let (number, member) = family_and_member(&setup.derived_readers().watch_starts, item);
-    let watch = setup.program.watches.get(number).filter(|watch| watch.level.is_some())?;
-    Some((watch.first_cell + member) as usize)
+    let watch = setup.program.watches.get(number)?;
+    (watch.level.is_some() || watch.threshold.is_some())
+        .then_some((watch.first_cell + member) as usize)
 }
 
 /// Whether the stepper follows each flowing value, in the order of declaration.

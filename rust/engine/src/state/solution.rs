@@ -4,7 +4,7 @@
 //! there when they are read. Only an event that changes them or their coefficients moves that time.
 
 use super::decay::{Propagator, SharedDecay, scaled};
-use crate::arithmetic::Interval;
+use crate::arithmetic::{Interval, greater, lesser};
 use crate::lists::Each;
 use crate::program::{Element, LinearSystem, MOST_VARIABLES, entry};
 use crate::setup::SystemTables;
@@ -46,9 +46,22 @@ impl Sum {
     }
 }
 
-/// Where `x' = slope * x + constant` takes `x` in some time.
-fn advanced(x: f64, slope: f64, constant: f64, time: f64) -> Sum {
-    let (Propagator { fade, gain }, mut sum) = (Propagator::new(slope, time), Sum::default());
+/// How a variable moves at a time.
+pub struct Motion {
+    pub value: f64,
+    /// The sum of the magnitudes that the value comes from.
+    pub size: f64,
+    pub slope: f64,
+    pub curvature: f64,
+    /// The most that the curvature can be, in magnitude, for `window` from then on.
+    pub most: f64,
+    pub window: f64,
+}
+
+/// Where `x' = slope * x + constant` takes `x`.
+#[inline(always)]
+fn advanced(x: f64, slope: f64, constant: f64, Propagator { fade, gain }: Propagator) -> Sum {
+    let mut sum = Sum::default();
     // Growth is measured from the start, so that an unstable rest stays one.
     let terms = if slope > 0.0 {
         [x, scaled(slope * x + constant, gain)]
@@ -97,35 +110,35 @@ impl Solution {
         &self.coefficients[entry(row, 0)..entry(row + 1, 0)]
     }
 
-    /// The time as of which an index is kept, and its variables then.
-    fn held(&self, index: usize) -> (f64, Row<f64>) {
-        let mut values = Row::default();
+    /// The time as of which an index is kept, and then its variables.
+    #[inline(always)]
+    fn held(&self, index: usize) -> &[f64] {
         match &self.values {
-            Values::Shared(shared) => {
-                values[0] = shared.held(index)[1];
-                (shared.held(index)[0], values)
-            }
-            Values::Apart(all) => {
-                let own = &all[index * (1 + self.order)..][..1 + self.order];
-                values.iter_mut().zip(&own[1..]).for_each(|(value, &own)| *value = own);
-                (own[0], values)
-            }
+            Values::Shared(shared) => shared.held(index),
+            Values::Apart(all) => &all[index * (1 + self.order)..][..1 + self.order],
         }
     }
 
     /// The first `rows` variables at a time.
+    #[inline(always)]
     fn sums(&self, rows: usize, index: usize, time: f64) -> Row<Sum> {
-        let ((held, start), mut sums) = (self.held(index), Row::<Sum>::default());
-        if time == held {
-            return start.map(|value| Sum(value, 0.0));
+        let held = self.held(index);
+        if time == held[0] {
+            return std::array::from_fn(|row| Sum(held.get(1 + row).copied().unwrap_or(0.0), 0.0));
         }
-        let (time, mut modes) = (time - held, Row::<Mode>::default());
-        for row in 0..rows {
+        self.advance(&held[1..=rows], index, time - held[0])
+    }
+
+    /// Where the first variables go from these values in some time.
+    fn advance(&self, start: &[f64], index: usize, time: f64) -> Row<Sum> {
+        let (mut sums, mut modes) = (Row::<Sum>::default(), Row::<Mode>::default());
+        for row in 0..start.len() {
             let slope = self.weight(row, row, index);
-            sums[row] = advanced(start[row], slope, self.constant(row, index), time);
-            if rows > 1 {
-                modes[row] = (slope, scaled(slope, time).exp());
-                let chain = Chain { of: self, index, time, start: &start, modes: &modes };
+            let way = Propagator::new(slope, time);
+            sums[row] = advanced(start[row], slope, self.constant(row, index), way);
+            modes[row] = (slope, way.fade);
+            if row > 0 {
+                let chain = Chain { of: self, index, time, start, modes: &modes };
                 chain.extend(row, &[modes[row]], 1.0, &mut sums[row]);
             }
         }
@@ -149,8 +162,9 @@ impl Solution {
         for row in 0..if to > from { rows } else { 0 } {
             let (start, slope) = (ranges[row], self.weight(row, row, index));
             let input = self.input(row, index, &ranges[..row]);
+            let way = Propagator::new(slope, to - from);
             let [low, high] = [(start.lo, input.lo), (start.hi, input.hi)]
-                .map(|(x, constant)| advanced(x, slope, constant, to - from).range());
+                .map(|(x, constant)| advanced(x, slope, constant, way).range());
             ranges[row] = start.hull(low).hull(high);
         }
         ranges
@@ -184,9 +198,49 @@ impl Solution {
         self.ranges(row + 1, index, time, time)[row].plus(Interval::new(-blur, blur))
     }
 
+    /// With a window of at most `longest`.
+    ///
+    /// The second derivatives follow the system without its constants. So each is at most its
+    /// present size, plus what the others can add, times its own growth.
+    #[inline(always)]
+    pub fn motion(&self, row: usize, index: usize, time: f64, longest: f64) -> Motion {
+        let (sums, own) = (self.sums(row + 1, index, time), |k| self.weight(k, k, index));
+        let growth = (0..=row).map(own).fold(0.0, greater);
+        let window = if growth * longest > 1.0 { 1.0 / growth } else { longest };
+        let [mut slopes, mut curvatures, mut most] = [Row::<f64>::default(); 3];
+        for k in 0..=row {
+            let (mut slope, mut curvature, mut input) = (self.constant(k, index), 0.0, 0.0);
+            for of in 0..k {
+                let weight = self.weight(k, of, index);
+                slope += weight * sums[of].0;
+                curvature += weight * slopes[of];
+                input += weight.abs() * most[of];
+            }
+            slopes[k] = slope + own(k) * sums[k].0;
+            curvatures[k] = curvature + own(k) * slopes[k];
+            most[k] = match own(k) {
+                0.0 => curvatures[k].abs() + input * window,
+                ..0.0 => greater(
+                    curvatures[k].abs(),
+                    lesser(input / -own(k), curvatures[k].abs() + input * window),
+                ),
+                _ => (curvatures[k].abs() + input * window) * std::f64::consts::E,
+            };
+        }
+        let (Sum(value, terms), slope, curvature) = (sums[row], slopes[row], curvatures[row]);
+        Motion {
+            value,
+            size: greater(terms, value.abs()),
+            slope,
+            curvature,
+            most: most[row],
+            window,
+        }
+    }
+
     /// The value that a variable was last kept as.
     pub fn last_known(&self, element: Element) -> f64 {
-        self.held(element.index).1[element.row]
+        self.held(element.index)[1 + element.row]
     }
 
     /// Gives a variable a value at a time.
@@ -232,17 +286,18 @@ struct Chain<'a> {
     of: &'a Solution,
     index: usize,
     time: f64,
-    start: &'a Row<f64>,
+    start: &'a [f64],
     modes: &'a Row<Mode>,
 }
 
 /// Sorted modes with one more.
+#[inline(always)]
 fn with(modes: &[Mode], more: Mode) -> [Mode; MOST_VARIABLES + 1] {
-    let place = modes.iter().filter(|mode| mode.0 <= more.0).count();
-    std::array::from_fn(|k| match k {
-        _ if k == place => more,
-        _ => modes.get(k - usize::from(k > place)).copied().unwrap_or(more),
-    })
+    let mut all = [more; MOST_VARIABLES + 1];
+    for (k, &mode) in modes.iter().enumerate() {
+        all[k + usize::from(mode.0 > more.0)] = mode;
+    }
+    all
 }
 
 impl Chain<'_> {

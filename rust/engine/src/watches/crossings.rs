@@ -147,7 +147,7 @@ pub fn loses_rebound(world: &mut World, of: Comparison, impact: Crossing) -> boo
 
 /// The components that a routine has just read, outside its loops.
 pub fn components_read(world: &World, routine: &Routine) -> Vec<usize> {
-    let reads = routine.code().iter().filter(|read| read.op == Op::Flow);
+    let reads = routine.code().iter().filter(|read| matches!(read.op, Op::Flow | Op::Solved));
     let component = |read: &Instruction| {
         Some(read.b as usize + as_index(world.registers[read.a as usize], read.c as usize)?)
     };

@@ -5,5 +5,6 @@ mod crossings;
 mod prediction;
 mod review;
 mod search;
+mod thresholds;
 
 pub use review::{review_readers, review_watch, start_watches};

@@ -8,6 +8,7 @@ use super::crossings::{
 };
 use super::prediction::predicted_change;
 use super::search::{Found, Verdict, first_change};
+use super::thresholds::Level;
 use crate::arithmetic::Number;
 use crate::flow::refresh_damping;
 use crate::halt::{Halt, Outcome, Status, shown};
@@ -79,9 +80,21 @@ fn suspend_thresholds(world: &mut World) {
 pub fn review_watch(world: &mut World, item: u32) -> Outcome {
     let (number, member) = family_and_member(&world.setup.derived_readers().watch_starts, item);
     let watch = &world.program.watches[number];
-    let cell = watch.first_cell + member;
-    let (old, value) =
-        (world.state.cells[cell as usize], world.value(&watch.value, member, world.state.time));
+    let old = world.state.cells[(watch.first_cell + member) as usize];
+    if let Some(level) = watch.threshold.as_ref().and_then(|one| Level::of(world, one, member)) {
+        let value = level.compare(world, (watch, member), item, old);
+        if differ(old, value) {
+            change(world, watch, member, item, value)?;
+        }
+        let last = world.state.tracking(item).last;
+        if last.time == world.state.time && level.loses_rebound(last) {
+            return Err(pile_up(world, watch, member));
+        }
+        let next = level.next_review(world, (watch, member), item, value);
+        world.state.agenda.queue.set(item, next);
+        return Ok(());
+    }
+    let value = world.value(&watch.value, member, world.state.time);
     if value.is_nan() && watch.role != Role::Switch {
         let cause = missed_index(world, &watch.value, member, world.state.time);
         let fault = format!("compares a NaN{cause}");
@@ -90,20 +103,7 @@ pub fn review_watch(world: &mut World, item: u32) -> Outcome {
     let comparison = watch.level.as_ref().map(|level| Comparison { watch, level, member });
     let is_in_doubt = comparison.is_some_and(|of| stays_in_doubt(world, of, item));
     if !is_in_doubt && differ(old, value) {
-        world.state.cells[cell as usize] = value;
-        if watch.varies.flow {
-            suspend_thresholds(world);
-            check_firings(world, watch, member, item, value)?;
-        }
-        match watch.role {
-            Role::Switch => world.scratch.touched.push(cell),
-            _ if value == 0.0 => {}
-            Role::Stop => return Err(Halt::new(Status::Stopped, world.state.time)),
-            Role::Trigger { process, .. } => {
-                let first = world.program.processes[process as usize].first;
-                world.state.agenda.due.push(Reverse(first + member));
-            }
-        }
+        change(world, watch, member, item, value)?;
     }
     if watch.varies.at_all() {
         let found = match comparison {
@@ -119,6 +119,28 @@ pub fn review_watch(world: &mut World, item: u32) -> Outcome {
             }
         };
         world.state.agenda.queue.set(item, next);
+    }
+    Ok(())
+}
+
+/// Gives a member of a watch another value, and acts on that.
+fn change(world: &mut World, watch: &Watch, member: u32, item: u32, value: f64) -> Outcome {
+    let cell = watch.first_cell + member;
+    world.state.cells[cell as usize] = value;
+    if watch.varies.flow {
+        suspend_thresholds(world);
+    }
+    if watch.varies.flow || watch.varies.solved {
+        check_firings(world, watch, member, item, value)?;
+    }
+    match watch.role {
+        Role::Switch => world.scratch.touched.push(cell),
+        _ if value == 0.0 => {}
+        Role::Stop => return Err(Halt::new(Status::Stopped, world.state.time)),
+        Role::Trigger { process, .. } => {
+            let first = world.program.processes[process as usize].first;
+            world.state.agenda.due.push(Reverse(first + member));
+        }
     }
     Ok(())
 }
@@ -219,11 +241,11 @@ fn watch_fault(world: &World, watch: &Watch, member: u32, time: f64, fault: &str
 #[cold]
 fn pile_up(world: &mut World, watch: &Watch, member: u32) -> Box<Halt> {
     world.value(&watch.value, member, world.state.time);
-    let name =
-        |component| world.program.cell_name(world.program.flowing().start + component as u32);
+    let name = |component| world.program.cell_name(world.program.cell_of_component(component));
     let names: Vec<_> = components_read(world, &watch.value).into_iter().map(name).collect();
     let on = if names.is_empty() { "the flow".into() } else { names.join(" and ") };
-    let steers = !world.setup.derived_readers().flows.of(watch.first_cell + member).is_empty();
+    let (derived, cell) = (world.setup.derived_readers(), watch.first_cell + member);
+    let steers = !(derived.flows.of(cell).is_empty() && derived.coefficients.of(cell).is_empty());
     let fault = if steers {
         "changes back and forth without end, as the flow slides along its threshold: smooth \
          the switch, as tanh(x / width) does, or let triggers with a gap between their \

@@ -5,7 +5,7 @@ use crate::arithmetic::as_index;
 /// A slot is first searched for spent events when it holds this many numbers.
 const FIRST_SWEEP: usize = 16;
 /// A block adds little to the doubt if its share of that is under this times the growth.
-const LITTLE: f64 = 0.125;
+const LITTLE: f64 = 0.25;
 /// That of a kernel and of a long sum.
 const ROUNDING: f64 = 1e-11;
 
