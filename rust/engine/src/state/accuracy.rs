@@ -14,7 +14,7 @@ const LEAST: (f64, f64) = (10.0 * FINEST, 1e10 * SMALLEST);
 /// The errors of no more than so many steps, each as large as is allowed, are taken to add up.
 const MOST_STEPS: f64 = 800.0;
 /// The error of a stored run that does not tell it: ten times the `atol` that was its default.
-const UNRECORDED: f64 = 1e-7;
+pub const UNRECORDED: f64 = 1e-7;
 
 #[derive(Clone, Default)]
 pub struct GlobalError {
@@ -116,7 +116,7 @@ impl GlobalError {
     }
 
     /// All that is known at the start of the present step, as one list. It has a place for each
-    /// flowing value, of which those in closed form are exact.
+    /// flowing value, and 0 in those that are not stepped.
     pub fn export(&self, is_stepped: &[bool]) -> Vec<f64> {
         let mut numbers = vec![self.most];
         for known in [&self.past, &self.crests, &self.earlier] {

@@ -6,6 +6,7 @@
 
 use std::cmp::Reverse;
 
+use super::accuracy::UNRECORDED;
 use super::agenda::{Agenda, Pending};
 use super::clocks::{ENABLED, each_flagged};
 use super::crossings::{Doubt, Tracking};
@@ -17,7 +18,7 @@ use crate::eval::Key;
 use crate::halt::{Checked, Invalid};
 use crate::laws::Law;
 use crate::lists::family_and_member;
-use crate::program::{Kind, Process, Program, Rank, Role};
+use crate::program::{Kind, LinearSystem, Process, Program, Rank, Role};
 use crate::setup::Setup;
 
 pub type Memory = Vec<(String, Vec<f64>)>;
@@ -76,12 +77,15 @@ fn cell_with_level(setup: &Setup, item: u32) -> Option<usize> {
 /// Whether the stepper follows each flowing value, in the order of declaration.
 fn stepped(program: &Program) -> Vec<bool> {
     let mut is_stepped = vec![true; program.flowing().len() + program.solved().len()];
-    for system in &program.systems {
-        for &place in &system.places {
-            is_stepped[place as usize..][..system.size as usize].fill(false);
-        }
-    }
+    program.systems.iter().flat_map(places).for_each(|(.., place)| is_stepped[place] = false);
     is_stepped
+}
+
+/// The row and the index of each value of a system, and its place in that order.
+fn places(system: &LinearSystem) -> impl Iterator<Item = (usize, usize, usize)> {
+    system.places.iter().enumerate().flat_map(|(row, &first)| {
+        (0..system.size as usize).map(move |index| (row, index, first as usize + index))
+    })
 }
 
 impl State {
@@ -103,7 +107,13 @@ impl State {
             add(&format!("history.{term}"), store.export(&setup.terms[term], self.time));
         }
         if program.has_flows() {
-            add("flows.errors", self.trajectory.error.export(&stepped(program)));
+            let mut errors = self.trajectory.error.export(&stepped(program));
+            for (system, solution) in program.systems.iter().zip(&self.solutions) {
+                for (row, index, place) in places(system) {
+                    errors[1 + place] = solution.inherited_error(row, index, self.time);
+                }
+            }
+            add("flows.errors", errors);
             let doubts = (0..).zip(&self.crossings).filter_map(|(item, Tracking { doubt, .. })| {
                 let doubt =
                     doubt.filter(|doubt| (doubt.since..doubt.until).contains(&self.time))?;
@@ -199,6 +209,12 @@ impl State {
             Some(errors) => (error.import(errors, &stepped(program)))
                 .ok_or_else(|| damaged("'flows.errors' does not fit"))?,
             None => error.assume_absolute(),
+        }
+        for (system, solution) in program.systems.iter().zip(&mut self.solutions) {
+            let errors = from.find("flows.errors");
+            let error =
+                |(.., place): (_, _, usize)| errors.map_or(UNRECORDED, |all| all[1 + place].abs());
+            solution.inherit(places(system).map(error).collect());
         }
         if program.channels() > program.rates() {
             let mut held = from.integers("triggers.held")?;

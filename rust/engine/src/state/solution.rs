@@ -29,6 +29,9 @@ pub struct Solution {
     /// By entry, and then by index.
     coefficients: Vec<Each<f64>>,
     values: Values,
+    /// The errors, by row and then by index, that a stepper has left at the start of the run, and
+    /// that time. Empty if it has left none.
+    inherited: (Vec<f64>, f64),
 }
 
 /// A sum, and that of the magnitudes of its terms.
@@ -85,7 +88,23 @@ impl Solution {
             }
             None => Values::Apart((0..size).flat_map(own).collect()),
         };
-        Self { order, coefficients, values }
+        Self { order, coefficients, values, inherited: (Vec::new(), time) }
+    }
+
+    /// Takes the values at the start to be off by these errors, by row and then by index.
+    pub fn inherit(&mut self, errors: Vec<f64>) {
+        if errors.iter().any(|&error| error > 0.0) {
+            self.inherited.0 = errors;
+        }
+    }
+
+    /// What is left of such an error at a time. It fades as far as the variable's own drift damps it.
+    #[inline(always)]
+    pub fn inherited_error(&self, row: usize, index: usize, time: f64) -> f64 {
+        let (errors, start) = &self.inherited;
+        errors.get(row * (errors.len() / self.order) + index).map_or(0.0, |error| {
+            error * scaled(lesser(self.weight(row, row, index), 0.0), time - start).exp()
+        })
     }
 
     pub fn shared(&self) -> Option<&SharedDecay> {
@@ -194,7 +213,7 @@ impl Solution {
     /// Holds all that rounding leaves possible at a time, with that of the time itself.
     pub fn enclose_rounded(&self, row: usize, index: usize, time: f64) -> Interval {
         let slope = self.enclose_slope(row, index, time, time).magnitude().hi;
-        let blur = scaled(slope, ROUNDING * time.abs());
+        let blur = scaled(slope, ROUNDING * time.abs()) + self.inherited_error(row, index, time);
         self.ranges(row + 1, index, time, time)[row].plus(Interval::new(-blur, blur))
     }
 
@@ -246,6 +265,10 @@ impl Solution {
     /// Gives a variable a value at a time.
     #[inline(always)]
     pub fn assign(&mut self, row: usize, index: usize, time: f64, value: f64) {
+        if !self.inherited.0.is_empty() {
+            let size = self.inherited.0.len() / self.order;
+            self.inherited.0[row * size + index] = 0.0;
+        }
         match &mut self.values {
             Values::Shared(shared) => shared.set(index, time, value),
             Values::Apart(_) => self.restart(index, time, |values| values[row] = value),

@@ -48,8 +48,10 @@ impl Level {
         let motion =
             world.state.solutions[first.system].motion(first.row, index, now, world.span());
         let (value, slope) = (weight * motion.value + constant, weight * motion.slope);
+        let inherited = world.state.solutions[first.system].inherited_error(first.row, index, now);
         let size = weight.abs() * motion.size + constant.abs();
         let error = ROUNDING.0 * size + ROUNDING.1 * (slope * now).abs() + ROUNDING.2;
+        let error = error + 2.0 * weight.abs() * inherited;
         let (curvature, most) = (weight * motion.curvature, weight.abs() * motion.most);
         let (element, flow, window) = (Element { index, ..first }, motion.value, motion.window);
         ((error + most).is_finite()).then_some(Self {
