@@ -1,7 +1,7 @@
 //! The drive of a rate: its value, and the range that it keeps to until the next event.
 //!
 //! Traces and linear flows give both at once. Stored events are enclosed in blocks that grow with their age, at a
-//! cost that is logarithmic in their number.
+//! cost that is logarithmic in their number. The enclosure of the oldest serves many readings.
 
 use crate::arithmetic::{Interval, greater, lesser};
 use crate::program::{Monotone, Shape};
@@ -16,6 +16,8 @@ const GRID_SHIFT: u32 = 52 - GRID_BITS;
 const REMEMBERED: usize = 32 << GRID_BITS;
 /// Up to this level of detail, kernels are read from the grid.
 const LAST_ON_GRID: u32 = 1;
+/// A tail starts where a block holds so many events. It is kept while half as many more come.
+const TAIL_BLOCK: f64 = 32.0;
 
 /// A low and a high end.
 pub type Ends = [f64; 2];
@@ -30,9 +32,26 @@ pub struct Reading {
     pub events: usize,
 }
 
-/// The magnitudes of kernels on a geometric grid of ages, as far as they have been needed.
+/// What the oldest events of a slot add for a while, and what they take.
+#[derive(Clone, Copy, Default)]
+struct Tail {
+    events: usize,
+    fingerprint: Option<[f64; 3]>,
+    times: (f64, f64),
+    sums: [Ends; 2],
+}
+
+/// What has been needed of each term of stored events.
 #[derive(Default)]
-pub struct Grids(Vec<Vec<(u64, f64)>>);
+pub struct Grids(Vec<Grid>);
+
+#[derive(Default)]
+struct Grid {
+    /// The magnitudes of the kernel on a geometric grid of ages.
+    values: Vec<(u64, f64)>,
+    /// By slot and level of detail.
+    tails: Vec<[Tail; LAST_ON_GRID as usize + 1]>,
+}
 
 /// By how much of the events before it a block is longer than 1, at a level of detail.
 pub fn growth(level: u32) -> f64 {
@@ -154,10 +173,12 @@ impl Grids {
             registers[profile.argument as usize] = age;
             routines.value(&profile.routine, &mut At::new(setup, state, time, &[]), registers).abs()
         };
+        let (events, growth) = (stored.rows(slot).len() / 2, growth(level));
         let [gains, losses] = if level <= LAST_ON_GRID {
-            self.0.resize_with(setup.terms.len(), Vec::new);
-            self.0[term].resize(REMEMBERED, (u64::MAX, 0.0));
-            let grid = &mut self.0[term][..REMEMBERED];
+            self.0.resize_with(setup.terms.len(), Grid::default);
+            let Grid { values, tails } = &mut self.0[term];
+            values.resize(REMEMBERED, (u64::MAX, 0.0));
+            let grid = &mut values[..REMEMBERED];
             let mut on_grid = |point: u64| {
                 let entry = &mut grid[point as usize % REMEMBERED];
                 if entry.0 != point {
@@ -166,11 +187,29 @@ impl Grids {
                 entry.1
             };
             let below = |age: f64| age.abs().to_bits() >> GRID_SHIFT;
-            stored.enclose(slot, time, growth(level), |youngest, oldest| {
-                [on_grid(below(oldest) + 1), on_grid(below(youngest))]
-            })
+            let mut ends =
+                |youngest, oldest| [on_grid(below(oldest) + 1), on_grid(below(youngest))];
+            let (recent, mut tail) = ((TAIL_BLOCK / growth) as usize, &Tail::default());
+            if events > 2 * recent {
+                tails.resize(tails.len().max(slot + 1), Default::default());
+                let kept = &mut tails[slot][level as usize];
+                if !((kept.times.0..=kept.times.1).contains(&time)
+                    && events <= kept.events + recent + TAIL_BLOCK as usize / 2
+                    && stored.fingerprint(slot, kept.events) == kept.fingerprint)
+                {
+                    let events = events - recent;
+                    let age = time - stored.rows(slot)[2 * events - 2];
+                    let times = (time, time + 0.5 * growth * age);
+                    let sums = stored.enclose((slot, 0..events), times, growth, &mut ends);
+                    *kept =
+                        Tail { events, fingerprint: stored.fingerprint(slot, events), times, sums };
+                }
+                tail = kept;
+            }
+            let sums = stored.enclose((slot, tail.events..events), (time, time), growth, ends);
+            [0, 1].map(|sign| [0, 1].map(|end| sums[sign][end] + tail.sums[sign][end]))
         } else {
-            stored.enclose(slot, time, growth(level), |youngest, oldest| {
+            stored.enclose((slot, 0..events), (time, time), growth, |youngest, oldest| {
                 let low = kernel(oldest);
                 [low, if youngest == oldest { low } else { kernel(youngest) }]
             })
@@ -178,7 +217,7 @@ impl Grids {
         Reading {
             now: [gains[0] - losses[1], gains[1] - losses[0]],
             ahead: [-losses[1], gains[1]],
-            events: stored.rows(slot).len() / 2,
+            events,
         }
     }
 }

@@ -1,11 +1,11 @@
 //! Any other kernel, as the events themselves. One is dropped only when it can add nothing more.
 
+use std::ops::Range;
+
 use crate::arithmetic::as_index;
 
 /// A slot is first searched for spent events when it holds this many numbers.
 const FIRST_SWEEP: usize = 16;
-/// A block adds little to the doubt if its share of that is under this times the growth.
-const LITTLE: f64 = 0.25;
 /// That of a kernel and of a long sum.
 const ROUNDING: f64 = 1e-11;
 
@@ -48,36 +48,36 @@ impl Stored {
         &self.slots[slot].rows
     }
 
-    /// Encloses what a slot's events of positive weight add at a time, and what the others take.
+    /// What tells a slot's first events from any others that it has held, if it holds so many.
+    pub fn fingerprint(&self, slot: usize, events: usize) -> Option<[f64; 3]> {
+        let (Slot { rows, totals, .. }, last) = (&self.slots[slot], events.checked_sub(1)?);
+        totals.get(last).map(|&[gains, losses]| [rows[2 * last], gains, losses])
+    }
+
+    /// Encloses what some events of a slot add between two times if their weight is positive, and
+    /// what the others take.
     ///
     /// `kernel(youngest, oldest)` encloses the kernel between two ages, and is not negative. A block
-    /// holds one event, and `growth` times as many more as have come since. That factor doubles after
-    /// each block that adds little to the doubt, so a kernel's tail takes few.
+    /// holds one event, and `growth` times as many more as have come since.
     #[inline(always)]
     pub fn enclose(
         &self,
-        slot: usize,
-        time: f64,
+        (slot, events): (usize, Range<usize>),
+        (from, to): (f64, f64),
         growth: f64,
         mut kernel: impl FnMut(f64, f64) -> [f64; 2],
     ) -> [[f64; 2]; 2] {
         let Slot { rows, totals, .. } = &self.slots[slot];
-        let (mut sums, mut unweighted, mut end) = ([[0.0; 2]; 2], 0.0, totals.len());
-        let (mut share, mut doubt) = ((growth * (1u64 << 32) as f64) as u64, 0.0);
-        while end > 0 {
-            let more = share.saturating_mul((totals.len() - end) as u64) >> 32;
-            let start = end.saturating_sub(1 + more as usize);
-            let ends = kernel(time - rows[2 * end - 2], time - rows[2 * start]);
+        let (mut sums, mut unweighted, mut end) = ([[0.0; 2]; 2], 0.0, events.end);
+        let share = (growth * (1u64 << 32) as f64) as u64;
+        while end > events.start {
+            let more = (share * (totals.len() - end) as u64) >> 32;
+            let start = end.saturating_sub(1 + more as usize).max(events.start);
+            let ends = kernel(from - rows[2 * end - 2], to - rows[2 * start]);
             let before = start.checked_sub(1).map_or([0.0; 2], |last| totals[last]);
             for (sign, sum) in sums.iter_mut().enumerate() {
                 let weight = totals[end - 1][sign] - before[sign];
                 *sum = [sum[0] + weight * ends[0], sum[1] + weight * ends[1]];
-            }
-            let size = (totals[end - 1][0] - before[0]) + (totals[end - 1][1] - before[1]);
-            let added = size * (ends[1] - ends[0]);
-            doubt += added;
-            if added < LITTLE * growth * doubt {
-                share = share.saturating_mul(2);
             }
             unweighted += (end - start) as f64 * ends[1];
             end = start;
