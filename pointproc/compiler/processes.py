@@ -105,7 +105,7 @@ class Processes:
     def split(self, lowered: list[s.Process]) -> list[s.Factor]:
         """Gives each rate its products, if none reads history or a flow. Lists their factors."""
         kinds = [(process, process.kind) for process in lowered if "Jump" in process.kind]
-        if any(self.reads[process.name] & (c.HISTORY | c.FLOW) for process, _ in kinds):
+        if any(self.reads[process.name] & c.VARYING & ~c.TIME for process, _ in kinds):
             return []
         products = Products(self._lowering)
         for process, kind in kinds:
