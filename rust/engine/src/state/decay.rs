@@ -86,6 +86,13 @@ impl SharedDecay {
         way.apply(value, self.constants.of(slot))
     }
 
+    /// A quick way to many values at one time, for slots that are as of the epoch and have no constant.
+    #[inline(always)]
+    pub fn values(&self, time: f64) -> impl Fn(usize) -> Option<f64> {
+        let (slots, epoch, fade) = (&self.slots[..], self.epoch, self.since_epoch(time).fade);
+        move |slot| (slots[slot][0] == epoch).then(|| slots[slot][1] * fade)
+    }
+
     /// The value by its tangent at the last time asked for, and the most that this is off by, but
     /// for rounding. The slope must not be positive.
     #[inline(always)]

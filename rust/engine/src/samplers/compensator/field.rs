@@ -9,7 +9,7 @@
 //! units of time, so that a step size still suits the flow after the total rate has jumped.
 
 use super::rates::Rates;
-use crate::arithmetic::{LARGEST_RATE, as_index};
+use crate::arithmetic::{LARGEST_RATE, as_index, greater, lesser};
 use crate::flow::Equations;
 use crate::ode::System;
 use crate::program::{Jump, Routine};
@@ -77,58 +77,67 @@ impl Field<'_> {
     }
 
     /// The slope, given the sum of the general rates if that is known.
+    #[inline(always)]
     pub fn slope_with(&mut self, place: f64, z: &[f64], dz: &mut [f64], general: Option<f64>) {
         let (frame, integral) = (self.frame, self.integral());
         let time = if frame.changes_time {
-            (frame.start + z[integral] * frame.integral_unit).max(frame.start).min(frame.latest)
+            lesser(
+                greater(frame.start + z[integral] * frame.integral_unit, frame.start),
+                frame.latest,
+            )
         } else {
             place
         };
-        let (y, (dy, rest)) = (&z[..integral], dz.split_at_mut(integral));
-        if integral > 0 {
-            self.flow.slope(time, y, dy);
-        }
-        let mut total = self.rates.steady();
-        if frame.integrates_general {
-            total += z[integral + 1].max(0.0) * frame.rate_unit;
-            let slope = self.add_up((time, y, dy), |jump| jump.slope.as_ref(), |slope| slope);
-            rest[1] = slope / frame.rate_unit;
-        } else {
-            // A stage may stray where the path never goes. `check_step` judges the path itself.
-            let valid = |rate: f64| if rate > 0.0 { rate.min(LARGEST_RATE) } else { 0.0 };
-            if !self.rates.general().is_empty() {
-                total += general
-                    .unwrap_or_else(|| self.add_up((time, y, dy), |jump| Some(&jump.rate), valid));
-            }
-            if let Some(unused) = rest.get_mut(1) {
-                *unused = 0.0;
-            }
-        }
-        // Once a negative trace has made all rates general, no decay is left for its component.
-        for unused in rest.iter_mut().skip(2 + self.rates.decays().len()) {
-            *unused = 0.0;
+        let (dy, rest) = dz.split_at_mut(integral);
+        let (mut total, mut general_slope) = (self.rates.steady(), 0.0);
+        if integral > 0 || !self.rates.general().is_empty() {
+            let rate;
+            (rate, general_slope) = self.evaluate(time, z, dy, general);
+            total += rate;
         }
         for (k, (group, sum)) in self.rates.decays().enumerate() {
-            total += if let Some(&state) = z.get(integral + 2 + k) {
-                rest[2 + k] = -group.decay * state;
-                state * frame.rate_unit
-            } else {
-                sum * (-group.decay * (time - frame.start)).exp()
+            total += match z.get(integral + 2 + k) {
+                Some(state) => state * frame.rate_unit,
+                None => sum * (-group.decay * (time - frame.start)).exp(),
             };
         }
-        self.highest = self.highest.max(total);
-        if frame.changes_time {
-            rest[0] = 1.0 / frame.integral_unit;
-            let factor = frame.pace / (total.max(0.0) + frame.fictitious);
-            dz.iter_mut().for_each(|slope| *slope *= factor);
-        } else {
-            rest[0] = total / frame.integral_unit;
+        self.highest = greater(total, self.highest);
+        let (factor, rise) = match frame.changes_time {
+            true => (frame.pace / (greater(total, 0.0) + frame.fictitious), 1.0),
+            false => (1.0, total),
+        };
+        dy.iter_mut().for_each(|slope| *slope *= factor);
+        rest[0] = rise / frame.integral_unit * factor;
+        if let [_, own, decays @ ..] = rest {
+            *own = general_slope * factor;
+            let mut groups = self.rates.decays();
+            for (slope, state) in decays.iter_mut().zip(&z[integral + 2..]) {
+                // Once a negative trace has made all rates general, no decay is left for it.
+                *slope = groups.next().map_or(0.0, |(group, _)| -group.decay * state * factor);
+            }
         }
+    }
+
+    /// Writes the slopes of the flow, and gives the sum of the general rates and its component's slope.
+    #[inline(never)]
+    fn evaluate(&mut self, time: f64, z: &[f64], dy: &mut [f64], known: Option<f64>) -> (f64, f64) {
+        let (y, unit) = (&z[..dy.len()], self.frame.rate_unit);
+        if !y.is_empty() {
+            self.flow.slope(time, y, dy);
+        }
+        if self.frame.integrates_general {
+            let slope = self.add_up((time, y, dy), |jump| jump.slope.as_ref(), |slope| slope);
+            return (z[y.len() + 1].max(0.0) * unit, slope / unit);
+        }
+        // A stage may stray where the path never goes. `check_step` judges the path itself.
+        let valid = |rate: f64| if rate > 0.0 { rate.min(LARGEST_RATE) } else { 0.0 };
+        (known.unwrap_or_else(|| self.add_up((time, y, dy), |jump| Some(&jump.rate), valid)), 0.0)
     }
 }
 
 /// The total rate enters the Jacobian as a product of two vectors, which keeps the rest sparse.
 impl System for Field<'_> {
+    #[inline(always)]
     fn slope(&mut self, place: f64, z: &[f64], dz: &mut [f64]) {
         self.slope_with(place, z, dz, None);
     }

@@ -13,7 +13,7 @@ use crate::lists::Lists;
 use crate::rates::{rate_at, steady_rate};
 use crate::selection::{Selection, SumTree, pick, search, sum};
 use crate::setup::{LinearProcesses, Setup};
-use crate::state::State;
+use crate::state::Store;
 use crate::world::World;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -84,6 +84,34 @@ impl RateGroups {
         let is_linear = baselines.len() == classes.len();
         Self { classes, baselines, general, decays, readings, places, is_linear }
     }
+
+    /// Takes the present values of some readings. Says whether there were any, and all are valid rates.
+    #[inline(always)]
+    fn read(
+        &self,
+        world: &World,
+        places: impl Iterator<Item = u32>,
+        traces: &mut [f64],
+    ) -> (bool, bool) {
+        let (state, mut is_sound) = (&world.state, true);
+        // Readings of one term come together.
+        let (mut last, mut values) = (u32::MAX, None);
+        for place in places {
+            let Reading { term, slot, .. } = self.readings[place as usize];
+            if term != last {
+                let Store::Trace(trace) = &state.stores[term as usize] else { continue };
+                (last, values) =
+                    (term, trace.shared.as_ref().map(|shared| shared.values(state.time)));
+            }
+            let value = values.as_ref().and_then(|values| values(slot as usize));
+            let (term, slot) = (term as usize, slot as usize);
+            let value =
+                value.unwrap_or_else(|| state.trace(world.setup, term, slot, 0, state.time));
+            traces[place as usize] = value;
+            is_sound &= is_valid_rate(value);
+        }
+        (last != u32::MAX, is_sound)
+    }
 }
 
 pub struct Rates {
@@ -136,14 +164,8 @@ impl Rates {
     pub fn refresh(&mut self, world: &mut World) -> Outcome<bool> {
         self.fade(world.state.time);
         let Self { groups, traces, steady, seen, .. } = self;
-        let (groups, traces, now) = (&**groups, &mut traces[..], world.state.time);
-        let (setup, mut has_changed, mut is_sound) = (world.setup, false, true);
-        let mut read = |state: &State, place: u32| {
-            let Reading { term, slot, .. } = groups.readings[place as usize];
-            let trace = state.trace(setup, term as usize, slot as usize, 0, now);
-            traces[place as usize] = trace;
-            is_sound &= is_valid_rate(trace);
-        };
+        let (groups, traces) = (&**groups, &mut traces[..]);
+        let (mut has_changed, is_sound);
         let mut renew = |world: &mut World, channel: u32| -> Outcome {
             if groups.classes[channel as usize] == Class::Steady {
                 steady.set(channel, steady_rate(world, channel)?);
@@ -151,12 +173,9 @@ impl Rates {
             Ok(())
         };
         if let Some(seen) = seen.replace(world.scratch.touched.len()) {
-            for &key in world.scratch.touched.get(seen..).unwrap_or_default() {
-                for &place in groups.places.of(key) {
-                    has_changed = true;
-                    read(&world.state, place);
-                }
-            }
+            let keys = world.scratch.touched.get(seen..).unwrap_or_default();
+            let places = keys.iter().flat_map(|&key| groups.places.of(key)).copied();
+            (has_changed, is_sound) = groups.read(world, places, traces);
             let (readers, flow) = (world.setup.readers(), world.setup.layout.keys.flow);
             for place in seen..if groups.is_linear { seen } else { world.scratch.touched.len() } {
                 let key = world.scratch.touched[place];
@@ -166,7 +185,8 @@ impl Rates {
                 }
             }
         } else {
-            (0..groups.readings.len() as u32).for_each(|place| read(&world.state, place));
+            (has_changed, is_sound) =
+                (false, groups.read(world, 0..groups.readings.len() as u32, traces).1);
             (0..world.program.rates()).try_for_each(|channel| renew(world, channel))?;
         }
         if !is_sound {
