@@ -140,10 +140,17 @@ impl Streams {
         self.set_words(lane, [a, b, c, d]);
     }
 
+    /// What `bits` will give next.
+    #[inline(always)]
+    pub fn peek<V: Vector>(&self) -> V {
+        let (a, d) = (V::load(&self.0[0]), V::load(&self.0[3]));
+        a.wrapping_add(d).rotate_left(23).wrapping_add(a)
+    }
+
     /// What [`Random::bits`] would give in each of the first lanes.
     #[inline(always)]
     pub fn bits<V: Vector>(&mut self) -> V {
-        let rows = &mut self.0;
+        let (bits, rows) = (self.peek(), &mut self.0);
         let (a, b, c, d) =
             (V::load(&rows[0]), V::load(&rows[1]), V::load(&rows[2]), V::load(&rows[3]));
         let (third, fourth) = (c.xor(a), d.xor(b));
@@ -151,7 +158,7 @@ impl Streams {
         b.xor(third).store(&mut rows[1]);
         third.xor(b.shift_left(V::of_bits(17))).store(&mut rows[2]);
         fourth.rotate_left(45).store(&mut rows[3]);
-        a.wrapping_add(d).rotate_left(23).wrapping_add(a)
+        bits
     }
 }
 

@@ -13,7 +13,7 @@ pub fn run<N: Notice>(routine: &Routine, written: Written, at: &mut At<N>, regis
     let written = if components.len() >= program.flowing().len() { written } else { Written::All };
     let code = NativeCode::of(routine, written, 1, program);
     // SAFETY: a verified routine names only the cells and the components of its program.
-    if !code.is_some_and(|code| unsafe { code.run(registers, components, at) }) {
+    if !matches!(code, Some(code) if unsafe { code.run(registers, components, at) }) {
         execute(routine, registers, at);
     }
 }

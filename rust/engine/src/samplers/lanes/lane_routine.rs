@@ -154,10 +154,12 @@ impl<'a> LaneRoutine<'a> {
                 }
                 continue;
             }
-            let (a, b, c) =
-                (&self.rows[a as usize], &self.rows[b as usize], &self.rows[c as usize]);
-            let value: V = perform(op, a, b, c);
-            self.rows[out as usize].set(value);
+            // SAFETY: the code names only rows that `new_row` has made, and none is ever removed.
+            unsafe {
+                let row = |number: u32| self.rows.get_unchecked(number as usize);
+                let value: V = perform(op, row(a), row(b), row(c));
+                self.rows.get_unchecked_mut(out as usize).set(value);
+            }
         }
     }
 }

@@ -1,5 +1,7 @@
 //! The loop over the candidates of all lanes, each of which fires one event at a step.
 
+use std::hint::black_box;
+
 use super::lane_routine::{CellsOf, LaneRoutine};
 use super::row::Row;
 use crate::arithmetic::LARGEST_RATE;
@@ -139,13 +141,13 @@ impl<'a> Steps<'a> {
         self.streams.step_back(lane, 2);
     }
 
-    /// Draws a candidate in each lane and moves to it. Gives where it falls among the sums, or
+    /// Draws a candidate in each lane, whose wait is known, and moves to it. Gives where it falls among the sums, or
     /// infinity where the lane pauses.
     #[inline(always)]
-    fn draw<V: Vector>(&mut self, total: V) -> V {
+    fn draw<V: Vector>(&mut self, wait: V, total: V) -> V {
         let (rows, never) = (&self.routine.rows, V::of(f64::INFINITY));
         let (now, left) = (self.now.get::<V>(), self.left.get::<V>());
-        let next = now.add(waits(self.streams.bits::<V>()).div(total.abs()));
+        let (next, _) = (now.add(wait.div(total.abs())), self.streams.bits::<V>());
         let target = fractions(self.streams.bits::<V>()).mul(total);
         let mut fires = next.less_equal(self.limit.get()).and(V::of(0.0).less(left));
         for &[start, end] in &self.gaps {
@@ -190,6 +192,8 @@ impl VectorWork for Advance<'_, '_> {
     fn run<V: Vector>(self) -> Paused {
         let Self(steps, cells) = self;
         loop {
+            // Its long chain of operations then overlaps with that of the rates.
+            let wait = black_box(waits(steps.streams.peek::<V>()));
             steps.routine.run::<V>(steps.taken, cells);
             let (rows, zero) = (&steps.routine.rows, V::of(0.0));
             let total: V = rows[steps.sums[steps.sums.len() - 1] as usize].get();
@@ -199,7 +203,7 @@ impl VectorWork for Advance<'_, '_> {
             if lanes != 0 {
                 return Paused { lanes, are_irregular: true };
             }
-            let target = steps.draw(total);
+            let target = steps.draw(wait, total);
             let lanes = target.equal(V::of(f64::INFINITY)).lanes() & steps.taken;
             steps.fire(target);
             if lanes != 0 {
