@@ -18,6 +18,14 @@ pub trait Candidates {
     /// The channel of the candidate that `peek` gave, unless that lies above its `bound`. It may
     /// come with a height that is uniform under the bound.
     fn take(&mut self, bound: impl Fn(u32) -> f64, random: &mut Random) -> Option<Candidate>;
+
+    /// The channel that is likely to be taken next, if that is known. It may be no channel.
+    fn upcoming(&self) -> Option<u32> {
+        None
+    }
+
+    /// A channel's bound is about to be set.
+    fn expect(&self, _channel: u32) {}
 }
 
 pub type Candidate = (u32, Option<f64>);
@@ -118,5 +126,13 @@ impl Candidates for FromUrn {
             self.mean = f64::NAN;
         }
         is_under.then_some((channel, Some(height)))
+    }
+
+    fn upcoming(&self) -> Option<u32> {
+        Some(self.proposal.0)
+    }
+
+    fn expect(&self, channel: u32) {
+        self.urn.expect(channel);
     }
 }

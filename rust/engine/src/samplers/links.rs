@@ -11,6 +11,7 @@ use std::sync::Arc;
 use super::squeeze::Squeeze;
 use crate::arithmetic::{greater, is_valid_rate, lesser};
 use crate::halt::Outcome;
+use crate::prefetch::prefetch;
 use crate::program::Monotone;
 use crate::rates::{Ends, Grids, Reading, apply, check_bound, growth, one_slot, rate_at};
 use crate::setup::{Drives, PrivateSlots};
@@ -228,6 +229,17 @@ impl Links {
         self.lay(world, channel, &reading, excess.map(|excess| !(excess <= 0.0)))
     }
 
+    /// Asks for what a candidate of a channel will read.
+    #[inline(always)]
+    pub fn expect(&self, world: &World, channel: u32) {
+        let squeeze = self.squeezes.iter().find(|one| one.channels.contains(&channel));
+        if let Some((shared, slot)) = squeeze.and_then(|one| one.slot(&world.state, channel)) {
+            shared.expect(slot);
+            prefetch(&self.brackets, channel as usize);
+            prefetch(&world.scratch.limits.by_channel, channel as usize);
+        }
+    }
+
     /// Decides a candidate at a height under the upper bound.
     #[inline(always)]
     pub fn judge(
@@ -265,10 +277,11 @@ impl Links {
         (now, height): (f64, f64),
         squeeze: Option<usize>,
     ) -> Outcome<bool> {
-        let (drive, (link, member)) = (self.drives.0.of(channel), link_of(world, channel));
-        let value = match one_slot(&world.state, drive) {
+        let (drive, (link, member)) = (|| self.drives.0.of(channel), link_of(world, channel));
+        let own = squeeze.and_then(|k| self.squeezes[k].slot(&world.state, channel));
+        let value = match own.or_else(|| one_slot(&world.state, drive())) {
             Some((shared, slot)) => shared.value(slot, now),
-            None => match self.grids.read_in_detail(world, drive, (now, now), 0) {
+            None => match self.grids.read_in_detail(world, drive(), (now, now), 0) {
                 Reading { now: [value, _], events: 0, .. } => value,
                 reading => return self.refine(world, channel, (now, height), reading),
             },

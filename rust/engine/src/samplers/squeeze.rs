@@ -9,7 +9,7 @@ use crate::arithmetic::{Interval, greater, lesser};
 use crate::program::Monotone;
 use crate::rates::{Ends, shared_decay};
 use crate::setup::{Drives, Origin};
-use crate::state::State;
+use crate::state::{SharedDecay, State};
 use crate::world::World;
 
 const CELLS: usize = 256;
@@ -58,11 +58,17 @@ impl Squeeze {
         squeezes.collect()
     }
 
+    /// The slots, and that of a channel.
+    #[inline(always)]
+    pub fn slot<'a>(&self, state: &'a State, channel: u32) -> Option<(&'a SharedDecay, usize)> {
+        Some((shared_decay(state, self.origin)?, (channel - self.channels.start) as usize))
+    }
+
     /// Holds the rate of a channel, if the grid tells.
     #[inline(always)]
     pub fn rates(&self, state: &State, channel: u32, now: f64) -> Option<Ends> {
-        let slot = (channel - self.channels.start) as usize;
-        let (drive, error) = shared_decay(state, self.origin)?.estimate(slot, now);
+        let (shared, slot) = self.slot(state, channel)?;
+        let (drive, error) = shared.estimate(slot, now);
         let place = (drive - self.start) * self.density;
         let is_known = (place >= 0.0) & (error * self.density < 0.25);
         self.rates.get(place as i32 as usize).filter(|_| is_known).copied()

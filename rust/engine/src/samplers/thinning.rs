@@ -13,6 +13,7 @@ use super::refusals::varying_rate;
 use super::sampler::{Sampler, drive};
 use crate::bounds::Window;
 use crate::halt::Outcome;
+use crate::prefetch::prefetch;
 use crate::queues::{Heap, IndexedQueue, Queue, Scan};
 use crate::rates::{bound_outlasts, check_bound, derive_bounds, given_bound, rate_at};
 use crate::setup::Setup;
@@ -31,6 +32,8 @@ pub fn drive_coevolve(world: &mut World) -> Outcome {
     }
 }
 
+/// What is kept of more channels than this is asked for ahead, as it is not in the nearest caches.
+const CACHED: usize = 4096;
 /// From this many channels on, a look-up in an urn beats a search for the next candidate.
 const MANY_CHANNELS: u32 = 32;
 
@@ -192,7 +195,15 @@ impl<A: Candidates> Sampler for Thinning<A> {
             } else if candidate <= horizon {
                 self.now = candidate;
                 let bound = |channel: u32| self.channels[channel as usize].upper;
-                if let Some(proposed) = self.candidates.take(bound, &mut world.random)
+                let proposed = self.candidates.take(bound, &mut world.random);
+                if self.channels.len() > CACHED
+                    && let Some(channel) = self.candidates.upcoming()
+                {
+                    prefetch(&self.channels, channel as usize);
+                    prefetch(&world.record.counts, channel as usize);
+                    self.links.expect(world, channel);
+                }
+                if let Some(proposed) = proposed
                     && self.accepts(world, proposed)?
                 {
                     return Ok(Some((candidate, proposed.0)));
@@ -214,6 +225,13 @@ impl<A: Candidates> Sampler for Thinning<A> {
         let readers = world.setup.readers();
         for place in 0..world.scratch.touched.len() {
             let key = world.scratch.touched[place];
+            if let Some(channel) = world.scratch.limits.channel_of(key) {
+                prefetch(&self.channels, channel as usize);
+                self.candidates.expect(channel);
+                let bounds = self.links.follow(world, channel, self.now);
+                self.relink(world, channel, bounds)?;
+                continue;
+            }
             for &channel in readers.of(key) {
                 if bound_outlasts(world, key, channel) {
                     continue;

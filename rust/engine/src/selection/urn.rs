@@ -130,6 +130,12 @@ impl Urn {
     /// Stands for a proposal that is yet to be picked from aside.
     const ASIDE: u32 = u32::MAX - 1;
 
+    /// Asks for what a change of an index's weight will read.
+    pub fn expect(&self, index: u32) {
+        prefetch(&self.memory, index as usize);
+        prefetch(&self.ceilings, index as usize);
+    }
+
     /// An urn that starts with these weights.
     pub fn filled(weights: impl ExactSizeIterator<Item = f64>) -> Self {
         let mut urn = Self::with_size(weights.len());

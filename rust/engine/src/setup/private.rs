@@ -42,6 +42,15 @@ impl PrivateSlots {
         slots
     }
 
+    /// The channel of a key that lies in a family with such slots.
+    #[inline(always)]
+    pub fn channel_of(&self, key: u32) -> Option<u32> {
+        self.families.iter().find_map(|(first_key, channels)| {
+            let slot = key.wrapping_sub(*first_key);
+            (slot < channels.end - channels.start).then(|| channels.start + slot)
+        })
+    }
+
     pub fn has(&self, channel: u32) -> bool {
         self.is_private.get(channel as usize) == Some(&true)
     }

@@ -4,6 +4,7 @@
 use std::cell::Cell;
 
 use crate::lists::Each;
+use crate::prefetch::prefetch;
 use crate::program::Graph;
 
 /// The epoch moves on once the decay since then passes `e` to this power.
@@ -72,6 +73,11 @@ impl SharedDecay {
             self.last.set((time, Propagator::new(self.slope, time - self.epoch)));
         }
         self.last.get().1
+    }
+
+    /// Asks for a slot, which may be out of range, to be brought into the cache.
+    pub fn expect(&self, slot: usize) {
+        prefetch(&self.slots, slot);
     }
 
     /// The time as of which a slot is kept, and its value then.

@@ -21,6 +21,13 @@ impl SlotLimits {
         }
     }
 
+    /// The channel whose limits a key has, if it has any.
+    #[inline(always)]
+    pub fn channel_of(&self, key: u32) -> Option<u32> {
+        let channel = self.private.as_ref()?.channel_of(key)?;
+        (!self.by_channel[channel as usize][0].is_nan()).then_some(channel)
+    }
+
     /// Whether a value lies within those of a slot.
     pub fn hold(&self, first_key: u32, slot: usize, value: f64) -> bool {
         self.of(first_key).get(slot).is_some_and(|&[low, high]| low <= value && value <= high)
