@@ -47,7 +47,7 @@ fn twice_the_events_take_hardly_more_allocations() {
                 (events, ALLOCATIONS.load(Relaxed) - before)
             };
             // The first run of a setup fills its tables. It must be long to compile every routine.
-            work(if compiling == Compiling::Never { 10 } else { 500 });
+            work(if compiling == Compiling::Never { 10 } else { 5000 });
             let (events, whole) = work(5000);
             let more = whole.saturating_sub(work(events / 2).1);
             assert!(events > 100, "{model} under {}", method.name);
