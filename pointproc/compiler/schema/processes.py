@@ -1,0 +1,76 @@
+"""Processes and their effects."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple, TypedDict
+
+from ..circuit import Node
+from .code import Routine
+from .flows import (
+    Increment,
+)
+from .laws import Clock, Distribution, Draw
+from .rates import (
+    Jump,
+    Reaction,
+)
+
+
+class Process(NamedTuple):
+    name: str
+    size: int
+    is_family: bool
+    marks: Sequence[Draw]
+    effects: Sequence[Effect]
+    kind: Kind
+
+
+class Kind(TypedDict, total=False):
+    """The kinds of process, in the order in which a program lists them."""
+
+    Reaction: Reaction
+    Jump: Jump
+    Clock: Clock
+    Delayed: Delayed
+    Trigger: Trigger
+
+
+class Delayed(NamedTuple):
+    after: int
+    delay: Distribution
+    priority: Routine | None
+    provided: Routine | None
+
+
+class Trigger(NamedTuple):
+    at: bytes
+    condition: int | None
+
+
+class Effect(NamedTuple):
+    along: int | None
+    routine: Routine
+    assignments: list[Assignment]
+    increments: Sequence[Increment] = ()
+
+
+class Assignment(NamedTuple):
+    place: Place
+    value: Node
+    adds: bool
+
+
+class Place(TypedDict, total=False):
+    Element: Element
+    Sparse: SparseElement
+
+
+class Element(NamedTuple):
+    quantity: int
+    index_: Node
+
+
+class SparseElement(NamedTuple):
+    state: int
+    key: list[Node]
