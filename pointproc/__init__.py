@@ -29,6 +29,7 @@ from .model.laws import (
     Uniform,
     Weibull,
 )
+from .model.sums import sum
 from .model.symbols import age, t
 from .simulation.ensemble import Ensemble
 from .simulation.loading import load
@@ -41,5 +42,5 @@ __all__ = [
     "Pareto", "Poisson", "Run", "SimulationError", "Simulator", "Uniform", "Weibull", "__version__",
     "age", "bounds", "compensator", "fit", "goodness_of_fit", "graphs", "history", "intensity",
     "load", "log_likelihood", "methods", "models", "read_events", "read_graph", "read_net",
-    "read_sbml", "simulate", "steps", "t",
+    "read_sbml", "simulate", "steps", "sum", "t",
 ]  # fmt: skip

@@ -74,7 +74,7 @@ class Builder:
             raise ModelError(f"the size of {name!r} must be an integer, not {size!r}") from None
         if not 0 <= size <= LARGEST_FAMILY:
             raise ModelError(f"the size of {name!r} is {size}, and must be from 0 to 2**31 - 1")
-        return self._add(d.Index(name, declaring_line(), self._name(name, "natural"), size)).symbol
+        return self._index(name, size)
 
     def graph(self, name: str, edges: object, nodes: Iterable[Hashable] | None = None) -> Graph:
         """A directed graph. In a matrix, `edges[s, t]` is the weight with which s acts on t.
@@ -84,11 +84,12 @@ class Builder:
         """
         self._name(name)
         given = in_order(edges, nodes)
-        node, line = self._name(f"{name}.node", "natural"), declaring_line()
-        edge, source, target, weight = edge_symbols(node)
-        self._add(d.Index(node.name, line, node, given.size))
-        self._add(d.Index(edge.name, line, edge, len(given)))
-        return self._add(Graph(name, line, given, node, edge, source, target, weight))
+        node, edge = (
+            self._index(f"{name}.node", given.size),
+            self._index(f"{name}.edge", len(given)),
+        )
+        _, source, target, weight = edge_symbols(node)
+        return self._add(Graph(name, declaring_line(), given, node, edge, source, target, weight))
 
     def mark(self, name: str, law: Law) -> Expression:
         """A random value that a process draws at each of its events."""
@@ -261,6 +262,10 @@ class Builder:
 
     def _name(self, name: object, domain: str = "real") -> Name:
         return Name(self._claim(name), self._owner, domain)
+
+    def _index(self, name: str, size: int) -> Name:
+        symbol = Name(self._claim(name), self._owner, "natural", size)
+        return self._add(d.Index(name, declaring_line(), symbol, size)).symbol
 
     def _add(self, declaration: _Kind) -> _Kind:
         self._declared[self._claim(declaration.name)] = declaration

@@ -30,19 +30,22 @@ class Name(sp.Symbol):
     That of a signal is a function of `t`.
     """
 
-    __slots__ = ("domain", "owner")
+    __slots__ = ("domain", "owner", "size")
     name: str
     domain: str
     owner: int
+    size: int | None
+    """The number of values of an index, as its declaration returns it."""
 
-    def __new__(cls, name: str, owner: int, domain: str = "real") -> Name:
+    def __new__(cls, name: str, owner: int, domain: str = "real", size: int | None = None) -> Name:
         symbol: Name = sp.Symbol.__xnew__(cls, name, **_ASSUMPTIONS[domain])
         symbol.owner = owner
         symbol.domain = domain
+        symbol.size = size
         return symbol
 
-    def __getnewargs_ex__(self) -> tuple[tuple[str, int, str], dict[str, Any]]:
-        return (self.name, self.owner, self.domain), {}
+    def __getnewargs_ex__(self) -> tuple[tuple[Any, ...], dict[str, Any]]:
+        return (self.name, self.owner, self.domain, self.size), {}
 
     def _hashable_content(self) -> tuple[Any, ...]:
         return (self.name, self.owner, self.domain)
