@@ -45,6 +45,8 @@ class Span(NamedTuple):
     size: int
     is_array: bool
     kind: str
+    shape: tuple[int, ...] = ()
+    """That of an array of two or more dimensions, whose elements lie in C order. Else empty."""
 
 
 class CheckedOptions(NamedTuple):

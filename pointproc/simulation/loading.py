@@ -69,12 +69,19 @@ def _texts(table: Any, key: str) -> list[str]:
     return texts
 
 
+def _span(entry: Any) -> Span:
+    types = {"number": int, "first": int, "size": int, "is_array": bool, "kind": str}
+    span = Span(*(_field(entry, *field) for field in types.items()))
+    if "shape" not in entry:
+        return span
+    shape = tuple(_field(entry, "shape", list))
+    is_shape = 2 <= len(shape) <= 32 and all(type(n) is int and 0 <= n < 2**31 for n in shape)
+    _require(is_shape and span.is_array and math.prod(shape) == span.size, "its header's 'shape'")
+    return span._replace(shape=shape)
+
+
 def _spans(header: Any, key: str, kinds: tuple[str, ...]) -> dict[str, Span]:
-    types = (int, int, int, bool, str)
-    spans = {
-        name: Span(*(_field(entry, *field) for field in zip(Span._fields, types, strict=True)))
-        for name, entry in _field(header, key, dict).items()
-    }
+    spans = {name: _span(entry) for name, entry in _field(header, key, dict).items()}
     ordered, end = list(spans.values()), 0
     if key == "processes":
         ordered.sort(key=lambda span: span.number)

@@ -98,7 +98,10 @@ def _header(kind: str, context: Context, seed: int) -> dict[str, Any]:
     names = context.names
 
     def listed(spans: Mapping[str, Span]) -> dict[str, Any]:
-        return {name: span._asdict() for name, span in spans.items()}
+        return {
+            name: {key: value for key, value in span._asdict().items() if value != ()}
+            for name, span in spans.items()
+        }
 
     return {
         "kind": kind,

@@ -35,6 +35,8 @@ struct Span {
     first: usize,
     size: usize,
     is_array: bool,
+    /// Whether it has two or more dimensions.
+    is_shaped: bool,
     kind: Kind,
     itself: Py<PyTuple>,
 }
@@ -51,14 +53,16 @@ impl Span {
     fn table(spans: Argument) -> PyResult<Py<PyDict>> {
         let table = PyDict::new(spans.py());
         for (name, span) in spans.cast::<PyDict>()? {
-            let (number, first, size, is_array, kind): (_, _, _, _, String) = span.extract()?;
+            let (number, first, size, is_array, kind, shape): (_, _, _, _, String, Vec<usize>) =
+                span.extract()?;
             let kind = match &*kind {
                 "parameter" => Kind::Parameter,
                 "count" => Kind::Count,
                 _ => Kind::Real,
             };
-            let itself = span.cast_into()?.unbind();
-            table.set_item(name, Self { number, first, size, is_array, kind, itself })?;
+            let (is_shaped, itself) = (!shape.is_empty(), span.cast_into()?.unbind());
+            table
+                .set_item(name, Self { number, first, size, is_array, is_shaped, kind, itself })?;
         }
         Ok(table.unbind())
     }
@@ -76,10 +80,18 @@ impl Span {
         if first == self.first {
             return Ok(itself.clone().into_any());
         }
-        let (Self { number, size, is_array, .. }, kind) = (self, itself.get_item(4)?);
+        let Self { number, size, is_array, .. } = self;
+        let (kind, shape) = (itself.get_item(4)?, itself.get_item(5)?);
         named!(
             py,
-            Span { number: number, first: first, size: size, is_array: is_array, kind: kind }
+            Span {
+                number: number,
+                first: first,
+                size: size,
+                is_array: is_array,
+                kind: kind,
+                shape: shape
+            }
         )
     }
 }
@@ -311,7 +323,7 @@ impl PlainCalls {
             (is_wanted && (1..=MOST_NUMBERS).contains(&span.size)).then_some(())?;
             let numbers: Arc<[f64]> = match self.number(&value) {
                 Some(number) => std::iter::repeat_n(number, span.size).collect(),
-                None => self.numbers(&value).filter(|_| span.is_array)?.into(),
+                None => self.numbers(&value).filter(|_| span.is_array && !span.is_shaped)?.into(),
             };
             (numbers.len() == span.size && numbers.iter().all(|&it| span.takes(it)))
                 .then_some(())?;
