@@ -15,6 +15,7 @@ from .formats.tables import read_events, read_graph
 from .model.declarations import Bound
 from .model.kernels import history, steps
 from .model.laws import (
+    Binomial,
     Categorical,
     Empirical,
     Exponential,
@@ -37,7 +38,7 @@ from .simulation.run import Run
 from .simulation.simulator import Simulator
 
 __all__ = [
-    "Bound", "Categorical", "Empirical", "Ensemble", "Events", "Exponential", "Fixed",
+    "Binomial", "Bound", "Categorical", "Empirical", "Ensemble", "Events", "Exponential", "Fixed",
     "FormatError", "Gamma", "Geometric", "Hazard", "LogNormal", "Model", "ModelError", "Normal",
     "Pareto", "Poisson", "Run", "SimulationError", "Simulator", "Uniform", "Weibull", "__version__",
     "age", "bounds", "compensator", "fit", "goodness_of_fit", "graphs", "history", "intensity",

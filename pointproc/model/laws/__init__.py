@@ -1,5 +1,6 @@
 """Laws of marks, delays and clocks, one to a file. Each argument is a number or an expression."""
 
+from .binomial import Binomial as Binomial
 from .categorical import Categorical as Categorical
 from .empirical import Empirical as Empirical
 from .exponential import Exponential as Exponential

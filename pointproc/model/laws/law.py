@@ -14,6 +14,7 @@ FINITE: Rule = ("finite", math.isfinite)
 POSITIVE: Rule = ("positive and finite", lambda x: 0 < x < math.inf)
 NOT_NEGATIVE: Rule = ("finite and not negative", lambda x: 0 <= x < math.inf)
 PROBABILITY: Rule = ("between 0 and 1", lambda x: 0 <= x <= 1)
+COUNT: Rule = ("whole, from 0 to 2^53", lambda x: 0 <= x <= 2**53 and x.is_integer())
 
 
 class Law:

@@ -6,6 +6,9 @@ use crate::halt::shown;
 pub use crate::random::Random;
 pub use Rule::*;
 
+/// Up to here, a double holds every whole number.
+pub const MOST_COUNT: f64 = (1u64 << 53) as f64;
+
 #[derive(Clone, Copy)]
 pub enum Rule {
     Finite,
@@ -13,6 +16,7 @@ pub enum Rule {
     NotNegative,
     Probability,
     PositiveProbability,
+    Count,
 }
 
 impl Rule {
@@ -23,6 +27,7 @@ impl Rule {
             NotNegative => (x >= 0.0 && x.is_finite(), "finite and not negative"),
             Probability => ((0.0..=1.0).contains(&x), "between 0 and 1"),
             PositiveProbability => (x > 0.0 && x <= 1.0, "above 0 and at most 1"),
+            Count => ((0.0..=MOST_COUNT).contains(&x) && x.fract() == 0.0, "whole, from 0 to 2^53"),
         };
         if holds { Ok(()) } else { Err(fault(&name, x, &needs)) }
     }

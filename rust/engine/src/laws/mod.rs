@@ -4,6 +4,7 @@
 //! as a slice. All methods but [`Law::check`] take arguments that it has accepted.
 
 mod definition;
+mod log_concave;
 #[cfg(test)]
 mod tests;
 
@@ -43,6 +44,7 @@ register! {
     poisson::Poisson,
     geometric::Geometric,
     categorical::Categorical,
+    binomial::Binomial,
 }
 
 /// The methods of [`Definition`], with the cases that are the same for all laws.

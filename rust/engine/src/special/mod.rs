@@ -175,6 +175,20 @@ pub fn poisson_log_mass(count: f64, mean: f64) -> f64 {
     }
 }
 
+/// The log of the binomial probability of real numbers of successes and failures, whose chances
+/// are `p` and `q`. As a quotient of Poisson's it has no large terms that cancel (Loader 2000).
+pub fn binomial_log_mass(successes: f64, failures: f64, p: f64, q: f64) -> f64 {
+    let all = |count: f64, chance: f64, other: f64| match count {
+        0.0 => 0.0,
+        _ => count * if other < 0.5 { (-other).ln_1p() } else { chance.ln() },
+    };
+    if successes == 0.0 || failures == 0.0 {
+        return all(successes, p, q) + all(failures, q, p);
+    }
+    let n = successes + failures;
+    poisson_log_mass(successes, n * p) + poisson_log_mass(failures, n * q) - poisson_log_mass(n, n)
+}
+
 /// The log density of the gamma law of unit scale, at a finite `x >= 0`.
 pub fn gamma_log_density(shape: f64, x: f64) -> f64 {
     if shape >= 1.0 {
