@@ -26,7 +26,8 @@ from .workloads import WORKLOADS
 _SUITES = """suites:
   peers       each workload beside its fastest peer, with the targets and a chart (the default)
   ordinary    twelve models as a user writes them, each beside a C loop written for it (needs gcc)
-  held-out    six more of them, on which nothing is tuned
+  further     six more of them, from other fields
+  held-out    another six, on which nothing is tuned
   spelling    models written in other ways, each beside its fastest form
   reactions   every exact method on the reaction networks (the Coevolve paper's Table 1)
   hawkes      thinning against inversion on Hawkes networks of 1 to 90 nodes (its Table 2)
@@ -52,6 +53,7 @@ def main() -> int:
     names = {
         "peers": list(WORKLOADS),
         "ordinary": list(ordinary.ORDINARY.models),
+        "further": list(ordinary.FURTHER.models),
         "held-out": list(ordinary.HELD_OUT.models),
         "spelling": list(spelling.PAIRS),
         "reactions": methods.NETWORKS,
@@ -89,6 +91,7 @@ def main() -> int:
     suites: dict[str, Callable[[Report, Sequence[str], Effort], None]] = {
         "peers": partial(comparison.run, chart=arguments.plot or Path("target/peers.png")),
         "ordinary": ordinary.ORDINARY.run,
+        "further": ordinary.FURTHER.run,
         "held-out": ordinary.HELD_OUT.run,
         "spelling": spelling.run,
         "reactions": methods.reactions,

@@ -1,111 +1,99 @@
-"""More ordinary models, on which nothing is tuned. They show whether a gain is general.
+"""Ordinary models on which nothing is tuned. They show whether a gain is general.
 
-They have the form of `ordinary_models`. Each C loop takes another horizon as `-DT_END=`.
+They have the form of `ordinary_models`. Once one has been profiled, it belongs in `further_models`.
 """
 
-from typing import Any
-
 import numpy as np
-import scipy.sparse
 import sympy as sp
 
 import pointproc as pp
 
-from .ordinary_models import Written, random_graph
+from .ordinary_models import Written
 
 
-def dispersal_graph() -> Any:
-    """500 patches in a square, with weights that fall with distance."""
-    places = np.random.default_rng(1).uniform(0, 20, (500, 2))
-    distance = np.linalg.norm(places[:, None] - places, axis=2)
-    return scipy.sparse.csr_array(np.exp(-distance) * ((distance > 0) & (distance < 2.5)))
+def inventory() -> Written:
+    """Operations research: a stock with lost sales, which is reordered in lots when it is low."""
+    m = pp.Model("inventory")
+    demand, reorder_point, lot = m.parameters(demand=10.0, reorder_point=20, lot=40)
+    stock, on_order = m.counts(stock=60, on_order=0)
+    extra = m.mark("extra", pp.Categorical([1, 2, 2, 1]))
+    rate = sp.Piecewise((demand, stock > 0), (0, True))
+    m.jump("sell", rate, {stock: sp.Max(stock - 1 - extra, 0)}, marks=[extra])
+    m.trigger("order", {on_order: on_order + lot}, when=stock + on_order <= reorder_point)
+    m.delayed(
+        "deliver", "order", pp.Uniform(0.5, 1), {stock: stock + lot, on_order: on_order - lot}
+    )
+    return m, {"t_end": 50_000, "keep_events": False}
 
 
-def friend_graph() -> Any:
-    """A ring with random ties, so that everyone has a friend."""
-    ring = np.roll(np.eye(2000), 1, axis=1)
-    ties = random_graph(2000, 6, symmetric=True).toarray()
-    return scipy.sparse.csr_array((ring + ring.T + ties > 0).astype(float))
+def crystal_growth() -> Written:
+    """Materials science: a solid-on-solid surface, whose atoms leave less often the more bonds."""
+    m = pp.Model("crystal_growth")
+    flux, bond = m.parameters(flux=1.5, bond=0.8)
+    g = m.graph("surface", pp.graphs.lattice((64, 64), periodic=True))
+    h, i = m.variable("h", np.zeros(g.size)), g.node
+    bonds = g.sum(sp.Piecewise((1, h[g.source] >= h[g.target]), (0, True)))
+    m.jump("deposit", flux, {h[i]: h[i] + 1}, over=i)
+    m.jump("evaporate", sp.exp(bond * (2 - bonds)), {h[i]: h[i] - 1}, over=i)
+    return m, {"t_end": 50, "keep_events": False}
 
 
-def metapopulation() -> Written:
-    """Ecology: Hanski's patches, whose colonisation is sigmoid in their connectivity."""
-    m = pp.Model("metapopulation")
-    c, y, e = m.parameters(c=1.0, y=2.0, e=0.3)
-    g = m.graph("dispersal", dispersal_graph())
-    area = m.parameter("area", 0.5 + np.arange(g.size) % 7 / 4)
-    occupied, i = m.count("occupied", np.ones(g.size, int)), g.node
-    S = g.sum(g.weight * area[g.source] * occupied[g.source])
-    m.jump("colonise", c * (1 - occupied[i]) * S**2 / (S**2 + y**2), {occupied[i]: 1}, over=i)
-    m.jump("die_out", e / area[i] * occupied[i], {occupied[i]: 0}, over=i)
+def tcp_windows() -> Written:
+    """Computer networks: windows grow steadily and halve at a loss, likelier as they add up."""
+    m = pp.Model("tcp_windows")
+    drop = m.parameter("drop", 2e-5)
+    rtt = m.parameter("rtt", 0.05 + 0.01 * np.arange(10))
+    w, i = m.variable("w", np.full(10, 10.0)), m.index("i", 10)
+    m.flow(w[i], 1 / rtt[i], over=i)
+    m.jump("loss", drop * np.sum(w) * w[i] / rtt[i], {w[i]: w[i] / 2}, over=i)
+    return m, {"t_end": 20_000, "keep_events": False}
+
+
+def tug_of_war() -> Written:
+    """Biophysics: kinesins and dyneins pull one cargo, and let go sooner under load."""
+    m = pp.Model("tug_of_war")
+    kinesins, dyneins = m.parameters(kinesins=4, dyneins=12)
+    stall_k, detach_k, on_k, off_k = m.parameters(stall_k=6.0, detach_k=3.0, on_k=5.0, off_k=1.0)
+    stall_d, detach_d, on_d, off_d = m.parameters(stall_d=1.1, detach_d=0.75, on_d=1.6, off_d=0.27)
+    k, d = m.counts(k=0, d=0)
+    force = 2 * k * stall_k * d * stall_d / (k * stall_k + d * stall_d)
+    load_k = sp.Piecewise((force / k, k > 0), (0, True))
+    load_d = sp.Piecewise((force / d, d > 0), (0, True))
+    m.jump("bind_k", on_k * (kinesins - k), {k: k + 1})
+    m.jump("bind_d", on_d * (dyneins - d), {d: d + 1})
+    m.jump("unbind_k", off_k * k * sp.exp(load_k / detach_k), {k: k - 1})
+    m.jump("unbind_d", off_d * d * sp.exp(load_d / detach_d), {d: d - 1})
+    return m, {"t_end": 20_000, "keep_events": False}
+
+
+def burglaries() -> Written:
+    """Criminology: a daily cycle, and repeats in the same block and in those next to it."""
+    m = pp.Model("burglaries")
+    mu, same, near, decay = m.parameters(mu=0.1, same=0.2, near=0.075, decay=0.25)
+    g = m.graph("blocks", pp.graphs.lattice((20, 20), periodic=True))
+    kernel = decay * sp.exp(-decay * pp.age)
+    repeats = pp.history("burglary", same * kernel, member=g.node)
+    near_repeats = pp.history("burglary", near * kernel, via=g)
+    background = mu * (1 + 0.6 * sp.sin(2 * sp.pi * pp.t))
+    m.jump("burglary", background + repeats + near_repeats, over=g.node)
+    return m, {"t_end": 3650, "keep_events": False}
+
+
+def disability() -> Written:
+    """Insurance: Gompertz-Makeham rates by age. One who dies or retires is replaced, at age 30."""
+    m = pp.Model("disability")
+    recovery = m.parameter("recovery", 0.2)
+    i = m.index("i", 2000)
+    joined = m.variable("joined", -35 * np.arange(2000) / 2000)
+    disabled = m.count("disabled", np.zeros(2000, int))
+    age = 30 + pp.t - joined[i]
+    onset = 0.0004 + sp.exp(0.138 * age - 12.57)
+    replace = {joined[i]: pp.t, disabled[i]: 0}
+    m.jump("disable", (1 - disabled[i]) * onset, {disabled[i]: 1}, over=i)
+    m.jump("recover", recovery * disabled[i], {disabled[i]: 0}, over=i)
+    m.jump("die", 0.0005 + sp.exp(0.0875 * age - 9.49), replace, over=i)
+    m.clock("retire", pp.Fixed(35), replace, since=joined[i], over=i)
     return m, {"t_end": 2000, "keep_events": False}
 
 
-def moran() -> Written:
-    """Population genetics: six alleles under drift, selection and mutation."""
-    m = pp.Model("moran")
-    N, mu = m.parameters(N=1200, mu=0.002)
-    fitness = m.parameter("fitness", 1 + 0.002 * np.arange(6))
-    n = m.count("n", np.full(6, 200))
-    g = m.graph("pairs", 1 - np.eye(6))
-    a, b = g.source, g.target
-    m.jump("replace", fitness[a] * n[a] * n[b] / N, {n[a]: n[a] + 1, n[b]: n[b] - 1}, over=g.edge)
-    m.reaction(n[a], n[b], mu, name="mutate", over=g.edge)
-    return m, {"t_end": 1000, "keep_events": False}
-
-
-def machine_repair() -> Written:
-    """Reliability: machines that wear out, and wait for one of a few crews."""
-    m = pp.Model("machine_repair")
-    life, response = m.parameters(life=100.0, response=2.0)
-    i = m.index("i", 200)
-    up, waiting = m.counts(up=np.ones(200, int), waiting=np.zeros(200, int))
-    in_repair, crews = m.counts(in_repair=np.zeros(200, int), crews=12)
-    m.clock("fail", pp.Weibull(1.5, life), {up[i]: 0, waiting[i]: 1}, when=up[i] > 0, over=i)
-    attend = {waiting[i]: 0, in_repair[i]: 1, crews: crews - 1}
-    m.jump("attend", response * waiting[i] * sp.Min(crews, 1), attend, over=i)
-    mend = {in_repair[i]: 0, up[i]: 1, crews: crews + 1}
-    m.clock("repair", pp.Gamma(2, 2.0), mend, when=in_repair[i] > 0, over=i)
-    return m, {"t_end": 50_000, "keep_events": False}
-
-
-def credit_defaults() -> Written:
-    """Finance: each loss raises the intensity of defaults, which reverts to its base."""
-    m = pp.Model("credit_defaults")
-    kappa, base, delta = m.parameters(kappa=2.0, base=1.0, delta=2.5)
-    intensity, total = m.variable("intensity", 1.0), m.variable("total", 0.0)
-    loss = m.mark("loss", pp.Uniform(0.24, 0.96))
-    m.flow(intensity, kappa * (base - intensity))
-    effect = {intensity: intensity + delta * loss, total: total + loss}
-    m.jump("default", intensity, effect, marks=[loss])
-    return m, {"t_end": 50_000, "keep_events": False}
-
-
-def rush_hour() -> Written:
-    """Traffic: an exclusion process on an open road, with an inflow that comes in waves."""
-    m = pp.Model("rush_hour")
-    inflow, speed, outflow, period = m.parameters(inflow=0.4, speed=1.0, outflow=0.35, period=1000)
-    car, k = m.count("car", np.zeros(500, int)), m.index("k", 499)
-    demand = inflow * (1 + 0.8 * sp.sin(2 * sp.pi * pp.t / period))
-    m.jump("enter", demand * (1 - car[0]), {car[0]: 1})
-    m.jump("move", speed * car[k] * (1 - car[k + 1]), {car[k]: 0, car[k + 1]: 1}, over=k)
-    m.jump("leave", outflow * car[499], {car[499]: 0})
-    return m, {"t_end": 10_000, "keep_events": False}
-
-
-def q_voter() -> Written:
-    """Opinion dynamics: one gives in to two friends who disagree, or changes on a whim."""
-    m = pp.Model("q_voter")
-    whim = m.parameter("whim", 0.15)
-    friends = friend_graph()
-    g = m.graph("friends", friends)
-    degree = m.parameter("degree", friends.sum(axis=0))
-    x, i = m.count("x", np.arange(g.size) % 2), g.node
-    share = g.sum(x[g.source]) / degree[i]
-    m.jump("adopt", (1 - x[i]) * (whim + share**2), {x[i]: 1}, over=i)
-    m.jump("abandon", x[i] * (whim + (1 - share) ** 2), {x[i]: 0}, over=i)
-    return m, {"t_end": 500, "keep_events": False}
-
-
-MODELS = [metapopulation, moran, machine_repair, credit_defaults, rush_hour, q_voter]
-INPUTS = {"metapopulation": dispersal_graph, "q_voter": friend_graph}
+MODELS = [inventory, crystal_growth, tcp_windows, tug_of_war, burglaries, disability]

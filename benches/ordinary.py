@@ -15,7 +15,7 @@ import scipy.sparse
 
 import pointproc as pp
 
-from . import held_out_models, ordinary_models
+from . import further_models, held_out_models, ordinary_models
 from .comparison import DIFFER, compare
 from .ordinary_models import Written
 from .report import Report, duration, number, verdict
@@ -139,4 +139,5 @@ def _target(ratio: float) -> str:
 
 
 ORDINARY = Suite("Ordinary models beside C", ordinary_models.MODELS, ordinary_models.INPUTS)
-HELD_OUT = Suite("Held-out models beside C", held_out_models.MODELS, held_out_models.INPUTS)
+FURTHER = Suite("Further models beside C", further_models.MODELS, further_models.INPUTS)
+HELD_OUT = Suite("Held-out models beside C", held_out_models.MODELS, {})
