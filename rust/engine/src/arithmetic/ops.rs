@@ -183,7 +183,8 @@ opcodes! {
         Switch: 1;
         /// The number of the cell that `Load` would read.
         Address: 1;
-        /// `a`, if it is one of the `c` members of a family.
+        /// `a`, if it is one of the `c` members of a family, or of the `c` places along an axis of the
+        /// array that starts at the cell `b`.
         Member: 1;
         /// How many of the `c` sorted cells from `b` on are at most `a`.
         Piece: 1;

@@ -146,7 +146,7 @@ fn uncommon<'a, V: View<'a>>(
         Op::Target => of_edge(|graph, edge| graph.target(edge).into()),
         Op::Weight => of_edge(Graph::weight),
         Op::Address => element(instruction, registers[a], view, |_, cell| Number::of(cell as f64)),
-        Op::Member => element(instruction, registers[a], view, |_, k| Number::of(k as f64)),
+        Op::Member => element(instruction, registers[a], view, |_, k| Number::of((k - b) as f64)),
         Op::FlowSlope | Op::SolvedSlope => element(instruction, registers[a], view, V::flow_slope),
         Op::Piece => {
             let knots = &view.cells()[b..b + c];

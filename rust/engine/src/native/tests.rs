@@ -24,12 +24,12 @@ fn interval() -> impl Strategy<Value = Interval> {
 fn code() -> impl Strategy<Value = Vec<Instruction>> {
     let ops = prop::sample::select(vec![
         Neg, Abs, Square, Sqrt, Exp, Log, Tanh, Floor, Add, Sub, Mul, Div, Pow, Mod, Min, Max,
-        Less, LessEqual, Equal, MulAdd, Select, And, Cell, Load, Piece,
+        Less, LessEqual, Equal, MulAdd, Select, And, Cell, Load, Piece, Member,
     ]);
     prop::collection::vec((ops, any::<[u32; 3]>()), 1..12).prop_map(|steps| {
         let instruction = |(out, (op, [a, b, c])): (u32, (_, [u32; 3]))| match op {
             Cell => Instruction { op, out, a: a % 4, b: 0, c: 0 },
-            Load | Piece => Instruction { op, out, a: a % out, b: b % 2, c: c % 4 },
+            Load | Piece | Member => Instruction { op, out, a: a % out, b: b % 2, c: c % 4 },
             _ => Instruction { op, out, a: a % out, b: b % out, c: c % out },
         };
         (INPUTS..).zip(steps).map(instruction).collect()
@@ -52,7 +52,7 @@ proptest! {
             // SAFETY: the routine names only these cells, and no component.
             let is_done = unsafe { code.run(&mut native, &[], view) };
             let is_same = |(a, b): (&f64, &f64)| a.to_bits() == b.to_bits() || a.is_nan() && b.is_nan();
-            let may_be_rare = routine.code().iter().any(|at| matches!(at.op, Div | Load));
+            let may_be_rare = routine.code().iter().any(|at| matches!(at.op, Div | Load | Member));
             let is_right = native.iter().zip(&interpreted).all(is_same);
             prop_assert!(is_done && is_right || !is_done && may_be_rare);
         }

@@ -43,8 +43,8 @@ fn is_interpreted(
     graphs: &[Graph],
 ) -> bool {
     use crate::arithmetic::Op::*;
-    let is_read =
-        matches!(op, Cell | Load | Pick | Switch) || op == Flow && written == Written::Outputs;
+    let is_read = matches!(op, Cell | Load | Pick | Switch | Member)
+        || op == Flow && written == Written::Outputs;
     let is_of_edge = matches!(op, Source | Target | Weight)
         && matches!(&graphs[b as usize], Graph::Stored(graph) if !graph.target.is_empty());
     !(is_read || is_of_edge || op.arity().is_some() || matches!(op, MulAdd | Select | And | Emit))
@@ -280,6 +280,10 @@ impl<'a, 'f> Translation<'a, 'f> {
         let (b, build) = (*operands.get(1).unwrap_or(&a), self.builder.ins());
         match op {
             Op::Load | Op::Pick | Op::Switch => self.element(cells, a, (first, size)),
+            Op::Member => {
+                let index = self.index(a, size.into());
+                self.builder.ins().fcvt_from_sint(F64, index)
+            }
             Op::Flow => self.element(components, a, (first, size)),
             Op::Source | Op::Target | Op::Weight => self.of_edge(op, first, a),
             Op::Emit => build.f64const(0.0),

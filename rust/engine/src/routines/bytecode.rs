@@ -106,7 +106,14 @@ fn assign(effect: &Effect, mut at: At, registers: &mut [f64], writes: Writes) ->
                 let (quantity, index) =
                     (&program.quantities[quantity as usize], registers[index as usize]);
                 let Some(index) = as_index(index, quantity.size as usize) else {
-                    let element = out_of_range(&quantity.name, index, quantity.size);
+                    let (name, cause) =
+                        (&quantity.name, index_fault(&effect.routine, at, registers));
+                    if index.is_nan() && !cause.is_empty() {
+                        return Err(format!(
+                            "assigns to {name} at an index that is not valid{cause}"
+                        ));
+                    }
+                    let element = out_of_range(name, index, quantity.size);
                     return Err(format!("assigns to {element}"));
                 };
                 (Target::Cell(quantity.first + index as u32), quantity.is_count)

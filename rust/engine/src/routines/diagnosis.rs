@@ -24,7 +24,7 @@ pub fn index_fault(routine: &Routine, at: At, registers: &mut [f64]) -> String {
     let (program, mut view) = (&at.setup.program, at.noting(Miss(None)));
     execute(routine, registers, &mut view);
     let Some((read, index)) = view.notice.0 else { return String::new() };
-    if read.op == Op::Member {
+    if read.op == Op::Member && read.b == 0 {
         let (member, size) = (shown(index), read.c);
         return format!(": it reads a history with member={member}, of {size} members from 0");
     }
@@ -32,10 +32,20 @@ pub fn index_fault(routine: &Routine, at: At, registers: &mut [f64]) -> String {
     let first = if is_component { program.cell_of_component(read.b as usize) } else { read.b };
     let quantity = program.quantities.get(program.quantity_of(first));
     let name = quantity.map_or("an array", |quantity| &quantity.name);
+    if read.op == Op::Member {
+        let (fault, index, size) = (fault_of(index), shown(index), read.c);
+        return format!(
+            ": it reads {name} at the index {index} along an axis of {size} elements, which {fault}"
+        );
+    }
     format!(": it reads {}", out_of_range(name, index, read.c))
 }
 
+fn fault_of(index: f64) -> &'static str {
+    if index.fract() == 0.0 { "is out of range" } else { "is no integer" }
+}
+
 pub fn out_of_range(name: &str, index: f64, size: u32) -> String {
-    let fault = if index.fract() == 0.0 { "is out of range" } else { "is no integer" };
+    let fault = fault_of(index);
     format!("{name}[{}], an index that {fault} ({name} has {size} elements)", shown(index))
 }

@@ -206,6 +206,10 @@ impl<'a> Circuit<'a> {
                 Op::Piece if second + third <= self.setup.program.first_state => {
                     self.operation(op, [a, second, third])
                 }
+                Op::Member => match self.value(a).map(|index| as_index(index, third as usize)) {
+                    Some(index) => self.constant(index.map_or(f64::NAN, |index| index as f64)),
+                    None => self.operation(op, [a, second, third]),
+                },
                 Op::Source => self.constant(graph().source(edge()?).into()),
                 Op::Target => self.constant(graph().target(edge()?).into()),
                 Op::Weight => self.constant(graph().weight(edge()?)),

@@ -187,6 +187,7 @@ fn costly_functions(circuit: &Circuit, roots: &[u32]) -> Vec<u32> {
                 | And
                 | Select
                 | Load
+                | Member
         )
     };
     let is_of_one_count =
