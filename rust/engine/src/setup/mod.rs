@@ -105,6 +105,11 @@ impl Setup {
         Self::build(self.program.clone(), given, layout)
     }
 
+    /// Whether a quantity has values in place of those that the model declares.
+    pub fn is_given(&self, quantity: u32) -> bool {
+        self.given.iter().any(|(other, _)| *other == quantity)
+    }
+
     fn build(
         program: Arc<Program>,
         given: Vec<Given>,
