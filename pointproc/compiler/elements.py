@@ -49,6 +49,8 @@ def _applied(lowering: Lowering, op: str, parts: list[Any], data: tuple[Any, ...
         return np.where(np.isnan(parts[0]), np.nan, np.where(parts[0] != 0, *parts[1:]))
     if op == "And":
         return np.where((parts[0] == 0) | (parts[1] == 0), 0.0, parts[0] * parts[1])
+    if op == "Member":
+        return np.where(_is_index(parts[0], data[1]), parts[0], np.nan)
     if op in _FUNCTIONS:
         return np.where(np.isnan(parts[0]) | np.isnan(parts[-1]), np.nan, _FUNCTIONS[op](*parts))
     if op in _OF_EDGE and not isinstance(edges := lowering.graphs[data[0]].edges, Procedural):

@@ -22,8 +22,8 @@ from ..model.terms import EdgeSum, History
 
 # Names that are made from printed expressions say nothing that the other fields do not.
 _UNNAMED = (d.Flow, d.Stop)
-# Stored digests lack the fields that tell when an event is called off.
-_IGNORED = ("line", "persistent", "provided")
+# Stored digests lack the fields that tell when an event is called off. An `array` repeats others.
+_IGNORED = ("line", "persistent", "provided", "array")
 
 
 class Identity:

@@ -22,6 +22,7 @@ from . import circuit as c
 from .assembly import Assembler
 from .circuit import Circuit, Node
 from .functions import OPCODES, REWRITES, Unsigned, factors
+from .indices import Indices
 from .memory import Memory, System
 from .scope import LoweringError, Scope
 
@@ -48,6 +49,7 @@ class Lowering:
         self.model = model
         self.circuit = Circuit()
         self.assembler = Assembler(self.circuit)
+        self.indices = Indices(self.circuit)
         self.memory = Memory(model, systems)
         self.graphs = model._all(Graph)
         self.marks = {mark.symbol: self.circuit.input(c.MARK) for mark in model._all(d.Mark)}
@@ -66,9 +68,18 @@ class Lowering:
         """The scope of an expression over a family, which may read some marks."""
         scope = self._scopes.get((family, keeps_sums))
         if scope is None:
-            bindings = {} if family is None else self.bind(family.symbol, self.circuit.member)
+            bindings = self.bind_family(family, self.circuit.member)
             scope = self._scopes[family, keeps_sums] = Scope(bindings, family, keeps_sums)
         return scope.binding({mark.symbol: self.marks[mark.symbol] for mark in marks})
+
+    def bind_family(self, family: d.Index | None, member: Node) -> dict[Expression, Node]:
+        """What the indices of a family stand for in one of its members."""
+        if family is None:
+            return {}
+        bindings = {family.symbol: member}
+        for axis, node in zip(family.axes, self.indices.split(member, family.shape), strict=True):
+            bindings |= self.bind(axis.symbol, node)
+        return bindings
 
     def bind(self, index: Expression, node: Node) -> dict[Expression, Node]:
         """What an index stands for. That of a graph's edges brings their ends and weight along."""
@@ -107,7 +118,8 @@ class Lowering:
         if node in scope.bindings:
             return graph, scope.bindings[node]
         family = scope.family
-        if family is None or family.size != graph.size or family.symbol == graph.edge:
+        is_flat = family is not None and len(family.axes) == 1
+        if not (family and is_flat) or family.size != graph.size or family.symbol == graph.edge:
             raise LoweringError(f"{user} is a sum for the current node, so it needs over={node}")
         return graph, scope.bindings[family.symbol]
 
@@ -170,7 +182,7 @@ class Lowering:
         if isinstance(expression, sp.IndexedBase):
             raise LoweringError(
                 f"{expression} is a whole array: give it an index, as in {expression}[i], "
-                f"or write np.sum({expression}) for its total"
+                f"or write {expression}.sum() for its total"
             )
         if expression in (sp.I, sp.zoo):
             raise LoweringError(f"it holds {expression}, which is not a real number")
@@ -308,7 +320,7 @@ class Lowering:
         return circuit.add(value, circuit.multiply(slope, circuit.subtract(time, start)))
 
     def locate(self, cell: Expression, scope: Scope) -> tuple[d.Quantity | d.Sparse, list[Node]]:
-        """The declaration of a scalar or an element, and the nodes of its indices."""
+        """The declaration of a scalar or an element, and its flat index or its keys."""
         declared = self.model._state_of(cell)
         if not isinstance(declared, d.Quantity | d.Sparse):
             raise LoweringError(f"{cell} is not an element of an array that the model declares")
@@ -320,7 +332,33 @@ class Lowering:
                     f"{cell}: sparse state takes the same number of keys everywhere, "
                     f"and at most {KEY_LENGTH}"
                 )
+        elif len(indices) > 1:
+            first = self.memory.places[declared.name].first
+            indices = [self.flat_index(cell.indices, declared.values.shape, scope, first)]
         return declared, indices or [self.circuit.zero]
+
+    def flat_index(
+        self, indices: Sequence[Expression], shape: Sequence[int], scope: Scope, first: int = 0
+    ) -> Node:
+        """It is NaN if one index is out of range, which is blamed on the array at `first`."""
+        nodes = []
+        for index, size in zip(indices, shape, strict=True):
+            node, values = self.lower(index, scope), self._values_of(index, scope)
+            if values is None or (values and not 0 <= values.start < values.stop <= size):
+                node = self.circuit.node("Member", node, data=(first, size))
+            nodes.append(node)
+        return self.indices.joined(nodes, shape)
+
+    def _values_of(self, index: Expression, scope: Scope) -> range | None:
+        """All values that an index can take, if that is plain."""
+        if index.is_Integer:
+            return range(index, index + 1)
+        if index in scope.ranges:
+            return scope.ranges[index] or None
+        if isinstance(declared := self.model._lookup(index), d.Index):
+            return range(declared.size)
+        ends = (graph for graph in self.graphs if index in (graph.source, graph.target))
+        return next((range(graph.size) for graph in ends), None)
 
     def _element(self, element: Expression, scope: Scope) -> Node:
         declared, indices = self.locate(element, scope)

@@ -9,7 +9,7 @@ from ..model.symbols import Name
 from ..model.terms import History
 from .circuit import Node
 from .lowering import Lowering
-from .routes import checked_member, readers_indices, source_of
+from .routes import checked_member, flat_member, readers_indices, source_of
 from .scope import LoweringError, Scope
 
 _EACH = sp.Dummy("member", integer=True)
@@ -18,7 +18,7 @@ _EACH = sp.Dummy("member", integer=True)
 def has_changing_member(lowering: Lowering, term: History, scope: Scope) -> bool:
     if term.member is None:
         return False
-    return not lowering.circuit.is_fixed(lowering.lower(term.member, scope))
+    return not lowering.circuit.is_fixed(flat_member(lowering, term, scope))
 
 
 def picked_among_all(lowering: Lowering, term: History, scope: Scope) -> Node:
@@ -58,15 +58,16 @@ def check_summed(
         source = source_of(lowering, term)
         if term.member is not None or term.node is not None or source.over is None:
             continue
-        is_own = scope.family is source.over
+        is_own = scope.family == source.over
+        chosen = index if len(source.over.axes) == 1 else source.over.name
         message = (
             f"each term of the sum over {index} holds the same {term}, that of "
-            f"{'the current member' if is_own else 'all members'}: write member={index} for the "
+            f"{'the current member' if is_own else 'all members'}: write member={chosen} for the "
             "events of one member, or take it out of the sum"
         )
-        if index == source.over.symbol:
+        if any(index == axis.symbol for axis in source.over.axes):
             # In a family over it, the sum takes the place of the family, and so chooses the member.
-            if not is_own:
+            if not is_own or index != source.over.symbol:
                 raise LoweringError(message)
         elif index not in term.free_symbols:
             declared = lowering.model._lookup(index)

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import msgpack
 import numpy as np
-import sympy as sp
 
 from ..edges import Procedural
 from ..errors import ModelError
@@ -15,7 +14,6 @@ from ..machine import collector_paused
 from ..model import declarations as d
 from ..model.builder import Builder
 from ..model.graph import Graph
-from ..model.symbols import edge_symbols
 from ..records import Span
 from . import circuit as c
 from . import schema as s
@@ -26,6 +24,7 @@ from .identity import Identity
 from .linear_flows import find_systems, lower_systems
 from .lowering import blaming
 from .model_lowering import ModelLowering
+from .outputs import lower_outputs, span_of
 from .processes import Processes
 from .scope import LoweringError
 
@@ -104,7 +103,7 @@ def _compiled(
     """`reasons` say why variables need the stepper."""
     model, (processes, lowered, flows) = lowering.model, parts
     systems = lower_systems(lowering)
-    outputs, spans, moving = _outputs(lowering)
+    outputs, spans, moving = lower_outputs(lowering)
     if not replays:
         processes.linked(lowered)
         lowered = processes.tabulated(lowered)
@@ -116,12 +115,12 @@ def _compiled(
     firsts, channels = list(accumulate(sizes, initial=0)), {}
     for p in model._all(d.Process):
         number = lowering.numbers[p.name]
-        channels[p.name] = Span(number, firsts[number], p.size, p.over is not None, "process")
+        channels[p.name] = span_of(number, firsts[number], p.shape, "process")
     places, quantities = lowering.memory.places, model._all(d.Quantity)
     names = Names(
         model.name,
         channels,
-        {q.name: Span(*places[q.name], bool(q.values.ndim), q.kind) for q in quantities},
+        {q.name: span_of(*places[q.name][:2], q.values.shape, q.kind) for q in quantities},
         spans,
         tuple(symbol.name for symbol in lowering.marks),
         lowering.histories.marks_read(),
@@ -189,47 +188,3 @@ def _graph(graph: Graph) -> s.Graph:
     starts = np.concatenate([[0], np.bincount(edges.source, minlength=edges.size).cumsum()])
     weight = b"" if (edges.weight == 1).all() else edges.weight.tobytes()
     return {"Stored": s.Stored(starts.astype(np.uint32).tobytes(), edges.target.tobytes(), weight)}
-
-
-def _outputs(lowering: ModelLowering) -> tuple[list[s.Output], dict[str, Span], set[str]]:
-    outputs: list[s.Output] = []
-    spans, end, moving = {}, 0, set()
-    has_indices = bool(lowering.model._all(d.Index))
-    for item in lowering.model._declared.values():
-        if isinstance(item, d.Count | d.Variable):
-            _, first, size = lowering.memory.places[item.name]
-            source = s.Source(Counts=first) if isinstance(item, d.Count) else s.Source(Cells=first)
-            is_array = bool(item.values.ndim)
-            if item.name in lowering.memory.declared_places:
-                moving.add(item.name)
-        elif isinstance(item, d.Observable):
-            with blaming(item, "expression"):
-                family = _free_index(lowering, item) if has_indices else None
-                node = lowering.lower(item.expression, lowering.scope(family, keeps_sums=False))
-            source = {"Computed": s.Computed(item.name, lowering.assembler.routine(node))}
-            size, is_array = (1, False) if family is None else (family.size, True)
-            if lowering.circuit.reads[node] & c.VARYING:
-                moving.add(item.name)
-        else:
-            continue
-        spans[item.name] = Span(len(outputs), end, size, is_array, item.kind)
-        outputs.append(s.Output(size, source))
-        end += size
-    return outputs, spans, moving
-
-
-def _free_index(lowering: ModelLowering, observable: d.Observable) -> d.Index | None:
-    """The index over which an observable is an array."""
-    symbols = set(observable.expression.free_symbols)
-    summed = {limit[0] for total in observable.expression.atoms(sp.Sum) for limit in total.limits}
-    for graph in lowering.graphs:
-        if graph.edge not in summed and symbols.intersection(edge_symbols(graph.node)):
-            symbols.add(graph.edge)
-    declared = map(lowering.model._lookup, symbols)
-    indices = [index for index in declared if isinstance(index, d.Index)]
-    if len(indices) > 1:
-        listed = " and ".join(sorted(index.name for index in indices))
-        raise LoweringError(
-            f"it has the free indices {listed}, and may have one: sum over the rest"
-        )
-    return indices[0] if indices else None

@@ -4,8 +4,10 @@ import math
 from dataclasses import dataclass, replace
 from typing import Literal
 
+import sympy as sp
+
 from ..edges import Procedural
-from ..errors import suggest
+from ..errors import suggest, warn
 from ..machine import shortage
 from ..model import declarations as d
 from ..model.arguments import Expression
@@ -67,10 +69,21 @@ def readers_indices(lowering: Lowering, value: Expression, scope: Scope) -> set[
     return set(value.free_symbols).intersection(scope.bindings).difference(lowering.marks, [age])
 
 
+def flat_member(lowering: Lowering, term: History, scope: Scope) -> Node:
+    """The number of the member that a term names."""
+    if not isinstance(term.member, sp.Tuple):
+        return lowering.lower(term.member, scope)
+    over = source_of(lowering, term).over
+    if over is None or len(over.shape) != len(term.member):
+        family = "is no family" if over is None else f"is over {over.name}"
+        raise LoweringError(f"{term} has {len(term.member)} indices, and {term.process!r} {family}")
+    return lowering.flat_index(term.member, over.shape, scope)
+
+
 def checked_member(lowering: Lowering, term: History, scope: Scope) -> Node:
     """The member that a term names, which is NaN if there is no such member."""
     circuit, size = lowering.circuit, source_of(lowering, term).size
-    member = lowering.lower(term.member, scope)
+    member = flat_member(lowering, term, scope)
     known = circuit.value(member)
     if known is None:
         return circuit.node("Member", member, data=(0, size))
@@ -115,15 +128,14 @@ def route_of(lowering: Lowering, term: History, scope: Scope) -> Route:
 
 def _of_event(lowering: Lowering, source: d.Process, member: Node) -> dict[Expression, Node]:
     """What the age, the marks and the index of a past event stand for."""
-    own = {} if source.over is None else lowering.bind(source.over.symbol, member)
+    own = lowering.bind_family(source.over, member)
     return {age: lowering.circuit.age, **lowering.scope(None, source.marks).bindings, **own}
 
 
 def _by_place(lowering: Lowering, term: History, scope: Scope) -> Route:
     circuit, source, family = lowering.circuit, source_of(lowering, term), scope.family
     bindings = _of_event(lowering, source, circuit.source)
-    if family is not None:
-        bindings |= lowering.bind(family.symbol, circuit.member)
+    bindings |= lowering.bind_family(family, circuit.member)
     kind: _Kind
     graph = None
     if term.node is not None:
@@ -134,12 +146,18 @@ def _by_place(lowering: Lowering, term: History, scope: Scope) -> Route:
                 f"declare it with over={graph.node}"
             )
         if family is not None and slot != scope.bindings[family.symbol]:
-            bindings.pop(family.symbol)
+            for index in (family, *family.axes):
+                bindings.pop(index.symbol, None)
         bindings |= lowering.bind_edge(graph, circuit.source, circuit.member)
         bindings[graph.node] = circuit.member
         kind, size = "Via", graph.size
     elif family is not None:
-        kind = "Own" if family is source.over else "All"
+        kind = "Own" if family == source.over else "All"
+        if kind == "All" and source.over and set(family.axes).intersection(source.over.axes):
+            warn(
+                f"{term} in a family over {family.name} sums the events of all members, which are "
+                f"over {source.over.name}: write member= for those of one"
+            )
         size, slot = family.size, scope.bindings[family.symbol]
     else:
         kind, size, slot = "All", 1, circuit.zero
@@ -154,7 +172,8 @@ def _by_member(lowering: Lowering, term: History, scope: Scope) -> Route:
     if indices <= {term.member}:
         bindings = _of_event(lowering, source, circuit.member)
         bindings |= dict.fromkeys(indices, circuit.member)
-        return Route(source, "Own", None, source.size, member, Scope(bindings, keeps_sums=False))
+        inner = Scope(bindings, keeps_sums=False, ranges=dict.fromkeys(indices, range(0)))
+        return Route(source, "Own", None, source.size, member, inner)
     ranges = _ranges(lowering, indices | readers_indices(lowering, term.member, scope), scope)
     size = math.prod(map(len, ranges.values()))
     if short := "is too large" if size >= 2**31 else shortage(_BYTES_PER_SLOT * size):
@@ -162,17 +181,18 @@ def _by_member(lowering: Lowering, term: History, scope: Scope) -> Route:
             f"{term} has {size:,} different kernels, whose table {short}. Use via= with a graph"
         )
     bindings = _of_event(lowering, source, circuit.source)
-    # The slot is NaN where the member is. Its digits are the values of the indices.
-    slot, rest, stride = circuit.node("Sub", member, member), circuit.member, 1
-    for index, values in ranges.items():
-        first, count = circuit.constant(values.start), circuit.constant(len(values))
-        digit = circuit.subtract(scope.bindings[index], first)
-        digit = circuit.node("Member", digit, data=(0, len(values)))
-        slot = circuit.add(slot, circuit.multiply(digit, circuit.constant(stride)))
-        bindings |= lowering.bind(index, circuit.add(circuit.node("Mod", rest, count), first))
-        rest, stride = circuit.node("Floor", circuit.divide(rest, count)), stride * len(values)
-    inner = Scope(bindings, keeps_sums=False)
-    reaches = circuit.node("Equal", circuit.source, lowering.lower(term.member, inner))
+    shape, offsets = list(map(len, ranges.values())), []
+    in_slot = lowering.indices.split(circuit.member, shape[::-1])[::-1]
+    for (index, values), own in zip(ranges.items(), in_slot, strict=True):
+        first = circuit.constant(values.start)
+        offset = circuit.subtract(scope.bindings[index], first)
+        offsets.append(circuit.node("Member", offset, data=(0, len(values))))
+        bindings |= lowering.bind(index, circuit.add(own, first))
+    # The slot is NaN where the member is. Stored runs fix that the first index varies fastest.
+    slot = lowering.indices.joined(offsets[::-1], shape[::-1])
+    slot = circuit.add(circuit.node("Sub", member, member), slot)
+    inner = Scope(bindings, keeps_sums=False, ranges=ranges)
+    reaches = circuit.node("Equal", circuit.source, flat_member(lowering, term, inner))
     return Route(source, "All", None, size, slot, inner, reaches)
 
 

@@ -22,7 +22,7 @@ class Scope:
     keeps_sums: bool = True
     """Whether sums of state are kept by increments, which pays unless they are read rarely."""
     ranges: Mapping[Expression, range] = field(default_factory=dict)
-    """The values of the index of each enclosing sum whose limits are numbers."""
+    """The values of the index of each enclosing sum whose limits are numbers, and else none."""
     lowered: dict[Expression, Node] = field(default_factory=dict, init=False)
 
     def binding(self, more: Mapping[Expression, Node]) -> Scope:

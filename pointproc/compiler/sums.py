@@ -1,5 +1,6 @@
 """`sp.Sum` and `g.sum`: kept by increments where they add up discrete state, and else loops."""
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
@@ -43,6 +44,8 @@ class Sums:
 
     def over_range(self, total: Expression, scope: Scope) -> Node:
         lowering, circuit = self._lowering, self._lowering.circuit
+        if len(total.limits) > 1 and (kept := self._total_over_grid(total, scope)) is not None:
+            return kept
         *inner_limits, (index, low, high) = total.limits
         body = sp.Sum(total.function, *inner_limits) if inner_limits else total.function
         if not (low.is_finite is not False and high.is_finite is not False):
@@ -55,16 +58,16 @@ class Sums:
         if 0 < count <= MOST_LAGS and index not in scope.bindings and any(is_lag):
             # Each lag makes another kernel.
             return circuit.sum([lowering.lower(body.subs(index, k), scope) for k in values])
+        inner = replace(scope, ranges={**scope.ranges, index: values})
         if 1 < count <= 2**31:
             by_term = lowering.bind(index, circuit.add(circuit.member, ends[0]))
-            first = self._total(body, scope, by_term, None, count, 1)
+            first = self._total(body, inner, by_term, None, count, 1)
             if first is not None:
                 return lowering.load(first, 1, circuit.zero, c.STATE)
         changing = (circuit.reads[ends[0]] | circuit.reads[ends[1]]) & ~c.FIXED
         if changing & c.VARYING:
             raise LoweringError(f"a limit of {total} changes between events")
         variable = circuit.variable(changing)
-        inner = replace(scope, ranges={**scope.ranges, index: values})
         summand = lowering.lower(body, inner.binding(lowering.bind(index, variable)))
         is_state = circuit.reads[summand] & ~c.FIXED
         if scope.keeps_sums and scope.family and is_state and (high - low).is_Integer:
@@ -78,6 +81,23 @@ class Sums:
             # The range may be empty when its reads are noted, so one summand is read outside it.
             ends.append(circuit.replaced(summand, {variable: ends[0]}))
         return circuit.loop("Range", [variable], summand, *ends)
+
+    def _total_over_grid(self, total: Expression, scope: Scope) -> Node | None:
+        """A sum over several indices as one kept sum, so that a change costs one summand."""
+        lowering, circuit = self._lowering, self._lowering.circuit
+        if not all(end.is_Integer for _, *ends in total.limits for end in ends):
+            return None
+        ranges = {index: range(low, high + 1) for index, low, high in reversed(total.limits)}
+        shape = list(map(len, ranges.values()))
+        if len(ranges) < len(total.limits) or not 1 < math.prod(shape) <= 2**31:
+            return None
+        by_term: dict[Expression, Node] = {}
+        offsets = lowering.indices.split(circuit.member, shape)
+        for (index, values), offset in zip(ranges.items(), offsets, strict=True):
+            by_term |= lowering.bind(index, circuit.add(offset, circuit.constant(values.start)))
+        inner = replace(scope, ranges={**scope.ranges, **ranges})
+        first = self._total(total.function, inner, by_term, None, math.prod(shape), 1)
+        return None if first is None else lowering.load(first, 1, circuit.zero, c.STATE)
 
     def note_readers(self, rates: Iterable[s.Routine]) -> None:
         """Marks the totals that no routine but these reads, once all routines are written."""
@@ -113,7 +133,7 @@ class Sums:
         outer = body.free_symbols.intersection(scope.bindings).difference(own)
         if not scope.keeps_sums or outer or body.has(History, EdgeSum):
             return None
-        summand = lowering.lower(body, Scope(own, keeps_sums=False))
+        summand = lowering.lower(body, Scope(own, keeps_sums=False, ranges=scope.ranges))
         if circuit.reads[summand] & ~c.FIXED != c.STATE:
             return None
         key = (summand, graph, summands)

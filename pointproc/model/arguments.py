@@ -9,6 +9,7 @@ from sympy.logic.boolalg import Boolean
 
 from ..errors import ModelError, outside_frame
 from ..masks import unmasked
+from .slices import Shaped
 
 Expression: TypeAlias = Any
 """A SymPy expression. SymPy ships no types."""
@@ -30,7 +31,7 @@ def as_expression(value: object, what: str) -> Expression:
             f"{what} is the plain bool {value}, not a number: "
             "write a condition such as sp.Eq(a, b) inside sp.Piecewise"
         )
-    if isinstance(value, sp.IndexedBase):
+    if isinstance(value, sp.IndexedBase | Shaped):
         raise ModelError(f"{what} is the whole array {value}: give it an index, as in {value}[i]")
     if isinstance(value, sp.Expr):
         return value
@@ -64,17 +65,15 @@ def as_condition(value: object, what: str) -> Expression:
 
 
 def as_values(value: object, what: str, *, natural: bool = False) -> NDArray[np.float64]:
-    """A read-only copy of a number or a 1-D array of numbers; `natural` for counts."""
+    """A read-only copy of a number or an array of numbers, in C order; `natural` for counts."""
     unmasked(value, what, ModelError)
     try:
         given = np.asarray(value)
         if given.dtype.kind not in "biufO" or value is None:
             raise TypeError
-        values = given.astype(np.float64)
+        values = given.astype(np.float64, order="C")
     except (TypeError, ValueError, OverflowError):
-        raise ModelError(f"{what} must be a number or a 1-D array of numbers: {value!r}") from None
-    if values.ndim > 1:
-        raise ModelError(f"{what} must be a number or a 1-D array, and has shape {values.shape}")
+        raise ModelError(f"{what} must be a number or an array of numbers: {value!r}") from None
     if np.isnan(values).any():
         raise ModelError(f"{what} holds NaN")
     if natural:
@@ -90,6 +89,8 @@ def as_values(value: object, what: str, *, natural: bool = False) -> NDArray[np.
 def as_sequence(value: object, what: str) -> NDArray[np.float64]:
     """Finite numbers as a 1-D array, of which one number is the shortest."""
     values = np.atleast_1d(as_values(value, what))
+    if values.ndim > 1:
+        raise ModelError(f"{what} must be a number or a 1-D array, and has shape {values.shape}")
     if not np.isfinite(values).all():
         raise ModelError(f"{what} must be finite")
     return values

@@ -14,7 +14,8 @@ from ..errors import ModelError
 from .callers import users_frame
 from .comparison import Comparison, compared
 from .operators import EXPRESSIONS, as_truth
-from .symbols import SHARED, Array, Name
+from .slices import Shaped, Slice
+from .symbols import Array, Name
 from .terms import is_of_model
 
 _METHODS: dict[str, Callable[..., Any]] = {
@@ -38,25 +39,16 @@ _REDUCTIONS = frozenset({
     "amax", "nanmax", "min", "amin", "nanmin", "any", "all", "count_nonzero", "std", "var", "dot",
     "inner", "vdot", "norm", "argmax", "argmin",
 })  # fmt: skip
-_ELEMENT = Name("k", SHARED, "natural")
 _PLAIN = np.empty(0)
-
-
-def _length(array: Array) -> int:
-    if array.shape is None:
-        raise ModelError(
-            f"NumPy cannot take the sparse state {array}, which has no end: "
-            "sum over a range of its keys with sp.Sum, or keep the total in a count"
-        )
-    return int(array.shape[0])
+_OF_SHAPE = ("shape", "ndim", "size")
 
 
 def _as_objects(value: Any) -> Any:
-    """A declared array as its elements, and any other expression as an array of no dimension."""
-    if not isinstance(value, sp.Basic):
+    """An array as its elements, and any other expression as an array of no dimension."""
+    if not isinstance(value, sp.Basic | Shaped):
         return value
-    is_array = isinstance(value, Array)
-    objects = np.empty(_length(value) if is_array else (), object)
+    is_array = isinstance(value, Shaped)
+    objects = np.empty(value._whole().shape if is_array else (), object)
     for k in np.ndindex(objects.shape):
         objects[k] = value[k] if is_array else value
     return objects
@@ -87,13 +79,14 @@ def _function(self: Any, function: Any, _: Any, arguments: Any, options: Mapping
     if name == "where" and len(arguments) == 3 and is_of_model(arguments[0]):
         choose = np.frompyfunc(lambda c, a, b: sp.Piecewise((a, as_truth(c)), (b, True)), 3, 1)
         return choose(*map(_as_objects, arguments))
-    if isinstance(self, Array):
-        if name in ("sum", "mean") and len(arguments) == 1 and not options:
-            total = sp.Sum(self[_ELEMENT], (_ELEMENT, 0, _length(self) - 1))
-            return total if name == "sum" else total / _length(self)
+    if isinstance(self, Shaped):
+        if name in ("sum", "mean") and len(arguments) <= 2 and set(options) <= {"axis"}:
+            return getattr(self, name)(*arguments[1:], **options)
+        if name in _OF_SHAPE and len(arguments) == 1 and not options:
+            return getattr(self._whole(), name)
     elif name in _REDUCTIONS and is_of_model(self):
         _refuse_reduction(name, self)
-    arguments = tuple(_as_objects(x) if isinstance(x, Array) else x for x in arguments)
+    arguments = tuple(_as_objects(x) if isinstance(x, Shaped) else x for x in arguments)
     try:
         return _PLAIN.__array_function__(function, (np.ndarray,), arguments, dict(options))
     except TypeError as error:
@@ -116,7 +109,7 @@ def _refuse_reduction(name: str, value: Any) -> None:
     if arrays or next(indices, None) is not None:
         raise ModelError(
             f"np.{name} sees {value} as one value, and not as one for each element: write "
-            "sp.Sum(expression, (i, 0, n - 1)) over an index i, or g.sum(expression) over edges"
+            "pp.sum(expression, i) over an index i, or g.sum(expression) over edges"
         )
 
 
@@ -131,7 +124,7 @@ def _method(name: str) -> property:
 
 def install() -> None:
     kind: Any
-    for kind in (*EXPRESSIONS, Array, Relational, Comparison):
+    for kind in (*EXPRESSIONS, Array, Slice, Relational, Comparison):
         kind.__array_ufunc__, kind.__array_function__ = _ufunc, _function
     for kind in EXPRESSIONS:
         for name in _METHODS:

@@ -1,14 +1,16 @@
 """The immutable records that a model is made of. `line` is where the user declared each."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .arguments import Expression, as_expression
 from .laws import Empirical, Fixed, Hazard, Law
+from .slices import Slice
 from .symbols import Name
 
 Assignments = tuple[tuple[Expression, Expression], ...]
@@ -33,11 +35,24 @@ class Declaration:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Quantity(Declaration):
-    """A number or an array. A `formula` of parameters gives a scalar's value in each run."""
+    """A number or an array. A `formula` of parameters gives a scalar's value in each run.
+
+    A state with a `law` draws its first value, element by element as the indices of `over` go.
+    """
 
     symbol: Expression
     values: NDArray[np.float64]
     formula: Expression | None = None
+    law: Law | None = None
+    over: "Index | None" = None
+
+    @property
+    def declared(self) -> Any:
+        """Its value as the user gave it."""
+        if self.law is not None or self.formula is not None:
+            return self.law or self.formula
+        values = self.values.astype(np.int64 if isinstance(self, Count) else np.float64)
+        return values if values.ndim else values.item()
 
 
 class Parameter(Quantity):
@@ -63,6 +78,33 @@ class Index(Declaration):
     symbol: Name
     size: int
 
+    @property
+    def axes(self) -> tuple["Index", ...]:
+        return (self,)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(axis.size for axis in self.axes)
+
+
+@dataclass(frozen=True, slots=True)
+class Grid(Index):
+    """Several indices as one, whose values are numbered in C order. Equal ones are one family."""
+
+    factors: tuple[Index, ...]
+
+    @property
+    def axes(self) -> tuple[Index, ...]:
+        return self.factors
+
+
+def family_over(indices: Sequence[Index]) -> Index | None:
+    if len(indices) < 2:
+        return indices[0] if indices else None
+    name = f"({', '.join(index.name for index in indices)})"
+    symbol = Name(name, indices[0].symbol.owner, "natural")
+    return Grid(name, "", symbol, math.prod(index.size for index in indices), tuple(indices))
+
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Mark(Declaration):
@@ -80,7 +122,11 @@ class Signal(Declaration):
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Observable(Declaration):
+    """One that was given as an `array` has indices of its own, which `over` lists."""
+
     expression: Expression
+    over: Index | None = None
+    array: Slice | None = None
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -124,6 +170,10 @@ class Process(Declaration):
     @property
     def size(self) -> int:
         return 1 if self.over is None else self.over.size
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return () if self.over is None else self.over.shape
 
     @property
     def is_determined(self) -> bool:

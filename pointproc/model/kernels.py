@@ -19,8 +19,9 @@ def history(
 
     The kernel is an expression of `pp.age`, parameters, the past event's marks and, with `via`,
     the current edge. With `via` the sum is over the members at the sources of the edges into the
-    current node, and with `member`, any integer expression, over that member. Without either, a
-    family over the same index sums each member's own events, and anything else those of all.
+    current node, and with `member`, any integer expression or a tuple of one for each index, over
+    that member. Without either, a family over the same indices sums each member's own events, and
+    anything else those of all.
 
     The term is a function of `pp.t`: `.subs(pp.t, pp.t - d)` gives its value `d` earlier.
     """
@@ -33,11 +34,11 @@ def history(
         return History(expression, None if via is None else via.node, process_name)
     if via is not None:
         raise ModelError("pp.history takes via= or member=, as each says whose events it sums")
-    chosen = as_expression(member, f"member= of the history of {process_name!r}")
-    if chosen.is_number and not (chosen.is_Integer and chosen >= 0):
-        raise ModelError(
-            f"member= of the history of {process_name!r} must be an integer from 0, not {member}"
-        )
+    what = f"member= of the history of {process_name!r}"
+    parts = [as_expression(x, what) for x in (member if isinstance(member, tuple) else [member])]
+    if not parts or any(x.is_number and not (x.is_Integer and x >= 0) for x in parts):
+        raise ModelError(f"{what} must be an integer from 0, not {member}")
+    chosen = parts[0] if len(parts) == 1 else sp.Tuple(*parts)
     return History(expression, None, process_name, member=chosen)
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import sympy as sp
 
 from ..errors import ModelError
+from .slices import Shaped, Slice, as_key, out_of_range
 
 _ASSUMPTIONS: dict[str, dict[str, bool]] = {
     "real": {"real": True},
@@ -78,29 +79,35 @@ class Name(sp.Symbol):
         return base._eval_derivative_n_times(self, symbol, order)
 
 
-class OutOfRangeError(ModelError, IndexError):
-    """As an `IndexError` it also ends iteration, so that `sum(X)` adds an array's elements."""
+class EndlessError(ModelError, TypeError):
+    """As a `TypeError` it is what Python expects of something without a length."""
 
 
-class Array(sp.IndexedBase):
-    """A declared array, `X[i]`, or sparse state, `food[x, y]`, which has no shape."""
+class Array(Shaped, sp.IndexedBase):
+    """A declared array, `X[i, j]`, or sparse state, `food[x, y]`, which has no shape."""
+
+    @property
+    def shape(self) -> tuple[int, ...] | None:
+        return None if self._shape is None else tuple(map(int, self._shape))
+
+    def _whole(self) -> Slice:
+        if (shape := self.shape) is None:
+            raise EndlessError(
+                f"the sparse state {self} has no end: sum over a range of its keys with sp.Sum, "
+                "or keep the total in a count"
+            )
+        symbols = [Name(f"k{k or ''}", SHARED, "natural", size) for k, size in enumerate(shape)]
+        axes = tuple(zip(symbols, map(range, shape), strict=True))
+        return Slice(self.name, sp.Indexed(self, *symbols), axes)
 
     def __getitem__(self, indices: Any, **options: Any) -> Any:
-        keys = indices if isinstance(indices, tuple) else (indices,)
-        if self.shape is not None and len(keys) != 1:
-            raise ModelError(f"{self.name} takes one index, and was given {len(keys)}")
-        for key in keys:
-            if isinstance(key, slice | list) or getattr(key, "ndim", False):
-                raise ModelError(f"an index into {self.name} must be one integer expression")
-        keys = tuple(sp.sympify(key, strict=True) for key in keys)
-        for key in keys:
-            if key.is_number and not key.is_Integer:
-                raise ModelError(f"{self.name}[{key}]: an index must be an integer")
-            if self.shape is not None and key.is_Integer and not 0 <= key < self.shape[0]:
-                raise OutOfRangeError(
-                    f"{self.name}[{key}] is out of range: its indices run from 0 to "
-                    f"{self.shape[0] - 1}"
-                )
+        keys, shape = indices if isinstance(indices, tuple) else (indices,), self.shape
+        if shape and (len(keys) != len(shape) or any(isinstance(key, slice) for key in keys)):
+            return self._whole()[keys]
+        keys = tuple(as_key(key, self.name) for key in keys)
+        for key, size in zip(keys, shape or (), strict=False):
+            if key.is_Integer and not 0 <= key < size:
+                raise out_of_range(f"{self.name}[{', '.join(map(str, keys))}]", shape or ())
         return sp.Indexed(self, *keys, **options)
 
 
