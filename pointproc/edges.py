@@ -44,10 +44,10 @@ class Edges:
         names: Iterable[Hashable] | None = None,
     ) -> None:
         size = node_count(size)
-        sources, targets = _nodes(source, size, "source"), _nodes(target, size, "target")
+        sources, targets = as_nodes(source, size, "source"), as_nodes(target, size, "target")
         if len(sources) != len(targets):
             raise ModelError(f"there are {len(sources)} sources but {len(targets)} targets")
-        weights = None if weight is None else _real(weight, "the weights").astype(np.float64)
+        weights = None if weight is None else as_real(weight, "the weights").astype(np.float64)
         if weights is not None and weights.shape != sources.shape:
             raise ModelError(f"{len(sources)} edges need as many weights, not {weights.shape}")
         labels = None if names is None else tuple(names)
@@ -95,6 +95,12 @@ class Edges:
         if number is None:
             raise ModelError(f"there is no node {label!r}. {suggest(label, map(str, self.names))}")
         return number
+
+    def renumbered(
+        self, numbers: NDArray[Any], size: int, names: Iterable[Hashable] | None
+    ) -> Edges:
+        """The same graph among `size` nodes, with a new number for each of its own."""
+        return Edges(size, numbers[self.source], numbers[self.target], self.weight, names)
 
     def to_scipy(self) -> Any:
         """A CSR array whose entry `[s, t]` is the weight with which `s` acts on `t`."""
@@ -154,7 +160,7 @@ def as_edges(graph: Any) -> Edges:
         )
     if hasattr(graph, "columns"):
         return _from_frame(graph)
-    return from_matrix(_real(graph, "the entries of a graph's matrix"))
+    return from_matrix(as_real(graph, "the entries of a graph's matrix"))
 
 
 def from_matrix(matrix: NDArray[Any], names: Iterable[Hashable] | None = None) -> Edges:
@@ -226,7 +232,7 @@ def _from_networkx(graph: Any) -> Edges:
     rows = list(graph.edges(data="weight", default=1))
     source = np.array([numbers[row[0]] for row in rows], dtype=np.int32)
     target = np.array([numbers[row[1]] for row in rows], dtype=np.int32)
-    weight = _real([row[2] for row in rows], "the 'weight' attributes of the edges")
+    weight = as_real([row[2] for row in rows], "the 'weight' attributes of the edges")
     build = Edges if graph.is_directed() else both_ways
     return build(len(numbers), source, target, weight, numbers)
 
@@ -240,7 +246,7 @@ def _from_frame(frame: Any) -> Edges:
             "a data frame must be a square matrix here. For one with an edge in each row, give "
             "pp.read_graph(frame)"
         )
-    matrix = _real(frame, "the entries of a graph's matrix")
+    matrix = as_real(frame, "the entries of a graph's matrix")
     if (edges := from_labelled(matrix, rows, columns)) is not None:
         return edges
     warn(
@@ -259,7 +265,7 @@ def _side(shape: tuple[int, ...]) -> int:
     return shape[0]
 
 
-def _real(values: Any, what: str) -> NDArray[Any]:
+def as_real(values: Any, what: str) -> NDArray[Any]:
     unmasked(values, what, ModelError)
     try:
         array = np.asarray(values)
@@ -275,14 +281,15 @@ def _real(values: Any, what: str) -> NDArray[Any]:
     raise TypeError(f"{what} must be real numbers, not of type {array.dtype}")
 
 
-def _nodes(values: ArrayLike, size: int, end: str) -> NDArray[np.int32]:
+def as_nodes(values: ArrayLike, size: int, end: str) -> NDArray[np.int32]:
     nodes = np.asarray(unmasked(values, f"the {end}s of the edges", ModelError))
     if nodes.ndim != 1 or (nodes.size and nodes.dtype.kind not in "iu"):
         raise TypeError(f"the {end}s of the edges must be a 1-D array of integers")
     if nodes.size and (nodes.min() < 0 or nodes.max() >= size):
         edge = np.argmax((nodes < 0) | (nodes >= size))
+        all_nodes = "nodes" if size == MAX_NODES else f"the {size} nodes"
         raise ModelError(
-            f"edge {edge} has the {end} {nodes[edge]}, but the {size} nodes are numbered from 0"
+            f"edge {edge} has the {end} {nodes[edge]}, but {all_nodes} are numbered from 0"
         )
     return nodes.astype(np.int32)
 

@@ -10,11 +10,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .edges import Edges, Procedural, both_ways, node_count
+from .contacts import Contacts
+from .edges import MAX_NODES, Edges, Procedural, as_nodes, both_ways, from_matrix, node_count
+from .machine import shortage
 from .masks import unmasked
 
-__all__ = ["cascade", "erdos_renyi", "lattice", "procedural", "stochastic_block"]
+__all__ = [
+    "cascade",
+    "complete",
+    "contacts",
+    "erdos_renyi",
+    "lattice",
+    "procedural",
+    "stochastic_block",
+]
 
+_BYTES_PER_EDGE = 64
 _Seed = int | np.random.SeedSequence | np.random.Generator | None
 
 
@@ -72,6 +83,28 @@ def cascade(n: int) -> Edges:
     """A chain of `n` nodes, in which node `k` acts on node `k + 1`."""
     nodes = np.arange(node_count(n))
     return Edges(n, nodes[:-1], nodes[1:])
+
+
+def complete(n: int, loops: bool = False) -> Edges:
+    """`n` nodes, each acting on every other, and with `loops` on itself too."""
+    size = node_count(n)
+    if short := shortage(_BYTES_PER_EDGE * size**2):
+        raise ValueError(f"a complete graph of {size:,} nodes {short}: write pp.sum over an index")
+    return from_matrix(np.ones((size, size), bool) if loops else ~np.eye(size, dtype=bool))
+
+
+def contacts(
+    source: ArrayLike, target: ArrayLike, start: ArrayLike, end: ArrayLike, directed: bool = False
+) -> Contacts:
+    """A temporal network, in which `source[k]` meets `target[k]` on `[start[k], end[k])`.
+
+    Nodes are numbered from 0, and `nodes=` of `m.graph` can add some that meet nobody. Each pair
+    that ever meets has an edge of weight 1, both ways unless `directed`. `g.active` is 1 while the
+    current edge is in a contact. Contacts of a pair that overlap or touch are one contact.
+    """
+    ends = as_nodes(source, MAX_NODES, "source"), as_nodes(target, MAX_NODES, "target")
+    size = max(int(nodes.max(initial=-1)) for nodes in ends) + 1
+    return Contacts(size, *ends, start, end, directed=directed)
 
 
 def lattice(shape: int | Sequence[int], periodic: bool = False) -> Edges:

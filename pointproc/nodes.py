@@ -39,7 +39,7 @@ def renumbered(edges: Edges, nodes: Iterable[Hashable]) -> Edges:
     if None in numbers:
         are_new = set(numbers) == {None} or are_positions(wanted.labels)
         if edges.names is None and size == edges.size and are_new:
-            return Edges(size, edges.source, edges.target, edges.weight, wanted.labels)
+            return edges.renumbered(np.arange(size), size, wanted.labels)
         raise ModelError(
             f"nodes= does not list the node {labels[numbers.index(None)]!r}. It must list every "
             "node that the graph has"
@@ -48,7 +48,7 @@ def renumbered(edges: Edges, nodes: Iterable[Hashable]) -> Edges:
     if (shared := np.bincount(new) > 1).any():
         first, second = (labels[k] for k in np.flatnonzero(new == np.argmax(shared))[:2])
         raise ModelError(f"nodes= has one label for the nodes {first!r} and {second!r}: list both")
-    return Edges(size, new[edges.source], new[edges.target], edges.weight, wanted.labels)
+    return edges.renumbered(new, size, wanted.labels)
 
 
 def warn_of_order(labels: Sequence[Hashable]) -> None:

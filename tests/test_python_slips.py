@@ -215,10 +215,10 @@ def test_the_sum_of_an_array_is_a_rate(sim):
         (lambda p: math.sqrt(pp.history("a", 1)), r"sp\.sqrt"),
         (lambda p: int(p.A / 2), r"sp\.floor"),
         (lambda p: scipy.special.erf(p.x), r"sp\.erf"),
-        (lambda p: np.sum(p.s[p.i]), r"sp\.Sum"),
-        (lambda p: np.mean(p.w[p.i] * p.s[p.i]), r"sp\.Sum"),
+        (lambda p: np.sum(p.s[p.i]), r"pp\.sum"),
+        (lambda p: np.mean(p.w[p.i] * p.s[p.i]), r"pp\.sum"),
         (lambda p: np.round(p.x / 2), r"sp\.floor"),
-        (lambda p: np.sum(2 * p.s), r"sp\.Sum"),
+        (lambda p: np.sum(2 * p.s), r"pp\.sum"),
         (lambda p: np.sum(p.m.sparse("food")), r"sp\.Sum"),
     ],
 )

@@ -1,24 +1,50 @@
 """What an event draws and what it changes."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from typing import cast
 
 import sympy as sp
 
 from ..model import declarations as d
 from ..model.arguments import Expression
-from ..model.symbols import edge_symbols
+from ..model.graph import Graph
+from ..model.laws import Fixed
 from . import schema as s
 from .hazards import distribution
 from .increments import Change, as_increment
 from .lowering import Lowering
-from .scope import Scope
+from .scope import LoweringError, Scope
 
 
 def draws(lowering: Lowering, process: d.Process) -> Iterator[s.Draw]:
     """A process's marks. The law of each may read those that are drawn before it."""
-    for k, mark in enumerate(process.marks):
-        law = distribution(lowering, mark.law, lowering.scope(process.over, process.marks[:k]))
-        yield s.Draw(list(lowering.marks).index(mark.symbol), law)
+    scope, numbers = _first_cause(lowering, process), list(lowering.marks)
+    given = dict(process.columns) if isinstance(process, d.Schedule) else {}
+    for mark in process.marks:
+        own = scope.binding({mark.symbol: lowering.marks[mark.symbol]})
+        if mark.law is None or mark.name in given:
+            # A schedule has put the value in the mark's register.
+            law = distribution(lowering, Fixed(mark.symbol), own)
+        else:
+            law = distribution(lowering, mark.law, scope)
+        yield s.Draw(numbers.index(mark.symbol), law)
+        scope = own
+
+
+def _first_cause(lowering: Lowering, process: d.Process) -> Scope:
+    """The scope of the process that draws the marks which delays hand on, along edges too."""
+    member, family = lowering.circuit.member, process.over
+    while isinstance(process, d.Delayed):
+        if (graph := via_of(lowering, process)) is not None:
+            member = lowering.bind(graph.edge, member)[graph.source]
+        process = cast(d.Process, lowering.model._declared[process.after])
+    if member == lowering.circuit.member:
+        return lowering.scope(family)
+    return Scope(lowering.bind_family(process.over, member), process.over)
+
+
+def via_of(lowering: Lowering, process: d.Delayed) -> Graph | None:
+    return next((graph for graph in lowering.graphs if graph.name == process.via), None)
 
 
 def effects_of(lowering: Lowering, process: d.Process) -> Iterator[s.Effect]:
@@ -46,11 +72,12 @@ def effects_of(lowering: Lowering, process: d.Process) -> Iterator[s.Effect]:
 
 def _along(lowering: Lowering, process: d.Process, cell: Expression) -> int | None:
     """The graph along whose edges out of the member an assignment runs."""
-    for number, graph in enumerate(lowering.graphs):
-        is_node = process.over is not None and process.over.symbol == graph.node
-        if is_node and isinstance(cell, sp.Indexed) and cell.has(*edge_symbols(graph.node)):
-            return number
-    return None
+    if process.over is None or not isinstance(cell, sp.Indexed):
+        return None
+    graphs = [x for x in lowering.graphs if x.node == process.over.symbol and cell.has(*x._symbols)]
+    if len(graphs) > 1:
+        raise LoweringError(f"{cell} follows edges both ways: use the symbols of one direction")
+    return lowering.graphs.index(graphs[0]) if graphs else None
 
 
 def effect(

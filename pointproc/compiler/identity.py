@@ -13,6 +13,7 @@ import numpy as np
 import sympy as sp
 from sympy.core.operations import LatticeOp
 
+from ..contacts import Contacts
 from ..edges import Edges, Procedural
 from ..model import declarations as d
 from ..model.laws import Law
@@ -22,8 +23,9 @@ from ..model.terms import EdgeSum, History
 
 # Names that are made from printed expressions say nothing that the other fields do not.
 _UNNAMED = (d.Flow, d.Stop)
-# Stored digests lack the fields that tell when an event is called off. An `array` repeats others.
-_IGNORED = ("line", "persistent", "provided", "array")
+# Stored digests lack the fields that tell when an event is called off.
+# An `array` and a `_twin` repeat other fields.
+_IGNORED = ("line", "persistent", "provided", "array", "_twin")
 
 
 class Identity:
@@ -69,7 +71,10 @@ class _Digester:
             samples = getattr(value, "samples", None)
             return kind, [*map(self.of, value.arguments.values()), self.of(samples)]
         if isinstance(value, Edges):
-            return kind, map(self.of, (value.size, value.source, value.target, value.weight))
+            times = (value.edge, value.start, value.end) if isinstance(value, Contacts) else ()
+            return kind, map(
+                self.of, (value.size, value.source, value.target, value.weight, *times)
+            )
         if isinstance(value, d.Declaration | d.Bound | Procedural):
             return kind, self._fields(value)
         return repr(value), []

@@ -9,6 +9,7 @@ import sympy as sp
 from sympy.logic.boolalg import BooleanAtom, BooleanFunction
 
 from .._engine import KEY_LENGTH
+from ..contacts import Contacts
 from ..edges import Procedural
 from ..errors import ModelError
 from ..model import declarations as d
@@ -51,7 +52,8 @@ class Lowering:
         self.assembler = Assembler(self.circuit)
         self.indices = Indices(self.circuit)
         self.memory = Memory(model, systems)
-        self.graphs = model._all(Graph)
+        declared = model._all(Graph)
+        self.graphs = [*declared, *(twin for graph in declared for twin in graph._twin)]
         self.marks = {mark.symbol: self.circuit.input(c.MARK) for mark in model._all(d.Mark)}
         self.sparse = {state.name: number for number, state in enumerate(model._all(d.Sparse))}
         self.dimensions: dict[str, int] = {}
@@ -83,25 +85,39 @@ class Lowering:
 
     def bind(self, index: Expression, node: Node) -> dict[Expression, Node]:
         """What an index stands for. That of a graph's edges brings their ends and weight along."""
-        for number, graph in enumerate(self.graphs):
+        for graph in self.graphs:
             if index == graph.edge:
-                self.require_stored(graph, f"{graph.edge}")
-                ends = {"Source": graph.source, "Target": graph.target, "Weight": graph.weight}
-                read = partial(self.circuit.node, data=(number,))
-                return {index: node, **{symbol: read(op, node) for op, symbol in ends.items()}}
+                bindings = self.bind_stored_edge(graph._forward, node)
+                own = [bindings[symbol] for symbol in graph._forward._symbols]
+                for twin in graph._forward._twin:
+                    edge, source, target, *rest = own
+                    bindings |= zip(twin._symbols, (edge, target, source, *rest), strict=True)
+                return bindings
         return {index: node}
+
+    def bind_stored_edge(self, graph: Graph, place: Node) -> dict[Expression, Node]:
+        """The edge at a place in the engine's list, which is its number unless it is reversed."""
+        self.require_stored(graph, f"{graph.edge}")
+        read, edge = partial(self.circuit.node, data=(self.graphs.index(graph),)), place
+        parts = [read(op, place) for op in ("Source", "Target", "Weight")]
+        if (first := self.memory.edge_numbers.get(graph.name)) is not None:
+            edge = self.load(first, len(graph.edges), place, 0)
+        active = self.circuit.one
+        if isinstance(graph._forward.edges, Contacts):
+            _, first, size = self.memory.places[graph._forward.active.name]
+            active = self.load(first, size, edge, c.STATE)
+        return dict(zip(graph._symbols, (edge, *parts, active), strict=True))
 
     def bind_edge(self, graph: Graph, source: Node, target: Node | None) -> dict[Expression, Node]:
         """The current edge, when the engine sets it as it goes along the edges out of `source`."""
-        circuit, data = self.circuit, (self.graphs.index(graph),)
-        bindings = {graph.source: source, graph.weight: circuit.one}
-        bindings[graph.target] = (
-            circuit.node("Target", circuit.edge, data=data) if target is None else target
-        )
-        if not isinstance(graph.edges, Procedural):
-            bindings[graph.edge] = circuit.edge
-            bindings[graph.weight] = circuit.node("Weight", circuit.edge, data=data)
-        return bindings
+        circuit = self.circuit
+        if isinstance(graph.edges, Procedural):
+            bindings = {graph.weight: circuit.one, graph.active: circuit.one}
+            end = circuit.node("Target", circuit.edge, data=(self.graphs.index(graph),))
+        else:
+            bindings = self.bind_stored_edge(graph, circuit.edge)
+            end = bindings[graph.target]
+        return bindings | {graph.source: source, graph.target: end if target is None else target}
 
     def require_stored(self, graph: Graph, user: str) -> None:
         if isinstance(graph.edges, Procedural):
@@ -111,15 +127,14 @@ class Lowering:
                 "in effects along out-edges; .stored() gives a copy in memory"
             )
 
-    def current_node(self, node: Name, scope: Scope, user: Expression) -> tuple[Graph, Node]:
-        """The graph that `node` belongs to, and the node that a sum along its edges is for."""
-        self.model._lookup(node)
-        graph = next(graph for graph in self.graphs if graph.node == node)
-        if node in scope.bindings:
+    def current_node(self, key: Name, scope: Scope, user: Expression) -> tuple[Graph, Node]:
+        """The graph of a key, and the node that a sum along its edges is for."""
+        self.model._lookup(key)
+        graph = next(graph for graph in self.graphs if graph._key == key)
+        if (node := graph.node) in scope.bindings:
             return graph, scope.bindings[node]
         family = scope.family
-        is_flat = family is not None and len(family.axes) == 1
-        if not (family and is_flat) or family.size != graph.size or family.symbol == graph.edge:
+        if family is None or family.shape != (graph.size,) or family.symbol == graph._forward.edge:
             raise LoweringError(f"{user} is a sum for the current node, so it needs over={node}")
         return graph, scope.bindings[family.symbol]
 

@@ -7,9 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..contacts import Contacts
 from ..errors import ModelError
 from ..model import declarations as d
 from ..model.builder import Builder
+from ..model.graph import Graph
 from . import schema as s
 
 MOST_CELLS = 2**30
@@ -26,8 +28,8 @@ class Place(NamedTuple):
 
 
 class Memory:
-    """Cell 0 holds 1. Then come parameters, signals, discrete state, the flows of the stepper,
-    those of the `systems`, and last what the compiler keeps for itself."""
+    """Cell 0 holds 1. Then come parameters, fixed tables, discrete state, the flows of the
+    stepper, those of the `systems`, and last what the compiler keeps for itself."""
 
     def __init__(self, model: Builder, systems: Sequence[System] = ()) -> None:
         self._blocks: list[NDArray[np.float64]] = [np.ones(1)]
@@ -37,10 +39,15 @@ class Memory:
         self._place(model._all(d.Parameter))
         self.signals = {signal.name: self._signal(signal) for signal in model._all(d.Signal)}
         """The first cells of each signal's times, and of its starts, values and slopes by piece."""
+        graphs = model._all(Graph)
+        turned = ((twin.name, twin._numbers) for graph in graphs for twin in graph._twin)
+        self.edge_numbers = {name: self.append(np.asarray(x, np.float64)) for name, x in turned}
+        """The first cell of the numbers of the edges of each reversed graph."""
         self.first_state = self.size
+        contacts = [_activity(graph) for graph in graphs if isinstance(graph.edges, Contacts)]
         moved = {model._state_of(flow.target) for flow in model._all(d.Flow)}
         variables = model._all(d.Variable)
-        self._place([*model._all(d.Count), *(x for x in variables if x not in moved)])
+        self._place([*model._all(d.Count), *contacts, *(x for x in variables if x not in moved)])
         first_flowing = self.size
         by_name = {x.name: x for x in variables if x in moved}
         starts = accumulate((x.values.size for x in by_name.values()), initial=0)
@@ -74,7 +81,8 @@ class Memory:
         for q, (_, first, size) in zip(self.quantities, self.places.values(), strict=True):
             is_picked = first in picked and first >= self.first_state
             is_array, is_count = q.values.ndim > 0, isinstance(q, d.Count)
-            yield s.Quantity(q.name, first, size, is_array, is_count, is_picked)
+            shape = q.values.shape * (q.values.ndim > 1)
+            yield s.Quantity(q.name, first, size, is_array, is_count, is_picked, shape)
 
     def _place(self, quantities: Iterable[d.Quantity]) -> None:
         for quantity in quantities:
@@ -88,3 +96,8 @@ class Memory:
         slopes = np.concatenate([[0], np.diff(values) / np.diff(times), [0]])
         by_piece = (np.concatenate([column[:1], column]) for column in (times, values))
         return tuple(self.append(column) for column in (times, *by_piece, slopes))
+
+
+def _activity(graph: Graph) -> d.Count:
+    """The state of the edges of a graph with contacts. The engine sets it, and no result has it."""
+    return d.Count(graph.active.name, graph.line, graph.active, np.zeros(len(graph.edges)))

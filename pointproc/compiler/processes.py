@@ -11,7 +11,6 @@ from .drives import NoDriveError, lower_drive
 from .effects import draws, effects_of
 from .factoring import factored
 from .flows import jacobian
-from .hazards import distribution
 from .linear import LinearRate, linear_rate
 from .lowering import blaming
 from .mass_action import NoReactionError, as_reaction
@@ -19,6 +18,7 @@ from .model_lowering import ModelLowering
 from .polynomials import Polynomials
 from .products import Products
 from .reactions import Reactions
+from .scheduled import lower_delayed, lower_trigger
 
 _KINDS = list(s.Kind.__annotations__)
 
@@ -43,11 +43,12 @@ class Processes:
 
     def _rank(self, process: d.Process) -> int:
         is_jump = isinstance(process, d.Reaction) and not self._tables[process]
-        return _KINDS.index("Jump" if is_jump else type(process).__name__)
+        kind = d.Trigger if isinstance(process, d.Trigger) else type(process)
+        return _KINDS.index("Jump" if is_jump else kind.__name__)
 
     def linked(self, lowered: list[s.Process]) -> None:
         """Gives its drive to each rate that is a monotone function of one."""
-        for name, *_, kind in lowered:
+        for name, kind in ((process.name, process.kind) for process in lowered):
             jump = kind.get("Jump")
             if (
                 jump is None
@@ -118,18 +119,19 @@ class Processes:
 
     def lower(self, process: d.AnyProcess) -> s.Process:
         lowering, head = self._lowering, (process.name, process.size, process.over is not None)
+        shape = process.shape * (len(process.shape) > 1)
         if isinstance(process, d.Reaction):
             if table := self._tables[process]:
-                return s.Process(*head, (), (), {"Reaction": table})
+                return s.Process(*head, (), (), {"Reaction": table}, shape)
             self.linear[process] = None
             with blaming(process, "rate"):
                 rate, effect = self._reactions.as_jump(process)
-                return s.Process(*head, (), [effect], {"Jump": self._rated(process, rate)})
+                return s.Process(*head, (), [effect], {"Jump": self._rated(process, rate)}, shape)
         with blaming(process, "marks"):
             marks = list(draws(lowering, process))
         with blaming(process, "effect"):
             effects = list(effects_of(lowering, process))
-        return s.Process(*head, marks, effects, self._kind(process))
+        return s.Process(*head, marks, effects, self._kind(process), shape)
 
     def _kind(self, process: d.Jump | d.Clock | d.Delayed | d.Trigger) -> s.Kind:
         if isinstance(process, d.Jump):
@@ -144,8 +146,8 @@ class Processes:
                 )
             return {"Clock": clock}
         if isinstance(process, d.Delayed):
-            return {"Delayed": _delayed(self._lowering, process)}
-        return {"Trigger": _trigger(self._lowering, process)}
+            return {"Delayed": lower_delayed(self._lowering, process)}
+        return {"Trigger": lower_trigger(self._lowering, process)}
 
     def _jump(self, jump: d.Jump) -> s.Jump:
         lowering, scope = self._lowering, self._lowering.scope(jump.over)
@@ -180,26 +182,3 @@ class Processes:
         slope = slope_routine(lowering, rate) if reads & c.VARYING else None
         gradient = jacobian(lowering, [rate]) if reads & c.FLOW else None
         return s.Jump(lowering.assembler.reader(rate), varies(reads), slope, gradient)
-
-
-def _delayed(lowering: ModelLowering, process: d.Delayed) -> s.Delayed:
-    scope, after = lowering.scope(process.over, process.marks), lowering.numbers[process.after]
-    with blaming(process, "delay"):
-        delay = distribution(lowering, process.delay, scope)
-    with blaming(process, "priority"):
-        priority, provided = (
-            None if part is None else lowering.assembler.routine(lowering.lower(part, scope))
-            for part in (process.priority, process.provided)
-        )
-    return s.Delayed(after, delay, priority, provided)
-
-
-def _trigger(lowering: ModelLowering, process: d.Trigger) -> s.Trigger:
-    cell, number, name = None, lowering.numbers[process.name], f"the condition of {process.name!r}"
-    if process.when is not None:
-        with blaming(process, "condition"):
-            node = lowering.lower(process.when, lowering.scope(process.over))
-            role: s.Role = {"Trigger": s.Triggering(number, process.at_start)}
-            cell = lowering.watches.condition(node, process.size, name, role)
-    times = b"" if process.at is None else process.at.tobytes()
-    return s.Trigger(times, None if process.persistent else cell)

@@ -26,6 +26,7 @@ from .lowering import blaming
 from .model_lowering import ModelLowering
 from .outputs import lower_outputs, span_of
 from .processes import Processes
+from .scheduled import lower_contacts, lower_first_values
 from .scope import LoweringError
 
 
@@ -104,12 +105,14 @@ def _compiled(
     model, (processes, lowered, flows) = lowering.model, parts
     systems = lower_systems(lowering)
     outputs, spans, moving = lower_outputs(lowering)
+    first_values = lower_first_values(lowering)
     if not replays:
         processes.linked(lowered)
         lowered = processes.tabulated(lowered)
     cluster = lower_cluster(lowering, processes.linear)
     factors, outputs = [] if replays else processes.split(lowered), [*outputs, *more]
-    program = pack(lowering, outputs, lowered, flows, systems, solving.settings(), cluster, factors)
+    parts_of_runs = lowered, flows, systems, solving.settings(), cluster, factors
+    program = pack(lowering, outputs, *parts_of_runs, first_values, lower_contacts(lowering))
 
     sizes = (process.size for process in processes.order)
     firsts, channels = list(accumulate(sizes, initial=0)), {}
@@ -140,6 +143,8 @@ def pack(
     settings: s.Settings | None = None,
     cluster: s.Cluster | None = None,
     factors: Sequence[s.Factor] = (),
+    first_values: Sequence[s.FirstValue] = (),
+    contacts: Sequence[s.Contacts] = (),
 ) -> bytes:
     """The program of these parts, and of all that they have asked the lowering for."""
     model, memory, assembler = lowering.model, lowering.memory, lowering.assembler
@@ -168,6 +173,8 @@ def pack(
         outputs=outputs,
         cluster=cluster,
         factors=factors,
+        first_values=first_values,
+        contacts=contacts,
     )
     packed: bytes = msgpack.packb(program, unicode_errors="replace")
     return packed

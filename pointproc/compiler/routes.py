@@ -12,7 +12,7 @@ from ..machine import shortage
 from ..model import declarations as d
 from ..model.arguments import Expression
 from ..model.graph import Graph
-from ..model.symbols import age, edge_symbols, t
+from ..model.symbols import age, t
 from ..model.terms import History
 from . import circuit as c
 from . import schema as s
@@ -198,12 +198,12 @@ def _by_member(lowering: Lowering, term: History, scope: Scope) -> Route:
 
 def _ranges(lowering: Lowering, symbols: set[Expression], scope: Scope) -> dict[Expression, range]:
     """The indices that decide some symbols, each with the values that it takes."""
-    edges = {part: graph for graph in lowering.graphs for part in edge_symbols(graph.node)}
+    edges = {part: graph for graph in lowering.graphs for part in graph._symbols}
     ranges = {}
     for symbol in sorted(symbols, key=str):
         if symbol in edges:
             lowering.require_stored(edges[symbol], f"{symbol} beside member=")
-        index = edges[symbol].edge if symbol in edges else symbol
+        index = edges[symbol]._forward.edge if symbol in edges else symbol
         declared = lowering.model._lookup(index)
         if scope.ranges.get(index):
             ranges[index] = scope.ranges[index]

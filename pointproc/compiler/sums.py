@@ -33,13 +33,13 @@ class Sums:
         check_summed(lowering, total.body, graph.source, graph.size, scope)
         number = lowering.graphs.index(graph)
         if circuit.is_fixed(node):
-            by_edge = lowering.bind(graph.edge, circuit.member)
+            by_edge = lowering.bind_stored_edge(graph, circuit.member)
             by_edge[graph.node] = by_edge[graph.target]
             first = self._total(total.body, scope, by_edge, number, len(graph.edges), graph.size)
             if first is not None:
                 return lowering.load(first, graph.size, node, c.STATE)
         edge = circuit.variable(circuit.reads[node] & ~c.FIXED)
-        inner = scope.binding({**lowering.bind(graph.edge, edge), graph.node: node})
+        inner = scope.binding({**lowering.bind_stored_edge(graph, edge), graph.node: node})
         return circuit.loop(("InEdges", number), [edge], lowering.lower(total.body, inner), node)
 
     def over_range(self, total: Expression, scope: Scope) -> Node:

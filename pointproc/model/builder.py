@@ -7,10 +7,13 @@ import numpy as np
 import sympy as sp
 
 from ..errors import ModelError, suggest
+from ..events import Events
 from . import declarations as d
-from .arguments import as_condition, as_expression, as_sequence, declaring_line
+from .arguments import as_condition, as_expression, declaring_line
+from .graph import Graph
 from .laws import Law
 from .quantities import Quantities, checked_law
+from .timetables import as_pending, as_times, columns_of, rows_of
 
 
 class Builder(Quantities):
@@ -78,18 +81,46 @@ class Builder(Quantities):
         self._add(d.Clock(*self._process(name, over, effect, marks), law, enabled, memory, origin))
 
     def delayed(
-        self, name: str, after: str, delay: Law, effect: Mapping[Any, object] | None = None
+        self,
+        name: str,
+        after: str,
+        delay: Law,
+        effect: Mapping[Any, object] | None = None,
+        *,
+        via: Graph | None = None,
+        pending: object = None,
     ) -> None:
-        """Each event of `after` schedules one event `delay` later, with its member and marks."""
+        """Each event of `after` schedules one event `delay` later, with its member and marks.
+
+        With `via`, it schedules one for each edge out of its member. The members are then the
+        edges, and the delay and the effect may read the current edge.
+
+        `pending` events are under way at the start, each with a fresh delay and fresh marks. It is
+        a number, an expression such as the count of those that wait, or an array by member.
+        """
         cause = self._declared.get(after) if isinstance(after, str) else None
         if not isinstance(cause, d.Process):
             known = (process.name for process in self._all(d.Process))
             raise ModelError(
                 f"{name!r} follows {after!r}, which is no process so far. {suggest(after, known)}"
             )
-        law = checked_law(delay, f"the delay of {name!r}", waiting=True)
-        assignments, line = self._effect(effect, name), declaring_line()
-        self._add(d.Delayed(name, line, cause.over, assignments, cause.marks, after, law))
+        law, over = checked_law(delay, f"the delay of {name!r}", waiting=True), cause.over
+        if via is not None:
+            if not isinstance(via, Graph):
+                raise ModelError(f"via must be a graph that m.graph returned, not {via!r}")
+            if cause.shape != (via.size,):
+                raise ModelError(
+                    f"{name!r} needs a member of {after!r} at each of the {via.size} nodes: "
+                    f"declare that with over={via.node}"
+                )
+            over = self._over(via.edge, name)
+        if pending is not None:
+            _require_laws(cause.marks, f"the pending events of {name!r}")
+            pending = as_pending(pending, name, over)
+        head = name, declaring_line(), over, self._effect(effect, name), cause.marks
+        self._add(
+            d.Delayed(*head, after, law, via=None if via is None else via.name, pending=pending)
+        )
 
     def trigger(
         self,
@@ -98,14 +129,40 @@ class Builder(Quantities):
         *,
         at: object = None,
         when: object = None,
+        marks: object = (),
         over: object = None,
     ) -> None:
-        """Fires at the times `at`, or each time that `when` turns from false to true."""
+        """Fires at the times `at`, or each time that `when` turns from false to true.
+
+        Times may be expressions of parameters, and differ by member. An infinite one never comes.
+        """
         if (at is None) == (when is None):
             raise ModelError(f"trigger {name!r} needs one of at= and when=")
-        times = None if at is None else np.sort(as_sequence(at, f"the times of {name!r}"))
+        times = None if at is None else as_times(at, name)
         condition = None if when is None else as_condition(when, f"the condition of {name!r}")
-        self._add(d.Trigger(*self._process(name, over, effect, ()), times, condition))
+        self._add(d.Trigger(*self._process(name, over, effect, marks), times, condition))
+
+    def schedule(
+        self,
+        name: str,
+        events: Events,
+        effect: Mapping[Any, object] | None = None,
+        *,
+        marks: object = (),
+        over: object = None,
+    ) -> None:
+        """Fires at the times and members of some events, in their order.
+
+        Of `marks`, those that the events carry are read from them, and the others are drawn. If
+        the events are of several processes, it takes those of its own name.
+        """
+        family, listed = self._over(over, name), self._marks(marks, name)
+        rows = rows_of(events, self._claim(name), family)
+        head = name, declaring_line(), family, self._effect(effect, name), listed
+        columns, members = columns_of(rows, name, listed), rows.member.astype(np.int32)
+        self._add(
+            d.Schedule(*head, np.array(rows.time, float), None, members=members, columns=columns)
+        )
 
     def flow(self, x: object, drift: object, *, noise: object = None, over: object = None) -> None:
         """`dx = drift dt + noise dW` (Itô) between events."""
@@ -128,6 +185,12 @@ class Builder(Quantities):
     def _process(
         self, name: str, over: object, effect: object, marks: object
     ) -> tuple[str, str, d.Index | None, d.Assignments, tuple[d.Mark, ...]]:
+        drawn = self._marks(marks, name)
+        _require_laws(drawn, repr(name))
+        assignments = self._effect(effect, name)
+        return name, declaring_line(), self._over(over, name), assignments, drawn
+
+    def _marks(self, marks: object, name: str) -> tuple[d.Mark, ...]:
         drawn: list[d.Mark] = []
         for symbol in marks if isinstance(marks, Iterable) else [marks]:
             mark = self._lookup(symbol)
@@ -136,8 +199,7 @@ class Builder(Quantities):
                     f"the marks of {name!r} are what m.mark returned, each once, and not {marks!r}"
                 )
             drawn.append(mark)
-        assignments = self._effect(effect, name)
-        return name, declaring_line(), self._over(over, name), assignments, tuple(drawn)
+        return tuple(drawn)
 
     def _over(self, over: object, name: str) -> d.Index | None:
         indices: list[d.Index] = []
@@ -182,3 +244,11 @@ class Builder(Quantities):
                     f"coefficients, such as 2 * A + B, and holds {order * species}"
                 )
         return tuple((species, int(order)) for order, species in terms)
+
+
+def _require_laws(marks: Iterable[d.Mark], user: str) -> None:
+    for mark in marks:
+        if mark.law is None:
+            raise ModelError(
+                f"{user} would draw the mark {mark.name!r}, which has no law: give m.mark one"
+            )

@@ -1,7 +1,10 @@
 """Tells a user's code from that of libraries, which rightly treat expressions as objects."""
 
+import dis
 import sys
 from types import FrameType
+
+from ..errors import outside_frame
 
 _LIBRARIES = frozenset({
     "pointproc", "sympy", "mpmath", "numpy", "scipy", "pandas", "xarray", "networkx", "matplotlib",
@@ -30,3 +33,12 @@ def users_frame() -> FrameType | None:
             return None
         frame = frame.f_back
     return None
+
+
+def is_in_call_of(name: str) -> bool:
+    """Whether the user's code, which has this name in it, is in a call and not in an indexing."""
+    frame, _ = outside_frame()
+    if name not in frame.f_code.co_names:
+        return False
+    steps = (step for step in dis.get_instructions(frame.f_code) if step.offset <= frame.f_lasti)
+    return "CALL" in max(steps, key=lambda step: step.offset).opname

@@ -109,7 +109,8 @@ def family_over(indices: Sequence[Index]) -> Index | None:
 @dataclass(frozen=True, slots=True, eq=False)
 class Mark(Declaration):
     symbol: Name
-    law: Law
+    law: Law | None
+    """None for a mark that only a schedule can have, from its events."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -228,7 +229,7 @@ class Clock(Process):
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Delayed(Process):
-    """Its family and its marks are those of `after`.
+    """Its marks are those of `after`. So is its family, unless that is the edges of `via`.
 
     SBML can ask for two things more. Of the events that are due at one instant, that of the highest
     `priority` fires next, and chance breaks a tie. One is dropped if `provided` then fails.
@@ -238,11 +239,16 @@ class Delayed(Process):
     delay: Law
     priority: Expression | None = None
     provided: Expression | None = None
+    via: str | None = None
+    """The name of a graph, which may be a reversed one."""
+    pending: Expression | NDArray[np.float64] | None = None
 
     is_determined = True
 
     def _timings(self) -> Timings:
         yield from (("the delay", value) for value in self.delay.arguments.values())
+        if not isinstance(self.pending, np.ndarray | None):
+            yield "pending=", self.pending
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -253,7 +259,7 @@ class Trigger(Process):
     fires once for each time that its condition has turned true, even if it no longer holds.
     """
 
-    at: NDArray[np.float64] | None
+    at: NDArray[np.float64] | tuple[Expression, ...] | None
     when: Expression | None
     at_start: bool = False
     persistent: bool = False
@@ -263,6 +269,16 @@ class Trigger(Process):
     def _timings(self) -> Timings:
         if self.when is not None:
             yield "the condition", self.when
+        if isinstance(self.at, tuple):
+            yield from (("a time", time) for time in self.at)
+
+
+@dataclass(frozen=True, slots=True, eq=False, kw_only=True)
+class Schedule(Trigger):
+    """Each of its times is for one of the `members`. `columns` are the marks that are not drawn."""
+
+    members: NDArray[np.int32]
+    columns: tuple[tuple[str, NDArray[np.float64]], ...]
 
 
 AnyProcess = Jump | Reaction | Clock | Delayed | Trigger

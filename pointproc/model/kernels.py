@@ -31,7 +31,7 @@ def history(
         raise ModelError(f"via must be a graph that m.graph returned, not {via!r}")
     expression = as_expression(kernel, f"the kernel of the history of {process_name!r}")
     if member is None:
-        return History(expression, None if via is None else via.node, process_name)
+        return History(expression, None if via is None else via._key, process_name)
     if via is not None:
         raise ModelError("pp.history takes via= or member=, as each says whose events it sums")
     what = f"member= of the history of {process_name!r}"

@@ -1,7 +1,7 @@
 """The names of a model, and what each stands for."""
 
 import uuid
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from itertools import combinations
 from typing import Any, TypeVar, cast
 
@@ -12,7 +12,7 @@ from . import declarations as d
 from .arguments import Expression
 from .graph import Graph
 from .slices import Slice
-from .symbols import Name
+from .symbols import Name, forward
 from .typesetting import typeset
 
 _Kind = TypeVar("_Kind", bound=d.Declaration)
@@ -52,7 +52,7 @@ class Namespace:
 
     @property
     def values(self) -> dict[str, Any]:
-        """The declared value of each parameter and state: a number, an array, a formula or a law."""
+        """The declared number, array, formula or law of each parameter and state."""
         return {quantity.name: quantity.declared for quantity in self._all(d.Quantity)}
 
     def __repr__(self) -> str:
@@ -92,12 +92,25 @@ class Namespace:
             return None
         if symbol.owner != self._owner and symbol.owner:
             raise ModelError(f"{symbol} is a symbol of another model: declare it in this one")
-        return self._declared.get(symbol.name) if symbol.owner else None
+        if not symbol.owner:
+            return None
+        return self._declared.get(symbol.name) or self._declared.get(forward(symbol).name)
 
-    def _axes(self, symbols: Iterable[Expression], values: Iterable[Expression]) -> list[d.Index]:
-        """The indices among some symbols, in the order in which they index the arrays in some
-        values. Where that leaves a choice, or arrays disagree, the earlier declared comes first."""
+    def _free_family(self, values: Sequence[Expression]) -> d.Index | None:
+        """The free indices of some values, in the order in which they index their arrays.
+
+        Where that leaves a choice, or arrays disagree, the one that was declared first comes first.
+        """
+        symbols = {symbol for value in values for symbol in value.free_symbols}
         found = set(map(self._lookup, symbols))
+        if any(isinstance(symbol, Name) and "." in symbol.name for symbol in symbols):
+            sums = (total for value in values for total in value.atoms(sp.Sum))
+            summed = {self._lookup(index) for total in sums for index in total.variables}
+            for graph in self._all(Graph):
+                if any(symbols.intersection(way._symbols) for way in (graph, *graph._twin)):
+                    found |= {self._lookup(graph.edge)} - summed
+        if not any(isinstance(item, d.Index) for item in found):
+            return None
         left = {index.symbol: index for index in self._all(d.Index) if index in found}
         orders = [
             [key for key in dict.fromkeys(element.indices) if key in left]
@@ -109,7 +122,7 @@ class Namespace:
         while left:
             free = (x for x in left if not any((other, x) in pairs for other in left))
             axes.append(left.pop(next(free, next(iter(left)))))
-        return axes
+        return d.family_over(axes)
 
     def _state_of(self, cell: object) -> d.Declaration | None:
         if isinstance(cell, sp.IndexedBase | Slice):

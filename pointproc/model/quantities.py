@@ -1,8 +1,9 @@
 """The calls that declare what expressions are made of: parameters, state, indices and graphs."""
 
+import math
 import operator
 from collections.abc import Hashable, Iterable, Sequence
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import sympy as sp
@@ -12,7 +13,7 @@ from ..nodes import in_order
 from . import declarations as d
 from .arguments import Expression, as_expression, as_sequence, as_values, declaring_line
 from .graph import Graph
-from .laws import Hazard, Law
+from .laws import Fixed, Hazard, Law
 from .namespace import Namespace
 from .slices import Shaped
 from .symbols import Array, Name, edge_symbols
@@ -30,16 +31,21 @@ class Quantities(Namespace):
     def parameters(self, /, **values: object) -> tuple[Expression, ...]:
         return tuple(self.parameter(name, value) for name, value in values.items())
 
-    def count(self, name: str, initial: object) -> Expression:
-        """A non-negative integer state."""
-        return self._quantity(d.Count, name, initial)
+    def count(self, name: str, initial: object, shape: object = ()) -> Expression:
+        """A non-negative integer state.
+
+        `initial` is a number, an array, an expression of parameters, or a law that each run draws
+        from. One number or law fills an array of the given `shape`. A law may read earlier
+        states, and with free indices it differs by element.
+        """
+        return self._quantity(d.Count, name, initial, shape)
 
     def counts(self, /, **initial: object) -> tuple[Expression, ...]:
         return tuple(self.count(name, value) for name, value in initial.items())
 
-    def variable(self, name: str, initial: object) -> Expression:
-        """A real state, constant between events unless it has a flow."""
-        return self._quantity(d.Variable, name, initial)
+    def variable(self, name: str, initial: object, shape: object = ()) -> Expression:
+        """A real state, constant between events unless it has a flow. It starts as a count does."""
+        return self._quantity(d.Variable, name, initial, shape)
 
     def sparse(self, name: str, default: float = 0) -> Expression:
         """State keyed by unbounded integers. Only what differs from `default` is stored."""
@@ -71,14 +77,15 @@ class Quantities(Namespace):
             self._index(f"{name}.node", given.size),
             self._index(f"{name}.edge", len(given)),
         )
-        _, source, target, weight = edge_symbols(node)
+        _, source, target, weight, _ = edge_symbols(node)
         return self._add(Graph(name, declaring_line(), given, node, edge, source, target, weight))
 
-    def mark(self, name: str, law: Law) -> Expression:
-        """A random value that a process draws at each of its events."""
-        law = checked_law(law, f"mark {name!r}", waiting=False)
-        if isinstance(law, Hazard):
-            raise ModelError(f"mark {name!r}: pp.Hazard is a law for clocks and delays")
+    def mark(self, name: str, law: Law | None = None) -> Expression:
+        """A random value that a process draws at each of its events.
+
+        One that a schedule reads from its events needs no law.
+        """
+        law = None if law is None else _law_of_values(law, f"mark {name!r}")
         return self._add(d.Mark(name, declaring_line(), self._name(name), law)).symbol
 
     def signal(
@@ -128,16 +135,63 @@ class Quantities(Namespace):
         symbols = (Name(f"{name}[{k}]", self._owner, "natural") for k in range(len(shape)))
         return [d.Index(x.name, "", x, size) for x, size in zip(symbols, shape, strict=True)]
 
-    def _quantity(self, kind: type[d.Quantity], name: str, value: object) -> Expression:
-        label = self._name(name, _DOMAINS[kind])
-        formula = None
-        if isinstance(value, sp.Expr) and value.free_symbols:
-            formula, value = value, 0
-        values = as_values(value, f"the value of {name!r}", natural=kind is d.Count)
+    def _quantity(
+        self, kind: type[d.Quantity], name: str, value: object, shape: object = ()
+    ) -> Expression:
+        label, what = self._name(name, _DOMAINS[kind]), f"the value of {name!r}"
+        wanted, formula, law, over = _as_shape(shape, name), None, None, None
+        if isinstance(value, sp.Expr) and value.free_symbols and not isinstance(value, Shaped):
+            # A formula is worked out once for all runs, and for one number.
+            is_random = any(getattr(self._lookup(x), "law", None) for x in value.free_symbols)
+            varies = wanted or is_random or self._free_family([value])
+            is_plain = kind is d.Parameter or not varies
+            formula, value = (value, 0) if is_plain else (None, Fixed(value))
+        if isinstance(value, Law):
+            if kind is d.Parameter:
+                raise ModelError(
+                    f"parameter {name!r} cannot be drawn from a law: declare it with m.variable, "
+                    "or give an ensemble its values with sweep="
+                )
+            law, value = _law_of_values(value, what), 0
+            over = self._free_family(list(law.arguments.values()))
+            if over is not None and wanted not in ((), over.shape):
+                raise ModelError(
+                    f"{what} has the free indices {over.name} of the shape {over.shape}, "
+                    f"and shape={wanted}"
+                )
+            wanted = wanted if over is None else over.shape
+        values = as_values(value, what, natural=kind is d.Count)
         if kind is d.Variable and not np.isfinite(values).all():
-            raise ModelError(f"the value of {name!r} must be finite")
+            raise ModelError(f"{what} must be finite")
+        if wanted:
+            try:
+                values = np.broadcast_to(values, wanted)
+            except ValueError:
+                raise ModelError(
+                    f"{what} has the shape {values.shape}, and shape={wanted}"
+                ) from None
         symbol = Array(label, shape=values.shape) if values.ndim else label
-        return self._add(kind(name, declaring_line(), symbol, values, formula)).symbol
+        return self._add(kind(name, declaring_line(), symbol, values, formula, law, over)).symbol
+
+
+def _as_shape(shape: Any, name: str) -> tuple[int, ...]:
+    try:
+        sizes = tuple(map(operator.index, shape if isinstance(shape, Iterable) else [shape]))
+    except TypeError:
+        sizes = (-1,)
+    if any(size < 0 for size in sizes) or math.prod(sizes) > LARGEST_FAMILY:
+        raise ModelError(
+            f"the shape of {name!r} must be whole numbers from 0, with a product below 2**31, "
+            f"and not {shape!r}"
+        )
+    return sizes
+
+
+def _law_of_values(law: object, user: str) -> Law:
+    checked = checked_law(law, user, waiting=False)
+    if isinstance(checked, Hazard):
+        raise ModelError(f"{user}: pp.Hazard is a law for clocks and delays")
+    return checked
 
 
 def checked_law(law: object, user: str, *, waiting: bool) -> Law:

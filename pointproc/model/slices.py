@@ -4,27 +4,31 @@ from __future__ import annotations
 
 import math
 import operator
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NoReturn
 
 import sympy as sp
 
-from ..errors import ModelError, warn
-
-_MANY_ELEMENTS = 2000
+from ..errors import ModelError
 
 
 class OutOfRangeError(ModelError, IndexError):
-    """As an `IndexError` it is what Python's users expect of an index."""
+    """As an `IndexError` it also ends iteration."""
 
 
 class Shaped:
-    """What a declared array and a slice of one have in common."""
+    """What a declared array and a slice of one have in common.
+
+    Python iterates over it by its indices. With `__iter__`, SymPy would take it for its values.
+    """
 
     __slots__ = ()
 
     def _whole(self) -> Slice:
+        raise NotImplementedError
+
+    def __getitem__(self, indices: Any) -> Any:
         raise NotImplementedError
 
     @property
@@ -40,15 +44,6 @@ class Shaped:
 
     def __bool__(self) -> bool:
         return True
-
-    def __iter__(self) -> Iterator[Any]:
-        whole = self._whole()
-        if len(whole) > _MANY_ELEMENTS:
-            warn(
-                f"Python takes the {len(whole):,} elements of {self} one by one, and their sum "
-                f"is slow to build: write {self}.sum(), or pp.sum over an index"
-            )
-        return (whole[k] for k in range(len(whole)))
 
     def sum(self, axis: int | Sequence[int] | None = None) -> Any:
         """The total of all elements, or an array of the totals along some axes."""
@@ -79,6 +74,13 @@ class Slice(Shaped):
 
     def __repr__(self) -> str:
         return self.name
+
+    def _refuse(self, *_: object) -> NoReturn:
+        raise ModelError(f"{self} is a whole array: give it all its indices, or write {self}.sum()")
+
+    __add__ = __radd__ = __sub__ = __rsub__ = __mul__ = __rmul__ = __neg__ = _refuse
+    __truediv__ = __rtruediv__ = __pow__ = __rpow__ = _refuse
+    __lt__ = __le__ = __gt__ = __ge__ = _refuse
 
     def __getitem__(self, indices: Any) -> Any:
         keys = indices if isinstance(indices, tuple) else (indices,)

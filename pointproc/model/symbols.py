@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy as sp
 
-from ..errors import ModelError
+from ..errors import ModelError, warn
+from .callers import is_in_call_of
 from .slices import Shaped, Slice, as_key, out_of_range
 
 _ASSUMPTIONS: dict[str, dict[str, bool]] = {
@@ -19,6 +20,8 @@ _ASSUMPTIONS: dict[str, dict[str, bool]] = {
     "linear": {"real": True},
 }
 """By domain. `natural` is that of indices, and `real` that of parameters, marks and weights."""
+
+_MANY_ELEMENTS = 500
 
 STATES = frozenset({"count", "variable"})
 SIGNALS = {"previous": 0, "linear": 1}
@@ -101,6 +104,11 @@ class Array(Shaped, sp.IndexedBase):
         return Slice(self.name, sp.Indexed(self, *symbols), axes)
 
     def __getitem__(self, indices: Any, **options: Any) -> Any:
+        if type(indices) is int and indices == _MANY_ELEMENTS and is_in_call_of("sum"):
+            warn(
+                f"Python's sum adds the elements of {self} one by one, which is slow to build and "
+                f"to run: write {self}.sum()"
+            )
         keys, shape = indices if isinstance(indices, tuple) else (indices,), self.shape
         if shape and (len(keys) != len(shape) or any(isinstance(key, slice) for key in keys)):
             return self._whole()[keys]
@@ -118,13 +126,30 @@ t = Name("t", SHARED)
 age = Name("age", SHARED, "age")
 
 
-def edge_symbols(node: Name) -> tuple[Name, Name, Name, Name]:
-    """The `edge`, `source`, `target` and `weight` of the graph whose `node` this is."""
-    graph = node.name.removesuffix(".node")
-    edge, source, target = (
-        Name(f"{graph}.{part}", node.owner, "natural") for part in ("edge", "source", "target")
-    )
-    return edge, source, target, Name(f"{graph}.weight", node.owner)
+REVERSED = ".reversed"
+"""Follows the name of a graph in that of the same graph followed backwards."""
+
+
+class EdgeSymbols(NamedTuple):
+    edge: Name
+    source: Name
+    target: Name
+    weight: Name
+    active: Name
+
+
+def edge_symbols(key: Name) -> EdgeSymbols:
+    """The parts of the current edge of the graph whose `key` this is."""
+    graph = key.name.removesuffix(".node")
+    domains = {part: "real" if part == "weight" else "natural" for part in EdgeSymbols._fields}
+    return EdgeSymbols(*(Name(f"{graph}.{x}", key.owner, of) for x, of in domains.items()))
+
+
+def forward(symbol: Name) -> Name:
+    """The index of the nodes or the edges of a graph, for that of its reverse. Else the same."""
+    graph, _, part = symbol.name.rpartition(f"{REVERSED}.")
+    is_reversed = part in ("node", "edge") and graph and symbol.domain == "natural"
+    return Name(f"{graph}.{part}", symbol.owner, "natural") if is_reversed else symbol
 
 
 class SignalAt(sp.Function):

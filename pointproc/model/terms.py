@@ -6,14 +6,14 @@ from typing import Any, Self
 import sympy as sp
 
 from ..errors import ModelError
-from .symbols import Name, age, edge_symbols, t
+from .symbols import Name, age, edge_symbols, forward, t
 
 
 class Term(sp.AtomicExpr):
-    """A sum of `body`: along the edges into `node` if there is one, over the events of `process`.
+    """A sum of `body`: along the edges into a node, or over the events of `process`, or both.
 
-    It is an atom so that SymPy leaves the body alone: `Piecewise` would else pull a kernel's
-    conditions on the age out of the sum.
+    `node` is the key of the graph, if there is one. It is an atom so that SymPy leaves the body
+    alone: `Piecewise` would else pull a kernel's conditions on the age out of the sum.
     """
 
     __slots__ = ("body", "node", "process")
@@ -49,13 +49,13 @@ class Term(sp.AtomicExpr):
         symbols: set[Any] = set().union(*(part.free_symbols for part in self.parts))
         if self.node is None:
             return symbols
-        return symbols - set(edge_symbols(self.node)) | {self.node}
+        return symbols - set(edge_symbols(self.node)) | {forward(self.node)}
 
     def _replaced(self, rule: Mapping[Any, Any], replace: Callable[[Any, Any], Any]) -> Any:
         return self.with_body(sp.sympify(replace(self.body, rule)))
 
     def _eval_subs(self, old: Any, new: Any) -> Any:
-        if self.node is not None and old == self.node:
+        if self.node is not None and old == forward(self.node):
             raise ModelError(f"{self} is a sum for the current node, and cannot be given another")
         return self._replaced({old: new}, sp.Basic.subs)
 

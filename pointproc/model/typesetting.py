@@ -81,7 +81,8 @@ def _when(process: d.AnyProcess) -> Iterator[str]:
     elif isinstance(process, d.Delayed):
         yield rf"{_law(process.delay)} \text{{ after }} {text(process.after)}"
     elif process.at is not None:
-        times = [f"{time:g}" for time in process.at[:4]] + [r"\ldots"] * (len(process.at) > 4)
+        times = [f"{x:g}" if isinstance(x, float) else _math(x) for x in process.at[:4]]
+        times += [r"\ldots"] * (len(process.at) > 4)
         yield rf"\text{{at }} t = {', '.join(times)}"
     else:
         yield rf"\text{{when }} {_math(process.when)}"
@@ -93,7 +94,9 @@ def _row(item: d.AnyProcess | d.Flow) -> str:
         parts = [drift if item.noise is None else rf"{drift} + \left({_math(item.noise)}\right) dW"]
     else:
         label, parts = text(item.name), list(_when(item))
-        parts += [rf"{_math(mark.symbol)} \sim {_law(mark.law)}" for mark in item.marks]
+        given = dict(item.columns) if isinstance(item, d.Schedule) else {}
+        drawn = ((x.symbol, x.law) for x in item.marks if x.name not in given)
+        parts += [rf"{_math(symbol)} \sim {_law(law)}" for symbol, law in drawn if law]
         parts += [rf"{_math(cell)} \gets {_math(value)}" for cell, value in item.effect]
     if item.over is not None:
         label += rf"\ [{_math(item.over.symbol)}]"

@@ -7,14 +7,9 @@ from typing import NamedTuple, TypedDict
 
 from ..circuit import Node
 from .code import Routine
-from .flows import (
-    Increment,
-)
+from .flows import Increment
 from .laws import Clock, Distribution, Draw
-from .rates import (
-    Jump,
-    Reaction,
-)
+from .rates import Jump, Reaction
 
 
 class Process(NamedTuple):
@@ -24,6 +19,7 @@ class Process(NamedTuple):
     marks: Sequence[Draw]
     effects: Sequence[Effect]
     kind: Kind
+    shape: Sequence[int] = ()
 
 
 class Kind(TypedDict, total=False):
@@ -41,10 +37,25 @@ class Delayed(NamedTuple):
     delay: Distribution
     priority: Routine | None
     provided: Routine | None
+    via: Via | None = None
+    pending: Routine | None = None
+
+
+class Via(NamedTuple):
+    graph: int
+    is_reversed: bool
+
+
+class Timetable(NamedTuple):
+    at: bytes = b""
+    computed: Routine | None = None
+    by_member: bool = False
+    members: bytes = b""
+    marks: Sequence[tuple[Node, bytes]] = ()
 
 
 class Trigger(NamedTuple):
-    at: bytes
+    times: Timetable
     condition: int | None
 
 

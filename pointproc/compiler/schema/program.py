@@ -13,6 +13,7 @@ from .flows import (
     Settings,
     Watch,
 )
+from .laws import Distribution
 from .processes import (
     Process,
 )
@@ -31,6 +32,19 @@ class Quantity(NamedTuple):
     is_array: bool
     is_count: bool
     is_picked: bool
+    shape: Sequence[int] = ()
+
+
+class FirstValue(NamedTuple):
+    quantity: int
+    from_: Distribution
+
+
+class Contacts(NamedTuple):
+    first_cell: int
+    size: int
+    at: bytes
+    edges: bytes
 
 
 class Sparse(NamedTuple):
@@ -98,3 +112,5 @@ class Program(NamedTuple):
     outputs: list[Output]
     cluster: Cluster | None
     factors: Sequence[Factor] = ()
+    first_values: Sequence[FirstValue] = ()
+    contacts: Sequence[Contacts] = ()

@@ -1,6 +1,7 @@
 //! Firing the next delayed event that is due.
 
-use super::effects::{apply_event, event_failure};
+use super::draws::event_failure;
+use super::effects::apply_event;
 use crate::halt::Outcome;
 use crate::program::{Kind, Process, Routine};
 use crate::recording::count_event;

@@ -1,16 +1,16 @@
-//! An event: its marks, its effect and what it schedules.
+//! An event, and its effect on the state.
 
+use super::draws::{draw_marks, event_failure, schedule_followers};
 use super::increments::{apply_increments, expect_increments, vet_increments};
 use crate::arithmetic::LARGEST_INTEGER;
 use crate::flow::cut_step;
-use crate::halt::{Explained, Halt, Outcome, shown};
-use crate::hazards::sample_curve;
-use crate::program::{Distribution, Element, Kind, Process};
+use crate::halt::{Halt, Outcome, shown};
+use crate::program::{Element, Kind, Process};
 use crate::recording::{BYTES_PER_KEY, count_event};
 use crate::routines::{Target, Write};
 use crate::setup::MOST_ASSIGNED;
 use crate::state::At;
-use crate::world::{World, law_values};
+use crate::world::World;
 
 /// Assignments are worked out ahead for up to so many channels, once a run has had so many events
 /// for each. More would not stay in the cache.
@@ -32,50 +32,13 @@ pub fn fire(world: &mut World, channel: u32) -> Outcome {
     count_event(world)
 }
 
-/// Draws the marks of an event into their registers.
-pub fn draw_marks(world: &mut World, channel: u32) -> Outcome {
-    let (process, member) = world.program.locate(channel);
-    for draw in &process.marks {
-        let mark = &world.program.marks[draw.mark as usize];
-        let explained = |fault| format!("has an invalid law for its mark '{}': {fault}", mark.name);
-        let drawn = draw_from(world, &draw.from, member, false).map_err(explained);
-        world.registers[mark.register as usize] =
-            drawn.map_err(|fault| event_failure(world, channel, fault))?;
-    }
-    Ok(())
-}
-
-/// Draws from a law, whose arguments read the present state, or says what is wrong with them.
-pub fn draw_from(
-    world: &mut World,
-    from: &Distribution,
-    member: u32,
-    waiting: bool,
-) -> Explained<f64> {
-    let mut values = std::mem::take(&mut world.scratch.arguments);
-    law_values(world, from, member, world.state.time, waiting, &mut values)?;
-    let drawn = match from.curve {
-        Some(_) => sample_curve(world, from, member, &values),
-        None => Ok(from.law.sample(from.arguments_among(&values), &mut world.random)),
-    };
-    world.scratch.arguments = values;
-    drawn
-}
-
-/// A failure of the event of a channel that is being fired.
-#[cold]
-pub fn event_failure(world: &World, channel: u32, fault: String) -> Box<Halt> {
-    let name = world.program.channel_name(channel);
-    world.failure(format!("the event of {name} at t = {} {fault}", shown(world.state.time)))
-}
-
 /// Applies and records an event whose marks are in their registers.
 pub fn apply_event(world: &mut World, channel: u32) -> Outcome {
     let (process, member) = world.program.locate(channel);
     let is_scheduled = matches!(process.kind, Kind::Delayed { .. } | Kind::Trigger { .. });
     world.limits.rounding.scheduled += u64::from(is_scheduled);
     for &follower in &process.followers {
-        schedule_delay(world, follower, member)?;
+        schedule_followers(world, follower, member)?;
     }
     if matches!(process.kind, Kind::Reaction(_)) {
         react(world, channel)?;
@@ -277,26 +240,6 @@ fn touch_array(world: &mut World, cell: u32) {
             world.scratch.touched.push(world.setup.layout.keys.quantities + quantity as u32);
         }
     }
-}
-
-/// Schedules the delayed event that follows one whose marks are in their registers.
-fn schedule_delay(world: &mut World, number: u32, member: u32) -> Outcome {
-    let follower = &world.program.processes[number as usize];
-    let Kind::Delayed { delay, .. } = &follower.kind else { return Ok(()) };
-    let channel = follower.first + member;
-    let wait = match &world.setup.steady_laws[number as usize] {
-        Some((law, arguments)) => law.sample(arguments, &mut world.random),
-        None => draw_from(world, delay, member, true).map_err(|fault| {
-            let fault = format!("cannot be scheduled, as the law of its delay is invalid: {fault}");
-            event_failure(world, channel, fault)
-        })?,
-    };
-    if wait < f64::INFINITY {
-        let marks = follower.marks.iter().map(|draw| &world.program.marks[draw.mark as usize]);
-        let marks = marks.map(|mark| world.registers[mark.register as usize]).collect();
-        world.state.agenda.push(world.state.time + wait, channel, marks);
-    }
-    Ok(())
 }
 
 /// Adds an event, whose marks are in their registers, to the terms that sum over its process.

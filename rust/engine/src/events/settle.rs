@@ -1,18 +1,16 @@
-//! Bringing all that follows from the start or from a change up to date, and firing what is scheduled.
-
-use std::cmp::Reverse;
+//! Bringing all that follows from a change up to date, and firing what is scheduled.
 
 use super::clocks::review_clocks;
 use super::delays::fire_delayed;
-use super::effects::{add_to_history, fire};
-use super::totals::{start_totals, update_summand};
-use crate::flow::{check_growth, cut_step, start_systems, update_coefficients};
-use crate::halt::{Halt, Outcome};
+use super::effects::fire;
+use super::totals::update_summand;
+use super::triggers::{change_contacts, next_trigger, reach_time};
+use crate::flow::{check_growth, cut_step, update_coefficients};
+use crate::halt::Outcome;
 use crate::lists::{Lists, family_and_member};
-use crate::program::{Kind, Role};
+use crate::program::Role;
 use crate::queues::Queue;
-use crate::recording::{check_limits, check_memory};
-use crate::watches::{review_readers, review_watch, start_watches};
+use crate::watches::{review_readers, review_watch};
 use crate::world::World;
 
 /// Brings all that follows from the touched keys up to date, and fires all that is due now.
@@ -34,22 +32,6 @@ pub fn settle(world: &mut World) -> Outcome {
         } else {
             world.state.agenda.next = time.min(delayed);
             return Ok(());
-        }
-    }
-}
-
-/// Takes the first of the due triggers that still has cause to fire.
-fn next_trigger(world: &mut World) -> Option<u32> {
-    loop {
-        let Reverse(channel) = world.state.agenda.due.pop()?;
-        let (process, member) = world.program.locate(channel);
-        let Kind::Trigger { condition: Some(first_cell), .. } = process.kind else {
-            return Some(channel);
-        };
-        // If its condition failed and came back while it waited, only the last turn counts.
-        let is_repeated = world.state.agenda.due.peek() == Some(&Reverse(channel));
-        if !is_repeated && world.state.cells[(first_cell + member) as usize] != 0.0 {
-            return Some(channel);
         }
     }
 }
@@ -131,12 +113,10 @@ fn handle_all_due(world: &mut World) -> Outcome {
 fn handle_due(world: &mut World, item: u32) -> Outcome {
     if item < world.state.agenda.first_timed {
         review_watch(world, item)?;
+    } else if item < world.state.agenda.first_contacts() {
+        reach_time(world, (item - world.state.agenda.first_timed) as usize);
     } else if item < world.state.agenda.piece_starts[0] {
-        let trigger = (item - world.state.agenda.first_timed) as usize;
-        let process = &world.program.processes[world.state.agenda.timed[trigger].0];
-        world.state.agenda.due.extend((process.first..process.first + process.size).map(Reverse));
-        world.state.agenda.timed[trigger].1 += 1;
-        world.state.agenda.arm(world.setup, trigger);
+        change_contacts(world, (item - world.state.agenda.first_contacts()) as usize);
     } else if item == world.state.agenda.growth_check() {
         check_growth(world)?;
     } else {
@@ -145,29 +125,4 @@ fn handle_due(world: &mut World, item: u32) -> Outcome {
         world.state.enter_piece(world.setup, (term, piece as usize), &mut world.registers, touch);
     }
     world.work()
-}
-
-/// Takes in the past, and does all that is due at the start.
-pub fn begin(world: &mut World) -> Outcome {
-    let (setup, program, past) = (world.setup, world.program, &world.request.history);
-    if let Some(from) = &world.request.resumes {
-        let imported = world.state.import(setup, from);
-        imported.map_err(|invalid| Halt::failure(world.state.time, invalid.0))?;
-    }
-    for (event, (&time, &channel)) in past.time.iter().zip(&past.channel).enumerate() {
-        program.load_marks(past.marks.iter().map(|values| values[event]), &mut world.registers);
-        let (process, member) = program.locate(channel);
-        add_to_history(world, process, member, time);
-        world.clear_touched();
-        check_memory(world)?;
-    }
-    world.state.apply_due_steps(setup, &mut world.registers);
-    start_totals(world);
-    if program.clocks().next().is_some() {
-        world.state.clocks.start(setup, &world.state.cells);
-    }
-    start_watches(world)?;
-    start_systems(world)?;
-    check_limits(world)?;
-    settle(world)
 }

@@ -16,6 +16,7 @@ mod process;
 mod product;
 mod routine;
 mod systems;
+mod timetable;
 
 use std::ops::Range;
 
@@ -32,10 +33,11 @@ pub use flows::{Block, Flows};
 pub use graph::{Graph, Procedural};
 pub use history::{Drive, Monotone, Part, Route, Shape, Term};
 pub use inputs::Inputs;
-pub use process::{Effect, Jump, Kind, Place, Process, Rank, Reaction};
+pub use process::{Effect, Jump, Kind, Place, Process, Rank, Reaction, Via};
 pub use product::{Factor, Product, Summed};
 pub use routine::{Instruction, KEY_LENGTH, Loop, Over, Routine, Varies, input};
 pub use systems::{Element, Increment, LinearSystem, MOST_VARIABLES, Spread, entry};
+pub use timetable::{Contacts, Timetable};
 
 #[cfg(test)]
 pub mod tests;
@@ -71,6 +73,9 @@ pub struct Program {
     pub outputs: Vec<Output>,
     pub cluster: Option<Cluster>,
     pub factors: Vec<Factor>,
+    /// In the order in which they are drawn.
+    pub first_values: Vec<FirstValue>,
+    pub contacts: Vec<Contacts>,
     #[serde(skip)]
     channels: Channels,
     #[serde(skip)]
@@ -103,6 +108,15 @@ pub struct Quantity {
     pub is_count: bool,
     /// Whether something reads it at an index that depends on the state.
     pub is_picked: bool,
+    /// Empty unless it has several dimensions.
+    pub shape: Vec<u32>,
+}
+
+/// The law from which a run draws each element of a state, unless it is given a value.
+#[derive(Debug, Deserialize)]
+pub struct FirstValue {
+    pub quantity: u32,
+    pub from: Distribution,
 }
 
 #[derive(Debug, Deserialize)]
@@ -138,6 +152,16 @@ pub enum Source {
 
 const SEARCHED_PROCESSES: usize = 4;
 
+/// A flat index as the user writes it.
+fn indices(mut flat: u32, shape: &[u32]) -> String {
+    let mut later = String::new();
+    for &size in shape.iter().skip(1).rev() {
+        later = format!(", {}{later}", flat % size.max(1));
+        flat /= size.max(1);
+    }
+    format!("{flat}{later}")
+}
+
 impl Program {
     fn link(&mut self) {
         let (mut next, many) = (0, self.processes.len() > SEARCHED_PROCESSES);
@@ -163,8 +187,9 @@ impl Program {
         }
         let scheduled = || self.processes_from(Rank::Delayed).iter().map(|process| &process.kind);
         let has_delays = scheduled().any(|kind| kind.rank() == Rank::Delayed);
-        let has_times =
-            scheduled().any(|kind| matches!(kind, Kind::Trigger { at, .. } if !at.is_empty()));
+        let has_times = !self.contacts.is_empty()
+            || scheduled()
+                .any(|kind| matches!(kind, Kind::Trigger { times, .. } if !times.is_empty()));
         let has_steps = self.terms.iter().any(|term| matches!(term.shape, Shape::Steps { .. }));
         let is_derived = self.watches.iter().any(|watch| watch.size > 0) || !self.totals.is_empty();
         let is_fed =
@@ -278,8 +303,8 @@ impl Program {
     /// A cell as the user writes it.
     pub fn cell_name(&self, cell: u32) -> String {
         match self.quantities.get(self.quantity_of(cell)) {
-            Some(Quantity { name, first, is_array: true, .. }) => {
-                format!("{name}[{}]", cell.wrapping_sub(*first))
+            Some(Quantity { name, first, is_array: true, shape, .. }) => {
+                format!("{name}[{}]", indices(cell.wrapping_sub(*first), shape))
             }
             Some(quantity) => quantity.name.clone(),
             None => format!("cell {cell}"),
@@ -289,6 +314,9 @@ impl Program {
     /// A channel as a message names it.
     pub fn channel_name(&self, channel: u32) -> String {
         match self.locate(channel) {
+            (process, member) if !process.shape.is_empty() => {
+                format!("'{}' (member [{}])", process.name, indices(member, &process.shape))
+            }
             (process, member) if process.is_family => {
                 format!("'{}' (member {member})", process.name)
             }

@@ -4,12 +4,12 @@ use std::ops::Range;
 
 use serde::Deserialize;
 
-use super::blob::Blob;
 use super::clock::{Clock, Distribution};
 use super::history::Drive;
 use super::product::Product;
 use super::routine::{KEY_LENGTH, Routine, Varies};
 use super::systems::Increment;
+use super::timetable::Timetable;
 
 #[derive(Debug, Deserialize)]
 pub struct Process {
@@ -20,6 +20,8 @@ pub struct Process {
     pub marks: Vec<Draw>,
     pub effects: Vec<Effect>,
     pub kind: Kind,
+    /// The size of each index, if it is over several.
+    pub shape: Vec<u32>,
     /// The channel of its first member.
     #[serde(skip)]
     pub first: u32,
@@ -47,13 +49,24 @@ pub enum Kind {
         priority: Option<Box<Routine>>,
         /// An event is dropped if this is 0 when it is due.
         provided: Option<Box<Routine>>,
+        via: Option<Via>,
+        /// How many events of a member are under way at the start.
+        pending: Option<Box<Routine>>,
     },
     /// Fires at these times, or when a watch says so.
     Trigger {
-        at: Blob<f64>,
+        times: Box<Timetable>,
         /// The first cell of its watch, if it fires only while that still holds.
         condition: Option<u32>,
     },
+}
+
+/// The edges that are the members of a delayed process. An event of its cause schedules those out
+/// of its member, or those into it.
+#[derive(Clone, Copy, Debug, Deserialize)]
+pub struct Via {
+    pub graph: u32,
+    pub is_reversed: bool,
 }
 
 /// A kind without its contents.

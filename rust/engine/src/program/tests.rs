@@ -17,6 +17,7 @@ fn process(size: u32, kind: Kind) -> Process {
         marks,
         effects,
         kind,
+        shape: Vec::new(),
         first: 0,
         terms,
         followers,
@@ -42,7 +43,8 @@ fn jumps(size: u32, rate: Routine) -> Process {
 }
 
 fn trigger(at: Vec<f64>) -> Process {
-    process(1, Kind::Trigger { at: Blob(at), condition: None })
+    let times = Box::new(Timetable { at: Blob(at), ..Timetable::default() });
+    process(1, Kind::Trigger { times, condition: None })
 }
 
 /// It has two cells and six registers.

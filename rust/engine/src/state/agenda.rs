@@ -1,9 +1,10 @@
-//! What is scheduled: the changes of watches, triggers, the steps of kernels and delayed events.
+//! What is scheduled: the changes of watches, triggers, contacts, the steps of kernels and delays.
 
 use std::cmp::{Ordering, Reverse};
 use std::collections::BinaryHeap;
 
-use crate::program::Kind;
+use super::timetables::Timed;
+use crate::program::Program;
 use crate::queues::{Heap, IndexedQueue, Queue};
 use crate::setup::Setup;
 
@@ -50,11 +51,12 @@ pub struct Agenda {
     pub pending: BinaryHeap<Pending>,
     /// The channels of the triggers that fire at this instant.
     pub due: BinaryHeap<Reverse<u32>>,
-    /// The members of the watches, then the timed triggers, then the pieces of the step kernels,
-    /// and last the check of linear flows that grow.
+    /// The members of the watches, then the timed triggers, the graphs with contacts, the pieces of
+    /// the step kernels, and last the check of linear flows that grow.
     pub queue: Heap,
-    /// Each timed trigger's process, and how many of its times have passed.
-    pub timed: Vec<(usize, usize)>,
+    pub timed: Vec<Timed>,
+    /// For each graph with contacts, how many of their changes have passed.
+    pub contacts: Vec<usize>,
     pub first_timed: u32,
     /// The first item of each term's pieces, and then their end.
     pub piece_starts: Vec<u32>,
@@ -63,14 +65,9 @@ pub struct Agenda {
 
 impl Agenda {
     pub fn new(setup: &Setup, t_start: f64) -> Self {
-        let (program, mut timed) = (&setup.program, Vec::new());
-        for (number, process) in program.processes.iter().enumerate().rev() {
-            let Kind::Trigger { at, .. } = &process.kind else { break };
-            timed
-                .extend((!at.is_empty()).then(|| (number, at.partition_point(|&at| at < t_start))));
-        }
+        let (program, timed) = (&*setup.program, Timed::all(setup));
         let first_timed = setup.derived_readers().watch_starts[program.watches.len()];
-        let mut piece_starts = vec![first_timed + timed.len() as u32];
+        let mut piece_starts = vec![first_timed + (timed.len() + program.contacts.len()) as u32];
         for (term, tables) in setup.terms.iter().enumerate() {
             piece_starts.push(piece_starts[term] + tables.breaks.len() as u32);
         }
@@ -80,12 +77,29 @@ impl Agenda {
             due: BinaryHeap::new(),
             queue: Heap::new(piece_starts[setup.terms.len()] as usize + 1),
             timed,
+            contacts: vec![0; program.contacts.len()],
             first_timed,
             piece_starts,
             scheduled: 0,
         };
-        (0..agenda.timed.len()).for_each(|trigger| agenda.arm(setup, trigger));
+        agenda.pass_times(program, |at| at < t_start);
         agenda
+    }
+
+    /// Takes the times of triggers and contacts as passed as far as a condition holds.
+    pub fn pass_times(&mut self, program: &Program, has_passed: impl Fn(f64) -> bool) {
+        for trigger in 0..self.timed.len() {
+            let timed = &mut self.timed[trigger];
+            timed.passed = timed.rows(program).0.partition_point(|&at| has_passed(at));
+            self.arm(program, trigger);
+        }
+        for (graph, contacts) in program.contacts.iter().enumerate() {
+            self.pass_contacts(program, graph, contacts.at.partition_point(|&at| has_passed(at)));
+        }
+    }
+
+    pub fn first_contacts(&self) -> u32 {
+        self.first_timed + self.timed.len() as u32
     }
 
     pub fn growth_check(&self) -> u32 {
@@ -110,11 +124,22 @@ impl Agenda {
         self.pending.push(Pending { time, number: self.scheduled, channel, marks });
     }
 
-    pub fn arm(&mut self, setup: &Setup, trigger: usize) {
-        let (process, passed) = self.timed[trigger];
-        if let Kind::Trigger { at, .. } = &setup.program.processes[process].kind {
-            let time = at.get(passed).copied().unwrap_or(f64::INFINITY);
-            self.queue.set(self.first_timed + trigger as u32, time);
-        }
+    /// Puts a trigger's next time in the queue. One that is NaN is an error of the run's start.
+    #[inline]
+    pub fn arm(&mut self, program: &Program, trigger: usize) {
+        let time = self.timed[trigger].next(program).min(f64::INFINITY);
+        self.queue.set(self.first_timed + trigger as u32, time);
+    }
+
+    #[inline]
+    pub fn disarm(&mut self, trigger: usize) {
+        self.queue.set(self.first_timed + trigger as u32, f64::INFINITY);
+    }
+
+    #[inline]
+    pub fn pass_contacts(&mut self, program: &Program, graph: usize, passed: usize) {
+        self.contacts[graph] = passed;
+        let time = program.contacts[graph].at.get(passed).copied().unwrap_or(f64::INFINITY);
+        self.queue.set(self.first_contacts() + graph as u32, time);
     }
 }

@@ -15,6 +15,7 @@ mod solution;
 mod terms;
 #[cfg(test)]
 mod tests;
+mod timetables;
 mod trajectory;
 mod views;
 
@@ -28,6 +29,7 @@ use accuracy::GlobalError;
 use agenda::Agenda;
 use clocks::Clocks;
 use solution::Solution;
+use timetables::set_contacts;
 use trajectory::Trajectory;
 
 pub use agenda::Pending;
@@ -70,6 +72,8 @@ pub struct State {
     /// The time of the last change. Samplers look ahead of it, as far as the horizon.
     pub time: f64,
     pub last_event: f64,
+    /// Whether its first values and the delays that are under way at the start have been drawn.
+    pub has_begun: bool,
     /// The cells that flow hold their initial values; the trajectory and the solutions have the
     /// present ones.
     pub cells: Vec<f64>,
@@ -91,7 +95,15 @@ pub struct State {
 impl State {
     /// The initial state of a setup, with no past.
     pub fn new(setup: &Setup, time: f64) -> Self {
-        let (program, mut cells) = (&*setup.program, setup.cells.clone());
+        Self::with_cells(setup, time, setup.cells.clone())
+    }
+
+    /// The same with other first values.
+    pub fn with_cells(setup: &Setup, time: f64, mut cells: Vec<f64>) -> Self {
+        let (program, agenda) = (&*setup.program, Agenda::new(setup, time));
+        for (contacts, &passed) in program.contacts.iter().zip(&agenda.contacts) {
+            set_contacts(contacts, passed, &mut cells);
+        }
         let terms = program.terms.iter().zip(&setup.terms);
         let (flowing, mut trajectory) = (program.flowing(), Trajectory::default());
         if let Some(flows) = program.flows.as_ref().filter(|_| !flowing.is_empty()) {
@@ -110,6 +122,7 @@ impl State {
                 .collect(),
             time,
             last_event: time,
+            has_begun: false,
             cells,
             sparse: vec![FxHashMap::default(); program.sparse.len()],
             totals: Vec::new(),
@@ -119,7 +132,7 @@ impl State {
             trajectory,
             crossings: Vec::new(),
             clocks: Clocks::default(),
-            agenda: Agenda::new(setup, time),
+            agenda,
         }
     }
 

@@ -12,13 +12,14 @@ use super::clocks::{ENABLED, each_flagged};
 use super::crossings::{Doubt, Tracking};
 use super::history::Store;
 use super::period::Period;
+use super::timetables::set_contacts;
 use super::{PendingOffspring, State};
 use crate::arithmetic::as_index;
 use crate::eval::Key;
 use crate::halt::{Checked, Invalid};
 use crate::laws::Law;
 use crate::lists::family_and_member;
-use crate::program::{Kind, LinearSystem, Process, Program, Rank, Role};
+use crate::program::{Kind, LinearSystem, Program, Rank, Role};
 use crate::setup::Setup;
 
 pub type Memory = Vec<(String, Vec<f64>)>;
@@ -64,6 +65,11 @@ fn conditions(program: &Program) -> impl Iterator<Item = (usize, u32)> {
         Some((watch.first_cell as usize..).zip(first..first + watch.size))
     });
     members.flatten()
+}
+
+/// Whether a channel is of a trigger that has times for each member.
+fn is_by_member(program: &Program, channel: u32) -> bool {
+    matches!(&program.locate(channel).0.kind, Kind::Trigger { times, .. } if times.by_member)
 }
 
 /// The cell of a member of a watch, if there is such a member and it has a level or a threshold.
@@ -172,14 +178,21 @@ impl State {
     }
 
     /// The channels of the triggers that have yet to fire at this instant.
-    fn due_triggers(&self, program: &Program) -> impl Iterator<Item = u32> {
+    fn due_triggers(&self, program: &Program) -> Vec<u32> {
         let Agenda { due, timed, .. } = &self.agenda;
-        let unseen = timed.iter().flat_map(move |&(process, passed)| {
-            let Process { first, size, kind, .. } = &program.processes[process];
-            let at = if let Kind::Trigger { at, .. } = kind { &at[passed..] } else { &[] };
-            at.iter().take_while(|&&at| at <= self.time).flat_map(move |_| *first..first + size)
-        });
-        due.iter().map(|&Reverse(channel)| channel).chain(unseen)
+        let due = due.iter().map(|&Reverse(channel)| channel);
+        let mut due: Vec<_> = due.filter(|&channel| !is_by_member(program, channel)).collect();
+        for timed in timed {
+            let (process, (at, members)) = (&program.processes[timed.process], timed.rows(program));
+            for row in (timed.passed..at.len()).take_while(|&row| at[row] <= self.time) {
+                let fired = match timed.table(program).by_member {
+                    true => members[row]..members[row] + 1,
+                    false => 0..process.size,
+                };
+                due.extend(fired.map(|member| process.first + member));
+            }
+        }
+        due
     }
 
     /// Gives a new state, whose setup has the counts and variables of the earlier run, the rest.
@@ -215,6 +228,10 @@ impl State {
             let error =
                 |(.., place): (_, _, usize)| errors.map_or(UNRECORDED, |all| all[1 + place].abs());
             solution.inherit(places(system).map(error).collect());
+        }
+        self.agenda.pass_times(program, |at| at <= self.time);
+        for (contacts, &passed) in program.contacts.iter().zip(&self.agenda.contacts) {
+            set_contacts(contacts, passed, &mut self.cells);
         }
         if program.channels() > program.rates() {
             let mut held = from.integers("triggers.held")?;
@@ -309,12 +326,24 @@ impl State {
         });
         agenda.pending = events.collect();
         agenda.scheduled = agenda.pending.iter().map(|event| event.number).max().unwrap_or(0);
-        agenda.due.extend(due.into_iter().map(Reverse));
-        for trigger in 0..agenda.timed.len() {
-            if let Kind::Trigger { at, .. } = &program.processes[agenda.timed[trigger].0].kind {
-                agenda.timed[trigger].1 = at.partition_point(|&at| at <= self.time);
+        for channel in due {
+            if !is_by_member(program, channel) {
+                agenda.due.push(Reverse(channel));
+                continue;
             }
-            agenda.arm(setup, trigger);
+            // The rows that are left are the last of this instant.
+            let process = program.owner(channel);
+            let trigger = agenda.timed.binary_search_by_key(&process, |timed| timed.process).ok();
+            let is_now = |&trigger: &usize| {
+                let timed = &agenda.timed[trigger];
+                timed.rows(program).0[..timed.passed].last() == Some(&self.time)
+            };
+            let Some(trigger) = trigger.filter(is_now) else {
+                let name = program.channel_name(channel);
+                return Err(Invalid(format!("{name} was left due, and now has no time there")));
+            };
+            agenda.timed[trigger].passed -= 1;
+            agenda.arm(program, trigger);
         }
         Ok(())
     }

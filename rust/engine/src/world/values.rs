@@ -101,5 +101,18 @@ pub fn cause_of_nan(world: &mut World, routine: &Routine, member: u32, time: f64
 #[cold]
 pub fn missed_index(world: &mut World, routine: &Routine, member: u32, time: f64) -> String {
     let at = At::new(world.setup, &world.state, time, &[]).of(member);
-    index_fault(routine, at, &mut world.registers)
+    let missed = index_fault(routine, at, &mut world.registers);
+    let mut totals = world.program.totals.iter().zip(&world.state.totals);
+    let in_total = totals.find_map(|(total, kept)| {
+        let is_read = |step: &Instruction| match step.op {
+            Op::Cell => step.a == total.first_cell,
+            op => op == Op::Load && step.b == total.first_cell,
+        };
+        routine.code().iter().any(is_read).then_some(())?;
+        Some((&total.summand, kept.summands.iter().position(|summand| summand.is_nan())?))
+    });
+    match in_total.filter(|_| missed.is_empty()) {
+        Some((summand, k)) => index_fault(summand, at.of(k as u32), &mut world.registers.to_vec()),
+        None => missed,
+    }
 }

@@ -46,6 +46,7 @@ pub(super) fn verify(program: &Program) -> Verdict {
     require(members < 1 << 31, "there are 2^31 members or more")?;
     require(program.processes.is_sorted_by_key(|process| process.kind.rank()), "unsorted kinds")?;
     program.processes.iter().try_for_each(|process| program.process(process))?;
+    program.first_values_and_contacts()?;
     program.shared_by_rates()?;
     program.watches_and_flows()?;
     program.outputs.iter().try_for_each(|output| match &output.source {
