@@ -19,13 +19,13 @@ from .names import read_members, warn_of_spellings
 from .numbers import MISSING, TRUTHS, is_number, read_integers, read_numbers
 from .sources import Default, Source, open_table
 from .table import Column, Table, fold, shorten, unprotect
-from .times import read_times, time_columns
+from .times import Moment, columns_of, read_times, time_columns
 
 
 def read_events(
     path: Source,
     process: str | Default | None = Default.FROM_FILE,
-    time: Column | tuple[Column, Column] | None = None,
+    time: Moment | None = None,
     member: Column | Default | None = Default.FROM_FILE,
     marks: Mapping[str, Column] | Iterable[str] | None = None,
     *,
@@ -66,7 +66,7 @@ def read_events(
     """
     if not isinstance(process, str | Default | None):
         raise TypeError(f"process= is a name, or None for the column 'process', not {process!r}")
-    wanted = list(time) if isinstance(time, tuple | list) else ["time" if time is None else time]
+    wanted = columns_of("time" if time is None else time)
     options = Options(encoding, delimiter, decimal, header, comment, sheet, len(wanted) > 1)
     table = open_table(path, wanted, options)
     if not isinstance(table, Table):

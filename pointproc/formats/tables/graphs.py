@@ -1,21 +1,27 @@
-"""`read_graph`: a graph from a table of its edges, or from its matrix."""
+"""`read_graph`: a graph from a table of its edges or contacts, or from its matrix."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 
+from ...contacts import Contacts
 from ...edges import Edges, both_ways, names_ends
 from ...errors import FormatError, ModelError, warn
 from ...labels import whole_digits
 from ...nodes import renumbered, warn_of_order
-from .ignored import warn_of_edge_columns, warn_of_total
+from .dates import Origin
+from .ignored import warn_of_contact_columns, warn_of_edge_columns, warn_of_total
 from .layout import Options
 from .matrix import Square, undirected
 from .names import read_nodes, warn_of_spellings, warn_of_word
 from .numbers import is_number, read_finite
+from .periods import Duration, Periods
 from .sources import Default, Source, open_table
 from .table import Column, Table, fold
+from .times import Moment, columns_of
+
+_WITH_WEIGHTS = "source=, target= and, if there are weights, weight="
 
 
 def read_graph(
@@ -23,8 +29,14 @@ def read_graph(
     source: Column | None = None,
     target: Column | None = None,
     weight: Column | Default | None = Default.FROM_FILE,
-    directed: bool = True,
+    directed: bool | None = None,
     *,
+    start: Moment | None = None,
+    end: Moment | None = None,
+    duration: Duration | None = None,
+    unit: str | None = None,
+    origin: Origin | float | None = None,
+    date_format: str | None = None,
     nodes: Iterable[Hashable] | None = None,
     matrix: bool | None = None,
     sheet: str | int | None = None,
@@ -34,7 +46,7 @@ def read_graph(
     header: bool | None = None,
     comment: str | None = None,
 ) -> Edges:
-    """Read a graph from a table with one edge in each row, or from its matrix.
+    """Read a graph from a table with one edge or contact in each row, or from its matrix.
 
     A column is given by its heading, in any letter case, or by its number from 0. Nodes are
     numbered in order of first appearance, and `names` of the result holds their trimmed names.
@@ -47,7 +59,12 @@ def read_graph(
         weight: The column of weights; by default that headed "weight", or the last of three
             without a header. Without one, or with None, each row weighs 1. The weights of a
             repeated pair add.
-        directed: False makes each row, or each entry of a matrix, an edge both ways.
+        directed: False makes each row, or each entry of a matrix, an edge both ways. By default
+            edges are directed, and contacts are not.
+        start, end: For a temporal network, as `pp.graphs.contacts` makes one: the columns of the
+            times at which each contact starts and ends, or pairs of a date and a time of day.
+        duration: In place of `end`, the heading of a column of lengths, or one length for all.
+        unit, origin, date_format: How those times are read, as by `read_events`.
         nodes: The labels of the nodes in the order wanted, such as `range(5)`. It may add nodes
             that have no edges.
         matrix: True for a square table, labelled or not, whose row acts on its column. False
@@ -57,15 +74,28 @@ def read_graph(
     """
     if matrix not in (None, True, False):
         raise TypeError(f"matrix= is True or False, not {matrix!r}")
+    periods = Periods(start, end, duration, unit, origin, date_format)
+    periods.check()
+    if start is not None and (matrix or not isinstance(weight, Default | None)):
+        raise ValueError("contacts are rows of weight 1: leave out weight= and matrix=")
+    directed = start is None if directed is None else directed
     has_columns = (source, target) != (None, None) or not isinstance(weight, Default | None)
     if matrix and has_columns:
         raise ValueError("a matrix has no columns for source=, target= or weight= to name")
+    ends: tuple[Column, ...]
     ends = ("source" if source is None else source, "target" if target is None else target)
-    options = Options(encoding, delimiter, decimal, header, comment, sheet)
+    if start is not None:
+        ends = (*(column for column in (source, target) if column is not None), *periods.named())
+    is_paired = start is not None and len(columns_of(start)) > 1
+    options = Options(encoding, delimiter, decimal, header, comment, sheet, is_paired)
     name = str(path) if isinstance(path, str | os.PathLike) else "the table"
     try:
         table = open_table(path, () if matrix else ends, options, of_graph=True)
-        if isinstance(table, Edges):
+        if start is not None:
+            if isinstance(table, Edges):
+                raise FormatError(f"{name} is a Matrix Market file, which has no contacts")
+            edges, square = _of_contacts(table, source, target, weight, directed, periods), None
+        elif isinstance(table, Edges):
             if (source or 0, 1 if target is None else target) != (0, 1):
                 raise FormatError(f"{name} is a Matrix Market file: leave out source= and target=")
             edges, square = _of_matrix(name, table, weight, directed), None
@@ -129,25 +159,53 @@ def _of_rows(
     return build(len(names), sources, targets, weights, names)
 
 
+def _of_contacts(
+    table: Table,
+    source: Column | None,
+    target: Column | None,
+    weight: Column | Default | None,
+    directed: bool,
+    periods: Periods,
+) -> Edges:
+    start, end, timed = periods.read(table)
+    first, second, _ = _edge_columns(table, source, target, None, timed)
+    if both := {first, second}.intersection(timed):
+        raise ValueError(f"the column {table.name(min(both))!r} cannot hold both nodes and times")
+    sources, targets, names = read_nodes(table, first, second)
+    warn_of_edge_columns(table, (first, second), False, directed)
+    dated = timed[: len(columns_of(periods.start or 0))]
+    warn_of_contact_columns(table, (first, second, *timed), dated, weight is not None)
+    warn_of_total(table)
+    return Contacts(len(names), sources, targets, start, end, names, directed=directed)
+
+
 def _edge_columns(
-    table: Table, source: Column | None, target: Column | None, weight: Column | Default | None
+    table: Table,
+    source: Column | None,
+    target: Column | None,
+    weight: Column | Default | None,
+    timed: Sequence[int] = (),
 ) -> tuple[int, int, int | None]:
-    first = table.find("source", "from") if source is None else table.column(source, "source")
-    second = table.find("target", "to") if target is None else table.column(target, "target")
+    def headed(*names: str) -> int | None:
+        return None if (found := table.find(*names)) in timed else found
+
+    first = headed("source", "from") if source is None else table.column(source, "source")
+    second = headed("target", "to") if target is None else table.column(target, "target")
     if isinstance(weight, Default):
         bare = table.header is None and table.width == 3 and first is second is None
         weight = 2 if bare and _ends_in_weights(table) else table.find("weight", "weights")
     weighted = None if weight is None else table.column(weight, "weight")
     if first is None or second is None:
-        taken = (first, second, weighted, *table.row_numbers())
+        taken = (first, second, weighted, *timed, *table.row_numbers())
         rest = [k for k in range(table.width) if k not in taken]
         unknown = (first is None) + (second is None)
         # Beside "source" and "weight", a column with another heading need not be the target.
         if len(rest) != unknown or (unknown == 1 and table.header and table.width > 2):
-            other = " If it is a matrix, pass matrix=True." * (table.width > 2)
+            weights = "source= and target=" if timed else _WITH_WEIGHTS
+            other = " If it is a matrix, pass matrix=True." * (table.width > 2 and not timed)
             raise FormatError(
-                f"{table.path}: say which columns hold the edges with source=, target= and, if "
-                f"there are weights, weight=. {table.describe()}{other}"
+                f"{table.path}: say which columns hold the edges with {weights}. "
+                f"{table.describe()}{other}"
             )
         first = rest[0] if first is None else first
         second = rest[-1] if second is None else second

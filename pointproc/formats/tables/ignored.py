@@ -101,6 +101,21 @@ def warn_of_edge_columns(
                 table.warn(kinds.index("undirected"), k, cause)
 
 
+def warn_of_contact_columns(
+    table: Table, used: Collection[int], dated: list[int], minds_weights: bool
+) -> None:
+    """Warn of weights, which contacts lack, and of a date or a time of day that is not read."""
+    is_days = holds_days(table, dated[0])
+    for k in (k for k in range(table.width) if k not in used):
+        name = f"{table.path}: the column {table.name(k)!r} is ignored"
+        if fold(str(table.name(k))) in ("weight", "weights"):
+            if minds_weights and _has_other_numbers_than_1(table, k):
+                warn(f"{name}, as each contact weighs 1. To confirm that, pass weight=None")
+        elif len(dated) == 1 and (pair := _date_and_time(table, dated[0], k, is_days)):
+            both = tuple(map(table.name, pair))
+            warn(f"{name}, but holds a part of each contact's time. Pass start={both!r}")
+
+
 def warn_of_total(table: Table) -> None:
     """Warn of a last row that a spreadsheet's user has added below the data."""
     cells = table.cells(0)

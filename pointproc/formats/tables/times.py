@@ -17,6 +17,9 @@ from .precision import EXACT, warn_of_rounding, warn_of_unix_unit
 from .records import ZONE
 from .table import Column, Table, fold
 
+Moment = Column | tuple[Column, Column]
+"""A column of times, or the columns of a date and a time of day."""
+
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d(:[\d.,]+)?( ?[ap]m)?( ?(z|utc|gmt|[-+]\d\d:?\d\d))?", re.I)
 # What blanks may have split off a time of day.
 _SUFFIX = re.compile(f"[ap]m|{ZONE}", re.I)
@@ -34,6 +37,10 @@ def holds_days(table: Table, column: int) -> bool:
     return looks_like_date(table.first(column)) and not any(
         ":" in _MIDNIGHT.sub("", cell) for cell in table.texts(column)
     )
+
+
+def columns_of(moment: Moment) -> list[Column]:
+    return list(moment) if isinstance(moment, tuple | list) else [moment]
 
 
 def time_columns(table: Table, time: list[Column] | None, date_format: str | None) -> list[int]:
@@ -69,24 +76,32 @@ def _unnamed_time_column(table: Table) -> int:
     return rest[0]
 
 
+def as_one_column(
+    table: Table, columns: list[int], date_format: str | None
+) -> tuple[Table, int, str | None]:
+    """A table with each date and its time of day in one column, that column, and its format."""
+    if len(columns) == 1:
+        return table, columns[0], date_format
+    table, date_format = _joined(table, *columns, date_format=date_format)
+    return table, 0, date_format
+
+
 def read_times(
     table: Table,
     columns: list[int],
     unit: str | None,
     origin: Origin | float | None,
     date_format: str | None,
+    option: str = "time",
 ) -> NDArray[np.float64]:
-    """The time of each row."""
-    column = columns[0]
-    if len(columns) == 2:
-        table, date_format = _joined(table, *columns, date_format=date_format)
-        column = 0
+    """The time of each row. `option` has named the columns."""
+    table, column, date_format = as_one_column(table, columns, date_format)
     first = table.first(column)
     if date_format is None:
         if is_time_of_day(first):
             cause = (
-                "is a time of day without a date. Give both columns, as in time=('Date', 'Time'), "
-                "or, if all events are on one day, pass unit= and date_format='%H:%M:%S'"
+                f"is a time of day without a date. Give both columns, as in {option}=('Date', "
+                "'Time'), or, if all events are on one day, pass unit= and date_format='%H:%M:%S'"
             )
             raise table.fault(0, column, cause)
         if holds_durations(table, column):
@@ -143,7 +158,7 @@ def _joined(
     if date_format is None:
         for row, cell in enumerate(clocks):
             if not is_time_of_day(cell):
-                cause = "is not a time of day such as 23:00:00, which comes second in time="
+                cause = "is not a time of day such as 23:00:00, which comes second in the pair"
                 raise table.fault(row, clock, f"{cause}. For another form pass date_format=")
     for suffix in range(clock + 1, table.width):
         if suffix == date or not _SUFFIX.fullmatch(table.first(suffix)):
@@ -155,7 +170,9 @@ def _joined(
         midnight = _MIDNIGHT.search(day)
         day, zone = (day[: midnight.start()], midnight[1] or "") if midnight else (day, "")
         if not day or ":" in day:
-            cause = "is not a date alone, without a time of day or a zone, as the first of time= is"
+            cause = (
+                "is not a date alone, without a time of day or a zone, as the first of a pair is"
+            )
             raise table.fault(row, date, cause)
         cells.append(f"{day} {time}{zone}")
     header = table.header and [f"{table.header[date]} {table.header[clock]}"]
