@@ -10,10 +10,7 @@ _Context = TypeVar("_Context")
 
 METHODS: dict[str, r.Method]
 SUMMARY: np.dtype[np.void]
-"""A run's `status`, `t_end`, `rows`, `events`, `rejected`, `ode_steps` and `method`.
-
-The last is a place in `METHODS`, or -1 for the method of the whole ensemble.
-"""
+"""It has the fields of `Summaries`."""
 KEY_LENGTH: int
 MOST_TIES: int
 VERSION: str
@@ -53,9 +50,9 @@ class Request:
     max_events: int
     max_memory: int
     def __init__(self, options: r.CheckedOptions) -> None: ...
-    def resuming(
-        self, part: int, memory: Sequence[tuple[str, r.Values]], sparse: Sequence[r.Sparse]
-    ) -> Request: ...
+    def resuming(self, part: int, past: r.Past, earlier: Setup, setup: Setup) -> Request:
+        """`earlier` has the values with which the run has ended, and `setup` the new ones."""
+    def choose(self, setup: Setup) -> str: ...
 
 class PlainCalls(Generic[_Context]):
     """Reads the arguments of `Simulator.run` where they are plain and valid."""
@@ -102,8 +99,12 @@ def ensemble(
     threads: int,
     room: int,
     sweep: Sequence[tuple[int, r.Values]],
+    ends: r.Ends | None,
 ) -> r.Outcome:
-    """`room` is the bytes that the records of all runs may take."""
+    """`room` is the bytes that the records of all runs may take.
+
+    With `ends`, the setup and the sweep hold the values with which the earlier runs have ended.
+    """
 
 def room(may_be_old: bool) -> int: ...
 def procedural_targets(size: int, degree: int, seed: int) -> NDArray[np.uint32]: ...

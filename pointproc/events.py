@@ -136,6 +136,11 @@ class Events:
             raise ValueError(f"there is no process {process!r}. {suggest(process, self.names)}")
         selected = self.process == self.names.index(process)
         if member is not None:
+            if isinstance(member, tuple):
+                raise TypeError(
+                    f"member is one number, also in a family over several indices: for {member} "
+                    f"pass np.ravel_multi_index({member}, shape)"
+                )
             if operator.index(member) < 0:
                 raise ValueError(f"members are numbered from 0, so there is no member {member}")
             selected &= self.member == member

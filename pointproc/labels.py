@@ -46,6 +46,15 @@ class Numbering:
         return {whole_digits(text) or text: number for text, number in found.items()} | found
 
 
+def element_label(name: str, shape: Sequence[int], number: int) -> str:
+    """How the element of an array with this number in C order is written, or else a scalar."""
+    indices = []
+    for length in reversed(shape):
+        number, index = divmod(number, length)
+        indices.append(str(index))
+    return f"{name}[{','.join(reversed(indices))}]" if shape else name
+
+
 def as_text(label: Hashable) -> str:
     """A label trimmed, with one spelling for an accent, which is stored in either of two ways."""
     return unicodedata.normalize("NFC", str(label).strip())

@@ -48,6 +48,11 @@ class Span(NamedTuple):
     shape: tuple[int, ...] = ()
     """That of an array of two or more dimensions, whose elements lie in C order. Else empty."""
 
+    @property
+    def axes(self) -> tuple[int, ...]:
+        """The shape of its values, of any number of dimensions."""
+        return self.shape or (self.size,) * self.is_array
+
 
 class CheckedOptions(NamedTuple):
     """The span of a run, what it keeps and its limits. They can be sent to another process."""
@@ -83,6 +88,25 @@ class Memory(Protocol):
     def items(self) -> Iterable[tuple[str, Values]]: ...
 
 
+class Past(NamedTuple):
+    """What a run hands to the one that resumes it, besides its counts and variables."""
+
+    memory: list[tuple[str, Values]]
+    sparse: Sequence[Sparse]
+
+
+class Ends(NamedTuple):
+    """How the runs of an ensemble go on."""
+
+    part: int
+    """How often they have been resumed, this time included."""
+    times: Values
+    pasts: list[Past]
+    """Both are by run. This is empty if no run has one."""
+    changes: list[tuple[int, Values]]
+    """New values for all runs, by the number of their quantity."""
+
+
 class Record(NamedTuple):
     """What a run leaves behind. An empty array may be None."""
 
@@ -103,6 +127,20 @@ class Record(NamedTuple):
     memory: Memory | None = None
 
 
+class Summaries(NamedTuple):
+    """How each run of an ensemble has ended: the fields of `_engine.SUMMARY`, in their order."""
+
+    status: NDArray[np.int64]
+    t_end: Values
+    rows: NDArray[np.int64]
+    """The number of saved times that a run has reached."""
+    events: NDArray[np.int64]
+    rejected: NDArray[np.int64]
+    ode_steps: NDArray[np.int64]
+    method: NDArray[np.int64]
+    """A place in `_engine.METHODS`, or -1 for the method of the whole ensemble."""
+
+
 class EnsembleRecord(NamedTuple):
     """What many runs leave behind. Each array is flat, and has one run after another."""
 
@@ -112,7 +150,12 @@ class EnsembleRecord(NamedTuple):
     finals: Values
     rows: Values
     records: dict[int, Record]
-    """By run, for what differs in size: events, rows at events, sparse state and failures."""
+    """By run, for what differs in size: events, rows at events, memory and failures."""
+
+    @property
+    def columns(self) -> Summaries:
+        """Views of the summaries."""
+        return Summaries._make(self.summaries[name] for name in Summaries._fields)
 
 
 class Outcome(NamedTuple):

@@ -1,6 +1,7 @@
 """The MODEL that every command takes, and the options that compile it or change its values."""
 
 import argparse
+import math
 import os
 import runpy
 import sys
@@ -8,6 +9,8 @@ import traceback
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from .. import models
 from ..api import Model
@@ -45,7 +48,8 @@ def declare_settings(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="NAME=VALUE",
-        help="a parameter or an initial state; for an array, one number or all, with commas",
+        help="a parameter or an initial state; for an array, one number, or all of them in C "
+        "order with commas",
     )
 
 
@@ -87,7 +91,9 @@ def settings(model: Model, options: argparse.Namespace) -> dict[str, Any]:
         values = given.setdefault("params" if known[name].kind == "parameter" else "initial", {})
         if name in values:
             raise ValueError(f"--set gives {name!r} twice")
-        values[name] = value
+        shape = known[name].values.shape
+        is_whole = len(shape) > 1 and np.shape(value) == (math.prod(shape),)
+        values[name] = np.reshape(np.array(value, object), shape) if is_whole else value
     return given
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from ..records import Span
 from ..simulation.ensemble import Ensemble
 from ..simulation.run import Run
-from ..simulation.tables import observables_first
+from ..simulation.tables import flat, observables_first
 
 _MOST_ROWS = 20
 
@@ -50,11 +50,12 @@ def _table(
     for name in names[:_MOST_ROWS]:
         x, span = np.asarray(values[name]), spans[name]
         with np.errstate(all="ignore"):
-            x = x.sum(axis=-1) if span.is_array else x
+            x = flat(x, span).sum(axis=-1) if span.is_array else x
             numbers = [x[()]]
             if is_ensemble:
                 numbers = [x.mean(), x.std(ddof=1) if len(x) > 1 else np.nan, x.min(), x.max()]
-        label = f"{name} (sum of {span.size:,})" if span.is_array else name
+        lengths = " x ".join(f"{length:,}" for length in span.axes)
+        label = f"{name} (sum of {lengths})" if span.is_array else name
         rows.append([label, *map(_number, numbers)])
     first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
     lines = ["  ".join([row[0].ljust(first), *map(str.rjust, row[1:], widths)]) for row in rows]

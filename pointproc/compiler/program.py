@@ -26,6 +26,7 @@ from .lowering import blaming
 from .model_lowering import ModelLowering
 from .outputs import lower_outputs, span_of
 from .processes import Processes
+from .remembered import Remembered, remembered
 from .scheduled import lower_contacts, lower_first_values
 from .scope import LoweringError
 
@@ -52,6 +53,7 @@ class Compiled(NamedTuple):
     program: bytes
     names: Names
     explanation: Explanation
+    remembered: Remembered
 
 
 class _Lowered(NamedTuple):
@@ -131,7 +133,8 @@ def _compiled(
         frozenset(moving),
         Identity(model._declared.values()),
     )
-    return Compiled(program, names, Explanation(lowering, processes, solving, reasons))
+    explanation = Explanation(lowering, processes, solving, reasons)
+    return Compiled(program, names, explanation, remembered(lowering, processes.linear))
 
 
 def pack(

@@ -1,6 +1,7 @@
 """Write events or states to a file, part by part, so that it appears whole or not at all."""
 
 import contextlib
+import math
 import operator
 import os
 from collections.abc import Iterable, Iterator, Mapping
@@ -13,6 +14,7 @@ from numpy.typing import ArrayLike
 from ..atomic import replacing, writable
 from ..errors import optional_import
 from ..events import Events, mark_column
+from ..labels import element_label
 from ..masks import unmasked
 from .tables.sinks import SINKS, Block, Sink
 
@@ -124,10 +126,10 @@ class EventWriter(_Writer):
 
 
 class StateWriter(_Writer):
-    """Writes the columns [run,] time, and `name` for a scalar or each `name[k]` of an array."""
+    """Writes the columns [run,] time, and `name` for a scalar or each `name[i,j]` of an array."""
 
     def write(self, t: ArrayLike, states: Mapping[str, ArrayLike], run: int | None = None) -> None:
-        """Add a row for each time; each state is shaped `(times,)` or `(times, size)`."""
+        """Add a row for each time; each state is shaped `(times,)` or `(times, *shape)`."""
         times = np.asarray(unmasked(t, "the times"), dtype=np.float64)
         if times.ndim != 1:
             raise ValueError(f"the times must be a 1-D array, not of shape {times.shape}")
@@ -136,12 +138,13 @@ class StateWriter(_Writer):
             values = np.asarray(unmasked(state, repr(name)))
             if values.dtype.kind not in "biuf":
                 raise TypeError(f"{name!r} must hold real numbers, not {values.dtype}")
-            if values.ndim not in (1, 2) or len(values) != len(times):
+            if not values.ndim or len(values) != len(times):
                 raise ValueError(f"{name!r} has the shape {values.shape} for {len(times)} times")
             if values.dtype.kind == "b":
                 values = values.astype(np.int64)
-            if values.ndim == 2:
-                columns = {f"{name}[{k}]": column for k, column in enumerate(values.T)}
+            if shape := values.shape[1:]:
+                flat = values.reshape(len(times), math.prod(shape)).T
+                columns = {element_label(name, shape, k): column for k, column in enumerate(flat)}
             else:
                 columns = {f"state.{name}" if name in ("run", "time") else name: values}
             if twice := columns.keys() & block.keys():

@@ -78,11 +78,11 @@ def chosen_intensity(intensity: Any) -> tuple[NDArray[np.float64], NDArray[np.fl
         times, values = (np.asarray(part, dtype=np.float64) for part in intensity)
     except (TypeError, ValueError):
         raise TypeError("intensity must be a pair of arrays, (times, values)") from None
-    if times.ndim != 1 or values.ndim not in (1, 2) or len(values) != len(times) or not values.size:
+    if times.ndim != 1 or not values.ndim or len(values) != len(times) or not values.size:
         raise ValueError(
-            "the values of intensity must be shaped (times,) or (times, size), "
+            "the values of intensity must be shaped (times,) or (times, *shape), "
             f"and are {values.shape} for times shaped {times.shape}"
         )
     if not (np.isfinite(times).all() and (np.diff(times) >= 0).all()):
         raise ValueError("the times of intensity must be finite and in increasing order")
-    return times, values
+    return times, values.reshape(len(times), -1) if values.ndim > 2 else values

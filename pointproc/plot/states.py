@@ -130,9 +130,17 @@ def _draw_series(ax: Axes, series: Series, dashes: str) -> Any:
 
 
 def image_panel(
-    label: str, t: NDArray[np.float64], values: NDArray[Any], members: Any, window: Window
+    label: str,
+    t: NDArray[np.float64],
+    values: NDArray[Any],
+    members: Any,
+    shape: Sequence[int],
+    window: Window,
 ) -> Panel:
-    """An array at even times, with neighbouring members averaged if there are too many to show."""
+    """An array at even times, with neighbouring members averaged if there are too many to show.
+
+    `shape` is that of an array of several dimensions, whose members are in C order.
+    """
     start, end = max(window[0], t[0]), min(window[1], t[-1])
     edges = np.linspace(start, end, _IMAGE_COLUMNS + 1)
     rows, column = np.unique(
@@ -151,7 +159,7 @@ def image_panel(
             cells, aspect="auto", origin="lower", interpolation="nearest", extent=extent
         )
         member_ticks(ax, members)
-        ax.set_ylabel("member")
+        ax.set_ylabel(f"member of {' by '.join(map(str, shape))}" if shape else "member")
         colour_bar(ax, image, label, is_ours)
 
     return Panel(draw, 2.2)

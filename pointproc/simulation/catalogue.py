@@ -38,16 +38,11 @@ def resolve(setup: Setup, asked: str | None) -> tuple[str, str]:
     return asked, "it was asked for"
 
 
-def resuming_method(
-    setup: Setup, method: str, asked: str | None, earlier: str, remembered: Container[str]
-) -> str:
-    """`method`, or under `auto` another if it cannot read the arrays that `earlier` has left."""
+def check_side(asked: str, earlier: str, remembered: Container[str]) -> None:
+    """Refuses a method that cannot read the arrays that `earlier` has left."""
     has_unborn = "unborn.time" in remembered
-    if not (has_unborn or "history.0" in remembered) or has_unborn == (method == "branching"):
-        return method
-    if asked is not None:
+    if (has_unborn or "history.0" in remembered) and has_unborn != (asked == "branching"):
         raise ModelError(
-            f"{method!r} cannot resume a run of {earlier!r}, as 'branching' remembers "
+            f"{asked!r} cannot resume a run of {earlier!r}, as 'branching' remembers "
             f"unborn events where other methods remember history: compile with {earlier!r}"
         )
-    return resolve(setup, "branching" if has_unborn else "coevolve")[0]

@@ -17,6 +17,7 @@ from ..records import EnsembleRecord, Failure, Record, Status, Values
 from . import labelled, storage
 from .catalogue import NAMES
 from .context import Context, width_of
+from .options import by_run
 from .pickles import ensemble_from_tuple
 from .plots import plot_ensemble
 from .run import Run, Stats
@@ -39,11 +40,14 @@ class Ensemble:
         runs: int,
         record: EnsembleRecord,
         sweep: Mapping[str, Values],
+        starts: Values | None = None,
     ) -> None:
-        """`times` is None if each run saved at its own events."""
+        """`times` is None if each run saved at its own events. `starts` are the times at which the
+        runs began, if those differ."""
         if not isinstance(record, EnsembleRecord):
             record = ensemble_from_tuple(record)
         self._context, self._times, self._record = context, times, record
+        self._starts, self._summaries = starts, record.columns
         self._counts = record.counts.reshape(runs, -1)
         self._finals = record.finals.reshape(runs, -1)
         width = width_of(context.saved)
@@ -51,11 +55,11 @@ class Ensemble:
         self.seed = seed
         """Gives this ensemble again, as `seed=` of the same call."""
         self.sweep = sweep
-        """The values of each swept parameter, by run."""
+        """The values of each swept parameter or first state, by run."""
 
     def __reduce__(self) -> tuple[Any, ...]:
         arguments = (self._context, self.seed, self._times, len(self), self._record, self.sweep)
-        return Ensemble, arguments
+        return Ensemble, arguments if self._starts is None else (*arguments, self._starts)
 
     def __len__(self) -> int:
         return len(self._record.summaries)
@@ -63,7 +67,7 @@ class Ensemble:
     @property
     def method(self) -> str:
         """The method. Where `auto` took several in a sweep, it lists them; each run has its own."""
-        return ", ".join(storage.methods(self._context, self._record.summaries)[0])
+        return ", ".join(storage.methods(self._context, self._summaries)[0])
 
     @property
     def t(self) -> Values:
@@ -71,7 +75,7 @@ class Ensemble:
         return common_times(self._times)
 
     def __getitem__(self, name: object) -> Any:
-        """A state or observable, shaped `(runs, times)` or `(runs, times, size)`.
+        """A state or observable, shaped `(runs, times)` or `(runs, times, *shape)`.
 
         A run that stopped early repeats its last state.
         """
@@ -92,18 +96,17 @@ class Ensemble:
 
     @property
     def t_end(self) -> Values:
-        return self._record.summaries["t_end"]
+        return self._summaries.t_end
 
     @cached_property
     def status(self) -> NDArray[np.str_]:
-        return np.take([status.name for status in Status], self._record.summaries["status"])
+        return np.take([status.name for status in Status], self._summaries.status)
 
     @property
     def stats(self) -> Stats[NDArray[np.int64]]:
         """The counters of each run's work."""
-        summaries = self._record.summaries
-        events, rejected = summaries["events"], summaries["rejected"]
-        return Stats(events, events + rejected, rejected, summaries["ode_steps"])
+        events, rejected = self._summaries.events, self._summaries.rejected
+        return Stats(events, events + rejected, rejected, self._summaries.ode_steps)
 
     @property
     def runs(self) -> Sequence[Run]:
@@ -112,6 +115,13 @@ class Ensemble:
     @property
     def _tables(self) -> Tables:
         return Tables(self._context, self._times, self._rows, self.counts, self.final)
+
+    @cached_property
+    def _params(self) -> dict[str, Values]:
+        """The swept parameters, with a flat row for each run."""
+        names = self._context.names
+        rows = by_run(names, self.sweep).items()
+        return {name: row for name, row in rows if names.quantities[name].kind == "parameter"}
 
     def _run(self, k: int) -> Run:
         status, t_end, saved, events, rejected, ode_steps, chosen = self._record.summaries.item(k)
@@ -122,13 +132,10 @@ class Ensemble:
         counts, finals = self._counts[k], self._finals[k]
         end = (_STATUSES[status], t_end, events, rejected, ode_steps, counts, finals)
         record = Record(*end, times, rows, rest.log, rest.sparse, rest.failure, rest.memory)
-        quantities = self._context.names.quantities
-        params = dict(self._context.params) | {
-            name: np.broadcast_to(values[k], quantities[name].size)
-            for name, values in self.sweep.items()
-        }
+        params = {**self._context.params, **{name: rows[k] for name, rows in self._params.items()}}
         method = self._context.method if chosen < 0 else NAMES[chosen]
-        context = self._context._replace(params=params, method=method)
+        t_start = self._context.t_start if self._starts is None else float(self._starts[k])
+        context = self._context._replace(params=params, method=method, t_start=t_start)
         return Run(context, seed_of_run(self.seed, k), record)
 
     def plot(
@@ -169,12 +176,15 @@ class Ensemble:
     @property
     def _by_run(self) -> dict[str, NDArray[Any]]:
         """What labels each run."""
-        swept = {labelled.label(name, "sweep."): values for name, values in self.sweep.items()}
+        spans = self._context.names.quantities
+        swept = {labelled.sweep_label(name, spans[name]): x for name, x in self.sweep.items()}
         return {"run": np.arange(len(self)), **swept}
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write all of it to a file, whole or not at all. `pp.load` opens it, and so does NumPy."""
-        storage.save(path, self._context, self.seed, self._record, self._times, self.sweep)
+        storage.save(
+            path, self._context, self.seed, self._record, self._times, self.sweep, self._starts
+        )
 
     @property
     def _endings(self) -> str:
@@ -185,32 +195,34 @@ class Ensemble:
         name = f" of {self._context.names.model}" if self._context.names.model else ""
         return (
             f"<Ensemble{name}: {len(self):,} runs ({self._endings}), "
-            f"{self._record.summaries['events'].sum():,} events; by {self.method}>"
+            f"{self._summaries.events.sum():,} events; by {self.method}>"
         )
 
 
 def blank_record(context: Context, times: int, runs: int) -> EnsembleRecord:
     """That of runs which have not started."""
-    summaries = np.zeros(runs, SUMMARY)
-    summaries["status"], summaries["t_end"], summaries["method"] = Status.interrupted, np.nan, -1
-    return EnsembleRecord(
-        summaries,
+    record = EnsembleRecord(
+        np.zeros(runs, SUMMARY),
         counts=np.zeros(runs * width_of(context.names.processes), np.int64),
         finals=np.zeros(runs * width_of(context.names.outputs)),
         rows=np.zeros(runs * times * width_of(context.saved)),
         records={},
     )
+    summaries = record.columns
+    summaries.status[:], summaries.t_end[:], summaries.method[:] = Status.interrupted, np.nan, -1
+    return record
 
 
 def first_failure(ensemble: Ensemble) -> Failure | None:
-    """The failure of the first run that has one, with its number and parameters in the message."""
-    failed = (ensemble._record.summaries["status"] == int(Status.failed)).nonzero()[0]
+    """The failure of the first run that has one, with its number and values in the message."""
+    failed = (ensemble._summaries.status == int(Status.failed)).nonzero()[0]
     if not len(failed):
         return None
     run = ensemble._run(int(failed[0]))
+    own = {name: np.ravel(values[failed[0]]) for name, values in ensemble.sweep.items()}
     listed = ", ".join(
         f"{name}={values[0] if len(values) == 1 else np.array2string(values, threshold=6)}"
-        for name, values in run._context.params.items()
+        for name, values in {**run._context.params, **own}.items()
     )
     message, register = run._record.failure or ("it failed", None)
     return Failure(f"in run {failed[0]}{f' ({listed})' if listed else ''}, {message}", register)

@@ -1,11 +1,14 @@
 """Runs and ensembles as xarray datasets and pandas data frames."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from ..errors import optional_import
+from ..labels import element_label
+from ..records import Span
 from .tables import Tables
 
 _Variables = dict[str, tuple[tuple[str, ...], Any]]
@@ -18,22 +21,31 @@ def label(name: str, prefix: str) -> str:
     return prefix + name if name in _TAKEN or name.startswith(_PREFIXES) else name
 
 
+def sweep_label(name: str, span: Span) -> str:
+    """A state's own name is that of its path."""
+    return label(name, "sweep.") if span.kind == "parameter" else f"sweep.{name}"
+
+
 def to_xarray(tables: Tables, labels: Mapping[str, Any], method: str, seed: int) -> Any:
     """`labels` holds "status" and "t_end", and of an ensemble "run" and what was swept."""
     xarray = optional_import("xarray", "tables")
     lead = ("run",) if "run" in labels else ()
     variables = _saved(tables, lead) | _ends(tables, lead)
+    ended = {
+        name: _variable(name.removeprefix("sweep."), values, lead)
+        for name, values in labels.items()
+    }
     coordinates = {
-        dimensions[-1]: np.arange(values.shape[-1])
+        dimension: np.arange(length)
         for dimensions, values in variables.values()
-        if dimensions and dimensions[-1].startswith("member.")
+        for dimension, length in zip(dimensions, values.shape, strict=True)
+        if dimension.startswith("member.")
     }
     time = {"time": tables.t.copy()} if tables.context.saved else {}
     # A seed has up to 256 bits, which no file format holds as a number.
     attributes = {"method": method, "seed": str(seed)}
     if tables.context.names.model:
         attributes["model"] = tables.context.names.model
-    ended = {name: _variable(name, values, lead) for name, values in labels.items()}
     return xarray.Dataset(variables, time | coordinates | ended, attributes)
 
 
@@ -59,8 +71,9 @@ def ensemble_to_pandas(tables: Tables, by_run: Mapping[str, Any], ended: dict[st
 
 def _variable(name: str, values: Any, lead: tuple[str, ...]) -> tuple[tuple[str, ...], Any]:
     """It holds a copy, since xarray and pandas change arrays in place."""
-    dimensions = lead if np.ndim(values) == len(lead) else (*lead, f"member.{name}")
-    return dimensions, np.array(values)
+    axes = np.ndim(values) - len(lead)
+    own = [f"member.{name}"] if axes == 1 else [f"member.{name}.{k}" for k in range(axes)]
+    return (*lead, *own), np.array(values)
 
 
 def _saved(tables: Tables, lead: tuple[str, ...]) -> _Variables:
@@ -80,10 +93,10 @@ def _ends(tables: Tables, lead: tuple[str, ...]) -> _Variables:
 def _columns(variables: _Variables) -> dict[str, Any]:
     columns: dict[str, Any] = {}
     for name, (dimensions, values) in variables.items():
-        if dimensions[-1].startswith("member."):
-            more = {f"{name}[{k}]": values[..., k].ravel() for k in range(values.shape[-1])}
-        else:
-            more = {name: values.ravel()}
+        lead = sum(not dimension.startswith("member.") for dimension in dimensions)
+        rows, shape = math.prod(values.shape[:lead]), values.shape[lead:]
+        flat = values.reshape(rows, math.prod(shape)).T
+        more = {element_label(name, shape, k): column for k, column in enumerate(flat)}
         if twice := more.keys() & columns.keys():
             raise ValueError(f"two columns would be headed {min(twice)!r}: use to_xarray()")
         columns |= more

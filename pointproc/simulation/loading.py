@@ -17,7 +17,7 @@ from ..compiler.program import Names
 from ..errors import FormatError
 from ..machine import memory
 from ..model.arguments import LARGEST_COUNT
-from ..records import EnsembleRecord, Log, Span, Sparse, Status, Values
+from ..records import EnsembleRecord, Log, Span, Sparse, Status, Summaries, Values
 from .catalogue import NAMES
 from .context import Context, width_of
 from .ensemble import EMPTY_RECORD, Ensemble
@@ -143,7 +143,7 @@ class _Reader:
         kind, seed, names = _field(header, "kind", str), _field(header, "seed", str), context.names
         _require(seed.isdecimal() and len(seed) < 80 and int(seed) < 2**256, "its seed")
         summaries = self._summaries(header)
-        runs, rows = self._runs, summaries["rows"]
+        runs, rows = self._runs, summaries.rows
         _require(runs and (kind == "ensemble" or (kind, runs) == ("run", 1)), "its kind")
         counts = self.array("counts", "<i8", runs, width_of(names.processes))
         finals = self._table("final", (runs,), names.outputs)
@@ -162,6 +162,7 @@ class _Reader:
             name: self._swept(k, names.quantities.get(name))
             for k, name in enumerate(_texts(header, "sweep"))
         }
+        starts = self._starts()
         _require(not self._arrays, f"{next(iter(self._arrays), '')!r}, which has no place in it")
         records = {}
         for k in sorted({*own, *logs, *sparse, *memories}):
@@ -169,18 +170,20 @@ class _Reader:
             record = EMPTY_RECORD._replace(times=times, rows=own_rows, log=logs.get(k))
             records[k] = record._replace(sparse=sparse.get(k, ()), memory=memories.get(k))
         shared = saved.ravel() if is_shared else np.empty(0)
-        whole = EnsembleRecord(summaries, counts.ravel(), finals.ravel(), shared, records)
-        ensemble = Ensemble(context, int(seed), t if is_shared else None, runs, whole, sweep)
+        packed = np.asarray(np.rec.fromarrays(list(summaries), SUMMARY), SUMMARY)
+        whole = EnsembleRecord(packed, counts.ravel(), finals.ravel(), shared, records)
+        times = t if is_shared else None
+        ensemble = Ensemble(context, int(seed), times, runs, whole, sweep, starts)
         return ensemble.runs[0] if kind == "run" else ensemble
 
-    def _summaries(self, header: Any) -> NDArray[np.void]:
+    def _summaries(self, header: Any) -> Summaries:
         status = self._codes("status", _texts(header, "statuses"), list(Status.__members__), None)
         self._runs = runs = len(status)
         method = self._codes("method", _texts(header, "methods"), NAMES, runs)
         t_end, rows = self.array("t_end", "<f8", runs), self.array("rows", "<i8", runs)
         _require(((rows >= 0) & (rows <= LARGEST_COUNT)).all(), "'rows'")
-        columns = [status, t_end, rows, *self.array("stats", "<i8", runs, 3).T, method]
-        return np.asarray(np.rec.fromarrays(columns, SUMMARY), SUMMARY)
+        events, rejected, ode_steps = self.array("stats", "<i8", runs, 3).T
+        return Summaries(status, t_end, rows, events, rejected, ode_steps, method)
 
     def _codes(
         self, name: str, listed: list[str], known: list[str], runs: int | None
@@ -241,10 +244,17 @@ class _Reader:
         return stored
 
     def _swept(self, number: int, span: Span | None) -> Values:
-        _require(span is not None and span.kind == "parameter", "its sweep")
+        _require(span is not None, "its sweep")
         assert span is not None
-        by_element = np.ndim(self._arrays.get(f"sweep.{number}", 0)) == 2
-        return self.array(f"sweep.{number}", "<f8", self._runs, *[span.size] * by_element)
+        by_element = np.ndim(self._arrays.get(f"sweep.{number}", 0)) > 1
+        return self.array(f"sweep.{number}", "<f8", self._runs, *span.axes * by_element)
+
+    def _starts(self) -> Values | None:
+        if "t_start" not in self._arrays:
+            return None
+        starts = self.array("t_start", "<f8", self._runs)
+        _require(np.isfinite(starts).all(), "'t_start'")
+        return starts
 
 
 def _slices(sizes: NDArray[np.int64]) -> dict[int, slice]:

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any, TypedDict, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._engine import Request, Short
 from ..compiler.program import Names
@@ -21,6 +22,11 @@ from .seeds import Seed
 Given = Mapping[Any, object] | None
 SYMBOLS = (Name, Array)
 """What declarations return. Reading their `name` is far quicker than printing them."""
+_NAMED = {
+    "params": ("parameter", ("parameter",)),
+    "initial": ("count or variable", ("count", "variable")),
+    "sweep": ("parameter, count or variable", ("parameter", "count", "variable")),
+}
 
 
 class TooLargeError(MemoryError, ValueError):
@@ -37,12 +43,12 @@ class ResumeOptions(TypedDict, total=False):
     max_events: int | None
     max_memory: int
     progress: bool | None
+    params: Given
+    initial: Given
 
 
 class Options(ResumeOptions, total=False):
     t_start: float
-    params: Given
-    initial: Given
     history: Events | None
 
 
@@ -163,39 +169,47 @@ def _name(key: object) -> str:
 
 
 def quantity(names: Names, key: object, option: str) -> Span:
-    """The parameter, or for `initial` the state, that an option names."""
-    name, wants_state = _name(key), option == "initial"
-    span = names.quantities.get(name)
+    """The parameter or the state that an option names."""
+    name, spans, (what, kinds) = _name(key), names.quantities, _NAMED[option]
+    span = spans.get(name)
     if span is None:
-        spans = names.quantities
-        known = (other for other in spans if (spans[other].kind != "parameter") == wants_state)
-        what = "count or variable" if wants_state else "parameter"
+        known = (other for other in spans if spans[other].kind in kinds)
         raise ValueError(f"{option} names {name!r}, which is no {what}. {suggest(name, known)}")
-    if (span.kind != "parameter") != wants_state:
-        other = "params" if wants_state else "initial"
+    if span.kind not in kinds:
+        other = "params" if option == "initial" else "initial"
         raise ValueError(f"{option} names {name!r}, which is a {span.kind}: give it in {other}")
     return span
 
 
+def _checked(span: Span, value: object, what: str) -> Values:
+    """A read-only copy of numbers that the quantity can have."""
+    try:
+        array = as_values(value, what, natural=span.kind == "count")
+    except ModelError as error:
+        raise ValueError(*error.args) from None
+    if span.kind == "variable" and not np.isfinite(array).all():
+        raise ValueError(f"{what} must be finite")
+    return array
+
+
 def given_values(names: Names, values: Given, option: str) -> dict[str, Values]:
-    """The values of `params` or `initial` by name. One number fills an array."""
+    """The flat values of `params` or `initial` by name. One number fills an array."""
     if values is None:
         return {}
     if not isinstance(values, Mapping):
         raise TypeError(f"{option} must be {{name: value}}, not {values!r}")
     given = {}
     for key, value in values.items():
-        span, what = quantity(names, key, option), f"{option}[{_name(key)!r}]"
-        try:
-            array = as_values(_array_like(value, what), what, natural=span.kind == "count")
-        except ModelError as error:
-            raise ValueError(*error.args) from None
-        if array.ndim and not (span.is_array and array.size == span.size):
-            wanted = f"has {span.size}" if span.is_array else "is one number"
-            raise ValueError(f"{what} has {array.size} values, and {_name(key)} {wanted}")
-        if span.kind == "variable" and not np.isfinite(array).all():
-            raise ValueError(f"{what} must be finite")
-        given[_name(key)] = np.broadcast_to(array, span.size)
+        name, span = _name(key), quantity(names, key, option)
+        what = f"{option}[{name!r}]"
+        array = _checked(span, _array_like(value, what), what)
+        if array.shape not in ((), span.axes):
+            has, wanted = f"{array.size} values", str(span.size)
+            if span.shape or array.ndim > 1:
+                has, wanted = f"shape {array.shape}", f"shape {span.axes}"
+            wanted = f"has {wanted}" if span.is_array else "is one number"
+            raise ValueError(f"{what} has {has}, and {name} {wanted}")
+        given[name] = np.broadcast_to(array.ravel(), span.size)
     return given
 
 
@@ -207,24 +221,38 @@ def numbered(names: Names, values: Mapping[str, Values]) -> list[tuple[int, Valu
 def swept_values(names: Names, sweep: object, runs: int | None) -> dict[str, Values]:
     """The values of `sweep` by name, with a leading axis of runs."""
     if not isinstance(sweep, Mapping):
-        raise TypeError(f"sweep must be {{parameter: one value per run}}, not {sweep!r}")
+        raise TypeError(f"sweep must be {{name: one value per run}}, not {sweep!r}")
     swept = {}
     for key, given in sweep.items():
         span, what = quantity(names, key, "sweep"), f"sweep[{_name(key)!r}]"
-        values = np.asarray(_array_like(given, what))
+        values = _rectangular(_array_like(given, what), what)
         if values.dtype.kind not in "biuf" or not values.ndim or not len(values):
             raise ValueError(f"{what} must hold one number for each run, not {given!r}")
         runs = runs or len(values)
         if len(values) != runs:
             raise ValueError(f"{what} has {len(values):,} values, and there are {runs:,} runs")
-        if values.shape[1:] not in ((), (span.size,) if span.is_array else ()):
-            shapes = f"({runs},)" + (f" or ({runs}, {span.size})" if span.is_array else "")
+        if values.shape[1:] not in ((), span.axes):
+            shapes = f"({runs},)" + (f" or {(runs, *span.axes)}" if span.is_array else "")
             raise ValueError(f"{what} has shape {values.shape}, and needs {shapes}")
-        if np.isnan(values).any():
-            raise ValueError(f"{what} holds NaN")
-        swept[_name(key)] = np.array(values, np.float64)
-        swept[_name(key)].flags.writeable = False
+        swept[_name(key)] = _checked(span, values.ravel(), what).reshape(values.shape)
     return swept
+
+
+def _rectangular(values: Any, what: str) -> NDArray[Any]:
+    try:
+        return np.asarray(values)
+    except ValueError:
+        raise ValueError(f"{what} must hold values of one shape, one for each run") from None
+
+
+def by_run(names: Names, values: Mapping[str, Values]) -> dict[str, Values]:
+    """Values with a leading axis of runs, as a flat row for each run. One number fills an array."""
+    return {
+        name: np.broadcast_to(
+            array.reshape(len(array), array[0].size), (len(array), names.quantities[name].size)
+        )
+        for name, array in values.items()
+    }
 
 
 def as_log(names: Names, events: Events, option: str) -> Log:

@@ -10,37 +10,53 @@ from .. import _engine
 from ..compiler.program import Names
 from ..errors import FormatError, ModelError, SimulationError
 from ..machine import memory
-from ..records import CheckedOptions, Log, Record, Status, Values
+from ..records import CheckedOptions, Log, Past, Record, Status, Values
 from .context import Context, width_of
+from .ensemble import EMPTY_RECORD, Ensemble
 from .run import Run
 
 
-def check_resumable(names: Names, setup: _engine.Setup, run: object) -> None:
-    if not isinstance(run, Run):
-        cure = ": pass one of its runs, ens.runs[k]" if hasattr(run, "runs") else ""
-        raise TypeError(f"resume takes a run, not {type(run).__name__}{cure}")
-    theirs = run._context.names
+def check_resumable(names: Names, setup: _engine.Setup, earlier: object) -> None:
+    if not isinstance(earlier, Run | Ensemble):
+        raise TypeError(f"resume takes a run or an ensemble, not {type(earlier).__name__}")
+    theirs, what = earlier._context.names, type(earlier).__name__.lower()
     if theirs.identity is not names.identity and theirs.identity.digest != names.identity.digest:
         raise ModelError(
-            f"this run is of another model ({theirs.model or 'unnamed'}), so this simulator "
+            f"this {what} is of another model ({theirs.model or 'unnamed'}), so this simulator "
             f"cannot resume it: {_difference(theirs, names)}"
         )
     if _shapes(theirs) != _shapes(names):
-        raise FormatError("this run is damaged: its parts are not those of its model")
-    if run.status == "failed" or math.isnan(run.t_end):
-        raise ValueError("a run that failed, or never started, cannot be resumed")
-    if run.status == "finished" and run._context.is_endless:
-        raise ValueError("this run went on to t_end=inf and died out, so nothing follows it")
-    if run._record.memory is None and setup.remembers:
-        raise ValueError(
-            "this run holds none of its history, clocks or pending events. An ensemble keeps "
-            "them with keep_events=True; a single run always does, once it has got under way"
-        )
+        raise FormatError(f"this {what} is damaged: its parts are not those of its model")
+
+    def refuse(holds: Any, message: str) -> None:
+        if np.any(holds):
+            run = "this run" if what == "run" else f"run {np.argmax(holds)} of this ensemble"
+            raise ValueError(f"{run} {message}")
+
+    refuse(
+        (earlier.status == "failed") | np.isnan(earlier.t_end),
+        "failed, or never started, so it cannot be resumed",
+    )
+    refuse(
+        (earlier.status == "finished") & earlier._context.is_endless,
+        "went on to t_end=inf and died out, so nothing follows it",
+    )
+    refuse(
+        setup.remembers and [record.memory is None for record in _records(earlier)],
+        "holds none of its history, clocks or pending events. An ensemble keeps them with "
+        "keep_events=True; a single run always does, once it has got under way",
+    )
 
 
-def _shapes(names: Names) -> list[dict[str, tuple[str, int]]]:
+def _records(earlier: Run | Ensemble) -> list[Record]:
+    if isinstance(earlier, Run):
+        return [earlier._record]
+    return [earlier._record.records.get(k, EMPTY_RECORD) for k in range(len(earlier))]
+
+
+def _shapes(names: Names) -> list[dict[str, tuple[object, ...]]]:
     tables = names.quantities, names.outputs, names.processes
-    return [{name: (span.kind, span.size) for name, span in table.items()} for table in tables]
+    return [{name: (span.kind, span.axes) for name, span in table.items()} for table in tables]
 
 
 def _difference(theirs: Names, ours: Names) -> str:
@@ -50,22 +66,36 @@ def _difference(theirs: Names, ours: Names) -> str:
     return "they differ in an expression, a value, a graph or the order of their declarations"
 
 
-def states(run: Run) -> dict[str, Values]:
-    """The counts and variables at the end of a run."""
-    quantities, final = run._context.names.quantities, run.final
+def states(earlier: Run | Ensemble) -> dict[str, Values]:
+    """The counts and variables at the end, each flat or with a flat row for each run."""
+    lead, final = np.shape(earlier.t_end), earlier.final
     return {
-        name: np.array(final[name], np.float64, ndmin=1)
-        for name, span in quantities.items()
+        name: np.array(final[name], np.float64).reshape(*lead, span.size)
+        for name, span in earlier._context.names.quantities.items()
         if span.kind != "parameter"
     }
 
 
-def resuming(request: _engine.Request, run: Run, remembered: dict[str, Values]) -> _engine.Request:
-    """The request, with all that a run remembers besides its counts and variables."""
-    try:
-        return request.resuming(run._context.part + 1, list(remembered.items()), run._record.sparse)
-    except _engine.Short as short:
-        raise unstarted(run, short) from None
+def pasts(earlier: Run | Ensemble) -> list[Past]:
+    """All else that each run remembers. It is empty for an ensemble that has kept nothing."""
+    if isinstance(earlier, Ensemble) and not earlier._record.records:
+        return []
+    return [
+        Past([] if record.memory is None else list(record.memory.items()), record.sparse)
+        for record in _records(earlier)
+    ]
+
+
+def check_after_all(ends: Values, options: CheckedOptions) -> None:
+    """The options have been checked from the earliest of these ends on."""
+    last = int(np.argmax(ends))
+    first_save = math.inf if options.save_at is None else options.save_at.min(initial=math.inf)
+    for option, time in (("t_end is", options.t_end), ("save_at holds", first_save)):
+        if time < ends[last]:
+            raise ValueError(
+                f"{option} {time}, and run {last} has already come to t = {ends[last]}: each run "
+                "goes on from its own end"
+            )
 
 
 def unstarted(partial: Run, short: _engine.Short) -> SimulationError:

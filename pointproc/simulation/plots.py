@@ -7,13 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..events import Events
+from ..labels import element_label
 from ..plot import choices
 from ..plot.canvas import MOST_NAMES, Axes, Panel, first_few, is_one_axes, short, show
 from ..plot.choices import Choices, Members, Window
 from ..plot.events import event_panels
 from ..plot.histograms import histogram_panels
 from ..plot.states import LINES_IN_A_PANEL, Series, image_panel, line_panels
-from .tables import Tables, observables_first
+from ..records import Span
+from .tables import Tables, flat, observables_first
 
 _MOST_HISTOGRAMS = 24
 
@@ -90,10 +92,12 @@ def _default_states(result: Tables) -> tuple[list[str], str]:
     return first_few(observables_first(saved, MOST_NAMES), MOST_NAMES)
 
 
-def _elements(name: str, values: NDArray[Any], members: Members) -> Iterator[tuple[str, Any]]:
-    choices.check_members(members, name, values.shape[-1])
-    for k in range(values.shape[-1]) if members is None else members:
-        yield f"{name}[{k}]", values[..., k]
+def _elements(
+    name: str, span: Span, values: NDArray[Any], members: Members
+) -> Iterator[tuple[str, Any]]:
+    choices.check_members(members, name, span.size)
+    for k in range(span.size) if members is None else members:
+        yield element_label(name, span.axes, k), values[..., k]
 
 
 def _state_panels(
@@ -107,11 +111,12 @@ def _state_panels(
     for name in names:
         if name not in result.context.saved or not len(result.t):
             raise ValueError(f"{name!r} has no saved values: run with save_at=, and it in save=")
-        values, span, steps = result.saved(name), known.outputs[name], name not in known.moving
+        span, steps = known.outputs[name], name not in known.moving
+        values = flat(result.saved(name), span)
         if not span.is_array:
             lines.append(series(name, values, steps))
         elif (span.size if members is None else len(members)) <= LINES_IN_A_PANEL:
-            lines += [series(*element, steps) for element in _elements(name, values, members)]
+            lines += [series(*element, steps) for element in _elements(name, span, values, members)]
         elif is_one_axes(asked.ax) and len(names) > 1:
             lines.append(series(f"mean of {name}", values.mean(axis=-1), steps))
         else:
@@ -121,7 +126,7 @@ def _state_panels(
                 label, values = f"mean of {label}", values.mean(axis=0)
             shown = range(span.size) if members is None else members
             values = values if members is None else values[:, members]
-            images.append(image_panel(label, result.t, values, shown, window))
+            images.append(image_panel(label, result.t, values, shown, span.shape, window))
     return line_panels(lines, window, is_one_axes(asked.ax)) + images
 
 
@@ -132,13 +137,14 @@ def _plot_finals(ensemble: Tables, names: list[str], members: Members, ax: Any) 
     samples = []
     for name in names:
         is_process = name in known.processes
-        values = (ensemble.counts if is_process else ensemble.final)[name]
+        span = (known.processes if is_process else known.outputs)[name]
+        values = flat((ensemble.counts if is_process else ensemble.final)[name], span)
         if values.ndim == 1:
             parts = [(name, values)]
         elif members is None:
             parts = [(name if is_process else f"sum of {name}", values.sum(axis=1))]
         else:
-            parts = list(_elements(name, values, members))
+            parts = list(_elements(name, span, values, members))
         lead = "events of" if is_process else "final"
         samples += [(f"{lead} {short(label)}", column) for label, column in parts]
     if not samples:

@@ -84,7 +84,7 @@ class Run:
 
     @property
     def counts(self) -> Mapping[str, Any]:
-        """The number of events of each process; an array by member for a family."""
+        """The number of events of each process; for a family an array of its shape."""
         return Table(self._context.names.processes, self._record.counts, "process")
 
     @cached_property
@@ -102,7 +102,7 @@ class Run:
         return _EMPTY if self._record.times is None else self._record.times
 
     def __getitem__(self, name: object) -> Any:
-        """A state or observable at the times `t`, shaped `(times,)` or `(times, size)`."""
+        """A state or observable at the times `t`, shaped `(times,)` or `(times, *shape)`."""
         return saved_column(self._context, self._rows, name)
 
     @property
@@ -138,12 +138,12 @@ class Run:
 
     def times(self, process: str, member: int | None = None) -> Values:
         """The times of one process's events: of all its members, or of one."""
-        span = self._context.names.processes.get(process)
-        if span is not None and member is not None and member >= span.size:
+        times, span = self.events.times(process, member), self._context.names.processes[process]
+        if member is not None and member >= span.size:
             raise ValueError(
                 f"{process!r} has no member {member}: they run from 0 to {span.size - 1}"
             )
-        return self.events.times(process, member)
+        return times
 
     def plot(
         self,

@@ -5,8 +5,8 @@ from __future__ import annotations
 import functools
 import inspect
 import math
-from collections.abc import Callable, Iterator, Mapping
-from typing import Any, NamedTuple, TypeVar, Unpack, cast
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple, TypeVar, Unpack, cast, overload
 
 import numpy as np
 
@@ -15,9 +15,10 @@ from ..compiler.program import Compiled
 from ..errors import SimulationError, warn
 from ..events import Events
 from ..machine import cores
-from ..records import CheckedOptions, Failure, Values
+from ..records import CheckedOptions, Ends, Failure, Past, Values
 from . import capacity, parts, workers
-from .catalogue import resolve, resuming_method
+from .catalogue import check_side, resolve
+from .changes import check_changes
 from .context import Context
 from .ensemble import Ensemble, blank_record, first_failure
 from .options import (
@@ -28,6 +29,7 @@ from .options import (
     TooLargeError,
     as_request,
     as_whole,
+    by_run,
     check_options,
     given_values,
     numbered,
@@ -46,6 +48,33 @@ class _Call(NamedTuple):
     request: _engine.Request
     setup: _engine.Setup
     context: Context
+
+
+class _Work(NamedTuple):
+    """What an ensemble is asked for, and who does it."""
+
+    options: CheckedOptions
+    runs: int
+    threads: int
+    client: Any
+    seed: int
+    progress: bool | None
+
+    @staticmethod
+    def checked(
+        options: CheckedOptions,
+        runs: int,
+        threads: object,
+        client: Any,
+        seed: int,
+        progress: bool | None,
+    ) -> _Work:
+        if threads is None:
+            threads = cores() if client is None else 1
+        threads = as_whole(threads, "threads", 1)
+        if client is not None:
+            workers.check_client(client)
+        return _Work(options, runs, threads, client, seed, progress)
 
 
 def _with_options_of(
@@ -159,19 +188,49 @@ class Simulator:
         bar.close(run._record.t_end)
         return run
 
+    @overload
+    def resume(self, run: Run, t_end: float, **options: Unpack[ResumeOptions]) -> Run: ...
+    @overload
+    def resume(
+        self,
+        run: Ensemble,
+        t_end: float,
+        *,
+        threads: int | None = None,
+        client: Any = None,
+        **options: Unpack[ResumeOptions],
+    ) -> Ensemble: ...
     @_with_options_of(run, ResumeOptions)
-    def resume(self, run: Run, t_end: float, **options: Unpack[ResumeOptions]) -> Run:
+    def resume(
+        self,
+        run: Run | Ensemble,
+        t_end: float,
+        *,
+        threads: int | None = None,
+        client: Any = None,
+        **options: Unpack[ResumeOptions],
+    ) -> Run | Ensemble:
         """Go on from the end of a run of this model, and return the next part alone.
 
-        The state, the history, clocks, pending events, `params` and the seed carry on. Another
+        The state, the history, clocks, pending events, the parameters and the seed carry on.
+        `params` and `initial` change some of them there, as the effect of a trigger would. Another
         `seed` gives another future of the same past. The other options are those of `run`.
+
+        Each run of an ensemble goes on from its own end, on `threads` or a `client`.
         """
-        parts.check_resumable(self._compiled.names, self._setup, run)
-        onwards = cast(Options, {**options, "t_start": run.t_end})
-        checked = check_options(self._compiled.names, t_end, onwards)
-        bar, seed = Progress(options["progress"], checked), options["seed"]
-        call = self._after(run, checked)
-        later = self._run(call, run.seed if seed is None else as_seed(seed), bar)
+        names = self._compiled.names
+        parts.check_resumable(names, self._setup, run)
+        onwards = cast(Options, {**options, "t_start": np.min(run.t_end)})
+        checked = check_options(names, t_end, onwards)
+        changes = self._given(options["params"], options["initial"])
+        seed = run.seed if options["seed"] is None else as_seed(options["seed"])
+        if isinstance(run, Ensemble):
+            work = _Work.checked(checked, len(run), threads, client, seed, options["progress"])
+            return self._ensemble_after(run, work, *changes)
+        if threads is not None or client is not None:
+            raise ValueError("one run is never split: threads and client are for an ensemble")
+        bar = Progress(options["progress"], checked)
+        later = self._run(self._after(run, checked, *changes), seed, bar)
         bar.close(later.t_end)
         return later
 
@@ -197,7 +256,7 @@ class Simulator:
                 if is_last:
                     return bar.close(part.t_end)
                 bar.end_part(part.t_end, part.stats.events, parts.busiest(part))
-                call = self._after(part, stream.options, call)
+                call = self._after(part, stream.options, {}, {}, call)
 
         return each(first)
 
@@ -219,47 +278,81 @@ class Simulator:
             runs: By default 1,000, or as many as `sweep` has values.
             threads: By default one for each core, or with a client one for each of its tasks.
             client: A Dask `Client` or a `concurrent.futures.Executor` to do the work.
-            sweep: `{parameter: one value per run}`.
+            sweep: `{name: one value or array per run}`, for parameters and first states.
         """
         names = self._compiled.names
         checked = check_options(names, t_end, options)
         runs = None if runs is None else as_whole(runs, "runs", 1)
         swept = {} if sweep is None else swept_values(names, sweep, runs)
         runs = runs or next(map(len, swept.values()), 1000)
-        if threads is None:
-            threads = cores() if client is None else 1
-        threads = as_whole(threads, "threads", 1)
-        if client is not None:
-            workers.check_client(client)
+        seed = as_seed(options["seed"])
+        work = _Work.checked(checked, runs, threads, client, seed, options["progress"])
         capacity.check_fit(names, checked, runs)
         given, states = self._given(options["params"], options["initial"])
-        if twice := swept.keys() & given.keys():
-            raise ValueError(f"{min(twice)!r} is in both params and sweep")
-        rows = {
-            name: np.broadcast_to(values.reshape(runs, -1), (runs, names.quantities[name].size))
-            for name, values in swept.items()
-        }
+        for option, values in (("params", given), ("initial", states)):
+            if twice := swept.keys() & values.keys():
+                raise ValueError(f"{min(twice)!r} is in both {option} and sweep")
+        rows = by_run(names, swept)
         # The declared value of a swept parameter need not suit the method.
-        values = given | {name: values[0] for name, values in rows.items()}
-        call = self._call(checked, values, states)
-        method, seed = self._asked if swept else call.context.method, as_seed(options["seed"])
-        key, bar = seed.to_bytes(32, "little"), Progress(options["progress"], checked, runs)
+        values = states | {name: values[0] for name, values in rows.items()}
+        call = self._call(checked, given, values)
+        return self._ensemble(work, call, given | values, rows, swept)
+
+    def _ensemble_after(
+        self,
+        earlier: Ensemble,
+        work: _Work,
+        params: Mapping[str, Values],
+        initial: Mapping[str, Values],
+    ) -> Ensemble:
+        names, before = self._compiled.names, earlier._context
+        parts.check_after_all(earlier.t_end, work.options)
+        capacity.check_fit(names, work.options, work.runs)
+        rows, pasts = earlier._params | parts.states(earlier), parts.pasts(earlier)
+        first = {name: values[0] for name, values in rows.items()}
+        values = {**before.params, **first}
+        setup = self._with(values)
+        self._check_onwards(earlier, pasts, params, setup, earlier._params)
+        now = {**before.params, **params}
+        call = self._call(work.options, now, {**first, **params, **initial})
+        is_exact = call.context.is_exact and before.is_exact
+        context = call.context._replace(is_exact=is_exact, part=before.part + 1)
+        changes = numbered(names, {**params, **initial})
+        ends = Ends(context.part, earlier.t_end.copy(), pasts, changes)
+        swept = {name: values for name, values in earlier.sweep.items() if name not in params}
+        return self._ensemble(work, _Call(call.request, setup, context), values, rows, swept, ends)
+
+    def _ensemble(
+        self,
+        work: _Work,
+        call: _Call,
+        values: Mapping[str, Values],
+        rows: Mapping[str, Values],
+        swept: Mapping[str, Values],
+        ends: Ends | None = None,
+    ) -> Ensemble:
+        """The call's setup has `values`, and each run then gets its own of the `rows`."""
+        (checked, runs, threads, client, seed, progress), names = work, self._compiled.names
+        method = self._asked if rows or ends else call.context.method
+        shared = (self._compiled.program, numbered(names, values), method)
+        job = workers.Job(_engine.VERSION, *shared, checked, seed.to_bytes(32, "little"), threads)
+        starts = workers.Starts(range(runs), numbered(names, rows), ends)
         times = np.empty(0) if checked.save_at is None else checked.save_at
-        shared = (self._compiled.program, numbered(names, values | states), method)
-        job = workers.Job(_engine.VERSION, *shared, checked, key, threads)
+        bar = Progress(progress, checked, runs)
         if client is None:
             try:
-                outcome = job.run(call.setup, call.request, range(runs), numbered(names, rows), bar)
+                outcome = job.run(call.setup, call.request, starts, bar)
             except _engine.Short as short:
                 raise TooLargeError(
                     f"the ensemble cannot start, as {short}: ask for fewer runs at a time"
                 ) from None
         else:
             blank = blank_record(call.context, len(times), runs)
-            outcome = workers.Dispatcher(job, numbered(names, rows), blank).run(client, bar)
+            outcome = workers.Dispatcher(job, starts, blank).run(client, bar)
         record, raised, warning, _ = outcome
         common = None if checked.saves_events else times
-        ensemble = Ensemble(call.context._replace(params=given), seed, common, runs, record, swept)
+        began = ends.times if ends and (ends.times != checked.t_start).any() else None
+        ensemble = Ensemble(call.context, seed, common, runs, record, swept, began)
         failure = first_failure(ensemble)
         bar.close(runs if raised is None and failure is None else None)
         if raised is not None or failure is not None:
@@ -267,6 +360,10 @@ class Simulator:
         if warning is not None:
             warn(warning, RuntimeWarning)
         return ensemble
+
+    def _with(self, values: Mapping[str, Values]) -> _engine.Setup:
+        names = self._compiled.names
+        return self._setup.with_values(numbered(names, values)) if values else self._setup
 
     def _given(self, params: Given, initial: Given) -> tuple[dict[str, Values], dict[str, Values]]:
         names = self._compiled.names
@@ -276,17 +373,20 @@ class Simulator:
         self,
         checked: CheckedOptions,
         params: Mapping[str, Values],
-        initial: Mapping[str, Values],
+        more: Mapping[str, Values],
         like: _Call | None = None,
     ) -> _Call:
-        """A call with other values. One that has the same parameters can lend its setup."""
+        """A call with `params`, which its result keeps, and `more` values, which it does not.
+
+        One that has the same parameters can lend its setup.
+        """
         names, request = self._compiled.names, as_request(checked)
         capacity.check_fit(names, checked)
         setup, method = self._setup, self._method
         if like is not None:
             setup, method = like.setup, like.context.method
-        if initial or (params and like is None):
-            setup = self._setup.with_values(numbered(names, {**params, **initial}))
+        if more or (params and like is None):
+            setup = self._with({**params, **more})
             method = resolve(setup, self._asked)[0]
         is_exact = _engine.METHODS[method].is_exact
         is_exact = is_exact and not self._compiled.explanation.is_discretised
@@ -294,17 +394,44 @@ class Simulator:
         context = Context(names, method, checked.t_start, is_endless, saved, is_exact, params)
         return _Call(request, setup, context)
 
-    def _after(self, run: Run, checked: CheckedOptions, like: _Call | None = None) -> _Call:
-        """The call that goes on from a run."""
-        before = run._context
-        call = self._call(checked, before.params, parts.states(run), like)
+    def _after(
+        self,
+        run: Run,
+        checked: CheckedOptions,
+        params: Mapping[str, Values],
+        initial: Mapping[str, Values],
+        like: _Call | None = None,
+    ) -> _Call:
+        """The call that goes on from a run, with these values changed."""
+        before, states, (past,) = run._context, parts.states(run), parts.pasts(run)
+        call = self._call(checked, {**before.params, **params}, {**states, **initial}, like)
         setup, context = call.setup, call.context
-        remembered = {} if run._record.memory is None else dict(run._record.memory.items())
-        request = parts.resuming(call.request, run, remembered)
-        method = resuming_method(setup, context.method, self._asked, before.method, remembered)
+        earlier = self._with({**before.params, **states}) if params or initial else setup
+        self._check_onwards(run, [past], params, earlier, {})
+        try:
+            request = call.request.resuming(before.part + 1, past, earlier, setup)
+        except _engine.Short as short:
+            raise parts.unstarted(run, short) from None
+        method = self._asked or resolve(setup, request.choose(setup))[0]
         is_exact = context.is_exact and before.is_exact
         context = context._replace(method=method, is_exact=is_exact, part=before.part + 1)
         return _Call(request, setup, context)
+
+    def _check_onwards(
+        self,
+        earlier: Run | Ensemble,
+        pasts: Sequence[Past],
+        params: Mapping[str, Values],
+        setup: _engine.Setup,
+        rows: Mapping[str, Values],
+    ) -> None:
+        """Refuses a method, or new values of parameters, that do not suit what runs remember."""
+        kinds = {tuple(name for name, _ in past.memory): k for k, past in enumerate(pasts)}
+        for remembered, k in kinds.items() if self._asked else ():
+            run = earlier if isinstance(earlier, Run) else earlier.runs[k]
+            check_side(cast(str, self._asked), run.method, remembered)
+        has_unborn = any("unborn.time" in remembered for remembered in kinds)
+        check_changes(self._compiled, params, setup, earlier._context.params, rows, has_unborn)
 
     def _run(
         self, call: tuple[_engine.Request, _engine.Setup, Context], seed: int, bar: Progress

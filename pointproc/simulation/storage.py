@@ -12,11 +12,12 @@ from numpy.typing import NDArray
 from .._engine import SUMMARY
 from ..archive import Blocks, write_archive
 from ..atomic import replacing, writable
-from ..records import EnsembleRecord, Record, Span, Status, Values
+from ..records import EnsembleRecord, Record, Span, Status, Summaries, Values
 from .catalogue import NAMES
 from .context import Context, width_of
 
-VERSION = 1
+VERSION = 2
+"""The newest format. A result that needs nothing of it is stored in format 1."""
 BLOCK_VALUES = 2**20
 
 Path = str | os.PathLike[str]
@@ -37,9 +38,9 @@ def count_columns(spans: Mapping[str, Span]) -> NDArray[np.bool_]:
     return np.repeat(np.array(kinds, bool), [span.size for span in spans.values()])
 
 
-def methods(context: Context, summaries: NDArray[np.void]) -> tuple[list[str], NDArray[np.intp]]:
+def methods(context: Context, summaries: Summaries) -> tuple[list[str], NDArray[np.intp]]:
     """The methods that runs had, and each run's place in that list."""
-    chosen = np.where(summaries["method"] < 0, NAMES.index(context.method), summaries["method"])
+    chosen = np.where(summaries.method < 0, NAMES.index(context.method), summaries.method)
     used, places = np.unique(chosen, return_inverse=True)
     return [NAMES[number] for number in used], places
 
@@ -51,23 +52,24 @@ def save(
     record: EnsembleRecord,
     times: Values | None,
     sweep: Mapping[str, Values],
+    starts: Values | None = None,
     kind: str = "ensemble",
 ) -> None:
-    names, summaries = context.names, record.summaries
-    runs, records = len(summaries), {k: record.records[k] for k in sorted(record.records)}
+    names, summaries = context.names, record.columns
+    runs, records = len(record.summaries), {k: record.records[k] for k in sorted(record.records)}
     memories = {k: dict(r.memory.items()) for k, r in records.items() if r.memory is not None}
     remembered = sorted({name for memory in memories.values() for name in memory})
     used, method = methods(context, summaries)
     lists = {"methods": used, "sweep": list(sweep), "memory": remembered}
     header = _header(kind, context, seed) | lists
-    stats = [summaries[name] for name in ("events", "rejected", "ode_steps")]
+    stats = [summaries.events, summaries.rejected, summaries.ode_steps]
     stored = {
-        "version": _whole(VERSION, "<i8"),
+        "version": _whole(_version(context, sweep, starts), "<i8"),
         "header": _whole(np.frombuffer(json.dumps(header).encode(), np.uint8), "|u1"),
-        "status": _whole(summaries["status"], "|u1"),
+        "status": _whole(summaries.status, "|u1"),
         "method": _whole(method, "|u1"),
-        "t_end": _whole(summaries["t_end"]),
-        "rows": _whole(summaries["rows"], "<i8"),
+        "t_end": _whole(summaries.t_end),
+        "rows": _whole(summaries.rows, "<i8"),
         "stats": _whole(np.column_stack(stats), "<i8"),
         "counts": _whole(record.counts.reshape(runs, width_of(names.processes)), "<i8"),
         "final": _table((runs,), [record.finals], names.outputs),
@@ -79,6 +81,8 @@ def save(
         stored["t"] = _joined([r.times for r in records.values() if r.times is not None], "<f8")
         own_rows = [r.rows for r in records.values() if r.rows is not None]
         stored["saved"] = _table(stored["t"].shape, own_rows, context.saved)
+    if starts is not None:
+        stored["t_start"] = _whole(starts)
     for option, values in (("params", context.params), ("sweep", sweep)):
         stored |= {f"{option}.{k}": _whole(array) for k, array in enumerate(values.values())}
     stored |= _events(records, runs, len(names.marks))
@@ -92,6 +96,14 @@ def save(
         stored |= _by_run(f"memory.{name}", runs, parts)
     with replacing(writable(path)) as file:
         write_archive(file, stored)
+
+
+def _version(context: Context, sweep: Mapping[str, Values], starts: Values | None) -> int:
+    names = context.names
+    tables = names.processes, names.quantities, names.outputs
+    has_shapes = any(span.shape for table in tables for span in table.values())
+    sweeps_states = any(names.quantities[name].kind != "parameter" for name in sweep)
+    return 2 if has_shapes or sweeps_states or starts is not None else 1
 
 
 def _header(kind: str, context: Context, seed: int) -> dict[str, Any]:

@@ -23,8 +23,14 @@ def column(values: NDArray[Any], span: Span) -> Any:
     if span.kind == "count":
         values = values.view(np.int64)
     if span.is_array:
-        return values[..., span.first : span.first + span.size]
+        own = values[..., span.first : span.first + span.size]
+        return own.reshape(*own.shape[:-1], *span.shape) if span.shape else own
     return values[..., span.first] if values.ndim > 1 else values[span.first].item()
+
+
+def flat(values: Any, span: Span) -> Any:
+    """What `column` gave, with all the elements of an array along one axis."""
+    return values.reshape(*values.shape[: -len(span.shape)], span.size) if span.shape else values
 
 
 class Table(Mapping[str, Any]):

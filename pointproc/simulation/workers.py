@@ -17,13 +17,10 @@ from .. import _engine
 from .._engine import Request, Setup
 from ..errors import SimulationError
 from ..machine import cores
-from ..records import CheckedOptions, EnsembleRecord, Outcome, Sample, Status, Values, Watch
+from ..records import CheckedOptions, Ends, EnsembleRecord, Outcome, Sample, Status, Values, Watch
 from .capacity import room_for_events
 from .growth import Growth
 from .options import as_request
-
-Sweep = list[tuple[int, Values]]
-"""For each swept quantity, its values with a row for each run."""
 
 _SHORTEST_BATCH_SECONDS = 0.5
 _LONGEST_BATCH_SECONDS = 20.0
@@ -34,6 +31,21 @@ _JOBS_KEPT = 4
 
 _loaded: dict[str, tuple[Job, Setup, Request]] = {}
 _loading = threading.Lock()
+
+
+class Starts(NamedTuple):
+    """Some runs of an ensemble, and what they start from that differs between them."""
+
+    runs: range
+    sweep: list[tuple[int, Values]]
+    """For each quantity that differs, its values with a row for each run."""
+    ends: Ends | None = None
+
+    def part(self, first: int, count: int) -> Starts:
+        some, ends = slice(first, first + count), self.ends
+        sweep = [(quantity, values[some]) for quantity, values in self.sweep]
+        ends = ends and ends._replace(times=ends.times[some], pasts=ends.pasts[some])
+        return Starts(self.runs[some], sweep, ends)
 
 
 class Job(NamedTuple):
@@ -47,9 +59,7 @@ class Job(NamedTuple):
     key: bytes
     threads: int
 
-    def run(
-        self, setup: Setup, request: Request, runs: range, sweep: Sweep, watch: Watch
-    ) -> Outcome:
+    def run(self, setup: Setup, request: Request, starts: Starts, watch: Watch) -> Outcome:
         """Some of its runs, on the threads of this process."""
         return _engine.ensemble(
             setup,
@@ -57,18 +67,18 @@ class Job(NamedTuple):
             request,
             self.key,
             watch,
-            first=runs.start,
-            runs=len(runs),
+            first=starts.runs.start,
+            runs=len(starts.runs),
             threads=self.threads,
             room=room_for_events(),
-            sweep=[(quantity, values.ravel()) for quantity, values in sweep],
+            sweep=[(quantity, values.ravel()) for quantity, values in starts.sweep],
+            ends=starts.ends,
         )
 
 
 class _Batch(NamedTuple):
     name: str
-    runs: range
-    sweep: Sweep
+    starts: Starts
 
 
 class _Done(NamedTuple):
@@ -103,7 +113,7 @@ def run_batch(batch: _Batch, packed: bytes | None) -> _Done | None:
 
     start = time.perf_counter()
     try:
-        outcome = job.run(setup, request, batch.runs, batch.sweep, watch)
+        outcome = job.run(setup, request, batch.starts, watch)
     except _engine.Short as short:
         raise SimulationError(f"a worker cannot start a batch of runs, as {short}") from None
     if outcome.raised is not None:
@@ -199,8 +209,8 @@ def _arrays(record: EnsembleRecord) -> list[np.ndarray[Any, Any]]:
 class Dispatcher:
     """Hands out batches, as few as the caller can keep up with, and puts their results in place."""
 
-    def __init__(self, job: Job, sweep: Sweep, blank: EnsembleRecord) -> None:
-        self._job, self._sweep, self._runs = job, sweep, len(blank.summaries)
+    def __init__(self, job: Job, starts: Starts, blank: EnsembleRecord) -> None:
+        self._job, self._starts, self._runs = job, starts, len(blank.summaries)
         self._name = uuid.uuid4().hex
         self._record = blank
         size = sum(array.nbytes for array in _arrays(blank))
@@ -246,13 +256,12 @@ class Dispatcher:
         share = max(left // (2 * workers), self._size // 8, 1)
         runs = min(self._size, self._most, share, left)
         self._handed += runs
-        sweep = [(quantity, values[first : first + runs]) for quantity, values in self._sweep]
-        return _Batch(self._name, range(first, first + runs), sweep)
+        return _Batch(self._name, self._starts.part(first, runs))
 
     def _place(self, batch: _Batch, workers: int, done: _Done) -> bool:
         """Returns whether a run of the batch has failed."""
         (record, _, warning, size), seconds = done
-        first, runs = batch.runs.start, len(batch.runs)
+        first, runs = batch.starts.runs.start, len(batch.starts.runs)
         self._warning = self._warning or warning
         for whole, part in zip(_arrays(self._record), _arrays(record), strict=True):
             start = first * (whole.size // self._runs)
@@ -271,4 +280,4 @@ class Dispatcher:
                 f"{self._bytes / 1e9:.1f} GB, over half of the memory: pass keep_events=False and "
                 "save at given times, or ask for fewer runs at a time"
             )
-        return bool((record.summaries["status"] == Status.failed).any())
+        return bool((record.columns.status == Status.failed).any())

@@ -231,7 +231,7 @@ def test_memory_does_not_grow_without_kept_events():
 
 @pytest.mark.parametrize(
     ("call", "lacking"),
-    [("stream", ()), ("ensemble", ()), ("resume", ("t_start", "params", "initial", "history"))],
+    [("stream", ()), ("ensemble", ()), ("resume", ("t_start", "history"))],
 )
 def test_the_options_of_run_are_shown_and_no_others_taken(call, lacking):
     sim = pp.Model().compile()

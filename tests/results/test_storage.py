@@ -85,7 +85,7 @@ def test_other_files_are_refused(stored):
         (lambda: path.write_bytes(b""), "no stored result"),
         (lambda: path.write_bytes(content[:-30]), "damaged"),
         (lambda: np.savez(path, time=[1]), "read_events"),
-        (lambda: np.savez(path, **arrays | {"version": 2}), "version 2.*newer pointproc"),
+        (lambda: np.savez(path, **arrays | {"version": 3}), "version 3.*newer pointproc"),
         (lambda: np.savez(path, **arrays | {"t": np.array([print])}), "pickle"),
     ]:
         write()

@@ -52,7 +52,7 @@ def test_dask_changes_nothing_even_if_a_worker_dies():
         place = workers.Dispatcher._place
 
         def place_and_kill(self, batch, *result):
-            placed.append(len(batch.runs))
+            placed.append(len(batch.starts.runs))
             if len(placed) == 3:
                 assert sum(placed) < 400
                 os.kill(victim, signal.SIGKILL)
@@ -192,9 +192,9 @@ def test_batches_lengthen_with_the_cluster(threads, largest):
         _max_workers = threads
 
         def submit(self, work, batch, job):
-            sizes.append(len(batch.runs))
+            sizes.append(len(batch.starts.runs))
             future = Future()
-            future.set_result(work(batch, job)._replace(seconds=len(batch.runs) / 4))
+            future.set_result(work(batch, job)._replace(seconds=len(batch.starts.runs) / 4))
             return future
 
     sim = pp.models.sir().compile()

@@ -5,8 +5,9 @@ use crate::halt::{Outcome, Status};
 use crate::random::Random;
 use crate::record::{Record, Request};
 use crate::recording::{BYTES_PER_KEY, finish, into_record};
-use crate::samplers::Method;
+use crate::samplers::{CATALOGUE, Method, choose};
 use crate::setup::Setup;
+use crate::state::Resumption;
 use crate::world::{Observer, World};
 
 /// A number of a run's memory is copied, and then put into a list that may have doubled.
@@ -17,16 +18,17 @@ const BYTES_PER_SLOT: usize = 32;
 const BYTES_PER_FLOW: usize = 400;
 const BYTES_PER_SOLVED: usize = 96;
 
+/// About what a run takes for the memory that it goes on from.
+pub fn bytes_of_past(from: &Resumption) -> usize {
+    let numbers: usize = from.memory.iter().map(|(_, values)| values.len()).sum();
+    let keys: usize = from.sparse.iter().map(Vec::len).sum();
+    BYTES_PER_NUMBER * numbers + 2 * BYTES_PER_KEY * keys
+}
+
 impl Request {
     /// About what a run takes before its first check: its world, its sampler and its past.
     pub fn bytes_to_start(&self, setup: &Setup, method: &Method) -> usize {
-        let past = self.resumes.as_ref().map_or(0, |from| {
-            let numbers: usize = from.memory.iter().map(|(_, values)| values.len()).sum();
-            let keys: usize = from.sparse.iter().map(Vec::len).sum();
-            BYTES_PER_NUMBER * numbers + 2 * BYTES_PER_KEY * keys
-        });
-        let program = &setup.program;
-
+        let (past, program) = (self.resumes.as_ref().map_or(0, bytes_of_past), &setup.program);
         let slots: usize = program.terms.iter().map(|term| term.size as usize).sum();
         past + method.bytes_per_channel * program.channels() as usize
             + BYTES_PER_REACTION * program.reactions() as usize
@@ -35,6 +37,20 @@ impl Request {
             + BYTES_PER_SOLVED * program.solved().len()
             + 16 * setup.cells.len()
     }
+}
+
+/// The method that `auto` takes. `branching` remembers unborn events where the others remember
+/// history, so a run that is resumed keeps to the side on which it began.
+pub fn choose_after(setup: &Setup, request: &Request) -> &'static Method {
+    let (method, mut memory) = (choose(setup).0, request.resumes.iter().flat_map(|x| &x.memory));
+    let name = if memory.clone().any(|(name, _)| name == "unborn.time") {
+        "branching"
+    } else if method.name == "branching" && memory.any(|(name, _)| name == "history.0") {
+        "coevolve"
+    } else {
+        return method;
+    };
+    CATALOGUE.iter().find(|method| method.name == name).expect("a listed method")
 }
 
 /// Simulates one run from the initial state. The method must accept the setup, and the request

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use bytemuck::allocation::cast_vec;
 use numpy::{Element, PyReadonlyArray1, PyReadonlyArray2};
 use pointproc_engine as engine;
-use pointproc_engine::ensemble::Job;
+use pointproc_engine::ensemble::{Ends, Job, Starts};
 use pointproc_engine::random::{Key, Random};
 use pointproc_engine::record::Log;
 use pointproc_engine::state::Resumption;
@@ -15,7 +15,7 @@ use pyo3::types::PyDict;
 use pyo3::{IntoPyObjectExt, intern};
 
 use crate::named::{Object, named};
-use crate::{Reals, Setup, claim, detached, invalid, method_named, results, short};
+use crate::{Reals, Setup, claim, detached, invalid, invalid_model, method_named, results, short};
 
 const POLL_EVERY: Duration = Duration::from_millis(50);
 
@@ -51,6 +51,46 @@ struct History<'py> {
 struct Sparse<'py> {
     keys: PyReadonlyArray2<'py, i64>,
     values: Reals<'py>,
+}
+
+#[derive(Default, FromPyObject)]
+struct Past<'py> {
+    memory: Vec<(String, Reals<'py>)>,
+    sparse: Vec<Sparse<'py>>,
+}
+
+impl Past<'_> {
+    fn resumption(self, part: u64) -> PyResult<Resumption> {
+        let memory = self.memory.into_iter().map(|(name, values)| Ok((name, copied(&values)?)));
+        let sparse = self.sparse.iter().map(|Sparse { keys, values }| {
+            let (keys, values) = (keys.as_slice()?, values.as_slice()?);
+            claim(size_of_val(keys) + size_of_val(values))?;
+            Ok(keys.as_chunks().0.iter().copied().zip(values.iter().copied()).collect())
+        });
+        let memory = memory.collect::<PyResult<_>>()?;
+        Ok(Resumption { part, memory, sparse: sparse.collect::<PyResult<_>>()? })
+    }
+}
+
+/// The `Ends` of `records.py`.
+#[derive(FromPyObject)]
+pub struct Ended<'py> {
+    part: u64,
+    times: Reals<'py>,
+    pasts: Vec<Bound<'py, PyAny>>,
+    changes: Vec<(u32, Reals<'py>)>,
+}
+
+impl Ended<'_> {
+    fn runs(&self) -> PyResult<Vec<(f64, Resumption)>> {
+        let (times, mut pasts) = (self.times.as_array(), self.pasts.iter());
+        claim(times.len() * size_of::<(f64, Resumption)>())?;
+        let run = |&time: &f64| {
+            let past = pasts.next().map_or_else(|| Ok(Past::default()), |past| past.extract())?;
+            Ok((time, past.resumption(self.part)?))
+        };
+        times.iter().map(run).collect()
+    }
 }
 
 #[derive(FromPyObject)]
@@ -118,25 +158,17 @@ impl Request {
         self.0.max_memory
     }
 
-    /// The same, as the next part of a run that ended with this memory and sparse state.
-    fn resuming(
-        &self,
-        part: u64,
-        memory: Vec<(String, Reals)>,
-        sparse: Vec<Sparse>,
-    ) -> PyResult<Self> {
-        let memory = memory.into_iter().map(|(name, values)| Ok((name, copied(&values)?)));
-        let memory = memory.collect::<PyResult<_>>()?;
-        let sparse = (sparse.iter())
-            .map(|Sparse { keys, values }| {
-                let (keys, values) = (keys.as_slice()?, values.as_slice()?);
-                claim(size_of_val(keys) + size_of_val(values))?;
-                Ok(keys.as_chunks().0.iter().copied().zip(values.iter().copied()).collect())
-            })
-            .collect::<PyResult<_>>()?;
+    /// The same, as the next part of a run that ended in the setup `earlier`.
+    fn resuming(&self, part: u64, past: Past, earlier: &Setup, setup: &Setup) -> PyResult<Self> {
+        let mut from = past.resumption(part)?;
+        from.note_changes(&earlier.0, &setup.0, self.0.t_start);
         claim(size_of_val(&*self.0.save_at))?;
-        let resumes = Some(Resumption { part, memory, sparse });
-        Ok(Self(engine::Request { resumes, ..self.0.clone() }))
+        Ok(Self(engine::Request { resumes: Some(from), ..self.0.clone() }))
+    }
+
+    /// The name of the method that `auto` takes for it.
+    fn choose(&self, py: Python, setup: &Setup) -> PyResult<&'static str> {
+        detached(py, || engine::run::choose_after(&setup.0, &self.0).name)
     }
 }
 
@@ -213,13 +245,23 @@ pub fn ensemble<'py>(
     threads: usize,
     room: usize,
     sweep: Vec<(u32, Reals)>,
+    ends: Option<Ended>,
 ) -> Object<'py> {
     let (py, setup, request) = (setup.py(), &setup.get().0, &request.0);
     let (method, key) = (method.map(method_named).transpose()?, key(seed)?);
     request.check(setup).map_err(invalid)?;
     let sweep = sweep.iter().map(|(quantity, values)| Ok((*quantity, copied(values)?)));
     let sweep = &sweep.collect::<PyResult<Vec<_>>>()?;
-    let job = Job { setup, method, request, key, first, runs, threads, room, sweep };
+    let (mut changes, ended) = (Vec::new(), ends.as_ref().map(Ended::runs).transpose()?);
+    for (quantity, values) in ends.iter().flat_map(|ends| &ends.changes) {
+        changes.push((*quantity, copied(values)?.into()));
+    }
+    let changed = || (!changes.is_empty()).then(|| setup.with(changes.clone())).transpose();
+    let changed = detached(py, changed)?.map_err(invalid_model)?;
+    let resumes = ended.as_ref().map(|runs| Ends { setup, changes: &changes, runs });
+    let setup = changed.as_ref().unwrap_or(setup);
+    let starts = Starts { setup, method, request, runs, sweep, resumes };
+    let job = Job { starts, key, first, threads, room };
     let sample =
         |(run, progress)| Sample { program: &setup.program, run: first as usize + run, progress };
     let mut poller = Poller::new(progress);

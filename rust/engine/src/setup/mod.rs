@@ -59,7 +59,7 @@ pub struct Setup {
 }
 
 /// A quantity and its values.
-type Given = (u32, Arc<[f64]>);
+pub type Given = (u32, Arc<[f64]>);
 
 /// Who reads and writes what. Setups of one program share it, unless parameters decide that.
 pub struct Layout {
@@ -100,9 +100,17 @@ impl Setup {
 
     /// A setup with other values for some quantities.
     pub fn with(&self, values: impl IntoIterator<Item = Given>) -> Checked<Self> {
-        let given = self.given.iter().cloned().chain(values).collect();
-        let layout = (!self.program.parameters_index).then(|| self.layout.clone());
+        let given: Vec<_> = self.given.iter().cloned().chain(values).collect();
+        let changed = given[self.given.len()..].iter().map(|(quantity, _)| *quantity);
+        let layout = self.keeps_layout(changed).then(|| self.layout.clone());
         Self::build(self.program.clone(), given, layout)
+    }
+
+    /// Whether other values of these quantities leave it as it is who reads and writes what.
+    pub fn keeps_layout(&self, mut quantities: impl Iterator<Item = u32>) -> bool {
+        let Program { parameters_index, quantities: all, first_state, .. } = &*self.program;
+        let is_state = |k: u32| all.get(k as usize).is_some_and(|one| one.first >= *first_state);
+        !parameters_index || quantities.all(is_state)
     }
 
     /// Whether a quantity has values in place of those that the model declares.

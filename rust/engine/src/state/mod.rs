@@ -3,6 +3,7 @@
 
 mod accuracy;
 mod agenda;
+mod changes;
 mod clocks;
 mod crossings;
 mod decay;

@@ -5,6 +5,7 @@
 //! with its law conditional on having survived to its age.
 
 use std::cmp::Reverse;
+use std::ops::Range;
 
 use super::accuracy::UNRECORDED;
 use super::agenda::{Agenda, Pending};
@@ -12,7 +13,7 @@ use super::clocks::{ENABLED, each_flagged};
 use super::crossings::{Doubt, Tracking};
 use super::history::Store;
 use super::period::Period;
-use super::timetables::set_contacts;
+use super::timetables::{Timed, set_contacts};
 use super::{PendingOffspring, State};
 use crate::arithmetic::as_index;
 use crate::eval::Key;
@@ -72,6 +73,20 @@ fn is_by_member(program: &Program, channel: u32) -> bool {
     matches!(&program.locate(channel).0.kind, Kind::Trigger { times, .. } if times.by_member)
 }
 
+/// The channels that some of a trigger's times make due.
+pub(super) fn channels_of<'a>(
+    program: &'a Program,
+    timed: &'a Timed,
+    rows: Range<usize>,
+) -> impl Iterator<Item = u32> + 'a {
+    let (process, (_, members)) = (&program.processes[timed.process], timed.rows(program));
+    let fired = move |row: usize| match timed.table(program).by_member {
+        true => members[row]..members[row] + 1,
+        false => 0..process.size,
+    };
+    rows.flat_map(fired).map(|member| process.first + member)
+}
+
 /// The cell of a member of a watch, if there is such a member and it has a level or a threshold.
 fn cell_with_level(setup: &Setup, item: u32) -> Option<usize> {
     let (number, member) = family_and_member(&setup.derived_readers().watch_starts, item);
@@ -81,14 +96,14 @@ fn cell_with_level(setup: &Setup, item: u32) -> Option<usize> {
 }
 
 /// Whether the stepper follows each flowing value, in the order of declaration.
-fn stepped(program: &Program) -> Vec<bool> {
+pub(super) fn stepped(program: &Program) -> Vec<bool> {
     let mut is_stepped = vec![true; program.flowing().len() + program.solved().len()];
     program.systems.iter().flat_map(places).for_each(|(.., place)| is_stepped[place] = false);
     is_stepped
 }
 
 /// The row and the index of each value of a system, and its place in that order.
-fn places(system: &LinearSystem) -> impl Iterator<Item = (usize, usize, usize)> {
+pub(super) fn places(system: &LinearSystem) -> impl Iterator<Item = (usize, usize, usize)> {
     system.places.iter().enumerate().flat_map(|(row, &first)| {
         (0..system.size as usize).map(move |index| (row, index, first as usize + index))
     })
@@ -183,14 +198,8 @@ impl State {
         let due = due.iter().map(|&Reverse(channel)| channel);
         let mut due: Vec<_> = due.filter(|&channel| !is_by_member(program, channel)).collect();
         for timed in timed {
-            let (process, (at, members)) = (&program.processes[timed.process], timed.rows(program));
-            for row in (timed.passed..at.len()).take_while(|&row| at[row] <= self.time) {
-                let fired = match timed.table(program).by_member {
-                    true => members[row]..members[row] + 1,
-                    false => 0..process.size,
-                };
-                due.extend(fired.map(|member| process.first + member));
-            }
+            let rows = timed.passed..timed.rows(program).0.partition_point(|&at| at <= self.time);
+            due.extend(channels_of(program, timed, rows));
         }
         due
     }
@@ -326,23 +335,19 @@ impl State {
         });
         agenda.pending = events.collect();
         agenda.scheduled = agenda.pending.iter().map(|event| event.number).max().unwrap_or(0);
-        for channel in due {
+        for channel in due.into_iter().rev() {
             if !is_by_member(program, channel) {
                 agenda.due.push(Reverse(channel));
                 continue;
             }
-            // The rows that are left are the last of this instant.
-            let process = program.owner(channel);
+            let (process, member) = (program.owner(channel), program.locate(channel).1);
             let trigger = agenda.timed.binary_search_by_key(&process, |timed| timed.process).ok();
-            let is_now = |&trigger: &usize| {
-                let timed = &agenda.timed[trigger];
-                timed.rows(program).0[..timed.passed].last() == Some(&self.time)
-            };
-            let Some(trigger) = trigger.filter(is_now) else {
+            let has_row =
+                |&at: &usize| agenda.timed[at].take_back(program, self.time, member).is_some();
+            let Some(trigger) = trigger.filter(has_row) else {
                 let name = program.channel_name(channel);
-                return Err(Invalid(format!("{name} was left due, and now has no time there")));
+                return Err(damaged(&format!("{name} was left due, and has no time there")));
             };
-            agenda.timed[trigger].passed -= 1;
             agenda.arm(program, trigger);
         }
         Ok(())

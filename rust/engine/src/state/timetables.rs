@@ -6,7 +6,7 @@ use crate::program::{Contacts, Kind, Process, Program, Rank, Timetable};
 use crate::setup::Setup;
 
 /// Times that parameters decide, in order, and the member of each.
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Computed {
     at: Vec<f64>,
     members: Vec<u32>,
@@ -79,6 +79,18 @@ impl Timed {
     pub fn rows<'a>(&'a self, program: &'a Program) -> (&'a [f64], &'a [u32]) {
         let table = self.table(program);
         self.computed.as_ref().map_or((&table.at, &table.members), |rows| (&rows.at, &rows.members))
+    }
+
+    /// Makes a member's row at the last time that has passed the next one again, if it has one.
+    pub fn take_back(&mut self, program: &Program, time: f64, member: u32) -> Option<()> {
+        let (at, members) = self.rows(program);
+        let mut rows = (0..self.passed).rev().take_while(|&row| at[row] == time);
+        let row = rows.find(|&row| members[row] == member)?;
+        if row + 1 < self.passed {
+            Arc::make_mut(self.computed.as_mut()?).members[row..self.passed].rotate_left(1);
+        }
+        self.passed -= 1;
+        Some(())
     }
 
     #[inline]

@@ -3,22 +3,26 @@
 //! The threads live for one call, so a process may fork between calls. The calling thread is one of
 //! them, and also watches for signals.
 
+mod starts;
+
 use std::cell::{Cell, OnceCell, RefCell};
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
+use std::sync::{Mutex, MutexGuard, PoisonError, mpsc};
 use std::time::{Duration, Instant};
 
 use crate::halt::{Explained, Halt, Status};
 use crate::memory::{Bytes, Claim, LEAST_STEP, Shortage, THREAD_HEAP, next_step, sized};
 use crate::random::{Key, Random};
-use crate::record::{Record, Request, Stats};
+use crate::record::{Record, Stats};
 use crate::recording::{finish, into_record};
-use crate::run::{begin_for, run};
-use crate::samplers::{EnsembleInLanes, Method, choose};
-use crate::setup::Setup;
+use crate::run::{begin_for, bytes_of_past, run};
+use crate::samplers::{EnsembleInLanes, Method};
 use crate::vectors::{MOST_LANES, Vectors};
 use crate::world::{Observer, Progress, World};
+use starts::Own;
+
+pub use starts::{Ends, Starts};
 
 const LARGEST_BATCH: usize = 1024;
 /// The most that the runs in lanes, and the setups of their batch in a sweep, may take.
@@ -32,19 +36,13 @@ const FEWEST_WATCHED_IN_LANES: u64 = 1 << 20;
 const BYTES_TO_GATHER: usize = 4 * size_of::<(usize, Record)>();
 
 pub struct Job<'a> {
-    pub setup: &'a Setup,
-    /// `None` lets `auto` choose for each setup.
-    pub method: Option<&'static Method>,
-    pub request: &'a Request,
+    pub starts: Starts<'a>,
     pub key: Key,
     /// The number of the first run, which decides its stream.
     pub first: u64,
-    pub runs: usize,
     pub threads: usize,
     /// The most bytes that all runs may keep together.
     pub room: usize,
-    /// For each swept quantity, its values for each run, end to end.
-    pub sweep: &'a [(u32, Vec<f64>)],
 }
 
 /// How one run ended. One that never started has the status `Interrupted`, no time and no rows.
@@ -54,7 +52,7 @@ pub struct Summary {
     pub t_end: f64,
     pub rows: usize,
     pub stats: Stats,
-    /// Set in a sweep, where `auto` chooses for each run.
+    /// Set where the runs start differently, as `auto` then chooses for each.
     pub method: Option<&'static Method>,
 }
 
@@ -65,7 +63,7 @@ pub struct Ensemble {
     pub rows: Vec<f64>,
     pub finals: Vec<f64>,
     pub counts: Vec<u64>,
-    /// What differs in size from run to run: events, rows at events, sparse state and failures.
+    /// What differs in size from run to run: events, rows at events, memory and failures.
     pub records: Vec<(usize, Record)>,
     /// What those take.
     pub bytes: usize,
@@ -149,9 +147,9 @@ impl Job<'_> {
         &self,
         mut watch: impl FnMut(usize, Option<(usize, Progress)>) -> bool,
     ) -> Result<Ensemble, Shortage> {
-        let (program, runs) = (&self.setup.program, self.runs);
+        let (program, runs) = (&self.starts.setup.program, self.starts.runs);
         let finals: usize = program.outputs.iter().map(|output| output.size as usize).sum();
-        let rows = self.request.save_at.len() * self.request.width(program);
+        let rows = self.starts.request.save_at.len() * self.starts.request.width(program);
         let fixed =
             runs * (size_of::<Summary>() + 8 * (rows + finals + program.channels() as usize));
         let threads = self.threads_that_fit(fixed, 8 * rows)?;
@@ -213,39 +211,44 @@ impl Job<'_> {
         let spare = Claim::default().renew(Bytes::of(result + each))?;
         let each = each * if self.batch_in_lanes().is_some() { MOST_LANES } else { 1 };
         let more = (spare.mapped / (each + THREAD_HEAP)).min(spare.resident / (each + LEAST_STEP));
-        Ok(self.threads.min(self.runs).min(1 + more / 2))
+        Ok(self.threads.min(self.starts.runs).min(1 + more / 2))
     }
 
-    fn method_for(&self, setup: &Setup) -> &'static Method {
-        self.method.unwrap_or_else(|| choose(setup).0)
+    fn method(&self) -> &'static Method {
+        self.starts.method_for(self.starts.setup, self.starts.request)
     }
 
     fn bytes_of_run(&self, rows: usize) -> usize {
-        self.request.bytes_to_start(self.setup, self.method_for(self.setup)) + rows
+        let Starts { setup, request, resumes, .. } = &self.starts;
+        let pasts = resumes.iter().flat_map(|ends| ends.runs).map(|(_, from)| bytes_of_past(from));
+        request.bytes_to_start(setup, self.method()) + pasts.max().unwrap_or(0) + rows
     }
 
     /// The most runs of a batch, if the job suits the lanes.
     fn batch_in_lanes(&self) -> Option<usize> {
-        let (setup, request) = (self.setup, self.request);
+        let Starts { setup, request, .. } = self.starts;
         let rows = 8 * request.save_at.len() * request.width(&setup.program);
         let fitting = BYTES_IN_LANES / self.bytes_of_run(rows).max(1);
-        let suits = self.runs / self.threads >= EnsembleInLanes::FEWEST_RUNS
+        let suits = self.starts.runs / self.threads >= EnsembleInLanes::FEWEST_RUNS
             && fitting >= MOST_LANES
-            && (self.sweep.is_empty() || !setup.program.parameters_index)
+            && self.starts.share_layout()
             && !(request.keep_events || request.saves_events)
-            && self.method_for(setup).has_lanes(setup);
+            && self.method().has_lanes(setup);
         suits.then_some(fitting.min(LARGEST_BATCH))
     }
 
     /// `look` is called before each run, and about once a millisecond during one.
     fn work(&self, work: &Mutex<Batch>, shared: &Shared, look: &dyn Fn()) -> ThreadRecords {
         let Shared { done, stop, watched, .. } = shared;
-        let (method, most) = (self.method_for(self.setup), self.batch_in_lanes());
-        let mut in_lanes = most.and_then(|_| EnsembleInLanes::new(self.setup, Vectors::widest()));
+        let (method, most) = (self.method(), self.batch_in_lanes());
+        let mut in_lanes =
+            most.and_then(|_| EnsembleInLanes::new(self.starts.setup, Vectors::widest()));
         let next_batch = |has_lanes: bool| {
             // Lanes run empty at the end of each batch, so their batches are longer.
             let (parts, least) = match has_lanes {
-                true => (self.threads.min(2), MOST_LANES.min(self.runs.div_ceil(self.threads))),
+                true => {
+                    (self.threads.min(2), MOST_LANES.min(self.starts.runs.div_ceil(self.threads)))
+                }
                 false => (16, 1),
             };
             let mut left = lock(work);
@@ -287,8 +290,12 @@ impl Job<'_> {
                 let mut first = lock(&shared.warning);
                 *first = first.take().into_iter().chain([(number, warning)]).min();
             }
-            let varies_in_size =
-                record.log.is_some() || self.request.saves_events || !record.sparse.is_empty();
+            // The errors of flows are few, and a run that lacks them must guess them to go on.
+            let program = &self.starts.setup.program;
+            let varies_in_size = record.log.is_some()
+                || self.starts.request.saves_events
+                || !record.sparse.is_empty()
+                || program.has_flows() && !program.remembers();
             if varies_in_size {
                 self.account(&mut record, &mut kept, shared);
             }
@@ -316,13 +323,13 @@ impl Job<'_> {
             }
             for place in places {
                 let (number, chosen) = (place.runs.start, &mut place.summaries[0].method);
-                let record = match self.swept(number, chosen) {
+                let record = match self.own(number, chosen) {
                     Ok(own) => {
-                        let (setup, method) = (own.as_ref(), chosen.unwrap_or(method));
+                        let (setup, request) = self.starts.parts(&own);
                         let (random, observer) = (self.random(number), &mut observer(number));
-                        run(setup.unwrap_or(self.setup), method, self.request, random, observer)
+                        run(setup, chosen.unwrap_or(method), request, random, observer)
                     }
-                    Err(refusal) => self.refused(refusal),
+                    Err(refusal) => self.refused(number, refusal),
                 };
                 keep(place, record);
             }
@@ -339,29 +346,26 @@ impl Job<'_> {
         observers: &mut [impl FnMut(Progress) -> bool],
         keep: impl FnMut(Batch<'b>, Record),
     ) {
-        let swept = if self.sweep.is_empty() { 0 } else { observers.len() };
-        let setups: Vec<_> = (0..swept).map(|_| OnceCell::new()).collect();
-        let (mut homes, keep) = (setups.iter(), RefCell::new(keep));
+        let unlike = if self.starts.are_alike() { 0 } else { observers.len() };
+        let (owned, shared): (Vec<_>, _) =
+            ((0..unlike).map(|_| OnceCell::new()).collect(), Own::default());
+        let (mut homes, keep) = (owned.iter(), RefCell::new(keep));
         let end = |place, mut world: Box<World>, outcome| {
             finish(&mut world, outcome);
             keep.borrow_mut()(place, into_record(*world));
         };
         let worlds = places.zip(observers).filter_map(|(place, observer)| {
             let (number, chosen) = (place.runs.start, &mut place.summaries[0].method);
-            let setup = match self.swept(number, chosen) {
-                Ok(own) => own.zip(homes.next()).map(|(own, home)| home.get_or_init(|| own)),
+            let own = match self.own(number, chosen) {
+                Ok(own) => homes.next().map_or(&shared, |home| home.get_or_init(|| own)),
                 Err(refusal) => {
-                    keep.borrow_mut()(place, self.refused(refusal));
+                    keep.borrow_mut()(place, self.refused(number, refusal));
                     return None;
                 }
             };
-            let (setup, method) = (setup.unwrap_or(self.setup), chosen.unwrap_or(method));
-            let mut world = Box::new(World::new(
-                setup,
-                self.request,
-                self.random(number),
-                observer as Observer,
-            ));
+            let ((setup, request), method) = (self.starts.parts(own), chosen.unwrap_or(method));
+            let random = self.random(number);
+            let mut world = Box::new(World::new(setup, request, random, observer as Observer));
             let outcome = match (begin_for(&mut world, method), (method.in_lanes)(setup)) {
                 (Ok(()), Some(sampling)) => return Some((place, world, sampling)),
                 (begun, _) => begun.and_then(|()| method.simulate(&mut world)),
@@ -373,42 +377,27 @@ impl Job<'_> {
     }
 
     fn random(&self, number: usize) -> Random {
-        Random::new(self.key, self.first + number as u64, 0)
+        Random::new(self.key, self.first + number as u64, self.starts.part(number))
     }
 
-    /// In a sweep, the setup of a run, with the method `chosen` for it.
-    fn swept(
-        &self,
-        number: usize,
-        chosen: &mut Option<&'static Method>,
-    ) -> Explained<Option<Setup>> {
-        if self.sweep.is_empty() {
-            return Ok(None);
-        }
-        let values = self.sweep.iter().map(|(quantity, values)| {
-            let size = values.len() / self.runs;
-            (*quantity, Arc::from(&values[number * size..][..size]))
-        });
-        let setup = self.setup.with(values).map_err(|invalid| invalid.0)?;
-        let method = chosen.insert(self.method_for(&setup));
-        match method.refusal(&setup) {
-            None => Ok(Some(setup)),
-            Some(cause) => Err(format!("'{}' cannot run it, because {cause}", method.name)),
-        }
+    #[inline]
+    fn own(&self, number: usize, chosen: &mut Option<&'static Method>) -> Explained<Own> {
+        if self.starts.are_alike() { Ok(Own::default()) } else { self.starts.own(number, chosen) }
     }
 
     /// The record of a run that cannot start.
-    fn refused(&self, refusal: String) -> Record {
-        let mut record = Record::new(&self.setup.program, self.request);
-        (record.status, record.t_end) = (Status::Failed, self.request.t_start);
-        record.failure = Some(Halt::failure(self.request.t_start, refusal));
+    fn refused(&self, number: usize, refusal: String) -> Record {
+        let mut record = Record::new(&self.starts.setup.program, self.starts.request);
+        (record.status, record.t_end) = (Status::Failed, self.starts.time(number));
+        record.failure = Some(Halt::failure(record.t_end, refusal));
         record
     }
 
     /// Counts what a record keeps, and fails its run if that is more than the job may have.
     fn account(&self, record: &mut Record, kept: &mut ThreadRecords, shared: &Shared) {
         record.shrink(LEAST_STEP);
-        let size = size_of::<Record>() + record.bytes(self.request) + record.bytes_to_resume();
+        let size =
+            size_of::<Record>() + record.bytes(self.starts.request) + record.bytes_to_resume();
         let total = shared.bytes.fetch_add(size, Relaxed) + size;
         let limit = match kept.admit(size) {
             Err(shortage) => format!("and {shortage}"),
@@ -432,7 +421,7 @@ impl Job<'_> {
         place.counts.copy_from_slice(&std::mem::take(&mut record.counts));
         record.finals.resize(place.finals.len(), 0.0);
         place.finals.copy_from_slice(&std::mem::take(&mut record.finals));
-        if self.request.saves_events {
+        if self.starts.request.saves_events {
             return;
         }
         record.times = Vec::new();
@@ -440,11 +429,11 @@ impl Job<'_> {
         let (saved, missing) = place.rows.split_at_mut(rows.len());
         saved.copy_from_slice(&rows);
         if !missing.is_empty() {
-            let outputs = &self.setup.program.outputs;
+            let outputs = &self.starts.setup.program.outputs;
             let starts: Vec<usize> = (outputs.iter())
                 .scan(0, |end, output| Some(std::mem::replace(end, *end + output.size as usize)))
                 .collect();
-            let last = self.request.outputs.iter().flat_map(|&output| {
+            let last = self.starts.request.outputs.iter().flat_map(|&output| {
                 &place.finals[starts[output as usize]..][..outputs[output as usize].size as usize]
             });
             missing.iter_mut().zip(last.cycle()).for_each(|(value, &last)| *value = last);
