@@ -12,8 +12,9 @@ import numpy as np
 from ..api import Model, as_model
 from ..errors import ModelError, SimulationError, listing, suggest, warn
 from ..events import Events
+from ..labels import element_label
 from ..model import declarations as d
-from ..records import Values
+from ..records import Span, Values
 from ..simulation.options import Given
 from .curvature import Assessment, assess
 from .replay import Replay
@@ -49,7 +50,7 @@ class Fit:
 
 def table(fit: Fit, most: int | None = None) -> str:
     rows = [
-        (name if np.ndim(errors) == 0 else f"{name}[{k}]", f"{value:.6g}", f"{error:.3g}")
+        (element_label(name, np.shape(errors), k), f"{value:.6g}", f"{error:.3g}")
         for name, errors in fit.stderr.items()
         for k, (value, error) in enumerate(np.broadcast(fit.params[name], errors))
     ]
@@ -99,11 +100,14 @@ class Likelihood:
 
     def named(self, x: Any) -> dict[str, Any]:
         parts = zip(self.spans.items(), np.split(x, self._cuts), strict=True)
-        return {name: part if span.is_array else part.item() for (name, span), part in parts}
+        return {
+            name: part.reshape(span.axes) if span.is_array else part.item()
+            for (name, span), part in parts
+        }
 
     def listed(self, chosen: Mask) -> str:
         names = [
-            f"{name}[{k}]" if self.spans[name].is_array else name
+            element_label(name, self.spans[name].axes, int(k))
             for name, part in self.named(chosen).items()
             for k in np.flatnonzero(part)
         ]
@@ -119,6 +123,7 @@ def fit(
     bounds: Mapping[Any, tuple[Any, Any]] | None = None,
     marks: bool = False,
     params: Given = None,
+    initial: Given = None,
     t_start: float = 0.0,
 ) -> Fit:
     """Maximise the likelihood of the events in `(t_start, t_end]`.
@@ -131,9 +136,10 @@ def fit(
         bounds: `{name: (low, high)}`, each end a number, an array or None.
         marks: Whether the likelihood includes the density of the marks.
         params: Other values than the declared ones, to start from or to hold.
+        initial: The states at `t_start`, where they are not the declared ones or are random.
     """
     names = _free(as_model(model), free)
-    replay = Replay(model, events, t_start, params, marks=marks, free=names)
+    replay = Replay(model, events, t_start, params, initial, marks=marks, free=names)
     likelihood = Likelihood(replay, t_end, names)
     given = {str(key): value for key, value in (params or {}).items()}
     low, high = _limits(likelihood, bounds)
@@ -194,7 +200,8 @@ def _limits(likelihood: Likelihood, bounds: Any) -> tuple[Values, Values]:
             raise ValueError(f"bounds names {name!r}, which is not free. {suggest(name, limits)}")
         try:
             for row, end in zip(limits[name], ends, strict=True):
-                row[:] = row if end is None else end
+                if end is not None:
+                    row[:] = _for_each(end, likelihood.spans[name])
         except (TypeError, ValueError):
             raise ValueError(
                 f"bounds[{name!r}] must be (low, high), each None, a number or one for each "
@@ -205,6 +212,13 @@ def _limits(likelihood: Likelihood, bounds: Any) -> tuple[Values, Values]:
             raise ValueError(f"bounds[{name!r}] is {ends!r}, and needs low <= high")
     low, high = np.hstack(list(limits.values()))
     return low, high
+
+
+def _for_each(value: Any, span: Span) -> Values:
+    """One number, or an array of the parameter's own shape, as flat values."""
+    if np.shape(value) not in ((), span.axes, (1,) * (not span.shape)):
+        raise ValueError
+    return np.ravel(value)
 
 
 def _message(likelihood: Likelihood, assessment: Assessment) -> str:

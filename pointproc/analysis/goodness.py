@@ -10,6 +10,7 @@ import numpy as np
 
 from ..api import Model
 from ..events import Events
+from ..labels import element_label
 from ..model import declarations as d
 from ..plot.canvas import Axes
 from ..plot.quantiles import plot_quantiles
@@ -51,10 +52,15 @@ class Goodness:
     def by_member(self) -> dict[str, dict[str, Values]]:
         """`{process: {test: a p-value for each member}}`, each on its own compensator."""
         tables = {
-            name: np.reshape(list(map(_tested, times, self._ends[name])), (-1, len(TESTS)))
+            name: np.reshape(list(map(_tested, times, self._ends[name].flat)), (-1, len(TESTS)))
             for name, times in self._member_times.items()
         }
-        return {name: dict(zip(TESTS, table.T, strict=True)) for name, table in tables.items()}
+        return {
+            name: dict(
+                zip(TESTS, table.T.reshape(len(TESTS), *self._ends[name].shape), strict=True)
+            )
+            for name, table in tables.items()
+        }
 
     @cached_property
     def _member_times(self) -> dict[str, list[Values]]:
@@ -71,7 +77,7 @@ class Goodness:
         if not by_member:
             return plot_quantiles({"": self.gaps}, ax)
         samples = {
-            name if len(members) == 1 else f"{name}[{k}]": gaps
+            name if len(members) == 1 else element_label(name, self._ends[name].shape, k): gaps
             for name, members in self.member_gaps.items()
             for k, gaps in enumerate(members)
         }
@@ -83,10 +89,16 @@ class Goodness:
 
 
 def goodness_of_fit(
-    model: Model, events: Events, t_end: float, *, params: Given = None, t_start: float = 0.0
+    model: Model,
+    events: Events,
+    t_end: float,
+    *,
+    params: Given = None,
+    initial: Given = None,
+    t_start: float = 0.0,
 ) -> Goodness:
     """Test a model against the events in `(t_start, t_end]`; earlier ones count as history."""
-    replay = Replay(model, events, t_start, params)
+    replay = Replay(model, events, t_start, params, initial)
     tested = [replay.process(p.name).name for p in model._all(d.Process) if not p.is_determined]
     rows = replay.ask("rescaling", replay.until(t_end)).rows
     later = events[events.time > replay.t_start]
@@ -95,7 +107,10 @@ def goodness_of_fit(
     if not kept.any():
         raise ValueError(f"there are no events to test between t_start={t_start} and t_end={t_end}")
     spans = {name: replay.names.processes[name] for name in tested}
-    ends_by_process = {name: ends[span.first :][: span.size] for name, span in spans.items()}
+    ends_by_process = {
+        name: ends[span.first :][: span.size].reshape(span.shape or span.size)
+        for name, span in spans.items()
+    }
     return Goodness(later[kept], rows[kept], ends_by_process)
 
 

@@ -20,19 +20,20 @@ def intensity(
     at: ArrayLike,
     *,
     params: Given = None,
+    initial: Given = None,
     t_start: float = 0.0,
 ) -> Values:
     """The conditional intensity of a process just before each time, given the events.
 
-    It is shaped `(times,)`, or `(times, size)` for a family. The times may be in any order.
+    It is shaped `(times,)`, or `(times, *shape)` for a family. The times may be in any order.
     """
-    replay = Replay(model, events, t_start, params)
+    replay = Replay(model, events, t_start, params, initial)
     times = _times(replay, at)
     is_first = times == replay.t_start
     if not (is_first.any() and (events.time == replay.t_start).any()):
         return _sampled(replay, "intensity", process, times)
     # The events at the start are history, and yet no part of the left limit there.
-    earlier = Replay(model, events[events.time < replay.t_start], t_start, params)
+    earlier = Replay(model, events[events.time < replay.t_start], t_start, params, initial)
     values = _sampled(earlier, "intensity", process, np.full(times.shape, replay.t_start))
     values[~is_first] = _sampled(replay, "intensity", process, times[~is_first])
     return values
@@ -45,10 +46,11 @@ def compensator(
     at: ArrayLike,
     *,
     params: Given = None,
+    initial: Given = None,
     t_start: float = 0.0,
 ) -> Values:
     """The integral of a process's intensity from `t_start` to each time, shaped as that is."""
-    replay = Replay(model, events, t_start, params)
+    replay = Replay(model, events, t_start, params, initial)
     return _sampled(replay, "compensator", process, _times(replay, at))
 
 
@@ -59,6 +61,7 @@ def log_likelihood(
     *,
     marks: bool = False,
     params: Given = None,
+    initial: Given = None,
     t_start: float = 0.0,
 ) -> float:
     """The log-likelihood of the events in `(t_start, t_end]`; earlier ones count as history.
@@ -66,7 +69,7 @@ def log_likelihood(
     It is that of their times given their marks, and `marks=True` adds the marks' log density.
     Events that the model rules out give `-inf`.
     """
-    replay = Replay(model, events, t_start, params, marks=marks)
+    replay = Replay(model, events, t_start, params, initial, marks=marks)
     return replay.ask("likelihood", replay.until(t_end)).log_likelihood
 
 
@@ -85,4 +88,4 @@ def _sampled(replay: Replay, question: Question, process: str, at: Values) -> Va
     if at.size:
         answer = replay.ask(question, times[-1], process=process, times=times)
         values[order] = answer.rows.reshape(values.shape)
-    return values.reshape(at.shape + (() if family.over is None else (family.size,)))
+    return values.reshape(at.shape + replay.names.processes[process].axes)

@@ -1,7 +1,9 @@
 """A model and events, checked and put as the engine replays them."""
 
+import copy
 import math
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import lru_cache, partial
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
@@ -34,8 +36,31 @@ class _Loaded(NamedTuple):
 _PROGRAMS: WeakKeyDictionary[Model, tuple[list[d.Declaration], Any]] = WeakKeyDictionary()
 
 
-def _load(model: Builder, free: frozenset[str], given: frozenset[str], marks: bool) -> _Loaded:
-    program, scorings, names = compile_scoring(model, free, given, marks)
+class _Asked(NamedTuple):
+    """What a model is compiled for."""
+
+    free: frozenset[str]
+    given: frozenset[str]
+    """The other parameters that do not follow their formulas."""
+    started: frozenset[str]
+    """The states that follow neither a formula nor a law."""
+    marks: bool
+
+
+def _started(model: Builder, states: frozenset[str]) -> Builder:
+    """The model with plain first values for these states."""
+    plain = copy.copy(model)
+    plain._declared = model._declared | {
+        state.name: replace(state, formula=None, law=None, over=None)
+        for state in model._all(d.Quantity)
+        if state.name in states
+    }
+    return plain
+
+
+def _load(model: Builder, asked: _Asked) -> _Loaded:
+    model = _started(model, asked.started)
+    program, scorings, names = compile_scoring(model, asked.free, asked.given, asked.marks)
     needed = {name: set(names.drawn.get(name, ())) for name in names.processes}
     # A delayed process hands its needs on to the one that it follows, which is declared earlier.
     for process in reversed([p for p in model._all(d.Process) if p.marks]):
@@ -50,7 +75,7 @@ def _load(model: Builder, free: frozenset[str], given: frozenset[str], marks: bo
     return _Loaded(_engine.Setup(program), _engine.Replayer(scorings), names, needed)
 
 
-def _loaded(model: Model, free: frozenset[str], given: frozenset[str], marks: bool) -> _Loaded:
+def _loaded(model: Model, asked: _Asked) -> _Loaded:
     """A model is compiled again only if it has changed. Its declarations themselves never do."""
     declared = list(model._declared.values())
     known = _PROGRAMS.get(model)
@@ -58,8 +83,15 @@ def _loaded(model: Model, free: frozenset[str], given: frozenset[str], marks: bo
         frozen = Builder(model.name)
         frozen._owner, frozen._declared = model._owner, dict(model._declared)
         known = _PROGRAMS[model] = declared, lru_cache(_KEPT_PROGRAMS)(partial(_load, frozen))
-    loaded: _Loaded = known[1](free, given, marks)
+    loaded: _Loaded = known[1](asked)
     return loaded
+
+
+def _derived_states(model: Model, initial: Given) -> frozenset[str]:
+    """The states that are given in place of a formula or a law."""
+    named = map(model._declared.get, map(str, initial if isinstance(initial, Mapping) else ()))
+    states = (item for item in named if isinstance(item, d.Count | d.Variable))
+    return frozenset(x.name for x in states if x.formula is not None or x.law is not None)
 
 
 class Replay:
@@ -71,6 +103,7 @@ class Replay:
         events: Events,
         t_start: float,
         params: Given,
+        initial: Given = None,
         *,
         marks: bool = False,
         free: Iterable[str] = (),
@@ -86,9 +119,11 @@ class Replay:
             raise ValueError(f"t_start must be finite, not {t_start}")
         free = frozenset(free)
         given = frozenset(map(str, params if free and isinstance(params, Mapping) else ()))
-        self._loaded = _loaded(model, free, given - free, bool(marks and free))
-        self.names = self._loaded.names
-        self._given = numbered(self.names, given_values(self.names, params, "params"))
+        started = _derived_states(model, initial)
+        self._loaded = _loaded(model, _Asked(free, given - free, started, bool(marks and free)))
+        self.names = names = self._loaded.names
+        values = given_values(names, params, "params") | given_values(names, initial, "initial")
+        self._given = numbered(names, values)
         self._check_marks()
 
     def until(self, t_end: float) -> float:

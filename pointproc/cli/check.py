@@ -40,7 +40,7 @@ def _table(report: Goodness) -> list[str]:
     for test, title in _TITLES.items():
         p = report.p_values[test]
         line = f"{title:<34} " + ("too few events" if np.isnan(p) else f"p = {p:<9.3g}")
-        members = np.concatenate([tests[test] for tests in report.by_member.values()])
+        members = np.concatenate([tests[test].ravel() for tests in report.by_member.values()])
         if members.size > 1 and (tested := np.count_nonzero(~np.isnan(members))):
             line += f" below {_LEVEL} for {np.count_nonzero(members < _LEVEL)} of {tested} members"
         lines.append(line.rstrip())

@@ -52,14 +52,9 @@ def declare_observation(parser: argparse.ArgumentParser) -> None:
 
 
 def observation(options: argparse.Namespace) -> tuple[Model, Events, dict[str, Any], str]:
-    """The model, the events, the options `t_start`, `t_end` and `params`, and a line on them."""
+    """The model, the events, the options `t_start`, `t_end` and those of `--set`, and a line."""
     model = load(options.model)
     given = settings(model, options)
-    if "initial" in given:
-        raise ValueError(
-            f"--set gives the state {next(iter(given['initial']))!r}, and here takes only "
-            "parameters: declare the initial value as one"
-        )
     events = _read(model, options)
     count = int((events.time > options.t_start).sum())
     if options.t_end is None and not count:

@@ -12,6 +12,7 @@ from ..errors import ModelError
 from ..model import declarations as d
 from ..model.arguments import Expression
 from ..model.builder import Builder
+from ..model.laws import Fixed
 from ..model.symbols import Array, Name
 from .memory import Memory
 
@@ -64,7 +65,8 @@ class Dependence:
     def _extended(self, model: Builder) -> Builder:
         extended = copy.copy(model)
         extended._declared = dict(model._declared)
-        reached = (model._declared[name] for name in sorted(self._reach))
+        # First values are drawn in this order, and may read those before them.
+        reached = (item for item in model._declared.values() if item.name in self._reach)
         states = [state for state in reached if isinstance(state, d.Variable | d.Sparse)]
         if not states:
             return extended
@@ -102,8 +104,9 @@ def _sensitivity(model: Builder, state: d.Variable | d.Sparse, cell: int) -> Exp
         return model._add(d.Sparse(name, state.line, Array(label), 0.0)).symbol
     symbol = Array(label, shape=state.values.shape) if state.values.ndim else label
     formula = None if state.formula is None else Slope(state.formula, cell)
+    law = None if state.law is None else Fixed(Slope(state.law.arguments["value"], cell))
     zeros = np.zeros_like(state.values)
-    return model._add(d.Variable(name, state.line, symbol, zeros, formula)).symbol
+    return model._add(d.Variable(name, state.line, symbol, zeros, formula, law, state.over)).symbol
 
 
 def _state_name(model: Builder, target: Expression) -> str:
@@ -115,6 +118,8 @@ def _state_name(model: Builder, target: Expression) -> str:
 def _sources(model: Builder) -> Iterator[tuple[str, Expression]]:
     """Each quantity with each expression that its value comes from."""
     yield from ((q.name, q.formula) for q in model._all(d.Quantity) if q.formula is not None)
+    for state in model._all(d.Quantity):
+        yield from ((state.name, x) for x in (state.law.arguments.values() if state.law else ()))
     for process in model._all(d.Process):
         yield from ((_state_name(model, target), value) for target, value in process.effect)
     yield from ((_state_name(model, flow.target), flow.drift) for flow in model._all(d.Flow))

@@ -43,7 +43,7 @@ def compile_scoring(model: Builder, free: Set[str], given: Set[str], marks: bool
     _refuse_hidden(model)
     scorer = _Scorer(Sensitivities(Dependence(model, free, given)), marks)
     by_name = {p.name: scorer.scoring(p) for p in scorer.lowering.model._processes()}
-    program, names, _ = compile_for_replay(scorer.lowering, SOLVING, scorer.outputs)
+    program, names, *_ = compile_for_replay(scorer.lowering, SOLVING, scorer.outputs)
     scorings = s.Scorings(scorer.length, [by_name[name] for name in scorer.lowering.numbers])
     packed = msgpack.packb(scorings, default=lambda code: len(names.outputs) + code.number)
     return Scored(program, packed, names)
@@ -64,12 +64,24 @@ def _refuse_hidden(model: Builder) -> None:
             hidden = "the order of events whose priorities may be equal: give each its own number"
         elif isinstance(item, d.Clock) and isinstance(item.law, Fixed) and item.marks:
             hidden = f"the marks of {item.name!r}, since a replay fires a fixed clock by itself"
+        elif isinstance(item, d.Trigger) and (drawn := _drawn_marks(item)):
+            hidden = f"the mark {drawn[0]!r} of {item.name!r}, since a replay fires that by itself"
+        elif isinstance(item, d.Delayed) and item.pending is not None and item.marks:
+            hidden = f"the marks of the events of {item.name!r} that are pending at the start"
+        elif isinstance(item, d.Quantity) and not isinstance(item.law, Fixed | None):
+            hidden = f"the random first value of {item.name!r}. Give it in initial="
         else:
             continue
         raise ModelError(
             f"the model has no intensity or likelihood given the events: they do not show {hidden} "
             f"(declared in {item.line})"
         )
+
+
+def _drawn_marks(trigger: d.Trigger) -> list[str]:
+    carried = dict(trigger.columns) if isinstance(trigger, d.Schedule) else {}
+    drawn = (mark for mark in trigger.marks if not isinstance(mark.law, Fixed))
+    return [mark.name for mark in drawn if mark.name not in carried]
 
 
 class _Scorer:
