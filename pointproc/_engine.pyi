@@ -98,10 +98,12 @@ def ensemble(
     runs: int,
     threads: int,
     room: int,
+    to_resume: int,
     sweep: Sequence[tuple[int, r.Values]],
     ends: r.Ends | None,
 ) -> r.Outcome:
-    """`room` is the bytes that the records of all runs may take.
+    """`room` is the bytes that the records of all runs may take, and `to_resume` those that one
+    may keep only so that it can be resumed.
 
     With `ends`, the setup and the sweep hold the values with which the earlier runs have ended.
     """

@@ -10,6 +10,7 @@ from .options import TooLargeError
 
 # About what the samplers keep for one member of a family.
 _BYTES_PER_MEMBER = 64
+_BYTES_TO_RESUME = 2**27
 
 
 def check_members(names: Names) -> None:
@@ -26,6 +27,11 @@ def check_members(names: Names) -> None:
 def room_for_events() -> int:
     """The bytes that an ensemble's events may take. The rest is left to work with them."""
     return memory(may_be_old=True) // 2
+
+
+def room_to_resume(runs: int) -> int:
+    """The bytes that each run of an ensemble may keep of its past, if it keeps no events."""
+    return min(_BYTES_TO_RESUME, room_for_events() // 8) // runs
 
 
 def check_fit(names: Names, options: CheckedOptions, runs: int | None = None) -> None:

@@ -43,8 +43,8 @@ def check_resumable(names: Names, setup: _engine.Setup, earlier: object) -> None
     )
     refuse(
         setup.remembers and [record.memory is None for record in _records(earlier)],
-        "holds none of its history, clocks or pending events. An ensemble keeps them with "
-        "keep_events=True; a single run always does, once it has got under way",
+        "holds none of its history, clocks or pending events. A large ensemble keeps them only "
+        "with keep_events=True; a single run always does, once it has got under way",
     )
 
 

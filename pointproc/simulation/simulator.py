@@ -335,7 +335,8 @@ class Simulator:
         (checked, runs, threads, client, seed, progress), names = work, self._compiled.names
         method = self._asked if rows or ends else call.context.method
         shared = (self._compiled.program, numbered(names, values), method)
-        job = workers.Job(_engine.VERSION, *shared, checked, seed.to_bytes(32, "little"), threads)
+        key, to_resume = seed.to_bytes(32, "little"), capacity.room_to_resume(runs)
+        job = workers.Job(_engine.VERSION, *shared, checked, key, threads, to_resume)
         starts = workers.Starts(range(runs), numbered(names, rows), ends)
         times = np.empty(0) if checked.save_at is None else checked.save_at
         bar = Progress(progress, checked, runs)

@@ -58,6 +58,8 @@ class Job(NamedTuple):
     options: CheckedOptions
     key: bytes
     threads: int
+    to_resume: int
+    """The bytes that a run may keep only so that it can be resumed."""
 
     def run(self, setup: Setup, request: Request, starts: Starts, watch: Watch) -> Outcome:
         """Some of its runs, on the threads of this process."""
@@ -71,6 +73,7 @@ class Job(NamedTuple):
             runs=len(starts.runs),
             threads=self.threads,
             room=room_for_events(),
+            to_resume=self.to_resume,
             sweep=[(quantity, values.ravel()) for quantity, values in starts.sweep],
             ends=starts.ends,
         )

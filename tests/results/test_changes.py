@@ -255,6 +255,8 @@ def test_each_run_of_an_ensemble_goes_on_as_it_would_alone(build, tmp_path):
     first = sim.ensemble(2, 40, seed=1)
     first.save(tmp_path / "first")
     later = sim.resume(first, 4, threads=3, **options)
+    lean = sim.ensemble(2, 40, seed=1, keep_events=False)
+    samples.assert_same(later, sim.resume(lean, 4, **options))
     samples.assert_same(later, sim.resume(pp.load(tmp_path / "first"), 4, threads=1, **options))
     last = sim.resume(later, 5)
     for k, run in enumerate(first.runs):
@@ -310,10 +312,21 @@ def test_lanes_and_other_processes_go_on_with_the_same_paths():
         samples.assert_same(clocks.resume(aged, 4, client=pool), clocks.resume(aged, 4))
 
 
+def test_a_large_past_is_kept_only_with_the_events():
+    m = pp.Model()
+    m.jump("order", 0)
+    m.delayed("deliver", "order", pp.Fixed(2), pending=m.parameter("n", 1))
+    sim, sweep = m.compile(), {"n": [1, 10_000] + [1] * 2000}
+    lean = sim.ensemble(1, sweep=sweep, keep_events=False)
+    assert sim.resume(lean.runs[0], 3).counts["deliver"] == 1
+    for earlier, which in ((lean, "run 1 of this ensemble"), (lean.runs[1], "this run")):
+        with pytest.raises(ValueError, match=f"{which} holds none .* keep_events=True"):
+            sim.resume(earlier, 3)
+    assert list(sim.resume(sim.ensemble(1, sweep=sweep), 3).counts["deliver"]) == sweep["n"]
+
+
 def test_an_ensemble_that_cannot_go_on_says_why():
     sim = samples.hawkes().compile()
-    with pytest.raises(ValueError, match=r"run 0 of this ensemble holds none .* keep_events=True"):
-        sim.resume(sim.ensemble(1, 3, keep_events=False), 2)
     with pytest.raises(pp.ModelError, match="this ensemble is of another model"):
         samples.births().compile().resume(sim.ensemble(1, 3), 2)
     with pytest.raises(pp.SimulationError) as caught:

@@ -140,8 +140,6 @@ def test_what_cannot_be_resumed_says_why():
             other.compile().resume(run, 2)
     with pytest.raises(ValueError, match="t_start <= t_end"):
         sim.resume(run, 0.5)
-    with pytest.raises(ValueError, match="keep_events=True"):
-        sim.resume(sim.ensemble(1, runs=1, keep_events=False).runs[0], 2)
     with pytest.raises(TypeError, match="a run or an ensemble"):
         sim.resume(run.events, 2)
     with pytest.raises(ValueError, match="died out"):

@@ -244,6 +244,7 @@ pub fn ensemble<'py>(
     runs: usize,
     threads: usize,
     room: usize,
+    to_resume: usize,
     sweep: Vec<(u32, Reals)>,
     ends: Option<Ended>,
 ) -> Object<'py> {
@@ -261,7 +262,7 @@ pub fn ensemble<'py>(
     let resumes = ended.as_ref().map(|runs| Ends { setup, changes: &changes, runs });
     let setup = changed.as_ref().unwrap_or(setup);
     let starts = Starts { setup, method, request, runs, sweep, resumes };
-    let job = Job { starts, key, first, threads, room };
+    let job = Job { starts, key, first, threads, room, to_resume };
     let sample =
         |(run, progress)| Sample { program: &setup.program, run: first as usize + run, progress };
     let mut poller = Poller::new(progress);

@@ -34,6 +34,8 @@ const FEWEST_WATCHED: u64 = 64;
 const FEWEST_WATCHED_IN_LANES: u64 = 1 << 20;
 /// The list of records doubles, and each record is copied as it is gathered and handed over.
 const BYTES_TO_GATHER: usize = 4 * size_of::<(usize, Record)>();
+/// What a list of a run's memory takes besides its numbers: its name and its place.
+const BYTES_PER_LIST: usize = 96;
 
 pub struct Job<'a> {
     pub starts: Starts<'a>,
@@ -43,6 +45,8 @@ pub struct Job<'a> {
     pub threads: usize,
     /// The most bytes that all runs may keep together.
     pub room: usize,
+    /// The most bytes that a run may keep only so that it can be resumed.
+    pub to_resume: usize,
 }
 
 /// How one run ended. One that never started has the status `Interrupted`, no time and no rows.
@@ -111,6 +115,11 @@ struct Shared {
     /// The one run whose growth is watched until it ends.
     watched: Mutex<Option<(usize, Progress)>>,
     warning: Mutex<Option<(usize, String)>>,
+}
+
+/// What a record takes that holds nothing but its memory.
+fn bytes_with_memory(record: &Record) -> usize {
+    size_of::<Record>() + BYTES_PER_LIST * record.memory.len() + record.bytes_to_resume()
 }
 
 fn lock<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -290,12 +299,10 @@ impl Job<'_> {
                 let mut first = lock(&shared.warning);
                 *first = first.take().into_iter().chain([(number, warning)]).min();
             }
-            // The errors of flows are few, and a run that lacks them must guess them to go on.
-            let program = &self.starts.setup.program;
             let varies_in_size = record.log.is_some()
                 || self.starts.request.saves_events
                 || !record.sparse.is_empty()
-                || program.has_flows() && !program.remembers();
+                || !record.memory.is_empty() && bytes_with_memory(&record) <= self.to_resume;
             if varies_in_size {
                 self.account(&mut record, &mut kept, shared);
             }
@@ -396,8 +403,7 @@ impl Job<'_> {
     /// Counts what a record keeps, and fails its run if that is more than the job may have.
     fn account(&self, record: &mut Record, kept: &mut ThreadRecords, shared: &Shared) {
         record.shrink(LEAST_STEP);
-        let size =
-            size_of::<Record>() + record.bytes(self.starts.request) + record.bytes_to_resume();
+        let size = bytes_with_memory(record) + record.bytes(self.starts.request);
         let total = shared.bytes.fetch_add(size, Relaxed) + size;
         let limit = match kept.admit(size) {
             Err(shortage) => format!("and {shortage}"),
