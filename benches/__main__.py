@@ -17,6 +17,7 @@ from . import (
     methods,
     ordinary,
     spelling,
+    timetables,
     topologies,
 )
 from .report import Report
@@ -35,6 +36,7 @@ _SUITES = """suites:
   growth      how time and memory grow with the horizon and with the size of a model
   topologies  local_graph against full_scan on three kinds of sparse graph, with a chart
   auto        auto against our best method on the workloads that are no reaction networks
+  timetables  planned events and contacts, beside an event of mgc_queue
   ensembles   the costs of threads, of a trivial run and of Dask
   likelihood  the likelihood of 10^6 events beside hawkes-rs, and the time of an ETAS fit
 
@@ -62,6 +64,7 @@ def main() -> int:
         "growth": list(growth.CHECKS),
         "topologies": list(topologies.TOPOLOGIES),
         "auto": list(choice.CASES),
+        "timetables": list(timetables.CASES),
         "ensembles": list(ensembles.CHECKS),
         "likelihood": list(likelihood.CASES),
     }
@@ -102,6 +105,7 @@ def main() -> int:
             topologies.run, chart=arguments.plot or Path("target/topologies.png")
         ),
         "auto": choice.run,
+        "timetables": timetables.run,
         "ensembles": ensembles.run,
         "likelihood": likelihood.run,
     }

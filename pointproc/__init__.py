@@ -15,6 +15,7 @@ from .formats.tables import read_events, read_graph
 from .model.declarations import Bound
 from .model.kernels import history, steps
 from .model.laws import (
+    Beta,
     Binomial,
     Categorical,
     Empirical,
@@ -22,11 +23,18 @@ from .model.laws import (
     Fixed,
     Gamma,
     Geometric,
+    Gompertz,
     Hazard,
+    Hypergeometric,
+    InverseGaussian,
+    LogLogistic,
     LogNormal,
+    Mixture,
+    NegativeBinomial,
     Normal,
     Pareto,
     Poisson,
+    Truncated,
     Uniform,
     Weibull,
 )
@@ -38,10 +46,11 @@ from .simulation.run import Run
 from .simulation.simulator import Simulator
 
 __all__ = [
-    "Binomial", "Bound", "Categorical", "Empirical", "Ensemble", "Events", "Exponential", "Fixed",
-    "FormatError", "Gamma", "Geometric", "Hazard", "LogNormal", "Model", "ModelError", "Normal",
-    "Pareto", "Poisson", "Run", "SimulationError", "Simulator", "Uniform", "Weibull", "__version__",
-    "age", "bounds", "compensator", "fit", "goodness_of_fit", "graphs", "history", "intensity",
-    "load", "log_likelihood", "methods", "models", "read_events", "read_graph", "read_net",
-    "read_sbml", "simulate", "steps", "sum", "t",
+    "Beta", "Binomial", "Bound", "Categorical", "Empirical", "Ensemble", "Events", "Exponential",
+    "Fixed", "FormatError", "Gamma", "Geometric", "Gompertz", "Hazard", "Hypergeometric",
+    "InverseGaussian", "LogLogistic", "LogNormal", "Mixture", "Model", "ModelError",
+    "NegativeBinomial", "Normal", "Pareto", "Poisson", "Run", "SimulationError", "Simulator",
+    "Truncated", "Uniform", "Weibull", "__version__", "age", "bounds", "compensator", "fit",
+    "goodness_of_fit", "graphs", "history", "intensity", "load", "log_likelihood", "methods",
+    "models", "read_events", "read_graph", "read_net", "read_sbml", "simulate", "steps", "sum", "t",
 ]  # fmt: skip

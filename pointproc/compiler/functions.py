@@ -7,11 +7,7 @@ import sympy as sp
 from sympy.codegen.cfunctions import expm1, log1p, log2, log10
 
 from ..model.arguments import Expression
-from ..model.special import GammaByShape, GammaCumulative, GammaHazard, NormalHazard
-
-
-class Exprel(sp.Function):
-    """`(exp(x) - 1) / x`, which is 1 at 0."""
+from ..model.special import Exprel, GammaByShape, GammaCumulative, GammaHazard, NormalHazard
 
 
 class Moment(sp.Function):

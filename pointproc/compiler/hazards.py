@@ -1,39 +1,17 @@
 """Laws as the engine takes them, with a curve for each hazard that has no closed form."""
 
-from collections.abc import Callable, Sequence
-from functools import cache
-from string import ascii_lowercase
+from collections.abc import Sequence
 
-import sympy as sp
-
-from ..model.arguments import Expression
-from ..model.laws import Empirical, Hazard, Law
+from ..model.laws import Empirical, Hazard, Law, Never
 from ..model.symbols import age
 from . import circuit as c
 from . import schema as s
 from .assembly import varies
 from .calculus import slope_routine
 from .circuit import Node
+from .law_formulas import named_hazard, nested_hazard
 from .lowering import Lowering
 from .scope import LoweringError, Scope
-
-
-@cache
-def _template(
-    formula: Callable[..., Expression], variable: str, count: int
-) -> tuple[list[Expression], Expression]:
-    # SymPy orders terms by their symbols, which so keep the order of the arguments.
-    names = [variable, *(ascii_lowercase[min(k, 25)] for k in range(count))]
-    symbols = [sp.Dummy(name, real=True) for name in names]
-    return symbols, formula(*symbols)
-
-
-def applied(
-    formula: Callable[..., Expression], variable: str, *nodes: Node
-) -> tuple[Expression, Scope]:
-    """A law's formula, and the scope in which its `variable` and its arguments are the nodes."""
-    symbols, expression = _template(formula, variable, len(nodes) - 1)
-    return expression, Scope(dict(zip(symbols, nodes, strict=True)))
 
 
 def distribution(lowering: Lowering, law: Law, scope: Scope) -> s.Distribution:
@@ -47,6 +25,11 @@ def running_law(lowering: Lowering, law: Law, arguments: Sequence[Node]) -> s.Di
     if isinstance(law, Hazard) and any(reads[at] & c.VARYING for at in arguments[1::2]):
         raise LoweringError(
             "the age of an atom may change at events and in steps, but not continuously"
+        )
+    if law.parts and law.has_atoms and any(reads[at] & c.VARYING for at in arguments):
+        raise LoweringError(
+            f"a {type(law).__name__} that holds Fixed or Empirical may change at events and in "
+            "steps, but not continuously"
         )
     return _law(lowering, law, arguments, is_running=True)
 
@@ -81,16 +64,23 @@ def _law(
         )
         if isinstance(law, Hazard):
             arguments = [circuit.zero, *arguments[1:]]
-    samples = law.samples.tobytes() if isinstance(law, Empirical) else b""
+    return s.Distribution(_tree(law), routine(*arguments), curve)
+
+
+def _tree(law: Law) -> s.Law:
     name = type(law).__name__
-    return s.Distribution(name, routine(*arguments), samples, curve)
+    if law.parts:
+        return s.Law(len(law.arguments), {name: list(map(_tree, law.parts))})
+    if isinstance(law, Empirical):
+        return s.Law(0, {name: law.samples.tolist()})
+    return s.Law(len(law.arguments), {"Named": "Exponential" if isinstance(law, Never) else name})
 
 
 def lower_hazard(lowering: Lowering, law: Law, arguments: Sequence[Node]) -> Node:
     """The hazard without its atoms, which is NaN where an argument is invalid."""
     circuit = lowering.circuit
-    parts, scope = applied(law._hazard, "age", circuit.age, *arguments)
-    hazard, is_valid = (lowering.lower(part, scope) for part in parts)
+    formula = nested_hazard if law.parts else named_hazard
+    hazard, is_valid = formula(lowering, law, arguments)
     return circuit.select(is_valid, hazard, circuit.constant(float("nan")))
 
 

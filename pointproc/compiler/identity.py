@@ -69,7 +69,7 @@ class _Digester:
             return "list", map(self.of, value)
         if isinstance(value, Law):
             samples = getattr(value, "samples", None)
-            return kind, [*map(self.of, value.arguments.values()), self.of(samples)]
+            return kind, map(self.of, (*value.arguments.values(), samples, *value.parts))
         if isinstance(value, Edges):
             times = (value.edge, value.start, value.end) if isinstance(value, Contacts) else ()
             return kind, map(

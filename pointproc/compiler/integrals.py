@@ -15,8 +15,8 @@ from ..model.terms import History
 from . import circuit as c
 from .circuit import Node
 from .functions import Moment
-from .hazards import applied
 from .kernels import closed_form, exponentials
+from .law_formulas import applied
 from .linear import linear_parts, linear_rate
 from .members import has_changing_member, without_readers_factors
 from .routes import Route, route_of

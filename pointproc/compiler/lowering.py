@@ -16,7 +16,6 @@ from ..model import declarations as d
 from ..model.arguments import Expression
 from ..model.builder import Builder
 from ..model.graph import Graph
-from ..model.special import Share
 from ..model.subformula import Subformula
 from ..model.symbols import Name, SignalAt, age, t
 from . import circuit as c
@@ -184,11 +183,6 @@ class Lowering:
             return circuit.node("Digamma", self.lower(expression.args[1], scope))
         if kind is Unsigned:
             return circuit.node("Add", self.lower(expression.args[0], scope), circuit.zero)
-        if kind is Share:
-            index, *weights = (self.lower(x, scope) for x in expression.args)
-            tests = (circuit.node("Equal", index, circuit.constant(k)) for k in range(len(weights)))
-            chosen = circuit.sum(map(circuit.multiply, tests, weights))
-            return circuit.divide(chosen, circuit.sum(weights))
         if kind is sp.atan2:
             parts = (self.lower(Unsigned(x), scope) for x in expression.args)
             return circuit.node("Atan2", *parts)

@@ -1,6 +1,6 @@
 """A model's program for replaying events, with the engine's `Scorings` of its processes."""
 
-from collections.abc import Set
+from collections.abc import Sequence, Set
 from typing import NamedTuple
 
 import msgpack
@@ -18,7 +18,7 @@ from .calculus import slope_routine
 from .circuit import Node
 from .dependence import Dependence
 from .flows import Solving
-from .hazards import applied, lower_arguments, lower_hazard
+from .hazards import lower_arguments, lower_hazard
 from .integrals import MOVING, Integral
 from .lowering import blaming
 from .program import Names, compile_for_replay
@@ -112,7 +112,8 @@ class _Scorer:
             return None
         circuit, parts = self.lowering.circuit, Integral(self.lowering, process, self.length)
         with blaming(process, "law" if isinstance(process, d.Clock) else "rate"):
-            atom = self._fill(parts, process)
+            steady = self._steady_arguments(parts, process)
+            atom = self._fill(parts, process) if steady is None else circuit.zero
             if process.is_determined:
                 return None
             summands = parts.rate, parts.stretch, parts.primitive, parts.rest
@@ -128,12 +129,13 @@ class _Scorer:
                 rest_gradient=None
                 if slopes == zero
                 else (self._integrand(slopes), self._emitter(rest)),
-                marks=None,
+                marks=[],
                 atom=self._emitter(atom),
+                is_by_law=steady is not None,
+                law=None if steady is None else self._chain(steady),
             )
         with blaming(process, "marks"):
-            densities = [self._density(process, mark) for mark in process.marks if self._marks]
-            return scoring._replace(marks=self._emitter(circuit.sum(densities)))
+            return scoring._replace(marks=[self._of_mark(process, mark) for mark in process.marks])
 
     def _screen(self, parts: Integral) -> s.Code | None:
         circuit = self.lowering.circuit
@@ -142,6 +144,17 @@ class _Scorer:
             is_negative = circuit.node("Less", sign, circuit.zero)
             screen = circuit.select(is_negative, circuit.constant(-1), screen)
         return self._code(self.lowering.assembler.routine(screen))
+
+    def _steady_arguments(self, parts: Integral, process: d.Process) -> list[Node] | None:
+        """Those of a clock's law with parts, if they stand still between events. The engine then
+        scores the clock by the law itself."""
+        if not (isinstance(process, d.Clock) and process.law.parts):
+            return None
+        lowering = self.lowering
+        nodes = lower_arguments(lowering, process.law, lowering.scope(process.over))
+        arguments = list(map(parts.switched, nodes))
+        is_moving = any(lowering.circuit.reads[node] & MOVING for node in arguments)
+        return None if is_moving else arguments
 
     def _fill(self, parts: Integral, process: d.Jump | d.Reaction | d.Clock) -> Node:
         """Adds a process's intensity to the parts, and returns that of its atom at the age."""
@@ -158,7 +171,8 @@ class _Scorer:
         law = process.law
         arguments = [parts.switched(node) for node in lower_arguments(lowering, law, scope)]
         timed = arguments if isinstance(law, Fixed) else arguments[1:] * isinstance(law, Hazard)
-        if any(circuit.reads[node] & c.VARYING for node in timed):
+        is_moving = any(circuit.reads[node] & c.VARYING for node in timed)
+        if is_moving or (law.parts and law.has_atoms):
             raise LoweringError("a replay cannot follow an atom that changes between events")
         if isinstance(law, Exponential | Hazard):
             parts.add_rate(law.arguments["rate"], scope.binding({age: circuit.age}))
@@ -174,13 +188,21 @@ class _Scorer:
             for at, chance in zip(timed[::2], timed[1::2], strict=False)
         )
 
-    def _density(self, process: d.Process, mark: d.Mark) -> Node:
-        lowering, circuit, law = self.lowering, self.lowering.circuit, mark.law
-        if not any(map(lowering.dependence.of, law.arguments.values())):
-            return circuit.zero
-        what = f"an end of the values of the mark {mark.name!r}"
-        for end in law._ends:
-            lowering.dependence.refuse(law.arguments[end], what)
-        scope, value = lowering.scope(process.over, process.marks), lowering.marks[mark.symbol]
-        arguments = [lowering.smooth(node) for node in lower_arguments(lowering, law, scope)]
-        return lowering.lower(*applied(law._log_density, "x", value, *arguments))
+    def _chain(self, arguments: Sequence[Node]) -> s.Chain | None:
+        """The engine has the derivatives by a law's arguments, and puts them in these inputs."""
+        if not self.lowering.dependence.free:
+            return None
+        circuit = self.lowering.circuit
+        inputs = [circuit.input(c.MARK) for _ in arguments]
+        emitter = self._emitter(circuit.sum(map(circuit.multiply, inputs, arguments)))
+        return None if emitter is None else s.Chain(inputs, emitter)
+
+    def _of_mark(self, process: d.Process, mark: d.Mark) -> s.Chain | None:
+        lowering, law = self.lowering, mark.law
+        assert law is not None, "only a schedule has marks without a law"
+        if not (self._marks and any(map(lowering.dependence.of, law.arguments.values()))):
+            return None
+        for limit in law._limits():
+            lowering.dependence.refuse(limit, f"an end of the values of the mark {mark.name!r}")
+        arguments = lower_arguments(lowering, law, lowering.scope(process.over, process.marks))
+        return self._chain(list(map(lowering.smooth, arguments)))

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .arguments import Expression, as_expression
-from .laws import Empirical, Fixed, Hazard, Law
+from .laws import Law
 from .slices import Slice
 from .symbols import Name
 
@@ -209,22 +209,18 @@ class Clock(Process):
 
     @property
     def is_determined(self) -> bool:
-        return isinstance(self.law, Fixed)
+        return self.law.is_certain
 
     @property
     def has_intensity(self) -> bool:
-        has_atoms = isinstance(self.law, Hazard) and self.law.atoms
-        return not (has_atoms or isinstance(self.law, Fixed | Empirical))
+        return not self.law.has_atoms
 
     def _timings(self) -> Timings:
         if self.when is not None:
             yield "the condition", self.when
         if self.since is not None:
             yield "since=", self.since
-        if isinstance(self.law, Hazard):
-            yield from (("an atom", age) for age, _ in self.law.atoms)
-        elif isinstance(self.law, Fixed):
-            yield "the time", self.law.arguments["value"]
+        yield from self.law._timings()
 
 
 @dataclass(frozen=True, slots=True, eq=False)

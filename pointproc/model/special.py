@@ -33,5 +33,12 @@ class NormalHazard(sp.Function):
     """The density of the standard normal law over its survival."""
 
 
-class Share(sp.Function):
-    """Given an index and weights: the weight of that index over the sum of all."""
+class Exprel(sp.Function):
+    """`(exp(x) - 1) / x`, which is 1 at 0."""
+
+
+def standard_normal(z: Expression) -> tuple[Expression, Expression, Expression]:
+    """The density, and the probabilities of less and of more."""
+    # Evaluated, erfc(-x) would become 2 - erfc(x), which cancels.
+    below, above = (sp.erfc(x / sp.sqrt(2), evaluate=False) / 2 for x in (-z, z))
+    return sp.exp(-(z**2) / 2) / sp.sqrt(2 * sp.pi), below, above

@@ -59,7 +59,8 @@ def _math(expression: Any) -> str:
 
 
 def _law(law: Law) -> str:
-    arguments = (f"{text(name)} = {_math(value)}" for name, value in law.arguments.items())
+    own = (f"{text(name)} = {_math(value)}" for name, value in law.own_arguments.items())
+    arguments = [*map(_law, law.parts), *own]
     return rf"{text(type(law).__name__)}\left({', '.join(arguments)}\right)"
 
 

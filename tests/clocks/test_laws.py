@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import sympy as sp
-from clocks.tools import INTEGRATING, METHODS, QUEUEING, firing_times, one_shot
+from clocks.tools import INTEGRATING, METHODS, QUEUEING, Mixed, Truncated, firing_times, one_shot
 from scipy import integrate, stats
 from support import LEAST_P, assert_frequencies, assert_law, under_every_method
 
@@ -18,14 +18,26 @@ LAWS = {
     "lognormal": (pp.LogNormal(0.5, 0.8), stats.lognorm(0.8, scale=np.exp(0.5))),
     "uniform": (pp.Uniform(1, 3), stats.uniform(1, 2)),
     "pareto": (pp.Pareto(3, 2), stats.pareto(3, scale=2)),
-    "log-logistic": (pp.Hazard(3 * pp.age**2 / (1 + pp.age**3)), stats.fisk(3)),
+    "inverse gaussian": (pp.InverseGaussian(2, 5), stats.invgauss(2 / 5, scale=5)),
+    "wide inverse gaussian": (pp.InverseGaussian(3, 0.01), stats.invgauss(300, scale=0.01)),
+    "log-logistic": (pp.LogLogistic(2.5, 3), stats.fisk(2.5, scale=3)),
+    "gompertz": (pp.Gompertz(0.4, 0.1), stats.gompertz(0.25, scale=2.5)),
+    "truncated normal": (
+        pp.Truncated(pp.Normal(1, 2), 0, np.inf),
+        stats.truncnorm(-0.5, np.inf, 1, 2),
+    ),
+    "mixture": (
+        pp.Mixture([pp.Gamma(0.4, 1), pp.Weibull(3, 4)], [1, 3]),
+        Mixed([stats.gamma(0.4), stats.weibull_min(3, scale=4)], [0.25, 0.75]),
+    ),
+    "rational": (pp.Hazard(3 * pp.age**2 / (1 + pp.age**3)), stats.fisk(3)),
     "infinite at 0": (pp.Hazard(0.1 * pp.age**-0.9), stats.weibull_min(0.1)),
-    "gompertz": (pp.Hazard(0.5 * sp.exp(pp.age)), stats.gompertz(0.5)),
+    "growing": (pp.Hazard(0.5 * sp.exp(pp.age)), stats.gompertz(0.5)),
     "pole at 1": (pp.Hazard(0.5 / (1 - pp.age)), stats.beta(1, 0.5)),
 }
 
 
-@pytest.mark.parametrize("method", ["next_to_fire", *INTEGRATING])
+@pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("name", LAWS)
 def test_a_law_from_age_0(name, method):
     law, reference = LAWS[name]
@@ -148,6 +160,10 @@ def test_a_race_too_short_to_move_the_time(method):
         (lambda scale: pp.Exponential(1 / scale), lambda scale: stats.expon(scale=scale)),
         (lambda scale: pp.Uniform(0, 2 * scale), lambda scale: stats.uniform(0, 2 * scale)),
         (
+            lambda scale: pp.Truncated(pp.Gamma(2, scale), 0.2, 2 * scale),
+            lambda scale: Truncated(stats.gamma(2, scale=scale), 0.2, 2 * scale),
+        ),
+        (
             lambda scale: pp.Hazard(2 * pp.age / scale**2),
             lambda scale: stats.weibull_min(2, scale=scale),
         ),
@@ -179,6 +195,23 @@ VARYING = {
     "weibull": (lambda x: pp.Weibull(0.7, x), lambda x: stats.weibull_min(0.7, scale=x)),
     "lognormal": (lambda x: pp.LogNormal(0, x / 3), lambda x: stats.lognorm(x / 3)),
     "pareto": (lambda x: pp.Pareto(3 * x, 0.5), lambda x: stats.pareto(3 * x, scale=0.5)),
+    "inverse gaussian": (lambda x: pp.InverseGaussian(x, 2), lambda x: stats.invgauss(x / 2, 0, 2)),
+    "log-logistic": (lambda x: pp.LogLogistic(x, 1.5), lambda x: stats.fisk(x, scale=1.5)),
+    "gompertz": (lambda x: pp.Gompertz(x / 4, 0.5), lambda x: stats.gompertz(2 / x, scale=4 / x)),
+    "truncated": (
+        lambda x: pp.Truncated(pp.Normal(x, 1), 0.3, 4.5),
+        lambda x: Truncated(stats.norm(x), 0.3, 4.5),
+    ),
+    "nested": (
+        lambda x: pp.Mixture(
+            [pp.Truncated(pp.LogNormal(0, x), 0, 2), pp.Uniform(1, 3), pp.InverseGaussian(1, x)],
+            [x, 1, 1],
+        ),
+        lambda x: Mixed(
+            [Truncated(stats.lognorm(x), 0, 2), stats.uniform(1, 2), stats.invgauss(1 / x, 0, x)],
+            [x / (x + 2), 1 / (x + 2), 1 / (x + 2)],
+        ),
+    ),
     "hazard": (lambda x: pp.Hazard(2 * pp.age / x**2), lambda x: stats.weibull_min(2, scale=x)),
 }
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from ..circuit import Node
 from .code import Routine, Varies
@@ -26,10 +26,14 @@ class Guard(NamedTuple):
     bound: Node
 
 
+class Law(NamedTuple):
+    size: int
+    form: dict[str, Any]
+
+
 class Distribution(NamedTuple):
-    law: str
+    law: Law
     arguments: Routine
-    samples: bytes
     curve: Curve | None
 
 

@@ -33,8 +33,15 @@ class Scoring(NamedTuple):
     is_whole: bool
     rest: Integrand | None
     rest_gradient: tuple[Integrand, Code | None] | None
-    marks: Code | None
+    marks: list[Chain | None]
     atom: Code | None
+    is_by_law: bool
+    law: Chain | None
+
+
+class Chain(NamedTuple):
+    inputs: list[Node]
+    emitter: Code
 
 
 class Scorings(NamedTuple):

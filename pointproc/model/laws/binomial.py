@@ -1,7 +1,3 @@
-import sympy as sp
-from sympy.codegen.cfunctions import log1p
-
-from ..arguments import Expression
 from .law import COUNT, PROBABILITY, Law
 
 
@@ -13,8 +9,3 @@ class Binomial(Law):
 
     def __init__(self, n: object, p: object) -> None:
         super().__init__(n=(n, COUNT), p=(p, PROBABILITY))
-
-    @staticmethod
-    def _log_density(x: Expression, n: Expression, p: Expression) -> Expression:
-        successes = sp.Piecewise((x * sp.log(p), x > 0), (0, True))
-        return successes + sp.Piecewise(((n - x) * log1p(-p), x < n), (0, True))

@@ -8,6 +8,8 @@ from .law import Law
 class Empirical(Law):
     """Each of the samples with equal probability."""
 
+    has_atoms = True
+
     def __init__(self, samples: object) -> None:
         super().__init__()
         self.samples = np.sort(as_sequence(samples, "the samples of Empirical"))

@@ -13,5 +13,5 @@ class Exponential(Law):
         return rate, sp.true
 
     @staticmethod
-    def _log_density(x: Expression, rate: Expression) -> Expression:
-        return sp.log(rate) - rate * x
+    def _cumulative(age: Expression, rate: Expression) -> Expression:
+        return rate * age

@@ -1,5 +1,3 @@
-import sympy as sp
-
 from ..arguments import Expression
 from ..special import GammaCumulative, GammaHazard
 from .law import POSITIVE, Law
@@ -16,7 +14,3 @@ class Gamma(Law):
     @staticmethod
     def _cumulative(age: Expression, shape: Expression, scale: Expression) -> Expression:
         return GammaCumulative(shape, age / scale)
-
-    @staticmethod
-    def _log_density(x: Expression, shape: Expression, scale: Expression) -> Expression:
-        return (shape - 1) * sp.log(x) - x / scale - sp.loggamma(shape) - shape * sp.log(scale)

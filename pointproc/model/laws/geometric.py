@@ -1,6 +1,3 @@
-import sympy as sp
-
-from ..arguments import Expression
 from .law import Law
 
 
@@ -11,7 +8,3 @@ class Geometric(Law):
 
     def __init__(self, p: object) -> None:
         super().__init__(p=(p, ("above 0 and at most 1", lambda x: 0 < x <= 1)))
-
-    @staticmethod
-    def _log_density(x: Expression, p: Expression) -> Expression:
-        return sp.Piecewise((x * sp.log(1 - p), x > 0), (0, True)) + sp.log(p)

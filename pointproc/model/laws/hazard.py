@@ -1,4 +1,4 @@
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import sympy as sp
@@ -24,6 +24,10 @@ class Hazard(Law):
         super().__init__(**arguments)
         self.rate, *rest = self.arguments.values()
         self.atoms = tuple(zip(rest[::2], rest[1::2], strict=True))
+        self.has_atoms = bool(self.atoms)
+
+    def _timings(self) -> Iterator[tuple[str, Expression]]:
+        yield from (("an atom", age) for age, _ in self.atoms)
 
     def __repr__(self) -> str:
         atoms = f", atoms={dict(self.atoms)}" if self.atoms else ""

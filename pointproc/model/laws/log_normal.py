@@ -25,6 +25,7 @@ class LogNormal(Law):
         late = sp.log(NormalHazard(z)) + z**2 / 2 + math.log(math.tau) / 2
         return sp.Piecewise((late, z > 0), (-log1p(-sp.erfc(-z / sp.sqrt(2)) / 2), True))
 
-    @staticmethod
-    def _log_density(x: Expression, mu: Expression, sigma: Expression) -> Expression:
-        return Normal._log_density(sp.log(x), mu, sigma)
+    @classmethod
+    def _chances(cls, age: Expression, *arguments: Expression) -> Expression:
+        density, below, above = Normal._chances(sp.log(age), *arguments)
+        return density / age, below, above

@@ -1,6 +1,7 @@
 import sympy as sp
 
 from ..arguments import Expression
+from ..special import NormalHazard, standard_normal
 from .law import FINITE, POSITIVE, Law
 
 
@@ -10,6 +11,15 @@ class Normal(Law):
     def __init__(self, mean: object, sd: object) -> None:
         super().__init__(mean=(mean, FINITE), sd=(sd, POSITIVE))
 
+    def _least_value(self) -> Expression:
+        return -sp.oo
+
     @staticmethod
-    def _log_density(x: Expression, mean: Expression, sd: Expression) -> Expression:
-        return -sp.log(sd) - ((x - mean) / sd) ** 2 / 2
+    def _hazard(age: Expression, mean: Expression, sd: Expression) -> Expression:
+        return NormalHazard((age - mean) / sd) / sd, sd > 0
+
+    @classmethod
+    def _chances(cls, age: Expression, *arguments: Expression) -> Expression:
+        mean, sd = arguments
+        density, below, above = standard_normal((age - mean) / sd)
+        return density / sd, below, above

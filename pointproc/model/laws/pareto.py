@@ -19,7 +19,3 @@ class Pareto(Law):
     @staticmethod
     def _cumulative(age: Expression, shape: Expression, scale: Expression) -> Expression:
         return sp.Piecewise((0, age < scale), (shape * sp.log(age / scale), True))
-
-    @staticmethod
-    def _log_density(x: Expression, shape: Expression, scale: Expression) -> Expression:
-        return sp.log(shape) + shape * sp.log(scale / x)

@@ -23,3 +23,10 @@ class Uniform(Law):
     def _cumulative(age: Expression, low: Expression, high: Expression) -> Expression:
         within = log1p((age - low) / (high - age))
         return sp.Piecewise((0, age < low), (within, age < high), (sp.oo, True))
+
+    @classmethod
+    def _chances(cls, age: Expression, *arguments: Expression) -> Expression:
+        low, high = arguments
+        density = sp.Piecewise((0, age < low), (1, age < high), (0, True))
+        within = sp.Min(sp.Max(age, low), high)
+        return tuple(part / (high - low) for part in (density, within - low, high - within))

@@ -1,5 +1,3 @@
-import sympy as sp
-
 from ..arguments import Expression
 from .law import POSITIVE, Law
 
@@ -17,8 +15,3 @@ class Weibull(Law):
     @staticmethod
     def _cumulative(age: Expression, shape: Expression, scale: Expression) -> Expression:
         return (age / scale) ** shape
-
-    @staticmethod
-    def _log_density(x: Expression, shape: Expression, scale: Expression) -> Expression:
-        power = (shape - 1) * sp.log(x) - shape * sp.log(scale)
-        return sp.log(shape) + power - (x / scale) ** shape

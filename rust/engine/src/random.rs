@@ -1,7 +1,7 @@
 //! The generator of a run: Xoshiro256++, with one stream for each seed, run and part of a run.
 
 use rand::{Rng, RngExt, SeedableRng};
-use rand_distr::{Distribution, Exp1, Poisson, StandardNormal};
+use rand_distr::{Distribution, Exp1, Gamma, Poisson, StandardNormal};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use crate::vectors::{MOST_LANES, Vector};
@@ -89,6 +89,22 @@ impl Random {
     #[inline]
     pub fn below(&mut self, count: u32) -> u32 {
         self.0.random_range(0..count)
+    }
+
+    /// A gamma number of unit scale and a positive shape.
+    pub fn gamma(&mut self, shape: f64) -> f64 {
+        if shape < 1e8 {
+            return Gamma::new(shape, 1.0).expect("the shape is positive").sample(&mut self.0);
+        }
+        // The method of Marsaglia and Tsang (2000), whose test cancels in `rand_distr`'s form. It
+        // comes down to the series of `ln(1 + u)` from the fourth term on, and two terms suffice.
+        let centre = shape - 1.0 / 3.0;
+        loop {
+            let u = self.normal() / (9.0 * centre).sqrt();
+            if self.exponential() >= 3.0 * centre * u.powi(4) * (0.25 - 0.2 * u) {
+                return centre + centre * u * (3.0 + u * (3.0 + u));
+            }
+        }
     }
 
     /// A Poisson number. A mean beyond the range of `rand_distr`, 1.8e19, gives infinity.

@@ -5,7 +5,6 @@
 use crate::arithmetic::{Interval, LARGEST_RATE};
 use crate::bounds::{Approach, Approached, Function, Rate, leads_to, next_gap, value_beside};
 use crate::halt::shown;
-use crate::laws::Law;
 use crate::program::{Curve, Distribution, Routine, input};
 use crate::state::Period;
 use crate::world::{World, cause_of_nan, law_values, may_be_zero, rounded_values};
@@ -115,7 +114,7 @@ impl<'w, 'a> HazardCurve<'w, 'a> {
     pub fn ends_at(&mut self, age: f64) -> Result<bool, Fault> {
         let (rate, next) = (self.checked(age)?, age.next_up());
         if rate >= LARGEST_RATE {
-            let has_end = rate < f64::INFINITY || matches!(self.law.law, Law::Uniform | Law::Fixed);
+            let has_end = rate < f64::INFINITY || self.law.law.may_end();
             return if has_end { Ok(true) } else { Err(self.fault(age, rate)) };
         }
         self.unbounded = (if self.unbounded.1 == age { self.unbounded.0 + 1 } else { 1 }, next);
@@ -174,8 +173,9 @@ impl Rate for HazardCurve<'_, '_> {
         if leads_to(self, ages, self.gap_ahead) {
             return Ok(Some(Approach::Before(self.gap_ahead)));
         }
+        // The pole at a law's last value needs no search: the clock fires on the way to it.
         let gap =
-            if self.law.law == Law::Fixed { None } else { next_gap(self, range, ages, self.until) };
+            if self.law.law.may_end() { None } else { next_gap(self, range, ages, self.until) };
         let Some(gap) = gap else { return Ok(None) };
         if gap.from > ages.0 {
             self.gap_ahead = gap.from;

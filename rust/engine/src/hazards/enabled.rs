@@ -37,7 +37,7 @@ pub fn read_clock<'a>(
         Ok(()) => Ok(reading),
         Err(cause) => match &family.law.curve {
             // A rate that varies is judged as a hazard, which may have poles and rounding.
-            Some(curve) if family.law.law == Law::Exponential => {
+            Some(curve) if family.law.law.is_memoryless() => {
                 read_outputs(world, &curve.capture, member, now, values);
                 Ok(reading)
             }
@@ -65,14 +65,11 @@ pub fn enabled_clock<'a>(world: &World<'a>, clock: u32, past: Option<Period>) ->
 }
 
 impl<'a> EnabledClock<'a> {
-    pub fn law(&self) -> Law {
-        self.family.law.law
+    pub fn law(&self) -> &'a Law {
+        &self.family.law.law
     }
 
-    pub fn arguments<'v>(&self, values: &'v [f64]) -> &'v [f64]
-    where
-        'a: 'v,
-    {
+    pub fn arguments<'v>(&self, values: &'v [f64]) -> &'v [f64] {
         self.family.law.arguments_among(values)
     }
 
@@ -115,23 +112,22 @@ impl<'a> EnabledClock<'a> {
     /// one is overdue, and not lost, if the clock finds itself older.
     pub fn next_atom(&self, values: &[f64], age: f64) -> Option<(f64, f64)> {
         let (law, arguments) = (self.law(), self.arguments(values));
-        let last = || arguments[arguments.len() - 1];
-        match law {
-            Law::Uniform if self.age >= last() => Some((self.age, 1.0)),
-            Law::Fixed | Law::Empirical if self.period.floor > last() => None,
-            Law::Fixed | Law::Empirical if self.age > last() => Some((self.age, 1.0)),
+        match law.last(arguments) {
+            Some(last) if last.is_atom && self.period.floor > last.age => None,
+            Some(last) if self.age > last.age || self.age == last.age && !last.is_atom => {
+                Some((self.age, 1.0))
+            }
             _ => law.next_atom(arguments, age),
         }
     }
 
     /// When it fires, unless that is left to chance.
     fn certain(&self, values: &[f64]) -> Option<Due> {
-        if !matches!(self.law(), Law::Fixed | Law::Empirical | Law::Uniform) {
-            return None;
-        }
+        let law = self.law();
+        let last = law.last(self.arguments(values))?;
         match self.next_atom(values, self.age) {
-            Some((age, 1.0)) => Some(Due::Fires(age)),
-            None if self.law() != Law::Uniform => Some(Due::NEVER),
+            Some((age, 1.0)) if age <= self.age || !law.has_density() => Some(Due::Fires(age)),
+            None if last.is_atom => Some(Due::NEVER),
             _ => None,
         }
     }
@@ -149,13 +145,13 @@ impl<'a> EnabledClock<'a> {
     }
 
     fn draw_by_thinning(&self, world: &mut World<'a>, values: &mut Vec<f64>) -> Outcome<Due> {
-        if self.law() == Law::Fixed && self.period.floor > 0.0 {
+        if self.law().is_certain() && self.period.floor > 0.0 {
             return Ok(Due::NEVER);
         }
         let (limit, mut age) = (self.limit(world), self.age.max(0.0));
         loop {
-            let atom = (self.law() == Law::Hazard).then(|| self.next_atom_age(values, age));
-            let atom = atom.flatten().filter(|&at| self.time_of(at) <= limit);
+            let atom = self.law().next_atom_age(self.arguments(values), age);
+            let atom = atom.filter(|&at| self.time_of(at) <= limit);
             let until = atom.unwrap_or_else(|| self.period.age_at(limit).min(OLDEST).next_up());
             match self.curve(world, values).thin(age, until) {
                 Err(fault) => return self.deferred(world, &fault),
@@ -175,20 +171,14 @@ impl<'a> EnabledClock<'a> {
         }
     }
 
-    /// The first age of an atom from `age` on, even of one whose probability is 0 for now.
-    fn next_atom_age(&self, values: &[f64], age: f64) -> Option<f64> {
-        let ages = self.arguments(values)[1..].iter().step_by(2);
-        ages.copied().filter(|&at| at >= age).reduce(f64::min)
-    }
-
     /// What is next if it fires once it has used up `level` more of cumulative hazard.
     pub fn invert(&self, world: &mut World<'a>, values: &[f64], level: f64) -> Outcome<Due> {
         let (law, arguments, age) = (self.law(), self.arguments(values), self.age.max(0.0));
         if let Some(due) = self.certain(values) {
             Ok(due)
-        } else if law == Law::Exponential {
+        } else if law.is_memoryless() {
             Ok(Due::Fires(age + law.invert(arguments, level)))
-        } else if law == Law::Hazard {
+        } else if law.is_hazard() {
             match self.spend(world, values, level)? {
                 Reach::End(_) => Ok(Due::NEVER),
                 Reach::Level(age) => Ok(Due::Fires(age)),
@@ -231,20 +221,21 @@ impl<'a> EnabledClock<'a> {
         if later <= self.age || self.certain(values).is_some() {
             return Ok(0.0);
         }
-        let smooth = match self.smooth(world, values, (self.age, later), f64::INFINITY)? {
+        if law.has_atoms() && !law.is_hazard() {
+            let [before, after] =
+                [self.age, later].map(|age| law.cumulative_before(arguments, age));
+            return Ok(after - before);
+        }
+        let mut used = match self.smooth(world, values, (self.age, later), f64::INFINITY)? {
             Reach::End(used) => used,
             _ => f64::INFINITY,
         };
-        let mut atoms = 0.0;
-        if law == Law::Empirical {
-            atoms = law.cumulative_before(arguments, later)
-                - law.cumulative_before(arguments, self.age);
-        } else if law == Law::Hazard {
+        if law.is_hazard() {
             let passed =
                 arguments[1..].chunks(2).filter(|atom| (self.age..later).contains(&atom[0]));
-            atoms = passed.map(|atom| -(-atom[1]).ln_1p()).sum();
+            used += passed.map(|atom| -(-atom[1]).ln_1p()).sum::<f64>();
         }
-        Ok(smooth + atoms)
+        Ok(used)
     }
 
     /// Integrates the hazard without its atoms between two ages. For a `Hazard` it stops at `level`.
@@ -259,18 +250,14 @@ impl<'a> EnabledClock<'a> {
         if self.family.law.curve.is_some() {
             return self.curve(world, values).integrate(from, to, level);
         }
-        Ok(Reach::End(match law {
+        Ok(Reach::End(match law.constant_hazard(arguments) {
             _ if to <= from => 0.0,
-            Law::Fixed | Law::Empirical => 0.0,
-            Law::Exponential | Law::Hazard if arguments[0] == 0.0 => 0.0,
-            Law::Hazard if arguments[0] * (to - from) >= level => {
-                return Ok(Reach::Level((from + level / arguments[0]).min(to)));
+            Some(0.0) => 0.0,
+            Some(rate) if law.is_hazard() && rate * (to - from) >= level => {
+                return Ok(Reach::Level((from + level / rate).min(to)));
             }
-            Law::Exponential | Law::Hazard => arguments[0] * (to - from),
-            _ => match law.cumulative(arguments, to) {
-                f64::INFINITY => f64::INFINITY,
-                total => (total - law.cumulative(arguments, from)).max(0.0),
-            },
+            Some(rate) => rate * (to - from),
+            None => law.integral(arguments, (from, to)),
         }))
     }
 

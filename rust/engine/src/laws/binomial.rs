@@ -2,7 +2,7 @@ use rand_distr::Distribution;
 
 use super::definition::*;
 use super::log_concave;
-use crate::special::binomial_log_mass;
+use crate::special::{beta_log_tails, binomial_log_mass};
 
 /// `rand_distr` rounds `1 - p`, and so errs by a share of `n` times the precision of a double.
 const MOST_FOR_RAND_DISTR: f64 = 1e6;
@@ -31,7 +31,19 @@ impl Definition for Binomial {
         binomial_log_mass(x, a[0] - x, a[1], 1.0 - a[1])
     }
 
-    fn support(a: &[f64]) -> (f64, f64) {
+    fn score(a: &[f64], x: f64) -> [f64; 2] {
+        [0.0, times(x, 1.0 / a[1]) - times(a[0] - x, 1.0 / (1.0 - a[1]))]
+    }
+
+    fn log_tails(a: &[f64], x: f64) -> [f64; 2] {
+        beta_log_tails([a[0] - x, x + 1.0], [1.0 - a[1], a[1]])
+    }
+
+    fn survival_slopes(a: &[f64], x: f64) -> Slopes {
+        (Self::log_density(&[a[0] - 1.0, a[1]], x), [0.0, a[0]])
+    }
+
+    fn support(a: &[f64]) -> Window {
         (if a[1] == 1.0 { a[0] } else { 0.0 }, if a[1] == 0.0 { 0.0 } else { a[0] })
     }
 }

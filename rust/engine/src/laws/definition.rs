@@ -4,7 +4,15 @@ use std::fmt::Display;
 
 use crate::halt::shown;
 pub use crate::random::Random;
+use crate::special::log_fired;
 pub use Rule::*;
+
+/// The ends of a closed interval of values.
+pub type Window = (f64, f64);
+pub const EVERYTHING: Window = (f64::NEG_INFINITY, f64::INFINITY);
+
+/// Derivatives by the first two arguments, as the log of a common scale and what that multiplies.
+pub type Slopes = (f64, [f64; 2]);
 
 /// Up to here, a double holds every whole number.
 pub const MOST_COUNT: f64 = (1u64 << 53) as f64;
@@ -12,6 +20,7 @@ pub const MOST_COUNT: f64 = (1u64 << 53) as f64;
 #[derive(Clone, Copy)]
 pub enum Rule {
     Finite,
+    FiniteOrNever,
     Positive,
     NotNegative,
     Probability,
@@ -23,6 +32,7 @@ impl Rule {
     pub fn check(self, name: impl Display, x: f64) -> Result<(), String> {
         let (holds, needs) = match self {
             Finite => (x.is_finite(), "finite"),
+            FiniteOrNever => (x > f64::NEG_INFINITY, "finite or inf"),
             Positive => (x > 0.0 && x.is_finite(), "positive and finite"),
             NotNegative => (x >= 0.0 && x.is_finite(), "finite and not negative"),
             Probability => ((0.0..=1.0).contains(&x), "between 0 and 1"),
@@ -30,6 +40,15 @@ impl Rule {
             Count => ((0.0..=MOST_COUNT).contains(&x) && x.fract() == 0.0, "whole, from 0 to 2^53"),
         };
         if holds { Ok(()) } else { Err(fault(&name, x, &needs)) }
+    }
+
+    /// `x`, but a trifle within the range if it is on an edge.
+    pub fn inside(self, x: f64) -> f64 {
+        match (self, x) {
+            (NotNegative | Probability, 0.0) => 1e-150,
+            (Probability | PositiveProbability, 1.0) => x.next_down(),
+            _ => x,
+        }
     }
 }
 
@@ -40,6 +59,20 @@ pub fn check_each(rules: &[(&str, Rule)], a: &[f64]) -> Result<(), String> {
 #[cold]
 pub fn fault(name: &dyn Display, x: f64, needs: &dyn Display) -> String {
     format!("its {name} is {}, and must be {needs}", shown(x))
+}
+
+/// A product that is 0 if `factor` is, whatever the other.
+pub fn times(factor: f64, other: f64) -> f64 {
+    if factor == 0.0 { 0.0 } else { factor * other }
+}
+
+/// The derivative of the survival by a shape, over the lesser of the two `tails`. The log of that
+/// tail is smooth over `length`, so differences of the sixth order give it to about 1e-11.
+pub fn by_shape(tails: [f64; 2], shape: f64, length: f64, at: impl Fn(f64) -> [f64; 2]) -> f64 {
+    let (side, step) = (usize::from(tails[1] < tails[0]), length / 128.0);
+    let rise = |steps: f64| at(shape + steps * step)[side] - at(shape - steps * step)[side];
+    let slope = (45.0 * rise(1.0) - 9.0 * rise(2.0) + rise(3.0)) / (60.0 * step);
+    if side == 1 { slope } else { -slope }
 }
 
 /// A law with the arguments `a`. That of a waiting time `T` is given by its cumulative hazard,
@@ -73,9 +106,36 @@ pub trait Definition {
     /// `x` is finite, within the support, and whole for a count.
     fn log_density(a: &[f64], x: f64) -> f64;
 
-    /// The ends of the least closed interval that holds every value, `+inf` among them.
-    fn support(_a: &[f64]) -> (f64, f64) {
+    /// Its derivatives by the first two arguments, but for ends of the values and whole numbers.
+    fn score(_a: &[f64], _x: f64) -> [f64; 2] {
+        [0.0; 2]
+    }
+
+    /// The least window that holds every value, `+inf` among them.
+    fn support(_a: &[f64]) -> Window {
         (0.0, f64::INFINITY)
+    }
+
+    /// A window that holds the supports for all arguments between the lows and the highs.
+    fn range(lows: &[f64], highs: &[f64]) -> Window {
+        let (low, high) = (Self::support(lows), Self::support(highs));
+        (low.0.min(high.0), low.1.max(high.1))
+    }
+
+    /// The log of the probability of `+inf`.
+    fn log_never(_a: &[f64]) -> f64 {
+        f64::NEG_INFINITY
+    }
+
+    /// `ln P(X <= x)` and `ln P(X > x)`, where neither is empty. Laws with atoms need none.
+    fn log_tails(a: &[f64], x: f64) -> [f64; 2] {
+        let level = Self::cumulative(a, x);
+        [log_fired(level), -level]
+    }
+
+    /// The derivatives of `P(X > x)` there, for the same arguments as `score`.
+    fn survival_slopes(_a: &[f64], _x: f64) -> Slopes {
+        (0.0, [0.0; 2])
     }
 
     /// `-ln P(T > age)`.

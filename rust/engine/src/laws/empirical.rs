@@ -24,7 +24,7 @@ impl Definition for Empirical {
         mass(samples, x).ln()
     }
 
-    fn support(samples: &[f64]) -> (f64, f64) {
+    fn support(samples: &[f64]) -> Window {
         (samples[0], samples[samples.len() - 1])
     }
 
@@ -49,6 +49,11 @@ impl Definition for Empirical {
         let rest = &samples[below(samples, age)..];
         rest.first().map(|&next| (next, mass(rest, next)))
     }
+}
+
+pub fn samples_within(samples: &[f64], (low, high): Window) -> &[f64] {
+    let rest = &samples[below(samples, low)..];
+    &rest[..up_to(rest, high)]
 }
 
 fn below(samples: &[f64], x: f64) -> usize {

@@ -9,7 +9,19 @@ impl Definition for Exponential {
         a[0].ln() - a[0] * x
     }
 
-    fn support(a: &[f64]) -> (f64, f64) {
+    fn score(a: &[f64], x: f64) -> [f64; 2] {
+        [1.0 / a[0] - x, 0.0]
+    }
+
+    fn log_never(a: &[f64]) -> f64 {
+        if a[0] == 0.0 { 0.0 } else { f64::NEG_INFINITY }
+    }
+
+    fn survival_slopes(a: &[f64], x: f64) -> Slopes {
+        (-a[0] * x, [-x, 0.0])
+    }
+
+    fn support(a: &[f64]) -> Window {
         (if a[0] > 0.0 { 0.0 } else { f64::INFINITY }, f64::INFINITY)
     }
 

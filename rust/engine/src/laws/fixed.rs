@@ -3,7 +3,7 @@ use super::definition::*;
 pub struct Fixed;
 
 impl Definition for Fixed {
-    const ARGUMENTS: &[(&str, Rule)] = &[("value", Finite)];
+    const ARGUMENTS: &[(&str, Rule)] = &[("value", FiniteOrNever)];
     const HAS_ATOMS: bool = true;
 
     fn sample(a: &[f64], _random: &mut Random) -> f64 {
@@ -14,7 +14,11 @@ impl Definition for Fixed {
         0.0
     }
 
-    fn support(a: &[f64]) -> (f64, f64) {
+    fn log_never(a: &[f64]) -> f64 {
+        if a[0] == f64::INFINITY { 0.0 } else { f64::NEG_INFINITY }
+    }
+
+    fn support(a: &[f64]) -> Window {
         (a[0], a[0])
     }
 
@@ -31,6 +35,6 @@ impl Definition for Fixed {
     }
 
     fn next_atom(a: &[f64], age: f64) -> Option<(f64, f64)> {
-        if a[0] < age { None } else { Some((a[0], 1.0)) }
+        if a[0] < age || a[0] == f64::INFINITY { None } else { Some((a[0], 1.0)) }
     }
 }

@@ -16,7 +16,19 @@ impl Definition for Geometric {
         a[0].ln() + if x == 0.0 { 0.0 } else { x * (-a[0]).ln_1p() }
     }
 
-    fn support(a: &[f64]) -> (f64, f64) {
+    fn score(a: &[f64], x: f64) -> [f64; 2] {
+        [1.0 / a[0] - times(x, 1.0 / (1.0 - a[0])), 0.0]
+    }
+
+    fn cumulative(a: &[f64], x: f64) -> f64 {
+        -(x + 1.0) * (-a[0]).ln_1p()
+    }
+
+    fn survival_slopes(a: &[f64], x: f64) -> Slopes {
+        (x * (-a[0]).ln_1p(), [-(x + 1.0), 0.0])
+    }
+
+    fn support(a: &[f64]) -> Window {
         (0.0, if a[0] == 1.0 { 0.0 } else { f64::INFINITY })
     }
 }

@@ -27,7 +27,7 @@ impl Definition for Hazard {
         (if probability > 0.0 { probability } else { a[0] }).ln() - Self::cumulative_before(a, age)
     }
 
-    fn support(a: &[f64]) -> (f64, f64) {
+    fn support(a: &[f64]) -> Window {
         let earliest = |least: f64| {
             atoms(a).filter(|&(_, p)| p >= least).fold(f64::INFINITY, |age, (at, _)| at.min(age))
         };

@@ -15,6 +15,18 @@ impl Definition for LogNormal {
         if x == 0.0 { f64::NEG_INFINITY } else { Normal::log_density(a, x.ln()) - x.ln() }
     }
 
+    fn score(a: &[f64], x: f64) -> [f64; 2] {
+        Normal::score(a, x.ln())
+    }
+
+    fn log_tails(a: &[f64], x: f64) -> [f64; 2] {
+        Normal::log_tails(a, x.ln())
+    }
+
+    fn survival_slopes(a: &[f64], x: f64) -> Slopes {
+        Normal::survival_slopes(a, x.ln())
+    }
+
     fn cumulative(a: &[f64], age: f64) -> f64 {
         normal_cumulative((age.ln() - a[0]) / a[1])
     }

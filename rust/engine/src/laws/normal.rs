@@ -1,5 +1,5 @@
 use super::definition::*;
-use crate::special::normal_log_density;
+use crate::special::{normal_cumulative, normal_log_density};
 
 pub struct Normal;
 
@@ -15,7 +15,20 @@ impl Definition for Normal {
         normal_log_density((x - a[0]) / a[1]) - a[1].ln()
     }
 
-    fn support(_a: &[f64]) -> (f64, f64) {
-        (f64::NEG_INFINITY, f64::INFINITY)
+    fn score(a: &[f64], x: f64) -> [f64; 2] {
+        let z = (x - a[0]) / a[1];
+        [z / a[1], (z * z - 1.0) / a[1]]
+    }
+
+    fn log_tails(a: &[f64], x: f64) -> [f64; 2] {
+        [-1.0, 1.0].map(|sign| -normal_cumulative(sign * (x - a[0]) / a[1]))
+    }
+
+    fn survival_slopes(a: &[f64], x: f64) -> Slopes {
+        (Self::log_density(a, x), [1.0, (x - a[0]) / a[1]])
+    }
+
+    fn support(_a: &[f64]) -> Window {
+        EVERYTHING
     }
 }

@@ -10,7 +10,15 @@ impl Definition for Pareto {
         log_ratio(a[0], x) - Self::cumulative(a, x)
     }
 
-    fn support(a: &[f64]) -> (f64, f64) {
+    fn score(a: &[f64], x: f64) -> [f64; 2] {
+        [1.0 / a[0] - log_ratio(x, a[1]), 0.0]
+    }
+
+    fn survival_slopes(a: &[f64], x: f64) -> Slopes {
+        (-Self::cumulative(a, x), [-log_ratio(x, a[1]), 0.0])
+    }
+
+    fn support(a: &[f64]) -> Window {
         (a[1], f64::INFINITY)
     }
 

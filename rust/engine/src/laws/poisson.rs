@@ -1,6 +1,6 @@
 use super::definition::*;
 use crate::halt::shown;
-use crate::special::poisson_log_mass;
+use crate::special::{gamma_log_tails, poisson_log_mass};
 
 pub struct Poisson;
 
@@ -25,7 +25,20 @@ impl Definition for Poisson {
         poisson_log_mass(x, a[0])
     }
 
-    fn support(a: &[f64]) -> (f64, f64) {
+    fn score(a: &[f64], x: f64) -> [f64; 2] {
+        [times(x, 1.0 / a[0]) - 1.0, 0.0]
+    }
+
+    fn log_tails(a: &[f64], x: f64) -> [f64; 2] {
+        let [above, up_to] = gamma_log_tails(x + 1.0, a[0]);
+        [up_to, above]
+    }
+
+    fn survival_slopes(a: &[f64], x: f64) -> Slopes {
+        (Self::log_density(a, x), [1.0, 0.0])
+    }
+
+    fn support(a: &[f64]) -> Window {
         (0.0, if a[0] == 0.0 { 0.0 } else { f64::INFINITY })
     }
 }

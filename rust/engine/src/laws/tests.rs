@@ -1,6 +1,7 @@
 use std::f64::consts::LN_2;
 
-use super::Law::{self, *};
+use super::law::{Form, Law};
+use super::named::Named::{self, *};
 use crate::random::Random;
 use crate::special::tests::assert_close;
 
@@ -8,7 +9,7 @@ const INF: f64 = f64::INFINITY;
 const SAMPLES: &[f64] = &[0.0, 1.0, 1.0, 1.0, 2.5, 4.0, 4.0];
 const ATOMS: &[f64] = &[0.3, 2.0, 0.5, 0.0, 0.1, 5.0, 1.0, 2.0, 0.5, 1.0, 0.0];
 
-const CONTINUOUS: &[(Law, &[f64])] = &[
+const CONTINUOUS: &[(Named, &[f64])] = &[
     (Exponential, &[2.5]),
     (Gamma, &[0.2, 3.0]),
     (Gamma, &[1.0, 2.0]),
@@ -21,9 +22,42 @@ const CONTINUOUS: &[(Law, &[f64])] = &[
     (LogNormal, &[0.5, 0.8]),
     (Uniform, &[1.0, 4.0]),
     (Pareto, &[8.0, 2.0]),
+    (InverseGaussian, &[2.0, 5.0]),
+    (InverseGaussian, &[1e3, 1e-3]),
+    (LogLogistic, &[8.0, 2.0]),
+    (Gompertz, &[0.4, 0.1]),
+    (Gompertz, &[0.0, 2.0]),
 ];
-const ATOMIC: &[(Law, &[f64])] =
+const ATOMIC: &[(Named, &[f64])] =
     &[(Fixed, &[2.0]), (Empirical, SAMPLES), (Hazard, ATOMS), (Hazard, &[0.0, 3.0, 0.2, 1.0, 0.4])];
+
+fn leaf(named: Named, size: usize) -> Law {
+    Law { size: size as u32, form: Form::Named(named) }
+}
+
+fn check(named: Named, a: &[f64], waiting: bool) -> Result<(), String> {
+    leaf(named, a.len()).check(a, waiting)
+}
+
+#[test]
+fn a_nested_law_is_inverted_to_rounding_and_exactly_on_its_atoms() {
+    let samples = Law { size: 0, form: Form::Empirical(SAMPLES.into()) };
+    let mixture =
+        Law { size: 6, form: Form::Mixture([leaf(Gamma, 2), samples, leaf(Fixed, 1)].into()) };
+    let law = Law { size: 8, form: Form::Truncated([mixture].into()) };
+    let a = &[0.5, INF, 3.0, 1.0, 1.0, 2.0, 1.5, 2.5];
+    assert!(law.accepts(8) && !law.accepts(7) && law.check(a, true).is_ok());
+    for level in [1e-9, 0.01, 0.1, 0.3, 1.0, 3.0, 30.0, 5000.0] {
+        let age = law.invert(a, level);
+        let [before, after] = [-1e-12, 1e-12].map(|step| law.cumulative(a, age * (1.0 + step)));
+        assert!(before <= level && level <= after, "{level}: {age}");
+    }
+    for at in [1.0, 2.5, 4.0] {
+        let (before, after) = (law.cumulative_before(a, at), law.cumulative(a, at));
+        assert_eq!([before + 1e-12, after].map(|level| law.invert(a, level)), [at, at]);
+        assert_close(law.next_atom(a, at - 0.1).unwrap().1, 1.0 - (before - after).exp(), 1e-13);
+    }
+}
 
 #[test]
 fn invert_undoes_cumulative_far_into_both_tails() {
@@ -52,7 +86,7 @@ fn hazard_is_the_slope_of_cumulative_and_density_over_survival() {
 #[test]
 fn the_ends_of_time_have_their_limits() {
     for &(law, a) in CONTINUOUS {
-        assert_eq!(law.check(a, true), Ok(()));
+        assert_eq!(check(law, a, true), Ok(()));
         assert_eq!([-1.0, 0.0, INF].map(|age| law.cumulative(a, age)), [0.0, 0.0, INF]);
         assert_eq!([0.0, INF].map(|level| law.invert(a, level)), [0.0, law.support(a).1]);
         assert_close(law.log_density(a, 0.0).exp(), law.hazard(a, 0.0), 1e-15);
@@ -93,7 +127,7 @@ fn atoms_at_one_age_are_merged_and_empty_ones_ignored() {
 
 /// The Kolmogorov-Smirnov test, given `P(X < x)` and `P(X <= x)`. A right law exceeds the bound
 /// with a probability of at most `2 exp(-2 * 2.3^2)`, or 5e-5.
-fn assert_samples_follow(law: Law, a: &[f64], distribution: impl Fn(f64) -> [f64; 2]) {
+fn assert_samples_follow(law: Named, a: &[f64], distribution: impl Fn(f64) -> [f64; 2]) {
     const DRAWS: usize = 50_000;
     let mut random = Random::new([1, 2, 3, 4], 0, 0);
     let mut draws: Vec<f64> = (0..DRAWS).map(|_| law.sample(a, &mut random)).collect();
@@ -123,7 +157,7 @@ fn waiting_times_follow_their_cumulative() {
 #[test]
 fn marks_follow_their_law() {
     assert_samples_follow(Normal, &[1.0, 2.0], |x| [0.5 * libm::erfc((1.0 - x) / 8f64.sqrt()); 2]);
-    let counts: [(Law, &[f64]); 6] = [
+    let counts: [(Named, &[f64]); 6] = [
         (Poisson, &[0.0]),
         (Poisson, &[3.0]),
         (Poisson, &[200.0]),
@@ -140,7 +174,7 @@ fn marks_follow_their_law() {
 
 #[test]
 fn log_densities_match_scipy() {
-    let cases: [(Law, &[f64], f64); 7] = [
+    let cases: [(Named, &[f64], f64); 7] = [
         (Gamma, &[4.5, 0.5], -1.4894312479843044),
         (Weibull, &[1.7, 2.0], -1.8709952137370611),
         (LogNormal, &[0.5, 0.8], -2.0743577956714416),
@@ -156,9 +190,9 @@ fn log_densities_match_scipy() {
 
 #[test]
 fn a_fault_names_its_argument() {
-    let cases: [(Law, &[f64], &str); 12] = [
+    let cases: [(Named, &[f64], &str); 12] = [
         (Gamma, &[-1.0, 1.0], "its shape is -1, and must be positive and finite"),
-        (Gamma, &[1.0], "its number of arguments cannot be 1"),
+        (Binomial, &[1.5, 0.5], "its n is 1.5, and must be whole, from 0 to 2^53"),
         (Exponential, &[f64::NAN], "its rate is NaN, and must be finite and not negative"),
         (Uniform, &[2.0, 2.0], "its high is 2, and must be above its low, 2"),
         (Uniform, &[-1e308, 1e308], "its width is inf, and must be finite"),
@@ -171,7 +205,7 @@ fn a_fault_names_its_argument() {
         (Categorical, &[0.0, 0.0], "its total weight is 0, and must be positive and finite"),
     ];
     for (law, a, message) in cases {
-        assert_eq!(law.check(a, true), Err(message.into()));
+        assert_eq!(check(law, a, true), Err(message.into()));
     }
-    assert_eq!(Empirical.check(&[-0.5, 1.0], false), Ok(()));
+    assert_eq!(check(Empirical, &[-0.5, 1.0], false), Ok(()));
 }

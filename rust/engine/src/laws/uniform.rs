@@ -24,7 +24,7 @@ impl Definition for Uniform {
         -(a[1] - a[0]).ln()
     }
 
-    fn support(a: &[f64]) -> (f64, f64) {
+    fn support(a: &[f64]) -> Window {
         (a[0], a[1])
     }
 

@@ -1,5 +1,5 @@
 use super::definition::*;
-use crate::special::log_ratio;
+use crate::special::{log_fired, log_ratio};
 
 pub struct Weibull;
 
@@ -9,6 +9,20 @@ impl Definition for Weibull {
     fn log_density(a: &[f64], x: f64) -> f64 {
         let power = if a[0] == 1.0 { 0.0 } else { (a[0] - 1.0) * log_ratio(x, a[1]) };
         log_ratio(a[0], a[1]) + power - Self::cumulative(a, x)
+    }
+
+    fn score(a: &[f64], x: f64) -> [f64; 2] {
+        let excess = Self::cumulative(a, x) - 1.0;
+        [1.0 / a[0] - excess * log_ratio(x, a[1]), excess * a[0] / a[1]]
+    }
+
+    fn log_tails(a: &[f64], x: f64) -> [f64; 2] {
+        let level = Self::cumulative(a, x);
+        [if level < 1e-17 { a[0] * log_ratio(x, a[1]) } else { log_fired(level) }, -level]
+    }
+
+    fn survival_slopes(a: &[f64], x: f64) -> Slopes {
+        (Self::log_density(a, x) + x.ln(), [-log_ratio(x, a[1]) / a[0], 1.0 / a[1]])
     }
 
     fn cumulative(a: &[f64], age: f64) -> f64 {

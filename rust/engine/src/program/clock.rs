@@ -2,7 +2,6 @@
 
 use serde::Deserialize;
 
-use super::blob::Blob;
 use super::routine::{Routine, Varies};
 use crate::laws::Law;
 
@@ -45,7 +44,7 @@ pub enum Test {
 impl Clock {
     /// Whether the time at which it was enabled is all that a member has to remember.
     pub fn needs_only_start(&self) -> bool {
-        let is_timer = self.law.law == Law::Fixed && self.since.is_none();
+        let is_timer = self.law.law.is_certain() && self.since.is_none();
         !self.resumes && (is_timer || !self.law.law.has_atoms())
     }
 
@@ -60,16 +59,13 @@ impl Clock {
 pub struct Distribution {
     pub law: Law,
     pub arguments: Routine,
-    /// The arguments of an empirical law.
-    pub samples: Blob<f64>,
     pub curve: Option<Box<Curve>>,
 }
 
 impl Distribution {
     /// The arguments of the law, given the values of its routines.
-    pub fn arguments_among<'v>(&'v self, values: &'v [f64]) -> &'v [f64] {
-        let count = self.arguments.outputs().len();
-        if self.law == Law::Empirical { &self.samples } else { &values[..count] }
+    pub fn arguments_among<'v>(&self, values: &'v [f64]) -> &'v [f64] {
+        &values[..self.arguments.outputs().len()]
     }
 }
 

@@ -6,7 +6,6 @@
 //! judged by its law.
 
 use crate::halt::{Outcome, shown};
-use crate::laws::Law;
 use crate::program::{Distribution, Kind, Process, Rank, Shape, input};
 use crate::state::Store;
 use crate::world::{RoundingBias, World, law_values};
@@ -163,8 +162,8 @@ fn is_brief(
         return world.value(&curve.rate, member, world.state.time) * blurred > 1.0;
     }
     let values = from.arguments_among(values);
-    match from.law {
-        Law::Fixed => is_misshapen(values[0], spacing),
+    match &from.law {
+        law if law.is_certain() => is_misshapen(values[0], spacing),
         law => law.cumulative(values, blurred) - law.cumulative(values, 0.0) > 1.0,
     }
 }

@@ -22,6 +22,9 @@ pub struct Compensators<'a> {
     values: Vec<f64>,
 }
 
+/// A stretch, the score, the scoring of its channel, and the values of the law if that is a clock.
+type Open<'s, 'a> = (Stretch<'s, 'a>, &'s mut Score, &'a Scoring, &'s mut [f64]);
+
 /// Adds `weight` times a formula's gradient to a score, and returns `weight` times its value.
 fn integral(stretch: &mut Stretch, score: &mut Score, of: Formula, time: f64, weight: f64) -> f64 {
     let (program, member) = (stretch.world.program, stretch.member);
@@ -46,12 +49,7 @@ impl<'a> Compensators<'a> {
     }
 
     /// The part of a stretch in which a channel can fire, if there is one.
-    fn stretch(
-        &mut self,
-        channel: u32,
-        mut from: f64,
-        to: f64,
-    ) -> Outcome<Option<(Stretch<'_, 'a>, &mut Score, &'a Scoring)>> {
+    fn stretch(&mut self, channel: u32, mut from: f64, to: f64) -> Outcome<Option<Open<'_, 'a>>> {
         let GuidedRun { world, score, has_stopped, .. } = &mut self.run;
         let Some((scoring, member)) = self.scorings.of(world.program, channel) else {
             return Ok(None);
@@ -69,7 +67,7 @@ impl<'a> Compensators<'a> {
         }
 
         let stretch = Stretch { world, channel, member, from, to, age };
-        Ok((from <= to && !*has_stopped).then_some((stretch, score, scoring)))
+        Ok((from <= to && !*has_stopped).then_some((stretch, score, scoring, &mut self.values[..])))
     }
 
     /// Integrates a channel up to a time, before anything that it reads changes there.
@@ -79,7 +77,7 @@ impl<'a> Compensators<'a> {
         if from == time {
             return Ok(());
         }
-        let Some((mut stretch, score, scoring)) = self.stretch(channel, from, time)? else {
+        let Some((mut stretch, score, scoring, values)) = self.stretch(channel, from, time)? else {
             return Ok(());
         };
         let (program, mut sum) = (stretch.world.program, 0.0);
@@ -87,6 +85,16 @@ impl<'a> Compensators<'a> {
         match scoring.screen {
             Some(screen) => stretch.check(rate, screen.of(program))?,
             None => drop(stretch.rate(rate, 0.0)?),
+        }
+        if scoring.is_by_law {
+            let (law, ages) = (stretch.law(), (stretch.age, stretch.age + stretch.length()));
+            sum += law.integral(values, ages);
+            if let Some(chain) = &scoring.law {
+                let at = (stretch.member, stretch.from);
+                score.emit_through(stretch.world, chain, at, false, |slopes| {
+                    law.add_survival_slopes(values, ages, slopes);
+                });
+            }
         }
         if let Some(formula) = scoring.stretch {
             stretch.world.registers[input::AGE] = stretch.age;
@@ -145,7 +153,15 @@ impl<'a> Compensators<'a> {
 
     /// The left limit of a channel's intensity. Of a clock at the age 0 it may be infinite.
     pub fn intensity(&mut self, channel: u32, time: f64) -> Outcome<f64> {
-        let Some((mut at, _, scoring)) = self.stretch(channel, time, time)? else { return Ok(0.0) };
+        let Some((mut at, _, scoring, values)) = self.stretch(channel, time, time)? else {
+            return Ok(0.0);
+        };
+        if scoring.is_by_law {
+            return match at.law().hazard(values, at.age) {
+                f64::INFINITY if at.age > 0.0 => Err(at.failure(0.0, "is infinite", "")),
+                hazard => Ok(hazard),
+            };
+        }
         let rate = scoring.rate.value.of(at.world.program);
         if at.is_clock() && at.age == 0.0 && at.value(rate, 0.0) == f64::INFINITY {
             return Ok(f64::INFINITY);
@@ -165,6 +181,14 @@ impl<'a> Compensators<'a> {
             let program = self.run.world.program;
             let Some((scoring, member)) = self.scorings.of(program, channel) else { continue };
             let rate = self.intensity(channel, time)?;
+            if let Some(chain) = scoring.law.as_ref().filter(|_| rate > 0.0)
+                && let Some((at, score, _, values)) = self.stretch(channel, time, time)?
+            {
+                let (law, age) = (at.law(), at.age);
+                score.emit_through(at.world, chain, (member, time), true, |slopes| {
+                    law.add_hazard_slopes(values, age, slopes);
+                });
+            }
             let GuidedRun { world, score, .. } = &mut self.run;
             if rate == 0.0 {
                 score.rule_out(world, channel, time, "has an event and the intensity 0");
@@ -182,23 +206,24 @@ impl<'a> Compensators<'a> {
         let (program, channel, time) = (world.program, events.channel(event), events.time[event]);
         let Some((scoring, member)) = self.scorings.of(program, channel) else { return Ok(()) };
         events.load_marks(event, program, &mut world.registers);
-        for draw in &program.locate(channel).0.marks {
+        for (draw, chain) in program.locate(channel).0.marks.iter().zip(&scoring.marks) {
             let (name, law) = (&program.marks[draw.mark as usize].name, &draw.from);
             if let Err(fault) = law_values(world, law, member, time, false, &mut self.values) {
                 world.state.time = time;
                 let fault = format!("has an invalid law for its mark '{name}': {fault}");
                 return Err(event_failure(world, channel, fault));
             }
-            let arguments = law.arguments_among(&self.values);
-            let density = law.law.log_density(arguments, events.marks[draw.mark as usize][event]);
+            let value = events.marks[draw.mark as usize][event];
+            let density = law.law.log_density(&self.values, value);
             if density == f64::NEG_INFINITY {
                 let what = format!("has an event whose mark '{name}' its law does not give");
                 score.rule_out(world, channel, time, &what);
+            } else if let Some(chain) = chain {
+                score.emit_through(world, chain, (member, time), true, |slopes| {
+                    law.law.add_density_slopes(&mut self.values, value, slopes);
+                });
             }
             score.value += density;
-        }
-        if let Some(gradient) = scoring.marks {
-            score.emit(world, gradient.of(program), (member, time), 1.0, true);
         }
         Ok(())
     }

@@ -95,7 +95,7 @@ impl<'a> GuidedRun<'a> {
             self.resolve_atoms(clock)?;
             if self.due.time(clock) <= time {
                 self.on_atoms.push(event);
-                self.score_atom(clock, true);
+                self.score_atom(clock, true)?;
             }
             choose_clock(&mut self.world, clock, time);
         }
@@ -127,7 +127,7 @@ impl<'a> GuidedRun<'a> {
                 return Ok(());
             }
             if self.scorings.of(program, program.rates() + clock).is_some() {
-                self.score_atom(clock, false);
+                self.score_atom(clock, false)?;
                 self.schedule(clock, self.atoms[clock as usize].0.next_up())?;
             } else {
                 let channel = choose_clock(&mut self.world, clock, time);
@@ -136,7 +136,7 @@ impl<'a> GuidedRun<'a> {
         }
     }
 
-    fn score_atom(&mut self, clock: u32, fires: bool) {
+    fn score_atom(&mut self, clock: u32, fires: bool) -> Outcome {
         let (world, (age, chance)) = (&mut self.world, self.atoms[clock as usize]);
         let (program, time) = (world.program, world.state.time);
         let channel = program.rates() + clock;
@@ -144,13 +144,18 @@ impl<'a> GuidedRun<'a> {
         if !fires && chance == 1.0 {
             self.score.rule_out(world, channel, time, "has no event, and is sure to have one");
         }
-        if let Some((scoring, member)) = self.scorings.of(program, channel)
-            && let Some(gradient) = scoring.atom
-        {
+        let Some((scoring, member)) = self.scorings.of(program, channel) else { return Ok(()) };
+        if let Some(chain) = &scoring.law {
+            let law = read_clock(world, clock, time, &mut self.values)?.law();
+            self.score.emit_through(world, chain, (member, time), fires, |slopes| {
+                law.add_atom_slopes(&mut self.values, age, fires, slopes);
+            });
+        } else if let Some(gradient) = scoring.atom {
             world.registers[input::AGE] = age;
             let weight = if fires { 1.0 / chance - 1.0 } else { -1.0 };
             self.score.emit(world, gradient.of(program), (member, time), weight, fires);
         }
+        Ok(())
     }
 
     fn settle(&mut self) -> Outcome {

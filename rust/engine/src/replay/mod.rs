@@ -63,7 +63,7 @@ impl Replay<'_> {
         if let Question::Likelihood { marks: false, gradient: false } = self.question
             && let Some(value) = linear_log_likelihood(self.setup, &self.events, span, observer)?
         {
-            return Ok((Score { value, ..Score::default() }, Vec::new()));
+            return Ok((Score::of(value), Vec::new()));
         }
         let (program, request, channels) = (&*self.setup.program, self.request(), self.channels());
         let cells = match self.question {
@@ -127,6 +127,7 @@ impl Replay<'_> {
         for &channel in channels {
             let Some((scoring, member)) = self.scorings.of(program, channel) else { continue };
             let Formula { value, gradient } = scoring.rate;
+            let gradient = gradient.or(scoring.law.as_ref().map(|chain| chain.emitter));
             let routines = [value, gradient.unwrap_or(value)].map(|code| code.of(program));
             finder.add(channel, &routines[..1 + usize::from(gradient.is_some())], member);
         }

@@ -1,5 +1,6 @@
 //! A log-likelihood and its gradient, as they are added up.
 
+use super::scoring::Chain;
 use crate::arithmetic::as_index;
 use crate::halt::shown;
 use crate::program::Routine;
@@ -15,11 +16,16 @@ pub struct Score {
     pub information: Vec<f64>,
     /// Why the events cannot have happened, if they cannot.
     pub impossible: Option<String>,
+    slopes: Vec<f64>,
 }
 
 impl Score {
     pub fn new(cells: usize) -> Self {
         Self { gradient: vec![0.0; cells], information: vec![0.0; cells], ..Self::default() }
+    }
+
+    pub fn of(value: f64) -> Self {
+        Self { value, ..Self::default() }
     }
 
     /// Adds `weight` times the derivatives that a routine emits for a member at a time.
@@ -44,6 +50,22 @@ impl Score {
                 self.information[cell] += if is_event { term * term } else { 0.0 };
             },
         );
+    }
+
+    /// Adds a term's derivatives, given `fill`, which adds up those by the arguments of a law.
+    pub fn emit_through(
+        &mut self,
+        world: &mut World,
+        chain: &Chain,
+        at: (u32, f64),
+        is_event: bool,
+        fill: impl FnOnce(&mut [f64]),
+    ) {
+        self.slopes.clear();
+        self.slopes.resize(chain.inputs.len(), 0.0);
+        fill(&mut self.slopes);
+        chain.inputs.iter().zip(&self.slopes).for_each(|(&at, &slope)| world.registers[at] = slope);
+        self.emit(world, chain.emitter.of(world.program), at, 1.0, is_event);
     }
 
     /// Notes the first thing that has no chance under the model.

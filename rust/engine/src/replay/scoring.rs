@@ -50,10 +50,22 @@ pub struct Scoring {
     pub rest: Option<Remainder>,
     /// A blend of its derivatives, which shows where they need nodes, and their emitter.
     pub rest_gradient: Option<(Remainder, Code)>,
-    /// Emits the derivatives of the log density of an event's marks.
-    pub marks: Option<Code>,
-    /// Emits those of `-ln(1 - p)` for the atom at the age.
+    /// For each mark, the way to the derivatives of its log density.
+    pub marks: Vec<Option<Chain>>,
+    /// Emits the derivatives of `-ln(1 - p)` for the atom at the age.
     pub atom: Option<Code>,
+    /// Whether it is a clock whose law itself gives the intensity, the integral and the atoms.
+    pub is_by_law: bool,
+    /// The way to the derivatives of those.
+    pub law: Option<Chain>,
+}
+
+/// The chain rule from the arguments of a law to the free parameters.
+#[derive(Deserialize)]
+pub struct Chain {
+    /// The registers that take the derivative by each argument.
+    pub inputs: Vec<usize>,
+    pub emitter: Code,
 }
 
 impl Scorings {

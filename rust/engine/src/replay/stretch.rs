@@ -5,6 +5,7 @@
 use crate::arithmetic::Interval;
 use crate::bounds::{DEPTH, Function, Gap, find_edge, invalidity, next_gap, value_beside};
 use crate::halt::{Halt, Outcome, shown};
+use crate::laws::Law;
 use crate::program::{Routine, input};
 use crate::world::{World, cause_of_nan, invalid_rate, may_be_zero, rounded_values};
 
@@ -61,7 +62,12 @@ impl Function for Integrated<'_, '_, '_> {
     }
 }
 
-impl Stretch<'_, '_> {
+impl<'a> Stretch<'_, 'a> {
+    /// The law of a clock.
+    pub fn law(&self) -> &'a Law {
+        &self.world.program.clock(self.channel - self.world.program.rates()).0.law.law
+    }
+
     pub fn length(&self) -> f64 {
         self.to - self.from
     }

@@ -13,6 +13,6 @@ pub fn steady_law(process: &Process, registers: &[f64]) -> SteadyLaw {
         _ => return None,
     };
     let values: Box<[f64]> = arguments.outputs().iter().map(|&at| registers[at as usize]).collect();
-    let is_steady = arguments.is_uniform() && curve.is_none() && *law != Law::Empirical;
-    (is_steady && law.check(&values, true).is_ok()).then_some((*law, values))
+    let is_steady = arguments.is_uniform() && curve.is_none();
+    (is_steady && law.check(&values, true).is_ok()).then(|| (law.clone(), values))
 }

@@ -3,12 +3,16 @@
 //! The tail of a law comes as its cumulative hazard, `-ln P(X > x)`, and its hazard, because these
 //! keep their digits where the survival rounds to 1 or underflows.
 
+mod beta;
 mod divided;
 mod integrals;
+mod quadrature;
 mod quotients;
 
+pub use beta::{beta_log_density, beta_log_tails};
 pub use divided::{Mode, divided_exp};
 pub use integrals::{gamma_by_shape, moderate_exp, moment};
+pub use quadrature::{gauss_mean, tail_integral};
 pub use quotients::{MOST_FACTORS, beta, binomial, is_whole, rising};
 
 use std::f64::consts::{FRAC_1_SQRT_2, LN_2, PI, SQRT_2};
@@ -79,8 +83,25 @@ pub fn digamma(mut x: f64) -> f64 {
     x.ln() - 0.5 / x - y * polynomial(y, &SERIES) - passed
 }
 
+/// `digamma(x + rise) - digamma(x)`, which keeps its digits where `x` is much the larger.
+pub fn digamma_rise(x: f64, rise: f64) -> f64 {
+    if x < 1e4 {
+        return digamma(x + rise) - digamma(x);
+    }
+    let fall = rise / x / (x + rise);
+    (rise / x).ln_1p() + fall * (0.5 + (1.0 / x + 1.0 / (x + rise)) / 12.0)
+}
+
+/// The log of a sum of numbers, given their logs.
+pub fn log_sum(logs: impl IntoIterator<Item = f64>) -> f64 {
+    logs.into_iter().fold(f64::NEG_INFINITY, |sum, log| {
+        let (most, least) = if sum > log { (sum, log) } else { (log, sum) };
+        if least.is_infinite() { most } else { most + (least - most).exp().ln_1p() }
+    })
+}
+
 /// `ln(1 - e^-level)`: the log of the probability of having fired by a cumulative hazard.
-fn log_fired(level: f64) -> f64 {
+pub fn log_fired(level: f64) -> f64 {
     if level < LN_2 { (-(-level).exp_m1()).ln() } else { (-(-level).exp()).ln_1p() }
 }
 
@@ -101,6 +122,18 @@ pub fn normal_hazard(z: f64) -> f64 {
     } else {
         normal_log_density(z).exp() / normal_survival(z)
     }
+}
+
+/// By how much Mills' ratio, which is 1 over [`normal_hazard`], falls from `z` on, per unit of `gap`.
+pub fn mills_fall(z: f64, gap: f64) -> f64 {
+    if gap > 0.02 * z.max(1.0) {
+        return (1.0 / normal_hazard(z) - 1.0 / normal_hazard(z + gap)) / gap;
+    }
+    let slope = |z: f64| match z {
+        LARGE.. => 1.0 / (1.0 + z * (2..17).rev().fold(z, |rest, k| z + f64::from(k) / rest)),
+        _ => 1.0 - z / normal_hazard(z),
+    };
+    gauss_mean(slope, z, gap)
 }
 
 /// `-ln P(Z > z)` for the standard normal law.
@@ -208,6 +241,25 @@ pub fn gamma_cumulative(shape: f64, x: f64) -> f64 {
     gamma_tail(shape, x).0
 }
 
+/// `ln P(X <= x)` and `ln P(X > x)` for the gamma law of unit scale.
+pub fn gamma_log_tails(a: f64, x: f64) -> [f64; 2] {
+    let level = gamma_cumulative(a, x);
+    let fired = if !(level < 1e-200) || x >= a + 1.0 {
+        log_fired(level)
+    } else if is_near_large_shape(a, x) {
+        let z = (2.0 * deviance(a, x)).sqrt();
+        normal_log_density(z) + (1.0 / normal_hazard(z) - temme_correction(a, -z)).ln()
+    } else {
+        poisson_log_mass(a, x) + lower_series(a, x).ln()
+    };
+    [fired, -level]
+}
+
+/// Whether the series and the fraction would take some `sqrt(a)` terms.
+fn is_near_large_shape(a: f64, x: f64) -> bool {
+    a >= 1e4 && (x - a).abs() < 0.1 * a
+}
+
 /// The cumulative hazard and the hazard.
 fn gamma_tail(a: f64, x: f64) -> (f64, f64) {
     if !(a > 0.0 && a < f64::INFINITY) || x.is_nan() {
@@ -222,8 +274,7 @@ fn gamma_tail(a: f64, x: f64) -> (f64, f64) {
     let from_fired =
         |fired: f64| (-(-fired).ln_1p(), gamma_log_density(a, x).exp() / (1.0 - fired));
     let from_hazard = |hazard: f64| (hazard.ln() - gamma_log_density(a, x), hazard);
-    if a >= 1e4 && (x - a).abs() < 0.1 * a {
-        // Here the series and the fraction would take some sqrt(a) terms.
+    if is_near_large_shape(a, x) {
         let z = (2.0 * deviance(a, x)).sqrt().copysign(x - a);
         let correction = temme_correction(a, z);
         return if z < 0.0 {

@@ -6,7 +6,6 @@
 use std::sync::Arc;
 
 use super::period::{Period, Turns};
-use crate::laws::Law;
 use crate::program::{Clock, MOST_GUARDS, Program};
 use crate::setup::{ClockTables, Setup};
 
@@ -98,7 +97,7 @@ impl Clocks {
         let age = period.age_at(now);
         if !family.law.law.has_atoms() || age < 0.0 {
             age
-        } else if family.law.law != Law::Fixed && self.turns.has_passed(clock, period.turn, now) {
+        } else if !family.law.law.is_certain() && self.turns.has_passed(clock, period.turn, now) {
             period.least_age(now.next_up())
         } else if period.start == now {
             period.floor

@@ -2,7 +2,6 @@
 
 use super::clocks::{Clocks, ENABLED, UNMET};
 use super::period::Period;
-use crate::laws::Law;
 use crate::program::Clock;
 
 impl Clocks {
@@ -84,7 +83,7 @@ impl Clocks {
         let mut period = self.period(clock, family);
         if family.resumes || family.since.is_some() {
             // A fixed time that is overdue still fires, so only its firing passes it.
-            if family.law.law != Law::Fixed {
+            if !family.law.law.is_certain() {
                 period.floor = self.age(clock, family, &period, now).max(0.0);
             }
             if family.resumes {

@@ -18,7 +18,6 @@ use super::{PendingOffspring, State};
 use crate::arithmetic::as_index;
 use crate::eval::Key;
 use crate::halt::{Checked, Invalid};
-use crate::laws::Law;
 use crate::lists::family_and_member;
 use crate::program::{Kind, LinearSystem, Program, Rank, Role};
 use crate::setup::Setup;
@@ -178,7 +177,7 @@ impl State {
                         (clocks.period(clock, family), clocks.is_enabled(clock));
                     let Period { start, base, mut floor, turn } = period;
                     let has_chance =
-                        is_enabled && matches!(family.law.law, Law::Hazard | Law::Empirical);
+                        is_enabled && family.law.law.has_atoms() && !family.law.law.is_certain();
                     if has_chance && clocks.turns.has_passed(clock, turn, self.time) {
                         floor = clocks.age(clock, family, &period, self.time).max(floor);
                     }

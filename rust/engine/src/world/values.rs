@@ -4,7 +4,6 @@ use super::World;
 use crate::arithmetic::{Interval, Op};
 use crate::eval::evaluate;
 use crate::halt::{Explained, shown};
-use crate::laws::Law;
 use crate::program::{Distribution, Instruction, Routine, input};
 use crate::routines::index_fault;
 use crate::state::{Across, At, Margin};
@@ -19,9 +18,6 @@ pub fn law_values(
     values: &mut Vec<f64>,
 ) -> Explained {
     values.clear();
-    if from.law == Law::Empirical {
-        return Ok(());
-    }
     read_outputs(world, &from.arguments, member, time, values);
     if let Err(fault) = from.law.check(values, waiting) {
         return Err(fault + &missed_index(world, &from.arguments, member, time));

@@ -1,22 +1,22 @@
 //! The checks of laws and clocks.
 
 use super::{Verdict, require};
-use crate::laws::Law;
 use crate::program::Program;
 use crate::program::clock::{Clock, Curve, Distribution, MOST_GUARDS};
 
 impl Program {
     pub(super) fn distribution(&self, from: &Distribution) -> Verdict {
-        let Distribution { law, arguments, samples, curve } = from;
+        let Distribution { law, arguments, curve } = from;
         if let Some(Curve { rate, slope, capture, inputs, varies, .. }) = curve.as_deref() {
-            require(*law != Law::Empirical, "an empirical law has a curve")?;
+            let may_vary = !law.has_atoms() || law.is_certain() || law.is_hazard();
+            require(may_vary, "a law with atoms has a curve")?;
             require(!varies.flow || self.flows.is_some(), "a hazard reads no flow")?;
             require(capture.outputs().len() == inputs.len(), "a curve lacks an input")?;
             self.has_registers(inputs.iter().copied())?;
             self.routine(capture, 0)?;
             slope.iter().chain([rate]).try_for_each(|routine| self.routine(routine, 1))?;
         }
-        let count = if *law == Law::Empirical { samples.len() } else { arguments.outputs().len() };
+        let count = arguments.outputs().len();
         require(law.accepts(count), "a law has the wrong number of arguments")?;
         self.routine(arguments, 0)
     }

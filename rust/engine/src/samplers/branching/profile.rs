@@ -76,14 +76,13 @@ impl KernelRegisters {
         execute(arguments, &mut self.ranges, &mut AnyState(setup));
         // A sum over stored events would count as empty in this view.
         let is_known = arguments.loops().is_empty();
-        let support = |end: fn(Interval) -> f64| {
+        let ends = |end: fn(Interval) -> f64| -> Vec<f64> {
             let argument =
                 |&at: &u32| if is_known { self.ranges[at as usize] } else { Interval::ANYTHING };
-            let ends: Vec<f64> = arguments.outputs().iter().map(argument).map(end).collect();
-            law.support(from.arguments_among(&ends))
+            arguments.outputs().iter().map(argument).map(end).collect()
         };
-        let (low, high) = (support(|range| range.lo), support(|range| range.hi));
-        Interval::new(low.0.min(high.0), low.1.max(high.1)).within(f64::MIN, f64::MAX)
+        let (low, high) = law.range(&ends(|range| range.lo), &ends(|range| range.hi));
+        Interval::new(low, high).within(f64::MIN, f64::MAX)
     }
 
     pub fn enclose(&mut self, setup: &Setup, routine: &Routine) -> Interval {

@@ -8,7 +8,6 @@ use super::with_rates::ClockSampler;
 use crate::arithmetic::LARGEST_RATE;
 use crate::halt::Outcome;
 use crate::hazards::read_clock;
-use crate::laws::Law;
 use crate::program::Clock;
 use crate::samplers::aggregators::{Aggregator, Direct};
 use crate::selection::SumTree;
@@ -25,7 +24,7 @@ pub struct Hierarchical {
 }
 
 fn is_memoryless(family: &Clock) -> bool {
-    family.law.law == Law::Exponential && family.law.curve.is_none() && family.since.is_none()
+    family.law.law.is_memoryless() && family.law.curve.is_none() && family.since.is_none()
 }
 
 impl ClockSampler for Hierarchical {
