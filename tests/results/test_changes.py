@@ -193,14 +193,15 @@ def test_first_values_and_pending_events_are_drawn_once():
 @pytest.mark.parametrize("as_ensemble", [False, True])
 def test_a_value_that_is_given_anew_has_none_of_the_error_before(as_ensemble):
     m = pp.Model()
-    closed, x = m.variable("closed", 1.0), m.variable("x", 1e9)
+    closed, x = m.variable("closed", 1.0), m.variable("x", 1e12)
     m.flow(closed, -closed)
     m.flow(x, x * sp.cos(pp.t))
-    m.stop_when(x < 1e-9 * sp.exp(-1))
+    m.jump("tick", 1e-12 * x)
     sim = m.compile()
-    first = sim.ensemble(np.pi, 2, keep_events=False) if as_ensemble else sim.run(np.pi)
-    later = sim.resume(first, 9, initial={"x": 1.5e-9 * np.exp(-1)})
-    assert later.t_end == pytest.approx(np.pi + np.arcsin(np.log(1.5)), rel=1e-5)
+    first = sim.ensemble(3, 2, keep_events=False) if as_ensemble else sim.run(3)
+    # Within the error that x had, this rate would count as 0.
+    with pytest.raises(pp.SimulationError, match="negative"):
+        sim.resume(first, 4, initial={"x": -1})
 
 
 def hawkes():
@@ -219,6 +220,17 @@ def test_a_baseline_changes_while_the_past_still_excites(method):
     later = sim.resume(first, 80, params={"mu": 0, "alpha": 0.5, "decay": 1})
     # The excitation has come to 5 (1 - exp(-1)), and it fades at the rate 1/2.
     assert_mean(later.counts["spike"], 10 * (1 - np.exp(-1)))
+
+
+def test_weights_outside_the_terms_of_members_may_change():
+    m = pp.Model()
+    i, j, A = m.index("i", 2), m.index("j", 2), m.parameter("A", np.zeros((2, 2)))
+    m.jump("cause", 0, over=j)
+    m.jump("effect", pp.sum(A[i, j] * pp.history("cause", sp.exp(-pp.age), member=j), j), over=i)
+    sim = m.compile()
+    first = sim.ensemble(1, RUNS, history=pp.Events([0], "cause", member=1), seed=1)
+    later = sim.resume(first, 40, params={"A": [[5, 1], [5, 3]]})
+    assert_mean(later.counts["effect"], np.array([1, 3]) / np.e)
 
 
 def test_what_the_past_was_weighed_with_cannot_change():

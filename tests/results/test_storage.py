@@ -71,11 +71,22 @@ def stored(tmp_path_factory):
     path, files = tmp_path_factory.mktemp("stored") / "file.npz", []
     rich = [samples.hawkes(pp.steps([0, 2], [0.3]) + 1 / (2 + pp.age) ** 2), samples.hawkes()]
     sims = [m.compile(method) for m in rich for method in ("coevolve", "branching")]
-    for sim in sims + [build().compile() for build in [*MODELS[2:5], samples.flow]]:
-        for result in (sim.run(2, seed=1), sim.ensemble(2, 2, seed=1, **OPTIONS[1])):
-            result.save(path)
-            with np.load(path) as file:
-                files.append((sim, path.read_bytes(), dict(file)))
+    results = [
+        (sim, result)
+        for sim in sims + [build().compile() for build in [*MODELS[2:5], samples.flow]]
+        for result in (sim.run(2, seed=1), sim.ensemble(2, 2, seed=1, **OPTIONS[1]))
+    ]
+    m = pp.Model()
+    i, j, X = m.index("i", 2), m.index("j", 3), m.count("X", 0, shape=(2, 3))
+    m.jump("come", 1, {X[i, j]: X[i, j] + 1}, over=(i, j))
+    m.trigger("look", at=[m.parameter("when", 2) + i], over=(i, j))
+    sim = m.compile()
+    cut = sim.ensemble(2, sweep={"X": np.ones((2, 2, 3))}, seed=1, max_events=3)
+    results.append((sim, sim.resume(cut, 2, save_at=[2], keep_events=True)))
+    for sim, result in results:
+        result.save(path)
+        with np.load(path) as file:
+            files.append((sim, path.read_bytes(), dict(file)))
     return path, files
 
 
@@ -150,3 +161,4 @@ def test_fuzzed_arrays_are_refused_or_give_a_result_that_works(stored, data):
     with contextlib.suppress(ValueError, pp.SimulationError):
         assert len(run.events.process) == len(run.events)
         assert sim.resume(run, 3, max_events=1000).t_end <= 3
+        assert np.max(sim.resume(result, 3, max_events=1000).t_end) <= 3

@@ -80,6 +80,22 @@ def test_a_run_of_it_goes_on(k):
         assert later[name] == pytest.approx([values.sum()])
 
 
+def test_only_what_is_new_needs_version_2(tmp_path):
+    old, sim, grid = pp.load(FOLDER / "ensemble.npz"), mixture().compile(), pp.Model()
+    grid.count("X", 0, shape=(2, 2))
+    for result, version in [
+        (old, 1),
+        (sim.resume(old, 5, params={"mu": 1}, initial={"N": 0}), 1),
+        (sim.resume(sim.resume(old, 9, max_events=2), 10), 2),
+        (sim.ensemble(1, sweep={"N": [1, 2]}), 2),
+        (pp.simulate(grid, 1), 2),
+    ]:
+        result.save(tmp_path / "result.npz")
+        samples.assert_same(pp.load(tmp_path / "result.npz"), result)
+        with np.load(tmp_path / "result.npz") as file:
+            assert file["version"] == version
+
+
 def test_a_run_of_branching_bears_its_unborn_events():
     run, file = pp.load(FOLDER / "run.npz"), np.load(FOLDER / "run.npz")
     assert (run.method, run.t_end) == ("branching", 4)
