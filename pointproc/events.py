@@ -241,6 +241,11 @@ def _processes(
 def _members(member: ArrayLike | None, count: int) -> NDArray[np.int32]:
     if member is None:
         return np.zeros(count, np.int32)
+    if np.ndim(member) == 2:
+        raise ValueError(
+            "member holds one number for each event, also in a family over several indices: "
+            "pass np.ravel_multi_index((i, j), shape)"
+        )
     values = _numbers(np.full(count, member) if np.ndim(member) == 0 else member, "member", count)
     valid = (values >= 0) & (values <= MAX_MEMBER) & (values == np.floor(values))
     if not valid.all():

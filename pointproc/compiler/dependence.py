@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Iterator, Mapping, Set
 from dataclasses import replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -92,9 +93,13 @@ class Dependence:
 
     def _sensitivities_of(self, model: Builder, target: Expression) -> Mapping[int, Expression]:
         by_cell = self.sensitivities.get(_state_name(model, target), {})
-        if isinstance(target, sp.Indexed):
-            return {cell: held[target.indices] for cell, held in by_cell.items()}
-        return by_cell
+        if not isinstance(target, sp.Indexed):
+            return by_cell
+        state, indices = model._state_of(target), target.indices
+        if isinstance(state, d.Quantity):
+            pairs = zip(indices, state.values.shape, strict=True)
+            indices = reduce(lambda flat, pair: flat * pair[1] + pair[0], pairs, sp.S.Zero)
+        return {cell: held[indices] for cell, held in by_cell.items()}
 
 
 def _sensitivity(model: Builder, state: d.Variable | d.Sparse, cell: int) -> Expression:
@@ -102,10 +107,11 @@ def _sensitivity(model: Builder, state: d.Variable | d.Sparse, cell: int) -> Exp
     label = model._name(name)
     if isinstance(state, d.Sparse):
         return model._add(d.Sparse(name, state.line, Array(label), 0.0)).symbol
-    symbol = Array(label, shape=state.values.shape) if state.values.ndim else label
+    # It is flat, as the index is by which a lowered expression reads the state.
+    zeros = np.zeros(state.values.size if state.values.ndim else ())
+    symbol = Array(label, shape=zeros.shape) if zeros.ndim else label
     formula = None if state.formula is None else Slope(state.formula, cell)
     law = None if state.law is None else Fixed(Slope(state.law.arguments["value"], cell))
-    zeros = np.zeros_like(state.values)
     return model._add(d.Variable(name, state.line, symbol, zeros, formula, law, state.over)).symbol
 
 
