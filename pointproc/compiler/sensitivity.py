@@ -5,6 +5,7 @@ SymPy differentiates each kernel, which gives further history terms, and the cha
 so the work does not grow with the size of the array.
 """
 
+import itertools
 import math
 from collections.abc import Callable, Hashable
 from dataclasses import replace
@@ -223,10 +224,13 @@ class Sensitivities(ModelLowering):
             cases = [(node, partial)]
             if circuit.reads[node] & (c.MARK if is_listed else c.MARK | _OF_LINK):
                 # Which element it is differs between the events of one sum.
-                array, (index,) = parameter.base, parameter.indices
+                array, indices = parameter.base, parameter.indices
                 cases = [
-                    (self.lower(array[k], route.scope), sp.KroneckerDelta(index, k) * partial)
-                    for k in range(parameter.shape[0])
+                    (
+                        self.lower(array[k], route.scope),
+                        sp.Mul(*map(sp.KroneckerDelta, indices, k)) * partial,
+                    )
+                    for k in itertools.product(*map(range, parameter.shape))
                 ]
             for read, part in cases:
                 if (factor := self.slope(read, unit)) != circuit.zero:
