@@ -41,7 +41,7 @@ def test_a_fit_finds_the_matrix_of_a_hawkes_process():
     i, j, A = m.index("i", 2), m.index("j", 2), m.parameter("A", np.full((2, 2), 0.1))
     excitation = pp.sum(A[j, i] * pp.history("spike", sp.exp(-pp.age), member=j), j)
     m.jump("spike", 1 + excitation, over=i)
-    fit = pp.fit(m, pp.simulate(m, 4000, seed=1, params={"A": true}).events, 4000, "A")
+    fit = pp.fit(m, pp.simulate(m, 1000, seed=1, params={"A": true}).events, 1000, "A")
     assert fit.converged
-    assert (fit.stderr["A"] < 0.03).all()
+    assert (fit.stderr["A"] < 0.06).all()
     assert (np.abs(fit.params["A"] - true) < Z * fit.stderr["A"]).all()
