@@ -15,6 +15,7 @@ from . import (
     growth,
     likelihood,
     methods,
+    neurons,
     ordinary,
     spelling,
     timetables,
@@ -37,6 +38,7 @@ _SUITES = """suites:
   topologies  local_graph against full_scan on three kinds of sparse graph, with a chart
   auto        auto against our best method on the workloads that are no reaction networks
   timetables  planned events and contacts, beside an event of mgc_queue
+  neurons     the CUBA network with exact spike times, beside Brian2 on its grid
   ensembles   the costs of threads, of a trivial run and of Dask
   likelihood  the likelihood of 10^6 events beside hawkes-rs, and the time of an ETAS fit
 
@@ -65,6 +67,7 @@ def main() -> int:
         "topologies": list(topologies.TOPOLOGIES),
         "auto": list(choice.CASES),
         "timetables": list(timetables.CASES),
+        "neurons": list(neurons.SPELLINGS),
         "ensembles": list(ensembles.CHECKS),
         "likelihood": list(likelihood.CASES),
     }
@@ -106,6 +109,7 @@ def main() -> int:
         ),
         "auto": choice.run,
         "timetables": timetables.run,
+        "neurons": neurons.run,
         "ensembles": ensembles.run,
         "likelihood": likelihood.run,
     }

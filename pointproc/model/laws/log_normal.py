@@ -27,5 +27,7 @@ class LogNormal(Law):
 
     @classmethod
     def _chances(cls, age: Expression, *arguments: Expression) -> Expression:
-        density, below, above = Normal._chances(sp.log(age), *arguments)
-        return density / age, below, above
+        (mu, sigma), (_, below, above) = arguments, Normal._chances(sp.log(age), *arguments)
+        # With the square completed the age comes once, which keeps enclosures tight near 0.
+        exponent = (sigma**2 - ((sp.log(age) - mu) / sigma + sigma) ** 2) / 2 - mu
+        return sp.exp(exponent) / (sigma * math.sqrt(math.tau)), below, above
