@@ -2,9 +2,12 @@
 
 from . import graphs, models
 from ._engine import VERSION as __version__
+from .analysis.filtering import filter
 from .analysis.fitting import fit
 from .analysis.goodness import goodness_of_fit
 from .analysis.likelihood import compensator, intensity, log_likelihood
+from .analysis.objective import objective
+from .analysis.posterior import sample
 from .api import Model, methods, simulate
 from .compiler.enclosure import bounds
 from .errors import FormatError, ModelError, SimulationError
@@ -38,8 +41,10 @@ from .model.laws import (
     Uniform,
     Weibull,
 )
+from .model.reports import since_report
 from .model.sums import sum
 from .model.symbols import age, t
+from .reports import Reports
 from .simulation.ensemble import Ensemble
 from .simulation.loading import load
 from .simulation.run import Run
@@ -49,8 +54,9 @@ __all__ = [
     "Beta", "Binomial", "Bound", "Categorical", "Empirical", "Ensemble", "Events", "Exponential",
     "Fixed", "FormatError", "Gamma", "Geometric", "Gompertz", "Hazard", "Hypergeometric",
     "InverseGaussian", "LogLogistic", "LogNormal", "Mixture", "Model", "ModelError",
-    "NegativeBinomial", "Normal", "Pareto", "Poisson", "Run", "SimulationError", "Simulator",
-    "Truncated", "Uniform", "Weibull", "__version__", "age", "bounds", "compensator", "fit",
-    "goodness_of_fit", "graphs", "history", "intensity", "load", "log_likelihood", "methods",
-    "models", "read_events", "read_graph", "read_net", "read_sbml", "simulate", "steps", "sum", "t",
+    "NegativeBinomial", "Normal", "Pareto", "Poisson", "Reports", "Run", "SimulationError",
+    "Simulator", "Truncated", "Uniform", "Weibull", "__version__", "age", "bounds", "compensator",
+    "filter", "fit", "goodness_of_fit", "graphs", "history", "intensity", "load", "log_likelihood",
+    "methods", "models", "objective", "read_events", "read_graph", "read_net", "read_sbml",
+    "sample", "simulate", "since_report", "steps", "sum", "t",
 ]  # fmt: skip

@@ -169,6 +169,18 @@ class Outcome(NamedTuple):
     """The bytes of its `records`."""
 
 
+class Resampled(NamedTuple):
+    """The particles of a filter after one report."""
+
+    log_likelihood: float
+    """The log of their mean weight."""
+    ess: float
+    ancestors: NDArray[np.uint32]
+    outputs: Values
+    """Those of each particle, if they were asked for."""
+    failure: Failure | None
+
+
 class Sample(NamedTuple):
     """How far one run has come."""
 

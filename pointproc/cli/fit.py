@@ -3,7 +3,8 @@
 import argparse
 import warnings
 
-from ..analysis.fitting import fit, table
+from ..analysis.estimates import table
+from ..analysis.fitting import fit
 from .events import declare_observation, observation
 
 

@@ -1,19 +1,23 @@
-"""The states and observables that results hold."""
+"""The states, observables and reports that results hold."""
 
 import math
+from dataclasses import replace
 
 from ..model import declarations as d
+from ..model.reports import Report
 from ..records import Span
 from . import circuit as c
 from . import schema as s
-from .lowering import Lowering, blaming
+from .hazards import distribution
+from .lowering import blaming
+from .model_lowering import ModelLowering
 
 
 def span_of(number: int, first: int, shape: tuple[int, ...], kind: str) -> Span:
     return Span(number, first, math.prod(shape), bool(shape), kind, shape * (len(shape) > 1))
 
 
-def lower_outputs(lowering: Lowering) -> tuple[list[s.Output], dict[str, Span], set[str]]:
+def lower_outputs(lowering: ModelLowering) -> tuple[list[s.Output], dict[str, Span], set[str]]:
     """With where each lies in a row, and which of them change between events."""
     outputs: list[s.Output] = []
     spans, end, moving = {}, 0, set()
@@ -35,6 +39,12 @@ def lower_outputs(lowering: Lowering) -> tuple[list[s.Output], dict[str, Span], 
             shape = () if family is None else family.shape
             if lowering.circuit.reads[node] & c.VARYING:
                 moving.add(item.name)
+        elif isinstance(item, Report):
+            # A scope of its own, as one that is shared would know `since_report` afterwards.
+            scope = replace(lowering.scope(item.over, keeps_sums=False))
+            with blaming(item, "law"), lowering.tallies.in_report():
+                source = {"Drawn": s.Drawn(item.name, distribution(lowering, item.law, scope))}
+            shape = () if item.over is None else item.over.shape
         else:
             continue
         span = spans[item.name] = span_of(len(outputs), end, shape, item.kind)

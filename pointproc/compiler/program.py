@@ -178,6 +178,7 @@ def pack(
         factors=factors,
         first_values=first_values,
         contacts=contacts,
+        tallies=lowering.tallies.tallies(lowering.numbers),
     )
     packed: bytes = msgpack.packb(program, unicode_errors="replace")
     return packed

@@ -12,6 +12,7 @@ from ..machine import shortage
 from ..model import declarations as d
 from ..model.arguments import Expression
 from ..model.graph import Graph
+from ..model.reports import SinceReport
 from ..model.symbols import age, t
 from ..model.terms import History
 from . import circuit as c
@@ -56,7 +57,7 @@ class Route:
         return {self.kind: graphs.index(self.graph)}
 
 
-def source_of(lowering: Lowering, term: History) -> d.Process:
+def source_of(lowering: Lowering, term: History | SinceReport) -> d.Process:
     source = lowering.model._declared.get(term.process)
     if not isinstance(source, d.Process):
         known = (process.name for process in lowering.model._all(d.Process))
@@ -69,7 +70,7 @@ def readers_indices(lowering: Lowering, value: Expression, scope: Scope) -> set[
     return set(value.free_symbols).intersection(scope.bindings).difference(lowering.marks, [age])
 
 
-def flat_member(lowering: Lowering, term: History, scope: Scope) -> Node:
+def flat_member(lowering: Lowering, term: History | SinceReport, scope: Scope) -> Node:
     """The number of the member that a term names."""
     if not isinstance(term.member, sp.Tuple):
         return lowering.lower(term.member, scope)
@@ -80,7 +81,7 @@ def flat_member(lowering: Lowering, term: History, scope: Scope) -> Node:
     return lowering.flat_index(term.member, over.shape, scope)
 
 
-def checked_member(lowering: Lowering, term: History, scope: Scope) -> Node:
+def checked_member(lowering: Lowering, term: History | SinceReport, scope: Scope) -> Node:
     """The member that a term names, which is NaN if there is no such member."""
     circuit, size = lowering.circuit, source_of(lowering, term).size
     member = flat_member(lowering, term, scope)

@@ -64,6 +64,14 @@ def as_condition(value: object, what: str) -> Expression:
     return sp.sympify(value)
 
 
+def as_member(member: object, what: str) -> Expression:
+    """An integer expression, or a tuple of one for each index of a family."""
+    parts = [as_expression(x, what) for x in (member if isinstance(member, tuple) else [member])]
+    if not parts or any(x.is_number and not (x.is_Integer and x >= 0) for x in parts):
+        raise ModelError(f"{what} must be an integer from 0, not {member}")
+    return parts[0] if len(parts) == 1 else sp.Tuple(*parts)
+
+
 def as_values(value: object, what: str, *, natural: bool = False) -> NDArray[np.float64]:
     """A read-only copy of a number or an array of numbers, in C order; `natural` for counts."""
     unmasked(value, what, ModelError)

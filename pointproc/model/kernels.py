@@ -6,7 +6,7 @@ from itertools import pairwise
 import sympy as sp
 
 from ..errors import ModelError
-from .arguments import Expression, as_expression
+from .arguments import Expression, as_expression, as_member
 from .graph import Graph
 from .symbols import Array, age
 from .terms import History
@@ -34,11 +34,7 @@ def history(
         return History(expression, None if via is None else via._key, process_name)
     if via is not None:
         raise ModelError("pp.history takes via= or member=, as each says whose events it sums")
-    what = f"member= of the history of {process_name!r}"
-    parts = [as_expression(x, what) for x in (member if isinstance(member, tuple) else [member])]
-    if not parts or any(x.is_number and not (x.is_Integer and x >= 0) for x in parts):
-        raise ModelError(f"{what} must be an integer from 0, not {member}")
-    chosen = parts[0] if len(parts) == 1 else sp.Tuple(*parts)
+    chosen = as_member(member, f"member= of the history of {process_name!r}")
     return History(expression, None, process_name, member=chosen)
 
 

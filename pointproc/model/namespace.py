@@ -70,6 +70,10 @@ class Namespace:
         types = {found for found in set(map(type, items)) if issubclass(found, kind)}
         return [item for item in items if type(item) in types] if types else []
 
+    def _kinds(self) -> dict[str, str]:
+        """What the user calls each name."""
+        return {name: item.kind for name, item in self._declared.items()}
+
     def _processes(self) -> list[d.AnyProcess]:
         return cast(list[d.AnyProcess], self._all(d.Process))
 

@@ -15,6 +15,7 @@ from .arguments import Expression, as_expression, as_sequence, as_values, declar
 from .graph import Graph
 from .laws import Fixed, Hazard, Law
 from .namespace import Namespace
+from .reports import Report
 from .slices import Shaped
 from .symbols import Array, Name, edge_symbols
 
@@ -125,6 +126,16 @@ class Quantities(Namespace):
             return expression
         value = as_expression(expression, f"observable {name!r}")
         return self._add(d.Observable(name, declaring_line(), value)).expression
+
+    def report(self, name: str, law: Law) -> None:
+        """What is measured, as a law of the state. With free indices it is an array.
+
+        `pp.filter` weighs given measurements by it. A run draws one at each saved time, which does
+        not change its path. The law may read `pp.since_report`.
+        """
+        law = _law_of_values(law, f"report {name!r}")
+        over = self._free_family(list(law.arguments.values()))
+        self._add(Report(name, declaring_line(), law, over))
 
     def _index(self, name: str, size: int) -> Name:
         symbol = Name(self._claim(name), self._owner, "natural", size)

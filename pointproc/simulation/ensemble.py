@@ -213,6 +213,16 @@ def blank_record(context: Context, times: int, runs: int) -> EnsembleRecord:
     return record
 
 
+def of_records(context: Context, seed: int, records: Sequence[Record], finals: Values) -> Ensemble:
+    """Runs that have no events and no rows, each with a row of `finals`."""
+    whole = blank_record(context, 0, len(records))
+    whole.columns.status[:] = [record.status for record in records]
+    whole.columns.t_end[:] = [record.t_end for record in records]
+    whole = whole._replace(finals=finals.flatten(), records=dict(enumerate(records)))
+    starts = None if (whole.columns.t_end == context.t_start).all() else whole.columns.t_end.copy()
+    return Ensemble(context, seed, np.empty(0), len(records), whole, {}, starts)
+
+
 def first_failure(ensemble: Ensemble) -> Failure | None:
     """The failure of the first run that has one, with its number and values in the message."""
     failed = (ensemble._summaries.status == int(Status.failed)).nonzero()[0]

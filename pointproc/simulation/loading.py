@@ -24,7 +24,7 @@ from .ensemble import EMPTY_RECORD, Ensemble
 from .run import Run
 from .storage import BLOCK_VALUES, VERSION, Path, count_columns
 
-_OUTPUTS = ("count", "variable", "observable")
+_OUTPUTS = ("count", "variable", "observable", "report")
 
 
 class _DamageError(Exception):

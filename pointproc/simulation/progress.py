@@ -2,8 +2,9 @@
 
 import math
 import sys
+import threading
 import time
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -29,8 +30,8 @@ class Progress:
     def __init__(
         self, wanted: object, options: CheckedOptions | Request, runs: int | None = None
     ) -> None:
-        if wanted is not None and not isinstance(wanted, bool | np.bool_):
-            raise TypeError(f"progress must be True, False or None, not {wanted!r}")
+        if wanted is not None:
+            _checked(wanted)
         self._wanted, self._options, self._runs = wanted, options, runs
         if wanted:
             self._bar = self._open()
@@ -79,6 +80,36 @@ class Progress:
             leave=self._due is None,
             miniters=0,
         )
+
+
+class Counter:
+    """A bar for a known number of pieces of work, which any thread may report."""
+
+    def __init__(self, wanted: object, total: int, unit: str) -> None:
+        from tqdm import tqdm
+
+        is_shown = _is_watched() if _checked(wanted) is None else wanted
+        delay, self._lock = 0 if wanted else _SECONDS_UNTIL_SHOWN, threading.Lock()
+        layout = _RUNS.replace("runs", unit)
+        self._bar = tqdm(
+            total=total, disable=not is_shown, delay=delay, leave=bool(wanted), bar_format=layout
+        )
+
+    def advance(self) -> None:
+        with self._lock:
+            self._bar.update()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._bar.close()
+
+
+def _checked(wanted: object) -> object:
+    if wanted is not None and not isinstance(wanted, bool | np.bool_):
+        raise TypeError(f"progress must be True, False or None, not {wanted!r}")
+    return wanted
 
 
 def _is_watched() -> bool:

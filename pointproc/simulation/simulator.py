@@ -366,6 +366,13 @@ class Simulator:
         names = self._compiled.names
         return self._setup.with_values(numbered(names, values)) if values else self._setup
 
+    def _prepared(self, t_end: float, t_start: float, params: Given, initial: Given) -> _Call:
+        """The call of a run that keeps nothing."""
+        run = inspect.signature(self.run).bind(t_end, t_start, keep_events=False)
+        run.apply_defaults()
+        checked = check_options(self._compiled.names, t_end, cast(Options, run.arguments))
+        return self._call(checked, *self._given(params, initial))
+
     def _given(self, params: Given, initial: Given) -> tuple[dict[str, Values], dict[str, Values]]:
         names = self._compiled.names
         return given_values(names, params, "params"), given_values(names, initial, "initial")
@@ -452,7 +459,7 @@ class Simulator:
         return run
 
     def _failure(
-        self, partial: Run | Ensemble, raised: BaseException | None, failure: Failure | None
+        self, partial: Run | Ensemble | None, raised: BaseException | None, failure: Failure | None
     ) -> BaseException:
         if raised is None:
             assert failure is not None

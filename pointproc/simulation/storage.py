@@ -103,7 +103,8 @@ def _version(context: Context, sweep: Mapping[str, Values], starts: Values | Non
     tables = names.processes, names.quantities, names.outputs
     has_shapes = any(span.shape for table in tables for span in table.values())
     sweeps_states = any(names.quantities[name].kind != "parameter" for name in sweep)
-    return 2 if has_shapes or sweeps_states or starts is not None else 1
+    has_reports = any(span.kind == "report" for span in names.outputs.values())
+    return 2 if has_shapes or has_reports or sweeps_states or starts is not None else 1
 
 
 def _header(kind: str, context: Context, seed: int) -> dict[str, Any]:

@@ -80,7 +80,9 @@ class Table(Mapping[str, Any]):
 
 def observables_first(spans: Mapping[str, Span], most: int) -> list[str]:
     """The names in their order, unless only `most` of them can be shown."""
-    return sorted(spans, key=lambda name: len(spans) > most and spans[name].kind != "observable")
+    return sorted(
+        spans, key=lambda name: len(spans) > most and spans[name].kind in ("count", "variable")
+    )
 
 
 def saved_column(context: Context, rows: Values, key: object) -> Any:

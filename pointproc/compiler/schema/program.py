@@ -67,6 +67,17 @@ class Source(TypedDict, total=False):
     Cells: int
     Counts: int
     Computed: Computed
+    Drawn: Drawn
+
+
+class Drawn(NamedTuple):
+    name: str
+    from_: Distribution
+
+
+class Tally(NamedTuple):
+    process: int
+    first_cell: int
 
 
 class Computed(NamedTuple):
@@ -114,3 +125,4 @@ class Program(NamedTuple):
     factors: Sequence[Factor] = ()
     first_values: Sequence[FirstValue] = ()
     contacts: Sequence[Contacts] = ()
+    tallies: Sequence[Tally] = ()

@@ -1,5 +1,6 @@
 //! The extension module `pointproc._engine`. It converts arguments and results, and decides nothing.
 
+mod filter;
 mod named;
 mod plain;
 mod replay;
@@ -173,6 +174,8 @@ fn _engine(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("Short", py.get_type::<Short>())?;
     module.add_class::<replay::Replayer>()?;
     module.add_class::<plain::PlainCalls>()?;
+    module.add_class::<filter::Particles>()?;
+    module.add_class::<filter::Law>()?;
     module.add_class::<Setup>()?;
     module.add_class::<running::Request>()?;
     module.add_function(wrap_pyfunction!(procedural_targets, module)?)?;

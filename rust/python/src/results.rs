@@ -44,7 +44,7 @@ fn sparse(py: Python, (keys, values): (Vec<Key>, Vec<f64>)) -> Object {
     named!(py, Sparse { keys: keys, values: values.into_pyarray(py) })
 }
 
-fn failure(py: Python, halt: Halt) -> Object {
+pub fn failure(py: Python, halt: Halt) -> Object {
     named!(py, Failure { message: halt.message, register: halt.part })
 }
 

@@ -19,7 +19,7 @@ use crate::{Reals, Setup, claim, detached, invalid, invalid_model, method_named,
 
 const POLL_EVERY: Duration = Duration::from_millis(50);
 
-fn copied<T: Element + Copy>(array: &PyReadonlyArray1<T>) -> PyResult<Vec<T>> {
+pub fn copied<T: Element + Copy>(array: &PyReadonlyArray1<T>) -> PyResult<Vec<T>> {
     let array = array.as_array();
     claim(array.len() * size_of::<T>())?;
     Ok(array.to_vec())
@@ -202,7 +202,7 @@ impl Poller {
     }
 }
 
-fn key(seed: &[u8]) -> PyResult<Key> {
+pub fn key(seed: &[u8]) -> PyResult<Key> {
     let words: [[u8; 8]; 4] = seed.as_chunks().0.try_into()?;
     Ok(words.map(u64::from_le_bytes))
 }

@@ -13,6 +13,7 @@ use std::time::{Duration, Instant};
 
 use crate::halt::{Explained, Halt, Status};
 use crate::memory::{Bytes, Claim, LEAST_STEP, Shortage, THREAD_HEAP, next_step, sized};
+use crate::program::Source;
 use crate::random::{Key, Random};
 use crate::record::{Record, Stats};
 use crate::recording::{finish, into_record};
@@ -440,9 +441,13 @@ impl Job<'_> {
                 .scan(0, |end, output| Some(std::mem::replace(end, *end + output.size as usize)))
                 .collect();
             let last = self.starts.request.outputs.iter().flat_map(|&output| {
-                &place.finals[starts[output as usize]..][..outputs[output as usize].size as usize]
+                let (start, output) = (starts[output as usize], &outputs[output as usize]);
+                // Nothing is measured after the end.
+                let is_report = matches!(output.source, Source::Drawn { .. });
+                let values = place.finals[start..][..output.size as usize].iter();
+                values.map(move |&value| if is_report { f64::NAN } else { value })
             });
-            missing.iter_mut().zip(last.cycle()).for_each(|(value, &last)| *value = last);
+            missing.iter_mut().zip(last.cycle()).for_each(|(value, last)| *value = last);
         }
     }
 }

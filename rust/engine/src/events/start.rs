@@ -7,7 +7,7 @@ use super::totals::start_totals;
 use crate::arithmetic::LARGEST_INTEGER;
 use crate::flow::start_systems;
 use crate::halt::{Halt, Outcome, shown};
-use crate::program::{FirstValue, Kind, Rank};
+use crate::program::{FirstValue, Kind, Rank, Source};
 use crate::recording::{check_limits, check_memory};
 use crate::state::State;
 use crate::watches::start_watches;
@@ -29,6 +29,9 @@ pub fn begin(world: &mut World) -> Outcome {
         drawn.try_for_each(|one| draw_first_value(world, one))?;
     }
     world.state.has_begun = true;
+    if program.outputs.iter().any(|output| matches!(output.source, Source::Drawn { .. })) {
+        world.scratch.report_key = world.candidates.fork().bits();
+    }
     check_times(world)?;
     for (event, (&time, &channel)) in past.time.iter().zip(&past.channel).enumerate() {
         program.load_marks(past.marks.iter().map(|values| values[event]), &mut world.registers);

@@ -76,6 +76,7 @@ pub struct Program {
     /// In the order in which they are drawn.
     pub first_values: Vec<FirstValue>,
     pub contacts: Vec<Contacts>,
+    pub tallies: Vec<Tally>,
     #[serde(skip)]
     channels: Channels,
     #[serde(skip)]
@@ -148,6 +149,21 @@ pub enum Source {
         name: String,
         value: Box<Routine>,
     },
+    /// A report.
+    Drawn {
+        name: String,
+        from: Box<Distribution>,
+    },
+}
+
+/// Counts the events of a process since the last report, for reports to read.
+///
+/// Its cells are that number for each member, then what the member's count in the record lacks of
+/// its events since then, and last the time of that report.
+#[derive(Debug, Deserialize)]
+pub struct Tally {
+    pub process: u32,
+    pub first_cell: u32,
 }
 
 const SEARCHED_PROCESSES: usize = 4;
@@ -361,7 +377,13 @@ impl Program {
 
     /// Whether its future depends on more than its counts, variables and sparse state.
     pub fn remembers(&self) -> bool {
-        !self.terms.is_empty() || self.channels() > self.rates()
+        !(self.terms.is_empty() && self.tallies.is_empty()) || self.channels() > self.rates()
+    }
+
+    pub fn cells_of_tally(&self, tally: &Tally) -> Range<usize> {
+        let (first, size) =
+            (tally.first_cell as usize, self.processes[tally.process as usize].size);
+        first..first + 2 * size as usize + 1
     }
 
     /// Puts a value for each mark into its register.

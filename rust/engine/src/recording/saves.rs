@@ -1,17 +1,18 @@
-//! Saving the state, as a run goes and at its end. That draws no random number and cuts no step,
-//! so it never changes a path.
+//! Saving the state, as a run goes and at its end. That takes no random number of the run's and cuts
+//! no step, so it never changes a path.
 
 use super::coarse_times::coarseness;
 use super::memory::{claim_copy, reserve_room};
+use super::reports::{carry_tallies, draw_report, tally_events};
 use crate::halt::{Halt, Outcome, Status, shown};
 use crate::memory::LEAST_STEP;
-use crate::program::{Output, Source};
+use crate::program::Source;
 use crate::record::Record;
 use crate::world::{World, missed_index};
 
 /// Appends the values of an output at a time between now and the horizon.
-fn append_output(world: &mut World, output: &Output, time: f64, values: &mut Vec<f64>) -> Outcome {
-    let flowing = world.program.flowing();
+fn append_output(world: &mut World, number: usize, time: f64, values: &mut Vec<f64>) -> Outcome {
+    let (output, flowing) = (&world.program.outputs[number], world.program.flowing());
     match &output.source {
         Source::Cells(first) if flowing.contains(first) => {
             let components = (first - flowing.start..).take(output.size as usize);
@@ -35,6 +36,7 @@ fn append_output(world: &mut World, output: &Output, time: f64, values: &mut Vec
             let counts = &world.state.cells[*first as usize..][..output.size as usize];
             values.extend(counts.iter().map(|&count| f64::from_bits(count as i64 as u64)));
         }
+        Source::Drawn { .. } => return draw_report(world, number, time, values),
         Source::Computed { name, value } => {
             let start = values.len();
             values.extend((0..output.size).map(|member| world.value(value, member, time)));
@@ -58,8 +60,9 @@ pub fn save_before(world: &mut World, time: f64) -> Outcome {
         reserve_row(world)?;
         let (at, mut rows) = (world.record.next_save, std::mem::take(&mut world.record.rows));
         let start = rows.len();
-        let mut outputs = world.request.outputs.iter().map(|&k| &world.program.outputs[k as usize]);
-        let saved = outputs.try_for_each(|output| append_output(world, output, at, &mut rows));
+        tally_events(world, at, true);
+        let mut outputs = world.request.outputs.iter();
+        let saved = outputs.try_for_each(|&k| append_output(world, k as usize, at, &mut rows));
         rows.truncate(if saved.is_ok() { rows.len() } else { start });
         world.record.rows = rows;
         world.record.next_save = f64::INFINITY;
@@ -94,10 +97,19 @@ fn reserve_row(world: &mut World) -> Outcome {
 
 /// Takes all outputs at a time as the final ones.
 pub fn save_finals(world: &mut World, time: f64) -> Outcome {
+    tally_events(world, time, false);
+    read_finals(world, time)
+}
+
+/// The same with the events since the last report as they have been tallied.
+pub fn read_finals(world: &mut World, time: f64) -> Outcome {
     let mut finals = std::mem::take(&mut world.record.finals);
     finals.clear();
-    let outcomes =
-        world.program.outputs.iter().map(|output| append_output(world, output, time, &mut finals));
+    let outcomes = world.program.outputs.iter().enumerate().map(|(number, output)| {
+        // Nobody has asked for a report at the end, so one that has no valid law there is NaN.
+        let outcome = append_output(world, number, time, &mut finals);
+        if matches!(output.source, Source::Drawn { .. }) { Ok(()) } else { outcome }
+    });
     let outcome = outcomes.fold(Ok(()), Result::and);
     world.record.finals = finals;
     outcome
@@ -136,6 +148,7 @@ pub fn finish(world: &mut World, outcome: Outcome) {
         world.record.failure = Some(end);
     } else {
         world.record.warning = coarseness(world, end.time);
+        carry_tallies(world);
         world.state.end_at(world.program, end.time);
     }
 }

@@ -10,6 +10,7 @@ mod decay;
 mod enabling;
 mod history;
 mod limits;
+mod parameters;
 mod period;
 mod resuming;
 mod solution;

@@ -126,6 +126,9 @@ impl State {
         for (term, store) in self.stores.iter().enumerate().filter(|_| self.keeps_history) {
             add(&format!("history.{term}"), store.export(&setup.terms[term], self.time));
         }
+        for (number, tally) in program.tallies.iter().enumerate() {
+            add(&format!("reports.{number}"), self.cells[program.cells_of_tally(tally)].to_vec());
+        }
         if program.has_flows() {
             let mut errors = self.trajectory.error.export(&stepped(program));
             for (system, solution) in program.systems.iter().zip(&self.solutions) {
@@ -224,6 +227,14 @@ impl State {
         let terms: Vec<_> = (0..).map_while(|term| from.find(&format!("history.{term}"))).collect();
         if !terms.is_empty() && self.import_history(setup, &terms).is_none() {
             return Err(Invalid("the history terms do not come from a run of this model".into()));
+        }
+        for (number, tally) in program.tallies.iter().enumerate() {
+            let (stored, cells) =
+                (from.reals(&format!("reports.{number}"))?, program.cells_of_tally(tally));
+            if stored.len() != cells.len() {
+                return Err(damaged("its events since the last report do not fit the model"));
+            }
+            self.cells[cells].copy_from_slice(&stored);
         }
         let error = &mut self.trajectory.error;
         match from.find("flows.errors") {

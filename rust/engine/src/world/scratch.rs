@@ -19,6 +19,8 @@ pub struct Scratch {
     pub seen_by_clocks: usize,
     pub limits: SlotLimits,
     pub gaps: Gaps,
+    /// With the time, it decides the draws of a report.
+    pub report_key: u64,
     pub flow: Option<Box<FlowSolver>>,
     /// Room for an event's assignments, a law's arguments, the items of the agenda that are due
     /// together, and the samples of a search for a pulse.

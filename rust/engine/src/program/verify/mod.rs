@@ -47,6 +47,10 @@ pub(super) fn verify(program: &Program) -> Verdict {
     require(program.processes.is_sorted_by_key(|process| process.kind.rank()), "unsorted kinds")?;
     program.processes.iter().try_for_each(|process| program.process(process))?;
     program.first_values_and_contacts()?;
+    for tally in &program.tallies {
+        let process = program.processes.get(tally.process as usize).ok_or("no such process")?;
+        program.has_state(tally.first_cell, 2 * process.size + 1)?;
+    }
     program.shared_by_rates()?;
     program.watches_and_flows()?;
     program.outputs.iter().try_for_each(|output| match &output.source {
@@ -57,6 +61,7 @@ pub(super) fn verify(program: &Program) -> Verdict {
             require(fits, "an output flows in part").and(program.has_cells(*first, output.size))
         }
         Source::Computed { value, .. } => program.routine(value, 1),
+        Source::Drawn { from, .. } => program.distribution(from),
     })
 }
 

@@ -1,0 +1,9 @@
+//! The bootstrap particle filter (Gordon, Salmond and Smith 1993), on copies of whole states.
+//!
+//! Each particle has a stream for each step, so the result is the same on any number of threads.
+
+mod advance;
+mod particles;
+
+pub use advance::Step;
+pub use particles::{Filter, Resampled};
