@@ -64,7 +64,7 @@ def sample(
         t_start: The start of the observation.
         progress: Whether to show a bar; by default for long work in a terminal or notebook.
     """
-    xarray = optional_import("xarray", "tables")
+    xarray = optional_import("xarray", "sample")
     if not isinstance(priors, Mapping):
         raise TypeError(f"priors must be {{parameter: law}} for all to draw, not {priors!r}")
     sizes = (
