@@ -2,27 +2,54 @@
 
 import copy
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import lru_cache, partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .. import _engine
 from ..api import Model, as_model
 from ..compiler.program import Names
 from ..compiler.scoring import compile_scoring
-from ..errors import ModelError, suggest
+from ..errors import ModelError, SimulationError, suggest
 from ..events import Events
+from ..machine import cores
 from ..model import declarations as d
 from ..model.builder import Builder
 from ..records import Answer, Observed, Question, Values
-from ..simulation.options import Given, as_log, as_real, given_values, numbered
+from ..simulation.options import Given, as_log, as_real, as_whole, given_values, numbered
 
 _KEPT_PROGRAMS = 8
 _NO_TIMES = np.empty(0)
+_SHARED_EVENTS = 5000
+"""Fewer events than this are replayed before threads would have started."""
+
+_T = TypeVar("_T")
+
+
+class Block(NamedTuple):
+    """The second derivatives among some cells, which are sorted. Blocks share no cell."""
+
+    cells: NDArray[np.intp]
+    matrix: Values
+
+
+class Score(NamedTuple):
+    """The log-likelihood of all realisations, with its derivatives by cell."""
+
+    log_likelihood: float
+    gradient: Values
+    information: Values
+    """The sum of the squares of the events' terms in the gradient: a scale for each cell."""
+    impossible: str | None
+    """What rules the events out."""
+    hessian: list[Block] | None = None
+    """It is 0 outside the blocks."""
 
 
 class _Loaded(NamedTuple):
@@ -94,8 +121,8 @@ def _derived_states(model: Model, initial: Given) -> frozenset[str]:
     return frozenset(x.name for x in states if x.formula is not None or x.law is not None)
 
 
-class Replay:
-    """With `free`, it also gives the gradient by those parameters."""
+class Realisation:
+    """One record of events. With `free`, it also gives the gradient by those parameters."""
 
     def __init__(
         self,
@@ -137,15 +164,6 @@ class Replay:
                 "give a later t_end, or leave them out with events[events.time <= t_end]"
             )
         return end
-
-    def process(self, name: str) -> d.Process:
-        """A process that has an intensity."""
-        process = self.model._declared.get(name) if isinstance(name, str) else None
-        if not isinstance(process, d.Process):
-            raise ValueError(f"there is no process {name!r}. {suggest(name, self.names.processes)}")
-        if not process.has_intensity:
-            raise ModelError(f"{name!r} has no intensity: it can fire at instants known in advance")
-        return process
 
     def _check_marks(self) -> None:
         events = self.events
@@ -204,3 +222,118 @@ class Replay:
             raise ValueError(
                 "the arrays of the events have been changed: make a new pp.Events"
             ) from None
+
+
+def _for_each(value: Any, count: int | None, name: str) -> list[Any]:
+    """An argument that is one value, or a list with one for each of `count` realisations."""
+    if count is None or not (isinstance(value, list | tuple) or np.ndim(value)):
+        return [value] * (count or 1)
+    if len(value) != count:
+        raise ValueError(f"{name} lists {len(value)} values, and there are {count} realisations")
+    return list(value)
+
+
+class Replay:
+    """One `Events` or a list of independent ones. Other arguments may then be lists too."""
+
+    def __init__(
+        self,
+        model: Model,
+        events: Events | Sequence[Events],
+        t_start: Any,
+        params: Any,
+        initial: Any = None,
+        *,
+        marks: bool = False,
+        free: Iterable[str] = (),
+        threads: int | None = None,
+    ) -> None:
+        self.model, self.marks, free = as_model(model), marks, frozenset(free)
+        self.is_list = isinstance(events, list | tuple)
+        listed: list[Any] = list(events) if isinstance(events, list | tuple) else [events]
+        if not listed:
+            raise ValueError("events is an empty list: give at least one pp.Events")
+        self._count = len(listed) if self.is_list else None
+        self._threads = cores() if threads is None else as_whole(threads, "threads", 1)
+        given = {"t_start": t_start, "params": params, "initial": initial}
+        columns = (_for_each(value, self._count, name) for name, value in given.items())
+        rows = list(zip(listed, *columns, strict=True))
+        self.realisations = [
+            self._blaming(k, partial(Realisation, model, *row, marks=marks, free=free))
+            for k, row in enumerate(rows)
+        ]
+        first = self.realisations[0]
+        self.names, self.events, self.t_start = first.names, first.events, first.t_start
+        self.is_concave = False
+        """Whether the log-likelihood is known to be concave in the free parameters."""
+        self.has_hessian = False
+        """Whether `score` can give second derivatives."""
+
+    def _blaming(self, number: int, action: Callable[[], _T]) -> _T:
+        """Says in an error which realisation it is about."""
+        try:
+            return action()
+        except (TypeError, ValueError, SimulationError) as error:
+            if self.is_list and not isinstance(error, ModelError):
+                error.args = (f"in realisation {number}, {error}",)
+            raise
+
+    def _each(self, actions: Sequence[Callable[[], _T]]) -> list[_T]:
+        """The result of an action for each realisation."""
+        events = sum(len(each.events) for each in self.realisations)
+        threads = min(self._threads, len(actions)) if events >= _SHARED_EVENTS else 1
+        if threads == 1:
+            return list(map(self._blaming, range(len(actions)), actions))
+        with ThreadPoolExecutor(threads) as pool:
+            return list(pool.map(self._blaming, range(len(actions)), actions))
+
+    def until(self, t_end: Any) -> list[float]:
+        """The end of each observation, which must hold all its events."""
+        pairs = zip(self.realisations, _for_each(t_end, self._count, "t_end"), strict=True)
+        return [self._blaming(k, partial(each.until, end)) for k, (each, end) in enumerate(pairs)]
+
+    def process(self, name: str) -> d.Process:
+        """A process that has an intensity."""
+        process = self.model._declared.get(name) if isinstance(name, str) else None
+        if not isinstance(process, d.Process):
+            raise ValueError(f"there is no process {name!r}. {suggest(name, self.names.processes)}")
+        if not process.has_intensity:
+            raise ModelError(f"{name!r} has no intensity: it can fire at instants known in advance")
+        return process
+
+    def setup(self) -> _engine.Setup:
+        """That of the first realisation."""
+        return self.realisations[0].setup()
+
+    def answers(
+        self, question: Question, ends: Sequence[float], values: Iterable[tuple[int, Values]] = ()
+    ) -> list[Answer]:
+        """The answer of each realisation."""
+        values, pairs = list(values), zip(self.realisations, ends, strict=True)
+        return self._each([partial(each.ask, question, end, values) for each, end in pairs])
+
+    def log_likelihood(self, ends: Sequence[float]) -> float:
+        return sum(answer.log_likelihood for answer in self.answers("likelihood", ends))
+
+    def score(
+        self, ends: Sequence[float], values: Iterable[tuple[int, Values]], hessian: bool = False
+    ) -> Score:
+        """`values` are those of the free parameters, by number. Even with `has_hessian`, a score
+        at unusual values may lack it."""
+        answers = self.answers("gradient", ends, values)
+        causes = (
+            f"in realisation {k}, " * self.is_list + answer.impossible
+            for k, answer in enumerate(answers)
+            if answer.impossible is not None
+        )
+        return Score(
+            sum(answer.log_likelihood for answer in answers),
+            np.sum([answer.gradient for answer in answers], axis=0),
+            np.sum([answer.information for answer in answers], axis=0),
+            next(causes, None),
+        )
+
+    def ask(self, question: Question, ends: Any, *more: Any, **named: Any) -> Answer:
+        """The answer of the only realisation."""
+        (only,) = self.realisations
+        return only.ask(question, ends[0] if isinstance(ends, list) else ends, *more, **named)
