@@ -1,5 +1,6 @@
 """History terms and their kernels."""
 
+import math
 from collections.abc import Iterable
 from itertools import pairwise
 
@@ -10,6 +11,8 @@ from .arguments import Expression, as_expression, as_member
 from .graph import Graph
 from .symbols import Array, age
 from .terms import History
+
+_STEPS_BETWEEN_PEAKS = 4
 
 
 def history(
@@ -56,3 +59,27 @@ def steps(edges: Iterable[object], values: Iterable[object]) -> Expression:
             raise ModelError(f"the edges of pp.steps must increase, and {after} follows {before}")
     pieces = [(height, age <= end) for height, end in zip([0, *heights], ends, strict=True)]
     return sp.Piecewise(*pieces, (0, True))
+
+
+def raised_cosines(weights: Iterable[object], span: object) -> Expression:
+    """A kernel of weighted bumps that cover the ages in `(0, span]`, and widen with the age.
+
+    With `n` weights and `u = n * log(1 + n**2 * age / span) / log(1 + n**2)`, bump `k` is
+    `(1 + cos(pi * (u - k))) / 2` for `u` within 1 of `k`. The kernel is one of `pp.steps`: over
+    each quarter unit of `u` it holds the value at the middle, so integrals need no quadrature.
+    """
+    if not isinstance(weights, Iterable | Array):
+        raise ModelError("pp.raised_cosines takes a sequence of weights, one for each bump")
+    heights = [as_expression(weight, "a weight of pp.raised_cosines") for weight in weights]
+    length, count = as_expression(span, "the span of pp.raised_cosines"), len(heights)
+    if not heights:
+        raise ModelError("pp.raised_cosines needs at least one weight")
+    if length.is_number and not (length.is_positive and length.is_finite):
+        raise ModelError(f"the span of pp.raised_cosines must be finite and above 0, not {span}")
+    parts = _STEPS_BETWEEN_PEAKS
+    shares = [
+        ((1 + count**2) ** (k / (parts * count)) - 1) / count**2 for k in range(parts * count)
+    ]
+    falls = [(1 + math.cos(math.pi * (k + 0.5) / parts)) / 2 for k in range(parts)]
+    values = [fall * a + (1 - fall) * b for a, b in pairwise([*heights, 0]) for fall in falls]
+    return steps([*(share * length for share in shares), length], values)

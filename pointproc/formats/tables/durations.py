@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...errors import suggest
-from .numbers import MISSING
+from .numbers import MISSING, TRUTHS, is_number
 from .precision import warn_of_rounding
 from .table import Table
 
@@ -75,3 +75,12 @@ def read_durations(
         cure = "Subtract the first time from all"
         warn_of_rounding(table, column, values, lambda k: Decimal(counts[k] or 0) / length, cure)
     return values
+
+
+def holds_words(table: Table, column: int) -> bool:
+    """Whether a column holds only words, such as remarks that were added to a file."""
+    cells = table.cells(column)
+    words = set(cells) if isinstance(cells, list) else set()
+    values = {word.casefold() for word in words} - MISSING
+    is_value = holds_durations(table, column) or any(is_number(x) or x in TRUTHS for x in values)
+    return bool(values) and not is_value

@@ -1,25 +1,26 @@
-"""`read_events`: events from the rows of a table."""
+"""`read_events` and `read_trials`: events from the rows of a table."""
 
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...errors import FormatError
 from ...events import MAX_MEMBER, Events, encode_labels, mark_column
-from ...labels import whole_digits
 from .dates import Origin
-from .durations import holds_durations, read_durations
-from .ignored import trial_columns, warn_of_event_columns, warn_of_lost_marks, warn_of_total
+from .durations import holds_durations, holds_words, read_durations
+from .ignored import warn_of_event_columns, warn_of_lost_marks, warn_of_total
 from .layout import Options
 from .names import read_members, warn_of_spellings
-from .numbers import MISSING, TRUTHS, is_number, read_integers, read_numbers
+from .numbers import MISSING, is_number, read_integers, read_numbers
 from .sources import Default, Source, open_table
-from .table import Column, Table, fold, shorten, unprotect
+from .table import Column, Table, fold, unprotect
 from .times import Moment, columns_of, read_times, time_columns
+from .trials import one_run, trial_column, trial_numbers
 
 
 def read_events(
@@ -64,56 +65,127 @@ def read_events(
         sheet: The name of a workbook's sheet, or its number from 0.
         encoding, delimiter, decimal, header, comment: Settle what the file leaves ambiguous.
     """
-    if not isinstance(process, str | Default | None):
-        raise TypeError(f"process= is a name, or None for the column 'process', not {process!r}")
-    wanted = columns_of("time" if time is None else time)
-    options = Options(encoding, delimiter, decimal, header, comment, sheet, len(wanted) > 1)
-    table = open_table(path, wanted, options)
-    if not isinstance(table, Table):
-        raise FormatError(f"{path} is a Matrix Market file, not events: use pp.read_graph")
-    extras = _written_extras(table)
-    protected = extras is not None and table.delimiter is not None
-    if protected:
-        table = replace(table, header=[unprotect(heading) for heading in table.header or ()])
+    options = Options(encoding, delimiter, decimal, header, comment, sheet)
+    wanted = _Wanted(process, time, member, marks, members, unit, origin, date_format)
+    rows = _Rows(path, wanted, options)
+    return rows.events(one_run(rows.table, run, rows.used))[0]
 
-    # A column that the caller has overruled is not one that was overlooked.
-    heeded = [k for k, name in enumerate(table.header or ()) if fold(name) in ("process", "member")]
-    if isinstance(member, Default):
-        member = table.find("member")
-    member_column = None if member is None else table.column(member, "member")
-    if members is not None and member_column is None:
-        raise ValueError("members= needs member=, the column that names each event's member")
-    mark_columns = _mark_columns(table, marks, extras)
-    if delimiter is None and member_column is None and not mark_columns and time in (None, 0):
-        _check_single_numbers(table)
-    dated = time_columns(table, None if time is None else wanted, date_format)
-    used = [*dated, member_column, *mark_columns.values()]
-    table = _one_run(table, run, used)
 
-    durations = [column for column in mark_columns.values() if holds_durations(table, column)]
-    unit_is_for_marks = durations and date_format is None and is_number(table.first(dated[0]))
-    times = read_times(table, dated, None if unit_is_for_marks else unit, origin, date_format)
-    if isinstance(process, Default):
-        process = "event" if table.find("process") is None else None
-    codes, names = _processes(table, process, protected)
-    numbers = _members(table, member_column, members)
-    order = np.argsort(times, kind="stable")
-    values = {
-        name: read_durations(table, column, unit)[order]
-        if column in durations
-        else read_numbers(table, column, truths=True)[order]
-        for name, column in mark_columns.items()
-    }
-    parent = None
-    # A parent is a row's number, which means nothing once the rows have been rearranged.
-    is_in_order = not table.index and (times[1:] >= times[:-1]).all()
-    if extras and (table.header or [""])[-1] == "parent" and is_in_order:
-        parent = read_integers(table, extras[-1], "parent", -1, len(table) - 1)
-    warn_of_event_columns(table, [*used, *heeded], dated, times)
-    warn_of_total(table)
-    if marks is None and extras is None:
-        warn_of_lost_marks(table, [*used, *table.index])
-    return Events._adopt(times[order], codes[order], names, numbers[order], values, parent)
+def read_trials(
+    path: Source,
+    trial: Column | None = None,
+    process: str | Default | None = Default.FROM_FILE,
+    time: Moment | None = None,
+    member: Column | Default | None = Default.FROM_FILE,
+    marks: Mapping[str, Column] | Iterable[str] | None = None,
+    *,
+    trials: Iterable[Hashable] | None = None,
+    members: Iterable[Hashable] | None = None,
+    unit: str | None = None,
+    origin: Origin | float | None = None,
+    date_format: str | None = None,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    header: bool | None = None,
+    comment: str | None = None,
+) -> list[Events]:
+    """Read independent realisations from one table, as a list with the events of each.
+
+    Numbered trials are in the order of their numbers, and named ones in that of the file. The
+    other options are those of `read_events`, and all trials share one `origin`.
+
+    Args:
+        trial: The column that tells them apart; by default that headed "run", "trial" or the like.
+        trials: The labels of all trials in order. A trial without events has no rows, so only this
+            can tell of it.
+    """
+    options = Options(encoding, delimiter, decimal, header, comment, sheet)
+    wanted = _Wanted(process, time, member, marks, members, unit, origin, date_format)
+    rows = _Rows(path, wanted, options, trial)
+    column = trial_column(rows.table, trial)
+    numbers, count = trial_numbers(rows.table, column, trials)
+    events, order = rows.events(rows.table, column)
+    numbers = numbers[order]
+    grouped = np.argsort(numbers, kind="stable")
+    ends = np.bincount(numbers, minlength=count).cumsum()
+    return [events._take(part) for part in np.split(grouped, ends)[:-1]]
+
+
+class _Wanted(NamedTuple):
+    process: str | Default | None
+    time: Moment | None
+    member: Column | Default | None
+    marks: Mapping[str, Column] | Iterable[str] | None
+    members: Iterable[Hashable] | None
+    unit: str | None
+    origin: Origin | float | None
+    date_format: str | None
+
+
+class _Rows:
+    """An open table, and the columns that hold each part of an event."""
+
+    def __init__(
+        self, path: Source, wanted: _Wanted, options: Options, trial: Column | None = None
+    ) -> None:
+        process, time, member, marks, members, *_ = self._wanted = wanted
+        if not isinstance(process, str | Default | None):
+            raise TypeError(
+                f"process= is a name, or None for the column 'process', not {process!r}"
+            )
+        moment = columns_of("time" if time is None else time)
+        table = open_table(path, moment, replace(options, dates_apart=len(moment) > 1))
+        if not isinstance(table, Table):
+            raise FormatError(f"{path} is a Matrix Market file, not events: use pp.read_graph")
+        self._extras = _written_extras(table)
+        self._is_protected = self._extras is not None and table.delimiter is not None
+        if self._is_protected:
+            table = replace(table, header=[unprotect(heading) for heading in table.header or ()])
+        if isinstance(member, Default):
+            member = table.find("member")
+        self._member = None if member is None else table.column(member, "member")
+        if members is not None and member is None:
+            raise ValueError("members= needs member=, the column that names each event's member")
+        self._marks = _mark_columns(table, marks, self._extras)
+        is_alone = member is None and trial is None and not self._marks and time in (None, 0)
+        if options.delimiter is None and is_alone:
+            _check_single_numbers(table)
+        self._dated = time_columns(table, None if time is None else moment, wanted.date_format)
+        self.table, self.used = table, [*self._dated, self._member, *self._marks.values()]
+
+    def events(self, table: Table, trial: int | None = None) -> tuple[Events, NDArray[np.intp]]:
+        """The events in some of its rows, and the row of each."""
+        process, _, _, marks, members, unit, origin, date_format = self._wanted
+        dated, extras, used = self._dated, self._extras, [*self.used, trial]
+        durations = [column for column in self._marks.values() if holds_durations(table, column)]
+        unit_is_for_marks = durations and date_format is None and is_number(table.first(dated[0]))
+        times = read_times(table, dated, None if unit_is_for_marks else unit, origin, date_format)
+        if isinstance(process, Default):
+            process = "event" if table.find("process") is None else None
+        codes, names = _processes(table, process, self._is_protected)
+        numbers = _members(table, self._member, members)
+        order = np.argsort(times, kind="stable")
+        values = {
+            name: read_durations(table, column, unit)[order]
+            if column in durations
+            else read_numbers(table, column, truths=True)[order]
+            for name, column in self._marks.items()
+        }
+        parent = None
+        # A parent is a row's number, which means nothing once the rows have been rearranged.
+        is_in_order = trial is None and not table.index and (times[1:] >= times[:-1]).all()
+        if extras and (table.header or [""])[-1] == "parent" and is_in_order:
+            parent = read_integers(table, extras[-1], "parent", -1, len(table) - 1)
+        # A column that the caller has overruled is not one that was overlooked.
+        heeded = [k for k, x in enumerate(table.header or ()) if fold(x) in ("process", "member")]
+        warn_of_event_columns(table, [*used, *heeded], dated, times, trial)
+        warn_of_total(table)
+        if marks is None and extras is None:
+            warn_of_lost_marks(table, [*used, *table.index])
+        events = Events._adopt(times[order], codes[order], names, numbers[order], values, parent)
+        return events, order
 
 
 def _written_extras(table: Table) -> range | None:
@@ -130,7 +202,7 @@ def _mark_columns(
     table: Table, marks: Mapping[str, Column] | Iterable[str] | None, extras: range | None
 ) -> dict[str, int]:
     if marks is None:
-        headings = {k: (table.header or [])[k] for k in extras or () if not _is_text(table, k)}
+        headings = {k: (table.header or [])[k] for k in extras or () if not holds_words(table, k)}
         return {name.removeprefix("mark."): k for k, name in headings.items() if name != "parent"}
     names = [marks] if isinstance(marks, str) else list(marks)
     if not all(isinstance(name, str) for name in names):
@@ -138,15 +210,6 @@ def _mark_columns(
     if not isinstance(marks, Mapping):
         marks = {name: name if extras is None else mark_column(name) for name in names}
     return {name: table.column(column, "marks") for name, column in marks.items()}
-
-
-def _is_text(table: Table, column: int) -> bool:
-    """Whether a column holds only words, such as remarks that were added to a file."""
-    cells = table.cells(column)
-    words = set(cells) if isinstance(cells, list) else set()
-    values = {word.casefold() for word in words} - MISSING
-    is_value = holds_durations(table, column) or any(is_number(x) or x in TRUTHS for x in values)
-    return bool(values) and not is_value
 
 
 def _check_single_numbers(table: Table) -> None:
@@ -158,40 +221,6 @@ def _check_single_numbers(table: Table) -> None:
                 f"{table.path}, line {table.places[0]}: {rows[0]!r} could be one number or two "
                 "columns. Pass decimal=',' for a decimal comma, or delimiter=','"
             )
-
-
-def _one_run(table: Table, run: int | str | None, used: list[int | None]) -> Table:
-    """The rows of one run. Runs are pooled only by reading their column as something else."""
-    column = table.find("run")
-    # pointproc numbers the runs from 0, and others may start their trials at 1.
-    is_from_0 = column is not None
-    if column is None and run is not None:
-        column = (trial_columns(table) or [table.column("run", "run")])[0]
-    if column is None or (run is None and column in used):
-        return table
-    codes, labels = table.labels(column)
-    merged, runs = encode_labels(map(_run_name, labels))
-    if run is None:
-        if len(runs) > 1:
-            cause = f"starts the second of {len(runs):,} runs. Choose one, as with run={runs[0]}"
-            raise table.fault(np.argmax(merged[codes] == 1), column, cause)
-        return table
-    wanted = _run_name(str(run))
-    if wanted in runs:
-        return table.select(np.flatnonzero(merged[codes] == runs.index(wanted)))
-    # A run in which nothing happened has no rows.
-    numbers = [int(other) for other in runs if other.isdecimal()] + [-1] * is_from_0
-    if wanted.isdecimal() and numbers and min(numbers) < int(wanted) < max(numbers):
-        return table.select(np.empty(0, np.intp))
-    raise FormatError(
-        f"{table.path} has no events of run {run!r}; its runs are: {shorten(', '.join(runs))}"
-    )
-
-
-def _run_name(text: str) -> str:
-    """One spelling for 7, 7.0 and 007."""
-    digits = whole_digits(text)
-    return text if digits is None else digits.lstrip("0") or "0"
 
 
 def _processes(

@@ -31,7 +31,11 @@ def trial_columns(table: Table) -> list[int]:
 
 
 def warn_of_event_columns(
-    table: Table, used: Collection[int | None], dated: list[int], times: NDArray[np.float64]
+    table: Table,
+    used: Collection[int | None],
+    dated: list[int],
+    times: NDArray[np.float64],
+    trial: int | None = None,
 ) -> None:
     """Warn of trials that are superposed, counts taken as 1, and half of a date and time."""
     trials, is_days = trial_columns(table), holds_days(table, dated[0])
@@ -39,8 +43,11 @@ def warn_of_event_columns(
         if k in used or k in table.row_numbers():
             continue
         name = f"{table.path}: the column {table.name(k)!r} is ignored"
+        if k in trials and trial is not None and _is_fixed_by(table, k, trial):
+            continue
         if k in trials and (count := len(set(table.texts(k)))) > 1:
-            choice = f"Choose one, as with run={table.first(k)}, or read" * (k == trials[0])
+            choice = f"Choose one, as with run={table.first(k)}, or read"
+            choice *= k == trials[0] and trial is None
             warn(
                 f"{name}, so the events of its {count:,} trials are superposed. "
                 f"{choice or 'Read'} it with member= or marks="
@@ -53,7 +60,9 @@ def warn_of_event_columns(
         elif len(dated) == 1 and (pair := _date_and_time(table, dated[0], k, is_days)):
             both = tuple(map(table.name, pair))
             warn(f"{name}, but holds a part of each event's time. Pass time={both!r}")
-        elif _parts_the_times(table, k, times):
+        elif _parts_the_times(table, k, times) and not (
+            trial is not None and _is_fixed_by(table, k, trial)
+        ):
             warn(
                 f"{name}, but the times start again where it changes, so its groups of events are "
                 "superposed. Read it with member= or marks="
@@ -124,6 +133,12 @@ def warn_of_total(table: Table) -> None:
         if _TOTAL.fullmatch(fold(last)) and last not in cells[:-1]:
             cause = "looks like a row of totals, but is read like the others. If it is, remove it"
             table.warn(len(cells) - 1, 0, cause)
+
+
+def _is_fixed_by(table: Table, column: int, trial: int) -> bool:
+    """Whether a column has one value in each trial."""
+    trials = table.texts(trial)
+    return len(set(zip(trials, table.texts(column), strict=True))) == len(set(trials))
 
 
 def _has_other_numbers_than_1(table: Table, column: int) -> bool:
