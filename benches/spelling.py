@@ -56,18 +56,21 @@ def diffusion_as_jumps() -> Written:
     return m, diffusion()[1]
 
 
-def age_seir_by(edges: bool) -> Written:
-    """Infection as a reaction for each edge, or else with `sp.Sum` over a flat matrix."""
+def age_seir_by(form: str) -> Written:
+    """Infection by reactions over "edges", or by a sum over a "matrix" or a "flat" one."""
     m = pp.Model("age_seir")
     beta, sigma, gamma = m.parameters(beta=0.05, sigma=0.3, gamma=0.2)
     sizes = 8_000 - 300 * np.arange(16)
     N, i = m.parameter("N", sizes), m.index("i", 16)
     S, E, I, R = m.counts(S=sizes - 10, E=0 * sizes, I=np.full(16, 10), R=0 * sizes)
-    if edges:
+    if form == "edges":
         g = m.graph("contacts", contact_matrix())
         met, source = g.target, g.source
         constant = beta * g.weight / N[source]
         m.reaction(S[met] + I[source], E[met] + I[source], constant, name="infect", over=g.edge)
+    elif form == "matrix":
+        C, j = m.parameter("C", contact_matrix()), m.index("j", 16)
+        m.reaction(S[i], E[i], beta * pp.sum(C[j, i] * I[j] / N[j], j), name="infect", over=i)
     else:
         C, j = m.parameter("C", contact_matrix().ravel()), m.index("j", 16)
         force = beta * sp.Sum(C[16 * j + i] * I[j] / N[j], (j, 0, 15))
@@ -138,8 +141,9 @@ PAIRS = {
     "gene_stop": Pair(gene, partial(gene, stop=True)),
     "gene_idle_clock": Pair(gene, partial(gene, clock=True)),
     "diffusion_jumps": Pair(diffusion, diffusion_as_jumps),
-    "age_seir_sp_sum": Pair(partial(age_seir_by, edges=True), partial(age_seir_by, edges=False)),
-    "age_seir_g_sum": Pair(partial(age_seir_by, edges=True), age_seir),
+    "age_seir_sp_sum": Pair(partial(age_seir_by, "edges"), partial(age_seir_by, "flat")),
+    "age_seir_matrix": Pair(partial(age_seir_by, "edges"), partial(age_seir_by, "matrix")),
+    "age_seir_g_sum": Pair(partial(age_seir_by, "edges"), age_seir),
     "hawkes_90_max": Pair(hawkes, partial(hawkes, partial(sp.Max, 0)), "coevolve"),
     "epidemic_product": Pair(epidemic, epidemic_by_product),
     "sirs_daily_signal": Pair(sirs, partial(sirs, daily=True), has_one_law=False),

@@ -26,7 +26,8 @@ class Polynomials:
 
     def __init__(self, lowering: Lowering) -> None:
         self._circuit = lowering.circuit
-        places = (lowering.memory.places[count.name] for count in lowering.model._all(d.Count))
+        counts = (x for x in lowering.memory.quantities if isinstance(x, d.Count))
+        places = (lowering.memory.places[count.name] for count in counts)
         spans = [(first, first + size) for _, first, size in places]
         # Counts lie side by side.
         self._counts = range(spans[0][0], spans[-1][1]) if spans else range(0)

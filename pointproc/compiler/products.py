@@ -20,6 +20,8 @@ MOST_TERMS = 2**22
 
 _Form = dict[Node, Node]
 """The coefficient of each part in which a node is linear. That of 1 is the rest."""
+_Element = tuple[Node, int, Node]
+"""A factor as a function of the member, the size of its family, and which member is read."""
 _LINEAR = frozenset({"Add", "Sub", "Neg", "Mul", "Div", "Select"})
 
 
@@ -51,7 +53,7 @@ class Products:
     def _is_whole(self, rate: Node, members: int, nodes: list[Node]) -> bool:
         """Whether its one factor would be the rate itself, but for a constant."""
         own = _split(self._circuit, rate)[1]
-        if own == self._circuit.one or self._is_count(own):
+        if own == self._circuit.one or self._is_count(own) or self._of_elements(own, members):
             return False
         is_part = {x for x in nodes if self._is_shared(x) or self._summand(x, members)}.__contains__
         return members == 1 or set(_form(self._circuit, rate, is_part, False)) <= {
@@ -114,9 +116,38 @@ class Products:
         constant, factor = _split(circuit, summand)
         # The source's register stands for the neighbour, to show whether more than that is read.
         marked = circuit.replaced(factor, {neighbour: circuit.source})
-        if circuit.reads[marked] & (c.MEMBER | c.EDGE) or (graph is not None and size != members):
+        if graph is not None and size != members:
             return None
+        if circuit.reads[marked] & (c.MEMBER | c.EDGE):
+            element = self._element(factor)
+            return None if element is None else (over, constant, *element)
         return over, constant, circuit.replaced(marked, {circuit.source: own}), size, index
+
+    def _element(self, node: Node) -> _Element | None:
+        """A node that reads the member and the edge only through one index into state."""
+        circuit = self._circuit
+        operations = (circuit.operations[x] for x in circuit.reading([node], ~c.FIXED))
+        places = {(x.operands[0], x.data[1]) for x in operations if x.op == "Load"}
+        places = {place for place in places if not circuit.is_uniform(place[0])}
+        if len(places) != 1:
+            return None
+        [(index, size)] = places
+        marked = circuit.replaced(node, {index: circuit.source})
+        is_known = circuit.is_fixed(index) and not circuit.variables[index]
+        if not is_known or circuit.reads[marked] & (c.MEMBER | c.EDGE):
+            return None
+        return circuit.replaced(marked, {circuit.source: circuit.member}), size, index
+
+    def _of_elements(self, node: Node, members: int) -> list[_Element]:
+        """A node as the product of functions of one or two elements, if many members read each."""
+        circuit, by_index = self._circuit, dict[tuple[int, Node], Node]()
+        for part in _factors(circuit, node):
+            if (element := self._element(part)) is None or 2 * element[1] > members:
+                return []
+            by_index[element[1:]] = circuit.multiply(
+                by_index.get(element[1:], circuit.one), element[0]
+            )
+        return [(factor, *place) for place, factor in by_index.items() if len(by_index) <= 2]
 
     def _product(
         self,
@@ -130,8 +161,10 @@ class Products:
     ) -> s.Product:
         circuit = self._circuit
         scale, own = _split(circuit, coefficient)
-        first, place = self._factor(own, members, circuit.member)
-        second, other = self._factor(shared, size, index)
+        elements = [(own, members, circuit.member), (shared, size, index)]
+        if shared == circuit.one and (found := self._of_elements(own, members)):
+            elements = [*found, elements[1]]
+        (first, place), (second, other) = (self._factor(*element) for element in elements[:2])
         routine = self._lowering.assembler.routine(circuit.multiply(scale, constant), place, other)
         return s.Product(over, routine, (first, second))
 
@@ -191,6 +224,22 @@ def _form(circuit: Circuit, root: Node, is_part: Callable[[Node], bool], multipl
         if len(found) <= MOST_PRODUCTS:
             forms[node] = found
     return {part: by for part, by in form(root).items() if by != circuit.zero}
+
+
+def _factors(circuit: Circuit, root: Node) -> list[Node]:
+    """What a node is the product of. A minus sign goes to one that is more than an element."""
+    factors, waiting, is_negative = [], [root], False
+    while waiting and len(factors) <= MOST_PRODUCTS:
+        op, operands, _ = circuit.operations[node := waiting.pop()]
+        if op in ("Mul", "Neg"):
+            waiting += operands
+            is_negative ^= op == "Neg"
+        else:
+            factors.append(node)
+    if waiting:
+        return [root]
+    factors.sort(key=lambda node: circuit.operations[node].op == "Load")
+    return [circuit.negate(factors[0]) if is_negative else factors[0], *factors[1:]]
 
 
 def _split(circuit: Circuit, root: Node) -> tuple[Node, Node]:

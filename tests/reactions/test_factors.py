@@ -10,7 +10,7 @@ import pytest
 import scipy.sparse
 import sympy as sp
 from reactions.master import solve
-from scipy import integrate
+from scipy import integrate, linalg
 from support import assert_frequencies, assert_mean
 
 import pointproc as pp
@@ -296,3 +296,97 @@ def test_a_run_without_an_end_outlasts_a_function_of_time():
     m, g, x, i = copied(10, [1, 0, 0, 0, 0])
     m.jump("hear", sp.exp(-pp.t) * g.sum(x[g.source]), over=i)
     assert_mean(m.compile("ogata").ensemble(np.inf, 500, seed=1).counts["hear"].sum(axis=1), 40)
+
+
+POOLED, LAZY = "in pools", "only for candidates"
+
+
+def paths(m):
+    return m.compile("rssa_table").explain()
+
+
+@pytest.mark.parametrize("spelling", ["sum", "jump", "negated", "reaction"])
+def test_each_spelling_of_infection_along_edges_is_pooled(spelling):
+    m, g, x, i = copied(500, [1, 0, 0, 0, 0])
+    s = m.count("s", np.tile([0, 1, 1, 1, 1], 500))
+    a, b, k = g.source, g.target, 0.7 * g.weight
+    if spelling == "sum":
+        m.reaction(s[i], x[i], g.sum(k * x[a]), over=i)
+    elif spelling == "reaction":
+        m.reaction(x[a] + s[b], x[a] + x[b], k, over=g.edge)
+    else:
+        rate = k * x[a] * (1 - x[b]) if spelling == "jump" else -k * x[a] * (x[b] - 1)
+        m.jump("infect", rate, {x[b]: 1, s[b]: 0}, over=g.edge)
+    m.reaction(x[i], s[i], 1, over=i)
+    assert paths(m).count(POOLED) == 2
+    assert_follows(m, 500, [1, 0, 0, 0, 0], [CONTACT])
+
+
+RESPONSES = {
+    "sigmoid": lambda total: 3 * total**2 / (total**2 + 2),
+    "peak": lambda total: 0.2 + 4 / (1 + (total - 1.7) ** 4),
+}
+
+
+@pytest.mark.parametrize("kind", ["count", "variable"])
+@pytest.mark.parametrize("response", RESPONSES)
+def test_a_bounded_function_of_a_sum_is_lazy(response, kind):
+    m, g, x, i = copied(500, [1, 0, 1, 0, 0], kind)
+    size = np.array([1, 0.5, 2, 1.25, 0.3])
+    area = m.parameter("area", np.tile(size, 500))
+    total = g.sum(g.weight * x[g.source] / area[g.source])
+    m.jump("colonise", (1 - x[i]) * RESPONSES[response](total), {x[i]: 1}, over=i)
+    m.jump("die_out", x[i] / area[i], {x[i]: 0}, over=i)
+    assert LAZY in paths(m)
+
+    def up(x, i):
+        return (1 - x[i]) * RESPONSES[response](pressure(x / size, i))
+
+    spell = 1.5, up, lambda x, i: x[i] / size[i]
+    assert_follows(m, 500, [1, 0, 1, 0, 0], [spell], state=lambda x: x.astype(int))
+
+
+@pytest.mark.parametrize("by", ["move", "trigger"])
+def test_counts_that_leave_their_presumed_range(by):
+    m, g, x, i = copied(500, [1, 0, 1, 1, 0])
+    a, b = g.source, g.target
+    m.reaction(x[i], 0, 0.5, over=i)
+    if by == "move":
+        m.reaction(x[a], x[b], g.weight, over=g.edge)
+        drift = WEIGHTS - np.diag(WEIGHTS.sum(axis=1) + 0.5)
+        expected = np.array([1, 0, 1, 1, 0]) @ linalg.expm(drift)
+    else:
+        m.trigger("double", {x[i]: x[i] * (1 + x[i])}, at=[0.4], over=i)
+        expected = 2 * np.exp(-0.5) * np.array([1, 0, 1, 1, 0])
+    assert POOLED in paths(m)
+    finals = m.compile("rssa_table").ensemble(1, 40, seed=1).final["x"].reshape(-1, NODES)
+    for node in np.flatnonzero(expected):
+        assert_mean(finals[:, node], expected[node])
+
+
+def test_pools_that_waste_candidates_are_given_up_and_tried_again():
+    m, g, x, i = copied(100, [1, 1, 1, 1, 1])
+    total = g.sum(x[g.source])
+    # At first one candidate in thousands is an event, and after the change nearly each is.
+    hot = m.count("hot", 0)
+    m.trigger("heat", {hot: 1}, at=[1000])
+    rate = sp.Min(1, 0.0005 + hot + total * (1 - x[i]) ** 2)
+    m.jump("tick", rate, {x[i]: 1}, over=i)
+    assert LAZY in paths(m)
+    sim = m.compile("rssa_table")
+    cold = sim.ensemble(999, 100, seed=1, keep_events=False)
+    assert_mean(cold.stats.events, 500 * 999 * 0.0005)
+    assert np.mean(cold.stats.rejected) < 0.02 * 500 * 999
+    whole = sim.ensemble(1040, 100, seed=1, keep_events=False)
+    assert_mean(whole.counts["tick"].sum(axis=1), 500 * (0.5 + 40))
+
+
+def test_a_sum_along_one_axis_has_a_term_for_each_summand():
+    m = pp.Model()
+    town, age, other = m.index("town", 500), m.index("age", NODES), m.index("other", NODES)
+    x, C = m.count("x", np.tile(STEPS[0], (500, 1))), m.parameter("C", WEIGHTS)
+    force = 0.7 * pp.sum(C[other, age] * x[town, other] ** 2, other)
+    m.jump("infect", (1 - x[town, age]) * force, {x[town, age]: 1}, over=(town, age))
+    m.reaction(x[town, age], 0, 1, over=(town, age))
+    assert is_split(m)
+    assert_follows(m, 500, [1, 0, 0, 0, 0], [CONTACT])

@@ -15,4 +15,4 @@ pub use draws::{draw_marks, event_failure};
 pub use effects::{add_to_history, apply_event, fire, touch, undo_overflow};
 pub use settle::settle;
 pub use start::begin;
-pub use totals::{add_up_totals, change_summand, compute_other_totals, keep_totals};
+pub use totals::{add_up_totals, change_summands, compute_other_totals, keep_totals};

@@ -20,7 +20,7 @@ pub fn keep_totals(world: &mut World, is_chosen: impl Fn(usize) -> bool) {
             let summands: Vec<_> = (0..total.summands)
                 .map(|k| world.value(&total.summand, k, world.state.time))
                 .collect();
-            let size = total.graph.map_or(1, |graph| world.program.graphs[graph as usize].size());
+            let size = world.program.sums_of(total).len() as u32;
             let sums = vec![RunningSum::default(); size as usize];
             let is_exact = summands.iter().all(|&summand| is_small_integer(summand));
             world.state.totals[number] = Sums { summands, sums, is_exact };
@@ -70,35 +70,48 @@ pub fn update_summand(world: &mut World, summand: u32) {
     let new = world.value(&total.summand, k, world.state.time);
     if new != old {
         let cell = world.program.cell_of_sum(total, k);
-        change_summand(world, number, k, cell, new);
+        change_summands(world, number, [(k, cell, new)].into_iter());
         world.scratch.touched.push(cell);
     }
 }
 
-/// Gives a summand of a total its new value. Its sum is in `cell`.
+/// Gives summands of a total their new values. Each comes as its number, the cell of its sum and that.
 #[inline(always)]
-pub fn change_summand(world: &mut World, number: usize, k: u32, cell: u32, new: f64) {
-    let kept = &mut world.state.totals[number];
-    let old = std::mem::replace(&mut kept.summands[k as usize], new);
-    if kept.is_exact && is_small_integer(new) {
-        world.state.cells[cell as usize] += new - old;
-    } else if old != new {
-        change_rounded(world, number, cell, (old, new));
+pub fn change_summands(
+    world: &mut World,
+    number: usize,
+    mut changes: impl Iterator<Item = (u32, u32, f64)>,
+) {
+    let first = world.program.totals[number].first_cell;
+    loop {
+        let Sums { summands, sums, is_exact } = &mut world.state.totals[number];
+        let (summands, sums, cells) =
+            (&mut summands[..], &mut sums[..], &mut world.state.cells[..]);
+        let stale = if *is_exact {
+            changes.find(|&(k, cell, new)| {
+                cells[cell as usize] += new - std::mem::replace(&mut summands[k as usize], new);
+                !is_small_integer(new)
+            })
+        } else {
+            changes.find(|&(k, cell, new)| {
+                let sum = &mut sums[(cell - first) as usize];
+                sum.change(std::mem::replace(&mut summands[k as usize], new), new);
+                cells[cell as usize] = sum.value();
+                sum.is_stale()
+            })
+        };
+        let Some((_, cell, _)) = stale else { return };
+        add_up_again(world, number, cell - first);
     }
 }
 
-fn change_rounded(world: &mut World, number: usize, cell: u32, (old, new): (f64, f64)) {
-    let slot = cell - world.program.totals[number].first_cell;
+/// Adds up one sum, or all if they have not been rounded until now.
+#[inline(never)]
+fn add_up_again(world: &mut World, number: usize, slot: u32) {
     let kept = &mut world.state.totals[number];
-    if std::mem::take(&mut kept.is_exact) {
-        return (0..kept.sums.len() as u32).for_each(|slot| add_up(world, number, slot));
-    }
-    let sum = &mut kept.sums[slot as usize];
-    sum.change(old, new);
-    world.state.cells[cell as usize] = sum.value();
-    if sum.is_stale() {
-        add_up(world, number, slot);
-    }
+    let slots =
+        if std::mem::take(&mut kept.is_exact) { 0..kept.sums.len() as u32 } else { slot..slot + 1 };
+    slots.for_each(|slot| add_up(world, number, slot));
 }
 
 /// No sum of 2^32 of these is rounded.

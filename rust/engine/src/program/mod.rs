@@ -310,6 +310,17 @@ impl Program {
         quantity.is_some_and(|one| one.is_count && cell.wrapping_sub(one.first) < one.size)
     }
 
+    /// The cells of the sums of a total.
+    pub fn sums_of(&self, total: &Total) -> Range<u32> {
+        let size = total.graph.map_or(1, |graph| self.graphs[graph as usize].size());
+        total.first_cell..total.first_cell + size
+    }
+
+    /// The number of the total that has a sum in a cell.
+    pub fn total_at(&self, cell: u32) -> Option<usize> {
+        self.totals.iter().position(|total| self.sums_of(total).contains(&cell))
+    }
+
     /// The cell of the sum that a summand of a total belongs to.
     pub fn cell_of_sum(&self, total: &Total, summand: u32) -> u32 {
         let graph = total.graph.map(|graph| &self.graphs[graph as usize]);

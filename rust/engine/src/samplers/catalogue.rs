@@ -132,9 +132,10 @@ fn drive_ogata(world: &mut World) -> Outcome {
     }
 }
 
-/// Mass action alone has a faster loop of its own.
+/// Mass action alone has a faster loop of its own, unless it has pools.
 fn table_has_factors(setup: &Setup) -> bool {
-    setup.program.rates() > setup.program.reactions() && FactorTables::of(setup).is_ok()
+    let is_tabulated = setup.program.rates() == setup.program.reactions();
+    if is_tabulated { FactorTables::are_pooled(setup) } else { FactorTables::of(setup).is_ok() }
 }
 
 fn drive_rssa_table(world: &mut World) -> Outcome {

@@ -1,6 +1,6 @@
 //! The choice of `auto`. It reads the setup alone, and runs nothing.
 
-use super::aggregators::{FactorTables, MOST_REACTIONS};
+use super::aggregators::{AMPLE, FactorTables, MOST_REACTIONS};
 use super::branching::reason_for_branching;
 use super::catalogue::{CATALOGUE, Method, ogata_has_factors};
 use super::refusals::varying_rate;
@@ -14,8 +14,6 @@ const FEW_REACTIONS: u32 = 12;
 const FEW_RATES: u32 = 4;
 /// Up to this many rates, a sorted search is short.
 const SEARCHED: u32 = 100;
-/// A count of at least this takes some events to leave its bracket.
-const AMPLE: f64 = 10.0;
 
 /// The method that `auto` takes, and why.
 pub fn choose(setup: &Setup) -> (&'static Method, String) {

@@ -19,7 +19,7 @@ impl Method {
                 (_, Rank::Clock | Rank::Delayed | Rank::Trigger) => "its events are scheduled",
                 _ if let Some(path) = self.own_path => return path.into(),
                 _ if let Some(tables) = &factors => match tables.path(number) {
-                    Ok(path) => return path.into(),
+                    Ok(path) => return path,
                     Err(cause) => cause,
                 },
                 (Ok(model), _) if (self.unrolls)(setup) && is_looped(model) => {

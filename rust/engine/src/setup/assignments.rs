@@ -16,8 +16,9 @@ pub const MOST_ASSIGNED: usize = 8;
 pub struct Assigned {
     pub offset: f64,
     pub sign: f64,
-    /// The least valid value.
+    /// The values that need no further check lie between these.
     pub least: f64,
+    pub most: f64,
     pub source: u32,
     pub cell: u32,
 }
@@ -27,7 +28,7 @@ impl Assigned {
     #[inline(always)]
     pub fn value(&self, source: f64) -> (f64, bool) {
         let value = self.sign * source + self.offset;
-        (value, (self.least <= value) & (value <= LARGEST_INTEGER))
+        (value, (self.least <= value) & (value <= self.most))
     }
 
     fn constant(offset: f64) -> Self {
@@ -35,7 +36,7 @@ impl Assigned {
     }
 
     fn increment(cell: u32, offset: f64) -> Self {
-        Self { offset, sign: 1.0, least: 0.0, source: cell, cell }
+        Self { offset, sign: 1.0, least: 0.0, most: LARGEST_INTEGER, source: cell, cell }
     }
 }
 
@@ -93,17 +94,21 @@ fn add_effect(
         match all.iter_mut().find(|(other, _)| other.cell == cell) {
             Some((first, true)) if assignment.adds => first.offset += value.offset,
             Some(_) => return None,
-            None => all.push((Assigned { least, source, cell, ..value }, assignment.adds)),
+            None => all.push((
+                Assigned { least, most: LARGEST_INTEGER, source, cell, ..value },
+                assignment.adds,
+            )),
         }
     }
     Some(())
 }
 
-/// Visits each member of a process with its assignments in the order of their cells, if it has such.
+/// Visits the first members of a process, each with its assignments in the order of their cells, if
+/// it has such.
 pub fn each_assigned(
     evaluator: &mut Evaluator,
     setup: &Setup,
-    process: &Process,
+    (process, members): (&Process, u32),
     mut visit: impl FnMut(Option<&[Assigned]>),
 ) {
     let inputs = process.effects.iter().map(|effect| {
@@ -115,7 +120,7 @@ pub fn each_assigned(
     let effects: Option<Vec<_>> = inputs.collect();
     let effects = effects.filter(|_| process.marks.is_empty() && !setup.program.has_flows());
     let (mut all, mut sorted) = (Vec::new(), Vec::new());
-    for member in 0..process.size {
+    for member in 0..process.size.min(members) {
         let changes = setup.layout.changes.of(process.first + member).iter();
         all.splice(.., changes.map(|change| (Assigned::increment(change.cell, change.by), true)));
         let is_found = effects.as_ref().is_some_and(|effects| {
@@ -135,7 +140,7 @@ impl Setup {
             self.evaluate(|evaluator| {
                 for process in &self.program.processes {
                     let push = |all: Option<&[_]>| lists.push(all.into_iter().flatten().copied());
-                    each_assigned(evaluator, self, process, push);
+                    each_assigned(evaluator, self, (process, u32::MAX), push);
                 }
             });
             lists

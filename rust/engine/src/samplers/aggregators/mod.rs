@@ -22,7 +22,7 @@ pub use first_reaction::FirstReaction;
 pub use next_reaction::{FAST, NextReaction};
 pub use next_subvolume::NextSubvolume;
 pub use rejection_direct::Rejection;
-pub use rssa::Rssa;
+pub use rssa::{AMPLE, Rssa};
 pub use sorting_direct::SortingList;
 pub use steady::Steady;
 pub use tau_leap::TauLeap;

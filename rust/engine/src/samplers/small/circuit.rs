@@ -174,10 +174,7 @@ impl<'a> Circuit<'a> {
 
     fn total_at(&self, cell: u32) -> Option<&'a Total> {
         let program = &*self.setup.program;
-        program.totals.iter().find(|total| {
-            let size = total.graph.map_or(1, |graph| program.graphs[graph as usize].size());
-            (total.first_cell..total.first_cell + size).contains(&cell)
-        })
+        program.total_at(cell).map(|number| &program.totals[number])
     }
 
     /// The first output of a routine for one member.

@@ -9,15 +9,10 @@ use std::hint::select_unpredictable;
 use super::tables::Tables;
 use super::terms::{Group, Term};
 use crate::arithmetic::{LARGEST_INTEGER, greater};
-use crate::samplers::aggregators::rssa::headroom;
+use crate::samplers::aggregators::rssa::{SAMPLING, headroom, is_worth_curing};
 use crate::selection::{Proposals, Urn};
 use crate::setup::Setup;
 
-/// One in so many rejections is blamed, for all of them.
-pub const SAMPLING: u32 = 16;
-/// The rejections that a new bracket is worth, and those for each bound or term that it concerns.
-const BRACKET_COST: usize = 24;
-const READER_COST: usize = 4;
 /// A factor that creeps past its bracket gets this much room, and one that leaps gets none.
 const ROOM: f64 = 1.125;
 
@@ -59,12 +54,6 @@ impl Bracket {
     }
 }
 
-/// Adds a sample of rejections to a blame, and says whether that now exceeds the cost of its cure.
-fn is_worth_curing(wasted: &mut u32, readers: usize) -> bool {
-    *wasted = wasted.saturating_add(SAMPLING);
-    *wasted as usize >= (BRACKET_COST + READER_COST * readers).min(u32::MAX as usize)
-}
-
 impl Bounds {
     pub fn empty() -> Self {
         Self {
@@ -81,6 +70,10 @@ impl Bounds {
         for counts in setup.program.quantities.iter().filter(|quantity| quantity.is_count) {
             let count = Bracket { high: LARGEST_INTEGER, is_count: true, ..open };
             brackets[counts.first as usize..][..counts.size as usize].fill(count);
+        }
+        let pools = &tables.all.pools;
+        for (bracket, pool) in brackets[pools.first_cell as usize..].iter_mut().zip(&pools.all) {
+            *bracket = Bracket { high: LARGEST_INTEGER, is_count: !pool.is_lazy, ..open };
         }
         for (cell, bracket) in (0..).zip(&mut brackets) {
             if cell == 0

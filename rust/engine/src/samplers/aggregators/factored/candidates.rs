@@ -4,18 +4,20 @@
 
 use super::bounds::Bounds;
 use super::tables::Tables;
-use super::terms::{Group, Term};
+use super::terms::Group;
 use crate::prefetch::prefetch;
 use crate::selection::{Proposals, split};
 use crate::world::World;
 
-const MOST_AHEAD: usize = 64;
+pub const MOST_AHEAD: usize = 64;
 
 #[derive(Clone, Copy, Default)]
 pub struct Candidate {
     pub wait: f64,
     /// As a multiple of the upper bound of its function of time.
     pub height: f64,
+    /// Uniform, to pick within a pool.
+    pub bits: u64,
     less: u16,
     pub timed: u16,
     shared: u32,
@@ -24,16 +26,14 @@ pub struct Candidate {
 }
 
 impl Candidate {
-    /// The rate of its term, but for a function of time.
     #[inline(always)]
-    pub fn rate(&self, term: &Term, cells: &[f64]) -> f64 {
-        let shared = cells[self.shared as usize] - f64::from(self.less);
-        term.constant * cells[term.own as usize] * shared
+    pub fn shared(&self, cells: &[f64]) -> f64 {
+        cells[self.shared as usize] - f64::from(self.less)
     }
 }
 
 pub struct Candidates {
-    ahead: [Candidate; MOST_AHEAD],
+    pub ahead: [Candidate; MOST_AHEAD],
     /// Room for the group and the height of each.
     proposals: [(u32, f64); MOST_AHEAD],
     used: usize,
@@ -60,20 +60,34 @@ impl Candidates {
     }
 
     #[inline(always)]
-    pub fn next(&mut self, tables: &Tables, bounds: &mut Bounds, world: &mut World) -> &Candidate {
-        if self.used == self.drawn {
-            self.draw(tables, bounds, world);
-        }
+    pub fn is_spent(&self) -> bool {
+        self.used == self.drawn
+    }
+
+    pub fn drawn(&mut self) -> &mut [Candidate] {
+        &mut self.ahead[..self.drawn]
+    }
+
+    /// Uses the next one, and gives its place.
+    #[inline(always)]
+    pub fn advance(&mut self) -> usize {
         self.used += 1;
-        &self.ahead[(self.used - 1) % MOST_AHEAD]
+        self.last()
+    }
+
+    #[inline(always)]
+    pub fn last(&self) -> usize {
+        self.used.wrapping_sub(1) % MOST_AHEAD
     }
 
     #[inline(never)]
-    fn draw(&mut self, tables: &Tables, bounds: &mut Bounds, world: &mut World) {
+    pub fn draw(&mut self, tables: &Tables, bounds: &mut Bounds, world: &mut World) {
         (self.used, self.drawn) = (0, self.length);
         self.length = (2 * self.length).min(MOST_AHEAD);
         if bounds.urn.rate() == 0.0 {
-            (self.ahead[0].wait, self.drawn) = (f64::INFINITY, 1);
+            let term = tables.all.terms.len() as u32 - 1;
+            self.ahead[0] = Candidate { wait: f64::INFINITY, term, ..Candidate::default() };
+            self.drawn = 1;
             return;
         }
         let (ahead, mut random) = (&mut self.ahead[..self.drawn], world.random.clone());
@@ -84,10 +98,12 @@ impl Candidates {
         for (candidate, &(number, height)) in ahead.iter_mut().zip(&*proposals) {
             let group = last.min(number as usize);
             let Group { first, size, shared, less, timed } = groups[group];
-            let place = if is_grouped { split(random.bits(), size as usize).0 as u32 } else { 0 };
-            let (wait, term) = (random.exponential() * mean_wait, first + place);
+            let (place, bits) =
+                if is_grouped { split(random.bits(), size as usize) } else { (0, 0) };
+            let (wait, term) = (random.exponential() * mean_wait, first + place as u32);
             prefetch(terms, term as usize);
-            *candidate = Candidate { wait, height, less, timed, shared, group: group as u32, term };
+            *candidate =
+                Candidate { wait, height, bits, less, timed, shared, group: group as u32, term };
         }
         world.random = random;
         if tables.is_timed() {

@@ -1,6 +1,7 @@
 //! What follows from a change of each key: summands, factors, and what only the world can see to.
 
 use super::memo::{Call, Functions};
+use super::multiples::Multiples;
 use super::patterns::{Patterns, Relative};
 use super::terms::Family;
 use crate::lists::{Lists, family_and_member};
@@ -32,10 +33,14 @@ impl Relative for Member {
 }
 
 pub struct Dependents {
+    /// By their cells. The lazy ones are in no list of a key.
     pub all_factors: Vec<Member>,
     pub factors: Patterns<Member>,
-    /// Of the totals that are kept.
+    /// The totals that are kept: those of multiples, and the summands of the others.
+    pub multiples: Vec<Multiples>,
     pub summands: Patterns<Member>,
+    /// Whether a factor that is not lazy reads one.
+    pub has_eager_sums: bool,
     pub first_summands: Vec<u32>,
     pub is_kept: Vec<bool>,
     /// The watches that are constant between events.
@@ -53,7 +58,8 @@ impl Dependents {
     /// The cells of the kept sums that read a cell.
     #[inline(always)]
     pub fn sums(&self, cell: u32) -> impl Iterator<Item = u32> {
-        self.summands.of(cell).iter().map(move |summand| summand.cell.wrapping_add(cell))
+        let others = self.summands.of(cell).iter().map(move |x| x.cell.wrapping_add(cell));
+        self.multiples.iter().flat_map(move |total| total.sums(cell)).chain(others)
     }
 
     pub fn new(setup: &Setup, families: &[Family]) -> Self {
@@ -62,6 +68,8 @@ impl Dependents {
             (ReadFinder::new(setup), Vec::new(), Vec::new());
         let (mut registers, mut functions) = (setup.registers.clone(), Functions::default());
         let evaluator = &mut setup.evaluator(&mut registers);
+        let keys = setup.layout.keys.flow + 1;
+        let mut is_read = vec![false; keys as usize];
         for (of, family) in families.iter().zip(0..) {
             let (routines, routine) = (of.routines(program), of.formula.routine(program));
             for (call, number) in functions.calls(evaluator, routine, of.size).into_iter().zip(0..)
@@ -69,18 +77,18 @@ impl Dependents {
                 let call = if of.is_plain { call } else { Call::UNREMEMBERED };
                 let member = Member { call, cell: of.first + number, family, number: 0 };
                 all_factors.push(member);
-                pairs.extend(finder.keys(&routines, number).iter().map(|&key| (key, member)));
+                for &key in finder.keys(&routines, number) {
+                    is_read[key as usize] = true;
+                    pairs.extend((!of.is_lazy).then_some((key, member)));
+                }
             }
         }
-        let keys = setup.layout.keys.flow + 1;
         let factors = Lists::grouped(keys as usize, || pairs.iter().copied());
         let is_kept: Vec<_> = (program.totals.iter())
-            .map(|total| {
-                let size = total.graph.map_or(1, |graph| program.graphs[graph as usize].size());
-                let mut cells = total.first_cell..total.first_cell + size;
-                !total.only_rates_read || cells.any(|cell| !factors.of(cell).is_empty())
-            })
+            .map(|x| !x.only_rates_read || program.sums_of(x).any(|cell| is_read[cell as usize]))
             .collect();
+        let mut sums = program.totals.iter().flat_map(|total| program.sums_of(total));
+        let has_eager_sums = sums.any(|cell| !factors.of(cell).is_empty());
 
         let clocks =
             (program.clock_count() > 0).then(|| setup.cache.get(|| ClockTables::new(setup)));
@@ -105,11 +113,13 @@ impl Dependents {
         for quantity in program.quantities.iter().filter(|quantity| quantity.is_picked) {
             is_watched[quantity.first as usize..][..quantity.size as usize].fill(true);
         }
-        let calls: Vec<_> = (program.totals.iter().zip(&is_kept))
-            .map(|(total, &is_kept)| {
-                functions.calls(evaluator, &total.summand, if is_kept { total.summands } else { 0 })
-            })
-            .collect();
+        let (mut multiples, mut calls) = (Vec::new(), Vec::new());
+        for (number, total) in program.totals.iter().enumerate() {
+            let linear = is_kept[number].then(|| Multiples::new(evaluator, number));
+            let size = if let Some(None) = linear { total.summands } else { 0 };
+            calls.push(functions.calls(evaluator, &total.summand, size));
+            multiples.extend(linear.flatten());
+        }
         let (mut summands, mut first_summands) = (Lists::default(), Vec::new());
         for cell in cells.clone().filter(|_| is_kept.contains(&true)) {
             let mut first = None;
@@ -123,10 +133,22 @@ impl Dependents {
             }));
             first_summands.push(first.unwrap_or(0));
         }
-        let [factors, summands, watches] = [factors, summands, watches].map(|lists| {
-            let keys = 0..lists.starts().len() as u32 - 1;
-            Patterns::new(keys.map(|key| lists.of(key).iter().copied()))
-        });
-        Self { watches, first_summands, all_factors, factors, summands, is_kept, is_watched }
+        let (factors, summands, watches) = (shared(&factors), shared(&summands), shared(&watches));
+        Self {
+            all_factors,
+            factors,
+            multiples,
+            summands,
+            has_eager_sums,
+            first_summands,
+            is_kept,
+            watches,
+            is_watched,
+        }
     }
+}
+
+fn shared<T: Relative + Default>(lists: &Lists<T>) -> Patterns<T> {
+    let keys = 0..lists.starts().len() as u32 - 1;
+    Patterns::new(keys.map(|key| lists.of(key).iter().copied()))
 }

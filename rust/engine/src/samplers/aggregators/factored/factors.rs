@@ -1,13 +1,16 @@
 //! Keeping the totals, the factors and their bounds up to date as cells change.
 
 use super::bounds::Bounds;
-use super::candidates::Candidates;
+use super::candidates::{Candidate, Candidates, MOST_AHEAD};
 use super::dependents::{Dependents, Member};
 use super::memo::{Call, Memo};
+use super::picks::Pick;
+use super::pools::Live;
+use super::ranges::Presumed;
 use super::tables::Tables;
-use super::terms::{Formula, LARGEST_FACTOR};
+use super::terms::{Form, Formula, LARGEST_FACTOR, Term};
 use crate::arithmetic::is_valid_rate;
-use crate::events::{change_summand, keep_totals};
+use crate::events::{change_summands, keep_totals};
 use crate::halt::Outcome;
 use crate::program::Routine;
 use crate::rates::steady_rate;
@@ -18,27 +21,108 @@ pub struct Factors {
     pub bounds: Bounds,
     pub candidates: Candidates,
     memo: Memo,
-    /// Whether a factor has come out negative or huge. Its rate may still be valid, as a whole.
-    pub must_unsplit: bool,
+    live: Live,
+    picks: [Pick; MOST_AHEAD],
+    /// The form that must take over. A rate with a negative or huge factor may be valid as a whole.
+    pub due: Option<Form>,
 }
 
 impl Factors {
     pub fn new() -> Self {
         let (bounds, candidates) = (Bounds::empty(), Candidates::new());
-        Self { bounds, candidates, memo: Memo::new(), must_unsplit: false }
+        Self {
+            bounds,
+            candidates,
+            memo: Memo::new(),
+            live: Live::default(),
+            picks: [Pick::default(); MOST_AHEAD],
+            due: None,
+        }
     }
 
     /// Appends all factors to the cells, and bounds them.
     pub fn start(&mut self, tables: &Tables, world: &mut World) -> Outcome {
+        let holds = |one: &Presumed| {
+            one.cells.clone().all(|cell| one.range.holds(world.state.cells[cell as usize]))
+        };
+        if !tables.all.presumed.iter().all(holds) {
+            self.due = Some(Form::Bracketed);
+            return Ok(());
+        }
         keep_totals(world, |number| tables.dependents.is_kept[number]);
         world.state.cells.resize(tables.all.cells.len(), 0.0);
         for &factor in &tables.dependents.all_factors {
-            let known = self.memo.get(&factor.call, &world.state.cells);
-            let value = known.map_or_else(|| self.compute(tables, world, factor), Ok)?;
-            world.state.cells[factor.cell as usize] = value;
+            if !tables.all.families[factor.family as usize].is_lazy {
+                world.state.cells[factor.cell as usize] = self.value(tables, world, factor)?;
+            }
         }
+        self.live = Live::new(&tables.all.pools, &mut world.state.cells);
         self.bounds = Bounds::new(tables, world.setup, &world.state.cells);
         Ok(())
+    }
+
+    #[inline(always)]
+    fn value(&mut self, tables: &Tables, world: &mut World, factor: Member) -> Outcome<f64> {
+        match self.memo.get(&factor.call, &world.state.cells) {
+            Some(value) => Ok(value),
+            None => self.compute(tables, world, factor),
+        }
+    }
+
+    /// The next candidate and, if there are `POOLS`, its pick.
+    #[inline(always)]
+    pub fn next<const POOLS: bool>(
+        &mut self,
+        tables: &Tables,
+        world: &mut World,
+    ) -> Outcome<(&Candidate, &Pick)> {
+        if self.candidates.is_spent() {
+            self.candidates.draw(tables, &mut self.bounds, world);
+            if POOLS {
+                self.pick_all(tables, &world.state.cells);
+            }
+        }
+        let next = self.candidates.advance();
+        if POOLS && !self.picks[next].holds(&self.live, &world.state.cells) {
+            self.pick_again(tables, world, next)?;
+        }
+        Ok((&self.candidates.ahead[next], &self.picks[next]))
+    }
+
+    #[inline(never)]
+    fn pick_all(&mut self, tables: &Tables, cells: &[f64]) {
+        let candidates = self.candidates.drawn();
+        let picks = &mut self.picks[..candidates.len()];
+        for (pick, candidate) in picks.iter_mut().zip(&mut *candidates) {
+            *pick = Pick::new(tables, &self.bounds, &self.live, candidate);
+        }
+        for (pick, candidate) in picks.iter_mut().zip(candidates).filter(|x| x.0.is_in_pool()) {
+            pick.take_term(tables, &self.live, candidate.bits, cells);
+        }
+        for pick in picks.iter_mut().filter(|pick| pick.lazy != 0) {
+            pick.recall(tables, &self.memo, cells);
+        }
+    }
+
+    #[inline(never)]
+    fn pick_again(&mut self, tables: &Tables, world: &mut World, next: usize) -> Outcome {
+        let (pick, bits) = (&mut self.picks[next], self.candidates.ahead[next].bits);
+        pick.take_term(tables, &self.live, bits, &world.state.cells);
+        if let lazy @ 1.. = pick.lazy {
+            self.picks[next].constant *= self.value(tables, world, *tables.factor(lazy))?;
+        }
+        Ok(())
+    }
+
+    /// Whether the last candidate has met a live entry of a pool, under that pool's bound.
+    pub fn is_within_pool(&self, tables: &Tables, cells: &[f64]) -> bool {
+        let last = self.candidates.last();
+        let (candidate, pick) = (&self.candidates.ahead[last], &self.picks[last]);
+        let Term { own, channel, .. } = tables.all.terms[candidate.term as usize];
+        tables.all.pools.of(channel).is_some_and(|pool| {
+            f64::from(pick.place - pool.first) < cells[own as usize]
+                && candidate.height < pick.bound * candidate.shared(cells)
+        })
     }
 
     /// Computes a factor that is not remembered.
@@ -55,7 +139,7 @@ impl Factors {
             }
             Formula::Factor(_) if (0.0..LARGEST_FACTOR).contains(&value) => {}
             Formula::Factor(_) => {
-                self.must_unsplit = true;
+                self.due = Some(Form::Whole);
                 return Ok(0.0);
             }
         }
@@ -72,17 +156,28 @@ impl Factors {
 
     /// Follows a new value of a cell, which may be a factor.
     #[inline(always)]
-    pub fn bracket(&mut self, tables: &Tables, cell: u32, value: f64) {
-        if self.bounds.brackets[cell as usize].is_left_by(value)
-            && self.bounds.lay(tables, cell, value)
-        {
-            self.candidates.discard();
+    pub fn follow<const POOLS: bool>(
+        &mut self,
+        tables: &Tables,
+        world: &mut World,
+        cell: u32,
+        value: f64,
+    ) {
+        let Self { bounds, candidates, live, .. } = self;
+        let mut bracket = |cell: u32, value: f64| {
+            if bounds.brackets[cell as usize].is_left_by(value) && bounds.lay(tables, cell, value) {
+                candidates.discard();
+            }
+        };
+        bracket(cell, value);
+        if POOLS {
+            live.follow(&tables.all.pools, &mut world.state.cells, cell, bracket);
         }
     }
 
     /// Brings the factors up to date that are stored for a key.
     #[inline(always)]
-    pub fn renew(
+    pub fn renew<const POOLS: bool>(
         &mut self,
         tables: &Tables,
         world: &mut World,
@@ -90,12 +185,9 @@ impl Factors {
         factors: &[Member],
     ) -> Outcome {
         for factor in factors.iter().map(|factor| factor.shifted(key)) {
-            let value = match self.memo.get(&factor.call, &world.state.cells) {
-                Some(value) => value,
-                None => self.compute(tables, world, factor)?,
-            };
+            let value = self.value(tables, world, factor)?;
             world.state.cells[factor.cell as usize] = value;
-            self.bracket(tables, factor.cell, value);
+            self.follow::<POOLS>(tables, world, factor.cell, value);
         }
         Ok(())
     }
@@ -118,7 +210,11 @@ impl Factors {
                         });
                     last = (summand.call, value);
                 }
-                change_summand(world, summand.family as usize, number, summand.cell, last.1);
+                change_summands(
+                    world,
+                    summand.family as usize,
+                    [(number, summand.cell, last.1)].into_iter(),
+                );
             }
         }
     }
@@ -140,6 +236,11 @@ impl Factors {
     fn assign(&mut self, tables: &Tables, world: &mut World, cells: &[u32], values: &[f64]) {
         for (&cell, &value) in cells.iter().zip(values) {
             world.state.cells[cell as usize] = value;
+        }
+        for total in &tables.dependents.multiples {
+            for &cell in cells {
+                total.follow(world, cell);
+            }
         }
         if !tables.dependents.summands.is_empty() {
             self.renew_totals(tables, world, cells);

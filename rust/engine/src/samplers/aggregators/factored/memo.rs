@@ -13,7 +13,7 @@ const UNREMEMBERED: u32 = u32::MAX;
 #[derive(Clone, Copy, Default, Eq, Hash, PartialEq)]
 pub struct Call {
     function: u32,
-    cells: [u32; 2],
+    pub cells: [u32; 2],
 }
 
 /// Numbers the functions. The members of a family share one, unless their parameters differ.

@@ -7,16 +7,24 @@
 //! A rate that is linear in a sum over neighbours has a term for each edge, so the sum is never
 //! formed. On a large graph the edges out of a node are a *group*, which is proposed as one and
 //! then picks an edge, as in Cota and Ferreira (2017). So an event does not cost its node's degree.
+//!
+//! Factors that have a bound for all of a run need no brackets, and their terms are in *pools*.
 
 mod bounds;
 mod candidates;
 mod dependents;
 mod factors;
+mod groups;
 mod memo;
+mod multiples;
 mod patterns;
+mod picks;
+mod pools;
+mod ranges;
 mod sampler;
 mod tables;
 mod terms;
+mod thinning;
 mod transitions;
 mod windows;
 

@@ -2,20 +2,23 @@
 
 use std::sync::Arc;
 
-use super::dependents::Dependents;
-use super::terms::Terms;
+use super::dependents::{Dependents, Member};
+use super::groups::FEWEST_POOLED;
+use super::terms::{Form, Terms};
 use super::transitions::Transitions;
 use crate::lists::Lists;
+use crate::prefetch::prefetch;
 use crate::program::Jump;
+use crate::samplers::aggregators::rssa::AMPLE;
 use crate::setup::{ReadFinder, Setup};
 
 /// Intervals are cheaper than computing more rates than this for each change of an ample count.
 const MOST_READERS: usize = 32;
-const AMPLE: f64 = 10.0;
 
 pub struct Tables {
     pub all: Terms,
     pub dependents: Dependents,
+    first_factor: u32,
     /// For each cell, the groups that share it, and the groups and the terms that own it.
     pub sharers: Lists<u32>,
     pub owners: Lists<(u32, u32)>,
@@ -25,7 +28,8 @@ pub struct Tables {
     pub transitions: Transitions,
 }
 
-/// The tables in which no rate is split.
+/// The tables of the later forms.
+struct Bracketed(Arc<Tables>);
 struct Whole(Arc<Tables>);
 
 impl Tables {
@@ -40,7 +44,8 @@ impl Tables {
                 .all(is_split)
                 .then_some(())
                 .ok_or("a rate varies in another way")?;
-            let tables = Self::new(setup, true).ok_or("a constant or a factor is not valid")?;
+            let tables =
+                Self::new(setup, Form::Pooled).ok_or("a constant or a factor is not valid")?;
             let counts = setup.program.quantities.iter().filter(|quantity| quantity.is_count);
             let mut cells = counts.flat_map(|counts| counts.first..counts.first + counts.size);
             let is_hub = |cell: u32| {
@@ -57,14 +62,39 @@ impl Tables {
     }
 
     /// The path of a process's events, or why they are left to the world.
-    pub fn path(&self, process: usize) -> Result<&'static str, &'static str> {
+    pub fn path(&self, process: usize) -> Result<String, &'static str> {
         match self.transitions.causes.get(process) {
             Some(&Some(cause)) => Err(cause),
-            _ if self.all.split_sums.contains(&process) => {
-                Ok("the loop over factors, with a term for each summand")
+            _ => {
+                let notes = self.all.notes.iter().filter(|note| note.0 == process);
+                Ok(notes.fold("the loop over factors".into(), |path: String, x| path + x.1))
             }
-            _ => Ok("the loop over factors"),
         }
+    }
+
+    /// Whether a network of reactions has pools. That is not looked into unless an array is all 0 and 1.
+    pub fn are_pooled(setup: &Setup) -> bool {
+        let arrays = setup.program.quantities.iter().filter(|x| x.size as usize >= FEWEST_POOLED);
+        let mut counts = (arrays.filter(|array| array.is_count))
+            .map(|array| &setup.cells[array.first as usize..][..array.size as usize]);
+        counts.any(|values| values.iter().all(|&value| value <= 1.0))
+            && Self::of(setup).is_ok_and(|tables| tables.has_pools())
+    }
+
+    /// The factor that has a cell.
+    #[inline(always)]
+    pub fn factor(&self, cell: u32) -> &Member {
+        &self.dependents.all_factors[(cell - self.first_factor) as usize]
+    }
+
+    #[inline(always)]
+    pub fn expect_factor(&self, cell: u32) {
+        prefetch(&self.dependents.all_factors, (cell - self.first_factor) as usize);
+    }
+
+    #[inline(always)]
+    pub fn has_pools(&self) -> bool {
+        !self.all.pools.all.is_empty()
     }
 
     #[inline(always)]
@@ -72,14 +102,18 @@ impl Tables {
         !self.all.timed.is_empty()
     }
 
-    /// For a setup that has tables, and no rate that varies.
-    pub fn unsplit(setup: &Setup) -> Arc<Self> {
-        let build = || Whole(Arc::new(Self::new(setup, false).expect("the reactions are valid")));
-        setup.cache.get(build).0.clone()
+    /// For a setup that has tables. No rate may vary if they are to be whole.
+    pub fn in_form(setup: &Setup, form: Form) -> Arc<Self> {
+        let build = || Arc::new(Self::new(setup, form).expect("the reactions are valid"));
+        match form {
+            Form::Pooled => Self::of(setup).expect("the model has factors"),
+            Form::Bracketed => setup.cache.get(|| Bracketed(build())).0.clone(),
+            Form::Whole => setup.cache.get(|| Whole(build())).0.clone(),
+        }
     }
 
-    fn new(setup: &Setup, may_split: bool) -> Option<Self> {
-        let all = Terms::new(setup, may_split)?;
+    fn new(setup: &Setup, form: Form) -> Option<Self> {
+        let all = Terms::new(setup, form)?;
         let groups = || all.groups.iter().zip(0..);
         let sharers = || groups().map(|(group, number)| (group.shared, number));
         let owners = || {
@@ -97,8 +131,9 @@ impl Tables {
             timed_keys: ReadFinder::new(setup).keys(&functions, 0).to_vec(),
             sharers: Lists::grouped(size, || sharers().filter(|&(cell, _)| cell != 0)),
             owners: Lists::grouped(size, || owners().filter(|&(cell, _)| cell != 0)),
-            transitions: Transitions::new(setup, &dependents),
+            transitions: Transitions::new(setup, &all, &dependents),
             dependents,
+            first_factor: setup.cells.len() as u32,
             all,
         })
     }

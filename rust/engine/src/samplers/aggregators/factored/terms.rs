@@ -1,26 +1,26 @@
 //! The terms of all rates, and the factors that they read.
 
-use crate::arithmetic::{as_index, is_valid_rate};
+use super::groups::{FEWEST_POOLED, GROUP, Knowledge, Known};
+use super::pools::Pools;
+use super::ranges::{Presumed, Ranges};
+use crate::arithmetic::{Interval, as_index, is_valid_rate};
 use crate::eval::Evaluator;
-use crate::lists::Lists;
 use crate::program::{Jump, Kind, Process, Product, Program, Rank, Routine, Summed, input};
 use crate::setup::{Propensity, Setup};
 
 /// Constants and factors of a split rate stay below this, so that no bound overflows.
 pub const LARGEST_FACTOR: f64 = 1e70;
-/// A product with more terms than this has them in groups.
-const MOST_SINGLE: usize = 2048;
-/// The size of a group whose terms are not the edges out of a node. If one of them alone has a rate,
-/// that wastes about as many candidates as it takes to lower a bracket.
-const GROUP: usize = 16;
-/// The weights of the terms of a group differ at first by this factor at most.
-const WIDEST_SPREAD: f64 = 4.0;
+/// A factor is lazy if a change of what it reads would cost so many of its members.
+const FEWEST_READERS: f64 = 3.5;
+/// The candidates that pools may waste for each event, and one more for each such member.
+const ALLOWANCE: f64 = 12.0;
 
 /// While its group is proposed, it has the rate `constant * own * (shared - less)`.
 #[derive(Clone, Copy, Default)]
 pub struct Term {
     pub constant: f64,
     pub own: u32,
+    /// For a pool, the complement of its number.
     pub channel: u32,
 }
 
@@ -51,6 +51,8 @@ pub struct Family {
     pub size: u32,
     /// Whether its routine reads only cells, and its value has no `bound=` to be checked against.
     pub is_plain: bool,
+    /// Whether it is computed only for a candidate, so that its cells are not kept.
+    pub is_lazy: bool,
 }
 
 impl Formula {
@@ -85,19 +87,40 @@ pub struct Terms {
     pub terms: Vec<Term>,
     pub groups: Vec<Group>,
     pub families: Vec<Family>,
-    /// The setup's cells, and then the first values of the factors that rates are split into.
+    /// The setup's cells, and then the first values of the factors that rates are split into, and
+    /// last a cell for each pool.
     pub cells: Vec<f64>,
     /// The program's factors that are functions of time.
     pub timed: Vec<u32>,
-    /// The processes whose sums have a term for each summand.
-    pub split_sums: Vec<usize>,
+    /// Processes, each with a clause on how it is sampled.
+    pub notes: Vec<(usize, &'static str)>,
+    pub pools: Pools,
+    /// The ranges on which the bounds of the pools rest.
+    pub presumed: Vec<Presumed>,
+    /// The candidates that pools may waste for each event.
+    pub allowance: f64,
+}
+
+/// The ways to sample the rates. Each takes over where the one before it fails.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Form {
+    Pooled,
+    /// All factors have brackets.
+    Bracketed,
+    /// No rate is split.
+    Whole,
 }
 
 impl Terms {
-    /// If it `may_split`, it splits each rate whose constants and factors start as valid rates.
-    pub fn new(setup: &Setup, may_split: bool) -> Option<Self> {
+    /// Unless all are to be whole, it splits each rate whose constants and factors start as valid rates.
+    pub fn new(setup: &Setup, form: Form) -> Option<Self> {
         let (program, mut all) = (&*setup.program, Self::default());
-        all.cells.clone_from(&setup.cells);
+        (all.cells, all.allowance) = (setup.cells.clone(), ALLOWANCE);
+        let mut knowledge = (form == Form::Pooled).then(|| Knowledge {
+            ranges: Ranges::new(setup),
+            first_factor: setup.cells.len(),
+            factors: Vec::new(),
+        });
         for process in program.processes.iter().take_while(|x| x.kind.rank() == Rank::Reaction) {
             let mut found = Vec::new();
             for channel in process.first..process.first + process.size {
@@ -105,16 +128,25 @@ impl Terms {
                     setup.propensities[channel as usize];
                 is_valid_rate(constant * 1e40).then_some(())?;
                 let term = Term { constant, own: first, channel };
-                if less == 0.0 { found.push((second, term)) } else { all.push(&[term], second, 1) }
+                if less == 0.0 {
+                    found.push((second, term))
+                } else {
+                    all.push([term].into_iter(), second, 1)
+                }
             }
-            all.add(found, GROUP);
+            let pools = all.pools.all.len();
+            all.add(found, GROUP, &mut knowledge)?;
+            all.note_pools(program.owner(process.first), pools);
         }
         for (process, jump) in program.jumps().filter(|(process, _)| process.size > 0) {
             let sizes = [all.terms.len(), all.groups.len(), all.families.len(), all.cells.len()];
-            let is_split = may_split
+            let pools = [all.pools.all.len(), all.pools.entries.len()];
+            let is_split = form != Form::Whole
                 && !jump.products.is_empty()
                 && setup.evaluate(|evaluator| {
-                    jump.products.iter().all(|x| all.split(evaluator, process, x).is_some())
+                    jump.products
+                        .iter()
+                        .all(|x| all.split(evaluator, (process, x), &mut knowledge).is_some())
                 });
             if !is_split {
                 (!jump.varies.at_all()).then_some(())?;
@@ -122,51 +154,117 @@ impl Terms {
                 all.groups.truncate(sizes[1]);
                 all.families.truncate(sizes[2]);
                 all.cells.truncate(sizes[3]);
-                all.take_whole(program, process, jump);
+                all.pools.all.truncate(pools[0]);
+                all.pools.entries.truncate(pools[1]);
+                knowledge.iter_mut().for_each(|x| x.factors.truncate(sizes[3] - x.first_factor));
+                all.take_whole(program, (process, jump), &mut knowledge)?;
             } else if jump.products.iter().any(|product| product.over.is_some()) {
-                all.split_sums.push(program.owner(process.first));
+                all.notes.push((program.owner(process.first), ", with a term for each summand"));
             }
+            all.note_pools(program.owner(process.first), pools[0]);
         }
-        all.push(&[Term::default()], 0, 0);
+        all.push([Term::default()].into_iter(), 0, 0);
+        all.pools.finish(u32::try_from(all.cells.len()).ok()?);
+        for pool in &all.pools.all {
+            all.terms[pool.term as usize].own = all.cells.len() as u32;
+            all.cells.push(0.0);
+        }
+        if let Some(knowledge) = knowledge.filter(|_| !all.pools.all.is_empty()) {
+            all.presumed = knowledge.ranges.relied();
+        }
         (all.cells.len().max(all.terms.len()) < u32::MAX as usize).then_some(all)
     }
 
-    fn push(&mut self, terms: &[Term], shared: u32, less: u16) {
-        let (first, size) = (self.terms.len() as u32, terms.len() as u32);
-        self.groups.push(Group { first, size, shared, less, timed: 0 });
-        let scaled = |term: &Term| Term { constant: term.constant * f64::from(size), ..*term };
-        self.terms.extend(terms.iter().map(scaled));
+    fn note_pools(&mut self, process: usize, first: usize) {
+        let note = match &self.pools.all[first..] {
+            [] => return,
+            pools if pools.iter().any(|pool| pool.is_lazy) => ", computed only for candidates",
+            _ => ", in pools of the members whose factors are not 0",
+        };
+        self.notes.push((process, note));
     }
 
-    fn take_whole(&mut self, program: &Program, process: &Process, jump: &Jump) {
+    /// Appends the cells of a family, and finds out what can be known of them.
+    fn add_family(
+        &mut self,
+        program: &Program,
+        mut family: Family,
+        knowledge: &mut Option<Knowledge>,
+    ) {
+        let (routine, size) = (family.formula.routine(program), family.size);
+        let may_be_lazy = std::mem::take(&mut family.is_lazy);
+        if let Some(Knowledge { ranges, first_factor, factors }) = knowledge
+            && family.is_plain
+            && size as usize >= FEWEST_POOLED
+            && let Some(reads) = ranges.reads(routine, size)
+            && let is_lazy = reads.readers >= FEWEST_READERS
+            && if is_lazy { may_be_lazy } else { reads.is_narrow }
+            && let Some(all) = ranges.of(routine, size, &reads)
+            && all.iter().all(|range| range.hi < LARGEST_FACTOR && (is_lazy || range.lo == 0.0))
+        {
+            factors.resize(family.first as usize - *first_factor, Known::Nothing);
+            factors.extend(all.iter().map(|x| x.hi).map(if is_lazy {
+                Known::Lazy
+            } else {
+                Known::Gate
+            }));
+            family.is_lazy = is_lazy;
+            self.allowance += if is_lazy { reads.readers } else { 0.0 };
+        }
+        self.cells.resize(self.cells.len() + size as usize, 0.0);
+        self.families.push(family);
+    }
+
+    fn take_whole(
+        &mut self,
+        program: &Program,
+        (process, jump): (&Process, &Jump),
+        knowledge: &mut Option<Knowledge>,
+    ) -> Option<()> {
         let (first, size) = (self.cells.len() as u32, process.size);
         let formula = Formula::Rate(program.owner(process.first) as u32);
         let is_plain = jump.bound.is_none() && jump.rate.reads_only_cells();
-        self.families.push(Family { formula, first, size, is_plain });
-        self.cells.resize(self.cells.len() + size as usize, 0.0);
+        self.add_family(
+            program,
+            Family { formula, first, size, is_plain, is_lazy: true },
+            knowledge,
+        );
         let term = |k| (0, Term { constant: 1.0, own: first + k, channel: process.first + k });
-        self.add((0..size).map(term).collect(), GROUP);
+        self.add((0..size).map(term).collect(), GROUP, knowledge)
     }
 
     /// The cells among which an output of a product chooses, as the first and their number.
-    fn cells_of(&mut self, evaluator: &mut Evaluator, factor: Option<u32>) -> Option<(u32, u32)> {
+    fn cells_of(
+        &mut self,
+        evaluator: &mut Evaluator,
+        (factor, may_be_lazy): (Option<u32>, bool),
+        knowledge: &mut Option<Knowledge>,
+    ) -> Option<(u32, u32)> {
         let Some(number) = factor else { return Some((0, evaluator.cells.len() as u32)) };
         let (formula, factor) =
             (Formula::Factor(number), &evaluator.program.factors[number as usize]);
-        if let Some(known) = self.families.iter().find(|family| family.formula == formula) {
+        let mut usable = self.families.iter().filter(|family| may_be_lazy || !family.is_lazy);
+        if let Some(known) = usable.find(|family| family.formula == formula) {
             return Some((known.first, known.size));
         }
         let (first, size) = (self.cells.len() as u32, factor.size);
-        self.families.push(Family { formula, first, size, is_plain: true });
+        let family = Family { formula, first, size, is_plain: true, is_lazy: may_be_lazy };
+        self.add_family(evaluator.program, family, knowledge);
         // Totals and switches are 0 here. The sampler checks each factor again as it starts.
-        let values = (0..size).map(|member| evaluator.value(&factor.value, member));
-        self.cells.extend(values);
-        (!self.cells[first as usize..].iter().any(|&value| value < 0.0)).then_some((first, size))
+        let cells = &mut self.cells[first as usize..];
+        (0..).zip(&mut *cells).for_each(|(k, cell)| *cell = evaluator.value(&factor.value, k));
+        (!cells.iter().any(|&value| value < 0.0)).then_some((first, size))
     }
 
-    fn split(&mut self, evaluator: &mut Evaluator, of: &Process, product: &Product) -> Option<()> {
-        let own = self.cells_of(evaluator, product.factors[0])?;
-        let shared = self.cells_of(evaluator, product.factors[1])?;
+    fn split(
+        &mut self,
+        evaluator: &mut Evaluator,
+        (of, product): (&Process, &Product),
+        knowledge: &mut Option<Knowledge>,
+    ) -> Option<()> {
+        let own =
+            self.cells_of(evaluator, (product.factors[0], product.over.is_none()), knowledge)?;
+        let shared = self.cells_of(evaluator, (product.factors[1], false), knowledge)?;
         let (program, mut found) = (evaluator.program, Vec::new());
         for member in 0..of.size {
             let (edges, count) = match product.over {
@@ -191,7 +289,7 @@ impl Terms {
             }
         }
         let first = self.groups.len();
-        self.add(found, if product.over.is_some() { usize::MAX } else { GROUP });
+        self.add(found, if product.over.is_some() { usize::MAX } else { GROUP }, knowledge)?;
         if let Some(factor) = product.timed {
             let place = self.timed.iter().position(|&known| known == factor).unwrap_or_else(|| {
                 self.timed.push(factor);
@@ -203,28 +301,9 @@ impl Terms {
         Some(())
     }
 
-    /// Adds terms, each given with its shared factor. Many go in groups of like weight, up to a size.
-    fn add(&mut self, mut found: Vec<(u32, Term)>, most_terms: usize) {
-        found.retain(|(_, term)| term.constant > 0.0);
-        if found.len() <= MOST_SINGLE {
-            return found.into_iter().for_each(|(shared, term)| self.push(&[term], shared, 0));
-        }
-        let by_shared = Lists::grouped(self.cells.len(), || found.iter().copied());
-        let (mut sorted, mut terms) = (Vec::new(), Vec::new());
-        for shared in 0..self.cells.len() as u32 {
-            let weight = |term: &Term| term.constant * self.cells[term.own as usize].max(1.0);
-            sorted.clear();
-            sorted.extend(by_shared.of(shared).iter().map(|term| (weight(term), *term)));
-            sorted.sort_by(|a, b| b.0.total_cmp(&a.0));
-            let mut rest = &sorted[..];
-            while let Some(&(most, _)) = rest.first() {
-                let size = rest.partition_point(|&(weight, _)| WIDEST_SPREAD * weight >= most);
-                let size = size.min(most_terms);
-                terms.clear();
-                terms.extend(rest[..size].iter().map(|&(_, term)| term));
-                self.push(&terms, shared, 0);
-                rest = &rest[size..];
-            }
-        }
+    /// The range that a cell must keep to for the bounds of the pools to hold.
+    #[inline(always)]
+    pub fn range_of(&self, cell: u32) -> Option<Interval> {
+        self.presumed.iter().find(|one| one.cells.contains(&cell)).map(|one| one.range)
     }
 }

@@ -5,6 +5,7 @@ use std::iter::repeat_n;
 
 use super::dependents::Dependents;
 use super::patterns::{Patterns, Relative};
+use super::terms::Terms;
 use crate::lists::Lists;
 use crate::setup::{Assigned, Setup, each_assigned};
 
@@ -47,35 +48,45 @@ const WATCHED: &str = "a clock, a condition of time or a changing index reads wh
 
 /// Gives cell 0 a value, which is valid if it is not negative.
 fn of_first_cell(offset: f64) -> Write {
-    Write { assigned: Assigned { offset, ..Assigned::default() }, readers: [0; 2] }
+    Write { assigned: Assigned { offset, most: 1.0, ..Assigned::default() }, readers: [0; 2] }
 }
 
 impl Transitions {
-    pub fn new(setup: &Setup, dependents: &Dependents) -> Self {
+    pub fn new(setup: &Setup, terms: &Terms, dependents: &Dependents) -> Self {
         let (program, mut registers) = (&*setup.program, setup.registers.clone());
         let (mut lists, mut causes, mut width) = (Lists::default(), Vec::new(), 1);
         let is_watched = |one: &Assigned| dependents.is_watched[one.cell as usize];
-        let write = |&assigned: &Assigned| Write {
-            assigned,
-            readers: dependents.factors.place(assigned.cell),
+        let write = |&assigned: &Assigned| {
+            let Assigned { least, most, cell, .. } = assigned;
+            let (least, most) = terms.range_of(cell).map_or((least, most), |x| (x.lo, x.hi));
+            Write {
+                assigned: Assigned { least, most, ..assigned },
+                readers: dependents.factors.place(cell),
+            }
         };
         for process in program.processes.iter().take_while(|x| x.first < program.rates()) {
             let flows = program.has_flows().then_some("the model has a flow");
             let (of_all, mut cause) = (flows.or(process.what_follows()), None);
-            each_assigned(&mut setup.evaluator(&mut registers), setup, process, |all| {
-                let own = all
-                    .map_or(Some(TOO_GENERAL), |all| all.iter().any(is_watched).then_some(WATCHED));
-                match (of_all.or(own), all) {
-                    (None, Some(all)) => {
-                        width = width.max(all.len());
-                        lists.push(all.iter().map(write));
+            each_assigned(
+                &mut setup.evaluator(&mut registers),
+                setup,
+                (process, u32::MAX),
+                |all| {
+                    let own = all.map_or(Some(TOO_GENERAL), |all| {
+                        all.iter().any(is_watched).then_some(WATCHED)
+                    });
+                    match (of_all.or(own), all) {
+                        (None, Some(all)) => {
+                            width = width.max(all.len());
+                            lists.push(all.iter().map(write));
+                        }
+                        (found, _) => {
+                            cause = found;
+                            lists.push([of_first_cell(-1.0)]);
+                        }
                     }
-                    (found, _) => {
-                        cause = found;
-                        lists.push([of_first_cell(-1.0)]);
-                    }
-                }
-            });
+                },
+            );
             causes.push(cause);
         }
         let writes = Patterns::new((0..program.rates()).map(|channel| {

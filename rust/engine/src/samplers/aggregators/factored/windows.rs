@@ -1,6 +1,7 @@
 //! The functions of time alone that terms are multiplied by. Each is enclosed once for a window, for
 //! all members and events, and is evaluated only for a candidate that falls between its bounds.
 
+use super::bounds::Bounds;
 use super::tables::Tables;
 use super::terms::LARGEST_FACTOR;
 use crate::arithmetic::{Interval, greater, lesser};
@@ -20,8 +21,8 @@ const ROUNDING: f64 = 1e-9;
 const LEAST_FILL: f64 = 0.9;
 
 pub struct Windows {
-    /// The lower and the upper bound of each function. The first stands for the constant 1.
-    pub ranges: Vec<[f64; 2]>,
+    /// The lower bound of each function, by its number.
+    lowers: Vec<f64>,
     start: f64,
     pub end: f64,
     /// The length to try next.
@@ -33,11 +34,10 @@ pub struct Windows {
 impl Windows {
     pub fn new(tables: &Tables) -> Self {
         let groups = tables.timed_groups.items().len() as f64;
-        let mut ranges = vec![[0.0; 2]; 1 + tables.all.timed.len()];
-        ranges[0] = [1.0; 2];
+        let lowers = vec![0.0; 1 + tables.all.timed.len()];
         let end = if tables.is_timed() { f64::NEG_INFINITY } else { f64::INFINITY };
         let cost = WINDOW_COST + GROUP_COST * groups;
-        Self { ranges, start: 0.0, end, length: f64::INFINITY, doubts: 0.0, cost }
+        Self { lowers, start: 0.0, end, length: f64::INFINITY, doubts: 0.0, cost }
     }
 
     /// Ends the window, as what a function reads has changed.
@@ -45,14 +45,15 @@ impl Windows {
         self.end = lesser(self.end, now);
     }
 
-    /// Opens a window at `now`, and tells of each function whose upper bound has changed. It says
+    /// Opens a window at `now`, and tells each time that an upper bound changes. It says
     /// whether there is a window in which all are finite and not negative.
     pub fn open(
         &mut self,
         tables: &Tables,
         world: &mut World,
         now: f64,
-        mut tell: impl FnMut(u32, f64),
+        bounds: &mut Bounds,
+        mut tell: impl FnMut(),
     ) -> bool {
         if self.doubts < self.cost / 2.0 {
             self.length = greater(self.length, 2.0 * (now - self.start));
@@ -69,11 +70,11 @@ impl Windows {
             let is_enclosed = tables.all.timed.iter().zip(1..).all(|(&factor, number)| {
                 let found =
                     world.enclose(&world.program.factors[factor as usize].value, 0, now, end);
-                let [lower, upper] = &mut self.ranges[number as usize];
-                *lower = found.lo;
-                if is_valid(&found) && !(LEAST_FILL * *upper..=*upper).contains(&found.hi) {
-                    *upper = found.hi;
-                    tell(number, found.hi);
+                let upper = bounds.heights[number as usize];
+                self.lowers[number as usize] = found.lo;
+                if is_valid(&found) && !(LEAST_FILL * upper..=upper).contains(&found.hi) {
+                    bounds.set_height(tables, number, found.hi);
+                    tell();
                 }
                 is_valid(&found)
             });
@@ -92,12 +93,12 @@ impl Windows {
         &mut self,
         tables: &Tables,
         world: &mut World,
-        number: u16,
+        (number, upper): (u16, f64),
         share: f64,
         time: f64,
     ) -> Outcome<bool> {
-        let [lower, upper] = self.ranges[number as usize];
-        if share * upper < lower || number == 0 {
+        let lower = self.lowers[number as usize];
+        if share * upper < lower {
             return Ok(true);
         }
         let factor = &world.program.factors[tables.all.timed[number as usize - 1] as usize];

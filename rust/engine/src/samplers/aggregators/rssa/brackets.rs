@@ -12,6 +12,8 @@ use crate::setup::{Propensity, Setup};
 use crate::state::Extent;
 use crate::world::World;
 
+/// A count of at least this takes some events to leave its bracket.
+pub const AMPLE: f64 = 10.0;
 /// A bracket for bytecode reaches this fraction of its count to either side.
 const REACH: f64 = 0.1;
 /// An enclosure is of use if its lower end is at least this fraction of its upper.

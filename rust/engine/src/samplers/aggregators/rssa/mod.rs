@@ -8,6 +8,7 @@
 //! The bracket of mass action is lowered only when that pays: a sample of the rejections is blamed
 //! on their cause, and a count is bracketed anew once it has wasted more than that costs.
 
+mod blame;
 mod brackets;
 mod inner_loop;
 
@@ -20,14 +21,9 @@ use crate::rates::{rate_at, steady_rate};
 use crate::samplers::sampler::Sampler;
 use crate::selection::Proposals;
 use crate::world::World;
+pub use blame::{SAMPLING, is_worth_curing};
 use brackets::Brackets;
-pub use brackets::headroom;
-
-/// One in so many rejections is blamed, for all of them.
-const SAMPLING: u32 = 16;
-/// The rejections that a new bracket is worth, and those for each rate that reads it.
-const BRACKET_COST: usize = 32;
-const READER_COST: usize = 4;
+pub use brackets::{AMPLE, headroom};
 
 #[derive(Clone, Copy)]
 pub struct Candidate {
@@ -139,10 +135,8 @@ impl<P: Proposals> Rssa<P> {
         }
         match loosest {
             Some(cell) => {
-                let cost = BRACKET_COST + READER_COST * world.setup.readers().of(cell).len();
                 let wasted = &mut self.wasted[cell as usize];
-                *wasted = wasted.saturating_add(SAMPLING);
-                if *wasted as usize >= cost.min(u32::MAX as usize) {
+                if is_worth_curing(wasted, world.setup.readers().of(cell).len()) {
                     *wasted = 0;
                     self.brackets.lay(cell as usize, world.state.cells[cell as usize]);
                     self.refresh_readers(world, cell)?;
