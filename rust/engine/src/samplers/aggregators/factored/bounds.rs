@@ -6,11 +6,12 @@
 
 use std::hint::select_unpredictable;
 
+use super::proposer::Proposer;
 use super::tables::Tables;
 use super::terms::{Group, Term};
 use crate::arithmetic::{LARGEST_INTEGER, greater};
 use crate::samplers::aggregators::rssa::{SAMPLING, headroom, is_worth_curing};
-use crate::selection::{Proposals, Urn};
+use crate::selection::Proposals;
 use crate::setup::Setup;
 
 /// A factor that creeps past its bracket gets this much room, and one that leaps gets none.
@@ -25,7 +26,7 @@ pub struct Bracket {
 }
 
 pub struct Bounds {
-    pub urn: Urn,
+    pub proposer: Proposer,
     pub brackets: Vec<Bracket>,
     /// For each group, at least each term's constant times its own factor's bracket, and the
     /// rejections that this has been blamed for.
@@ -57,7 +58,7 @@ impl Bracket {
 impl Bounds {
     pub fn empty() -> Self {
         Self {
-            urn: Urn::with_size(0),
+            proposer: Proposer::new([].into_iter()),
             brackets: Vec::new(),
             weights: Vec::new(),
             heights: vec![1.0],
@@ -90,7 +91,8 @@ impl Bounds {
             let weights = terms_of(tables, group).iter().map(|term| bounds.weight(term));
             bounds.weights[number].0 = weights.fold(0.0, greater);
         }
-        bounds.urn = Urn::filled((0..groups.len() as u32).map(|group| bounds.bound(tables, group)));
+        bounds.proposer =
+            Proposer::new((0..groups.len() as u32).map(|group| bounds.bound(tables, group)));
         bounds
     }
 
@@ -105,14 +107,22 @@ impl Bounds {
     }
 
     fn renew(&mut self, tables: &Tables, group: u32) {
-        self.urn.set_bound(group, self.bound(tables, group));
+        self.proposer.set_bound(group, self.bound(tables, group));
     }
 
     /// Follows a new upper bound of a function of time.
     pub fn set_height(&mut self, tables: &Tables, number: u32, height: f64) {
         self.heights[number as usize] = height;
         tables.timed_groups.of(number).iter().for_each(|&group| self.renew(tables, group));
-        self.urn.sum_up();
+        self.proposer.sum_up();
+    }
+
+    /// Whether the live entries of a pool have left their bracket. Among few groups a new one costs so
+    /// little that it also pays as soon as they are down to half of it.
+    #[inline(always)]
+    pub fn must_lay_pool(&mut self, cell: u32, count: f64) -> bool {
+        let bracket = &mut self.brackets[cell as usize];
+        bracket.is_left_by(count) || 2.0 * count < bracket.high && self.proposer.urn().is_none()
     }
 
     /// Lays the bracket of a factor around its value, and says whether that has changed a bound.
@@ -130,7 +140,7 @@ impl Bounds {
         }
         if has_changed {
             tables.sharers.of(cell).iter().for_each(|&group| self.renew(tables, group));
-            self.urn.sum_up();
+            self.proposer.sum_up();
         } else if let &[(group, term)] = tables.owners.of(cell) {
             // It may as well have all the room that its group has.
             let constant = tables.all.terms[term as usize].constant;
@@ -151,11 +161,12 @@ impl Bounds {
         let (shared, less) = (group.shared as usize, f64::from(group.less));
         let of_shared = (cells[shared] - less) / (self.brackets[shared].high - less);
         let of_own = term.constant * cells[term.own as usize] / self.weights[number as usize].0;
-        let of_urn = if term.constant > 0.0 { self.urn.fill(number) } else { 0.0 };
+        let fill = self.proposer.urn().map_or(1.0, |urn| urn.fill(number));
+        let of_urn = if term.constant > 0.0 { fill } else { 0.0 };
         let cell = if of_shared < of_urn && !(of_own < of_shared) {
             group.shared
         } else if !(of_own < of_urn) {
-            return self.urn.charge(SAMPLING);
+            return self.proposer.urn().into_iter().for_each(|urn| urn.charge(SAMPLING));
         } else if group.size == 1 {
             term.own
         } else {
@@ -188,7 +199,7 @@ impl Bounds {
         }
         self.weights[number as usize] = (weight, 0);
         self.renew(tables, number);
-        self.urn.sum_up();
+        self.proposer.sum_up();
     }
 }
 

@@ -3,10 +3,12 @@
 //! They hold while no bound rises. When one does they are dropped, which no wait remembers.
 
 use super::bounds::Bounds;
+use super::proposer::Proposer;
 use super::tables::Tables;
 use super::terms::Group;
 use crate::prefetch::prefetch;
-use crate::selection::{Proposals, split};
+use crate::random::Random;
+use crate::selection::split;
 use crate::world::World;
 
 pub const MOST_AHEAD: usize = 64;
@@ -26,6 +28,23 @@ pub struct Candidate {
 }
 
 impl Candidate {
+    #[inline(always)]
+    fn new(
+        tables: &Tables,
+        (group, height): (u32, f64),
+        mean_wait: f64,
+        random: &mut Random,
+    ) -> Self {
+        let (groups, terms) = (&tables.all.groups[..], &tables.all.terms[..]);
+        let (is_grouped, group) =
+            (terms.len() > groups.len(), (groups.len() - 1).min(group as usize));
+        let Group { first, size, shared, less, timed } = groups[group];
+        let (place, bits) = if is_grouped { split(random.bits(), size as usize) } else { (0, 0) };
+        let (wait, term) = (random.exponential() * mean_wait, first + place as u32);
+        prefetch(terms, term as usize);
+        Self { wait, height, bits, less, timed, shared, group: group as u32, term }
+    }
+
     #[inline(always)]
     pub fn shared(&self, cells: &[f64]) -> f64 {
         cells[self.shared as usize] - f64::from(self.less)
@@ -84,26 +103,30 @@ impl Candidates {
     pub fn draw(&mut self, tables: &Tables, bounds: &mut Bounds, world: &mut World) {
         (self.used, self.drawn) = (0, self.length);
         self.length = (2 * self.length).min(MOST_AHEAD);
-        if bounds.urn.rate() == 0.0 {
+        if bounds.proposer.rate() == 0.0 {
             let term = tables.all.terms.len() as u32 - 1;
             self.ahead[0] = Candidate { wait: f64::INFINITY, term, ..Candidate::default() };
             self.drawn = 1;
             return;
         }
         let (ahead, mut random) = (&mut self.ahead[..self.drawn], world.random.clone());
-        let (groups, terms) = (&tables.all.groups[..], &tables.all.terms[..]);
-        let (proposals, mean_wait) = (&mut self.proposals[..self.drawn], 1.0 / bounds.urn.rate());
-        bounds.urn.propose_all(proposals, &mut random, |group| prefetch(groups, group));
-        let (is_grouped, last) = (terms.len() > groups.len(), groups.len() - 1);
-        for (candidate, &(number, height)) in ahead.iter_mut().zip(&*proposals) {
-            let group = last.min(number as usize);
-            let Group { first, size, shared, less, timed } = groups[group];
-            let (place, bits) =
-                if is_grouped { split(random.bits(), size as usize) } else { (0, 0) };
-            let (wait, term) = (random.exponential() * mean_wait, first + place as u32);
-            prefetch(terms, term as usize);
-            *candidate =
-                Candidate { wait, height, bits, less, timed, shared, group: group as u32, term };
+        let mean_wait = 1.0 / bounds.proposer.rate();
+        match &mut bounds.proposer {
+            Proposer::Few(few) => {
+                for candidate in &mut *ahead {
+                    let proposal = few.propose(&mut random);
+                    *candidate = Candidate::new(tables, proposal, mean_wait, &mut random);
+                }
+            }
+            Proposer::Many(urn) => {
+                let proposals = &mut self.proposals[..self.drawn];
+                urn.propose_all(proposals, &mut random, |group| {
+                    prefetch(&tables.all.groups, group)
+                });
+                for (candidate, &proposal) in ahead.iter_mut().zip(&*proposals) {
+                    *candidate = Candidate::new(tables, proposal, mean_wait, &mut random);
+                }
+            }
         }
         world.random = random;
         if tables.is_timed() {

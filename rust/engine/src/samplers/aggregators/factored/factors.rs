@@ -164,14 +164,15 @@ impl Factors {
         value: f64,
     ) {
         let Self { bounds, candidates, live, .. } = self;
-        let mut bracket = |cell: u32, value: f64| {
-            if bounds.brackets[cell as usize].is_left_by(value) && bounds.lay(tables, cell, value) {
-                candidates.discard();
-            }
-        };
-        bracket(cell, value);
+        if bounds.brackets[cell as usize].is_left_by(value) && bounds.lay(tables, cell, value) {
+            candidates.discard();
+        }
         if POOLS {
-            live.follow(&tables.all.pools, &mut world.state.cells, cell, bracket);
+            live.follow(&tables.all.pools, &mut world.state.cells, cell, |pool, count| {
+                if bounds.must_lay_pool(pool, count) && bounds.lay(tables, pool, count) {
+                    candidates.discard();
+                }
+            });
         }
     }
 

@@ -20,6 +20,7 @@ mod multiples;
 mod patterns;
 mod picks;
 mod pools;
+mod proposer;
 mod ranges;
 mod sampler;
 mod tables;

@@ -53,6 +53,7 @@ impl<G: Sampler> Factored<G> {
 
 impl<G: Sampler> Sampler for Factored<G> {
     const CHOOSES_TOTALS: bool = true;
+    const FIRES_BESIDE_CLOCKS: bool = true;
 
     fn new(world: &mut World) -> Self {
         let tables = Tables::of(world.setup).expect("the model has factors");
