@@ -2,20 +2,32 @@
 
 use crate::halt::{Explained, Halt, Outcome, shown};
 use crate::hazards::sample_curve;
-use crate::program::{Distribution, Kind, Via};
+use crate::program::{Distribution, Draw, Kind, Via};
 use crate::world::{World, law_values};
 
 /// Draws the marks of an event into their registers.
+#[inline]
 pub fn draw_marks(world: &mut World, channel: u32) -> Outcome {
-    let (process, member) = world.program.locate(channel);
-    for draw in &process.marks {
-        let mark = &world.program.marks[draw.mark as usize];
-        let explained = |fault| format!("has an invalid law for its mark '{}': {fault}", mark.name);
-        let drawn = draw_from(world, &draw.from, member, false).map_err(explained);
-        world.registers[mark.register as usize] =
-            drawn.map_err(|fault| event_failure(world, channel, fault))?;
+    let (program, number) = (world.program, world.program.owner(channel));
+    let (process, Some(laws)) = (&program.processes[number], world.setup.steady_laws.get(number))
+    else {
+        return Ok(());
+    };
+    for (draw, law) in process.marks.iter().zip(&laws.marks) {
+        world.registers[program.marks[draw.mark as usize].register as usize] = match law {
+            Some(law) => law.sample(&mut world.random),
+            None => draw_mark(world, draw, channel, channel - process.first)?,
+        };
     }
     Ok(())
+}
+
+#[inline(never)]
+fn draw_mark(world: &mut World, draw: &Draw, channel: u32, member: u32) -> Outcome<f64> {
+    draw_from(world, &draw.from, member, false).map_err(|fault| {
+        let name = &world.program.marks[draw.mark as usize].name;
+        event_failure(world, channel, format!("has an invalid law for its mark '{name}': {fault}"))
+    })
 }
 
 /// Draws from a law, whose arguments read the present state, or says what is wrong with them.
@@ -64,8 +76,8 @@ pub fn schedule_delay(world: &mut World, number: u32, member: u32) -> Outcome {
     let follower = &world.program.processes[number as usize];
     let Kind::Delayed { delay, .. } = &follower.kind else { return Ok(()) };
     let channel = follower.first + member;
-    let wait = match &world.setup.steady_laws[number as usize] {
-        Some((law, arguments)) => law.sample(arguments, &mut world.random),
+    let wait = match &world.setup.steady_laws[number as usize].wait {
+        Some(law) => law.sample(&mut world.random),
         None => draw_from(world, delay, member, true).map_err(|fault| {
             let fault = format!("cannot be scheduled, as the law of its delay is invalid: {fault}");
             event_failure(world, channel, fault)

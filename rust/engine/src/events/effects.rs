@@ -2,10 +2,10 @@
 
 use super::draws::{draw_marks, event_failure, schedule_followers};
 use super::increments::{apply_increments, expect_increments, vet_increments};
-use crate::arithmetic::LARGEST_INTEGER;
+use crate::arithmetic::{LARGEST_INTEGER, as_index};
 use crate::flow::cut_step;
 use crate::halt::{Halt, Outcome, shown};
-use crate::program::{Element, Kind, Process};
+use crate::program::{Assignment, Effect, Element, Kind, Place, Process, Quantity};
 use crate::recording::{BYTES_PER_KEY, count_event};
 use crate::routines::{Target, Write};
 use crate::setup::MOST_ASSIGNED;
@@ -44,21 +44,11 @@ pub fn apply_event(world: &mut World, channel: u32) -> Outcome {
         react(world, channel)?;
         let changes = world.setup.layout.changes.of(channel);
         changes.iter().for_each(|change| touch_array(world, change.cell));
-    } else if !process.effects.is_empty() && !assign_as_resolved(world, channel) {
-        if !process.increments.is_empty() {
-            expect_increments(world, process, member);
-        }
-        let (at, writes) =
-            (At::new(world.setup, &world.state, world.state.time, &[]), &mut world.scratch.writes);
-        writes.clear();
-        let computed = world.routines.effect(process, at.of(member), &mut world.registers, writes);
-        computed.map_err(|fault| event_failure(world, channel, fault))?;
-        let is_harmless = process.increments.is_empty() || vet_increments(world, process, member);
-        check_writes(world, channel)?;
-        commit_writes(world);
-        if is_harmless && !process.increments.is_empty() {
-            apply_increments(world, process, member);
-        }
+    } else if !(process.effects.is_empty()
+        || process.marks.is_empty() && assign_as_resolved(world, channel)
+        || assign_directly(world, process, member))
+    {
+        assign_in_general(world, process, member)?;
     }
     world.record.add(world.state.time, channel);
     if !process.marks.is_empty() {
@@ -68,6 +58,68 @@ pub fn apply_event(world: &mut World, channel: u32) -> Outcome {
         add_to_history(world, process, member, world.state.time);
     }
     Ok(())
+}
+
+/// Lists all assignments, and makes them unless one is not valid.
+#[inline(never)]
+fn assign_in_general(world: &mut World, process: &Process, member: u32) -> Outcome {
+    if !process.increments.is_empty() {
+        expect_increments(world, process, member);
+    }
+    let (at, channel) =
+        (At::new(world.setup, &world.state, world.state.time, &[]), process.first + member);
+    let writes = &mut world.scratch.writes;
+    writes.clear();
+    let computed = world.routines.effect(process, at.of(member), &mut world.registers, writes);
+    computed.map_err(|fault| event_failure(world, channel, fault))?;
+    let is_harmless = process.increments.is_empty() || vet_increments(world, process, member);
+    check_writes(world, channel)?;
+    commit_writes(world);
+    if is_harmless && !process.increments.is_empty() {
+        apply_increments(world, process, member);
+    }
+    Ok(())
+}
+
+/// Makes a few assignments straight from the registers, if they are valid and to different elements.
+#[inline(always)]
+fn assign_directly(world: &mut World, process: &Process, member: u32) -> bool {
+    let [Effect { along: None, routine, assignments, .. }] = &process.effects[..] else {
+        return false;
+    };
+    let is_plain = process.increments.is_empty() && world.scratch.flow.is_none();
+    if !is_plain || assignments.len() > MOST_ASSIGNED {
+        return false;
+    }
+    let at = &mut At::new(world.setup, &world.state, world.state.time, &[]).of(member);
+    world.routines.run(routine, at, &mut world.registers);
+    let (mut cells, mut values) = ([0; MOST_ASSIGNED], [0.0; MOST_ASSIGNED]);
+    for (k, &Assignment { place, value, adds }) in assignments.iter().enumerate() {
+        let Place::Element { quantity, index } = place else { return false };
+        let Quantity { first, size, is_count, .. } = world.program.quantities[quantity as usize];
+        let Some(index) = as_index(world.registers[index as usize], size as usize) else {
+            return false;
+        };
+        (cells[k], values[k]) = (first + index as u32, world.registers[value as usize]);
+        if adds {
+            values[k] += world.state.cells[cells[k] as usize];
+        }
+        if !is_valid(values[k], is_count) || (0..k).any(|other| cells[other] == cells[k]) {
+            return false;
+        }
+    }
+    for k in 0..assignments.len() {
+        commit(world, cells[k], values[k]);
+    }
+    true
+}
+
+#[inline(always)]
+fn is_valid(value: f64, is_count: bool) -> bool {
+    match is_count {
+        true => (0.0..=LARGEST_INTEGER).contains(&value) && value as i64 as f64 == value,
+        false => value.is_finite(),
+    }
 }
 
 /// Makes the assignments that the setup has worked out ahead, if it has, and all are valid.
@@ -165,8 +217,7 @@ fn check_writes(world: &mut World, channel: u32) -> Outcome {
             write.value += world.state.cells[cell as usize];
         }
         let Write { target, value, is_count, .. } = *write;
-        let whole = (0.0..=LARGEST_INTEGER).contains(&value) && value as i64 as f64 == value;
-        if !value.is_finite() || is_count && !whole {
+        if !is_valid(value, is_count) {
             return Err(bad_value(world, channel, target.name(world.program), value, is_count));
         }
     }
@@ -193,23 +244,7 @@ fn commit_writes(world: &mut World) {
     for k in 0..world.scratch.writes.len() {
         let Write { target, value, .. } = world.scratch.writes[k];
         match target {
-            Target::Cell(cell) if world.program.solved().contains(&cell) => {
-                let (Element { system, row, index }, now) =
-                    (world.program.element(cell), world.state.time);
-                let (solution, first_key) =
-                    (&mut world.state.solutions[system], world.program.systems[system].key(0));
-                solution.assign(row, index, now, value);
-                if !(solution.shared().is_some()
-                    && world.scratch.limits.hold(first_key, index, value))
-                {
-                    world.scratch.touched.push(first_key + index as u32);
-                }
-            }
-            Target::Cell(cell) => {
-                if std::mem::replace(&mut world.state.cells[cell as usize], value) != value {
-                    touch(world, cell);
-                }
-            }
+            Target::Cell(cell) => commit(world, cell, value),
             Target::Sparse(state, key) => {
                 let stored = &mut world.state.sparse[state as usize];
                 if value != world.program.sparse[state as usize].default {
@@ -226,13 +261,31 @@ fn commit_writes(world: &mut World) {
     }
 }
 
+/// Writes a cell, or an element of a linear flow.
+#[inline(always)]
+fn commit(world: &mut World, cell: u32, value: f64) {
+    if world.program.solved().contains(&cell) {
+        let Element { system, row, index } = world.program.element(cell);
+        let (solution, first_key) =
+            (&mut world.state.solutions[system], world.program.systems[system].key(0));
+        solution.assign(row, index, world.state.time, value);
+        if !(solution.shared().is_some() && world.scratch.limits.hold(first_key, index, value)) {
+            world.scratch.touched.push(first_key + index as u32);
+        }
+    } else if std::mem::replace(&mut world.state.cells[cell as usize], value) != value {
+        touch(world, cell);
+    }
+}
+
 /// Lists the keys of a cell that has changed.
+#[inline(always)]
 pub fn touch(world: &mut World, cell: u32) {
     world.scratch.touched.push(cell);
     touch_array(world, cell);
 }
 
 /// Touches the key for all of a cell's array, if something reads that at a changing index.
+#[inline(always)]
 fn touch_array(world: &mut World, cell: u32) {
     if !world.setup.layout.picked.is_empty() {
         let quantity = world.program.quantity_of(cell);

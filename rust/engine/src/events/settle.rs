@@ -15,8 +15,13 @@ use crate::world::World;
 
 /// Brings all that follows from the touched keys up to date, and fires all that is due now.
 pub fn settle(world: &mut World) -> Outcome {
+    let derived = world.setup.derived_readers();
     loop {
-        propagate(world)?;
+        let touched = &world.scratch.touched[world.scratch.settled..];
+        if touched.iter().any(|&key| derived.reads(key)) {
+            propagate(world)?;
+        }
+        world.scratch.settled = world.scratch.touched.len();
         let (time, _) = world.state.agenda.queue.first();
         let delayed = world.state.agenda.pending.peek().map_or(f64::INFINITY, |event| event.time);
         if time <= world.state.time {
@@ -25,7 +30,9 @@ pub fn settle(world: &mut World) -> Outcome {
         }
         // Clocks see each event of an instant, and the steps that time makes there as one.
         review_clocks(world)?;
-        if let Some(channel) = next_trigger(world) {
+        if !world.state.agenda.due.is_empty()
+            && let Some(channel) = next_trigger(world)
+        {
             fire(world, channel)?;
         } else if delayed <= world.state.time {
             fire_delayed(world)?;
@@ -37,11 +44,9 @@ pub fn settle(world: &mut World) -> Outcome {
 }
 
 /// Totals come first, then switches, and conditions last, so that none reads a stale value.
+#[inline(never)]
 fn propagate(world: &mut World) -> Outcome {
     let (from, derived) = (world.scratch.settled, world.setup.derived_readers());
-    if from == world.scratch.touched.len() {
-        return Ok(());
-    }
     for_readers(world, from, &derived.summands, |world, _, summands| {
         summands.iter().for_each(|&summand| update_summand(world, summand));
         Ok(())
@@ -63,9 +68,7 @@ fn propagate(world: &mut World) -> Outcome {
             cut_step(world, []);
         }
     }
-    for_readers(world, from, &derived.conditions, review_readers)?;
-    world.scratch.settled = world.scratch.touched.len();
-    Ok(())
+    for_readers(world, from, &derived.conditions, review_readers)
 }
 
 /// Visits each touched key from a place on with its readers, also those touched meanwhile.
@@ -89,6 +92,10 @@ fn for_readers(
 /// Deals with all items that are due. Conditions wait until what they read has changed, so
 /// that none sees one half of an instant.
 fn handle_all_due(world: &mut World) -> Outcome {
+    if world.state.agenda.queue.second() > world.state.time {
+        let (_, item) = world.state.agenda.queue.first();
+        return handle_due(world, item);
+    }
     let mut items = std::mem::take(&mut world.scratch.due);
     while world.state.agenda.queue.first().0 <= world.state.time {
         let (_, item) = world.state.agenda.queue.first();

@@ -51,9 +51,9 @@ pub fn read_clock<'a>(
 #[inline(always)]
 pub fn fresh_wait(world: &mut World, clock: u32) -> Option<(f64, bool)> {
     let process = world.program.owner(world.program.rates() + clock);
-    let (law, arguments) = world.setup.steady_laws[process].as_ref()?;
+    let law = world.setup.steady_laws[process].wait.as_ref()?;
     let is_fresh = world.state.clocks.starts[clock as usize] == world.state.time;
-    is_fresh.then(|| (law.sample(arguments, &mut world.random), !law.has_atoms()))
+    is_fresh.then(|| (law.sample(&mut world.random), !law.has_atoms))
 }
 
 /// A clock now, in its present period or else in one that has lasted until now.

@@ -107,6 +107,10 @@ impl Law {
         test(&self.form) || self.branches().1.iter().any(|part| part.holds(test))
     }
 
+    pub fn is_categorical(&self) -> bool {
+        matches!(self.form, Form::Named(Named::Categorical))
+    }
+
     /// Whether it is well formed, and takes this number of arguments.
     pub fn accepts(&self, count: usize) -> bool {
         let (own, parts) = self.branches();

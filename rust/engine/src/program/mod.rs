@@ -33,7 +33,7 @@ pub use flows::{Block, Flows};
 pub use graph::{Graph, Procedural};
 pub use history::{Drive, Monotone, Part, Route, Shape, Term};
 pub use inputs::Inputs;
-pub use process::{Effect, Jump, Kind, Place, Process, Rank, Reaction, Via};
+pub use process::{Assignment, Draw, Effect, Jump, Kind, Place, Process, Rank, Reaction, Via};
 pub use product::{Factor, Product, Summed};
 pub use routine::{Instruction, KEY_LENGTH, Loop, Over, Routine, Varies, input};
 pub use systems::{Element, Increment, LinearSystem, MOST_VARIABLES, Spread, entry};

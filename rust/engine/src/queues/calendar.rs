@@ -79,6 +79,24 @@ impl Calendar {
         self.days[self.last] = later;
     }
 
+    fn first_of_all(&mut self) -> (f64, u32) {
+        let heaped = self.heap.first();
+        loop {
+            while let Some(&listed) = self.near.last() {
+                if self.states.get(listed.1) & LIVE != 0 {
+                    return if heaped < listed { heaped } else { listed };
+                }
+                self.states.flip(listed.1, LISTED);
+                self.near.pop();
+            }
+            let is_spent = self.begun == self.last && self.days[self.last].is_empty();
+            if is_spent || self.day(heaped.0) < self.begun && heaped.0 < f64::INFINITY {
+                return heaped;
+            }
+            self.begin_day();
+        }
+    }
+
     #[inline(never)]
     fn begin_day(&mut self) {
         if self.begun == self.last {
@@ -143,27 +161,12 @@ impl Queue for Calendar {
         }
     }
 
+    #[inline(always)]
     fn first(&mut self) -> (f64, u32) {
-        let heaped = self.heap.first();
-        if self.days.is_empty() {
-            return heaped;
-        }
-        loop {
-            while let Some(&listed) = self.near.last() {
-                if self.states.get(listed.1) & LIVE != 0 {
-                    return if heaped < listed { heaped } else { listed };
-                }
-                self.states.flip(listed.1, LISTED);
-                self.near.pop();
-            }
-            let is_spent = self.begun == self.last && self.days[self.last].is_empty();
-            if is_spent || self.day(heaped.0) < self.begun && heaped.0 < f64::INFINITY {
-                return heaped;
-            }
-            self.begin_day();
-        }
+        if self.days.is_empty() { self.heap.first() } else { self.first_of_all() }
     }
 
+    #[inline(always)]
     fn announce(&mut self) -> Option<u32> {
         self.announced = self.announced.min(self.near.len());
         while self.announced > 0 && self.announced + NOTICE > self.near.len() {

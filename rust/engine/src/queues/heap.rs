@@ -51,6 +51,11 @@ impl Heap {
         self.end - ROOT
     }
 
+    /// The earliest time but for that of the first item.
+    pub fn second(&self) -> f64 {
+        earliest(&self.entries[ARITY..2 * ARITY]).0.time()
+    }
+
     /// Removes every item, at a cost in proportion to their number.
     pub(super) fn clear(&mut self) {
         for entry in &mut self.entries[ROOT..self.end] {
@@ -116,7 +121,7 @@ impl IndexedQueue for Heap {
 impl Queue for Heap {
     fn new(size: usize) -> Self {
         assert!(size <= u32::MAX as usize - ROOT, "too many items for a heap");
-        Self { entries: vec![Entry::NEVER; ROOT + ARITY], end: ROOT, slots: vec![0; size] }
+        Self { entries: vec![Entry::NEVER; 2 * ARITY], end: ROOT, slots: vec![0; size] }
     }
 
     fn set(&mut self, item: u32, time: f64) {
@@ -142,6 +147,7 @@ impl Queue for Heap {
         }
     }
 
+    #[inline(always)]
     fn first(&mut self) -> (f64, u32) {
         let root = self.entries[ROOT];
         (root.time(), root.item())

@@ -39,6 +39,10 @@ impl Routines for Bytecode {
         registers[routine.outputs()[0] as usize]
     }
 
+    fn run(&self, routine: &Routine, at: &mut At, registers: &mut Registers) {
+        run_member(routine, at, registers);
+    }
+
     fn enclose(
         &self,
         routine: &Routine,

@@ -19,7 +19,10 @@ pub trait Routines: Sync {
     /// The first output of a routine for one member: a rate, a condition or an argument of a law.
     fn value(&self, routine: &Routine, at: &mut At, registers: &mut Registers) -> f64;
 
-    /// A range that holds that output for all the states of a view.
+    /// Runs a routine for one member, and leaves all that it computes in the registers.
+    fn run(&self, routine: &Routine, at: &mut At, registers: &mut Registers);
+
+    /// A range that holds the first output for all the states of a view.
     fn enclose(
         &self,
         routine: &Routine,

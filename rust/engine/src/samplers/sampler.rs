@@ -11,6 +11,9 @@ pub trait Sampler: Sized {
     /// Whether it asks for the totals that its rates read. If not, all are kept for it.
     const CHOOSES_TOTALS: bool = false;
 
+    /// Whether it has a `fire_beside_clocks`.
+    const FIRES_BESIDE_CLOCKS: bool = false;
+
     fn new(world: &mut World) -> Self;
 
     /// Evaluates all rates, once the world has begun and taken its first step.

@@ -1,18 +1,62 @@
-//! The waits whose laws never change, and so are checked once.
+//! The laws that never change, and so are checked once.
 
 use crate::laws::Law;
 use crate::program::{Distribution, Kind, Process};
+use crate::random::Random;
+use crate::selection::{AliasCell, append_alias, draw_alias};
 
-pub type SteadyLaw = Option<(Law, Box<[f64]>)>;
+/// A valid law in closed form, whose arguments are the same for all members and events.
+pub struct SteadyLaw {
+    law: Law,
+    arguments: Box<[f64]>,
+    /// Its values by their weights, if it is categorical.
+    alias: Vec<AliasCell>,
+    pub has_atoms: bool,
+}
 
-/// The law of a delay, or of each period of a clock from the age 0, if it is valid and in closed form.
-pub fn steady_law(process: &Process, registers: &[f64]) -> SteadyLaw {
-    let Distribution { law, arguments, curve, .. } = match &process.kind {
-        Kind::Delayed { delay, .. } => &**delay,
-        Kind::Clock(family) if family.needs_only_start() => &family.law,
-        _ => return None,
-    };
-    let values: Box<[f64]> = arguments.outputs().iter().map(|&at| registers[at as usize]).collect();
-    let is_steady = arguments.is_uniform() && curve.is_none();
-    (is_steady && law.check(&values, true).is_ok()).then(|| (law.clone(), values))
+/// Those of one process.
+pub struct SteadyLaws {
+    /// Of a delay, or of each period of a clock from the age 0.
+    pub wait: Option<SteadyLaw>,
+    pub marks: Box<[Option<SteadyLaw>]>,
+}
+
+impl SteadyLaw {
+    fn new(from: &Distribution, registers: &[f64], is_wait: bool) -> Option<Self> {
+        let Distribution { law, arguments, curve } = from;
+        (arguments.is_uniform() && curve.is_none()).then_some(())?;
+        let arguments: Box<[_]> =
+            arguments.outputs().iter().map(|&k| registers[k as usize]).collect();
+        law.check(&arguments, is_wait).ok()?;
+        let mut alias = Vec::new();
+        if law.is_categorical() {
+            let weighted: Vec<_> = arguments.iter().copied().zip(0..).collect();
+            append_alias(&mut alias, &weighted, &mut Default::default());
+        }
+        Some(Self { law: law.clone(), arguments, alias, has_atoms: is_wait && law.has_atoms() })
+    }
+
+    #[inline(always)]
+    pub fn sample(&self, random: &mut Random) -> f64 {
+        if self.alias.is_empty() {
+            self.law.sample(&self.arguments, random)
+        } else {
+            draw_alias(&self.alias, random.bits()).into()
+        }
+    }
+}
+
+impl SteadyLaws {
+    pub fn new(process: &Process, registers: &[f64]) -> Self {
+        let wait = match &process.kind {
+            Kind::Delayed { delay, .. } => Some(&**delay),
+            Kind::Clock(family) if family.needs_only_start() => Some(&family.law),
+            _ => None,
+        };
+        let marks = process.marks.iter().map(|draw| SteadyLaw::new(&draw.from, registers, false));
+        Self {
+            wait: wait.and_then(|from| SteadyLaw::new(from, registers, true)),
+            marks: marks.collect(),
+        }
+    }
 }

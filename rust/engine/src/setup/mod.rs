@@ -24,7 +24,7 @@ use crate::halt::{Checked, Invalid, shown};
 use crate::lists::Lists;
 use crate::program::{Block, Program};
 use keys::{DerivedReaders, Keys};
-use laws::{SteadyLaw, steady_law};
+use laws::SteadyLaws;
 use network::{changes, propensities};
 
 pub use assignments::{Assigned, MOST_ASSIGNED, each_assigned};
@@ -46,8 +46,8 @@ pub struct Setup {
     pub registers: Vec<f64>,
     pub propensities: Vec<Propensity>,
     pub terms: Vec<TermTables>,
-    /// By process, if the model has clocks or delays.
-    pub steady_laws: Vec<SteadyLaw>,
+    /// By process, if the model has clocks, delays or marks.
+    pub steady_laws: Vec<SteadyLaws>,
     pub systems: Vec<SystemTables>,
     /// Of the increments of all processes, in order.
     pub spreads: Vec<Spreads>,
@@ -140,8 +140,9 @@ impl Setup {
             Some(layout) => layout,
             None => Arc::new(Layout::new(evaluator)?),
         };
-        let waiting = program.processes.iter().filter(|_| program.channels() > program.rates());
-        let steady_laws = waiting.map(|process| steady_law(process, &registers)).collect();
+        let draws = program.channels() > program.rates() || !program.marks.is_empty();
+        let drawing = program.processes.iter().filter(|_| draws);
+        let steady_laws = drawing.map(|process| SteadyLaws::new(process, &registers)).collect();
         let (cache, assigned) = Default::default();
         Ok(Self {
             program,

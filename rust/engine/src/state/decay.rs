@@ -53,6 +53,8 @@ pub struct SharedDecay {
     epoch: f64,
     /// The last time asked for, and the way from the epoch to it.
     last: Cell<(f64, Propagator)>,
+    /// The same for the last span that a slot has been read after, which was not as of the epoch.
+    last_span: Cell<(f64, Propagator)>,
 }
 
 impl SharedDecay {
@@ -60,7 +62,8 @@ impl SharedDecay {
     pub fn new(slope: f64, constants: Each<f64>, time: f64, values: &[f64]) -> Self {
         let slots = values.iter().map(|&value| [time, value]).collect();
         let last = Cell::new((time, Propagator::new(slope, 0.0)));
-        Self { slots, slope, constants, epoch: time, last }
+        let last_span = Cell::new((0.0, last.get().1));
+        Self { slots, slope, constants, epoch: time, last, last_span }
     }
 
     pub fn size(&self) -> usize {
@@ -113,7 +116,11 @@ impl SharedDecay {
 
     #[inline(never)]
     fn since(&self, held: f64, time: f64) -> Propagator {
-        Propagator::new(self.slope, time - held)
+        let span = time - held;
+        if span != 0.0 && span != self.last_span.get().0 {
+            self.last_span.set((span, Propagator::new(self.slope, span)));
+        }
+        if span == 0.0 { Propagator::new(self.slope, 0.0) } else { self.last_span.get().1 }
     }
 
     /// What becomes of a value in a slot after some time, which may be infinite.

@@ -62,6 +62,7 @@ impl<R: Sampler, K: ClockSampler> Sampler for WithRates<R, K> {
         self.clocks.update(world, None)
     }
 
+    #[inline(always)]
     fn next(&mut self, world: &mut World, horizon: f64) -> Outcome<Option<(f64, u32)>> {
         loop {
             let (time, clock) = self.clocks.first(world);
@@ -85,6 +86,7 @@ impl<R: Sampler, K: ClockSampler> Sampler for WithRates<R, K> {
         }
     }
 
+    #[inline(always)]
     fn update(&mut self, world: &mut World, fired: Option<u32>) -> Outcome {
         let first_clock = world.program.rates();
         if let Some(rates) = &mut self.rates {
@@ -95,7 +97,9 @@ impl<R: Sampler, K: ClockSampler> Sampler for WithRates<R, K> {
     }
 
     fn fire_many(&mut self, world: &mut World) -> Outcome {
-        let Some(rates) = &mut self.rates else { return Ok(()) };
+        let Some(rates) = self.rates.as_mut().filter(|_| R::FIRES_BESIDE_CLOCKS) else {
+            return Ok(());
+        };
         let (horizon, events) = (world.horizon(), world.record.stats.events);
         let horizon = before_clocks(&mut self.clocks, world, horizon);
         let outcome = rates.fire_beside_clocks(world, horizon);

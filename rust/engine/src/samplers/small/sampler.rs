@@ -91,6 +91,8 @@ impl<G: Sampler> Small<G> {
 }
 
 impl<G: Sampler> Sampler for Small<G> {
+    const FIRES_BESIDE_CLOCKS: bool = true;
+
     fn new(world: &mut World) -> Self {
         let model = Unrolled::of(world.setup).expect("the model is small");
         let candidates = Candidates::new(&model, world);
