@@ -263,3 +263,16 @@ def test_an_invalid_argument_is_named_before_the_run_or_in_it(law, cause):
 def test_a_truncation_must_leave_something(law, cause):
     with pytest.raises(pp.SimulationError, match=cause):
         draws(law)
+
+
+def test_a_law_whose_argument_is_just_a_mark_follows_it():
+    m = pp.Model()
+    first = m.mark("first", pp.Uniform(1, 2))
+    second = m.mark("second", pp.Fixed(first))
+    m.jump("order", 1, marks=[first, second])
+    m.delayed("deliver", "order", pp.Fixed(second))
+    run = pp.simulate(m, 50, seed=1)
+    orders = run.events[np.isin(run.events.time, run.times("order"))]
+    assert np.array_equal(orders.marks["first"], orders.marks["second"])
+    due = np.sort(orders.time + orders.marks["first"])
+    assert np.array_equal(run.times("deliver"), due[due <= 50])

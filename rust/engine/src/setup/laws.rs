@@ -1,7 +1,7 @@
 //! The laws that never change, and so are checked once.
 
 use crate::laws::Law;
-use crate::program::{Distribution, Kind, Process};
+use crate::program::{Distribution, Kind, Process, Program};
 use crate::random::Random;
 use crate::selection::{AliasCell, append_alias, draw_alias};
 
@@ -22,9 +22,14 @@ pub struct SteadyLaws {
 }
 
 impl SteadyLaw {
-    fn new(from: &Distribution, registers: &[f64], is_wait: bool) -> Option<Self> {
+    fn new(
+        from: &Distribution,
+        (program, registers): (&Program, &[f64]),
+        is_wait: bool,
+    ) -> Option<Self> {
         let Distribution { law, arguments, curve } = from;
-        (arguments.is_uniform() && curve.is_none()).then_some(())?;
+        let reads_mark = program.marks.iter().any(|x| arguments.outputs().contains(&x.register));
+        (arguments.is_uniform() && !reads_mark && curve.is_none()).then_some(())?;
         let arguments: Box<[_]> =
             arguments.outputs().iter().map(|&k| registers[k as usize]).collect();
         law.check(&arguments, is_wait).ok()?;
@@ -47,16 +52,13 @@ impl SteadyLaw {
 }
 
 impl SteadyLaws {
-    pub fn new(process: &Process, registers: &[f64]) -> Self {
+    pub fn new(process: &Process, of: (&Program, &[f64])) -> Self {
         let wait = match &process.kind {
             Kind::Delayed { delay, .. } => Some(&**delay),
             Kind::Clock(family) if family.needs_only_start() => Some(&family.law),
             _ => None,
         };
-        let marks = process.marks.iter().map(|draw| SteadyLaw::new(&draw.from, registers, false));
-        Self {
-            wait: wait.and_then(|from| SteadyLaw::new(from, registers, true)),
-            marks: marks.collect(),
-        }
+        let marks = process.marks.iter().map(|draw| SteadyLaw::new(&draw.from, of, false));
+        Self { wait: wait.and_then(|from| SteadyLaw::new(from, of, true)), marks: marks.collect() }
     }
 }

@@ -142,7 +142,8 @@ impl Setup {
         };
         let draws = program.channels() > program.rates() || !program.marks.is_empty();
         let drawing = program.processes.iter().filter(|_| draws);
-        let steady_laws = drawing.map(|process| SteadyLaws::new(process, &registers)).collect();
+        let steady_laws =
+            drawing.map(|process| SteadyLaws::new(process, (&program, &registers))).collect();
         let (cache, assigned) = Default::default();
         Ok(Self {
             program,
