@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 from . import circuit as c
 from . import schema as s
+from .affine import Form, combined, linear_operation
 from .circuit import Circuit, Node
 from .model_lowering import ModelLowering
 from .polynomials import Polynomials
@@ -18,8 +19,6 @@ MOST_NODES = 400
 MOST_TERMS = 2**22
 """Of a sum over a range, through all members."""
 
-_Form = dict[Node, Node]
-"""The coefficient of each part in which a node is linear. That of 1 is the rest."""
 _Element = tuple[Node, int, Node]
 """A factor as a function of the member, the size of its family, and which member is read."""
 _LINEAR = frozenset({"Add", "Sub", "Neg", "Mul", "Div", "Select"})
@@ -189,36 +188,35 @@ class Products:
         return self._numbers[node, size]
 
 
-def _form(circuit: Circuit, root: Node, is_part: Callable[[Node], bool], multiplies: bool) -> _Form:
+def _form(circuit: Circuit, root: Node, is_part: Callable[[Node], bool], multiplies: bool) -> Form:
     """A node as a sum of parts times coefficients. With `multiplies`, parts may be products."""
 
     def is_open(node: Node) -> bool:
         op = circuit.operations[node].op
         return op in _LINEAR and not circuit.is_fixed(node) and not is_part(node)
 
-    def form(node: Node) -> _Form:
+    def form(node: Node) -> Form:
         return {node: circuit.one} if is_part(node) else forms.get(node, {circuit.one: node})
 
     def terms(node: Node) -> Iterable[tuple[Node, Node]]:
         op, operands, _ = circuit.operations[node]
-        a, b = form(operands[0]), form(operands[-1])
-        if op == "Select":
-            a, zero = form(operands[1]), circuit.zero
-            return ((x, circuit.select(operands[0], a.get(x, zero), b.get(x, zero))) for x in a | b)
-        if op in ("Add", "Sub", "Neg"):
-            added = b if op == "Add" else {x: circuit.negate(by) for x, by in b.items()}
-            return [*(a.items() if op != "Neg" else ()), *added.items()]
+        if op not in ("Mul", "Div"):
+            parts = map(form, operands[1:] if op == "Select" else operands)
+            return combined(
+                linear_operation(circuit, op, operands[0]), circuit.zero, *parts
+            ).items()
+        a, b = map(form, operands)
         is_product_of_parts = op == "Div" or set(a) != {circuit.one}
         if (op == "Div" and len(b) > 1) or (is_product_of_parts and not multiplies):
             b = {circuit.one: operands[1]}
         join = circuit.multiply if op == "Mul" else circuit.divide
         return ((join(x, y), join(p, q)) for x, p in a.items() for y, q in b.items())
 
-    forms: dict[Node, _Form] = {}
+    forms: dict[Node, Form] = {}
     for node in circuit.below([root], is_open):
         if all(set(form(x)) == {circuit.one} for x in circuit.operations[node].operands):
             continue
-        found: _Form = {}
+        found: Form = {}
         for part, coefficient in terms(node):
             found[part] = circuit.add(found.get(part, circuit.zero), coefficient)
         if len(found) <= MOST_PRODUCTS:

@@ -8,12 +8,14 @@ mod quadrature;
 mod singularity;
 #[cfg(test)]
 mod tests;
+mod trials;
 mod window;
 
 pub use branch_and_bound::{branch_and_bound, find_edge};
 pub use function::{Function, narrowed};
 pub use quadrature::{Integrand, Piece, Quadrature, nodes};
 pub use singularity::{Approach, Approached, Gap, is_regular, leads_to, next_gap, value_beside};
+pub use trials::first_window;
 pub use window::{
     Ahead, DEPTH, DISTANT_FUTURE, Rate, WASTE_TO_REFINE, Window, first_invalid, invalidity,
     may_be_invalid, waste, window,

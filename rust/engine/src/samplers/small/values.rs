@@ -2,7 +2,7 @@
 
 use super::routines::{Remembered, Unrolled};
 use crate::arithmetic::{Interval, greater};
-use crate::bounds::DISTANT_FUTURE;
+use crate::bounds::{DISTANT_FUTURE, first_window};
 use crate::eval::{Cells, execute};
 use crate::native::NativeCode;
 use crate::program::{Program, Routine, input};
@@ -14,9 +14,6 @@ pub const PLACES: usize = 256;
 
 /// A window should leave about so many candidates in doubt, which then cost as much as it does.
 const DOUBT: f64 = 5.0;
-/// How often a window is shortened, and the least share of the time that it may span.
-const MOST_TRIALS: u32 = 24;
-const SHORTEST: f64 = 1e-9;
 
 /// What the routines run on, and the native code that they have by now.
 #[derive(Clone, Copy)]
@@ -159,29 +156,23 @@ impl Values {
             }
             self.regular_until = limit;
         }
-        for _ in 0..MOST_TRIALS {
-            let end = (now + self.length).min(limit);
-            if end - now <= SHORTEST * now.abs() {
-                break;
-            }
+        let (mut length, mut share) = (self.length, 0.0);
+        let end = first_window((now, limit), &mut length, |end| {
             is_enclosed &= end == limit;
-            let is_valid =
-                (is_enclosed || self.enclose(computing, now, end)) && self.update(computing);
+            if !((is_enclosed || self.enclose(computing, now, end)) && self.update(computing)) {
+                return Err((end - now) * 0.125);
+            }
             let gaps =
                 model.sums.iter().zip(&model.squeezes).map(|(&a, &b)| self.of(a) - self.of(b));
             // The doubt in the rates grows about as the length, so that in the candidates as its square.
-            let share = (DOUBT / (gaps.sum::<f64>() * (end - now))).sqrt();
-            if is_valid && share > 0.6 {
-                let length = (end - now) * share.min(4.0);
-                self.length =
-                    if end < limit { length } else { length.max(self.length.min(16.0 * length)) };
-                self.end = end;
-                return true;
-            }
-            self.length = (end - now) * if is_valid { greater(share, 1e-6) } else { 0.125 };
-        }
-        (self.end, self.length) = (f64::NEG_INFINITY, f64::INFINITY);
-        false
+            share = (DOUBT / (gaps.sum::<f64>() * (end - now))).sqrt();
+            if share > 0.6 { Ok(()) } else { Err((end - now) * greater(share, 1e-6)) }
+        });
+        (self.end, self.length) = end.map_or((f64::NEG_INFINITY, f64::INFINITY), |end| {
+            let next = (end - now) * share.min(4.0);
+            (end, if end < limit { next } else { next.max(length.min(16.0 * next)) })
+        });
+        end.is_some()
     }
 }
 

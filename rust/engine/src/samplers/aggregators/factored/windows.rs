@@ -5,6 +5,7 @@ use super::bounds::Bounds;
 use super::tables::Tables;
 use super::terms::LARGEST_FACTOR;
 use crate::arithmetic::{Interval, greater, lesser};
+use crate::bounds::first_window;
 use crate::halt::{Halt, Outcome, shown};
 use crate::queues::Queue;
 use crate::world::World;
@@ -12,9 +13,6 @@ use crate::world::World;
 /// The candidates in doubt that a window is worth, and those for each bound that it renews.
 const WINDOW_COST: f64 = 8.0;
 const GROUP_COST: f64 = 0.5;
-/// How often a window is shortened, and the least share of the time that it may span.
-const MOST_TRIALS: u32 = 24;
-const SHORTEST: f64 = 1e-9;
 /// An enclosure may reach below 0 by this share of its upper end, for its rounding.
 const ROUNDING: f64 = 1e-9;
 /// An upper bound is kept while the function's new one is at least this share of it.
@@ -62,11 +60,7 @@ impl Windows {
         let is_valid = |range: &Interval| {
             !range.undefined && range.hi < LARGEST_FACTOR && range.lo >= -ROUNDING * range.hi
         };
-        for _ in 0..MOST_TRIALS {
-            let end = lesser(now + self.length, limit);
-            if end < limit && end - now <= SHORTEST * now.abs() {
-                break;
-            }
+        let end = first_window((now, limit), &mut self.length, |end| {
             let is_enclosed = tables.all.timed.iter().zip(1..).all(|(&factor, number)| {
                 let found =
                     world.enclose(&world.program.factors[factor as usize].value, 0, now, end);
@@ -78,13 +72,9 @@ impl Windows {
                 }
                 is_valid(&found)
             });
-            if is_enclosed {
-                (self.start, self.end, self.doubts) = (now, end, 0.0);
-                return true;
-            }
-            self.length = (end - now).min(world.span()) / 8.0;
-        }
-        false
+            if is_enclosed { Ok(()) } else { Err((end - now).min(world.span()) / 8.0) }
+        });
+        end.inspect(|&end| (self.start, self.end, self.doubts) = (now, end, 0.0)).is_some()
     }
 
     /// Whether a candidate at a `share` of a function's upper bound is an event.
