@@ -30,7 +30,7 @@ impl Request {
     pub fn bytes_to_start(&self, setup: &Setup, method: &Method) -> usize {
         let (past, program) = (self.resumes.as_ref().map_or(0, bytes_of_past), &setup.program);
         let slots: usize = program.terms.iter().map(|term| term.size as usize).sum();
-        past + method.bytes_per_channel * program.channels() as usize
+        past + method.bytes_to_start(setup)
             + BYTES_PER_REACTION * program.reactions() as usize
             + BYTES_PER_SLOT * slots
             + BYTES_PER_FLOW * program.flowing().len()

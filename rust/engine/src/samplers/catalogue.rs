@@ -43,12 +43,12 @@ pub struct Method {
     pub in_lanes: fn(&Setup) -> Option<Sampling>,
     /// Whether it would take the loop for small models, if the model is one.
     pub unrolls: fn(&Setup) -> bool,
-    /// Whether it takes the loop over factors.
-    pub has_factors: fn(&Setup) -> bool,
+    /// Whether it takes the loop over factors, if it has that.
+    pub has_factors: Option<fn(&Setup) -> bool>,
     /// The path of all events, if it does not fire them one at a time.
     pub own_path: Option<&'static str>,
     /// The most that it keeps for each channel.
-    pub bytes_per_channel: usize,
+    bytes_per_channel: usize,
 }
 
 impl Method {
@@ -64,7 +64,7 @@ impl Method {
             end_at_start,
             in_lanes: |_| None,
             unrolls: |_| false,
-            has_factors: |_| false,
+            has_factors: None,
             own_path: None,
             bytes_per_channel,
         }
@@ -79,7 +79,7 @@ impl Method {
     }
 
     const fn factoring(self, has_factors: fn(&Setup) -> bool) -> Self {
-        Self { has_factors, ..self }
+        Self { has_factors: Some(has_factors), ..self }
     }
 
     const fn with(self, refusal: Refusal, simulation: Simulation) -> Self {
@@ -96,6 +96,12 @@ impl Method {
 
     pub fn refusal(&self, setup: &Setup) -> Option<String> {
         self.form(setup).0(setup)
+    }
+
+    /// About what its sampler takes.
+    pub fn bytes_to_start(&self, setup: &Setup) -> usize {
+        let of_sums = self.has_factors.map_or(0, |_| FactorTables::bytes_of_sums(&setup.program));
+        self.bytes_per_channel * setup.program.channels() as usize + of_sums
     }
 
     pub fn has_lanes(&self, setup: &Setup) -> bool {

@@ -10,7 +10,8 @@ impl Method {
     /// For each process, its path and, if that is not the loop for small models, why not.
     pub fn paths(&self, setup: &Setup) -> Vec<String> {
         let (program, model) = (&setup.program, Unrolled::of(setup));
-        let factors = (self.has_factors)(setup).then(|| FactorTables::of(setup).ok()).flatten();
+        let has_factors = self.has_factors.is_some_and(|has_factors| has_factors(setup));
+        let factors = has_factors.then(|| FactorTables::of(setup).ok()).flatten();
         let path = |(number, process): (usize, &Process)| {
             let is_looped = |model: &Unrolled| {
                 (0..process.size).all(|k| model.looped >> (process.first + k) & 1 == 1)
@@ -27,6 +28,9 @@ impl Method {
                 }
                 (_, Rank::Reaction) if program.has_bare_reactions => {
                     return "the tables of mass action".into();
+                }
+                (Err(cause), Rank::Jump) if let Err(other) = FactorTables::of(setup) => {
+                    &format!("{cause}, and {other}")
                 }
                 (Err(cause), _) => cause,
                 _ if !(self.unrolls)(setup) => "this method has no loop for small models",

@@ -25,7 +25,17 @@ pub struct Bracket {
     is_count: bool,
 }
 
+/// The places among which a group picks an entry, and the factor for the constants of its terms.
+#[derive(Clone, Copy, Default)]
+pub struct Span {
+    pub first: u32,
+    pub size: u32,
+    pub scale: f64,
+}
+
 pub struct Bounds {
+    /// By group, if there are pools.
+    pub spans: Vec<Span>,
     pub proposer: Proposer,
     pub brackets: Vec<Bracket>,
     /// For each group, at least each term's constant times its own factor's bracket, and the
@@ -59,6 +69,7 @@ impl Bounds {
     pub fn empty() -> Self {
         Self {
             proposer: Proposer::new([].into_iter()),
+            spans: Vec::new(),
             brackets: Vec::new(),
             weights: Vec::new(),
             heights: vec![1.0],
@@ -91,6 +102,10 @@ impl Bounds {
             let weights = terms_of(tables, group).iter().map(|term| bounds.weight(term));
             bounds.weights[number].0 = weights.fold(0.0, greater);
         }
+        if tables.has_pools() {
+            bounds.spans =
+                (0..groups.len() as u32).map(|group| bounds.span(tables, group)).collect();
+        }
         bounds.proposer =
             Proposer::new((0..groups.len() as u32).map(|group| bounds.bound(tables, group)));
         bounds
@@ -106,7 +121,20 @@ impl Bounds {
         self.weights[group as usize].0 * greater(shared, 0.0) * self.heights[timed as usize]
     }
 
+    /// A pool has as many places as its bracket allows for. An entry that is not live has the rate 0.
+    fn span(&self, tables: &Tables, group: u32) -> Span {
+        let term = tables.all.terms[tables.all.groups[group as usize].first as usize];
+        let Some(pool) = tables.all.pools.of(term.channel) else {
+            return Span { first: tables.all.pools.first_group + group, size: 1, scale: 1.0 };
+        };
+        let size = pool.size.min(self.brackets[term.own as usize].high as u32);
+        Span { first: pool.first, size, scale: term.constant * f64::from(size) }
+    }
+
     fn renew(&mut self, tables: &Tables, group: u32) {
+        if tables.has_pools() {
+            self.spans[group as usize] = self.span(tables, group);
+        }
         self.proposer.set_bound(group, self.bound(tables, group));
     }
 

@@ -2,7 +2,7 @@
 //!
 //! They hold while no bound rises. When one does they are dropped, which no wait remembers.
 
-use super::bounds::Bounds;
+use super::bounds::{Bounds, Span};
 use super::proposer::Proposer;
 use super::tables::Tables;
 use super::terms::Group;
@@ -18,19 +18,20 @@ pub struct Candidate {
     pub wait: f64,
     /// As a multiple of the upper bound of its function of time.
     pub height: f64,
-    /// Uniform, to pick within a pool.
+    /// Uniform, to pick within an entry.
     pub bits: u64,
     less: u16,
     pub timed: u16,
     shared: u32,
     pub group: u32,
-    pub term: u32,
+    /// That of its term, or where there are pools of its entry.
+    pub place: u32,
 }
 
 impl Candidate {
     #[inline(always)]
-    fn new(
-        tables: &Tables,
+    fn new<const POOLS: bool>(
+        (tables, spans): (&Tables, &[Span]),
         (group, height): (u32, f64),
         mean_wait: f64,
         random: &mut Random,
@@ -39,10 +40,15 @@ impl Candidate {
         let (is_grouped, group) =
             (terms.len() > groups.len(), (groups.len() - 1).min(group as usize));
         let Group { first, size, shared, less, timed } = groups[group];
-        let (place, bits) = if is_grouped { split(random.bits(), size as usize) } else { (0, 0) };
-        let (wait, term) = (random.exponential() * mean_wait, first + place as u32);
-        prefetch(terms, term as usize);
-        Self { wait, height, bits, less, timed, shared, group: group as u32, term }
+        let (first, size) =
+            if POOLS { (spans[group].first, spans[group].size) } else { (first, size) };
+        let (offset, bits) =
+            if POOLS || is_grouped { split(random.bits(), size as usize) } else { (0, 0) };
+        let (wait, place) = (random.exponential() * mean_wait, first + offset as u32);
+        if !POOLS {
+            prefetch(terms, place as usize);
+        }
+        Self { wait, height, bits, less, timed, shared, group: group as u32, place }
     }
 
     #[inline(always)]
@@ -83,8 +89,8 @@ impl Candidates {
         self.used == self.drawn
     }
 
-    pub fn drawn(&mut self) -> &mut [Candidate] {
-        &mut self.ahead[..self.drawn]
+    pub fn drawn(&self) -> &[Candidate] {
+        &self.ahead[..self.drawn]
     }
 
     /// Uses the next one, and gives its place.
@@ -100,22 +106,26 @@ impl Candidates {
     }
 
     #[inline(never)]
-    pub fn draw(&mut self, tables: &Tables, bounds: &mut Bounds, world: &mut World) {
+    pub fn draw<const POOLS: bool>(
+        &mut self,
+        tables: &Tables,
+        bounds: &mut Bounds,
+        world: &mut World,
+    ) {
         (self.used, self.drawn) = (0, self.length);
         self.length = (2 * self.length).min(MOST_AHEAD);
         if bounds.proposer.rate() == 0.0 {
-            let term = tables.all.terms.len() as u32 - 1;
-            self.ahead[0] = Candidate { wait: f64::INFINITY, term, ..Candidate::default() };
+            self.ahead[0] = Candidate { wait: f64::INFINITY, ..Candidate::default() };
             self.drawn = 1;
             return;
         }
         let (ahead, mut random) = (&mut self.ahead[..self.drawn], world.random.clone());
-        let mean_wait = 1.0 / bounds.proposer.rate();
+        let (mean_wait, from) = (1.0 / bounds.proposer.rate(), (tables, &bounds.spans[..]));
         match &mut bounds.proposer {
             Proposer::Few(few) => {
                 for candidate in &mut *ahead {
                     let proposal = few.propose(&mut random);
-                    *candidate = Candidate::new(tables, proposal, mean_wait, &mut random);
+                    *candidate = Candidate::new::<POOLS>(from, proposal, mean_wait, &mut random);
                 }
             }
             Proposer::Many(urn) => {
@@ -124,7 +134,7 @@ impl Candidates {
                     prefetch(&tables.all.groups, group)
                 });
                 for (candidate, &proposal) in ahead.iter_mut().zip(&*proposals) {
-                    *candidate = Candidate::new(tables, proposal, mean_wait, &mut random);
+                    *candidate = Candidate::new::<POOLS>(from, proposal, mean_wait, &mut random);
                 }
             }
         }

@@ -77,13 +77,15 @@ impl Factors {
         world: &mut World,
     ) -> Outcome<(&Candidate, &Pick)> {
         if self.candidates.is_spent() {
-            self.candidates.draw(tables, &mut self.bounds, world);
+            self.candidates.draw::<POOLS>(tables, &mut self.bounds, world);
             if POOLS {
                 self.pick_all(tables, &world.state.cells);
             }
         }
         let next = self.candidates.advance();
-        if POOLS && !self.picks[next].holds(&self.live, &world.state.cells) {
+        if POOLS
+            && !self.picks[next].holds(&self.live, &self.candidates.ahead[next], &world.state.cells)
+        {
             self.pick_again(tables, world, next)?;
         }
         Ok((&self.candidates.ahead[next], &self.picks[next]))
@@ -92,37 +94,50 @@ impl Factors {
     #[inline(never)]
     fn pick_all(&mut self, tables: &Tables, cells: &[f64]) {
         let candidates = self.candidates.drawn();
-        let picks = &mut self.picks[..candidates.len()];
-        for (pick, candidate) in picks.iter_mut().zip(&mut *candidates) {
-            *pick = Pick::new(tables, &self.bounds, &self.live, candidate);
+        let (picks, mut is_any_lazy) = (&mut self.picks[..candidates.len()], false);
+        for (pick, candidate) in picks.iter_mut().zip(candidates) {
+            pick.scale = self.bounds.spans[candidate.group as usize].scale;
+            pick.choose(tables, &self.live, candidate);
+            is_any_lazy |= pick.is_lazy;
         }
-        for (pick, candidate) in picks.iter_mut().zip(candidates).filter(|x| x.0.is_in_pool()) {
-            pick.take_term(tables, &self.live, candidate.bits, cells);
+        for pick in &mut *picks {
+            pick.read_term(tables, cells);
         }
-        for pick in picks.iter_mut().filter(|pick| pick.lazy != 0) {
-            pick.recall(tables, &self.memo, cells);
+        if is_any_lazy {
+            for pick in picks.iter_mut().filter(|pick| pick.is_lazy) {
+                pick.recall(tables, &self.memo, cells);
+            }
         }
     }
 
     #[inline(never)]
     fn pick_again(&mut self, tables: &Tables, world: &mut World, next: usize) -> Outcome {
-        let (pick, bits) = (&mut self.picks[next], self.candidates.ahead[next].bits);
-        pick.take_term(tables, &self.live, bits, &world.state.cells);
-        if let lazy @ 1.. = pick.lazy {
-            self.picks[next].constant *= self.value(tables, world, *tables.factor(lazy))?;
+        let pick = &mut self.picks[next];
+        pick.choose(tables, &self.live, &self.candidates.ahead[next]);
+        pick.read_term(tables, &world.state.cells);
+        if let Pick { is_lazy: true, cells: [own, _], .. } = *pick {
+            let value = self.value(tables, world, *tables.factor(own))?;
+            self.picks[next].include(value);
         }
         Ok(())
     }
 
-    /// Whether the last candidate has met a live entry of a pool, under that pool's bound.
-    pub fn is_within_pool(&self, tables: &Tables, cells: &[f64]) -> bool {
+    /// The group and the term to blame for the rejection of the last candidate, unless that has met a
+    /// live entry of a pool, under the pool's bound.
+    pub fn culprit(&self, tables: &Tables, cells: &[f64]) -> Option<(u32, u32)> {
         let last = self.candidates.last();
         let (candidate, pick) = (&self.candidates.ahead[last], &self.picks[last]);
-        let Term { own, channel, .. } = tables.all.terms[candidate.term as usize];
-        tables.all.pools.of(channel).is_some_and(|pool| {
-            f64::from(pick.place - pool.first) < cells[own as usize]
-                && candidate.height < pick.bound * candidate.shared(cells)
-        })
+        let first = tables.all.groups[candidate.group as usize].first;
+        let Term { own, channel, .. } = tables.all.terms[first as usize];
+        let Some(pool) = tables.all.pools.of(channel) else {
+            return Some((
+                candidate.group,
+                if tables.has_pools() { pick.term } else { candidate.place },
+            ));
+        };
+        let is_within = f64::from(candidate.place - pool.first) < cells[own as usize]
+            && candidate.height < pick.scale * candidate.shared(cells);
+        (!is_within).then_some((candidate.group, first))
     }
 
     /// Computes a factor that is not remembered.
@@ -164,11 +179,15 @@ impl Factors {
         value: f64,
     ) {
         let Self { bounds, candidates, live, .. } = self;
-        if bounds.brackets[cell as usize].is_left_by(value) && bounds.lay(tables, cell, value) {
+        if (!POOLS || tables.has_brackets)
+            && bounds.brackets[cell as usize].is_left_by(value)
+            && bounds.lay(tables, cell, value)
+        {
             candidates.discard();
         }
         if POOLS {
-            live.follow(&tables.all.pools, &mut world.state.cells, cell, |pool, count| {
+            live.follow(&tables.all.pools, (cell, value), |pool, count| {
+                world.state.cells[pool as usize] = count;
                 if bounds.must_lay_pool(pool, count) && bounds.lay(tables, pool, count) {
                     candidates.discard();
                 }

@@ -124,14 +124,14 @@ impl Terms {
             found.iter_mut().for_each(|(shared, term)| std::mem::swap(shared, &mut term.own));
         };
         match (is_common, are_gates) {
-            ([_, true], _) if is_lazy => self.pool_singly(found, knowledge, true),
+            ([_, true], _) if is_lazy => self.pool_lazily(found, knowledge),
             _ if is_lazy => return None,
             _ if found.len() < FEWEST_POOLED => return Some(false),
-            ([_, true], [true, _]) => self.pool_singly(found, knowledge, false),
+            ([_, true], [true, _]) => self.pool_singly(found, knowledge),
             ([true, _], [_, true]) if own == 0 => self.pool_by_shared(found, knowledge),
             ([true, _], [_, true]) => {
                 swap(found);
-                self.pool_singly(found, knowledge, false);
+                self.pool_singly(found, knowledge);
             }
             (_, [true, true]) => {
                 // The factor that is 0 more often is the better gate.
@@ -146,16 +146,34 @@ impl Terms {
         Some(true)
     }
 
-    /// Each term is an entry, and the pools have their shared factor.
-    fn pool_singly(&mut self, found: &[Found], knowledge: &mut Knowledge, is_lazy: bool) {
+    /// Each term is an entry whose gate is its own factor, and the pools have their shared factor.
+    fn pool_singly(&mut self, found: &[Found], knowledge: &mut Knowledge) {
         let entries = found.iter().map(|&(_, term)| {
-            let entry =
-                Entry { first: self.terms.len() as u32, size: 1, factor: 0, gate: term.own };
+            let entry = Entry { first: self.terms.len() as u32, size: 1, ..Entry::default() };
             self.terms.push(term);
-            (term.constant * knowledge.rely_on(term.own), entry)
+            (term.constant * knowledge.rely_on(term.own), (entry, term.own))
         });
         let entries = entries.collect();
-        self.add_pools(entries, found[0].0, is_lazy);
+        self.add_pools(entries, found[0].0);
+    }
+
+    /// Terms of like bounds are an entry without a gate.
+    fn pool_lazily(&mut self, found: &[Found], knowledge: &mut Knowledge) {
+        let weighed = |&(_, term): &Found| (term.constant * knowledge.rely_on(term.own), term);
+        let (mut sorted, mut entries): (Vec<_>, _) =
+            (found.iter().map(weighed).collect(), Vec::new());
+        each_run(&mut sorted, (POOL_SPREAD, usize::MAX), |weight, run| {
+            let entry = Entry { is_lazy: true, ..self.add_entry(run) };
+            entries.push((weight * run.len() as f64, (entry, 0)));
+        });
+        self.add_pools(entries, found[0].0);
+    }
+
+    fn add_entry(&mut self, run: &[(f64, Term)]) -> Entry {
+        let (first, size) = (self.terms.len() as u32, run.len() as u32);
+        let scaled = run.iter().map(|&(_, x)| Term { constant: x.constant * f64::from(size), ..x });
+        self.terms.extend(scaled);
+        Entry { first, size, ..Entry::default() }
     }
 
     /// Terms of like weight with one shared factor are an entry, and that is its gate.
@@ -167,30 +185,25 @@ impl Terms {
             sorted.splice(.., by_shared.of(gate).iter().map(weighed));
             let most = knowledge.rely_on(gate);
             each_run(&mut sorted, (WIDEST_SPREAD, usize::MAX), |weight, run| {
-                let (first, size) = (self.terms.len() as u32, run.len() as f64);
-                let scaled = run.iter().map(|&(_, x)| Term { constant: x.constant * size, ..x });
-                self.terms.extend(scaled);
-                entries.push((
-                    weight * size * most,
-                    Entry { first, size: size as u32, factor: gate, gate },
-                ));
+                let entry = Entry { factor: gate, ..self.add_entry(run) };
+                entries.push((weight * run.len() as f64 * most, (entry, gate)));
             });
         }
-        self.add_pools(entries, 0, false);
+        self.add_pools(entries, 0);
     }
 
-    /// From entries with their bounds. The constants of their terms become shares of their pool's.
-    fn add_pools(&mut self, mut entries: Vec<(f64, Entry)>, shared: u32, is_lazy: bool) {
+    /// From entries with their bounds and gates. The constants of their terms become shares of their pool's.
+    fn add_pools(&mut self, mut entries: Vec<(f64, (Entry, u32))>, shared: u32) {
         entries.retain(|&(bound, _)| bound > 0.0);
         each_run(&mut entries, (POOL_SPREAD, usize::MAX), |most, run| {
             let (pools, bound) = (&mut self.pools, greater(most, f64::MIN_POSITIVE));
-            let (first, size) = (pools.entries.len() as u32, run.len() as u32);
-            for &(_, entry) in run {
+            let (first, size) = (pools.added.len() as u32, run.len() as u32);
+            for &(_, (entry, gate)) in run {
                 let terms = &mut self.terms[entry.first as usize..][..entry.size as usize];
                 terms.iter_mut().for_each(|term| term.constant /= bound);
-                pools.entries.push(entry);
+                pools.added.push((entry, gate));
             }
-            let channel = !(pools.all.len() as u32);
+            let (channel, is_lazy) = (!(pools.all.len() as u32), run[0].1.0.is_lazy);
             pools.all.push(Pool { first, size, term: self.terms.len() as u32, is_lazy });
             self.push([Term { constant: bound, own: 0, channel }].into_iter(), shared, 0);
         });

@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 use crate::eval::Evaluator;
 use crate::program::{Inputs, Routine};
 
-const PLACES: usize = 512;
+const PLACES: usize = 1024;
 /// Stands for a function whose values are not remembered.
 const UNREMEMBERED: u32 = u32::MAX;
 

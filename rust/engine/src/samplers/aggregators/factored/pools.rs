@@ -8,10 +8,8 @@
 //! An entry without a gate is always live. Its factor is *lazy*: it is computed only for a candidate,
 //! so an event does not cost the factors that read what it changes.
 
-use std::hint::select_unpredictable;
-
+use super::terms::Group;
 use crate::lists::Lists;
-use crate::prefetch::prefetch;
 
 /// Terms that lie side by side, and the cell of a factor of them all.
 #[derive(Clone, Copy, Default)]
@@ -19,13 +17,12 @@ pub struct Entry {
     pub first: u32,
     pub size: u32,
     pub factor: u32,
-    /// The cell of its gate or 0, and once all are listed its number among those with gates.
-    pub gate: u32,
+    pub is_lazy: bool,
 }
 
 #[derive(Clone, Copy)]
 pub struct Pool {
-    /// Of its entries.
+    /// Of the places of its entries.
     pub first: u32,
     pub size: u32,
     /// The term that stands for it.
@@ -35,37 +32,50 @@ pub struct Pool {
 
 /// Where an entry with a gate lies, and in which pool.
 #[derive(Clone, Copy, Default)]
-struct Place {
-    entry: u32,
+struct Position {
+    place: u32,
     pool: u32,
 }
 
 #[derive(Default)]
 pub struct Pools {
     pub all: Vec<Pool>,
-    /// The last is in no pool.
+    /// Until all are there: the entry in each place, with the cell of its gate.
+    pub added: Vec<(Entry, u32)>,
+    /// Those with gates come first, in the order of those. Each group is an entry too.
     pub entries: Vec<Entry>,
+    /// The entry in each place at first. The places of the groups follow those of the pools.
+    order: Vec<u32>,
+    pub first_group: u32,
     /// The cell of the first pool's number of live entries. The others follow.
     pub first_cell: u32,
     /// By the cell of the gate.
-    places: Lists<Place>,
+    positions: Lists<Position>,
 }
 
 impl Pools {
-    /// Lists the gates, once all pools are there.
-    pub fn finish(&mut self, first_cell: u32) {
-        let gates = || {
-            let gated = self.all.iter().zip(0..).filter(|(pool, _)| !pool.is_lazy);
-            let places = gated.flat_map(|(of, pool)| {
-                (of.first..of.first + of.size).map(move |entry| Place { entry, pool })
-            });
-            places.map(|place| (self.entries[place.entry as usize].gate, place))
+    /// Numbers the entries, once all pools and groups are there.
+    pub fn finish(&mut self, first_cell: u32, groups: &[Group]) {
+        let added = std::mem::take(&mut self.added);
+        let positions = |is_lazy: bool| {
+            let pools = self.all.iter().zip(0..).filter(move |(pool, _)| pool.is_lazy == is_lazy);
+            pools.flat_map(|(of, pool)| {
+                (of.first..of.first + of.size).map(move |place| Position { place, pool })
+            })
         };
-        (self.first_cell, self.places) = (first_cell, Lists::grouped(first_cell as usize, gates));
-        for (place, number) in self.places.items().iter().zip(0..) {
-            self.entries[place.entry as usize].gate = number;
+        let gates = || positions(false).map(|one| (added[one.place as usize].1, one));
+        let gated = Lists::grouped(first_cell as usize, gates);
+        self.order = vec![0; added.len()];
+        for Position { place, .. } in gated.items().iter().copied().chain(positions(true)) {
+            self.order[place as usize] = self.entries.len() as u32;
+            self.entries.push(added[place as usize].0);
         }
-        self.entries.push(Entry::default());
+        for &Group { first, size, .. } in groups.iter().filter(|_| !added.is_empty()) {
+            self.order.push(self.entries.len() as u32);
+            self.entries.push(Entry { first, size, ..Entry::default() });
+        }
+        (self.first_cell, self.first_group, self.positions) =
+            (first_cell, added.len() as u32, gated);
     }
 
     /// The pool that a term stands for, from what it has for a channel.
@@ -75,13 +85,13 @@ impl Pools {
     }
 }
 
-/// The entries in one run. Those of each pool that are live come first.
+/// The order of the entries in one run. Those of each pool that are live come first.
 #[derive(Default)]
 pub struct Live {
-    entries: Vec<Entry>,
-    places: Vec<Place>,
-    /// For each pool, the first entry that is not live.
-    ends: Vec<u32>,
+    order: Vec<u32>,
+    positions: Vec<Position>,
+    /// For each pool, its first place and the first whose entry is not live.
+    spans: Vec<[u32; 2]>,
 }
 
 impl Live {
@@ -89,64 +99,53 @@ impl Live {
     pub fn new(pools: &Pools, cells: &mut [f64]) -> Self {
         let first_live = |pool: &Pool| if pool.is_lazy { pool.size } else { 0 };
         let mut live = Self {
-            entries: pools.entries.clone(),
-            places: pools.places.items().to_vec(),
-            ends: pools.all.iter().map(|pool| pool.first + first_live(pool)).collect(),
+            order: pools.order.clone(),
+            positions: pools.positions.items().to_vec(),
+            spans: pools.all.iter().map(|x| [x.first, x.first + first_live(x)]).collect(),
         };
         for (cell, pool) in cells[pools.first_cell as usize..].iter_mut().zip(&pools.all) {
             *cell = first_live(pool).into();
         }
-        for gate in (0..pools.first_cell).filter(|_| !pools.places.items().is_empty()) {
-            if cells[gate as usize] > 0.0 {
-                live.follow(pools, cells, gate, |_, _| {});
-            }
+        for gate in (0..pools.first_cell).filter(|_| !pools.positions.items().is_empty()) {
+            let value = cells[gate as usize];
+            live.follow(pools, (gate, value), |cell, count| cells[cell as usize] = count);
         }
         live
     }
 
-    /// Follows a new value of a cell, and tells of the cell and the value of each pool that it gates.
+    /// Follows a new value of a cell, and tells of the cell and the count of each pool that it changes.
     #[inline(always)]
     pub fn follow(
         &mut self,
         pools: &Pools,
-        cells: &mut [f64],
-        gate: u32,
+        (gate, value): (u32, f64),
         mut tell: impl FnMut(u32, f64),
     ) {
-        let Some(&[first, last]) = pools.places.starts().get(gate as usize..gate as usize + 2)
+        let Some(&[first, last]) = pools.positions.starts().get(gate as usize..gate as usize + 2)
         else {
             return;
         };
-        let is_live = u32::from(cells[gate as usize] > 0.0);
-        for number in first as usize..last as usize {
-            let Place { entry: from, pool } = self.places[number];
-            let end = &mut self.ends[pool as usize];
+        let is_live = u32::from(value > 0.0);
+        for entry in first..last {
+            let Position { place: from, pool } = self.positions[entry as usize];
+            let [start, end] = &mut self.spans[pool as usize];
             let was_live = u32::from(from < *end);
-            // No branch could predict whether it moves.
-            let to = select_unpredictable(was_live == is_live, from, *end - was_live);
-            *end = *end + is_live - was_live;
-            self.places[self.entries[to as usize].gate as usize].entry = from;
-            self.places[number].entry = to;
-            self.entries.swap(from as usize, to as usize);
-            let (cell, count) = (pools.first_cell + pool, *end - pools.all[pool as usize].first);
-            cells[cell as usize] = count.into();
-            tell(cell, count.into());
+            if was_live == is_live {
+                continue;
+            }
+            let to = *end - was_live;
+            *end = to + is_live;
+            let other = std::mem::replace(&mut self.order[to as usize], entry);
+            self.order[from as usize] = other;
+            self.positions[other as usize].place = from;
+            self.positions[entry as usize].place = to;
+            tell(pools.first_cell + pool, f64::from(*end - *start));
         }
     }
 
+    /// The entry in a place.
     #[inline(always)]
-    pub fn at(&self, place: u32) -> &Entry {
-        &self.entries[place as usize]
-    }
-
-    #[inline(always)]
-    pub fn expect(&self, place: u32) {
-        prefetch(&self.entries, place as usize);
-    }
-
-    /// The place and the first term of the entry that is in no pool.
-    #[inline(always)]
-    pub fn outside(&self) -> (u32, u32) {
-        (self.entries.len() as u32 - 1, 0)
+    pub fn at(&self, place: u32) -> u32 {
+        self.order[place as usize]
     }
 }

@@ -8,17 +8,20 @@ use super::terms::{Form, Terms};
 use super::transitions::Transitions;
 use crate::lists::Lists;
 use crate::prefetch::prefetch;
-use crate::program::Jump;
+use crate::program::{Jump, Program, Summed};
 use crate::samplers::aggregators::rssa::AMPLE;
 use crate::setup::{ReadFinder, Setup};
 
 /// Intervals are cheaper than computing more rates than this for each change of an ample count.
 const MOST_READERS: usize = 32;
+const BYTES_PER_TERM: usize = 64;
 
 pub struct Tables {
     pub all: Terms,
     pub dependents: Dependents,
     first_factor: u32,
+    /// Whether any cell has a bracket, besides those of the pools.
+    pub has_brackets: bool,
     /// For each cell, the groups that share it, and the groups and the terms that own it.
     pub sharers: Lists<u32>,
     pub owners: Lists<(u32, u32)>,
@@ -35,30 +38,38 @@ struct Whole(Arc<Tables>);
 impl Tables {
     /// An error is a clause that says why the model is not sampled by its factors.
     pub fn of(setup: &Setup) -> Result<Arc<Self>, &'static str> {
-        let build = || {
-            let is_split =
-                |(_, jump): (_, &Jump)| !jump.varies.at_all() || !jump.products.is_empty();
-            setup
-                .program
-                .jumps()
-                .all(is_split)
-                .then_some(())
-                .ok_or("a rate varies in another way")?;
-            let tables =
-                Self::new(setup, Form::Pooled).ok_or("a constant or a factor is not valid")?;
-            let counts = setup.program.quantities.iter().filter(|quantity| quantity.is_count);
-            let mut cells = counts.flat_map(|counts| counts.first..counts.first + counts.size);
-            let is_hub = |cell: u32| {
-                setup.cells[cell as usize] >= AMPLE
-                    && tables.dependents.factors.of(cell).len() > MOST_READERS
+        let build =
+            || {
+                let is_split =
+                    |(_, jump): (_, &Jump)| !jump.varies.at_all() || !jump.products.is_empty();
+                setup.program.jumps().all(is_split).then_some(()).ok_or(
+                    "a rate varies between events in a way that does not split into factors",
+                )?;
+                let tables = Self::new(setup, Form::Pooled)
+                    .ok_or("a constant, or a factor of a rate that varies, is negative or huge")?;
+                let counts = setup.program.quantities.iter().filter(|quantity| quantity.is_count);
+                let mut cells = counts.flat_map(|counts| counts.first..counts.first + counts.size);
+                let is_hub = |cell: u32| {
+                    setup.cells[cell as usize] >= AMPLE
+                        && tables.dependents.factors.of(cell).len() > MOST_READERS
+                };
+                if cells.any(is_hub) {
+                    Err("many rates read one large count")
+                } else {
+                    Ok(Arc::new(tables))
+                }
             };
-            if cells.any(is_hub) {
-                Err("many rates read one large count")
-            } else {
-                Ok(Arc::new(tables))
-            }
-        };
         Result::clone(&setup.cache.get(build))
+    }
+
+    /// About what the terms of the summands take, beyond what each channel does.
+    pub fn bytes_of_sums(program: &Program) -> usize {
+        let products = program.jumps().flat_map(|(of, x)| x.products.iter().map(move |x| (of, x)));
+        let terms = products.filter_map(|(process, product)| match product.over? {
+            Summed::InEdges(graph) => Some(program.graphs[graph as usize].edges()),
+            Summed::Range(count) => Some(count as usize * process.size as usize),
+        });
+        BYTES_PER_TERM * terms.sum::<usize>()
     }
 
     /// The path of a process's events, or why they are left to the world.
@@ -126,6 +137,8 @@ impl Tables {
         let timed = || groups().map(|(group, number)| (group.timed.into(), number));
         let functions: Vec<_> =
             all.timed.iter().map(|&k| &setup.program.factors[k as usize].value).collect();
+        let mut cells = sharers().map(|x| x.0).chain(owners().map(|x| x.0));
+        let has_brackets = cells.any(|cell| (1..all.pools.first_cell).contains(&cell));
         Some(Self {
             timed_groups: Lists::grouped(1 + functions.len(), || timed().filter(|&(k, _)| k != 0)),
             timed_keys: ReadFinder::new(setup).keys(&functions, 0).to_vec(),
@@ -133,6 +146,7 @@ impl Tables {
             owners: Lists::grouped(size, || owners().filter(|&(cell, _)| cell != 0)),
             transitions: Transitions::new(setup, &all, &dependents),
             dependents,
+            has_brackets,
             first_factor: setup.cells.len() as u32,
             all,
         })

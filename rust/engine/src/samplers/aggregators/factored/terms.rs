@@ -140,7 +140,7 @@ impl Terms {
         }
         for (process, jump) in program.jumps().filter(|(process, _)| process.size > 0) {
             let sizes = [all.terms.len(), all.groups.len(), all.families.len(), all.cells.len()];
-            let pools = [all.pools.all.len(), all.pools.entries.len()];
+            let pools = [all.pools.all.len(), all.pools.added.len()];
             let is_split = form != Form::Whole
                 && !jump.products.is_empty()
                 && setup.evaluate(|evaluator| {
@@ -155,7 +155,7 @@ impl Terms {
                 all.families.truncate(sizes[2]);
                 all.cells.truncate(sizes[3]);
                 all.pools.all.truncate(pools[0]);
-                all.pools.entries.truncate(pools[1]);
+                all.pools.added.truncate(pools[1]);
                 knowledge.iter_mut().for_each(|x| x.factors.truncate(sizes[3] - x.first_factor));
                 all.take_whole(program, (process, jump), &mut knowledge)?;
             } else if jump.products.iter().any(|product| product.over.is_some()) {
@@ -164,7 +164,7 @@ impl Terms {
             all.note_pools(program.owner(process.first), pools[0]);
         }
         all.push([Term::default()].into_iter(), 0, 0);
-        all.pools.finish(u32::try_from(all.cells.len()).ok()?);
+        all.pools.finish(u32::try_from(all.cells.len()).ok()?, &all.groups);
         for pool in &all.pools.all {
             all.terms[pool.term as usize].own = all.cells.len() as u32;
             all.cells.push(0.0);

@@ -110,14 +110,17 @@ impl Thinner {
             let (channel, own) = if POOLS {
                 (pick.channel, pick.constant * cell(pick.cells[0]) * cell(pick.cells[1]))
             } else {
-                let term = &tables.all.terms[candidate.term as usize];
+                let term = &tables.all.terms[candidate.place as usize];
                 (term.channel, term.constant * cell(term.own))
             };
             let Candidate { height, timed, .. } = *candidate;
             let rate = own * candidate.shared(&world.state.cells);
             if height < rate {
-                if POOLS && own > ROUNDING * pick.bound {
-                    return Err(exceeded(world, channel, now, own / pick.bound));
+                if POOLS
+                    && own > ROUNDING * pick.scale
+                    && candidate.place < tables.all.pools.first_group
+                {
+                    return Err(exceeded(world, channel, now, own / pick.scale));
                 }
                 break Some(Passed { channel, timed, height, rate });
             }
@@ -140,18 +143,18 @@ impl Thinner {
     #[inline(never)]
     fn blame(&mut self, tables: &Tables, world: &mut World) -> Outcome {
         let events = world.record.stats.events;
-        if self.factors.is_within_pool(tables, &world.state.cells) {
-            let allowed = tables.all.allowance * (events - self.waste.1) as f64;
-            self.waste = (greater(self.waste.0 - allowed, 0.0) + f64::from(SAMPLING), events);
-            if self.waste.0 > MOST_WASTE * tables.all.terms.len() as f64 {
-                self.factors.due = Some(Form::Bracketed);
+        match self.factors.culprit(tables, &world.state.cells) {
+            Some(_) if events >= self.retry => self.factors.due = Some(Form::Pooled),
+            Some((group, term)) => {
+                self.factors.bounds.blame(tables, &world.state.cells, group, term)
             }
-        } else if events >= self.retry {
-            self.factors.due = Some(Form::Pooled);
-        } else {
-            let Factors { bounds, candidates, .. } = &mut self.factors;
-            let Candidate { group, term, .. } = candidates.ahead[candidates.last()];
-            bounds.blame(tables, &world.state.cells, group, term);
+            None => {
+                let allowed = tables.all.allowance * (events - self.waste.1) as f64;
+                self.waste = (greater(self.waste.0 - allowed, 0.0) + f64::from(SAMPLING), events);
+                if self.waste.0 > MOST_WASTE * tables.all.terms.len() as f64 {
+                    self.factors.due = Some(Form::Bracketed);
+                }
+            }
         }
         world.work()
     }
