@@ -7,6 +7,7 @@ from .analysis.fitting import fit
 from .analysis.goodness import goodness_of_fit
 from .analysis.likelihood import compensator, intensity, log_likelihood
 from .analysis.objective import objective
+from .analysis.penalties import L1, L2
 from .analysis.posterior import sample
 from .api import Model, methods, simulate
 from .compiler.enclosure import bounds
@@ -51,7 +52,7 @@ from .simulation.run import Run
 from .simulation.simulator import Simulator
 
 __all__ = [
-    "Beta",
+    "L1", "L2", "Beta",
     "Binomial",
     "Bound",
     "Categorical",

@@ -12,7 +12,7 @@ import pytest
 from scipy import stats
 
 import pointproc as pp
-from pointproc.analysis.fitting import Likelihood
+from pointproc.analysis.objective import Likelihood
 from pointproc.analysis.replay import Replay
 
 Z = 4.5

@@ -2,70 +2,44 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from ..api import Model, as_model
-from ..errors import ModelError, SimulationError, warn
+from ..errors import SimulationError, warn
 from ..events import Events
-from ..records import Values
 from ..reports import Reports
-from ..simulation.options import Given
+from ..simulation.options import as_whole
 from ..simulation.seeds import Seed
 from .curvature import Assessment, assess
 from .estimates import Fit
-from .free import Free, free_names
+from .free import free_names
 from .iterated import fit_reports
+from .objective import Likelihood
+from .observation import warn_of_late_start, warn_of_unobserved
+from .penalties import penalty_weights
+from .profile import Profile
 from .replay import Replay
-from .search import Point, Search
-
-
-class Likelihood(Free):
-    """The likelihood and its gradient, as a function of the free parameters end to end."""
-
-    def __init__(self, replay: Replay, t_end: float, free: list[str]) -> None:
-        super().__init__(replay.names, free)
-        self._replay, self._end = replay, replay.until(t_end)
-        self.evaluations = 0
-        self.fault = ""
-        """What was wrong with the last invalid trial."""
-
-    def start(self) -> Values:
-        return self.values_in(self._replay.setup())
-
-    def at(self, x: Values) -> Point:
-        self.evaluations += 1
-        answer = self._replay.ask("gradient", self._end, self.numbered(x))
-        if answer.impossible is not None:
-            raise SimulationError(f"the model rules the events out: {answer.impossible}")
-        gradient, information = answer.gradient[self.cells], answer.information[self.cells]
-        if not np.isfinite(answer.log_likelihood):
-            raise SimulationError(f"the log-likelihood is {answer.log_likelihood}")
-        if (wrong := ~np.isfinite(gradient + information)).any():
-            raise SimulationError(f"the derivative by {self.listed(wrong)} is not finite")
-        return Point(x, answer.log_likelihood, gradient, information)
-
-    def __call__(self, x: Values) -> Point | None:
-        try:
-            return self.at(x) if np.isfinite(x).all() else None
-        except (ModelError, SimulationError) as error:
-            self.fault = str(error)
-            return None
+from .roles import Roles
+from .search import Mask, Problem, Search
+from .starts import Starts
 
 
 def fit(
     model: Model,
-    events: Events | Reports,
+    events: Events | Sequence[Events] | Reports,
     t_end: Any = None,
     free: Iterable[Any] | None = None,
     *,
     bounds: Mapping[Any, tuple[Any, Any]] | None = None,
+    penalty: Mapping[Any, Any] | None = None,
+    starts: int | None = None,
     marks: bool = False,
-    params: Given = None,
-    initial: Given = None,
-    t_start: float = 0.0,
+    params: Any = None,
+    initial: Any = None,
+    t_start: Any = None,
     stderr: bool = True,
     particles: int | None = None,
     seed: Seed = None,
@@ -74,7 +48,8 @@ def fit(
 ) -> Fit:
     """Maximise the likelihood of the events in `(t_start, t_end]`, or of reports.
 
-    Reports need no `t_end`, and are fitted by iterated filtering.
+    A list of events holds independent realisations, and `t_start`, `t_end`, `params` and `initial`
+    may then be lists too. Reports need no `t_end`, and are fitted by iterated filtering.
 
     It warns if it has not converged, if the events do not identify a parameter, or if it has had
     to bound one at 0.
@@ -82,39 +57,82 @@ def fit(
     Args:
         free: The parameters to estimate, each a scalar or a whole array.
         bounds: `{name: (low, high)}`, each end a number, an array or None.
+        penalty: `{name: pp.L1(w)}`, `pp.L2(w)` or a list of both, to subtract from the
+            log-likelihood.
+        starts: The number of points to search from. The first is the declared or given values. By
+            default, as many as the events suggest.
         marks: Whether the likelihood includes the density of the marks.
         params: Other values than the declared ones, to start from or to hold.
         initial: The states at `t_start`, where they are not the declared ones or are random.
+        t_start: The start of the observation; by default 0.
         stderr: Whether to work out standard errors.
         particles: For reports, those of each filter; by default 1,000.
         seed: For reports, one seed gives one fit.
         threads: By default one for each core.
-        progress: Whether to show a bar; by default for long work in a terminal or notebook.
+        progress: For reports, whether to show a bar; by default in a terminal or notebook.
     """
+    start = 0.0 if t_start is None else t_start
+    if not isinstance(stderr, bool | np.bool_):
+        raise TypeError(f"stderr must be True or False, not {stderr!r}")
     if isinstance(events, Reports):
         if marks or (t_end is not None and free is not None):
             raise TypeError("t_end and marks are for events: reports end with their last time")
-        options = bounds, params, initial, t_start, particles, seed, stderr, threads, progress
+        if penalty or starts is not None:
+            raise TypeError("penalty and starts are for events: for reports, give pp.sample priors")
+        options = bounds, params, initial, start, particles, seed, stderr, threads, progress
         return fit_reports(model, events, t_end if free is None else free, *options)
     if particles is not None:
         raise TypeError("particles are for reports: the likelihood of events is exact")
+    count = None if starts is None else as_whole(starts, "starts", 1)
     names = free_names(free, as_model(model)._kinds())
-    replay = Replay(model, events, t_start, params, initial, marks=marks, free=names)
-    likelihood = Likelihood(replay, t_end, names)
-    given = {str(key): value for key, value in (params or {}).items()}
-    low, high = likelihood.limits(bounds)
+    replay = Replay(model, events, start, params, initial, marks=marks, free=names, threads=threads)
+    likelihood, given = Likelihood(replay, t_end, names), _shared(params, names)
+    roles = Roles(model, likelihood, given.keys())
+    weights, signed = penalty_weights(penalty, likelihood), _signed(roles, replay)
+    problem = Problem(likelihood, weights, *likelihood.limits(bounds), signed)
     try:
-        start = likelihood.at(np.clip(likelihood.start(), low, high))
+        first = likelihood.at(np.clip(likelihood.start(), problem.low, problem.high))
     except SimulationError as error:
         raise ValueError(f"the fit cannot start from these values: {error}") from None
-    search = Search(likelihood, start, low, high)
-    search.run()
-    likelihood.fault = ""
-    assessment = assess(search)
-    remark = ""
+    if t_start is None:
+        warn_of_late_start(likelihood)
+    warn_of_unobserved(model, likelihood.counts())
+    return _result(Starts(problem, roles, Search(problem, first)).best(count), given, stderr)
+
+
+def _shared(params: Any, free: list[str]) -> dict[str, Any]:
+    """The given values that all realisations share, which those of free parameters must."""
+    listed = params if isinstance(params, list | tuple | np.ndarray) else [params]
+    first, *others = ({str(key): x for key, x in (each or {}).items()} for each in listed)
+    shared = {
+        name: value
+        for name, value in first.items()
+        if all(name in other and np.array_equal(value, other[name]) for other in others)
+    }
+    for name in free:
+        if name not in shared and any(name in each for each in (first, *others)):
+            raise ValueError(
+                f"params gives {name!r} different values in the realisations, but it is free, and "
+                "has one estimate for all"
+            )
+    return shared
+
+
+def _signed(roles: Roles, replay: Replay) -> Mask:
+    """The weights under a link, of which either sign is valid."""
+    signed = np.full(len(roles.is_linear), replay.is_concave)
+    for timescale in roles.timescales:
+        signed[timescale.weights] = True
+    return signed & ~roles.is_linear
+
+
+def _result(search: Search, given: dict[str, Any], stderr: bool) -> Fit:
+    likelihood, weights = search.problem.likelihood, search.problem.weights
+    likelihood.fault, remark = "", ""
+    assessment = assess(search, stderr)
     # A trial that is invalid this near the end shows that the search has run into invalid rates.
-    signed = search.with_signs if likelihood.fault else None
-    if assessment.rising.any() and signed and not (other := assess(signed)).rising.any():
+    signed = search.with_signs if likelihood.fault or assessment.covariance is None else None
+    if assessment.rising.any() and signed and not (other := assess(signed, stderr)).rising.any():
         gain, negative = search.point.value - signed.point.value, search.point.x < signed.low
         remark = (
             f" It keeps {likelihood.listed(negative)} from turning negative: that raises the "
@@ -122,20 +140,26 @@ def fit(
             "Give bounds to say that you mean this, or write the rate with sp.Max(0, ...)."
         )
         search, assessment = signed, other
-    message = _message(likelihood, assessment) + remark
+        search.problem = search.problem._replace(low=search.low)
+    x = search.point.x
+    is_zero = (weights.l1 > 0) & (x == 0)
+    message = _message(likelihood, assessment, is_zero) + remark
     if remark or (assessment.rising | assessment.unidentified).any():
         warn(message, RuntimeWarning)
     return Fit(
-        given | likelihood.named(search.point.x),
-        likelihood.named(assessment.stderr),
-        search.point.value,
+        given | likelihood.named(x.copy()),
+        likelihood.named(assessment.stderr if stderr else np.full(len(x), np.nan)),
+        search.point.value + weights.at(x),
         not assessment.rising.any(),
         message,
         likelihood.evaluations,
+        _covariance=assessment.covariance if stderr else None,
+        _fixed=int((is_zero | (search.problem.low == search.problem.high)).sum()),
+        _profile=Profile(search),
     )
 
 
-def _message(likelihood: Likelihood, assessment: Assessment) -> str:
+def _message(likelihood: Likelihood, assessment: Assessment, is_zero: Mask) -> str:
     sentences = ["The fit has converged."]
     if assessment.rising.any():
         rising = likelihood.listed(assessment.rising)
@@ -146,8 +170,10 @@ def _message(likelihood: Likelihood, assessment: Assessment) -> str:
     if assessment.unidentified.any():
         flat = likelihood.listed(assessment.unidentified)
         sentences.append(f"Not identified by these events, as the likelihood is flat: {flat}.")
-    if assessment.at_bound.any():
-        sentences.append(
-            f"At a bound, with no standard error: {likelihood.listed(assessment.at_bound)}."
-        )
+    if (at_bound := assessment.at_bound & ~is_zero).any():
+        sentences.append(f"At a bound, with no standard error: {likelihood.listed(at_bound)}.")
+    if is_zero.any():
+        sentences.append(f"At 0 under the L1 penalty: {likelihood.listed(is_zero)}.")
+    if assessment.covariance is None:
+        sentences.append("With stderr=False, only the slopes of so many parameters were checked.")
     return " ".join(sentences)

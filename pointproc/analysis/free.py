@@ -1,7 +1,7 @@
 """The parameters to estimate, end to end as one vector."""
 
 from collections.abc import Iterable, Mapping
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -38,7 +38,9 @@ class Free:
     def __init__(self, names: Names, free: list[str]) -> None:
         self.spans = {name: names.quantities[name] for name in free}
         spans = self.spans.values()
-        self._cuts = list(accumulate(span.size for span in spans))[:-1]
+        ends = pairwise(accumulate((span.size for span in spans), initial=0))
+        self.places = {name: slice(*pair) for name, pair in zip(free, ends, strict=True)}
+        """Where each parameter lies in the vector."""
         self.cells = np.concatenate([span.first + np.arange(span.size) for span in spans])
         if not self.cells.size:
             raise ValueError("free is empty: name the parameters to estimate")
@@ -49,13 +51,14 @@ class Free:
 
     def numbered(self, x: Values) -> list[tuple[int, Values]]:
         """A vector, or one in each row, as the engine takes other values."""
-        parts = zip(self.spans.values(), np.split(x, self._cuts, axis=-1), strict=True)
-        return [(span.number, part.ravel()) for span, part in parts]
+        return [(self.spans[name].number, x[..., at].ravel()) for name, at in self.places.items()]
 
     def named(self, x: NDArray[Any]) -> dict[str, Any]:
         """A vector by name, each part in its own shape, after any leading axes."""
-        parts = zip(self.spans.items(), np.split(x, self._cuts, axis=-1), strict=True)
-        shaped = {name: part.reshape(x.shape[:-1] + span.axes) for (name, span), part in parts}
+        shaped = {
+            name: x[..., at].reshape(x.shape[:-1] + self.spans[name].axes)
+            for name, at in self.places.items()
+        }
         return {name: part if part.ndim else part.item() for name, part in shaped.items()}
 
     def listed(self, chosen: NDArray[np.bool_]) -> str:
@@ -78,7 +81,7 @@ class Free:
             try:
                 for row, end in zip(limits[name], ends, strict=True):
                     if end is not None:
-                        row[:] = _for_each(end, self.spans[name])
+                        row[:] = for_each(end, self.spans[name])
             except (TypeError, ValueError):
                 raise ValueError(
                     f"bounds[{name!r}] must be (low, high), each None, a number or one for each "
@@ -91,7 +94,7 @@ class Free:
         return low, high
 
 
-def _for_each(value: Any, span: Span) -> Values:
+def for_each(value: Any, span: Span) -> Values:
     """One number, or an array of the parameter's own shape, as flat values."""
     if np.shape(value) not in ((), span.axes, (1,) * (not span.shape)):
         raise ValueError

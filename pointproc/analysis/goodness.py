@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..api import Model
 from ..events import Events
@@ -14,11 +16,11 @@ from ..labels import element_label
 from ..model import declarations as d
 from ..plot.canvas import Axes
 from ..plot.quantiles import plot_quantiles
-from ..records import Values
-from ..simulation.options import Given
+from ..records import Span, Values
 from .replay import Replay
 
 TESTS = ("exponential", "uniform", "independent")
+Channels = NDArray[np.intp]
 _LAGS = 9
 _GAPS_PER_LAG = 5
 
@@ -27,8 +29,11 @@ class Goodness:
     """Ogata's three tests of the rescaled events, which are those after `t_start` of the processes
     that have an intensity.
 
+    The rescaled times of several realisations are laid end to end. A gap then spans each joint,
+    which keeps the unfinished last gaps from biasing the tests.
+
     Attributes:
-        events: Those events.
+        events: Those events, or a list with those of each realisation.
         rescaled: The sum of all compensators at each of them.
         gaps: The differences of that from 0 on, exponential of mean 1 if the model is right.
         expected: The sum at `t_end`, which is the number of events that the model expects.
@@ -36,11 +41,17 @@ class Goodness:
             and the gaps `"independent"`. It is NaN where there are too few events.
     """
 
-    def __init__(self, events: Events, rows: Values, ends: dict[str, Values]) -> None:
-        self.events, self._own, self._ends = events, rows[:, 0], ends
+    def __init__(
+        self, events: Any, channels: Channels, rows: Values, ends: Values, spans: dict[str, Span]
+    ) -> None:
+        self.events, self._channels, self._own, self._spans = events, channels, rows[:, 0], spans
+        self._ends = {
+            name: ends[span.first :][: span.size].reshape(span.shape or span.size)
+            for name, span in spans.items()
+        }
         self.rescaled: Values = np.ascontiguousarray(rows[:, 1])
         self.gaps = _gaps(self.rescaled)
-        self.expected = float(sum(end.sum() for end in ends.values()))
+        self.expected = float(sum(end.sum() for end in self._ends.values()))
         self.p_values = dict(zip(TESTS, _tested(self.rescaled, self.expected), strict=True))
 
     @cached_property
@@ -64,12 +75,13 @@ class Goodness:
 
     @cached_property
     def _member_times(self) -> dict[str, list[Values]]:
-        events, times = self.events, {}
-        for name, ends in self._ends.items():
-            chosen = events.process == (events.names.index(name) if name in events.names else -1)
-            members = events.member[chosen]
-            ordered = self._own[chosen][np.argsort(members, kind="stable")]
-            times[name] = np.split(ordered, np.bincount(members, minlength=ends.size).cumsum())[:-1]
+        times = {}
+        for name, span in self._spans.items():
+            members = self._channels - span.first
+            chosen = (members >= 0) & (members < span.size)
+            ordered = self._own[chosen][np.argsort(members[chosen], kind="stable")]
+            counts = np.bincount(members[chosen], minlength=span.size)
+            times[name] = np.split(ordered, counts.cumsum())[:-1]
         return times
 
     def plot(self, ax: Any = None, *, by_member: bool = False) -> Axes:
@@ -85,33 +97,45 @@ class Goodness:
 
     def __repr__(self) -> str:
         listed = ", ".join(f"{test} {p:.3g}" for test, p in self.p_values.items())
-        return f"<Goodness of {len(self.events):,} events, {self.expected:,.1f} expected: {listed}>"
+        return f"<Goodness of {len(self.gaps):,} events, {self.expected:,.1f} expected: {listed}>"
 
 
 def goodness_of_fit(
     model: Model,
-    events: Events,
-    t_end: float,
+    events: Events | Sequence[Events],
+    t_end: Any,
     *,
-    params: Given = None,
-    initial: Given = None,
-    t_start: float = 0.0,
+    params: Any = None,
+    initial: Any = None,
+    t_start: Any = 0.0,
+    threads: int | None = None,
 ) -> Goodness:
-    """Test a model against the events in `(t_start, t_end]`; earlier ones count as history."""
-    replay = Replay(model, events, t_start, params, initial)
+    """Test a model against the events in `(t_start, t_end]`; earlier ones count as history.
+
+    A list of independent realisations is tested as one, and the other arguments may be lists too.
+    """
+    replay = Replay(model, events, t_start, params, initial, threads=threads)
     tested = [replay.process(p.name).name for p in model._all(d.Process) if not p.is_determined]
-    rows = replay.ask("rescaling", replay.until(t_end)).rows
-    later = events[events.time > replay.t_start]
-    rows, ends = rows[: 2 * len(later)].reshape(-1, 2), rows[2 * len(later) :]
-    kept = ~np.isnan(rows[:, 0])
-    if not kept.any():
-        raise ValueError(f"there are no events to test between t_start={t_start} and t_end={t_end}")
     spans = {name: replay.names.processes[name] for name in tested}
-    ends_by_process = {
-        name: ends[span.first :][: span.size].reshape(span.shape or span.size)
-        for name, span in spans.items()
-    }
-    return Goodness(later[kept], rows[kept], ends_by_process)
+    answers = replay.answers("rescaling", replay.until(t_end))
+    totals = np.zeros(max((span.first + span.size for span in spans.values()), default=0))
+    scored, channels, rows = [], [], []
+    for each, answer in zip(replay.realisations, answers, strict=True):
+        later = each.events[each.events.time > each.t_start]
+        own, ends = answer.rows[: 2 * len(later)].reshape(-1, 2), answer.rows[2 * len(later) :]
+        is_kept = ~np.isnan(own[:, 0])
+        kept = later[is_kept]
+        firsts = np.array([spans[x].first if x in spans else 0 for x in kept.names], np.intp)
+        scored.append(kept)
+        channels.append(firsts[kept.process] + kept.member)
+        before = np.broadcast_arrays(totals[channels[-1]], totals.sum())
+        rows.append(own[is_kept] + np.transpose(before))
+        for span in spans.values():
+            totals[span.first :][: span.size] += ends[span.first :][: span.size]
+    if not any(map(len, scored)):
+        raise ValueError(f"there are no events to test between t_start={t_start} and t_end={t_end}")
+    shown = scored if replay.is_list else scored[0]
+    return Goodness(shown, np.concatenate(channels), np.concatenate(rows), totals, spans)
 
 
 def _gaps(times: Values) -> Values:

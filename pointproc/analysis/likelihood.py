@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -9,71 +12,76 @@ from ..api import Model
 from ..events import Events
 from ..masks import unmasked
 from ..records import Question, Values
-from ..simulation.options import Given
-from .replay import Replay
+from .replay import Realisation, Replay
 
 
 def intensity(
     model: Model,
-    events: Events,
+    events: Events | Sequence[Events],
     process: str,
     at: ArrayLike,
     *,
-    params: Given = None,
-    initial: Given = None,
-    t_start: float = 0.0,
+    params: Any = None,
+    initial: Any = None,
+    t_start: Any = 0.0,
 ) -> Values:
     """The conditional intensity of a process just before each time, given the events.
 
-    It is shaped `(times,)`, or `(times, *shape)` for a family. The times may be in any order.
+    It is shaped `(times,)`, or `(times, *shape)` for a family. The times may be in any order. A
+    list of realisations adds a first axis.
     """
     replay = Replay(model, events, t_start, params, initial)
-    times = _times(replay, at)
-    is_first = times == replay.t_start
-    if not (is_first.any() and (events.time == replay.t_start).any()):
-        return _sampled(replay, "intensity", process, times)
-    # The events at the start are history, and yet no part of the left limit there.
-    earlier = Replay(model, events[events.time < replay.t_start], t_start, params, initial)
-    values = _sampled(earlier, "intensity", process, np.full(times.shape, replay.t_start))
-    values[~is_first] = _sampled(replay, "intensity", process, times[~is_first])
-    return values
+    replay.process(process)
+    values = []
+    for k, each in enumerate(replay.realisations):
+        times = _times(each, at)
+        values.append(sampled(each, "intensity", process, times))
+        # The events at the start are history, and yet no part of the left limit there.
+        if (is_first := times == each.t_start).any() and (each.events.time == each.t_start).any():
+            earlier = each.of(each.events[each.events.time < each.t_start])
+            values[k][is_first] = sampled(earlier, "intensity", process, times[is_first])
+    return np.stack(values) if replay.is_list else values[0]
 
 
 def compensator(
     model: Model,
-    events: Events,
+    events: Events | Sequence[Events],
     process: str,
     at: ArrayLike,
     *,
-    params: Given = None,
-    initial: Given = None,
-    t_start: float = 0.0,
+    params: Any = None,
+    initial: Any = None,
+    t_start: Any = 0.0,
 ) -> Values:
     """The integral of a process's intensity from `t_start` to each time, shaped as that is."""
     replay = Replay(model, events, t_start, params, initial)
-    return _sampled(replay, "compensator", process, _times(replay, at))
+    replay.process(process)
+    values = [sampled(x, "compensator", process, _times(x, at)) for x in replay.realisations]
+    return np.stack(values) if replay.is_list else values[0]
 
 
 def log_likelihood(
     model: Model,
-    events: Events,
-    t_end: float,
+    events: Events | Sequence[Events],
+    t_end: Any,
     *,
     marks: bool = False,
-    params: Given = None,
-    initial: Given = None,
-    t_start: float = 0.0,
+    params: Any = None,
+    initial: Any = None,
+    t_start: Any = 0.0,
+    threads: int | None = None,
 ) -> float:
     """The log-likelihood of the events in `(t_start, t_end]`; earlier ones count as history.
 
     It is that of their times given their marks, and `marks=True` adds the marks' log density.
-    Events that the model rules out give `-inf`.
+    Events that the model rules out give `-inf`. For a list of independent realisations it is the
+    sum, and `t_start`, `t_end`, `params` and `initial` may be lists too.
     """
-    replay = Replay(model, events, t_start, params, initial, marks=marks)
-    return replay.ask("likelihood", replay.until(t_end)).log_likelihood
+    replay = Replay(model, events, t_start, params, initial, marks=marks, threads=threads)
+    return replay.log_likelihood(replay.until(t_end))
 
 
-def _times(replay: Replay, at: ArrayLike) -> Values:
+def _times(replay: Realisation, at: ArrayLike) -> Values:
     times = np.asarray(unmasked(at, "at"))
     if times.dtype.kind not in "iuf":
         raise TypeError(f"at must be a time or an array of times, not {at!r}")
@@ -82,10 +90,11 @@ def _times(replay: Replay, at: ArrayLike) -> Values:
     return times.astype(np.float64)
 
 
-def _sampled(replay: Replay, question: Question, process: str, at: Values) -> Values:
-    family, order = replay.process(process), np.argsort(at, axis=None, kind="stable")
+def sampled(replay: Realisation, question: Question, process: str, at: Values) -> Values:
+    """The answer for each member of a process at each time."""
+    family, order = replay.names.processes[process], np.argsort(at, axis=None, kind="stable")
     times, values = at.ravel()[order], np.empty((at.size, family.size))
     if at.size:
         answer = replay.ask(question, times[-1], process=process, times=times)
         values[order] = answer.rows.reshape(values.shape)
-    return values.reshape(at.shape + replay.names.processes[process].axes)
+    return values.reshape(at.shape + family.axes)
