@@ -33,13 +33,14 @@ def intensity(
     replay = Replay(model, events, t_start, params, initial)
     replay.process(process)
     values = []
-    for k, each in enumerate(replay.realisations):
+    # The events at the start are history, and yet no part of the left limit there.
+    pasts = [each.events[each.events.time < each.t_start] for each in replay.realisations]
+    earlier = Replay(model, pasts if replay.is_list else pasts[0], t_start, params, initial)
+    for each, past in zip(replay.realisations, earlier.realisations, strict=True):
         times = _times(each, at)
-        values.append(sampled(each, "intensity", process, times))
-        # The events at the start are history, and yet no part of the left limit there.
-        if (is_first := times == each.t_start).any() and (each.events.time == each.t_start).any():
-            earlier = each.of(each.events[each.events.time < each.t_start])
-            values[k][is_first] = sampled(earlier, "intensity", process, times[is_first])
+        values.append(np.empty(times.shape + replay.names.processes[process].axes))
+        for given, is_asked in ((past, times == each.t_start), (each, times > each.t_start)):
+            values[-1][is_asked] = sampled(given, "intensity", process, times[is_asked])
     return np.stack(values) if replay.is_list else values[0]
 
 

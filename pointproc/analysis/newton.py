@@ -6,7 +6,7 @@ from ..records import Values
 from .blocks import Stack, diagonals, outer, times
 
 _RIDGE = 1e-10
-"""Added to a unit diagonal, so that parameters that are not identified stay about where they are."""
+"""Added to a unit diagonal, so that what is not identified stays about where it is."""
 _EXCHANGES = 15
 
 
@@ -55,4 +55,6 @@ def bounded_step(matrices: Values, slopes: Values, low: Values, high: Values) ->
     step = np.clip(step, low, high)
     # The exchanges can cycle. A short step along the gradient always gains.
     gains = ((slopes - times(matrices, step) / 2) * step).sum(axis=1, keepdims=True)
-    return np.where(gains > 0, step, np.clip(slopes / diagonals(matrices).sum(axis=1)[:, None], low, high))
+    return np.where(
+        gains > 0, step, np.clip(slopes / diagonals(matrices).sum(axis=1)[:, None], low, high)
+    )

@@ -23,7 +23,7 @@ def warn_of_late_start(likelihood: Likelihood) -> None:
     if first > end / 2 > 0 and (1 - first / end) ** count < _UNLIKELY:
         warn(
             f"the fit takes the observation to start at t = 0, but the first of {count:,} events "
-            f"is at {first:.10g}, of {end:.10g}. Give the time at which it started as t_start=, "
+            f"is at {first:.10g}, of {end:.10g}. Give the time at which it started in t_start=, "
             "even if that is 0"
         )
 

@@ -1,7 +1,7 @@
 """The climb from one start to a maximum of the penalised likelihood.
 
 It is by Newton's method where that is concave and its Hessian is known, and else by a secant method
-in logarithms, which SciPy's L-BFGS-B finishes. A trial at which a rate is invalid is never accepted.
+in logarithms, which SciPy's L-BFGS-B finishes. A trial with an invalid rate is never accepted.
 
 A parameter is held to one side of 0 until it presses against 0 and the other side proves better.
 That avoids most invalid trials. It also makes an L1 penalty smooth, and its zeros exact.

@@ -47,7 +47,9 @@ class Secant:
             with np.errstate(all="ignore"):
                 ends = [np.where(logged, np.log(y / x), y - x) for y in (self._low, self._high)]
             low, high = np.maximum(ends[0], -reach) * norms, np.minimum(ends[1], reach) * norms
-            scaled = bounded_step(self._shape[None], (slopes / norms)[None], low[None], high[None])[0]
+            scaled = bounded_step(self._shape[None], (slopes / norms)[None], low[None], high[None])[
+                0
+            ]
             step = scaled / norms
             promised = float(step @ slopes - scaled @ self._shape @ scaled / 2)
             if promised <= gain and (was_level or promised <= gain**2):

@@ -1,4 +1,4 @@
-"""Test whether a model fits a file of events, by rescaling time."""
+"""Test whether a model fits a file of events or trials, by rescaling time."""
 
 import argparse
 

@@ -93,3 +93,36 @@ def test_a_failure_is_one_message(command, line, message):
     status, text = command(line)
     assert status != 0
     assert message in text
+
+
+def test_fit_and_check_take_all_trials(command, tmp_path):
+    (tmp_path / "trials.csv").write_text("trial,time\n1,1\n1,4\n3,2\n")
+    line = "calls.py trials.csv --trial trial --t-end 5"
+    assert "--trials with all from 1 to 3" in command(f"fit {line} --free rate")[1]
+    status, text = command(f"fit {line} --trials 1,2,3 --free rate --l1 rate=5 --plot fit.png")
+    assert (status, "warning" in text) == (0, False)
+    assert "3 events in 3 trials from t = 0 to 5. parameter estimate stderr rate 0.15 " in text
+    assert (tmp_path / "fit.png").exists()
+    assert "The model expects 15.0." in command(f"check {line} --trials 1,2,3")[1]
+
+
+def test_fit_takes_counts(command, tmp_path):
+    report = 'model.report("seen", pp.Poisson(rate))'
+    (tmp_path / "counts.py").write_text(MODEL + report)
+    (tmp_path / "counts.csv").write_text(
+        "Day,N\n" + "".join(f"{k},{k % 5}\n" for k in range(1, 21))
+    )
+    line = (
+        "fit counts.py counts.csv --time Day --report seen=N --free rate --seed 1 --particles 200"
+    )
+    status, text = command(line)
+    assert status == 0
+    assert "Reports at 20 times from t = 1 to 20, after a start at 0. Seed 1." in text
+    assert float(text.split("stderr rate ")[1].split()[0]) == pytest.approx(2, abs=0.05)
+    assert "--t-end is for events" in command(f"{line} --t-end 3")[1]
+
+
+def test_fit_warns_of_calendar_times(command, tmp_path):
+    (tmp_path / "years.csv").write_text("time\n" + "\n".join(map(str, range(2001, 2021))))
+    assert "in --t-start, even" in command("fit calls.py years.csv --free rate")[1]
+    assert "warning" not in command("fit calls.py years.csv --free rate --t-start 2000")[1]
