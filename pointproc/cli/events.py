@@ -105,7 +105,7 @@ def _named(model: Model, events: Events, options: argparse.Namespace) -> Events:
     if options.process is None and events.names == ("event",) and "event" not in processes:
         if len(processes) != 1:
             raise ValueError(
-                f"{options.events} has no column `process`: give --process, or to fit counts --report"
+                f"{options.events} has no column `process`: give --process, or for counts --report"
             )
         return Events(events.time, processes[0], events.member, events.marks)
     return events
