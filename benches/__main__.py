@@ -12,6 +12,7 @@ from . import (
     choice,
     comparison,
     ensembles,
+    fits,
     growth,
     likelihood,
     methods,
@@ -41,6 +42,7 @@ _SUITES = """suites:
   neurons     the CUBA network with exact spike times, beside Brian2 on its grid
   ensembles   the costs of threads, of a trivial run and of Dask
   likelihood  the likelihood of 10^6 events beside hawkes-rs, and the time of an ETAS fit
+  fits        whole fits beside tick, hawkes-rs and scikit-learn, and the cost of a gradient
 
 The .net files are read from the folder `networks` of $POINTPROC_DATA (default ../shared/data).
 The exit status is 1 if something failed, or if two simulations of one model disagree.
@@ -70,6 +72,7 @@ def main() -> int:
         "neurons": list(neurons.SPELLINGS),
         "ensembles": list(ensembles.CHECKS),
         "likelihood": list(likelihood.CASES),
+        "fits": list(fits.CASES),
     }
     parser.add_argument("suites", nargs="*", default=["peers"], metavar="SUITE", help="run in turn")
     parser.add_argument("--only", nargs="+", metavar="NAME", help="these parts of the suite alone")
@@ -112,6 +115,7 @@ def main() -> int:
         "neurons": neurons.run,
         "ensembles": ensembles.run,
         "likelihood": likelihood.run,
+        "fits": fits.run,
     }
     report = Report()
     effort = QUICK if arguments.quick else THOROUGH

@@ -11,7 +11,7 @@ from typing import TypeVar
 
 _T = TypeVar("_T")
 
-_PACKAGES = ("pointproc", "hawkes-rs", "tick", "rebop", "bngsim", "EoN", "scipy")
+_PACKAGES = ("pointproc", "hawkes-rs", "tick", "rebop", "bngsim", "EoN", "scikit-learn", "scipy")
 
 
 class Report:

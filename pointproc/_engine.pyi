@@ -18,6 +18,29 @@ VERSION: str
 class Invalid(ValueError): ...
 class Short(MemoryError): ...
 
+class Features:
+    """Sums over earlier events at sorted times, and more. Tables come flat, row by row."""
+
+    @staticmethod
+    def applied(opcode: str, a: r.Values, b: r.Values) -> r.Values: ...
+    @staticmethod
+    def traces(
+        events: r.Values, amplitudes: r.Values, times: r.Values, decay: float, orders: int
+    ) -> r.Values:
+        """A row of the sums of `age**k * exp(-decay * age)` for each `k` below `orders`."""
+    @staticmethod
+    def mixtures(
+        events: r.Values, amplitudes: r.Values, times: r.Values, decays: r.Values, weights: r.Values
+    ) -> r.Values:
+        """A row for each row of `weights`, which are those of exponentials with these decays."""
+    @staticmethod
+    def slopes(network: r.Network) -> tuple[float, r.Values, r.Values] | None:
+        """The log-likelihood, a row for each baseline, and a row for each link's weight and decay.
+        A row has the derivatives, and then the sums of the squares of the events' terms."""
+    @staticmethod
+    def first_doubt(network: r.Network) -> tuple[float, int, float] | None:
+        """The first time after which a rate may be negative, with its channel and its value."""
+
 class Replayer:
     def __init__(self, plan: bytes) -> None: ...
     def answer(

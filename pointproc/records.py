@@ -212,7 +212,22 @@ class Observed(NamedTuple):
     """Whether a likelihood includes the density of the marks."""
 
 
-Question = Literal["likelihood", "gradient", "intensity", "compensator", "rescaling"]
+class Network(NamedTuple):
+    """A linear Hawkes process whose links are in layers of one decay each, and its events."""
+
+    baselines: Values
+    decays: Values
+    starts: NDArray[np.uint32]
+    """Where the links of each layer into each channel start, and where the last end."""
+    sources: NDArray[np.uint32]
+    weights: Values
+    time: Values
+    channel: NDArray[np.uint32]
+    t_start: float
+    t_end: float
+
+
+Question = Literal["likelihood", "gradient", "marks", "intensity", "compensator", "rescaling"]
 
 
 class Answer(NamedTuple):

@@ -1,227 +1,29 @@
-"""A model and events, checked and put as the engine replays them."""
+"""The likelihood of independent realisations, from their features or by the engine's replay."""
 
-import copy
-import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
-from functools import lru_cache, partial
-from typing import Any, NamedTuple, TypeVar
-from weakref import WeakKeyDictionary
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from functools import partial
+from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .. import _engine
 from ..api import Model, as_model
-from ..compiler.program import Names
-from ..compiler.scoring import compile_scoring
 from ..errors import ModelError, SimulationError, suggest
 from ..events import Events
 from ..machine import cores
 from ..model import declarations as d
-from ..model.builder import Builder
-from ..records import Answer, Observed, Question, Values
-from ..simulation.options import Given, as_log, as_real, as_whole, given_values, numbered
+from ..records import Answer, Question, Values
+from ..simulation.options import as_whole
+from .features.arrays import IrregularError
+from .features.blocks import disjoint
+from .features.likelihood import FeatureLikelihood, Score, in_threads, tables_pay
+from .realisation import Realisation
 
-_KEPT_PROGRAMS = 8
-_NO_TIMES = np.empty(0)
 _SHARED_EVENTS = 5000
 """Fewer events than this are replayed before threads would have started."""
 
 _T = TypeVar("_T")
-
-
-class Block(NamedTuple):
-    """The second derivatives among some cells, which are sorted. Blocks share no cell."""
-
-    cells: NDArray[np.intp]
-    matrix: Values
-
-
-class Score(NamedTuple):
-    """The log-likelihood of all realisations, with its derivatives by cell."""
-
-    log_likelihood: float
-    gradient: Values
-    information: Values
-    """The sum of the squares of the events' terms in the gradient: a scale for each cell."""
-    impossible: str | None
-    """What rules the events out."""
-    hessian: list[Block] | None = None
-    """It is 0 outside the blocks."""
-
-
-class _Loaded(NamedTuple):
-    setup: _engine.Setup
-    replayer: _engine.Replayer
-    names: Names
-    needed: dict[str, set[str]]
-    """The marks of each process that an effect or a kernel reads."""
-
-
-_PROGRAMS: WeakKeyDictionary[Model, tuple[list[d.Declaration], Any]] = WeakKeyDictionary()
-
-
-class _Asked(NamedTuple):
-    """What a model is compiled for."""
-
-    free: frozenset[str]
-    given: frozenset[str]
-    """The other parameters that do not follow their formulas."""
-    started: frozenset[str]
-    """The states that follow neither a formula nor a law."""
-    marks: bool
-
-
-def _started(model: Builder, states: frozenset[str]) -> Builder:
-    """The model with plain first values for these states."""
-    plain = copy.copy(model)
-    plain._declared = model._declared | {
-        state.name: replace(state, formula=None, law=None, over=None)
-        for state in model._all(d.Quantity)
-        if state.name in states
-    }
-    return plain
-
-
-def _load(model: Builder, asked: _Asked) -> _Loaded:
-    model = _started(model, asked.started)
-    program, scorings, names = compile_scoring(model, asked.free, asked.given, asked.marks)
-    needed = {name: set(names.drawn.get(name, ())) for name in names.processes}
-    # A delayed process hands its needs on to the one that it follows, which is declared earlier.
-    for process in reversed([p for p in model._all(d.Process) if p.marks]):
-        parts = [part for assignment in process.effect for part in assignment]
-        if isinstance(process, d.Delayed):
-            parts += process.delay.arguments.values()
-        read = set().union(*(part.free_symbols for part in parts))
-        needed[process.name].update(mark.name for mark in process.marks if mark.symbol in read)
-        if isinstance(process, d.Delayed):
-            needed[process.after] |= needed[process.name]
-            needed[process.name] &= set(names.drawn.get(process.name, ()))
-    return _Loaded(_engine.Setup(program), _engine.Replayer(scorings), names, needed)
-
-
-def _loaded(model: Model, asked: _Asked) -> _Loaded:
-    """A model is compiled again only if it has changed. Its declarations themselves never do."""
-    declared = list(model._declared.values())
-    known = _PROGRAMS.get(model)
-    if known is None or known[0] != declared:
-        frozen = Builder(model.name)
-        frozen._owner, frozen._declared = model._owner, dict(model._declared)
-        known = _PROGRAMS[model] = declared, lru_cache(_KEPT_PROGRAMS)(partial(_load, frozen))
-    loaded: _Loaded = known[1](asked)
-    return loaded
-
-
-def _derived_states(model: Model, initial: Given) -> frozenset[str]:
-    """The states that are given in place of a formula or a law."""
-    named = map(model._declared.get, map(str, initial if isinstance(initial, Mapping) else ()))
-    states = (item for item in named if isinstance(item, d.Count | d.Variable))
-    return frozenset(x.name for x in states if x.formula is not None or x.law is not None)
-
-
-class Realisation:
-    """One record of events. With `free`, it also gives the gradient by those parameters."""
-
-    def __init__(
-        self,
-        model: Model,
-        events: Events,
-        t_start: float,
-        params: Given,
-        initial: Given = None,
-        *,
-        marks: bool = False,
-        free: Iterable[str] = (),
-    ) -> None:
-        self.model, self.events, self.marks = as_model(model), events, marks
-        if not isinstance(events, Events):
-            cure = "pass run.events" if hasattr(events, "events") else "pp.Events(times, process)"
-            raise TypeError(f"events must be a pp.Events, not {type(events).__name__}: {cure}")
-        if not isinstance(marks, bool | np.bool_):
-            raise TypeError(f"marks must be True or False, not {marks!r}")
-        self.t_start = as_real(t_start, "t_start")
-        if not math.isfinite(self.t_start):
-            raise ValueError(f"t_start must be finite, not {t_start}")
-        free = frozenset(free)
-        given = frozenset(map(str, params if free and isinstance(params, Mapping) else ()))
-        started = _derived_states(model, initial)
-        self._loaded = _loaded(model, _Asked(free, given - free, started, bool(marks and free)))
-        self.names = names = self._loaded.names
-        values = given_values(names, params, "params") | given_values(names, initial, "initial")
-        self._given = numbered(names, values)
-        self._check_marks()
-
-    def until(self, t_end: float) -> float:
-        """The end of the observation, which must hold every event."""
-        end, times = as_real(t_end, "t_end"), self.events.time
-        if not self.t_start <= end < math.inf:
-            raise ValueError(f"t_end must be finite and at least t_start={self.t_start}, not {end}")
-        if len(times) and times[-1] > end:
-            raise ValueError(
-                f"there are events after t_end={end}, the last at {times[-1]}: "
-                "give a later t_end, or leave them out with events[events.time <= t_end]"
-            )
-        return end
-
-    def _check_marks(self) -> None:
-        events = self.events
-        for code, name in enumerate(events.names if self.names.marks else ()):
-            process = self.model._declared.get(name)
-            if not isinstance(process, d.Process):
-                continue
-            for mark in process.marks:
-                is_needed = mark.name in self._loaded.needed[name]
-                if not (is_needed or self.marks):
-                    continue
-                lacking = events.process == code
-                if mark.name in events.marks:
-                    lacking &= ~np.isfinite(events.marks[mark.name])
-                if process.is_determined or mark.name not in self.names.drawn.get(name, ()):
-                    is_past = events.time <= self.t_start
-                    lacking &= is_past & is_needed if process.is_determined else ~is_past
-                if lacking.any():
-                    raise ValueError(
-                        f"the event of {name!r} at t = {events.time[lacking.argmax()]} lacks the "
-                        f"mark {mark.name!r}, which {'the model' if is_needed else 'marks=True'} "
-                        "needs"
-                    )
-
-    def setup(self, values: Iterable[tuple[int, Values]] = ()) -> _engine.Setup:
-        """`values` replace those of some parameters, by number."""
-        given = [*self._given, *values]
-        return self._loaded.setup.with_values(given) if given else self._loaded.setup
-
-    def ask(
-        self,
-        question: Question,
-        t_end: float,
-        values: Iterable[tuple[int, Values]] = (),
-        process: str | None = None,
-        times: Values = _NO_TIMES,
-    ) -> Answer:
-        setup, events = self.setup(values), self.events
-        channels = {name: (span.first, span.size) for name, span in self.names.processes.items()}
-        absent = np.broadcast_to(np.nan, len(events))
-        observed = Observed(
-            self.t_start,
-            t_end,
-            np.ascontiguousarray(events.time, np.float64),
-            np.ascontiguousarray(events.process, np.int32),
-            np.ascontiguousarray(events.member, np.int32),
-            [channels.get(name, (0, 0)) for name in events.names],
-            [np.ascontiguousarray(events.marks.get(mark, absent)) for mark in self.names.marks],
-            bool(self.marks),
-        )
-        asked = (0, 0) if process is None else channels[process]
-        try:
-            return self._loaded.replayer.answer(setup, observed, question, asked, times)
-        except _engine.Invalid:
-            as_log(self.names, events, "events")
-            raise ValueError(
-                "the arrays of the events have been changed: make a new pp.Events"
-            ) from None
 
 
 def _for_each(value: Any, count: int | None, name: str) -> list[Any]:
@@ -263,10 +65,18 @@ class Replay:
             for k, row in enumerate(rows)
         ]
         first = self.realisations[0]
-        self.names, self.events, self.t_start = first.names, first.events, first.t_start
-        self.is_concave = False
+        self.names = first.names
+        self._groups: dict[int, list[int]] = {}
+        """The realisations that have been given the same parameters."""
+        for k, (_, _, own, _) in enumerate(rows):
+            self._groups.setdefault(id(own), []).append(k)
+        self._features: dict[tuple[Any, ...], FeatureLikelihood | None] = {}
+        plans = [self.realisations[own[0]].plan if free else None for own in self._groups.values()]
+        is_affine = not first.scores_marks and all(x is not None and x.is_affine for x in plans)
+        self.is_concave = is_affine and all(x is not None and x.is_concave for x in plans)
         """Whether the log-likelihood is known to be concave in the free parameters."""
-        self.has_hessian = False
+        tables = sum(span.size for span in self.names.processes.values()) * len(rows)
+        self.has_hessian = is_affine and tables_pay(tables, sum(map(len, listed)))
         """Whether `score` can give second derivatives."""
 
     def _blaming(self, number: int, action: Callable[[], _T]) -> _T:
@@ -277,15 +87,6 @@ class Replay:
             if self.is_list and not isinstance(error, ModelError):
                 error.args = (f"in realisation {number}, {error}",)
             raise
-
-    def _each(self, actions: Sequence[Callable[[], _T]]) -> list[_T]:
-        """The result of an action for each realisation."""
-        events = sum(len(each.events) for each in self.realisations)
-        threads = min(self._threads, len(actions)) if events >= _SHARED_EVENTS else 1
-        if threads == 1:
-            return list(map(self._blaming, range(len(actions)), actions))
-        with ThreadPoolExecutor(threads) as pool:
-            return list(pool.map(self._blaming, range(len(actions)), actions))
 
     def until(self, t_end: Any) -> list[float]:
         """The end of each observation, which must hold all its events."""
@@ -306,34 +107,72 @@ class Replay:
         return self.realisations[0].setup()
 
     def answers(
-        self, question: Question, ends: Sequence[float], values: Iterable[tuple[int, Values]] = ()
+        self,
+        question: Question,
+        ends: Sequence[float],
+        values: Iterable[tuple[int, Values]] = (),
+        chosen: Sequence[int] | None = None,
     ) -> list[Answer]:
-        """The answer of each realisation."""
-        values, pairs = list(values), zip(self.realisations, ends, strict=True)
-        return self._each([partial(each.ask, question, end, values) for each, end in pairs])
+        """The engine's answer for each realisation, or for some."""
+        each, values = self.realisations, list(values)
+        chosen = range(len(each)) if chosen is None else chosen
+        asks = {k: partial(each[k].ask, question, ends[k], values) for k in chosen}
+        is_long = sum(len(each[k].events) for k in chosen) >= _SHARED_EVENTS
+        actions = [partial(self._blaming, k, ask) for k, ask in asks.items()]
+        return in_threads(actions, self._threads if is_long else 1)
 
     def log_likelihood(self, ends: Sequence[float]) -> float:
-        return sum(answer.log_likelihood for answer in self.answers("likelihood", ends))
+        return sum(score.log_likelihood for score in self._scores("likelihood", ends, [], False))
 
     def score(
         self, ends: Sequence[float], values: Iterable[tuple[int, Values]], hessian: bool = False
     ) -> Score:
         """`values` are those of the free parameters, by number. Even with `has_hessian`, a score
         at unusual values may lack it."""
-        answers = self.answers("gradient", ends, values)
-        causes = (
-            f"in realisation {k}, " * self.is_list + answer.impossible
-            for k, answer in enumerate(answers)
-            if answer.impossible is not None
-        )
+        scores = self._scores("gradient", ends, list(values), hessian and self.has_hessian)
+        blocks = [block for score in scores for block in score.hessian or ()]
         return Score(
-            sum(answer.log_likelihood for answer in answers),
-            np.sum([answer.gradient for answer in answers], axis=0),
-            np.sum([answer.information for answer in answers], axis=0),
-            next(causes, None),
+            sum(score.log_likelihood for score in scores),
+            np.sum([score.gradient for score in scores], axis=0),
+            np.sum([score.information for score in scores], axis=0),
+            next((score.impossible for score in scores if score.impossible is not None), None),
+            None if any(score.hessian is None for score in scores) else disjoint(blocks),
         )
 
-    def ask(self, question: Question, ends: Any, *more: Any, **named: Any) -> Answer:
-        """The answer of the only realisation."""
-        (only,) = self.realisations
-        return only.ask(question, ends[0] if isinstance(ends, list) else ends, *more, **named)
+    def _scores(
+        self,
+        question: Question,
+        ends: Sequence[float],
+        values: list[tuple[int, Values]],
+        hessian: bool,
+    ) -> list[Score]:
+        """The parts of a score. The engine replays what the features do not give."""
+        scores: list[Score] = []
+        left: dict[Question, list[int]] = {question: [], "marks": []}
+        for group in self._groups.values():
+            try:
+                scores.append(self._of_features(group, ends).score(values, hessian, self._threads))
+                left["marks"] += group * self.realisations[0].scores_marks
+            except IrregularError:
+                left[question] += group
+        for asked, chosen in left.items():
+            for k, answer in zip(chosen, self.answers(asked, ends, values, chosen), strict=True):
+                cause = (
+                    answer.impossible and f"in realisation {k}, " * self.is_list + answer.impossible
+                )
+                scores.append(Score(*answer[:3], cause))
+        return scores
+
+    def _of_features(self, group: list[int], ends: Sequence[float]) -> FeatureLikelihood:
+        key, each = tuple((k, ends[k]) for k in group), self.realisations
+        if key not in self._features:
+            likelihood, first = None, each[group[0]]
+            if (plan := first.plan) is not None:
+                records = [self._blaming(k, partial(each[k].record, end)) for k, end in key]
+                cells = np.array(first.setup().cells())
+                with suppress(IrregularError):
+                    likelihood = FeatureLikelihood(plan, first.names, cells, records)
+            self._features[key] = likelihood
+        if (likelihood := self._features[key]) is None:
+            raise IrregularError
+        return likelihood

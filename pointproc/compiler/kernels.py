@@ -105,3 +105,12 @@ def closed_form(profile: Expression) -> tuple[Form, list[Expression]] | None:
         return None
     ((more, decay), height), *_ = terms.items()
     return "Gamma", [height, order + more, decay]
+
+
+def power_law(profile: Expression) -> tuple[Expression, Expression, Expression] | None:
+    """The height, the offset and the power for which it is `height / (age + offset)**power`."""
+    form = closed_form(profile)
+    if form is None or form[0] != "Power":
+        return None
+    start, slope, power = form[1]
+    return None if start == 0 or power.is_positive else (slope**power, start / slope, -power)

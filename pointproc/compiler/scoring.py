@@ -28,6 +28,7 @@ from .sensitivity import Sensitivities
 
 SOLVING = Solving(rtol=1e-9)
 
+_OVER_HALF_A_BIT = 1.001 * 2.0**-53
 _WAYS = sp.Dummy("ways", real=True)
 
 
@@ -120,7 +121,7 @@ class _Scorer:
             rate, stretch, primitive, rest = map(circuit.sum, summands)
             slopes, zero = self.lowering.directional(rest), circuit.zero
             scoring = s.Scoring(
-                rate=self._formula(rate),
+                rate=self._formula(self._from_the_left(rate)),
                 screen=self._screen(parts) if circuit.reads[rate] & MOVING else None,
                 stretch=None if stretch == zero else self._formula(stretch),
                 primitive=None if primitive == zero else self._formula(primitive),
@@ -136,6 +137,20 @@ class _Scorer:
             )
         with blaming(process, "marks"):
             return scoring._replace(marks=[self._of_mark(process, mark) for mark in process.marks])
+
+    def _from_the_left(self, rate: Node) -> Node:
+        """A step in time that a loop holds is not switched, so it reads the double before."""
+        circuit, time = self.lowering.circuit, self.lowering.circuit.time
+
+        def is_step(node: Node) -> bool:
+            is_looped = circuit.reads[node] & c.TIME and circuit.variables[node]
+            return bool(is_looped) and circuit.operations[node].op in c.STEPPING | {"Mod"}
+
+        if not (steps := list(filter(is_step, circuit.reading([rate], c.TIME)))):
+            return rate
+        spacing = circuit.multiply(circuit.node("Abs", time), circuit.constant(_OVER_HALF_A_BIT))
+        before = {time: circuit.subtract(time, spacing)}
+        return circuit.replaced(rate, {step: circuit.replaced(step, before) for step in steps})
 
     def _screen(self, parts: Integral) -> s.Code | None:
         circuit = self.lowering.circuit

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
 import pointproc as pp
-from pointproc.analysis import replay
+from pointproc.analysis import realisation
 
 TIMES = np.array([-0.7, 0.0, 0.4, 1.1, 1.1, 1.15, 2.9, 3.3, 4.75])
 EVENTS = pp.Events(TIMES, "x")
@@ -335,8 +335,8 @@ def test_bad_arguments(call, error, message):
 
 
 def test_a_model_is_compiled_once_until_it_changes(monkeypatch):
-    calls, original = [], replay.compile_scoring
-    monkeypatch.setattr(replay, "compile_scoring", lambda *x: calls.append(x) or original(*x))
+    calls, original = [], realisation.compile_scoring
+    monkeypatch.setattr(realisation, "compile_scoring", lambda *x: calls.append(x) or original(*x))
     m = pp.Model()
     m.jump("x", m.parameter("k", 1))
     none = pp.Events([], "x")

@@ -172,6 +172,7 @@ fn _engine(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
     module.add("Invalid", py.get_type::<Invalid>())?;
     module.add("Short", py.get_type::<Short>())?;
+    module.add_class::<replay::Features>()?;
     module.add_class::<replay::Replayer>()?;
     module.add_class::<plain::PlainCalls>()?;
     module.add_class::<filter::Particles>()?;

@@ -1,7 +1,7 @@
 //! Replays of given events, with the GIL released and an eye on Ctrl-C.
 
-use numpy::{IntoPyArray, PyReadonlyArray1};
-use pointproc_engine::replay::{Events, Question, Replay, Scorings};
+use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
+use pointproc_engine::replay::{self, Events, Question, Replay, Scorings, Sources};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
@@ -21,6 +21,93 @@ struct Observed<'py> {
     channels: Vec<(u32, u32)>,
     marks: Vec<Reals<'py>>,
     scores_marks: bool,
+}
+
+#[derive(FromPyObject)]
+struct Network<'py> {
+    baselines: Reals<'py>,
+    decays: Reals<'py>,
+    starts: PyReadonlyArray1<'py, u32>,
+    sources: PyReadonlyArray1<'py, u32>,
+    weights: Reals<'py>,
+    time: Reals<'py>,
+    channel: PyReadonlyArray1<'py, u32>,
+    t_start: f64,
+    t_end: f64,
+}
+
+impl Network<'_> {
+    fn borrowed(&self) -> PyResult<replay::Network<'_>> {
+        Ok(replay::Network {
+            baselines: self.baselines.as_slice()?,
+            decays: self.decays.as_slice()?,
+            starts: self.starts.as_slice()?,
+            sources: self.sources.as_slice()?,
+            weights: self.weights.as_slice()?,
+            time: self.time.as_slice()?,
+            channel: self.channel.as_slice()?,
+            t_start: self.t_start,
+            t_end: self.t_end,
+        })
+    }
+}
+
+type Array<'py> = Bound<'py, PyArray1<f64>>;
+
+/// Likelihoods of rates that read no state are put together from these.
+#[pyclass(frozen)]
+pub struct Features;
+
+#[pymethods]
+impl Features {
+    #[staticmethod]
+    fn applied<'py>(opcode: &str, a: Reals<'py>, b: Reals<'py>) -> PyResult<Array<'py>> {
+        let values = replay::applied(opcode, a.as_slice()?, b.as_slice()?);
+        let unknown = || PyValueError::new_err(format!("no function is called {opcode}"));
+        Ok(values.ok_or_else(unknown)?.into_pyarray(a.py()))
+    }
+
+    #[staticmethod]
+    fn traces<'py>(
+        events: Reals<'py>,
+        amplitudes: Reals<'py>,
+        times: Reals<'py>,
+        decay: f64,
+        orders: usize,
+    ) -> PyResult<Array<'py>> {
+        let sources = Sources { time: events.as_slice()?, amplitude: amplitudes.as_slice()? };
+        let (py, times) = (times.py(), times.as_slice()?);
+        Ok(detached(py, || replay::traces(sources, times, decay, orders))?.into_pyarray(py))
+    }
+
+    #[staticmethod]
+    fn mixtures<'py>(
+        events: Reals<'py>,
+        amplitudes: Reals<'py>,
+        times: Reals<'py>,
+        decays: Reals<'py>,
+        weights: Reals<'py>,
+    ) -> PyResult<Array<'py>> {
+        let sources = Sources { time: events.as_slice()?, amplitude: amplitudes.as_slice()? };
+        let (py, times) = (times.py(), times.as_slice()?);
+        let (decays, weights) = (decays.as_slice()?, weights.as_slice()?);
+        Ok(detached(py, || replay::mixtures(sources, times, decays, weights))?.into_pyarray(py))
+    }
+
+    #[staticmethod]
+    fn slopes(network: Network<'_>) -> PyResult<Option<(f64, Array<'_>, Array<'_>)>> {
+        let (py, network) = (network.time.py(), network.borrowed()?);
+        Ok(detached(py, || network.slopes())?.map(|slopes| {
+            let by_baseline = slopes.by_baseline.into_flattened().into_pyarray(py);
+            (slopes.value, by_baseline, slopes.by_link.into_flattened().into_pyarray(py))
+        }))
+    }
+
+    #[staticmethod]
+    fn first_doubt(network: Network<'_>) -> PyResult<Option<(f64, u32, f64)>> {
+        let (py, network) = (network.time.py(), network.borrowed()?);
+        detached(py, || network.first_doubt())
+    }
 }
 
 /// The plan of the replays of one program.
@@ -55,6 +142,7 @@ impl Replayer {
         let question = match question {
             "likelihood" => Question::Likelihood { marks, gradient: false },
             "gradient" => Question::Likelihood { marks, gradient: true },
+            "marks" => Question::Marks,
             "intensity" => Question::Intensity(first..first + size, times.as_slice()?),
             "compensator" => Question::Compensator(first..first + size, times.as_slice()?),
             "rescaling" => Question::Rescaling,

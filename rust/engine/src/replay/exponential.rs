@@ -1,76 +1,37 @@
 //! The likelihood of a linear Hawkes process with exponential kernels, without the interpreter.
 //!
-//! An event costs one exponential for each decay, and an addition for each link. The sums are kept
-//! as of an epoch, so the exponentials of a batch of events can be computed together beforehand.
+//! An event costs one exponential for each decay, and an addition for each link.
 
 use std::ops::Range;
 
 use super::events::Events;
+use super::fades::{BATCH, Fades, LEAST_DECAY, PRODUCTS};
 use crate::eval::Evaluator;
 use crate::halt::{Halt, Outcome, Status};
 use crate::lists::Lists;
 use crate::program::{Graph, Route, Shape};
 use crate::setup::{LinearProcesses, LinearRates, Setup};
-use crate::special::moderate_exp;
 use crate::world::{Observer, Progress};
-
-/// The epoch moves on once the decay since then passes `e` to this power.
-const EPOCH_SPAN: f64 = 400.0;
-/// The compensator is a difference, which loses digits if a kernel decays less over the events.
-const LEAST_DECAY: f64 = 1e-2;
-/// Intensities are multiplied until their product leaves this range, to save logarithms.
-const PRODUCTS: Range<f64> = 1e-100..1e100;
-const BATCH: usize = 1024;
 
 /// A channel that an event excites, and by how much.
 type Link = (u32, f64);
 
 /// The part of the channels' intensities that has one decay.
 struct Layer {
-    decay: f64,
+    fades: Fades,
     /// Those of each channel's events.
     links: Lists<Link>,
     sums: Vec<f64>,
-    epoch: f64,
-    /// For each event of a batch: the decay from the epoch before it, as an exponent and a factor.
-    exponents: [f64; BATCH],
-    fades: [f64; BATCH],
 }
 
 impl Layer {
-    fn prepare(&mut self, times: &[f64]) {
-        let mut pairs = self.exponents.iter_mut().zip(times);
-        loop {
-            // A loop for each epoch, so that no exponent waits for the one before.
-            let (decay, epoch) = (self.decay, self.epoch);
-            let far = pairs.find_map(|(exponent, &time)| {
-                *exponent = decay * (epoch - time);
-                (*exponent < -EPOCH_SPAN).then_some(time)
-            });
-            let Some(time) = far else { break };
-            self.epoch = time;
-        }
-        let pairs = self.fades.iter_mut().zip(&self.exponents[..times.len()]);
-        pairs.for_each(|(fade, &exponent)| *fade = moderate_exp(exponent));
-    }
-
     /// Moves on to an event of the batch, and returns the factor by which the sums then count.
     fn reach(&mut self, place: usize) -> f64 {
-        if self.exponents[place] < -EPOCH_SPAN {
-            self.shift(place);
-        }
-        self.fades[place]
-    }
-
-    #[cold]
-    fn shift(&mut self, place: usize) {
-        let fade = self.exponents[place].exp();
-        self.sums.iter_mut().for_each(|sum| *sum *= fade);
-        self.fades[place] = 1.0;
+        self.fades.reach(place, |_, fade| self.sums.iter_mut().for_each(|sum| *sum *= fade))
     }
 
     fn excite(&mut self, place: usize, channel: u32) {
-        let growth = self.fades[place].recip();
+        let growth = self.fades.factors[place].recip();
         for &(to, weight) in self.links.of(channel) {
             self.sums[to as usize] += weight * growth;
         }
@@ -78,7 +39,7 @@ impl Layer {
 
     /// The integral of its intensities from a time on, if no event comes.
     fn remaining(&self, time: f64) -> f64 {
-        self.sums.iter().sum::<f64>() * (self.decay * (self.epoch - time)).exp() / self.decay
+        self.sums.iter().sum::<f64>() * self.fades.exponent(time).exp() / self.fades.decay
     }
 }
 
@@ -164,12 +125,9 @@ fn network(setup: &Setup, evaluator: &mut Evaluator) -> Option<(Vec<f64>, Vec<La
     let weights = groups.iter().flat_map(|group| &group.1).map(|(_, (_, weight))| weight);
     weights.chain(&baselines).all(|value| (0.0..PRODUCTS.end).contains(value)).then_some(())?;
     let layers = groups.iter().map(|(decay, links)| Layer {
-        decay: *decay,
+        fades: Fades::new(*decay, 0.0),
         links: Lists::grouped(baselines.len(), || links.iter().copied()),
         sums: vec![0.0; baselines.len()],
-        epoch: 0.0,
-        exponents: [0.0; BATCH],
-        fades: [0.0; BATCH],
     });
     let layers = layers.collect();
     Some((baselines, layers))
@@ -186,16 +144,16 @@ pub fn linear_log_likelihood(
     else {
         return Ok(None);
     };
-    if layers.iter().any(|layer| !(layer.decay * (t_end - t_start) > LEAST_DECAY)) {
+    if layers.iter().any(|layer| !(layer.fades.decay * (t_end - t_start) > LEAST_DECAY)) {
         return Ok(None);
     }
     let (past, end) = (events.until(t_start), events.until(t_end));
     let first = events.time.first().map_or(t_start, |time| time.min(t_start));
-    layers.iter_mut().for_each(|layer| layer.epoch = first);
+    layers.iter_mut().for_each(|layer| layer.fades.epoch = first);
     let mut total = 0.0;
     for layer in &mut layers {
         for event in 0..past {
-            layer.prepare(&events.time[event..=event]);
+            layer.fades.prepare(&events.time[event..=event]);
             layer.reach(0);
             layer.excite(0, events.channel(event));
         }
@@ -206,7 +164,7 @@ pub fn linear_log_likelihood(
         LogSum { events, baselines, counts, logs: 0.0, product: 1.0, waiting: past };
     for batch in (past..end).step_by(BATCH).map(|first| first..end.min(first + BATCH)) {
         let times = &events.time[batch.clone()];
-        layers.iter_mut().for_each(|layer| layer.prepare(times));
+        layers.iter_mut().for_each(|layer| layer.fades.prepare(times));
         // The first arm compiles to a copy without the loops over layers.
         let added = match &mut layers[..] {
             [only] => sum_of_logs.add(std::slice::from_mut(only), batch),
@@ -223,7 +181,7 @@ pub fn linear_log_likelihood(
         let brought = |(channel, &count): (u32, &u64)| {
             count as f64 * layer.links.of(channel).iter().map(|link| link.1).sum::<f64>()
         };
-        total -= (0..).zip(&sum_of_logs.counts).map(brought).sum::<f64>() / layer.decay;
+        total -= (0..).zip(&sum_of_logs.counts).map(brought).sum::<f64>() / layer.fades.decay;
         total += layer.remaining(t_end);
     }
     let immigrants = baselines.iter().sum::<f64>() * (t_end - t_start);

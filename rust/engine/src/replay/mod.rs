@@ -6,8 +6,11 @@
 mod compensators;
 mod events;
 mod exponential;
+mod fades;
+mod features;
 mod guided;
 mod integral;
+mod network;
 mod score;
 mod scoring;
 mod stretch;
@@ -29,6 +32,8 @@ use scoring::Formula;
 use total::Total;
 
 pub use events::Events;
+pub use features::{Sources, applied, mixtures, traces};
+pub use network::Network;
 pub use scoring::Scorings;
 
 /// Up to this many channels are all integrated at each instant, which costs less than a second world.
@@ -39,6 +44,8 @@ pub enum Question<'a> {
         marks: bool,
         gradient: bool,
     },
+    /// The density of the marks alone, with its gradient.
+    Marks,
     /// Of some channels at sorted times.
     Intensity(Range<u32>, &'a [f64]),
     Compensator(Range<u32>, &'a [f64]),
@@ -67,7 +74,9 @@ impl Replay<'_> {
         }
         let (program, request, channels) = (&*self.setup.program, self.request(), self.channels());
         let cells = match self.question {
-            Question::Likelihood { gradient: true, .. } => program.first_state as usize,
+            Question::Likelihood { gradient: true, .. } | Question::Marks => {
+                program.first_state as usize
+            }
             _ => 0,
         };
         let start = |observer, cells| {
@@ -114,7 +123,7 @@ impl Replay<'_> {
     fn channels(&self) -> Vec<u32> {
         let program = &*self.setup.program;
         let asked = match &self.question {
-            Question::Intensity(..) => 0..0,
+            Question::Intensity(..) | Question::Marks => 0..0,
             Question::Compensator(channels, _) => channels.clone(),
             _ => 0..program.channels(),
         };
@@ -173,7 +182,9 @@ impl Replay<'_> {
             });
             if is_scored {
                 let on_atoms = passed.map_or(&[][..], |ahead| &ahead.on_atoms);
-                compensators.score_times(events, given.clone(), on_atoms)?;
+                if !matches!(self.question, Question::Marks) {
+                    compensators.score_times(events, given.clone(), on_atoms)?;
+                }
                 self.follow_events(compensators, total.as_ref(), given.clone(), &mut rows)?;
             }
             changed.clear();
@@ -232,7 +243,7 @@ impl Replay<'_> {
         let events = &self.events;
         for event in given {
             let (own, time) = (events.channel(event), events.time[event]);
-            if let Question::Likelihood { marks: true, .. } = self.question {
+            if let Question::Likelihood { marks: true, .. } | Question::Marks = self.question {
                 compensators.score_marks(events, event)?;
             } else if let Some(total) = total {
                 let is_given = self.scorings.of(&self.setup.program, own).is_some();

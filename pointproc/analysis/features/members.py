@@ -1,0 +1,181 @@
+"""One member's part of the log-likelihood in one realisation, from tables of its features."""
+
+from collections.abc import Iterator, Sequence
+from itertools import accumulate, pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...compiler.circuit import Node
+from ...compiler.features import Rate
+from ...records import Values
+from .arrays import Indices, require
+from .links import Links, as_cells
+from .panels import Panels, tabulated
+from .records import Maker, Record
+from .sums import Recursive
+
+
+class Part(NamedTuple):
+    """The derivatives are by the member's coordinates."""
+
+    value: float
+    gradient: Values
+    information: Values
+    hessian: Values | None
+    by_cell: list[tuple[Indices, Values, Values]]
+    """Further terms of the gradient and the information, which come through amplitudes."""
+
+
+class Layout:
+    """The rows of a member's tables: one for each link, and those of its arguments if it moves."""
+
+    def __init__(self, rate: Rate, terms: Sequence[Links], channel: int, member: int) -> None:
+        self.rate, self.channel, self.member = rate, channel, member
+        self.links = [
+            (links, link)
+            for links in terms
+            for link in range(*links.channels.searchsorted([channel, channel + 1]))
+        ]
+        own = [links.coordinates[: None if links.moves else 1, link] for links, link in self.links]
+        sizes, drives = list(map(len, own)), [links.drive for links, _ in self.links]
+        self.firsts = np.array([0, *accumulate(sizes)])
+        """The first row of each link, and the number of rows."""
+        self.coordinates = np.concatenate([np.empty(0, np.intp), *own])
+        self.weights = self.coordinates[self.firsts[:-1]].repeat(sizes)
+        self.is_argument = self.weights != self.coordinates
+        cuts = self.firsts[np.searchsorted(drives, range(len(rate.drives) + 1))]
+        self.drives = [slice(*ends) for ends in pairwise(cuts.tolist())]
+        self.moving = [k for k, (links, _) in enumerate(self.links) if links.moves]
+
+
+class Member:
+    """There are about `copies` of its kind, which must all fit in memory."""
+
+    def __init__(self, layout: Layout, record: Record, maker: Maker, copies: int) -> None:
+        self.layout, self._record, self._maker, self._copies = layout, record, maker, copies
+        self._times = record.scored(layout.channel)
+        self._features: list[Any] = []
+        self._table = self._integrals = self._laid_at = np.empty(0)
+        self._panels: Panels | None = None
+        self.work = len(self._times) * len(layout.coordinates)
+        """How many numbers a score goes through."""
+
+    def _renew(self, values: Values) -> None:
+        """Works out the features at first, and then those that move."""
+        layout, make, record = self.layout, self._maker.feature, self._record
+        if not self._features:
+            features = [make(record, *link, values) for link in layout.links]
+            self._table, self._features = tabulated(features, self._times), features
+            self._integrals = np.empty(0)
+        elif layout.moving:
+            for k in layout.moving:
+                self._features[k] = make(record, *layout.links[k], values)
+            self._move(self._table, self._times)
+        if layout.rate.is_linear and (layout.moving or not len(self._integrals)):
+            self._integrals = np.concatenate([(), *(x.integral for x in self._features)])
+
+    def _move(self, table: Values, times: Values) -> None:
+        firsts = self.layout.firsts
+        for k in self.layout.moving:
+            table[firsts[k] : firsts[k + 1]] = self._features[k].at(times)
+
+    def _drives(self, table: Values, weights: Values) -> dict[Node, Any]:
+        layout = self.layout
+        drives = (weights[rows] @ table[rows] for rows in layout.drives)
+        own = {self._maker.plan.circuit.member: np.float64(layout.member)}
+        return own | dict(zip(layout.rate.inputs, drives, strict=True))
+
+    def _resolved(self, values: Values, weights: Values) -> tuple[Panels, dict[Node, Any]]:
+        """Panels that resolve the rate and show that it is valid, and the link at their nodes."""
+        rate, evaluate = self.layout.rate, self._maker.evaluate
+        arguments = values[self.layout.coordinates[self.layout.is_argument]]
+        panels, laid_at = self._panels, self._laid_at
+        if panels is None or (abs(arguments - laid_at) > abs(arguments + laid_at) / 3).any():
+            panels = self._panels = Panels(self._features, self._record.span, self._copies)
+            self._laid_at = arguments
+        else:
+            self._move(panels.table, panels.times)
+        found: dict[Node, Any] = {}
+        roots, seen = [rate.link, *rate.exponents], None
+
+        def link() -> list[Values]:
+            nonlocal seen
+            if seen is not panels.table:
+                seen, inputs = panels.table, self._drives(panels.table, weights)
+                found.update(inputs | dict(zip(roots, evaluate(roots, inputs), strict=True)))
+            return [found[root] for root in roots]
+
+        panels.refine(lambda tolerance: panels.are_coarse(link()[0], link()[1:], tolerance))
+        require(link()[0].min(initial=0) >= 0)
+        self.work = panels.table.size
+        return panels, found
+
+    def _may_be_negative(self, weights: Values) -> bool:
+        own = weights[self.layout.firsts[:-1]].tolist()
+        pairs = zip(own, self._features, strict=True)
+        return not sum(weight * x.extremes[weight < 0] for weight, x in pairs if weight) >= 0
+
+    def score(self, values: Values, hessian: bool, is_valid: bool) -> Part:
+        """At these coordinates. `is_valid` says that the rate is known not to be negative."""
+        layout, rate, evaluate = self.layout, self.layout.rate, self._maker.evaluate
+        self._renew(values)
+        weights = np.where(layout.is_argument, 0.0, values[layout.weights])
+        table, inputs = self._table, self._drives(self._table, weights)
+        rates, *slopes = evaluate([rate.link, *rate.slopes], inputs)
+        inverse = 1 / rates
+        pulls = [(self._times, [slope * inverse for slope in slopes])]
+        terms = np.empty_like(table)
+        for rows, factors in zip(layout.drives, pulls[0][1], strict=True):
+            np.multiply(table[rows], factors, out=terms[rows])
+        value, gradient = np.log(rates).sum(), terms.sum(axis=1)
+        matrix = -(terms @ terms.T) if hessian else None
+        if rate.is_linear:
+            if not is_valid and self._may_be_negative(weights):
+                self._resolved(values, weights)
+            value, gradient = value - weights @ self._integrals, gradient - self._integrals
+        else:
+            panels, at_nodes = self._resolved(values, weights)
+            value -= at_nodes[rate.link] @ panels.weights
+            pulls.append(
+                (panels.times, [-panels.weights * x for x in evaluate(rate.slopes, at_nodes)])
+            )
+            for rows, factors in zip(layout.drives, pulls[1][1], strict=True):
+                gradient[rows] += panels.table[rows] @ factors
+            if matrix is not None:
+                self._curve(matrix, table, inputs, inverse)
+                self._curve(matrix, panels.table, at_nodes, -panels.weights)
+        scales = np.where(layout.is_argument, values[layout.weights], 1.0)
+        information = np.einsum("ij,ij->i", terms, terms) * scales**2
+        by_cell = list(self._through_amplitudes(weights, pulls))
+        return Part(value, gradient * scales, information, matrix, by_cell)
+
+    def _curve(self, matrix: Values, table: Values, inputs: Any, factors: Values) -> None:
+        """Adds the second derivatives of the sum of the rates times some factors."""
+        drives, zero = self.layout.drives, self._maker.plan.circuit.zero
+        for rows, curvatures in zip(drives, self.layout.rate.curvatures, strict=True):
+            for columns, node in zip(drives, curvatures, strict=True):
+                if node != zero:
+                    (curvature,) = self._maker.evaluate([node], inputs)
+                    matrix[rows, columns] += table[rows] * (curvature * factors) @ table[columns].T
+
+    def _through_amplitudes(
+        self, weights: Values, pulls: list[tuple[Values, list[Values]]]
+    ) -> Iterator[tuple[Indices, Values, Values]]:
+        """`pulls` are times, the events' first, with the derivatives by each drive there."""
+        layout, maker = self.layout, self._maker
+        for k in layout.moving:
+            (links, link), feature = layout.links[k], self._features[k]
+            assert links.past is not None
+            assert isinstance(feature, Recursive)
+            if not (partials := maker.plan.partials[links.past.amplitude]):
+                continue
+            weight, sizes = weights[layout.firsts[k]], np.abs(feature.events.amplitude)
+            gains, *more = (feature.by_amplitude(times, x[links.drive]) for times, x in pulls)
+            whole = weight * (gains + (more[0] if more else -feature.integrals[0]))
+            # It is the information that there would be if each event's parent were known.
+            known = np.divide(abs(weight * gains), sizes, np.zeros_like(sizes), where=sizes > 0)
+            _, inputs = maker.source(self._record, links, link)
+            for nodes in partials:
+                cells, slopes = (maker.evaluate.spread(x, inputs, len(sizes)) for x in nodes)
+                yield as_cells(cells), whole * slopes, known * slopes**2
