@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, Protocol, TypeVar
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -38,7 +38,7 @@ class _Loaded(NamedTuple):
     """The marks of each process that an effect or a kernel reads."""
 
 
-_PROGRAMS: WeakKeyDictionary[Model, tuple[list[d.Declaration], Any]] = WeakKeyDictionary()
+_PROGRAMS: WeakKeyDictionary[Model, tuple[list[d.Declaration], "_Compiler"]] = WeakKeyDictionary()
 
 
 class _Asked(NamedTuple):
@@ -50,6 +50,12 @@ class _Asked(NamedTuple):
     started: frozenset[str]
     """The states that follow neither a formula nor a law."""
     marks: bool
+
+
+class _Compiler(Protocol):
+    """Takes a step of compilation on a model as it once was, and remembers the result."""
+
+    def __call__(self, step: Callable[[Builder, _Asked], _T], asked: _Asked, /) -> _T: ...
 
 
 def _started(model: Builder, states: frozenset[str]) -> Builder:
@@ -88,7 +94,7 @@ def _plan(model: Builder, asked: _Asked) -> Plan | None:
     return plan if asked.free or plan.pays_at_once else None
 
 
-def _compiled(model: Model, step: Callable[[Builder, _Asked], _T], asked: _Asked) -> _T:
+def _compiler(model: Model) -> _Compiler:
     """A model is compiled again only if it has changed. Its declarations themselves never do."""
     declared = list(model._declared.values())
     known = _PROGRAMS.get(model)
@@ -97,8 +103,7 @@ def _compiled(model: Model, step: Callable[[Builder, _Asked], _T], asked: _Asked
         frozen._owner, frozen._declared = model._owner, dict(model._declared)
         kept = lru_cache(_KEPT_PROGRAMS)(lambda step, asked: step(frozen, asked))
         known = _PROGRAMS[model] = declared, kept
-    compiled: _T = known[1](step, asked)
-    return compiled
+    return known[1]
 
 
 def _derived_states(model: Model, initial: Given) -> frozenset[str]:
@@ -134,12 +139,13 @@ class Realisation:
         free = frozenset(free)
         given = frozenset(map(str, params if free and isinstance(params, Mapping) else ()))
         started = _derived_states(model, initial)
+        self._compile = _compiler(model)
         self._asked = _Asked(free, given - free, started, bool(marks and free))
         self.scores_marks = bool(marks) and any(p.marks for p in model._all(d.Process))
         # With features, the engine's gradient is compiled only if it is ever needed.
         self._has_gradient = not free or self.plan is None or self.scores_marks
         plain = _Asked(frozenset(), frozenset(), started, False)
-        self._loaded = _compiled(model, _load, self._asked if self._has_gradient else plain)
+        self._loaded = self._compile(_load, self._asked if self._has_gradient else plain)
         self.names = names = self._loaded.names
         values = given_values(names, params, "params") | given_values(names, initial, "initial")
         self._given = numbered(names, values)
@@ -148,7 +154,7 @@ class Realisation:
     @property
     def plan(self) -> Plan | None:
         """The rates as functions of features, if they are and that is of use."""
-        return _compiled(self.model, _plan, self._asked)
+        return self._compile(_plan, self._asked)
 
     def until(self, t_end: float) -> float:
         """The end of the observation, which must hold every event."""
@@ -212,7 +218,7 @@ class Realisation:
             if answer.impossible is not None:
                 zeros = np.zeros(self.plan.lowering.memory.first_state if self.plan else 0)
                 return answer._replace(gradient=zeros, information=zeros)
-            self._loaded, self._has_gradient = _compiled(self.model, _load, self._asked), True
+            self._loaded, self._has_gradient = self._compile(_load, self._asked), True
         setup, events = self.setup(values), self.events
         channels = {name: (span.first, span.size) for name, span in self.names.processes.items()}
         absent = np.broadcast_to(np.nan, len(events))

@@ -20,6 +20,8 @@ from .features.blocks import disjoint
 from .features.likelihood import FeatureLikelihood, Score, in_threads, tables_pay
 from .realisation import Realisation
 
+__all__ = ["Realisation", "Replay", "Score"]
+
 _SHARED_EVENTS = 5000
 """Fewer events than this are replayed before threads would have started."""
 

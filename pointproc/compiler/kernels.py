@@ -114,3 +114,8 @@ def power_law(profile: Expression) -> tuple[Expression, Expression, Expression] 
         return None
     start, slope, power = form[1]
     return None if start == 0 or power.is_positive else (slope**power, start / slope, -power)
+
+
+def has_power_law(kernel: Expression) -> bool:
+    summands = sp.Add.make_args(scale_and_shape(kernel)[1])
+    return any(power_law(x.as_independent(age, as_Add=False)[1]) for x in summands)

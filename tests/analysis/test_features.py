@@ -160,6 +160,19 @@ def a_narrow_peak_and_a_formula(m):
     m.jump("x", twice + height * sp.exp(-((t - 5.4321) ** 2) / width**2))
 
 
+@case(concave=True)
+def a_grid_and_a_reversed_graph(m):
+    g, nodes, edges = network(m)
+    row, column = m.index("row", 2), m.index("column", 3)
+    mu, A, B = m.parameters(mu=nodes, A=edges, B=np.linspace(0.1, 0.3, 6).reshape(2, 3))
+    back = g.reversed
+    heard = pp.history("x", A[back.edge] * sp.exp(-4 * a), via=back)
+    m.jump("x", g.sum(mu[g.source] * A[g.edge]) + 1 + heard, over=g.node)
+    above = pp.history("cell", B[row, column] * sp.exp(-a), member=(1 - row, column))
+    m.jump("cell", 1 + above + pp.history("x", B[row, 0] * sp.exp(-9 * a)), over=(row, column))
+    m.jump("link", A[g.edge] + pp.history("x", sp.exp(-a), member=g.source), over=g.edge)
+
+
 @pytest.fixture
 def without_the_engine(monkeypatch):
     """Calling it makes any later replay of a likelihood fail."""

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from ..._engine import Features
 from ...compiler.circuit import Node
 from ...compiler.lowering import Lowering
+from ...machine import shortage
 from ...records import Values
 
 Inputs = Mapping[Node, Any]
@@ -27,6 +28,16 @@ class IrregularError(Exception):
     """At these values, only the engine's replay can tell the likelihood or the fault."""
 
 
+class TooLargeError(IrregularError):
+    """A table does not fit in memory."""
+
+
+def claim(numbers: int) -> None:
+    """There must be room for a table of so many numbers, and for what is worked out from it."""
+    if shortage(32 * numbers):
+        raise TooLargeError
+
+
 def require(condition: Any) -> None:
     if not condition:
         raise IrregularError
@@ -42,6 +53,7 @@ def applied(opcode: str, *operands: Any) -> Any:
 def ranges(starts: Indices, stops: Indices) -> tuple[Indices, Indices]:
     """The numbers of some ranges end to end, after the range that each comes from."""
     counts = np.maximum(stops - starts, 0)
+    claim(int(counts.sum()))
     owners = np.repeat(np.arange(len(counts)), counts)
     return owners, np.arange(len(owners)) + (starts - counts.cumsum() + counts)[owners]
 

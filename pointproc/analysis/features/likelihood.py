@@ -12,12 +12,11 @@ import numpy as np
 from ...compiler.features import Plan
 from ...compiler.program import Names
 from ...records import Values
-from .arrays import Evaluator, IrregularError, require
+from .arrays import Evaluator, IrregularError, TooLargeError, claim, require
 from .blocks import Block
 from .links import Coordinates, Jacobian
-from .members import Layout, Member
+from .members import Layout, Member, Part
 from .network import Layers, is_network
-from .panels import TooLargeError, claim
 from .records import Maker, Record
 
 _SHARED_WORK = 50_000
@@ -62,7 +61,9 @@ class FeatureLikelihood:
         moving = sum(len(links.channels) for links in self._coordinates.links if links.moves)
         tables = (sum(span.size for span in names.processes.values()) + moving) * len(records)
         self._has_tables = tables_pay(tables, sum(len(record.time) for record in records))
-        self._firsts = {span.number: span.first for span in names.quantities.values()}
+        spans = [span for span in names.quantities.values() if span.kind == "parameter"]
+        self._firsts = {span.number: span.first for span in spans}
+        self._given = cells[: 1 + sum(span.size for span in spans)].copy()
 
     @cached_property
     def _members(self) -> list[list[Member]]:
@@ -81,6 +82,7 @@ class FeatureLikelihood:
     def score(self, values: Iterable[tuple[int, Values]], hessian: bool, threads: int) -> Score:
         """`values` are those of the free parameters. It may raise `IrregularError`."""
         with self._lock, np.errstate(all="ignore"):
+            self._evaluate.cells[: len(self._given)] = self._given
             for number, own in values:
                 self._evaluate.cells[self._firsts[number] :][: len(own)] = own
             try:
@@ -89,8 +91,8 @@ class FeatureLikelihood:
                 self._has_tables = False
                 self.__dict__.pop("_members", None)
                 raise
-        matrices = (block.matrix for block in score.hessian or ())
-        require(all(np.isfinite(part).all() for part in (*score[:3], *matrices)))
+        arrays = score.gradient, score.information, *(x.matrix for x in score.hessian or ())
+        require(np.isfinite(score.log_likelihood) and all(np.isfinite(x).all() for x in arrays))
         return score
 
     def _score(self, hessian: bool, threads: int) -> Score:
@@ -118,8 +120,12 @@ class FeatureLikelihood:
         self, values: Values, jacobian: Jacobian, hessian: bool, is_valid: bool, threads: int
     ) -> Score:
         members = [member for own in self._members for member in own]
-        scored = np.errstate(all="ignore")(Member.score)
-        actions = [partial(scored, member, values, hessian, is_valid) for member in members]
+
+        def scored(member: Member) -> Part:
+            with np.errstate(all="ignore"):
+                return member.score(values, hessian, is_valid)
+
+        actions = [partial(scored, member) for member in members]
         is_long = sum(member.work for member in members) > _SHARED_WORK * len(members)
         parts, sums = in_threads(actions, threads if is_long else 1), np.zeros((2, len(values)))
         for member, part in zip(members, parts, strict=True):

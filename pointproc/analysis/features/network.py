@@ -46,7 +46,7 @@ class Layers:
     def arrange(self, values: Values) -> bool:
         """Takes new coordinates, and says whether the engine's pass suits them."""
         decays, layers = np.unique(values[self._decays], return_inverse=True)
-        baselines = np.bincount(self._owners, values[self._bases], self._channels) * 1.0
+        baselines = np.bincount(self._owners, values[self._bases], self._channels).astype(float)
         if len(decays) > _MOST_LAYERS or (decays < 0).any() or (baselines < 0).any():
             return False
         places = layers * self._channels + self._targets

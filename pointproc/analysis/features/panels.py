@@ -7,9 +7,8 @@ import numpy as np
 from numpy.polynomial import legendre
 from numpy.typing import NDArray
 
-from ...machine import shortage
 from ...records import Values
-from .arrays import IrregularError, require
+from .arrays import IrregularError, claim, require
 
 Span = tuple[float, float]
 Mask = NDArray[np.bool_]
@@ -27,10 +26,6 @@ _MOST_ROUNDS = 24
 _PARTS = 3
 
 
-class TooLargeError(IrregularError):
-    """A table does not fit in memory."""
-
-
 class Feature(Protocol):
     is_step: bool
     rows: int
@@ -41,12 +36,6 @@ class Feature(Protocol):
 
     def knots(self) -> Values:
         """The times at which it steps or bends, or has left a peak behind."""
-
-
-def claim(numbers: int) -> None:
-    """There must be room for a table of so many numbers, and for what is worked out from it."""
-    if shortage(32 * numbers):
-        raise TooLargeError
 
 
 def tabulated(features: Sequence[Feature], times: Values) -> Values:

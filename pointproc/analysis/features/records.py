@@ -12,9 +12,11 @@ from ...compiler.features import EVERY_MEMBER, Plan
 from ...compiler.program import Names
 from ...records import Values
 from .arrays import Evaluator, Indices, require
+from .functions import Function
 from .links import Links
 from .panels import Span
-from .sums import Events, Function, PowerLaw, Profile, Steps, Sum, Trace, Window
+from .profiles import Profile, Steps, Window
+from .sums import Events, PowerLaw, Sum, Trace
 
 
 class Record:

@@ -44,8 +44,9 @@ impl Fades {
             let Some(time) = far else { break };
             self.epoch = time;
         }
-        let pairs = self.factors.iter_mut().zip(&self.exponents[..times.len()]);
-        pairs.for_each(|(factor, &exponent)| *factor = moderate_exp(exponent));
+        for (factor, &exponent) in self.factors.iter_mut().zip(&self.exponents[..times.len()]) {
+            *factor = moderate_exp(exponent);
+        }
     }
 
     /// The factor by which traces count at an event of the batch. If the epoch moves there,

@@ -13,6 +13,8 @@ const LANES: usize = 8;
 /// A trace that has decayed by `e` to this power is 0.
 const SPENT: f64 = -600.0;
 
+type Group = [f64; LANES];
+
 /// The times of events, and a factor of each one's kernel.
 #[derive(Clone, Copy)]
 pub struct Sources<'a> {
@@ -21,6 +23,7 @@ pub struct Sources<'a> {
 }
 
 /// Takes the sums of `age^k exp(-decay age)` on by a time.
+#[inline(always)]
 fn advance(sums: &mut [f64], decay: f64, time: f64) {
     // Taylor's shift, which multiplies by the binomial coefficients.
     for first in 1..sums.len() {
@@ -52,19 +55,23 @@ pub fn traces(sources: Sources, times: &[f64], decay: f64, orders: usize) -> Vec
 }
 
 /// Numbers in groups for the lanes of a vector, with zeros after the last.
-fn grouped(numbers: &[f64]) -> Vec<[f64; LANES]> {
+fn grouped(numbers: &[f64]) -> Vec<Group> {
     let padded = |group: &[f64]| std::array::from_fn(|k| group.get(k).copied().unwrap_or(0.0));
     numbers.chunks(LANES).map(padded).collect()
 }
 
 #[inline(always)]
-fn fade(sums: &mut [f64], decays: &[f64], now: &mut f64, time: f64) {
+fn fade(sums: &mut [Group], decays: &[Group], now: &mut f64, time: f64) {
     if time > *now {
         let back = std::mem::replace(now, time) - time;
-        for (sum, decay) in sums.iter_mut().zip(decays) {
-            let exponent = decay * back;
-            let faded = *sum * moderate_exp(exponent);
-            *sum = if exponent > SPENT { faded } else { 0.0 };
+        for (sums, &decays) in sums.iter_mut().zip(decays) {
+            let mut faded = *sums;
+            for k in 0..LANES {
+                let exponent = decays[k] * back;
+                let factor = moderate_exp(exponent);
+                faded[k] *= if exponent > SPENT { factor } else { 0.0 };
+            }
+            *sums = faded;
         }
     }
 }
@@ -75,21 +82,25 @@ pub fn mixtures(sources: Sources, times: &[f64], decays: &[f64], weights: &[f64]
     let kernels: Vec<_> = weights.chunks(decays.len()).map(grouped).collect();
     let (decays, mut rows) = (grouped(decays), vec![0.0; kernels.len() * times.len()]);
     let Some(&(mut now)) = sources.time.first() else { return rows };
-    let (mut sums, decays) = (vec![[0.0; LANES]; decays.len()], decays.as_flattened());
+    let mut sums = vec![[0.0; LANES]; decays.len()];
     let mut events = sources.time.iter().zip(sources.amplitude).peekable();
     Vectors::widest().run(
         #[inline(always)]
         || {
             for (column, &time) in times.iter().enumerate() {
                 while let Some((&at, amplitude)) = events.next_if(|event| *event.0 < time) {
-                    fade(sums.as_flattened_mut(), decays, &mut now, at);
-                    sums.as_flattened_mut().iter_mut().for_each(|sum| *sum += amplitude);
+                    fade(&mut sums, &decays, &mut now, at);
+                    for sum in sums.as_flattened_mut() {
+                        *sum += amplitude;
+                    }
                 }
-                fade(sums.as_flattened_mut(), decays, &mut now, time);
+                fade(&mut sums, &decays, &mut now, time);
                 for (row, kernel) in kernels.iter().enumerate() {
                     let mut lanes = [0.0; LANES];
                     for (weights, sums) in kernel.iter().zip(&sums) {
-                        lanes = std::array::from_fn(|k| lanes[k] + weights[k] * sums[k]);
+                        for k in 0..LANES {
+                            lanes[k] += weights[k] * sums[k];
+                        }
                     }
                     rows[row * times.len() + column] = lanes.iter().sum();
                 }

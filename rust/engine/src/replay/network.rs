@@ -95,8 +95,11 @@ impl Pass<'_> {
             let mut rate = baselines[own];
             for layer in &mut *layers {
                 let (fade, links) = (layer.reach(place), layer.links(own));
-                let pairs = sources[links.clone()].iter().zip(&weights[links]);
-                rate += fade * pairs.map(|(&k, w)| w * layer.sums[k as usize][0]).sum::<f64>();
+                let (sums, mut sum) = (&layer.sums[..], 0.0);
+                for (&source, weight) in sources[links.clone()].iter().zip(&weights[links]) {
+                    sum += weight * sums[source as usize][0];
+                }
+                rate += fade * sum;
             }
             product *= rate;
             if !PRODUCTS.contains(&product) {
@@ -108,18 +111,25 @@ impl Pass<'_> {
             self.counts[own] += 1;
             for layer in &*layers {
                 let (scale, links) = (layer.fades.factors[place] * inverse, layer.links(own));
-                let exponent = layer.fades.exponents[place];
+                let (sums, exponent) = (&layer.sums[..], layer.fades.exponents[place]);
+                let factors = [scale, scale * exponent];
                 for (&source, totals) in sources[links.clone()].iter().zip(&mut by_link[links]) {
-                    let [plain, timed] = layer.sums[source as usize].map(|sum| sum * scale);
-                    let aged = exponent * plain + timed;
-                    let terms = [plain, aged, plain * plain, aged * aged];
-                    *totals = std::array::from_fn(|k| totals[k] + terms[k]);
+                    let [plain, timed] = sums[source as usize];
+                    let terms = [plain * factors[0], plain * factors[1] + timed * scale];
+                    *totals = [
+                        totals[0] + terms[0],
+                        totals[1] + terms[1],
+                        totals[2] + terms[0] * terms[0],
+                        totals[3] + terms[1] * terms[1],
+                    ];
                 }
             }
             if time.get(event + 1) != Some(&time[event]) {
                 for layer in &mut *layers {
                     layer.excite(place, own as u32);
-                    channel[waiting..event].iter().for_each(|&tied| layer.excite(place, tied));
+                    for &tied in &channel[waiting..event] {
+                        layer.excite(place, tied);
+                    }
                 }
                 waiting = event + 1;
             }
