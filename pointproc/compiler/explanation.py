@@ -12,12 +12,14 @@ from ..model.symbols import STATES, t
 from ..model.terms import names_in
 from . import circuit as c
 from .flows import INTEGRATING, Solving, moved_by
+from .kernels import has_power_law
 from .model_lowering import ModelLowering
 from .processes import Processes
 
 MOST_LISTED = 200
 LONGEST_EXPRESSION = 600
 
+_EXPONENTIALS = "where it can, takes the power law as a sum of exponentials, to a relative 1e-13"
 _BRANCHING, _INTEGRATION, _BOUNDS = "branching", "integration", "bounds"
 _WAYS = {"branching": _BRANCHING, **dict.fromkeys(INTEGRATING, _INTEGRATION)}
 """How a method finds the events of a rate, if not under a bound."""
@@ -94,6 +96,8 @@ class Explanation:
             unkept = "  kept as:    nothing but the children that are yet to be born"
             lines += [_short(term), _Only((_BOUNDS, _INTEGRATION), kept)]
             lines.append(_Only((_BRANCHING,), kept if self._is_history_read else unkept))
+            if has_power_law(term.kernel):
+                lines.append(f"  likelihood: {_EXPONENTIALS}")
         for flow, way in zip(self._flows, self._ways, strict=False):
             lines.append(f"{flow.name} = {_short(flow.drift)}")
             lines += [f"  solved:     {way}"] if way else []

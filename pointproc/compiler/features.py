@@ -13,10 +13,11 @@ from ..model.builder import Builder
 from ..model.symbols import age
 from ..model.terms import EdgeSum, History
 from . import circuit as c
-from .calculus import NoDerivativeError, derivative
+from .calculus import NoDerivativeError
 from .circuit import Circuit, Node
-from .courses import Course, NoFeaturesError, course, gliding
+from .courses import Course, NoFeaturesError, course
 from .kernels import exponentials, power_law, scale_and_shape, step_edges
+from .link_functions import Link, link_of, slope_by
 from .lowering import Lowering
 from .members import has_changing_member, without_readers_factors
 from .routes import checked_member, route_of
@@ -29,8 +30,6 @@ EVERY_MEMBER = -1
 
 _MOVING = c.TIME | c.HISTORY
 _DRIVE = 1 << 30
-_SMOOTH = frozenset({"Add", "Sub", "Neg", "Mul", "Div", "Square", "Select", "Exp", "Log", "Log1p"})
-"""What a link may do to a drive that moves smoothly."""
 
 
 class Past(NamedTuple):
@@ -50,21 +49,9 @@ class Past(NamedTuple):
 
 
 class Rate(NamedTuple):
-    """`link` is a function of the `inputs`, which stand for the drives."""
-
     process: d.Jump
     drives: list[list[Term]]
-    inputs: list[Node]
-    link: Node
-    slopes: list[Node]
-    """By each drive. It is 0 for one that has no free parameter."""
-    curvatures: list[list[Node]]
-    exponents: list[Node]
-    """Those of the link's exponentials that move smoothly."""
-
-    @property
-    def is_linear(self) -> bool:
-        return self.inputs == [self.link]
+    link: Link
 
 
 def past_of(circuit: Circuit, feature: Node) -> Past | None:
@@ -199,7 +186,7 @@ class Plan:
         slopes = [slope for term in terms for _, slope in self.partials[term.weight]]
         self.is_affine = not any(map(self.is_free, [*slopes, *(term.feature for term in terms)]))
         """Whether each drive is affine in the free parameters."""
-        self.is_concave = self.is_affine and all(map(self._is_concave, self.rates))
+        self.is_concave = self.is_affine and all(rate.link.is_concave for rate in self.rates)
 
     def is_free(self, node: Node) -> bool:
         return bool(self.circuit.reads[node] & c.PARAMETER)
@@ -225,19 +212,8 @@ class Plan:
         inputs = [circuit.input(_DRIVE | circuit.reads[whole] & c.PARAMETER) for whole in wholes]
         link = circuit.replaced(root, dict(zip(wholes, inputs, strict=True)))
         are_steps = [all([self._prepare(term) for term in drive]) for drive in drives]  # noqa: C419
-        smooth = gliding(
-            circuit, link, [x for x, y in zip(inputs, are_steps, strict=True) if not y]
-        )
-        exponents = []
-        for node in circuit.below([link]):
-            op, operands, _ = circuit.operations[node]
-            is_smooth = not smooth.isdisjoint(operands)
-            if op == "Loop" or (is_smooth and op not in _SMOOTH):
-                raise NoFeaturesError
-            exponents += operands if is_smooth and op == "Exp" else ()
-        slopes = [self._by(link, x) for x in inputs]
-        curvatures = [[self._by(slope, x) for x in inputs] for slope in slopes]
-        return Rate(jump, drives, inputs, link, slopes, curvatures, exponents)
+        smooth = [x for x, is_step in zip(inputs, are_steps, strict=True) if not is_step]
+        return Rate(jump, drives, link_of(lowering, link, inputs, smooth))
 
     def _check(self, root: Node) -> None:
         """It reads no state, and no free parameter moves a step, an index or the end of a sum."""
@@ -273,28 +249,12 @@ class Plan:
         for leaf in circuit.reading([root], c.PARAMETER):
             op, operands, data = circuit.operations[leaf]
             if op == "Cell":
-                found.append((circuit.constant(*data), self._by(root, leaf)))
+                found.append((circuit.constant(*data), slope_by(self.lowering, root, leaf)))
             elif op in ("Load", "Pick"):
-                found.append((circuit.node("Address", *operands, data=data), self._by(root, leaf)))
+                found.append(
+                    (
+                        circuit.node("Address", *operands, data=data),
+                        slope_by(self.lowering, root, leaf),
+                    )
+                )
         return found
-
-    def _by(self, root: Node, leaf: Node) -> Node:
-        circuit = self.circuit
-        return derivative(self.lowering, root, c.PARAMETER, lambda x: circuit.constant(x == leaf))
-
-    def _is_concave(self, rate: Rate) -> bool:
-        """Whether the link is convex in its one free drive, and its logarithm concave."""
-        circuit, node = self.circuit, rate.link
-        free = [x for x in rate.inputs if self.is_free(x)]
-        if len(free) != 1:
-            return not free
-        while True:
-            op, operands, _ = circuit.operations[node]
-            inner = [x for x in operands if self.is_free(x)]
-            is_scaled = op in ("Mul", "Select") or (op == "Div" and inner == [operands[0]])
-            if not (is_scaled and len(inner) == 1):
-                break
-            (node,) = inner
-        exp = circuit.node("Exp", *free)
-        softplus = circuit.node("Log1p", exp), circuit.node("Log", circuit.add(circuit.one, exp))
-        return node in (*free, exp, circuit.node("Max", circuit.zero, *free), *softplus)

@@ -92,7 +92,7 @@ def power_laws_with_marks(m):
 
 
 @case(concave=True)
-def an_element_chosen_by_a_mark_is_held(m):
+def steps_that_grow_with_a_mark(m):
     mu, w = m.parameters(mu=2, w=[0.3, 0.2])
     size = m.mark("size", pp.Exponential(rate=2))
     kernel = (w[0] + w[1] * size) * pp.steps([0, 0.3, 0.7], [1, 0.5])
@@ -138,6 +138,20 @@ def rectified_steps(m):
 
 
 @case(concave=True)
+def rectified_exponentials(m):
+    b, w, k = m.parameters(b=5, w=4, k=[-12, 9])
+    kernel = k[0] * sp.exp(-6 * a) + k[1] * a * sp.exp(-4 * a)
+    m.jump("x", sp.Max(0, b + w * sp.sin(2 * t) + pp.history("x", kernel)))
+
+
+@case(hessian=True)
+def a_link_with_a_floor_and_a_ceiling(m):
+    floor, top, w, k = m.parameters(floor=0.5, top=6, w=7, k=-2)
+    drive = 3 + w * sp.cos(t) + pp.history("x", k * sp.exp(-3 * a))
+    m.jump("x", sp.Min(top, floor + sp.Max(0, drive)))
+
+
+@case(concave=True)
 def smooth_windows_and_seasons(m):
     mu, w, k = m.parameters(mu=3, w=1.5, k=[0.5, 0.4])
     bump = sp.Piecewise((1 - sp.cos(4 * sp.pi * a), a <= 0.5), (0, True))
@@ -160,7 +174,7 @@ def a_narrow_peak_and_a_formula(m):
     m.jump("x", twice + height * sp.exp(-((t - 5.4321) ** 2) / width**2))
 
 
-@case(concave=True)
+@case()
 def a_grid_and_a_reversed_graph(m):
     g, nodes, edges = network(m)
     row, column = m.index("row", 2), m.index("column", 3)
@@ -254,13 +268,14 @@ def random_model(rng):
         lambda: size * pp.steps([0, 0.1, 0.3], [parameter(0.5, 1), 0.5]),
         lambda: sp.Piecewise((sp.cos(3 * a), a < 0.5), (0, True)),
     ]
-    link = rng.integers(4)
+    link = rng.integers(5)
     low, high = (0.1, 0.4) if link == 0 else (-0.6, -0.1)
     kernel = sum(parameter(low, high) * kernels[k]() for k in rng.choice(5, 2, replace=False))
     course = [0, stimulus(m), sp.cos(2 * t), sp.floor(t / 5) / 3][rng.integers(4)]
     b, w = m.parameters(b=nodes, w=0.3)
     drive = b[g.node] + w * course + pp.history("x", kernel, via=g)
-    rates = drive, sp.exp(drive), sp.log(1 + sp.exp(drive)), 9 * w / (1 + sp.exp(-drive))
+    softplus, logistic = sp.log(1 + sp.exp(drive)), 9 * w / (1 + sp.exp(-drive))
+    rates = drive, sp.exp(drive), softplus, logistic, sp.Abs(drive - 1)
     m.jump("x", rates[link], over=g.node, marks=[size])
     return m
 
@@ -318,6 +333,11 @@ def test_the_likelihood_of_a_power_law_is_that_of_the_double_sum(c, p, without_t
     without_the_engine()
     found = pp.log_likelihood(m, events, 1000, params={"c": c, "p": p})
     assert found == pytest.approx(np.log(rates).sum() - 1000 - size @ areas, rel=1e-12)
+
+
+def test_explain_says_that_a_power_law_is_approximated():
+    assert "a sum of exponentials, to a relative 1e-13" in pp.models.etas().compile().explain()
+    assert "likelihood" not in pp.models.hawkes_network(3).compile().explain()
 
 
 def test_the_density_of_the_marks_is_added(without_the_engine):

@@ -1,6 +1,6 @@
 """One member's part of the log-likelihood in one realisation, from tables of its features."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
@@ -8,10 +8,11 @@ import numpy as np
 
 from ...compiler.circuit import Node
 from ...compiler.features import Rate
+from ...compiler.link_functions import Corner, Curvatures
 from ...records import Values
 from .arrays import Indices, require
 from .links import Links, as_cells
-from .panels import Panels, tabulated
+from .panels import Mask, Panels, tabulated
 from .records import Maker, Record
 from .sums import Recursive
 
@@ -25,6 +26,15 @@ class Part(NamedTuple):
     hessian: Values | None
     by_cell: list[tuple[Indices, Values, Values]]
     """Further terms of the gradient and the information, which come through amplitudes."""
+
+
+class _Bends(NamedTuple):
+    """Where a link passes a corner: the features, the drives, and the time that it takes."""
+
+    corner: Corner
+    table: Values
+    inputs: dict[Node, Any]
+    paces: Values
 
 
 class Layout:
@@ -72,7 +82,7 @@ class Member:
             for k in layout.moving:
                 self._features[k] = make(record, *layout.links[k], values)
             self._move(self._table, self._times)
-        if layout.rate.is_linear and (layout.moving or not len(self._integrals)):
+        if layout.rate.link.is_linear and (layout.moving or not len(self._integrals)):
             self._integrals = np.concatenate([(), *(x.integral for x in self._features)])
 
     def _move(self, table: Values, times: Values) -> None:
@@ -84,32 +94,65 @@ class Member:
         layout = self.layout
         drives = (weights[rows] @ table[rows] for rows in layout.drives)
         own = {self._maker.plan.circuit.member: np.float64(layout.member)}
-        return own | dict(zip(layout.rate.inputs, drives, strict=True))
+        return own | dict(zip(layout.rate.link.inputs, drives, strict=True))
 
-    def _resolved(self, values: Values, weights: Values) -> tuple[Panels, dict[Node, Any]]:
-        """Panels that resolve the rate and show that it is valid, and the link at their nodes."""
-        rate, evaluate = self.layout.rate, self._maker.evaluate
-        arguments = values[self.layout.coordinates[self.layout.is_argument]]
-        panels, laid_at = self._panels, self._laid_at
-        if panels is None or (abs(arguments - laid_at) > abs(arguments + laid_at) / 3).any():
-            panels = self._panels = Panels(self._features, self._record.span, self._copies)
+    def _laid(self, values: Values) -> Panels:
+        """Panels that resolve the features. They last until an argument has halved or doubled."""
+        arguments, then = values[self.layout.coordinates[self.layout.is_argument]], self._laid_at
+        if self._panels is None or (abs(arguments - then) > abs(arguments + then) / 3).any():
+            self._panels = Panels(self._features, self._record.span, self._copies)
             self._laid_at = arguments
         else:
-            self._move(panels.table, panels.times)
-        found: dict[Node, Any] = {}
-        roots, seen = [rate.link, *rate.exponents], None
+            self._move(self._panels.table, self._panels.times)
+        return self._panels
 
-        def link() -> list[Values]:
+    def _at_nodes(
+        self, panels: Panels, weights: Values, roots: list[Node]
+    ) -> Callable[[], dict[Node, Any]]:
+        """A function that gives the drives and some nodes of the link, as the panels then are."""
+        found: dict[Node, Any] = {}
+        seen = None
+
+        def at_nodes() -> dict[Node, Any]:
             nonlocal seen
             if seen is not panels.table:
                 seen, inputs = panels.table, self._drives(panels.table, weights)
-                found.update(inputs | dict(zip(roots, evaluate(roots, inputs), strict=True)))
-            return [found[root] for root in roots]
+                found.update(
+                    inputs | dict(zip(roots, self._maker.evaluate(roots, inputs), strict=True))
+                )
+            return found
 
-        panels.refine(lambda tolerance: panels.are_coarse(link()[0], link()[1:], tolerance))
-        require(link()[0].min(initial=0) >= 0)
+        return at_nodes
+
+    def _bends(self, panels: Panels, weights: Values, corner: Corner) -> tuple[Values, _Bends]:
+        at_nodes, level = self._at_nodes(panels, weights, [corner.level]), corner.level
+        panels.refine(lambda tolerance: panels.are_rough(at_nodes()[level][None], tolerance))
+        times, slopes = panels.crossings(at_nodes()[level])
+        table = tabulated(self._features, times)
+        inputs = self._drives(table, weights)
+        # One step of Newton's method on the features themselves removes the polynomials' error.
+        (left,) = self._maker.evaluate([level], inputs)
+        times = np.clip(times - np.nan_to_num(left / slopes), *self._record.span)
+        return times, _Bends(corner, table, inputs, 1 / np.abs(slopes))
+
+    def _resolved(
+        self, values: Values, weights: Values
+    ) -> tuple[Panels, dict[Node, Any], list[_Bends]]:
+        """Panels that resolve the rate and show that it is valid, and the link at their nodes."""
+        link, panels, bends = self.layout.rate.link, self._laid(values), []
+        for corner in link.corners:
+            times, own = self._bends(panels, weights, corner)
+            panels, bends = panels.cut(times), [*bends, own]
+        at_nodes = self._at_nodes(panels, weights, [link.value, *link.exponents])
+
+        def are_coarse(tolerance: float) -> Mask:
+            rates, *exponents = (at_nodes()[x] for x in (link.value, *link.exponents))
+            return panels.are_coarse(rates, exponents, link.keeps_sign, tolerance)
+
+        panels.refine(are_coarse)
+        require(at_nodes()[link.value].min(initial=0) >= 0)
         self.work = panels.table.size
-        return panels, found
+        return panels, at_nodes(), bends
 
     def _may_be_negative(self, weights: Values) -> bool:
         own = weights[self.layout.firsts[:-1]].tolist()
@@ -118,11 +161,11 @@ class Member:
 
     def score(self, values: Values, hessian: bool, is_valid: bool) -> Part:
         """At these coordinates. `is_valid` says that the rate is known not to be negative."""
-        layout, rate, evaluate = self.layout, self.layout.rate, self._maker.evaluate
+        layout, link, evaluate = self.layout, self.layout.rate.link, self._maker.evaluate
         self._renew(values)
         weights = np.where(layout.is_argument, 0.0, values[layout.weights])
         table, inputs = self._table, self._drives(self._table, weights)
-        rates, *slopes = evaluate([rate.link, *rate.slopes], inputs)
+        rates, *slopes = evaluate([link.value, *link.slopes], inputs)
         inverse = 1 / rates
         pulls = [(self._times, [slope * inverse for slope in slopes])]
         terms = np.empty_like(table)
@@ -130,31 +173,35 @@ class Member:
             np.multiply(table[rows], factors, out=terms[rows])
         value, gradient = np.log(rates).sum(), terms.sum(axis=1)
         matrix = -(terms @ terms.T) if hessian else None
-        if rate.is_linear:
+        if link.is_linear:
             if not is_valid and self._may_be_negative(weights):
                 self._resolved(values, weights)
             value, gradient = value - weights @ self._integrals, gradient - self._integrals
         else:
-            panels, at_nodes = self._resolved(values, weights)
-            value -= at_nodes[rate.link] @ panels.weights
+            panels, at_nodes, bends = self._resolved(values, weights)
+            value -= at_nodes[link.value] @ panels.weights
             pulls.append(
-                (panels.times, [-panels.weights * x for x in evaluate(rate.slopes, at_nodes)])
+                (panels.times, [-panels.weights * x for x in evaluate(link.slopes, at_nodes)])
             )
             for rows, factors in zip(layout.drives, pulls[1][1], strict=True):
                 gradient[rows] += panels.table[rows] @ factors
             if matrix is not None:
-                self._curve(matrix, table, inputs, inverse)
-                self._curve(matrix, panels.table, at_nodes, -panels.weights)
+                self._curve(matrix, link.curvatures, table, inputs, inverse)
+                self._curve(matrix, link.curvatures, panels.table, at_nodes, -panels.weights)
+                for corner, there, drives, paces in bends:
+                    self._curve(matrix, corner.curvatures, there, drives, -paces)
         scales = np.where(layout.is_argument, values[layout.weights], 1.0)
         information = np.einsum("ij,ij->i", terms, terms) * scales**2
         by_cell = list(self._through_amplitudes(weights, pulls))
         return Part(value, gradient * scales, information, matrix, by_cell)
 
-    def _curve(self, matrix: Values, table: Values, inputs: Any, factors: Values) -> None:
+    def _curve(
+        self, matrix: Values, curvatures: Curvatures, table: Values, inputs: Any, factors: Values
+    ) -> None:
         """Adds the second derivatives of the sum of the rates times some factors."""
         drives, zero = self.layout.drives, self._maker.plan.circuit.zero
-        for rows, curvatures in zip(drives, self.layout.rate.curvatures, strict=True):
-            for columns, node in zip(drives, curvatures, strict=True):
+        for rows, nodes in zip(drives, curvatures, strict=True):
+            for columns, node in zip(drives, nodes, strict=True):
                 if node != zero:
                     (curvature,) = self._maker.evaluate([node], inputs)
                     matrix[rows, columns] += table[rows] * (curvature * factors) @ table[columns].T

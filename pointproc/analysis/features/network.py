@@ -24,7 +24,7 @@ def _fits(links: Links, one: int) -> bool:
 
 
 def is_network(plan: Plan, coordinates: Coordinates) -> bool:
-    is_linear = all(rate.is_linear for rate in plan.rates)
+    is_linear = all(rate.link.is_linear for rate in plan.rates)
     return is_linear and all(_fits(links, plan.circuit.one) for links in coordinates.links)
 
 

@@ -1,5 +1,6 @@
 """A span of time in panels, on each of which some features are constant or nearly polynomials."""
 
+import copy
 from collections.abc import Callable, Sequence
 from typing import Protocol
 
@@ -15,8 +16,9 @@ Mask = NDArray[np.bool_]
 
 _ORDER = 10
 _NODES, _WEIGHTS = legendre.leggauss(_ORDER)
-_TAIL = np.linalg.inv(legendre.legvander(_NODES, _ORDER - 1))[-2:].T
-"""From the values at the nodes to the last two coefficients of their Legendre series."""
+_SERIES = np.linalg.inv(legendre.legvander(_NODES, _ORDER - 1))
+"""From the values at the nodes to the coefficients of their Legendre series."""
+_SAMPLES = np.linspace(-1, 1, 17)
 _RESOLVED = 1e-5
 """A tail of this relative size leaves an error of about its square in the integral."""
 _NEGLIGIBLE = 1e-12
@@ -60,22 +62,37 @@ class Panels:
     def __init__(self, features: Sequence[Feature], span: Span, copies: int = 1) -> None:
         self.features, self._copies = features, copies
         self.is_exact = all(feature.is_step for feature in features)
+        self._edges = self.table = np.empty(0)
         self._lay(edges_among([feature.knots() for feature in features], span))
-        self.refine(self._are_features_coarse)
+        self.refine(lambda tolerance: self.are_rough(self.table, tolerance))
 
     def _lay(self, edges: Values) -> None:
         nodes, weights = (np.zeros(1), np.full(1, 2.0)) if self.is_exact else (_NODES, _WEIGHTS)
         rows = sum(feature.rows for feature in self.features)
         claim((rows + 4) * len(edges) * len(nodes) * self._copies)
-        self._edges, half = edges, np.diff(edges)[:, None] / 2
-        self.times = (edges[:-1, None] + half * (1 + nodes)).ravel()
-        self.weights = (half * weights).ravel()
-        self.table = tabulated(self.features, self.times)
+        half = np.diff(edges)[:, None] / 2
+        times = edges[:-1, None] + half * (1 + nodes)
+        if len(old := self._edges):
+            places = old.searchsorted(edges[:-1], "right") - 1
+            is_new = (old[places] != edges[:-1]) | (old[places + 1] != edges[1:])
+            table = self.table.reshape(rows, -1, len(nodes)).take(places, axis=1)
+            fresh = tabulated(self.features, times[is_new].ravel())
+            table[:, is_new] = fresh.reshape(rows, -1, len(nodes))
+        else:
+            table = tabulated(self.features, times.ravel())
+        self._edges, self.times, self.weights = edges, times.ravel(), (half * weights).ravel()
+        self.table = table.reshape(rows, times.size)
+
+    def cut(self, times: Values) -> "Panels":
+        """A copy with further edges, which leaves these panels as they are."""
+        panels = copy.copy(self)
+        panels._lay(np.union1d(self._edges, times))
+        return panels
 
     def refine(self, are_coarse: Callable[[float], Mask]) -> None:
         """Divides panels until none is coarse at a given tolerance. It divides those that nearly
         are too, so that the next values of a search are likely to find the panels fit."""
-        first = self._edges
+        first = copy.copy(self)
         for _ in range(_MOST_ROUNDS):
             if self.is_exact or not are_coarse(_RESOLVED).any():
                 return
@@ -86,27 +103,51 @@ class Panels:
             if len(edges) == len(self._edges):
                 break
             self._lay(edges)
-        self._lay(first)
+        vars(self).update(vars(first))
         raise IrregularError
 
-    def _are_features_coarse(self, tolerance: float) -> Mask:
-        require(np.isfinite(self.table).all())
-        sizes = np.abs(self.table).max(axis=1, initial=0)
-        tails = np.abs(self.table.reshape(len(sizes), -1, _ORDER) @ _TAIL).sum(axis=2)
-        whole = np.abs(self.table) @ self.weights
-        matters = tails * np.diff(self._edges) > _NEGLIGIBLE * whole[:, None]
-        coarse: Mask = ((tails > tolerance * sizes[:, None]) & matters).any(axis=0)
-        return coarse
+    def are_rough(self, table: Values, tolerance: float) -> Mask:
+        """Where some function, a row of values at the nodes, is not nearly a polynomial."""
+        require(np.isfinite(table).all())
+        sizes, tails = np.abs(table), np.abs(_SERIES[-2:] @ table.reshape(-1, _ORDER).T)
+        tails = (tails[0] + tails[1]).reshape(len(table), -1)
+        matters = tails * np.diff(self._edges) > _NEGLIGIBLE * (sizes @ self.weights)[:, None]
+        rough: Mask = ((tails > tolerance * sizes.max(axis=1)[:, None]) & matters).any(axis=0)
+        return rough
 
-    def are_coarse(self, rates: Values, exponents: Sequence[Values], tolerance: float) -> Mask:
+    def crossings(self, levels: Values) -> tuple[Values, Values]:
+        """About when a function that is nowhere rough passes 0, in order, and its slopes there."""
+        series = _SERIES @ levels.reshape(-1, _ORDER).T
+        near = np.flatnonzero(np.abs(series[0]) < np.abs(series[1:]).sum(axis=0))
+        series = series[:, near]
+        # A dip between two samples is found at the vertex of a parabola through three.
+        values = legendre.legvander(_SAMPLES, _ORDER - 1) @ series
+        shifts = np.nan_to_num((values[:-2] - values[2:]) / (2 * np.diff(values, 2, axis=0)))
+        vertices = _SAMPLES[1:-1, None] + np.clip(shifts, -1, 1) * (_SAMPLES[1] - _SAMPLES[0])
+        places = np.sort(np.vstack([vertices, _SAMPLES[:, None].repeat(len(near), 1)]), axis=0)
+        is_above = legendre.legval(places, series, tensor=False) > 0
+        panel, sample = np.nonzero((is_above[1:] != is_above[:-1]).T)
+        low, high, series = places[sample, panel], places[sample + 1, panel], series[:, panel]
+        slope, root = legendre.legder(series), (low + high) / 2
+        for _ in range(4):
+            slopes = legendre.legval(root, slope, tensor=False)
+            step = legendre.legval(root, series, tensor=False) / slopes
+            root = np.clip(root - np.nan_to_num(step), low, high)
+        half = np.diff(self._edges)[near[panel]] / 2
+        return self._edges[near[panel]] + half * (1 + root), slopes / half
+
+    def are_coarse(
+        self, rates: Values, exponents: Sequence[Values], keeps_sign: bool, tolerance: float
+    ) -> Mask:
         """Where the nodes do not show the integral of a rate, or that it is not negative."""
         require(np.isfinite(rates).all() and rates.min(initial=0) >= 0)
         values = np.ascontiguousarray(rates.reshape(-1, _ORDER).T)
         least, most = values.min(axis=0), values.max(axis=0)
-        tails, lengths = np.abs(_TAIL.T @ values).sum(axis=0), np.diff(self._edges)
+        tails, lengths = np.abs(_SERIES[-2:] @ values).sum(axis=0), np.diff(self._edges)
         small = _NEGLIGIBLE * (rates @ self.weights)
         coarse: Mask = (tails > tolerance * most) & (tails * lengths > small)
-        coarse |= (least < _MARGIN * (most - least)) & (most * lengths > small)
+        if not keeps_sign:
+            coarse |= (least < _MARGIN * (most - least)) & (most * lengths > small)
         for exponent in exponents:
             # An exponential may have a peak between nodes at which it is next to nothing.
             values = np.ascontiguousarray(exponent.reshape(-1, _ORDER).T)
