@@ -9,9 +9,8 @@ from .circuit import Circuit, Node
 from .lowering import Lowering
 
 _CORNERS = frozenset({"Min", "Max", "Abs"})
-_BROAD = frozenset(
-    {"Input", "Add", "Sub", "Neg", "Mul", "Div", "Square", "Select", "Sin", "Cos", "Log", "Mod"}
-)
+_CURVES = frozenset({"Sin", "Cos", "Log"})
+_BROAD = _CURVES | {"Input", "Add", "Sub", "Neg", "Mul", "Div", "Square", "Select", "Mod"}
 """These make no peak so narrow that it leaves no sign at the nodes of a quadrature."""
 
 
@@ -32,6 +31,8 @@ class Break(NamedTuple):
 class Course(NamedTuple):
     breaks: list[Break]
     """Each level is a straight line between the breaks before it."""
+    curves: list[Node]
+    """The parts that are no polynomials. One with a small weight must be resolved all the same."""
     is_step: bool
 
 
@@ -65,4 +66,5 @@ def course(lowering: Lowering, root: Node, variable: Node) -> Course:
         if slope in gliding(circuit, slope, [variable]):
             raise NoFeaturesError
         breaks.append(Break(node, op, level, slope))
-    return Course(breaks, root not in smooth)
+    curves = [node for node in sorted(smooth) if circuit.operations[node].op in _CURVES]
+    return Course(breaks, curves, root not in smooth)

@@ -34,6 +34,8 @@ class Link(NamedTuple):
     curvatures: Curvatures
     exponents: list[Node]
     """Those of its exponentials that move smoothly."""
+    curves: list[Node]
+    """Likewise, the quotients and logarithms inside it."""
     corners: list[Corner]
     """Those that it passes between steps, from the innermost out."""
     keeps_sign: bool
@@ -55,7 +57,7 @@ def link_of(lowering: Lowering, root: Node, inputs: list[Node], smooth: Sequence
     """The `smooth` inputs move other than in steps."""
     circuit, moving = lowering.circuit, gliding(lowering.circuit, root, smooth)
     exponents: list[Node] = []
-    corners = []
+    curves, corners = [], []
     for node in circuit.below([root]):
         op, operands, _ = circuit.operations[node]
         if op != "Loop" and moving.isdisjoint(operands):
@@ -65,10 +67,12 @@ def link_of(lowering: Lowering, root: Node, inputs: list[Node], smooth: Sequence
         elif op not in _SMOOTH:
             raise NoFeaturesError
         exponents += operands if op == "Exp" else ()
+        if op in ("Div", "Log", "Log1p") and operands[-1] in moving and node != root:
+            curves.append(node)
     slopes = [slope_by(lowering, root, x) for x in inputs]
     curvatures = [[slope_by(lowering, slope, x) for x in inputs] for slope in slopes]
     known = _keeps_sign(circuit, root, moving), _is_concave(circuit, root, inputs)
-    return Link(inputs, root, slopes, curvatures, exponents, corners, *known)
+    return Link(inputs, root, slopes, curvatures, exponents, curves, corners, *known)
 
 
 def _corner(lowering: Lowering, root: Node, inputs: list[Node], node: Node) -> Corner:

@@ -335,6 +335,17 @@ def test_the_likelihood_of_a_power_law_is_that_of_the_double_sum(c, p, without_t
     assert found == pytest.approx(np.log(rates).sum() - 1000 - size @ areas, rel=1e-12)
 
 
+def test_a_faint_ripple_is_integrated_like_a_strong_one(without_the_engine):
+    m = pp.Model()
+    k = m.parameter("k", 2)
+    ripple = sp.Piecewise((1 + 1e-6 * sp.sin(90 * a), a < 3), (0, True))
+    m.jump("x", k * (1 + t + 1e-6 * sp.sin(9 * t)) + pp.history("x", k * ripple))
+    without_the_engine()
+    value, _ = pp.objective(m, pp.Events([0.0], "x"), 6, ["k"])([2.0])
+    faint = (1 - np.cos(54)) / 9 + (1 - np.cos(270)) / 90
+    assert value == pytest.approx(-2 * (27 + 1e-6 * faint), rel=1e-13)
+
+
 def test_explain_says_that_a_power_law_is_approximated():
     assert "a sum of exponentials, to a relative 1e-13" in pp.models.etas().compile().explain()
     assert "likelihood" not in pp.models.hawkes_network(3).compile().explain()

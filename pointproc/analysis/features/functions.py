@@ -1,6 +1,8 @@
 """Features that are functions of time, and kernels as functions of the age."""
 
-from functools import cached_property
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -9,6 +11,22 @@ from ...compiler.courses import Course
 from ...records import Values
 from .arrays import Evaluator, Inputs, ranges, require
 from .panels import Panels, Span, edges_among
+
+
+@dataclass(frozen=True)
+class Smooth:
+    """A function that is smooth between some knots."""
+
+    function: Callable[[Values], Values]
+    between: Values
+    is_step: bool = False
+    rows: int = 1
+
+    def at(self, times: Values) -> Values:
+        return self.function(times)
+
+    def knots(self) -> Values:
+        return self.between
 
 
 class Function:
@@ -26,7 +44,8 @@ class Function:
         span: Span,
     ) -> None:
         self._evaluate, self._root, self._inputs = evaluate, root, inputs
-        self._variable, self._breaks, self._span = variable, course.breaks, span
+        self._variable, self._span = variable, span
+        self._breaks, self._curves = course.breaks, course.curves
         self.is_step = course.is_step
 
     def values(self, points: Values, root: Node | None = None) -> Values:
@@ -41,6 +60,20 @@ class Function:
 
     @cached_property
     def _knots(self) -> Values:
+        return self.resolving(self._span)
+
+    def resolving(self, span: Span) -> Values:
+        """Its corners, and knots between which each of its curved parts is resolved."""
+        parts = [Smooth(partial(self._curve, node), self.corners) for node in self._curves]
+        return Panels(parts, span).edges if parts else self.corners
+
+    def _curve(self, node: Node, points: Values) -> Values:
+        """It may be undefined where it is not used."""
+        return np.nan_to_num(self.values(points, node))
+
+    @cached_property
+    def corners(self) -> Values:
+        """Where it steps or bends."""
         knots = np.empty(0)
         for node, op, level, slope in self._breaks:
             edges = edges_among([knots], self._span)

@@ -143,11 +143,14 @@ class Member:
         for corner in link.corners:
             times, own = self._bends(panels, weights, corner)
             panels, bends = panels.cut(times), [*bends, own]
-        at_nodes = self._at_nodes(panels, weights, [link.value, *link.exponents])
+        at_nodes = self._at_nodes(panels, weights, [link.value, *link.exponents, *link.curves])
 
         def are_coarse(tolerance: float) -> Mask:
             rates, *exponents = (at_nodes()[x] for x in (link.value, *link.exponents))
-            return panels.are_coarse(rates, exponents, link.keeps_sign, tolerance)
+            coarse = panels.are_coarse(rates, exponents, link.keeps_sign, tolerance)
+            for curve in link.curves:
+                coarse |= panels.are_rough(at_nodes()[curve][None], tolerance)
+            return coarse
 
         panels.refine(are_coarse)
         require(at_nodes()[link.value].min(initial=0) >= 0)

@@ -29,9 +29,12 @@ _PARTS = 3
 
 
 class Feature(Protocol):
-    is_step: bool
-    rows: int
-    """Its value, and then its derivatives by any arguments that move in a fit."""
+    @property
+    def is_step(self) -> bool: ...
+
+    @property
+    def rows(self) -> int:
+        """Its value, and then its derivatives by any arguments that move in a fit."""
 
     def at(self, times: Values) -> Values:
         """The rows just before each of some sorted times."""
@@ -62,7 +65,7 @@ class Panels:
     def __init__(self, features: Sequence[Feature], span: Span, copies: int = 1) -> None:
         self.features, self._copies = features, copies
         self.is_exact = all(feature.is_step for feature in features)
-        self._edges = self.table = np.empty(0)
+        self.edges = self.table = np.empty(0)
         self._lay(edges_among([feature.knots() for feature in features], span))
         self.refine(lambda tolerance: self.are_rough(self.table, tolerance))
 
@@ -72,7 +75,7 @@ class Panels:
         claim((rows + 4) * len(edges) * len(nodes) * self._copies)
         half = np.diff(edges)[:, None] / 2
         times = edges[:-1, None] + half * (1 + nodes)
-        if len(old := self._edges):
+        if len(old := self.edges):
             places = old.searchsorted(edges[:-1], "right") - 1
             is_new = (old[places] != edges[:-1]) | (old[places + 1] != edges[1:])
             table = self.table.reshape(rows, -1, len(nodes)).take(places, axis=1)
@@ -80,13 +83,13 @@ class Panels:
             table[:, is_new] = fresh.reshape(rows, -1, len(nodes))
         else:
             table = tabulated(self.features, times.ravel())
-        self._edges, self.times, self.weights = edges, times.ravel(), (half * weights).ravel()
+        self.edges, self.times, self.weights = edges, times.ravel(), (half * weights).ravel()
         self.table = table.reshape(rows, times.size)
 
     def cut(self, times: Values) -> "Panels":
         """A copy with further edges, which leaves these panels as they are."""
         panels = copy.copy(self)
-        panels._lay(np.union1d(self._edges, times))
+        panels._lay(np.union1d(self.edges, times))
         return panels
 
     def refine(self, are_coarse: Callable[[float], Mask]) -> None:
@@ -98,9 +101,9 @@ class Panels:
                 return
             chosen = np.flatnonzero(are_coarse(_RESOLVED / 8))
             shares = np.arange(1, _PARTS) / _PARTS
-            inner = self._edges[chosen, None] + np.diff(self._edges)[chosen, None] * shares
-            edges = np.union1d(self._edges, inner)
-            if len(edges) == len(self._edges):
+            inner = self.edges[chosen, None] + np.diff(self.edges)[chosen, None] * shares
+            edges = np.union1d(self.edges, inner)
+            if len(edges) == len(self.edges):
                 break
             self._lay(edges)
         vars(self).update(vars(first))
@@ -111,7 +114,7 @@ class Panels:
         require(np.isfinite(table).all())
         sizes, tails = np.abs(table), np.abs(_SERIES[-2:] @ table.reshape(-1, _ORDER).T)
         tails = (tails[0] + tails[1]).reshape(len(table), -1)
-        matters = tails * np.diff(self._edges) > _NEGLIGIBLE * (sizes @ self.weights)[:, None]
+        matters = tails * np.diff(self.edges) > _NEGLIGIBLE * (sizes @ self.weights)[:, None]
         rough: Mask = ((tails > tolerance * sizes.max(axis=1)[:, None]) & matters).any(axis=0)
         return rough
 
@@ -133,8 +136,8 @@ class Panels:
             slopes = legendre.legval(root, slope, tensor=False)
             step = legendre.legval(root, series, tensor=False) / slopes
             root = np.clip(root - np.nan_to_num(step), low, high)
-        half = np.diff(self._edges)[near[panel]] / 2
-        return self._edges[near[panel]] + half * (1 + root), slopes / half
+        half = np.diff(self.edges)[near[panel]] / 2
+        return self.edges[near[panel]] + half * (1 + root), slopes / half
 
     def are_coarse(
         self, rates: Values, exponents: Sequence[Values], keeps_sign: bool, tolerance: float
@@ -143,7 +146,7 @@ class Panels:
         require(np.isfinite(rates).all() and rates.min(initial=0) >= 0)
         values = np.ascontiguousarray(rates.reshape(-1, _ORDER).T)
         least, most = values.min(axis=0), values.max(axis=0)
-        tails, lengths = np.abs(_SERIES[-2:] @ values).sum(axis=0), np.diff(self._edges)
+        tails, lengths = np.abs(_SERIES[-2:] @ values).sum(axis=0), np.diff(self.edges)
         small = _NEGLIGIBLE * (rates @ self.weights)
         coarse: Mask = (tails > tolerance * most) & (tails * lengths > small)
         if not keeps_sign:
@@ -152,12 +155,12 @@ class Panels:
             # An exponential may have a peak between nodes at which it is next to nothing.
             values = np.ascontiguousarray(exponent.reshape(-1, _ORDER).T)
             least, most = values.min(axis=0), values.max(axis=0)
-            coarse |= (most - least > 16) & (2 * most - least > most.max() - 40)
+            coarse |= (most - least > 8) & (2 * most - least > most.max() - 40)
         return coarse
 
     def extremes(self) -> Span:
         """Between which the first feature stays."""
-        values = self.table[0].reshape(len(self._edges) - 1, -1)
+        values = self.table[0].reshape(len(self.edges) - 1, -1)
         least, most = values.min(axis=1), values.max(axis=1)
         margin = _MARGIN * (most - least)
         return (least - margin).min(), (most + margin).max()

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...records import Values
 from .arrays import ranges, require
-from .functions import Function
+from .functions import Function, Smooth
 from .panels import Panels, Span
 from .sums import Events, Sum
 
@@ -17,7 +17,7 @@ class Profile:
     """A kernel as a function of the age, up to the `oldest` that occurs or further."""
 
     def __init__(self, function: Function, oldest: float) -> None:
-        self.function, knots = function, function.knots()
+        self.function, knots = function, function.corners
         self.edges = np.union1d(knots[(knots > 0) & (knots < oldest)], [0.0, oldest])
         last = np.linspace(*self.edges[-2:], 18)[1:-1]
         if not function.values(last).any():
@@ -33,8 +33,18 @@ class Profile:
 
     @cached_property
     def signs(self) -> Span:
-        values = Panels([self.function], (0.0, self.edges[-1])).table
+        values = self.panels(self.edges).table
         return values.min(initial=0), values.max(initial=0)
+
+    @cached_property
+    def knots(self) -> Values:
+        knots = self.function.resolving((0.0, self.edges[-1]))
+        return np.union1d(self.edges, knots[(knots > 0) & (knots < self.edges[-1])])
+
+    def panels(self, ages: Values) -> Panels:
+        """Panels over its support, which also end at some ages."""
+        cut = Smooth(self.function.values, np.append(self.knots, ages), self.function.is_step)
+        return Panels([cut], (0.0, self.edges[-1]))
 
 
 class Steps(Sum):
@@ -87,7 +97,7 @@ class Window(Sum):
 
     def __init__(self, events: Events, span: Span, profile: Profile) -> None:
         super().__init__(events, span)
-        self._edges, self._profile, self._kernel = profile.edges, profile, profile.function
+        self._edges, self._profile, self._kernel = profile.knots, profile, profile.function
         self.is_step = self._kernel.is_step
 
     def _signs(self) -> Span:
@@ -114,23 +124,7 @@ class Window(Sum):
         # The kernel is integrated once, in panels that end at each age at which an event is cut.
         first, length = self._ages()
         ages = np.minimum([first, first + length], self._edges[-1])
-        cut = _Cut(self._kernel, np.unique(ages))
-        panels = Panels([cut], (0.0, self._edges[-1]))
+        panels = self._profile.panels(np.unique(ages))
         totals = np.append(0, (panels.table[0] * panels.weights).cumsum())
         before, after = totals[panels.times.searchsorted(ages)]
         return np.array([(after - before) @ self.events.amplitude])
-
-
-class _Cut:
-    """A function with further knots."""
-
-    rows = 1
-
-    def __init__(self, function: Function, more: Values) -> None:
-        self.is_step, self._function, self._more = function.is_step, function, more
-
-    def at(self, times: Values) -> Values:
-        return self._function.at(times)
-
-    def knots(self) -> Values:
-        return np.append(self._function.knots(), self._more)
