@@ -158,3 +158,53 @@ def test_a_queue_whose_rates_never_change_is_left_to_the_general_loop():
     m.jump("call", 1)
     m.delayed("leave", "arrive", pp.LogNormal(0, 1), {busy: busy - 1})
     assert "no simple event changes a rate" in m.compile().explain()
+
+
+def rough_signal(m, knots=400):
+    """It has a knot for about each event, unevenly spaced, and often touches 0."""
+    rng = np.random.default_rng(1)
+    times = 3 + np.cumsum(rng.uniform(0.2, 1.8, knots))
+    values = rng.gamma(2, 0.7, knots) * (rng.random(knots) < 0.8)
+    values[0] = 1
+    return m.signal("rough", times, values, interpolation="linear"), times, values
+
+
+@pytest.mark.parametrize("beside", ["nothing", "steps", "pole", "trigger", "condition"])
+def test_windows_span_the_knots_of_a_linear_signal(beside):
+    m = pp.Model()
+    signal, times, values = rough_signal(m)
+    X = m.count("X", 1)
+    m.jump("event", signal * sp.Min(X, 1), {X: X + 1})
+    if beside == "steps":
+        m.jump("other", m.signal("steps", [0, 100], [1, 0]))
+    elif beside == "pole":
+        m.jump("other", 1 / sp.sqrt(sp.Abs(t - 150.3)))
+    elif beside == "trigger":
+        m.trigger("other", {X: X + 1}, at=times[::7])
+    elif beside == "condition":
+        m.trigger("other", {X: X + 1}, when=signal > 3)
+    sim = m.compile()
+    assert is_small(sim)
+    # Only a window that spans knots leaves so much room.
+    assert sim.run(420, seed=1).stats.rejected > 300
+    grid = np.union1d(times, np.linspace(0, 420, 100_000))
+    mean = integrate.cumulative_trapezoid(np.interp(grid, times, values), grid, initial=0)
+    runs = sim.ensemble(420, 100, seed=1, keep_events=True).runs
+    found = np.concatenate([run.times("event") for run in runs])
+    assert_mean([run.counts["event"] for run in runs], mean[-1])
+    assert np.all(np.interp(found, times, values) > 0)
+    # Within its piece, an event lies where the signal is high as often as it should.
+    pieces = np.concatenate([[0], times, [420]])
+    cuts = np.interp(pieces, grid, mean)
+    level = np.interp(found, grid, mean)
+    piece = np.searchsorted(cuts, level) - 1
+    assert_law((level - cuts[piece]) / np.diff(cuts)[piece], "uniform")
+    assert_law(level / mean[-1], "uniform")
+
+
+def test_a_signal_that_falls_below_zero_after_many_knots_is_an_error():
+    m = pp.Model()
+    values = np.append(np.ones(200), -1)
+    m.jump("event", m.signal("rate", np.arange(201), values, interpolation="linear"))
+    with pytest.raises(pp.SimulationError, match=r"is negative .* t = 199\.5"):
+        pp.simulate(m, 300, seed=1)

@@ -17,7 +17,7 @@ use crate::world::World;
 const LONGEST_LOOP: u64 = 1 << 14;
 const MOST_IDLE: u32 = 256;
 /// A window ends early after so many candidates in doubt, as the counts have outgrown it.
-const MOST_DOUBTS: u32 = 40;
+const MOST_DOUBTS: u32 = 96;
 
 /// Why the loop has stopped.
 pub enum Stop {

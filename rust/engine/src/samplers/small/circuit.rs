@@ -49,6 +49,8 @@ pub struct Circuit<'a> {
     /// The sorted cells that the loop changes, whose nodes are the first new ones.
     species: &'a [u32],
     pub nodes: Vec<Node>,
+    /// The switches that are computed in their place, with their nodes.
+    pub computed: Vec<(u32, u32)>,
     operations: FxHashMap<(Op, [u32; 3]), u32>,
     constants: FxHashMap<u64, u32>,
     steps: usize,
@@ -70,7 +72,8 @@ impl<'a> Circuit<'a> {
         }
         nodes[input::TIME].reads.time = true;
         let (operations, constants) = Default::default();
-        let mut circuit = Self { setup, species, nodes, operations, constants, steps: 0 };
+        let mut circuit =
+            Self { setup, species, nodes, computed: Vec::new(), operations, constants, steps: 0 };
         for place in 0..species.len().next_multiple_of(2) {
             circuit.input(Reads { counts: 1 << place, ..Reads::default() });
         }
@@ -128,7 +131,7 @@ impl<'a> Circuit<'a> {
         }
     }
 
-    fn operation(&mut self, op: Op, [a, b, c]: [u32; 3]) -> u32 {
+    pub fn operation(&mut self, op: Op, [a, b, c]: [u32; 3]) -> u32 {
         let instruction = Instruction { op, out: self.nodes.len() as u32, a, b, c };
         let reads =
             instruction.operands().map(|node| self.reads(node)).fold(Reads::default(), |a, b| {
@@ -155,6 +158,9 @@ impl<'a> Circuit<'a> {
         let program = &*self.setup.program;
         if let Ok(place) = self.species.binary_search(&cell) {
             return Some((self.setup.registers.len() + place) as u32);
+        }
+        if let Some(&(_, node)) = self.computed.iter().find(|one| one.0 == cell) {
+            return Some(node);
         }
         if cell == 0 || cell < program.first_state && program.parameters_index {
             return Some(self.constant(self.setup.cells[cell as usize]));

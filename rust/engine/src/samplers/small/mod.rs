@@ -13,6 +13,7 @@ mod corners;
 mod native;
 mod routines;
 mod sampler;
+mod signals;
 mod values;
 
 pub use candidates::{Candidates, follow_counts};

@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use super::circuit::{Circuit, Reads};
 use super::corners::{BoundNodes, Corners};
+use super::signals::{Signal, hold_lines};
 use crate::arithmetic::{Op, as_index};
-use crate::program::{Compiled, Instruction, Place, Program, Rank, Routine};
+use crate::program::{Compiled, Instruction, Place, Program, Rank, Routine, input};
 use crate::setup::{Change, Propensity, Setup};
 
 /// A model is small if it has at most so many rates, counts, members of conditions and clocks, and
@@ -46,6 +47,8 @@ pub struct Unrolled {
     /// Of those and time. Each output's enclosure goes to two inputs.
     pub timed: Routine,
     pub ends: Vec<BoundNodes>,
+    /// Those whose knots the windows may span.
+    pub signals: Vec<Signal>,
     pub remembered: Vec<Remembered>,
     /// Of all these and the counts. It outputs the following.
     pub counted: Routine,
@@ -167,6 +170,29 @@ fn rate_of(circuit: &mut Circuit, setup: &Setup, channel: u32, constants: &[u32]
     Some(circuit.apply(Op::Mul, scaled, others))
 }
 
+/// All rates, and the same in the form to be enclosed. Only the signals that are linear are kept.
+fn rates_of(
+    circuit: &mut Circuit,
+    setup: &Setup,
+    constants: &[u32],
+    signals: &mut Vec<Signal>,
+) -> Option<(Vec<u32>, Vec<u32>)> {
+    let piece = |Signal { cell, knots, .. }: &Signal| {
+        (*cell, circuit.operation(Op::Piece, [input::TIME as u32, knots.start, knots.len() as u32]))
+    };
+    circuit.computed = signals.iter().map(piece).collect();
+    let rates =
+        (0..setup.program.rates()).map(|channel| rate_of(circuit, setup, channel, constants));
+    let rates: Vec<_> = rates.collect::<Option<_>>()?;
+    let ((held, lines), count) = (hold_lines(circuit, &setup.cells, &rates), signals.len());
+    signals.retain(|signal| lines.contains(&signal.knots.start));
+    if signals.len() == count {
+        Some((rates, held))
+    } else {
+        rates_of(circuit, setup, constants, signals)
+    }
+}
+
 /// The outermost functions of one count that call the mathematics library.
 fn costly_functions(circuit: &Circuit, roots: &[u32]) -> Vec<u32> {
     use crate::arithmetic::Op::*;
@@ -266,8 +292,8 @@ impl Unrolled {
         let circuit = &mut Circuit::new(setup, &species);
         let constants: Vec<_> =
             setup.propensities.iter().map(|_| circuit.input(Reads::default())).collect();
-        let rates = channels.map(|channel| rate_of(circuit, setup, channel, &constants));
-        let rates: Vec<_> = rates.collect::<Option<_>>().ok_or(UNREADABLE)?;
+        let mut signals = Signal::all(setup);
+        let (rates, held) = rates_of(circuit, setup, &constants, &mut signals).ok_or(UNREADABLE)?;
         let watched = Watched::new(circuit, program).ok_or(UNREADABLE)?;
         // Then the loop saves little, and entering it again after each scheduled event costs more.
         let mut ranks = program.processes.iter().map(|process| process.kind.rank());
@@ -277,8 +303,7 @@ impl Unrolled {
             return Err("the model has clocks or delays, and no simple event changes a rate");
         }
         let (mut corners, width) = (Corners::default(), species.len().next_multiple_of(2));
-        let bounds =
-            rates.iter().map(|&rate| corners.of(circuit, rate)).collect::<Option<Vec<_>>>();
+        let bounds = held.iter().map(|&rate| corners.of(circuit, rate)).collect::<Option<Vec<_>>>();
         let bounds =
             bounds.ok_or("a rate has a function of both counts and time that is not monotone")?;
 
@@ -333,6 +358,7 @@ impl Unrolled {
             steady: Routine::new(circuit.below(&steady, |_| true), steady),
             timed: Routine::new(circuit.below(&timed, is_moving), timed),
             ends,
+            signals,
             remembered: (remembered.iter())
                 .map(|&node| Remembered {
                     count: first_count as u32 + circuit.reads(node).counts.ilog2(),

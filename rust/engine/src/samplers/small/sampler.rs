@@ -6,9 +6,11 @@ use super::candidates::{Candidates, Stop};
 use super::routines::Unrolled;
 use crate::events::{add_up_totals, review_clocks, settle};
 use crate::halt::Outcome;
+use crate::queues::Queue;
 use crate::rates::{check_bound, rate_at};
 use crate::recording::move_to;
 use crate::samplers::sampler::Sampler;
+use crate::watches::review_watch;
 use crate::world::World;
 
 /// The turns that are left to the general sampler at first, and at most.
@@ -69,6 +71,7 @@ impl<G: Sampler> Small<G> {
                 Stop::Horizon => return Ok(Some(None)),
                 Stop::Idle => world.work()?,
                 Stop::Outside(time, channel, height, bounds) => {
+                    self.model.signals.iter().for_each(|signal| signal.set_piece(world, time));
                     let rate = rate_at(world, channel, time)?;
                     check_bound(world, channel, time, rate, bounds)?;
                     if height < rate {
@@ -81,6 +84,12 @@ impl<G: Sampler> Small<G> {
                     // A run that is in a lane leaves it for good.
                     self.candidates.draw_ahead();
                     move_to(world, self.candidates.now)?;
+                    for signal in &self.model.signals {
+                        signal.set_piece(world, world.state.time);
+                        review_watch(world, signal.item)?;
+                        let agenda = &mut world.state.agenda;
+                        agenda.next = agenda.next.min(agenda.queue.first().0);
+                    }
                     let (general, _) = self.general.insert((G::new(world), self.turns));
                     self.turns = (2 * self.turns).min(GENERAL_TURNS.1);
                     return general.start(world).map(|()| None);
@@ -99,19 +108,29 @@ impl<G: Sampler> Sampler for Small<G> {
         Self { model, candidates, held: None, general: None, turns: GENERAL_TURNS.0 }
     }
 
+    /// Takes the knots that windows may span off the agenda.
+    fn start(&mut self, world: &mut World) -> Outcome {
+        self.model.signals.iter().try_for_each(|signal| {
+            world.state.agenda.queue.set(signal.item, f64::INFINITY);
+            settle(world)
+        })
+    }
+
     fn next(&mut self, world: &mut World, horizon: f64) -> Outcome<Option<(f64, u32)>> {
         if self.general.is_none() && self.held.is_none() {
             self.held = self.advance(world, horizon, false)?;
         }
         match &mut self.general {
-            Some((general, _)) => general.next(world, horizon),
+            Some((general, _)) => general.next(world, horizon.min(world.horizon())),
             None => Ok(self.held.take().flatten()),
         }
     }
 
     fn update(&mut self, world: &mut World, fired: Option<u32>) -> Outcome {
         self.candidates.now = world.state.time;
-        self.general.take_if(|(_, turns)| *turns == 0);
+        if self.general.take_if(|(_, turns)| *turns == 0).is_some() {
+            self.start(world)?;
+        }
         if self.general.is_none() {
             add_up_totals(world);
         }

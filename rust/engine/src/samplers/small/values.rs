@@ -14,6 +14,8 @@ pub const PLACES: usize = 256;
 
 /// A window should leave about so many candidates in doubt, which then cost as much as it does.
 const DOUBT: f64 = 5.0;
+/// And so many more for each knot that it spans, whose doubt no window of a useful length avoids.
+const KNOT_DOUBT: f64 = 1.5;
 
 /// What the routines run on, and the native code that they have by now.
 #[derive(Clone, Copy)]
@@ -145,7 +147,13 @@ impl Values {
     /// Opens a window from `now` to `limit` at most, if one has valid bounds.
     #[inline(never)]
     pub fn open_window(&mut self, computing: &Computing, now: f64, limit: f64) -> bool {
-        let (model, limit) = (computing.model, limit.min(DISTANT_FUTURE));
+        let (model, mut limit, mut knots) = (computing.model, limit.min(DISTANT_FUTURE), &[][..]);
+        // The signal whose knots lie closest bears on the window.
+        for (ahead, end) in model.signals.iter().map(|signal| signal.ahead(computing.cells, now)) {
+            if end <= limit || knots.is_empty() {
+                (knots, limit) = (ahead, limit.min(end));
+            }
+        }
         let mut is_enclosed = limit > self.regular_until;
         if is_enclosed {
             for &register in model.steady.outputs() {
@@ -165,7 +173,8 @@ impl Values {
             let gaps =
                 model.sums.iter().zip(&model.squeezes).map(|(&a, &b)| self.of(a) - self.of(b));
             // The doubt in the rates grows about as the length, so that in the candidates as its square.
-            share = (DOUBT / (gaps.sum::<f64>() * (end - now))).sqrt();
+            let doubt = DOUBT + KNOT_DOUBT * knots.partition_point(|&knot| knot < end) as f64;
+            share = (doubt / (gaps.sum::<f64>() * (end - now))).sqrt();
             if share > 0.6 { Ok(()) } else { Err((end - now) * greater(share, 1e-6)) }
         });
         (self.end, self.length) = end.map_or((f64::NEG_INFINITY, f64::INFINITY), |end| {
