@@ -390,3 +390,19 @@ def test_a_sum_along_one_axis_has_a_term_for_each_summand():
     m.reaction(x[town, age], 0, 1, over=(town, age))
     assert is_split(m)
     assert_follows(m, 500, [1, 0, 0, 0, 0], [CONTACT])
+
+
+@pytest.mark.parametrize("form", [POOLED, LAZY])
+def test_candidates_that_are_drawn_ahead_see_the_events_before_them(form):
+    """Among few members, most of them have been overtaken by an event when their turn comes."""
+    m, g, x, i = copied(7, [1, 0, 1, 0, 0])
+    total = g.sum(g.weight * x[g.source])
+    if form == POOLED:
+        up = lambda x, i: (1 - x[i]) * (0.05 + 0.3 * pressure(x, i))  # noqa: E731
+        m.jump("up", (1 - x[i]) * (0.05 + 0.3 * total), {x[i]: 1}, over=i)
+    else:
+        up = lambda x, i: (1 - x[i]) * (0.05 + RESPONSES["sigmoid"](pressure(x, i)))  # noqa: E731
+        m.jump("up", (1 - x[i]) * (0.05 + RESPONSES["sigmoid"](total)), {x[i]: 1}, over=i)
+    m.reaction(x[i], 0, 1, over=i)
+    assert form in paths(m)
+    assert_follows(m, 7, [1, 0, 1, 0, 0], [(12, up, lambda x, i: x[i])])

@@ -23,6 +23,7 @@ mod pools;
 mod proposer;
 mod ranges;
 mod sampler;
+mod splitting;
 mod tables;
 mod terms;
 mod thinning;

@@ -8,7 +8,6 @@
 //! An entry without a gate is always live. Its factor is *lazy*: it is computed only for a candidate,
 //! so an event does not cost the factors that read what it changes.
 
-use super::terms::Group;
 use crate::lists::Lists;
 
 /// Terms that lie side by side, and the cell of a factor of them all.
@@ -54,8 +53,8 @@ pub struct Pools {
 }
 
 impl Pools {
-    /// Numbers the entries, once all pools and groups are there.
-    pub fn finish(&mut self, first_cell: u32, groups: &[Group]) {
+    /// Numbers the entries, once all pools are there. A group is given as its first term and its size.
+    pub fn finish(&mut self, first_cell: u32, groups: impl Iterator<Item = (u32, u32)>) {
         let added = std::mem::take(&mut self.added);
         let positions = |is_lazy: bool| {
             let pools = self.all.iter().zip(0..).filter(move |(pool, _)| pool.is_lazy == is_lazy);
@@ -70,7 +69,7 @@ impl Pools {
             self.order[place as usize] = self.entries.len() as u32;
             self.entries.push(added[place as usize].0);
         }
-        for &Group { first, size, .. } in groups.iter().filter(|_| !added.is_empty()) {
+        for (first, size) in groups.filter(|_| !added.is_empty()) {
             self.order.push(self.entries.len() as u32);
             self.entries.push(Entry { first, size, ..Entry::default() });
         }
