@@ -226,7 +226,8 @@ def _form(circuit: Circuit, root: Node, is_part: Callable[[Node], bool], multipl
 
 def _factors(circuit: Circuit, root: Node) -> list[Node]:
     """What a node is the product of. A minus sign goes to one that is more than an element."""
-    factors, waiting, is_negative = [], [root], False
+    factors: list[Node] = []
+    waiting, is_negative = [root], False
     while waiting and len(factors) <= MOST_PRODUCTS:
         op, operands, _ = circuit.operations[node := waiting.pop()]
         if op in ("Mul", "Neg"):
