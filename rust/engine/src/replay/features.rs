@@ -10,8 +10,9 @@ use crate::special::moderate_exp;
 use crate::vectors::Vectors;
 
 const LANES: usize = 8;
-/// A trace that has decayed by `e` to this power is 0.
-const SPENT: f64 = -600.0;
+const BATCH: usize = 512;
+/// `e` to a power beyond this is taken as 0 or infinite.
+const EXTREME: f64 = 690.0;
 
 type Group = [f64; LANES];
 
@@ -22,36 +23,78 @@ pub struct Sources<'a> {
     pub amplitude: &'a [f64],
 }
 
-/// Takes the sums of `age^k exp(-decay age)` on by a time.
+/// `e^x` with no branch or call.
 #[inline(always)]
-fn advance(sums: &mut [f64], decay: f64, time: f64) {
+fn factor(exponent: f64) -> f64 {
+    let (moderate, extreme) =
+        (moderate_exp(exponent), if exponent < 0.0 { 0.0 } else { f64::INFINITY });
+    if exponent.abs() < EXTREME { moderate } else { extreme }
+}
+
+/// Takes the sums of `age^k exp(-decay age)` on by a time, over which they fade by a factor.
+#[inline(always)]
+fn advance(sums: &mut [f64], time: f64, fade: f64) {
     // Taylor's shift, which multiplies by the binomial coefficients.
     for first in 1..sums.len() {
-        (first..sums.len()).rev().for_each(|k| sums[k] += time * sums[k - 1]);
+        for k in (first..sums.len()).rev() {
+            sums[k] += time * sums[k - 1];
+        }
     }
-    let fade = (-decay * time).exp();
-    sums.iter_mut().for_each(|sum| *sum *= fade);
+    for sum in sums {
+        *sum *= fade;
+    }
+}
+
+/// The sums of `age^k exp(-decay age)`, with a row for each of `sums`, which start from 0.
+///
+/// Events and times are merged a batch at a time. Their order is random, so no loop branches on it.
+#[inline(always)]
+fn traces_in(sources: Sources, times: &[f64], decay: f64, sums: &mut [f64]) -> Vec<f64> {
+    let mut rows = vec![0.0; sums.len() * times.len()];
+    let Some(&(mut now)) = sources.time.first() else { return rows };
+    let (mut event, mut column) = (0, times.partition_point(|&time| time <= now));
+    let (mut gaps, mut fades, mut steps) = ([0.0; BATCH], [0.0; BATCH], [(0, 0.0); BATCH]);
+    while column < times.len() {
+        let mut count = 0;
+        while count < BATCH && column < times.len() {
+            let (at, amplitude) = match sources.time.get(event) {
+                Some(&at) => (at, sources.amplitude[event]),
+                None => (f64::INFINITY, 0.0),
+            };
+            let is_event = at < times[column];
+            let next = if is_event { at } else { times[column] };
+            gaps[count] = next - std::mem::replace(&mut now, next);
+            steps[count] = (column, f64::from(u8::from(is_event)) * amplitude);
+            event += usize::from(is_event);
+            column += usize::from(!is_event);
+            count += 1;
+        }
+        for (fade, gap) in fades.iter_mut().zip(&gaps[..count]) {
+            *fade = factor(-decay * gap);
+        }
+        for ((&gap, &fade), &(column, amplitude)) in gaps.iter().zip(&fades).zip(&steps[..count]) {
+            advance(sums, gap, fade);
+            sums[0] += amplitude;
+            // An event writes to the column of the next time, which then writes over it.
+            for (row, &sum) in sums.iter().enumerate() {
+                rows[row * times.len() + column] = sum;
+            }
+        }
+    }
+    rows
 }
 
 /// A row of the sums of `age^k exp(-decay age)` for each `k` below `orders`.
 pub fn traces(sources: Sources, times: &[f64], decay: f64, orders: usize) -> Vec<f64> {
-    let (mut rows, mut sums) = (vec![0.0; orders * times.len()], vec![0.0; orders]);
-    let Some(&(mut now)) = sources.time.first() else { return rows };
-    let mut events = sources.time.iter().zip(sources.amplitude).peekable();
-    let mut reach = |sums: &mut [f64], time: f64| {
-        if time > now {
-            advance(sums, decay, time - std::mem::replace(&mut now, time));
-        }
-    };
-    for (column, &time) in times.iter().enumerate() {
-        while let Some((&at, amplitude)) = events.next_if(|event| *event.0 < time) {
-            reach(&mut sums, at);
-            sums[0] += amplitude;
-        }
-        reach(&mut sums, time);
-        sums.iter().enumerate().for_each(|(row, &sum)| rows[row * times.len() + column] = sum);
-    }
-    rows
+    Vectors::widest().run(
+        #[inline(always)]
+        || match orders {
+            // These keep their sums in registers.
+            1 => traces_in(sources, times, decay, &mut [0.0; 1]),
+            2 => traces_in(sources, times, decay, &mut [0.0; 2]),
+            _ => traces_in(sources, times, decay, &mut vec![0.0; orders]),
+        },
+    )
 }
 
 /// Numbers in groups for the lanes of a vector, with zeros after the last.
@@ -67,9 +110,7 @@ fn fade(sums: &mut [Group], decays: &[Group], now: &mut f64, time: f64) {
         for (sums, &decays) in sums.iter_mut().zip(decays) {
             let mut faded = *sums;
             for k in 0..LANES {
-                let exponent = decays[k] * back;
-                let factor = moderate_exp(exponent);
-                faded[k] *= if exponent > SPENT { factor } else { 0.0 };
+                faded[k] *= factor(decays[k] * back);
             }
             *sums = faded;
         }
