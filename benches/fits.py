@@ -1,6 +1,7 @@
 """Whole fits beside the specialists, and gradients beside our own likelihood.
 
-Each of our fits starts from a new model, so its time includes the compilation.
+Times are those of the CPU. Each of our fits starts from a new model, so its time includes
+the compilation.
 """
 
 from __future__ import annotations
@@ -8,6 +9,8 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
+from operator import itemgetter
+from time import process_time
 from typing import Any
 
 import numpy as np
@@ -17,7 +20,7 @@ from sympy.core.cache import clear_cache
 import pointproc as pp
 
 from .report import Report, duration, number, verdict
-from .timing import Effort, measure_together, of_action, timed
+from .timing import Effort, Runner, measure_together
 
 _EVENTS = 10**5
 _DECAY = 5.0
@@ -36,11 +39,17 @@ def _fit(build: Callable[[], pp.Model], *data: Any, **options: Any) -> pp.Fit:
     return fit
 
 
+def _cpu_timed(action: Callable[[], Any], _seed: int = 0) -> tuple[Any, float]:
+    start = process_time()
+    return action(), process_time() - start
+
+
 def _race(
     actions: Sequence[Callable[[], Any]], effort: Effort
 ) -> tuple[Sequence[Any], Sequence[float]]:
-    measured = measure_together(list(map(of_action, actions)), effort)
-    return [side.last for side in measured], [side.seconds for side in measured]
+    runners = [Runner(partial(_cpu_timed, x), lambda _: {}, itemgetter(1)) for x in actions]
+    measured = measure_together(runners, effort)
+    return [side.last[0] for side in measured], [side.seconds for side in measured]
 
 
 def _row(seconds: Sequence[float], peer: str, goal: float, gain: float | None = None) -> Row:
@@ -196,7 +205,7 @@ def _double_sum(events: pp.Events, t_end: float, values: Any) -> tuple[float, An
 def _etas(effort: Effort) -> Row:
     events, t_end = _quakes(20_000)
     (fit,), (ours,) = _race([partial(_fit_etas, events, t_end)], effort)
-    (value, gradient), theirs = timed(partial(_double_sum, events, t_end, fit.params))
+    (value, gradient), theirs = _cpu_timed(partial(_double_sum, events, t_end, fit.params))
     if np.abs(gradient * [fit.stderr[name] for name in _ETAS]).max() > 0.1:
         raise ValueError(f"the double sum has the gradient {gradient} at our maximum")
     return _row([ours, theirs], "one gradient in NumPy", 1, fit.log_likelihood - value)

@@ -124,7 +124,7 @@ def raised_cosines_by_edge(m):
 
 @case(concave=True)
 def softplus_of_smooth_features(m):
-    s, (b, w, k) = stimulus(m, "linear"), m.parameters(b=3, w=[1, 0.5], k=[-6, 0.3, -0.01])
+    s, (b, w, k) = stimulus(m, "linear"), m.parameters(b=0.2, w=[1, 0.5], k=[-6, 0.3, -0.01])
     kernel = k[0] * sp.exp(-400 * a) + k[1] * a * sp.exp(-2 * a) + k[2] / (a + 0.01) ** 1.5
     drive = b + w[0] * s + w[1] * sp.sin(5 * t) + pp.history("x", kernel)
     m.jump("x", 2 * sp.log(1 + sp.exp(drive)))

@@ -25,6 +25,7 @@ _NEGLIGIBLE = 1e-12
 _MARGIN = 0.05
 """Between the nodes, a resolved function leaves their range by less than this share of it."""
 _MOST_ROUNDS = 24
+_SPARE_PANELS = 10**5
 _PARTS = 3
 
 
@@ -103,7 +104,7 @@ class Panels:
             shares = np.arange(1, _PARTS) / _PARTS
             inner = self.edges[chosen, None] + np.diff(self.edges)[chosen, None] * shares
             edges = np.union1d(self.edges, inner)
-            if len(edges) == len(self.edges):
+            if not len(self.edges) < len(edges) < 30 * len(first.edges) + _SPARE_PANELS:
                 break
             self._lay(edges)
         vars(self).update(vars(first))
