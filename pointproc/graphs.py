@@ -102,6 +102,11 @@ def contacts(
     that ever meets has an edge of weight 1, both ways unless `directed`. `g.active` is 1 while the
     current edge is in a contact. Contacts of a pair that overlap or touch are one contact.
     """
+    if any(np.asarray(column).dtype.kind in "OSUMm" for column in (source, target, start, end)):
+        raise TypeError(
+            "pp.graphs.contacts takes the numbers of nodes, and times as numbers. For names or "
+            "dates, give a table to pp.read_graph(table, source=, target=, start=, end=)"
+        )
     ends = as_nodes(source, MAX_NODES, "source"), as_nodes(target, MAX_NODES, "target")
     size = max(int(nodes.max(initial=-1)) for nodes in ends) + 1
     return Contacts(size, *ends, start, end, directed=directed)

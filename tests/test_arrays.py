@@ -42,6 +42,7 @@ def observed(write):
         lambda X: np.dot(X[0, 0], X[1, 1]),
         lambda X: len(X) + X.size + X.ndim + X.shape[2] + np.shape(X)[1] + len(X[0]),
         lambda X: X,
+        lambda X: X.T[1],
     ],
 )
 def test_an_array_is_indexed_and_summed_as_in_numpy(write):
@@ -176,6 +177,8 @@ def test_an_index_past_its_axis_never_reaches_the_next_row():
         (lambda m, X, i: X[:i], "a slice takes whole numbers"),
         (lambda m, X, i: X[0, "a"], "an integer expression"),
         (lambda m, X, i: X[0, 1:][i], "index the array itself"),
+        (lambda m, X, i: X @ X, "takes no @"),
+        (lambda m, X, i: m.jump("p", X), r"as in X\[i, j\]"),
         (lambda m, X, i: X.sum(axis=2), "no axis=2"),
         (lambda m, X, i: X.sum(i), "write pp.sum"),
         (lambda m, X, i: m.jump("p", X[i], over=i), r"the whole array X\[i\]"),

@@ -9,7 +9,7 @@ from sympy.logic.boolalg import Boolean
 
 from ..errors import ModelError, outside_frame
 from ..masks import unmasked
-from .slices import Shaped
+from .slices import Shaped, how_to_index
 
 Expression: TypeAlias = Any
 """A SymPy expression. SymPy ships no types."""
@@ -32,7 +32,7 @@ def as_expression(value: object, what: str) -> Expression:
             "write a condition such as sp.Eq(a, b) inside sp.Piecewise"
         )
     if isinstance(value, sp.IndexedBase | Shaped):
-        raise ModelError(f"{what} is the whole array {value}: give it an index, as in {value}[i]")
+        raise ModelError(f"{what} is the whole array {value}: {how_to_index(value)}")
     if isinstance(value, sp.Expr):
         return value
     if isinstance(value, Boolean):

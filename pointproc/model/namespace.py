@@ -11,7 +11,7 @@ from ..errors import ModelError, suggest
 from . import declarations as d
 from .arguments import Expression
 from .graph import Graph
-from .slices import Slice
+from .slices import Slice, how_to_index
 from .symbols import Name, forward
 from .typesetting import typeset
 
@@ -52,7 +52,10 @@ class Namespace:
 
     @property
     def values(self) -> dict[str, Any]:
-        """The declared number, array, formula or law of each parameter and state."""
+        """The declared number, array, formula or law of each parameter and state.
+
+        It is a copy: give a run other values with `params=` and `initial=`.
+        """
         return {quantity.name: quantity.declared for quantity in self._all(d.Quantity)}
 
     def __repr__(self) -> str:
@@ -130,7 +133,7 @@ class Namespace:
 
     def _state_of(self, cell: object) -> d.Declaration | None:
         if isinstance(cell, sp.IndexedBase | Slice):
-            raise ModelError(f"{cell} is a whole array: give it an index, as in {cell}[i]")
+            raise ModelError(f"{cell} is a whole array: {how_to_index(cell)}")
         return self._lookup(cell.base.label if isinstance(cell, sp.Indexed) else cell)
 
 

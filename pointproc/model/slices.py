@@ -39,6 +39,16 @@ class Shaped:
     def size(self) -> int:
         return math.prod(self._whole().shape)
 
+    def __matmul__(self, _: object) -> NoReturn:
+        raise ModelError(f"{self} takes no @: write pp.sum(A[i, j] * x[j], j) over an index j")
+
+    __rmatmul__ = __matmul__
+
+    @property
+    def T(self) -> Slice:
+        whole = self._whole()
+        return Slice(f"{whole.name}.T", whole.element, whole.axes[::-1])
+
     def __len__(self) -> int:
         return self._whole().shape[0]
 
@@ -147,6 +157,14 @@ def as_key(key: Any, array: str) -> Any:
     if index.is_number and not index.is_Integer:
         raise ModelError(f"{array}[{index}]: an index must be an integer")
     return index
+
+
+def how_to_index(array: Any) -> str:
+    shape = None if isinstance(array, Slice) else array.shape or (0,)
+    if shape is None or len(shape) > 3:
+        return "give it all its indices"
+    wanted = "an index" if len(shape) == 1 else "its indices"
+    return f"give it {wanted}, as in {array}[{', '.join('ijk'[: len(shape)])}]"
 
 
 def out_of_range(written: str, shape: Sequence[int]) -> OutOfRangeError:

@@ -4,27 +4,16 @@ use std::cell::RefCell;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
+use super::particle::{Kept, Particle};
 use crate::halt::{Checked, Halt, Invalid, Outcome, Status};
 use crate::random::{Key, Random};
 use crate::record::Request;
-use crate::recording::{carry_tallies, log_density, read_finals, tally_events};
+use crate::recording::{carry_tallies, check_limits, log_density, read_finals, tally_events};
 use crate::run::begin_for;
 use crate::samplers::{EnsembleInLanes, Method};
 use crate::setup::Setup;
-use crate::state::State;
 use crate::vectors::Vectors;
 use crate::world::{Observer, World};
-
-#[derive(Clone, Default)]
-pub struct Particle {
-    /// None before the first step, and for one that is lost.
-    pub state: Option<Box<State>>,
-    /// That in which its state was reached, if particles have parameters of their own.
-    pub setup: Option<Arc<Setup>>,
-    pub has_stopped: bool,
-    pub log_weight: f64,
-    pub finals: Vec<f64>,
-}
 
 pub struct Step<'a> {
     pub time: f64,
@@ -58,7 +47,7 @@ impl Advance<'_> {
         let Self { method, request, key, steps, .. } = self;
         let failure = RefCell::new(None::<(usize, Box<Halt>)>);
         let fail = |number: usize, particle: &mut Particle, halt: Box<Halt>| {
-            (particle.state, particle.log_weight) = (None, f64::NEG_INFINITY);
+            (particle.kept, particle.log_weight) = (Kept::Nothing, f64::NEG_INFINITY);
             let mut failure = failure.borrow_mut();
             if failure.as_ref().is_none_or(|&(earlier, _)| number < earlier) {
                 *failure = Some((number, halt));
@@ -75,11 +64,13 @@ impl Advance<'_> {
                     .ok()
             })
             .collect();
+        // A world that held nothing but cells serves the next particle too.
+        let spare = RefCell::new(Vec::new());
         let end =
-            |(number, particle): (usize, &mut Particle), mut world: Box<World>, outcome| match self
+            |(number, particle): (usize, &mut Particle), mut world: Box<_>, outcome| match self
                 .weigh(particle, &mut world, outcome)
             {
-                Ok(()) => particle.state = Some(Box::new(world.state)),
+                Ok(()) => spare.borrow_mut().extend(particle.keep(world)),
                 Err(halt) => fail(number, particle, halt),
             };
         let goes_on = |_| (look(), !self.stop.load(Relaxed)).1;
@@ -89,28 +80,38 @@ impl Advance<'_> {
             && method.has_lanes(self.setup);
         let mut lanes =
             suits.then(|| EnsembleInLanes::new(self.setup, Vectors::widest())).flatten();
-        let numbered = (first..).zip(particles).zip(&mut observers);
-        let mut begun = numbered.filter_map(|((number, particle), observer)| {
+        let mut observers = observers.iter_mut();
+        let mut begun = (first..).zip(particles).filter_map(|(number, particle)| {
             if number % 64 == 0 {
                 look();
             }
             let setup = setups.get(number - first).map_or(Some(self.setup), Option::as_deref)?;
             (!self.stop.load(Relaxed)).then_some(())?;
-            let state =
-                particle.state.take().map_or_else(|| State::new(setup, request.t_start), |x| *x);
-            let (random, observer) =
-                (Random::new(*key, number as u64, *steps), observer as Observer);
-            let mut world = Box::new(World::from_state(state, setup, request, random, observer));
-            let outcome = match particle.has_stopped {
-                true => Err(Halt::new(Status::Stopped, world.state.time)),
-                false => begin_for(&mut world, method),
+            let random = Random::new(*key, number as u64, *steps);
+            let used = matches!(particle.kept, Kept::Cells(_)).then(|| spare.borrow_mut().pop());
+            let (world, outcome) = if let (Some(Some(mut world)), Kept::Cells(cells)) =
+                (used, &particle.kept)
+            {
+                World::restart(&mut world, setup, cells, random);
+                let outcome = check_limits(&mut world);
+                (world, outcome)
+            } else {
+                let (state, observer) =
+                    (particle.take_state(setup, request.t_start), observers.next()? as Observer);
+                let mut world =
+                    Box::new(World::from_state(state, setup, request, random, observer));
+                let outcome = match particle.has_stopped {
+                    true => Err(Halt::new(Status::Stopped, world.state.time)),
+                    false => begin_for(&mut world, method),
+                };
+                (world, outcome)
             };
             match outcome {
                 Ok(()) => Some(((number, particle), world)),
                 over => (end((number, particle), world, over), None).1,
             }
         });
-        let alone = |label, mut world: Box<World>| {
+        let alone = |label, mut world: Box<_>| {
             let outcome = method.simulate(&mut world);
             end(label, world, outcome);
         };
@@ -136,10 +137,10 @@ impl Advance<'_> {
         if let Some(cause) = method.refusal(&setup) {
             return Err(Invalid(format!("'{}' cannot run it, because {cause}", method.name)));
         }
-        if let (Some(state), earlier) = (&mut particle.state, particle.setup.replace(setup.clone()))
-        {
-            state.change_parameters(earlier.as_deref().unwrap_or(self.setup), &setup)?;
+        if let Kept::State(state) = &mut particle.kept {
+            state.change_parameters(particle.setup.as_deref().unwrap_or(self.setup), &setup)?;
         }
+        particle.setup = (!setup.program.has_only_cells()).then(|| setup.clone());
         Ok(setup)
     }
 
@@ -159,7 +160,7 @@ impl Advance<'_> {
         if self.step.keeps_outputs {
             world.scratch.report_key = world.random.bits();
             read_finals(world, time)?;
-            particle.finals = std::mem::take(&mut world.record.finals);
+            std::mem::swap(&mut particle.finals, &mut world.record.finals);
         }
         carry_tallies(world);
         world.state.end_at(world.program, time);

@@ -3,6 +3,7 @@
 //! Each particle has a stream for each step, so the result is the same on any number of threads.
 
 mod advance;
+mod particle;
 mod particles;
 
 pub use advance::Step;

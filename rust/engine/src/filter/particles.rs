@@ -5,7 +5,8 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc;
 use std::time::{Duration, Instant};
 
-use super::advance::{Advance, Particle, Step};
+use super::advance::{Advance, Step};
+use super::particle::{Kept, Particle};
 use crate::halt::{Checked, Halt, Invalid, Status};
 use crate::program::Source;
 use crate::random::{Key, Random};
@@ -72,7 +73,10 @@ impl Filter {
         };
         let is_valid = (self.request.t_end..f64::INFINITY).contains(&step.time)
             && step.measured.iter().all(is_report)
-            && self.particles.iter().all(|one| one.state.is_some() == (self.steps > 0))
+            && self
+                .particles
+                .iter()
+                .all(|one| matches!(one.kept, Kept::Nothing) == (self.steps == 0))
             && !self.particles.is_empty();
         if is_valid { Ok(()) } else { Err(Invalid("the step does not fit the filter".into())) }
     }
@@ -130,20 +134,27 @@ impl Filter {
         let weights: Vec<_> = particles.iter().map(|one| (one.log_weight - most).exp()).collect();
         let total: f64 = weights.iter().sum();
         let offset = Random::new(self.key, count as u64, self.steps).uniform();
-        let (mut ancestors, mut reached) = (Vec::with_capacity(count), 0.0);
-        for (number, weight) in (0..).zip(&weights) {
+        // A particle that survives keeps its place, and its further copies take those of the others.
+        let (mut vacant, mut copies) = (Vec::new(), Vec::new());
+        let (mut reached, mut taken) = (0.0, 0);
+        for (number, weight) in weights.iter().enumerate() {
             reached += weight;
             let end = (reached / total * count as f64 - offset).ceil() as usize;
-            ancestors.resize(if reached == total { count } else { end.min(count) }, number);
+            let end = if reached == total { count } else { end.min(count) };
+            match end - std::mem::replace(&mut taken, end) {
+                0 => vacant.push(number),
+                own => copies.extend(std::iter::repeat_n(number, own - 1)),
+            }
         }
-        let mut outputs = Vec::with_capacity(count * particles[ancestors[0] as usize].finals.len());
-        self.particles.reserve_exact(count);
-        for copies in ancestors.chunk_by(|a, b| a == b) {
-            let mut particle = std::mem::take(&mut particles[copies[0] as usize]);
-            let finals = std::mem::take(&mut particle.finals);
-            copies.iter().for_each(|_| outputs.extend_from_slice(&finals));
-            self.particles.extend(std::iter::repeat_n(particle, copies.len()));
+        let mut ancestors: Vec<_> = (0..count as u32).collect();
+        for (place, ancestor) in vacant.into_iter().zip(copies) {
+            let [copy, original] =
+                particles.get_disjoint_mut([place, ancestor]).expect("two places");
+            copy.copy(original);
+            ancestors[place] = ancestor as u32;
         }
+        let outputs = particles.iter().flat_map(|particle| &particle.finals).copied().collect();
+        self.particles = particles;
         let ess = total * total / weights.iter().map(|weight| weight * weight).sum::<f64>();
         let log_likelihood = most + (total / count as f64).ln();
         Resampled { log_likelihood, ess, ancestors, outputs, failure: None }
@@ -152,14 +163,15 @@ impl Filter {
     /// Each particle as a run of no length that can be resumed.
     pub fn records(&self, setup: &Setup) -> impl Iterator<Item = Record> {
         let request = Request { t_start: self.request.t_end, ..self.request.clone() };
-        self.particles.iter().filter_map(move |particle| {
-            let (state, observer) = (*particle.state.clone()?, &mut |_| true);
+        self.particles.iter().map(move |particle| {
+            let (state, observer) =
+                (particle.clone().take_state(setup, request.t_start), &mut |_| true);
             let random = Random::new(self.key, 0, 0);
             let mut world = World::from_state(state, setup, &request, random, observer);
             world.record.t_end = world.state.time;
             world.record.status =
                 if particle.has_stopped { Status::Stopped } else { Status::Finished };
-            Some(into_record(world))
+            into_record(world)
         })
     }
 }

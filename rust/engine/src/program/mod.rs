@@ -391,6 +391,12 @@ impl Program {
         !(self.terms.is_empty() && self.tallies.is_empty()) || self.channels() > self.rates()
     }
 
+    /// Whether the time and the cells are all the state of a run.
+    pub fn has_only_cells(&self) -> bool {
+        let has_no_tables = self.terms.is_empty() && self.sparse.is_empty();
+        self.has_only_events && has_no_tables && self.channels() == self.rates()
+    }
+
     pub fn cells_of_tally(&self, tally: &Tally) -> Range<usize> {
         let (first, size) =
             (tally.first_cell as usize, self.processes[tally.process as usize].size);

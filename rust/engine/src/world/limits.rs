@@ -90,6 +90,13 @@ impl<'a> Limits<'a> {
         }
     }
 
+    /// Forgets a run's events, for another run.
+    pub fn restart(&mut self) {
+        (self.checkpoint, self.next_check, self.pending_bytes, self.polled) = (0, 0, 0, None);
+        self.rounding = RoundingBias { seen: (f64::NAN, 0), ..RoundingBias::default() };
+        (self.leader, self.instant) = ((0, 0), (f64::NAN, 0));
+    }
+
     /// Asks the observer whether to go on, and paces the next call.
     #[cold]
     pub fn poll(&mut self, record: &Record, time: f64) -> Outcome {

@@ -77,6 +77,24 @@ impl<'a> World<'a> {
         }
     }
 
+    /// Starts again from other cells of state, in the memory of a run that has ended. The program
+    /// must have only cells, and the request keep nothing.
+    pub fn restart(&mut self, setup: &'a Setup, cells: &[f64], random: Random) {
+        let (parameters, state) = self.state.cells.split_at_mut(self.program.first_state as usize);
+        if !std::ptr::eq(setup, self.setup) {
+            parameters.copy_from_slice(&setup.cells[..parameters.len()]);
+            (self.setup, self.registers) = (setup, Registers::new(setup));
+        }
+        state.copy_from_slice(cells);
+        (self.state.time, self.state.last_event) = (self.request.t_start, self.request.t_start);
+        (self.state.offspring, self.scratch.gaps) = Default::default();
+        (self.candidates, self.random) = (random.fork(), random);
+        self.record.counts.fill(0);
+        self.record.stats = Default::default();
+        self.limits.restart();
+        self.clear_touched();
+    }
+
     /// The latest time at which a sampler may place its next event. What is scheduled wins a tie.
     pub fn horizon(&self) -> f64 {
         let State { agenda, trajectory, .. } = &self.state;
