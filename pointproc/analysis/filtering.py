@@ -146,7 +146,7 @@ class Filtered:
         self._reports, self._context = of.reports, of.call.context
         count = len(steps[0].ancestors)
         self._rows = np.stack([step.outputs.reshape(count, -1) for step in steps], axis=1)
-        self._records = particles.ends()
+        self._particles: _engine.Particles | None = particles
 
     def __getitem__(self, name: object) -> Any:
         """A state, an observable or a report, shaped `(particles, times, *shape)`.
@@ -159,7 +159,11 @@ class Filtered:
     def ensemble(self) -> Ensemble:
         """The particles at the last report, as runs that `sim.resume` takes into the future."""
         context = self._context._replace(t_start=float(self.t[-1]), saved={})
-        return of_records(context, self.seed, self._records, self._rows[:, -1])
+        assert self._particles is not None
+        return of_records(context, self.seed, self._particles.ends(), self._rows[:, -1])
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "ensemble": self.ensemble, "_particles": None}
 
     def plot(self, *names: object, ax: Any = None) -> Axes:
         """Draw the reports with the bands that the filtered particles give them, and under them

@@ -23,6 +23,7 @@ from ..simulation.options import Given, as_whole
 from ..simulation.progress import Counter
 from ..simulation.seeds import Seed, as_seed
 from ..simulation.simulator import Simulator
+from .blocks import Stack
 from .coordinates import Coordinates
 from .estimates import Fit
 from .filtering import Filtering, as_threads
@@ -146,6 +147,7 @@ def fit_reports(
         *(value, converged, message, _PASSES + evaluations, error),
         vector.named(coordinates.values(np.array(trace))),
         *(key, np.array(passes)),
+        _covariance=[Stack(np.arange(len(best))[None], covariance[None])] if stderr else None,
     )
 
 

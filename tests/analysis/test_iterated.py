@@ -28,6 +28,7 @@ def test_a_fit_reaches_the_maximum_of_the_forward_recursion_from_far():
     assert loss(np.log([fit.params["birth"], fit.params["death"]])) < best.fun + 0.15
     assert fit.log_likelihood == pytest.approx(-best.fun, abs=0.15 + 4.5 * fit.log_likelihood_error)
     np.testing.assert_allclose([fit.stderr["birth"], fit.stderr["death"]], errors, rtol=0.3)
+    assert fit.covariance[0, 1] > 0.5 * errors.prod()
     assert fit.trace["birth"].shape == (40,)
 
 

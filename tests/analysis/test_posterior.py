@@ -1,7 +1,9 @@
 """Posteriors that are known in closed form, or by quadrature."""
 
 import _thread
+import runpy
 import threading
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -108,3 +110,13 @@ def test_ctrl_c_keeps_the_draws(kind, monkeypatch):
 def test_wrong_priors_are_refused(priors, message):
     with pytest.raises((TypeError, ValueError, pp.SimulationError), match=message):
         pp.sample(immigration(), COUNTS, priors=priors, seed=1, params={"death": 0.01})
+
+
+def test_the_influenza_example_forecasts_the_second_week(data, tmp_path, monkeypatch):
+    table, picture = data / "counts/school-influenza-1978.csv", tmp_path / "influenza.png"
+    monkeypatch.setattr("sys.argv", ["influenza.py", str(table), str(picture)])
+    monkeypatch.setenv("MPLBACKEND", "Agg")
+    found = runpy.run_path(str(Path(__file__).parents[2] / "examples/influenza.py"))
+    low, high = np.quantile(found["counts"], [0.01, 0.99], axis=0)
+    assert ((low <= found["data"]["in_bed"]) & (found["data"]["in_bed"] <= high)).all()
+    assert picture.exists()
