@@ -8,10 +8,11 @@ from typing import Any
 from .compiler.flows import Solving
 from .compiler.program import compile_model
 from .model.builder import Builder
+from .simulation.calls import load_setup
 from .simulation.catalogue import exact_methods, method_named
 from .simulation.options import as_real
 from .simulation.run import Run
-from .simulation.simulator import Simulator, load_setup
+from .simulation.simulator import Simulator
 
 _STEPPERS = ("auto", "tsit5", "rosenbrock23")
 

@@ -26,7 +26,8 @@ class Coordinates:
     def values(self, z: Values) -> Values:
         with np.errstate(over="ignore"):
             y = np.where(self._is_between, 1 / (1 + np.exp(-z)), np.exp(z))
-        return self._origin + self._scale * np.where(self._is_free, z, y)
+        values: Values = self._origin + self._scale * np.where(self._is_free, z, y)
+        return values
 
     def log_slopes(self, z: Values) -> Values:
         """The logarithm of the size of each value's derivative by its coordinate."""

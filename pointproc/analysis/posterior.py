@@ -83,7 +83,10 @@ def sample(
         count = None if particles is None else as_whole(particles, "particles", 1)
         each = [Chain(filtering, free, prior, count, seed_of_run(key, k)) for k in range(sizes[0])]
         found = _of_chains(each, start, *sizes[1:], progress)
-        more = {"method": "particle_mcmc", "particles": [chain.particles for chain in each]}
+        more: dict[str, Any] = {
+            "method": "particle_mcmc",
+            "particles": [chain.particles for chain in each],
+        }
     else:
         if t_end is None or particles is not None:
             raise TypeError("events need t_end, the end of their observation, and no particles")

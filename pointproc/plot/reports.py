@@ -47,7 +47,11 @@ def _draw(
         entries.append((line, "median"))
         for k, share in enumerate(_BANDS):
             low, high = np.quantile(particles, [(1 - share) / 2, (1 + share) / 2], axis=0)
-            style = {"color": line.get_color(), "alpha": 0.18 + 0.1 * k, "linewidth": 0}
+            style: dict[str, Any] = {
+                "color": line.get_color(),
+                "alpha": 0.18 + 0.1 * k,
+                "linewidth": 0,
+            }
             entries.append((ax.fill_between(time, low, high, **style), f"{share:.0%}"))
     if measured is not None:
         size = 4 if len(time) < 100 else 2

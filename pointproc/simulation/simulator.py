@@ -4,35 +4,27 @@ from __future__ import annotations
 
 import functools
 import inspect
-import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple, TypeVar, Unpack, cast, overload
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar, Unpack, cast, overload
 
 import numpy as np
 
 from .. import _engine
 from ..compiler.program import Compiled
-from ..errors import SimulationError, warn
 from ..events import Events
-from ..machine import cores
-from ..records import CheckedOptions, Ends, Failure, Past, Values
-from . import capacity, parts, workers
-from .catalogue import check_side, resolve
-from .changes import check_changes
+from . import capacity, parts
+from .calls import Call
 from .context import Context
-from .ensemble import Ensemble, blank_record, first_failure
+from .ensemble import Ensemble
+from .ensemble_calls import EnsembleCalls, Work
 from .options import (
     SYMBOLS,
     Given,
     Options,
     ResumeOptions,
-    TooLargeError,
-    as_request,
     as_whole,
     by_run,
     check_options,
-    given_values,
-    numbered,
     swept_values,
 )
 from .progress import Progress
@@ -40,41 +32,6 @@ from .run import Run
 from .seeds import Seed, as_seed
 
 _Method = TypeVar("_Method", bound=Callable[..., Any])
-
-
-class _Call(NamedTuple):
-    """A run with all that is checked and derived before its seed is known."""
-
-    request: _engine.Request
-    setup: _engine.Setup
-    context: Context
-
-
-class _Work(NamedTuple):
-    """What an ensemble is asked for, and who does it."""
-
-    options: CheckedOptions
-    runs: int
-    threads: int
-    client: Any
-    seed: int
-    progress: bool | None
-
-    @staticmethod
-    def checked(
-        options: CheckedOptions,
-        runs: int,
-        threads: object,
-        client: Any,
-        seed: int,
-        progress: bool | None,
-    ) -> _Work:
-        if threads is None:
-            threads = cores() if client is None else 1
-        threads = as_whole(threads, "threads", 1)
-        if client is not None:
-            workers.check_client(client)
-        return _Work(options, runs, threads, client, seed, progress)
 
 
 def _with_options_of(
@@ -108,20 +65,13 @@ def _with_options_of(
     return decorate
 
 
-def load_setup(compiled: Compiled) -> _engine.Setup:
-    capacity.check_members(compiled.names)
-    return _engine.Setup(compiled.program)
-
-
-class Simulator:
+class Simulator(EnsembleCalls):
     """It never changes, can be pickled, and can be used from many threads at once."""
 
-    __slots__ = ("_asked", "_compiled", "_method", "_plain", "_reason", "_setup")
+    __slots__ = ("_plain",)
 
     def __init__(self, compiled: Compiled, method: str | None) -> None:
-        self._compiled, self._asked = compiled, method
-        self._setup = load_setup(compiled)
-        self._method, self._reason = resolve(self._setup, method)
+        super().__init__(compiled, method)
         is_discretised = compiled.explanation.is_discretised
         self._plain = _engine.PlainCalls(
             self._setup, method, self._method, is_discretised, compiled.names, SYMBOLS, Context
@@ -225,7 +175,7 @@ class Simulator:
         changes = self._given(options["params"], options["initial"])
         seed = run.seed if options["seed"] is None else as_seed(options["seed"])
         if isinstance(run, Ensemble):
-            work = _Work.checked(checked, len(run), threads, client, seed, options["progress"])
+            work = Work.checked(checked, len(run), threads, client, seed, options["progress"])
             return self._ensemble_after(run, work, *changes)
         if threads is not None or client is not None:
             raise ValueError("one run is never split: threads and client are for an ensemble")
@@ -249,7 +199,7 @@ class Simulator:
         stream = parts.Stream(names, whole, chunk)
         first, bar = self._call(stream.options, *given), Progress(options["progress"], whole)
 
-        def each(call: _Call) -> Iterator[Run]:
+        def each(call: Call) -> Iterator[Run]:
             while True:
                 part, is_last = stream.take(self._run(call, seed, bar))
                 yield part
@@ -286,7 +236,7 @@ class Simulator:
         swept = {} if sweep is None else swept_values(names, sweep, runs)
         runs = runs or next(map(len, swept.values()), 1000)
         seed = as_seed(options["seed"])
-        work = _Work.checked(checked, runs, threads, client, seed, options["progress"])
+        work = Work.checked(checked, runs, threads, client, seed, options["progress"])
         capacity.check_fit(names, checked, runs)
         given, states = self._given(options["params"], options["initial"])
         for option, values in (("params", given), ("initial", states)):
@@ -298,178 +248,12 @@ class Simulator:
         call = self._call(checked, given, values)
         return self._ensemble(work, call, given | values, rows, swept)
 
-    def _ensemble_after(
-        self,
-        earlier: Ensemble,
-        work: _Work,
-        params: Mapping[str, Values],
-        initial: Mapping[str, Values],
-    ) -> Ensemble:
-        names, before = self._compiled.names, earlier._context
-        parts.check_after_all(earlier.t_end, work.options)
-        capacity.check_fit(names, work.options, work.runs)
-        rows, pasts = earlier._params | parts.states(earlier), parts.pasts(earlier)
-        first = {name: values[0] for name, values in rows.items()}
-        values = {**before.params, **first}
-        setup = self._with(values)
-        self._check_onwards(earlier, pasts, params, setup, earlier._params)
-        now = {**before.params, **params}
-        call = self._call(work.options, now, {**first, **params, **initial})
-        is_exact = call.context.is_exact and before.is_exact
-        context = call.context._replace(is_exact=is_exact, part=before.part + 1)
-        changes = numbered(names, {**params, **initial})
-        ends = Ends(context.part, earlier.t_end.copy(), pasts, changes)
-        swept = {name: values for name, values in earlier.sweep.items() if name not in params}
-        return self._ensemble(work, _Call(call.request, setup, context), values, rows, swept, ends)
-
-    def _ensemble(
-        self,
-        work: _Work,
-        call: _Call,
-        values: Mapping[str, Values],
-        rows: Mapping[str, Values],
-        swept: Mapping[str, Values],
-        ends: Ends | None = None,
-    ) -> Ensemble:
-        """The call's setup has `values`, and each run then gets its own of the `rows`."""
-        (checked, runs, threads, client, seed, progress), names = work, self._compiled.names
-        method = self._asked if rows or ends else call.context.method
-        shared = (self._compiled.program, numbered(names, values), method)
-        key, to_resume = seed.to_bytes(32, "little"), capacity.room_to_resume(runs)
-        job = workers.Job(_engine.VERSION, *shared, checked, key, threads, to_resume)
-        starts = workers.Starts(range(runs), numbered(names, rows), ends)
-        times = np.empty(0) if checked.save_at is None else checked.save_at
-        bar = Progress(progress, checked, runs)
-        if client is None:
-            try:
-                outcome = job.run(call.setup, call.request, starts, bar)
-            except _engine.Short as short:
-                raise TooLargeError(
-                    f"the ensemble cannot start, as {short}: ask for fewer runs at a time"
-                ) from None
-        else:
-            blank = blank_record(call.context, len(times), runs)
-            outcome = workers.Dispatcher(job, starts, blank).run(client, bar)
-        record, raised, warning, _ = outcome
-        common = None if checked.saves_events else times
-        began = ends.times if ends and (ends.times != checked.t_start).any() else None
-        ensemble = Ensemble(call.context, seed, common, runs, record, swept, began)
-        failure = first_failure(ensemble)
-        bar.close(runs if raised is None and failure is None else None)
-        if raised is not None or failure is not None:
-            raise self._failure(ensemble, raised, failure)
-        if warning is not None:
-            warn(warning, RuntimeWarning)
-        return ensemble
-
-    def _with(self, values: Mapping[str, Values]) -> _engine.Setup:
-        names = self._compiled.names
-        return self._setup.with_values(numbered(names, values)) if values else self._setup
-
-    def _prepared(self, t_end: float, t_start: float, params: Given, initial: Given) -> _Call:
+    def _prepared(self, t_end: float, t_start: float, params: Given, initial: Given) -> Call:
         """The call of a run that keeps nothing."""
         run = inspect.signature(self.run).bind(t_end, t_start, keep_events=False)
         run.apply_defaults()
         checked = check_options(self._compiled.names, t_end, cast(Options, run.arguments))
         return self._call(checked, *self._given(params, initial))
-
-    def _given(self, params: Given, initial: Given) -> tuple[dict[str, Values], dict[str, Values]]:
-        names = self._compiled.names
-        return given_values(names, params, "params"), given_values(names, initial, "initial")
-
-    def _call(
-        self,
-        checked: CheckedOptions,
-        params: Mapping[str, Values],
-        more: Mapping[str, Values],
-        like: _Call | None = None,
-    ) -> _Call:
-        """A call with `params`, which its result keeps, and `more` values, which it does not.
-
-        One that has the same parameters can lend its setup.
-        """
-        names, request = self._compiled.names, as_request(checked)
-        capacity.check_fit(names, checked)
-        setup, method = self._setup, self._method
-        if like is not None:
-            setup, method = like.setup, like.context.method
-        if more or (params and like is None):
-            setup = self._with({**params, **more})
-            method = resolve(setup, self._asked)[0]
-        is_exact = _engine.METHODS[method].is_exact
-        is_exact = is_exact and not self._compiled.explanation.is_discretised
-        is_endless, saved = checked.t_end == math.inf, checked.saved
-        context = Context(names, method, checked.t_start, is_endless, saved, is_exact, params)
-        return _Call(request, setup, context)
-
-    def _after(
-        self,
-        run: Run,
-        checked: CheckedOptions,
-        params: Mapping[str, Values],
-        initial: Mapping[str, Values],
-        like: _Call | None = None,
-    ) -> _Call:
-        """The call that goes on from a run, with these values changed."""
-        before, states, (past,) = run._context, parts.states(run), parts.pasts(run)
-        call = self._call(checked, {**before.params, **params}, {**states, **initial}, like)
-        setup, context = call.setup, call.context
-        earlier = self._with({**before.params, **states}) if params or initial else setup
-        self._check_onwards(run, [past], params, earlier, {})
-        try:
-            request = call.request.resuming(before.part + 1, past, earlier, setup)
-        except _engine.Short as short:
-            raise parts.unstarted(run, short) from None
-        method = self._asked or resolve(setup, request.choose(setup))[0]
-        is_exact = context.is_exact and before.is_exact
-        context = context._replace(method=method, is_exact=is_exact, part=before.part + 1)
-        return _Call(request, setup, context)
-
-    def _check_onwards(
-        self,
-        earlier: Run | Ensemble,
-        pasts: Sequence[Past],
-        params: Mapping[str, Values],
-        setup: _engine.Setup,
-        rows: Mapping[str, Values],
-    ) -> None:
-        """Refuses a method, or new values of parameters, that do not suit what runs remember."""
-        kinds = {tuple(name for name, _ in past.memory): k for k, past in enumerate(pasts)}
-        for remembered, k in kinds.items() if self._asked else ():
-            run = earlier if isinstance(earlier, Run) else earlier.runs[k]
-            check_side(cast(str, self._asked), run.method, remembered)
-        has_unborn = any("unborn.time" in remembered for remembered in kinds)
-        check_changes(self._compiled, params, setup, earlier._context.params, rows, has_unborn)
-
-    def _run(
-        self, call: tuple[_engine.Request, _engine.Setup, Context], seed: int, bar: Progress
-    ) -> Run:
-        (request, setup, context), key = call, seed.to_bytes(32, "little")
-        try:
-            record, raised, warning = _engine.run(setup, context.method, request, key, bar)
-        except _engine.Short as short:
-            bar.close()
-            raise parts.unstarted(Run(context, seed, parts.blank(context)), short) from None
-        run = Run(context, seed, record)
-        if raised is not None or record.failure is not None:
-            bar.close()
-            raise self._failure(run, raised, record.failure)
-        if warning is not None:
-            warn(warning, RuntimeWarning)
-        return run
-
-    def _failure(
-        self, partial: Run | Ensemble | None, raised: BaseException | None, failure: Failure | None
-    ) -> BaseException:
-        if raised is None:
-            assert failure is not None
-            message, register = failure
-            part = None if register is None else self._compiled.explanation.part(register)
-            raised = SimulationError(
-                message if part is None else f"{message}. The part without a bound is {part}"
-            )
-        raised.partial = partial  # type: ignore[attr-defined]
-        return raised
 
     def __repr__(self) -> str:
         return f"<Simulator of {self._compiled.names.model or 'a model'} by {self.method}>"
