@@ -2,6 +2,7 @@
 
 import copy
 import math
+import threading
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import lru_cache
@@ -26,6 +27,7 @@ from .features.records import Record
 
 _KEPT_PROGRAMS = 16
 _NO_TIMES = np.empty(0)
+_COMPILING = threading.Lock()
 
 _T = TypeVar("_T")
 
@@ -50,6 +52,7 @@ class _Asked(NamedTuple):
     started: frozenset[str]
     """The states that follow neither a formula nor a law."""
     marks: bool
+    scores: bool = True
 
 
 class _Compiler(Protocol):
@@ -71,7 +74,9 @@ def _started(model: Builder, states: frozenset[str]) -> Builder:
 
 def _load(model: Builder, asked: _Asked) -> _Loaded:
     model = _started(model, asked.started)
-    program, scorings, names = compile_scoring(model, asked.free, asked.given, asked.marks)
+    program, scorings, names = compile_scoring(
+        model, asked.free, asked.given, asked.marks, asked.scores
+    )
     needed = {name: set(names.drawn.get(name, ())) for name in names.processes}
     # A delayed process hands its needs on to the one that it follows, which is declared earlier.
     for process in reversed([p for p in model._all(d.Process) if p.marks]):
@@ -142,10 +147,11 @@ class Realisation:
         self._compile = _compiler(model)
         self._asked = _Asked(free, given - free, started, bool(marks and free))
         self.scores_marks = bool(marks) and any(p.marks for p in model._all(d.Process))
-        # With features, the engine's gradient is compiled only if it is ever needed.
-        self._has_gradient = not free or self.plan is None or self.scores_marks
-        plain = _Asked(frozenset(), frozenset(), started, False)
-        self._loaded = self._compile(_load, self._asked if self._has_gradient else plain)
+        self._plain = _Asked(frozenset(), frozenset(), started, False)
+        # With features, the engine's likelihood and gradient are compiled only if they are needed.
+        is_replayed = not free or self.plan is None or self.scores_marks
+        self._held = self._asked if is_replayed else self._plain._replace(scores=False)
+        self._loaded = self._compile(_load, self._held)
         self.names = names = self._loaded.names
         values = given_values(names, params, "params") | given_values(names, initial, "initial")
         self._given = numbered(names, values)
@@ -191,14 +197,17 @@ class Realisation:
                         "needs"
                     )
 
-    def setup(self, values: Iterable[tuple[int, Values]] = ()) -> _engine.Setup:
+    def setup(self) -> _engine.Setup:
+        return self._with(self._loaded, ())
+
+    def _with(self, loaded: _Loaded, values: Iterable[tuple[int, Values]]) -> _engine.Setup:
         """`values` replace those of some parameters, by number."""
         given = [*self._given, *values]
-        return self._loaded.setup.with_values(given) if given else self._loaded.setup
+        return loaded.setup.with_values(given) if given else loaded.setup
 
     def record(self, t_end: float) -> Record:
         """The events by channel, once the engine has checked them and the values."""
-        self.ask("intensity", self.t_start, times=np.array([self.t_start]))
+        self._answer("intensity", self.t_start, (), None, np.array([self.t_start]))
         events, spans = self.events, self.names.processes
         firsts = np.array([spans[x].first if x in spans else 0 for x in events.names], np.int64)
         channel = (firsts[events.process] + events.member).astype(np.uint32)
@@ -213,13 +222,30 @@ class Realisation:
         process: str | None = None,
         times: Values = _NO_TIMES,
     ) -> Answer:
-        if question == "gradient" and not self._has_gradient:
-            answer = self.ask("likelihood", t_end, values := list(values))
+        if not self._held.scores:
+            self._hold(self._plain)
+        if question == "gradient" and self._held != self._asked:
+            answer = self._answer("likelihood", t_end, values := list(values), None, times)
             if answer.impossible is not None:
                 zeros = np.zeros(self.plan.lowering.memory.first_state if self.plan else 0)
                 return answer._replace(gradient=zeros, information=zeros)
-            self._loaded, self._has_gradient = self._compile(_load, self._asked), True
-        setup, events = self.setup(values), self.events
+            self._hold(self._asked)
+        return self._answer(question, t_end, values, process, times)
+
+    def _hold(self, asked: _Asked) -> None:
+        with _COMPILING:
+            self._loaded, self._held = self._compile(_load, asked), asked
+
+    def _answer(
+        self,
+        question: Question,
+        t_end: float,
+        values: Iterable[tuple[int, Values]],
+        process: str | None,
+        times: Values,
+    ) -> Answer:
+        loaded = self._loaded
+        setup, events = self._with(loaded, values), self.events
         channels = {name: (span.first, span.size) for name, span in self.names.processes.items()}
         absent = np.broadcast_to(np.nan, len(events))
         observed = Observed(
@@ -234,7 +260,7 @@ class Realisation:
         )
         asked = (0, 0) if process is None else channels[process]
         try:
-            return self._loaded.replayer.answer(setup, observed, question, asked, times)
+            return loaded.replayer.answer(setup, observed, question, asked, times)
         except _engine.Invalid:
             as_log(self.names, events, "events")
             raise ValueError(

@@ -39,11 +39,15 @@ class Scored(NamedTuple):
 
 
 @collector_paused()
-def compile_scoring(model: Builder, free: Set[str], given: Set[str], marks: bool) -> Scored:
-    """With gradients by the `free` parameters, also of the marks' density if `marks`."""
+def compile_scoring(
+    model: Builder, free: Set[str], given: Set[str], marks: bool, scores: bool
+) -> Scored:
+    """With gradients by the `free` parameters, also of the marks' density if `marks`. Without
+    `scores`, the program can only check values and events."""
     _refuse_hidden(model)
     scorer = _Scorer(Sensitivities(Dependence(model, free, given)), marks)
-    by_name = {p.name: scorer.scoring(p) for p in scorer.lowering.model._processes()}
+    processes = scorer.lowering.model._processes()
+    by_name = {p.name: scorer.scoring(p) if scores else None for p in processes}
     program, names, *_ = compile_for_replay(scorer.lowering, SOLVING, scorer.outputs)
     scorings = s.Scorings(scorer.length, [by_name[name] for name in scorer.lowering.numbers])
     packed = msgpack.packb(scorings, default=lambda code: len(names.outputs) + code.number)

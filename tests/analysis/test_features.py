@@ -193,7 +193,7 @@ def without_the_engine(monkeypatch):
     ask = Realisation.ask
 
     def guarded(self, question, *more, **named):
-        assert question in ("intensity", "marks"), "the features were not used"
+        assert question == "marks", "the features were not used"
         return ask(self, question, *more, **named)
 
     return lambda: monkeypatch.setattr(Realisation, "ask", guarded)

@@ -59,10 +59,20 @@ def ranges(starts: Indices, stops: Indices) -> tuple[Indices, Indices]:
 
 
 def _element(values: NDArray[Any], index: Any) -> Any:
-    is_valid = (index >= 0) & (index < len(values)) & (index == np.floor(index))
-    if np.all(is_valid):
-        return values[np.asarray(index, np.intp)]
+    whole = np.asarray(index).astype(np.intp)
+    is_valid = (whole == index) & (whole.view(np.uintp) < len(values))
+    if is_valid.all():
+        return values.take(whole)
     return np.append(values, np.nan)[np.where(is_valid, index, -1).astype(np.intp)]
+
+
+def _pieces(knots: Values, points: Any) -> Any:
+    """How many knots are at most each point. `np.interp` starts each search from the last."""
+    if np.size(points) < len(knots) / 2:
+        return knots.searchsorted(points, "right") + 0 * points
+    # Its rounding may carry a point that is just before a knot up to it.
+    near = np.nan_to_num(np.interp(points, knots, np.arange(len(knots)))).astype(np.intp)
+    return near + (knots[near] <= points) + 0 * points
 
 
 class Evaluator:
@@ -106,7 +116,7 @@ class Evaluator:
             return applied(op, *operands)
         (index,), (first, size) = operands, data
         if op == "Piece":
-            return self.cells[first : first + size].searchsorted(index, "right") + 0 * index
+            return _pieces(self.cells[first : first + size], index)
         if op in ("Load", "Pick"):
             return _element(self.cells[first : first + size], index)
         return _element(np.arange(size, dtype=float), index) + first * (op == "Address")

@@ -22,6 +22,7 @@ _SAMPLES = np.linspace(-1, 1, 17)
 _RESOLVED = 1e-5
 """A tail of this relative size leaves an error of about its square in the integral."""
 _NEGLIGIBLE = 1e-12
+_ROUNDING = 3 * 2.0**-52
 _MARGIN = 0.05
 """Between the nodes, a resolved function leaves their range by less than this share of it."""
 _MOST_ROUNDS = 24
@@ -56,7 +57,7 @@ def edges_among(knots: Sequence[Values], span: Span) -> Values:
     """The ends of the span and the knots between them, without those that only rounding parts."""
     times = np.concatenate([span, *knots])
     times = np.sort(times[(times >= span[0]) & (times <= span[1])])
-    edges = times[np.append(True, np.diff(times) > 4 * np.spacing(np.abs(times[1:])))]
+    edges = times[np.append(True, np.diff(times) > _ROUNDING * np.abs(times[1:]))]
     return np.append(edges[: max(len(edges) - 1, 1)], span[1])
 
 
