@@ -12,6 +12,7 @@ from . import (
     choice,
     comparison,
     ensembles,
+    filters,
     fits,
     growth,
     likelihood,
@@ -43,6 +44,7 @@ _SUITES = """suites:
   ensembles   the costs of threads, of a trivial run and of Dask
   likelihood  the likelihood of 10^6 events beside hawkes-rs, and the time of an ETAS fit
   fits        whole fits beside tick, hawkes-rs and scikit-learn, and the cost of a gradient
+  filters     a particle filter beside an ensemble of as many runs
 
 The .net files are read from the folder `networks` of $POINTPROC_DATA (default ../shared/data).
 The exit status is 1 if something failed, or if two simulations of one model disagree.
@@ -73,6 +75,7 @@ def main() -> int:
         "ensembles": list(ensembles.CHECKS),
         "likelihood": list(likelihood.CASES),
         "fits": list(fits.CASES),
+        "filters": list(filters.CASES),
     }
     parser.add_argument("suites", nargs="*", default=["peers"], metavar="SUITE", help="run in turn")
     parser.add_argument("--only", nargs="+", metavar="NAME", help="these parts of the suite alone")
@@ -116,6 +119,7 @@ def main() -> int:
         "ensembles": ensembles.run,
         "likelihood": likelihood.run,
         "fits": fits.run,
+        "filters": filters.run,
     }
     report = Report()
     effort = QUICK if arguments.quick else THOROUGH

@@ -88,7 +88,7 @@ def _corner(lowering: Lowering, root: Node, inputs: list[Node], node: Node) -> C
 def _keeps_sign(circuit: Circuit, root: Node, moving: Collection[Node]) -> bool:
     least: dict[Node, float] = {}
     """Of the nodes that are never negative."""
-    signed = set()
+    signed: set[Node] = set()
     for node in circuit.below([root]):
         op, operands, data = circuit.operations[node]
         parts = operands[op == "Select" :]

@@ -139,7 +139,7 @@ class Member:
         self, values: Values, weights: Values
     ) -> tuple[Panels, dict[Node, Any], list[_Bends]]:
         """Panels that resolve the rate and show that it is valid, and the link at their nodes."""
-        link, panels, bends = self.layout.rate.link, self._laid(values), []
+        link, panels, bends = self.layout.rate.link, self._laid(values), list[_Bends]()
         for corner in link.corners:
             times, own = self._bends(panels, weights, corner)
             panels, bends = panels.cut(times), [*bends, own]

@@ -67,7 +67,8 @@ class Panels:
     def __init__(self, features: Sequence[Feature], span: Span, copies: int = 1) -> None:
         self.features, self._copies = features, copies
         self.is_exact = all(feature.is_step for feature in features)
-        self.edges = self.table = np.empty(0)
+        self.edges: Values = np.empty(0)
+        self.table: Values = np.empty(0)
         self._lay(edges_among([feature.knots() for feature in features], span))
         self.refine(lambda tolerance: self.are_rough(self.table, tolerance))
 

@@ -19,7 +19,7 @@ class Profile:
     def __init__(self, function: Function, oldest: float) -> None:
         self.function, knots = function, function.corners
         self.edges = np.union1d(knots[(knots > 0) & (knots < oldest)], [0.0, oldest])
-        last = np.linspace(*self.edges[-2:], 18)[1:-1]
+        last = np.linspace(self.edges[-2], oldest, 18)[1:-1]
         if not function.values(last).any():
             self.edges = self.edges[:-1]
 

@@ -79,7 +79,7 @@ class Recursive(Sum):
     def by_amplitude(self, times: Values, factors: Values) -> Values:
         """The derivatives of the sum of its values times factors. Time then runs backwards."""
         mirrored = Events(-times[::-1], factors[::-1].copy())
-        return self._at(mirrored, -self.events.time[::-1], 1)[0, ::-1]  # type: ignore[no-any-return]
+        return self._at(mirrored, -self.events.time[::-1], 1)[0, ::-1]
 
     @cached_property
     def integrals(self) -> Values:
