@@ -1,4 +1,4 @@
-"""The CUBA network of Brian2's examples: with exact spike times here, and on a grid of 0.1 ms there."""
+"""The CUBA network of Brian2's examples, with exact spike times here and on a grid there."""
 
 from __future__ import annotations
 
@@ -36,7 +36,7 @@ def cuba(refractory: str, seed: int) -> pp.Model:
     m.flow(gi[i], -gi[i] / taui, over=i)
     drift = (ge[i] + gi[i] - (v[i] - El)) / taum
     if refractory == "time":
-        last = m.variable("last", -np.inf, shape=_SIZE)
+        last = m.variable("last", -100, shape=_SIZE)
         m.flow(v[i], sp.Piecewise((drift, pp.t >= last[i] + 5), (0, True)), over=i)
         excite = sp.Piecewise((ge[j] + we, i < _EXCITATORY), (ge[j], True))
         inhibit = sp.Piecewise((gi[j] + wi, i >= _EXCITATORY), (gi[j], True))

@@ -216,8 +216,16 @@ VARYING = {
 }
 
 
-@pytest.mark.parametrize("source", ["time", "flow", "history"])
-@pytest.mark.parametrize("name", VARYING)
+@pytest.mark.parametrize(
+    ("name", "source"),
+    [
+        (name, source)
+        for name in VARYING
+        for source in ("time", "flow", "history")
+        # These two are slow to enclose, and the source makes no difference to their formulas.
+        if source == "time" or name not in ("nested", "inverse gaussian")
+    ],
+)
 def test_arguments_that_vary_between_events(name, source):
     law, reference = VARYING[name]
     m = pp.Model()

@@ -1,5 +1,6 @@
 //! Adding to linear flows along the edges out of a member.
 
+use crate::flow::note_traffic;
 use crate::prefetch::prefetch;
 use crate::program::{Element, Graph, Increment, Process};
 use crate::routines::{Target, Write};
@@ -34,7 +35,7 @@ pub fn expect_increments(world: &World, process: &Process, member: u32) {
         };
         for edge in graph.out_edges(member).step_by(8).take(MOST_EXPECTED) {
             prefetch(&stored.target, edge);
-            prefetch(spreads, edge);
+            prefetch(spreads, edge.min(spreads.len() - 1));
         }
     }
 }
@@ -69,8 +70,8 @@ fn list_as_writes(world: &mut World, process: &Process, member: u32) {
 
 #[inline(never)]
 pub fn apply_increments(world: &mut World, process: &Process, member: u32) {
-    let World { setup, program, state, registers, scratch, .. } = world;
-    for (increment, spreads) in increments(setup, process) {
+    for (increment, spreads) in increments(world.setup, process) {
+        let World { program, state, registers, scratch, .. } = world;
         let (amplitude, now) = (registers[increment.amplitude as usize], state.time);
         if amplitude == 0.0 {
             continue;
@@ -79,18 +80,24 @@ pub fn apply_increments(world: &mut World, process: &Process, member: u32) {
         let (graph, first_key) =
             (&program.graphs[increment.graph as usize], program.systems[system].key(0));
         let (solution, touched) = (&mut state.solutions[system], &mut scratch.touched);
-        let spreads = spreads.by_edge(program, increment);
-        if let Some(shared) = solution.shared_mut() {
+        let (spreads, known) = (spreads.by_edge(program, increment), touched.len());
+        let amount = |edge: usize| amplitude * spreads[edge.min(spreads.len() - 1)];
+        if let Some((screen, of)) = solution.screened() {
+            let tell_awake = |index| touched.push(first_key + index);
+            screen.add_along(of, (graph, member), (row, amplitude, spreads), now, tell_awake);
+            continue;
+        } else if let Some(shared) = solution.shared_mut() {
             let touching = Touching { first_key, limits: scratch.limits.of(first_key), touched };
             shared.add_along((graph, member), (amplitude, spreads), now, touching);
-            continue;
+        } else {
+            graph.each_out(member, |edge, target| {
+                if amount(edge) != 0.0 {
+                    solution.restart((row, target as usize), now, |value| value + amount(edge));
+                    touched.push(first_key + target);
+                }
+            });
         }
-        graph.each_out(member, |edge, target| {
-            let amount = amplitude * spreads[edge.min(spreads.len() - 1)];
-            if amount != 0.0 {
-                solution.restart(target as usize, now, |values| values[row] += amount);
-                touched.push(first_key + target);
-            }
-        });
+        let count = world.scratch.touched.len() - known;
+        note_traffic(world, system, count);
     }
 }

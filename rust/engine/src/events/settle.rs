@@ -5,7 +5,7 @@ use super::delays::fire_delayed;
 use super::effects::fire;
 use super::totals::update_summand;
 use super::triggers::{change_contacts, next_trigger, reach_time};
-use crate::flow::{check_growth, cut_step, update_coefficients};
+use crate::flow::{cut_step, tend_systems, update_coefficients};
 use crate::halt::Outcome;
 use crate::lists::{Lists, family_and_member};
 use crate::program::Role;
@@ -124,8 +124,8 @@ fn handle_due(world: &mut World, item: u32) -> Outcome {
         reach_time(world, (item - world.state.agenda.first_timed) as usize);
     } else if item < world.state.agenda.piece_starts[0] {
         change_contacts(world, (item - world.state.agenda.first_contacts()) as usize);
-    } else if item == world.state.agenda.growth_check() {
-        check_growth(world)?;
+    } else if item == world.state.agenda.systems_item() {
+        tend_systems(world)?;
     } else {
         let (term, piece) = family_and_member(&world.state.agenda.piece_starts, item);
         let touch = |key| world.scratch.touched.push(key);

@@ -52,7 +52,7 @@ pub struct Agenda {
     /// The channels of the triggers that fire at this instant.
     pub due: BinaryHeap<Reverse<u32>>,
     /// The members of the watches, then the timed triggers, the graphs with contacts, the pieces of
-    /// the step kernels, and last the check of linear flows that grow.
+    /// the step kernels, and last the checks and sweeps of linear flows.
     pub queue: Heap,
     pub timed: Vec<Timed>,
     /// For each graph with contacts, how many of their changes have passed.
@@ -102,13 +102,13 @@ impl Agenda {
         self.first_timed + self.timed.len() as u32
     }
 
-    pub fn growth_check(&self) -> u32 {
+    pub fn systems_item(&self) -> u32 {
         self.piece_starts[self.piece_starts.len() - 1]
     }
 
     /// Whether only watches have anything ahead.
     pub fn is_spent(&self) -> bool {
-        let items = self.first_timed..self.growth_check();
+        let items = self.first_timed..self.systems_item();
         self.pending.is_empty()
             && items.into_iter().all(|item| self.queue.time(item) == f64::INFINITY)
     }

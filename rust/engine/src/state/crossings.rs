@@ -40,11 +40,18 @@ pub struct Tracking {
     pub last: Crossing,
     pub next: Crossing,
     pub doubt: Option<Doubt>,
+    /// The values of a linear flow between which its comparison is sure not to change, or NaN.
+    pub band: [f64; 2],
 }
 
 impl Tracking {
-    pub const NEW: Self =
-        Self { firings: Firings::NEW, last: Crossing::NONE, next: Crossing::NONE, doubt: None };
+    pub const NEW: Self = Self {
+        firings: Firings::NEW,
+        last: Crossing::NONE,
+        next: Crossing::NONE,
+        doubt: None,
+        band: [f64::NAN; 2],
+    };
 }
 
 /// How a condition has changed of late.

@@ -7,12 +7,14 @@ mod changes;
 mod clocks;
 mod crossings;
 mod decay;
+mod dynamics;
 mod enabling;
 mod history;
 mod limits;
 mod parameters;
 mod period;
 mod resuming;
+mod screen;
 mod solution;
 mod terms;
 #[cfg(test)]

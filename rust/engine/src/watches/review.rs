@@ -10,10 +10,11 @@ use super::prediction::predicted_change;
 use super::search::{Found, Verdict, first_change};
 use super::thresholds::Level;
 use crate::arithmetic::Number;
-use crate::flow::refresh_damping;
+use crate::flow::{note_review, refresh_damping};
 use crate::halt::{Halt, Outcome, Status, shown};
 use crate::lists::family_and_member;
-use crate::program::{Role, Watch};
+use crate::prefetch::prefetch;
+use crate::program::{Graph, Role, Watch};
 use crate::queues::Queue;
 use crate::state::{Crossing, Doubt, Margin, Tracking};
 use crate::world::{World, missed_index};
@@ -24,6 +25,8 @@ const MANY_PIECES: u32 = 128;
 /// Switches come first, since conditions read them. A run stops at once if it starts where it
 /// should stop.
 pub fn start_watches(world: &mut World) -> Outcome {
+    // What a screen has spared them is looked at anew.
+    world.state.solutions.iter_mut().for_each(|solution| solution.end_screen());
     for switches in [true, false] {
         let watches = world.program.watches.iter().zip(&world.setup.derived_readers().watch_starts);
         for (watch, &first) in watches.filter(|(one, _)| (one.role == Role::Switch) == switches) {
@@ -81,7 +84,13 @@ pub fn review_watch(world: &mut World, item: u32) -> Outcome {
     let (number, member) = family_and_member(&world.setup.derived_readers().watch_starts, item);
     let watch = &world.program.watches[number];
     let old = world.state.cells[(watch.first_cell + member) as usize];
-    if let Some(level) = watch.threshold.as_ref().and_then(|one| Level::of(world, one, member)) {
+    if let Some(level) =
+        watch.threshold.as_ref().and_then(|one| Level::of(world, one, member, item))
+    {
+        if level.waits_for_sweep(world, old) {
+            world.state.agenda.queue.set(item, f64::INFINITY);
+            return Ok(());
+        }
         let value = level.compare(world, (watch, member), item, old);
         if differ(old, value) {
             change(world, watch, member, item, value)?;
@@ -91,8 +100,17 @@ pub fn review_watch(world: &mut World, item: u32) -> Outcome {
             return Err(pile_up(world, watch, member));
         }
         let next = level.next_review(world, (watch, member), item, value);
+        if next == world.state.tracking(item).next.time
+            && let Role::Trigger { process, .. } = watch.role
+        {
+            expect_event(world, process, member);
+        }
+        let next = note_review(world, level.element, (item, level.band(value)), next);
         world.state.agenda.queue.set(item, next);
         return Ok(());
+    }
+    if watch.threshold.is_some() {
+        world.state.tracking(item).band = Tracking::NEW.band;
     }
     let value = world.value(&watch.value, member, world.state.time);
     if value.is_nan() && watch.role != Role::Switch {
@@ -121,6 +139,18 @@ pub fn review_watch(world: &mut World, item: u32) -> Outcome {
         world.state.agenda.queue.set(item, next);
     }
     Ok(())
+}
+
+/// Asks for what an event that is near will need to be brought into the cache.
+fn expect_event(world: &World, process: u32, member: u32) {
+    let process = &world.program.processes[process as usize];
+    prefetch(&world.record.counts, (process.first + member) as usize);
+    for increment in process.effects.iter().flat_map(|effect| effect.increments.first()) {
+        if let graph @ Graph::Stored(stored) = &world.program.graphs[increment.graph as usize] {
+            let edges = graph.out_edges(member);
+            edges.step_by(16).take(8).for_each(|edge| prefetch(&stored.target, edge));
+        }
+    }
 }
 
 /// Gives a member of a watch another value, and acts on that.
