@@ -33,7 +33,7 @@ def warn_of_unobserved(model: Namespace, counts: Mapping[str, int]) -> None:
     processes = model._all(d.Process)
     observed = [process for process in processes if counts.get(process.name)]
     for silent in (p for p in processes if not (p.is_determined or counts.get(p.name))):
-        changed = {state.name for x, _ in silent.effect if (state := model._state_of(x))}
+        changed = {state.name for x in _targets(silent) if (state := model._state_of(x))}
         for flow in model._all(d.Flow):
             if changed & _read([flow.drift]) and (state := model._state_of(flow.target)):
                 changed.add(state.name)
@@ -47,6 +47,12 @@ def warn_of_unobserved(model: Namespace, counts: Mapping[str, int]) -> None:
                     "what was with m.report, and fit pp.Reports of it"
                 )
                 return
+
+
+def _targets(process: d.Process) -> list[Expression]:
+    """The states that its events change."""
+    sides = set(process.reactants) ^ set(process.products) if isinstance(process, d.Reaction) else ()
+    return [target for target, _ in (*process.effect, *sides)]
 
 
 def _read(expressions: list[Expression]) -> set[str]:
