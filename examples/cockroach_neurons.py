@@ -1,7 +1,7 @@
 """How four neurons in a cockroach's antennal lobe answer an odour, and act on each other.
 
-It takes the path of a table `trial,neuron,time`, with Pouzat and Chaffiol's 15 trials of citronellal
-from the R package STAR.
+It takes the path of a table `trial,neuron,time`, with Pouzat and Chaffiol's 15 trials of
+citronellal from the R package STAR.
 """
 
 import sys

@@ -88,8 +88,8 @@ def fit(
     replay = Replay(model, events, start, params, initial, marks=marks, free=names, threads=threads)
     likelihood, given = Likelihood(replay, t_end, names), _shared(params, names)
     roles = Roles(model, likelihood, given.keys())
-    weights, signed = penalty_weights(penalty, likelihood), _signed(roles, replay)
-    problem = Problem(likelihood, weights, *likelihood.limits(bounds), signed)
+    weights = penalty_weights(penalty, likelihood)
+    problem = Problem(likelihood, weights, *likelihood.limits(bounds), roles)
     try:
         first = likelihood.at(np.clip(likelihood.start(), problem.low, problem.high))
     except SimulationError as error:
@@ -97,7 +97,8 @@ def fit(
     if t_start is None:
         warn_of_late_start(likelihood)
     warn_of_unobserved(model, likelihood.counts())
-    return _result(Starts(problem, roles, Search(problem, first)).best(count), given, stderr)
+    search = Starts(Search(problem, first)).best(count)
+    return _result(search, given, stderr)
 
 
 def _shared(params: Any, free: list[str]) -> dict[str, Any]:
@@ -116,14 +117,6 @@ def _shared(params: Any, free: list[str]) -> dict[str, Any]:
                 "has one estimate for all"
             )
     return shared
-
-
-def _signed(roles: Roles, replay: Replay) -> Mask:
-    """The weights under a link, of which either sign is valid."""
-    signed = np.full(len(roles.is_linear), replay.is_concave)
-    for timescale in roles.timescales:
-        signed[timescale.weights] = True
-    return signed & ~roles.is_linear
 
 
 def _result(search: Search, given: dict[str, Any], stderr: bool) -> Fit:

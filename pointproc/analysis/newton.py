@@ -37,7 +37,7 @@ def bounded_step(matrices: Values, slopes: Values, low: Values, high: Values) ->
 
     It is found by the primal-dual active set method (Hintermüller, Ito and Kunisch 2002).
     """
-    step: Values = np.linalg.solve(matrices, slopes[..., None])[..., 0]
+    step = np.asarray(np.linalg.solve(matrices, slopes[..., None])[..., 0], np.float64)
     if ((low <= step) & (step <= high)).all():
         return step
     step, ends = np.zeros_like(slopes), np.full(slopes.shape, 2)

@@ -51,7 +51,9 @@ def warn_of_unobserved(model: Namespace, counts: Mapping[str, int]) -> None:
 
 def _targets(process: d.Process) -> list[Expression]:
     """The states that its events change."""
-    sides = set(process.reactants) ^ set(process.products) if isinstance(process, d.Reaction) else ()
+    sides = (
+        set(process.reactants) ^ set(process.products) if isinstance(process, d.Reaction) else ()
+    )
     return [target for target, _ in (*process.effect, *sides)]
 
 

@@ -18,6 +18,8 @@ from .search import Search
 _STEPS = 60
 _CLOSE = 2e-3
 """In units of the root, which are standard errors. One more step follows."""
+_TINY = 1e-6
+"""This share of an estimate is taken to be next to 0."""
 _FAR = 1e12
 """A likelihood that has not fallen at so many first steps from the estimate never does."""
 
@@ -26,7 +28,9 @@ class Profile:
     """It holds the events and the compiled model, so a pickle leaves it out."""
 
     def __init__(self, search: Search) -> None:
-        self._top, self._problem, self._scales = search.point, search.problem, search.scales()
+        self._top, self._scales, low = search.point, search.scales(), search.problem.low
+        is_positive = search.problem.roles.is_timescale & (search.point.x > 0)
+        self._problem = search.problem._replace(low=np.where(is_positive, low.clip(0), low))
         self.places = search.problem.likelihood.places
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -38,25 +42,34 @@ class Profile:
         return self._end(place, -step, goal), self._end(place, step, goal)
 
     def _end(self, place: int, step: float, goal: float) -> float:
-        """Distances are from the estimate, in units of the first `step`."""
+        """Distances are from the estimate, in units of the first `step`. The interval reaches
+        `inner`, and not `outer`. At `wall` the last start was invalid, and a nearer one may not be.
+        """
         problem, origin = self._problem, float(self._top.x[place])
         bound = float((problem.high if step > 0 else problem.low)[place])
         limit, zero = (bound - origin) / step, -origin / step
-        inner, outer, x, distance = 0.0, math.inf, self._top.x, 1.0
-        if limit == 0:
-            return bound
+        inner, outer, wall, distance = 0.0, math.inf, math.inf, 1.0
+        x, trend = self._top.x, np.zeros_like(self._scales)
         for _ in range(_STEPS):
             distance = min(distance, limit)
             # Most parameters that come near 0 matter by their logarithm.
-            if inner < zero <= distance and zero - inner > 1e-6 * zero:
-                distance = zero - (zero - inner) / 8
-            search = self._maximum(
-                x, place, bound if distance == limit else origin + step * distance
+            if inner < zero <= distance:
+                is_near = zero - inner <= _TINY * zero
+                distance = zero if is_near else zero - (zero - inner) / 8
+            value = (
+                bound
+                if distance == limit
+                else 0.0
+                if distance == zero
+                else origin + step * distance
             )
+            search = self._maximum([x, x + trend * (distance - inner)], place, value)
             if search is None:
-                if distance - inner <= 1e-6 * min(zero if zero > 0 else 1.0, 1.0):
-                    return 0.0 if inner < zero <= distance else origin + step * inner
-                distance = (inner + distance) / 2
+                if distance == zero:
+                    return 0.0
+                if distance - inner <= _CLOSE * max(inner, _TINY) / 10:
+                    return origin + step * inner
+                wall, distance = distance, (inner + distance) / 2
                 continue
             fall = self._top.value - search.point.value
             if fall < -0.01:
@@ -65,29 +78,34 @@ class Profile:
             root, slope = math.sqrt(2 * max(fall, 0)), -step * float(search.point.gradient[place])
             guess = distance + (goal - root) * root / slope if slope > 0 and root else math.inf
             if abs(root - goal) < _CLOSE:
-                return origin + step * min(
-                    guess if abs(guess - distance) < 0.1 else distance, limit
-                )
+                is_safe = inner < guess < min(outer, limit, 1.1 * distance)
+                return origin + step * guess if is_safe else value
             if root > goal:
                 outer = distance
             elif distance == limit or distance > _FAR:
                 return bound
             else:
-                inner, x = distance, search.point.x
+                trend = (search.point.x - x) / (distance - inner)
+                inner, x, wall = distance, search.point.x, wall if wall > distance else math.inf
             if outer == math.inf:
-                distance = min(guess, max(4 * distance, distance**2))
-            elif outer - inner <= 1e-9 * outer:
-                return origin + step * inner
+                distance = min(guess, max(4 * distance, distance**2), wall)
+            elif outer - inner <= _TINY * _CLOSE * outer:
+                return value
             else:
                 distance = guess if inner < guess < outer else (inner + outer) / 2
-        warn(f"an end of the interval of {self._name(place)} was not found", RuntimeWarning)
+        warn(
+            f"an end of the interval of {self._name(place)} was not found, and is NaN. It lies "
+            f"beyond {origin + step * inner:.6g}. Give bounds that keep the rates valid",
+            RuntimeWarning,
+        )
         return math.nan
 
-    def _maximum(self, x: Values, place: int, value: float) -> Search | None:
-        """Over the other parameters, from `x`."""
+    def _maximum(self, starts: list[Values], place: int, value: float) -> Search | None:
+        """Over the other parameters, from the best of some starts."""
         low, high = self._problem.low.copy(), self._problem.high.copy()
         low[place] = high[place] = value
-        search = self._problem._replace(low=low, high=high).search_from(x)
+        valid = filter(None, map(self._problem._replace(low=low, high=high).search_from, starts))
+        search = max(valid, key=lambda each: each.point.value, default=None)
         if search is not None and (low < high).any():
             search.approach()
             search.finish()

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
+from numpy.typing import NDArray
 
 from ..model import declarations as d
 from ..model.arguments import Expression
@@ -63,9 +64,15 @@ class Roles:
             for kernel in self._kernels(term.body)
         ]
         self.timescales = _joined([*kernels, *(x for drift in flows for x in self._decays(drift))])
-        self.is_linear = np.zeros(len(free.cells), bool)
-        for amplitude in self.amplitudes:
-            self.is_linear[amplitude.places] = True
+        self.is_linear = self._among(each.places for each in self.amplitudes)
+        self.is_timescale = self._among(each.places for each in self.timescales)
+        self.is_weight = self._among(each.weights for each in self.timescales)
+
+    def _among(self, places: Iterable[Places]) -> NDArray[np.bool_]:
+        chosen = np.zeros(len(self._free.cells), bool)
+        for each in places:
+            chosen[each] = True
+        return chosen
 
     def _expanded(self, expression: Expression) -> Expression:
         for symbol, formula in reversed(self._formulas):

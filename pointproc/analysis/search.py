@@ -18,6 +18,7 @@ from .blocks import Places, diagonals
 from .newton import newton_step
 from .objective import Likelihood, Point
 from .penalties import Weights
+from .roles import Roles
 from .secant import Secant
 
 Mask = NDArray[np.bool_]
@@ -48,13 +49,17 @@ class Problem(NamedTuple):
     weights: Weights
     low: Values
     high: Values
-    is_signed: Mask
-    """The parameters of which either sign is taken to be valid."""
+    roles: Roles
 
     @property
     def is_concave(self) -> bool:
         replay = self.likelihood.replay
         return replay.is_concave and replay.has_hessian
+
+    @property
+    def is_under_link(self) -> Mask:
+        """The weights of which either sign is taken to be valid."""
+        return (self.roles.is_weight | self.likelihood.replay.is_concave) & ~self.roles.is_linear
 
     def search_from(self, x: Values) -> "Search | None":
         """None if the start is invalid."""
@@ -68,7 +73,7 @@ class Search:
     def __init__(self, problem: Problem, start: Point) -> None:
         self.problem, x, has_kink = problem, start.x, problem.weights.l1 > 0
         is_below = (x < 0) | (problem.high <= 0)
-        self._hold(np.where(is_below, -1.0 * has_kink, has_kink | ~problem.is_signed))
+        self._hold(np.where(is_below, -1.0 * has_kink, has_kink | ~problem.is_under_link))
         self.point = self._penalised(start)
         self._sizes = np.where(x == 0, 1.0, np.abs(x))
         self._secant: Secant | None = None
@@ -94,10 +99,16 @@ class Search:
         return None if point is None else self._penalised(point)
 
     def scales(self) -> Values:
-        """About each parameter's standard error if the others were known, but within its size."""
-        with np.errstate(divide="ignore"):
-            errors = self.point.information**-0.5
-        scales: Values = np.minimum(errors, np.maximum(np.abs(self.point.x), self._sizes))
+        """About each parameter's standard error if the others were known, but within its size.
+
+        An amplitude near 0 has no size but the change that moves the log-likelihood by 1.
+        """
+        x, _, gradient, information, _ = self.point
+        with np.errstate(divide="ignore", over="ignore"):
+            errors, reach = information**-0.5, np.abs(1 / gradient)
+        is_small = self.problem.roles.is_linear & (reach < np.inf)
+        sizes = np.maximum(np.abs(x), np.maximum(self._sizes, np.where(is_small, reach, 0)))
+        scales: Values = np.minimum(errors, sizes)
         return scales
 
     def at_bound(self) -> Mask:

@@ -7,11 +7,13 @@ amplitudes at which the model expects as many events as there are. Nothing here 
 
 import math
 from collections import Counter
+from functools import partial
 
 import numpy as np
 
 from ..records import Values
-from .roles import Roles, Timescale
+from .blocks import Places
+from .roles import Timescale
 from .search import Problem, Search
 
 _SPACING = 8.0
@@ -27,13 +29,12 @@ _RIVALS, _MARGIN, _SAME = 3, 2.0, 0.02
 
 
 class Starts:
-    def __init__(self, problem: Problem, roles: Roles, declared: Search) -> None:
+    def __init__(self, declared: Search) -> None:
+        problem, roles = declared.problem, declared.problem.roles
         self._problem, self._roles, self._declared = problem, roles, declared
         self._first = declared.point.x
         self._counts, self._climbed = problem.likelihood.counts(), list[Search]()
-        self._is_shape = ~roles.is_linear
-        for timescale in roles.timescales:
-            self._is_shape[np.union1d(timescale.places, timescale.weights)] = False
+        self._is_shape = ~(roles.is_linear | roles.is_timescale | roles.is_weight)
         self._grid = _timescales(problem) if roles.timescales else np.empty(0)
 
     def best(self, count: int | None) -> Search:
@@ -52,9 +53,10 @@ class Starts:
         for search in sorted(self._climbed, key=_value, reverse=True):
             if _value(rivals[0]) - _MARGIN < _value(search) < _value(rivals[-1]) - _SAME:
                 rivals.append(search)
-        for search in rivals[:_RIVALS]:
+        rivals = rivals[:_RIVALS] + (self._inhibited() if count is None else [])
+        for search in rivals:
             search.finish()
-        return max(rivals, key=_value)
+        return max(rivals, key=_value_of_maximum)
 
     def _leader(self) -> Search:
         return max(self._climbed, key=_value)
@@ -78,7 +80,10 @@ class Starts:
         if len(timescales) > 1 or not is_linear:
             self._climb(self._declared)
         if len(timescales) > 1:
-            x, spread = self._first, np.geomspace(*self._grid[[0, -1]], len(timescales) + 2)
+            x, spread = (
+                self._first,
+                np.geomspace(self._grid[0], self._grid[-1], len(timescales) + 2),
+            )
             for timescale, duration in zip(timescales, spread[1:], strict=False):
                 x = self._moved(x, timescale, duration)
             self._climb(self._balanced(x))
@@ -105,6 +110,23 @@ class Starts:
             is_few = len(x) <= _MANY
             for search in [self._declared, *starts] if is_few else [max(starts, key=_value)]:
                 self._climb(search)
+
+    def _inhibited(self) -> list[Search]:
+        """For each kernel that excites no event, the timescales that gain most by turning negative.
+
+        The other climbs keep amplitudes above 0, where the timescale of such a kernel is arbitrary.
+        """
+        found, leader, problem = [], self._leader(), self._problem
+        for timescale in self._roles.timescales if self._grid.size else ():
+            weights = timescale.weights[self._roles.is_linear[timescale.weights]]
+            if not (problem.low[weights] < 0).any() or _evidence(leader)[weights].sum() > 1:
+                continue
+            starts = [self._moved(leader.point.x, timescale, each) for each in self._grid]
+            for x in starts:
+                x[weights] = 0
+            searches = filter(None, map(problem.search_from, starts))
+            found += sorted(searches, key=partial(_score, weights))[:_RIVALS]
+        return found
 
     def _is_clear(self, timescale: Timescale) -> bool:
         """Whether no other maximum need be feared than those at the peaks of the scan."""
@@ -155,7 +177,7 @@ class Starts:
         generator, timescales = np.random.default_rng(0), self._roles.timescales
         starts = list(self._first * generator.lognormal(size=(count, len(self._first))))
         for timescale in timescales if self._grid.size else ():
-            durations = np.geomspace(*self._grid[[0, -1]], 2 * count + 1)[1::2]
+            durations = np.geomspace(self._grid[0], self._grid[-1], 2 * count + 1)[1::2]
             pairs = zip(starts, generator.permutation(durations), strict=True)
             starts = [self._moved(x, timescale, duration) for x, duration in pairs]
         return starts
@@ -165,10 +187,20 @@ def _value(search: Search | None) -> float:
     return -math.inf if search is None else search.point.value
 
 
+def _value_of_maximum(search: Search) -> float:
+    """A search that a change of sign has led to invalid rates has no maximum but that before."""
+    return _value(search.with_signs if search.with_signs and search.steep().any() else search)
+
+
 def _evidence(search: Search) -> Values:
     """The squared ratio of each value to its error, if the others were known."""
     x, information = search.point.x, search.point.information
     return x * information * x
+
+
+def _score(weights: Places, search: Search) -> float:
+    """The sum of the slopes by some parameters, each in units of its scale."""
+    return float(search.point.gradient[weights] @ search.scales()[weights])
 
 
 def _duration(x: Values, timescale: Timescale) -> float:

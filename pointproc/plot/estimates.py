@@ -16,11 +16,12 @@ _ERRORS = 1.96
 def plot_estimates(estimates: Mapping[str, tuple[Any, Any]], ax: Any) -> Axes:
     """A panel for each name, which has values and their standard errors."""
     names, note = first_few(list(estimates), _MOST_PANELS)
-    panels = [Panel(partial(_draw, x, *map(np.asarray, estimates[x])), 2.4) for x in names]
+    panels = [Panel(partial(_draw, x, estimates[x]), 2.4) for x in names]
     return show(panels, ax, None, note)
 
 
-def _draw(name: str, values: NDArray[Any], errors: NDArray[Any], ax: Axes, is_ours: bool) -> None:
+def _draw(name: str, estimates: tuple[Any, Any], ax: Axes, _: bool) -> None:
+    values, errors = map(np.asarray, estimates)
     if values.ndim > 1:
         _draw_matrix(name, values, ax)
         return

@@ -105,7 +105,8 @@ def test_a_sparse_matrix_meets_the_conditions_of_its_maximum():
     assert_allclose(slopes[6:][~is_zero], 10, atol=1e-5)
     assert (slopes[6:][is_zero] < 10).all()
     quick = pp.fit(m, events, 300, free, stderr=False, **options)
-    assert quick.converged and np.isnan(quick.stderr["mu"]).all()
+    assert quick.converged
+    assert np.isnan(quick.stderr["mu"]).all()
     assert quick.log_likelihood == pytest.approx(fit.log_likelihood, abs=1e-2)
     with pytest.raises(ValueError, match="stderr=False"):
         _ = quick.covariance
@@ -133,7 +134,8 @@ def test_the_intervals_of_poisson_rates(level):
         n, mean = COUNTS[COUNTS > 0], 10 * ends[COUNTS > 0]
         assert_allclose(n * np.log(n / mean) - n + mean, fall, rtol=1e-4)
     assert (low[4], high[4]) == (0, pytest.approx(fall / 10, rel=1e-4))
-    assert (low <= fit.params["k"]).all() and (fit.params["k"] < high).all()
+    assert (low <= fit.params["k"]).all()
+    assert (fit.params["k"] < high).all()
     assert fit.interval("k[1]", level) == (low[1], high[1])
     assert_allclose(np.diag(fit.covariance), np.where(COUNTS, COUNTS / 100, np.nan), rtol=1e-5)
 

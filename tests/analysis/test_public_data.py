@@ -1,5 +1,9 @@
 """Published events, against published figures and independent computations."""
 
+import runpy
+import sys
+from pathlib import Path
+
 import numpy as np
 import pytest
 import sympy as sp
@@ -68,3 +72,15 @@ def test_grasshopper_spikes_as_a_renewal_process(data):
     assert pp.log_likelihood(m, events, 1e7) == pytest.approx(expected, rel=1e-12)
     fit = pp.fit(m, events, events.time[-1], free=["mu", "sigma"])
     assert fit.params == pytest.approx({"mu": logs.mean(), "sigma": logs.std()})
+
+
+def test_the_coupling_of_four_neurons(data, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "argv", ["", str(data / "events" / "cockroach-citronellal.csv")])
+    found = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "cockroach_neurons.py"))
+    alone, own, coupled = found["fits"].values()
+    assert sum(map(len, found["trials"])) == 13426
+    assert all(fit.converged for fit in (alone, own, coupled))
+    assert coupled.aic < own.aic < alone.aic
+    assert (coupled.params["W"][..., 0].diagonal() < -1).all()
+    assert (tmp_path / "cockroach_neurons.png").exists()

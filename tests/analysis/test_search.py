@@ -59,7 +59,8 @@ def test_one_exponential_takes_the_better_of_two_scales():
     local = pp.fit(m, events, case.t_end, free, starts=1)
     for starts in (None, 8):
         fit = pp.fit(m, events, case.t_end, free, starts=starts)
-        assert local.converged and local.params["beta"] < 1
+        assert local.converged
+        assert local.params["beta"] < 1
         assert fit.log_likelihood > local.log_likelihood
         assert fit.params["beta"] == pytest.approx(1000, rel=0.3)
 
@@ -94,6 +95,15 @@ def test_inhibition_under_a_link(unit):
     reference = pp.fit(m, events, 100, free, starts=1)
     fit = pp.fit(m, in_unit(events, unit), 100 / unit, free, params={"mu": 0, "a": 0, "b": 1})
     assert fit.params["b"] == pytest.approx(reference.params["b"] * unit, rel=1e-4)
+
+
+@pytest.mark.parametrize("unit", [1e-4, 1e4])
+def test_inhibition_in_a_linear_rate(unit):
+    m, free = exponential(mu=10, alpha=-0.3, beta=0.3), ["mu", "alpha", "beta"]
+    events = pp.simulate(m, 500, seed=1).events
+    reference = pp.fit(m, events, 500, free, starts=1)
+    fit = pp.fit(m, in_unit(events, unit), 500 / unit, free, params=dict.fromkeys(free, 1))
+    assert fit.params["alpha"] == pytest.approx(reference.params["alpha"] * unit, rel=1e-4)
 
 
 def test_a_timescale_in_a_formula_and_a_covariate():
