@@ -209,6 +209,8 @@ def _summands(expression: Expression) -> list[Expression] | None:
         return [value for value, _ in expression.args]
     if isinstance(expression, Term):
         return [expression.body]
+    if isinstance(expression, sp.Sum):
+        return [expression.function]
     return list(expression.args) if expression.is_Add else None
 
 
