@@ -205,9 +205,12 @@ class Search:
             if curvature is None or short_steps > _SHORT_STEPS:
                 return False
             sizes = np.maximum(np.abs(x), self._sizes)
-            step = newton_step(curvature, gradient, self.low - x, self.high - x, sizes)
+            # Under an exponential, a full step from below overshoots by orders of magnitude.
+            reach = np.where(self.problem.is_under_link, 2 * sizes, np.inf)
+            low, high = np.maximum(self.low - x, -reach), np.minimum(self.high - x, reach)
+            step = newton_step(curvature, gradient, low, high, sizes)
             if (gain := float(step @ gradient)) <= self._level() ** 2 / 100:
-                return True
+                return bool((np.abs(step) < reach).all())
             is_cut = False
             for share in _SHARES:
                 trial = self.objective(x + share * step, hessian=share == 1)
