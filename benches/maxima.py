@@ -54,9 +54,9 @@ def two_exponentials() -> Case:
 def etas() -> Case:
     def truth(unit: float) -> dict[str, float]:
         days = unit / 86400
-        return {"mu": days, "K": 10 * days**-0.2, "c": 0.01 / days, "alpha": 1.0, "p": 1.2}
+        return {"mu": 0.5 * days, "K": 16 * days**-0.2, "c": 0.01 / days, "alpha": 1.0, "p": 1.2}
 
-    return Case(pp.models.etas(), 140 * 86400, truth)
+    return Case(pp.models.etas(), 200 * 86400, truth)
 
 
 CASES = (one_exponential, two_exponentials, etas)
@@ -96,9 +96,11 @@ def main() -> None:
     parser.add_argument("--sets", type=int, default=200, help="data sets for each model")
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--intervals", action=argparse.BooleanOptionalAction, default=True)
+    builds = {build.__name__: build for build in CASES}
+    parser.add_argument("--only", nargs="+", choices=builds, default=builds)
     options = parser.parse_args()
     seeds = range(options.first_seed, options.first_seed + options.sets)
-    for case in (build() for build in CASES):
+    for case in (builds[name]() for name in options.only):
         start = time.process_time()
         found = [outcome(case, seed, options.intervals) for seed in seeds]
         missed = [seed for seed, each in zip(seeds, found, strict=True) if not each.is_reached]

@@ -49,7 +49,7 @@ class Profile:
         bound = float((problem.high if step > 0 else problem.low)[place])
         limit, zero = (bound - origin) / step, -origin / step
         inner, outer, wall, distance = 0.0, math.inf, math.inf, 1.0
-        x, trend = self._top.x, np.zeros_like(self._scales)
+        x = before = self._top.x
         for _ in range(_STEPS):
             distance = min(distance, limit)
             # Most parameters that come near 0 matter by their logarithm.
@@ -63,7 +63,7 @@ class Profile:
                 if distance == zero
                 else origin + step * distance
             )
-            search = self._maximum([x, x + trend * (distance - inner)], place, value)
+            search = self._maximum([x, *self._continued(before, x, place, value)], place, value)
             if search is None:
                 if distance == zero:
                     return 0.0
@@ -85,7 +85,7 @@ class Profile:
             elif distance == limit or distance > _FAR:
                 return bound
             else:
-                trend = (search.point.x - x) / (distance - inner)
+                before = x
                 inner, x, wall = distance, search.point.x, wall if wall > distance else math.inf
             if outer == math.inf:
                 distance = min(guess, max(4 * distance, distance**2), wall)
@@ -100,6 +100,18 @@ class Profile:
         )
         return math.nan
 
+    def _continued(self, before: Values, x: Values, place: int, value: float) -> list[Values]:
+        """The line through the last two maxima, in logarithms where all is positive."""
+        logged = (before > 0) & (x > 0) & ~self._problem.roles.is_exponent
+        logged[place] &= value > 0
+        with np.errstate(all="ignore"):
+            first, last = (np.where(logged, np.log(y), y) for y in (before, x))
+            share = ((np.log(value) if logged[place] else value) - last[place]) / (last - first)[
+                place
+            ]
+            further = last + share * (last - first)
+            return [np.where(logged, np.exp(further), further)] if np.isfinite(share) else []
+
     def _maximum(self, starts: list[Values], place: int, value: float) -> Search | None:
         """Over the other parameters, from the best of some starts."""
         low, high = self._problem.low.copy(), self._problem.high.copy()
@@ -108,7 +120,7 @@ class Profile:
         search = max(valid, key=lambda each: each.point.value, default=None)
         if search is not None and (low < high).any():
             search.approach()
-            search.finish()
+            search.finish(_CLOSE)
         return search
 
     def _name(self, place: int) -> str:

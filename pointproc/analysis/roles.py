@@ -67,6 +67,9 @@ class Roles:
         self.is_linear = self._among(each.places for each in self.amplitudes)
         self.is_timescale = self._among(each.places for each in self.timescales)
         self.is_weight = self._among(each.weights for each in self.timescales)
+        in_kernels = self._among(each.kernel for each in self.timescales)
+        self.is_exponent = in_kernels & ~(self.is_timescale | self.is_weight)
+        """The other parameters of kernels, which trade linearly against logarithms of weights."""
 
     def _among(self, places: Iterable[Places]) -> NDArray[np.bool_]:
         chosen = np.zeros(len(self._free.cells), bool)

@@ -139,22 +139,34 @@ class Search:
         """Comes near a maximum. Logarithms cross orders of magnitude in a few steps."""
         if self.problem.is_concave and self._newton():
             return
+        is_positive = (self.point.x > 0) & (self.low >= 0)
         if len(self.low) <= _MOST_DENSE:
-            self._secant = Secant(self.point, self.low, self.high, self._sizes)
+            logged = is_positive & ~self.problem.roles.is_exponent
+            self._secant = Secant(self.point, self.low, self.high, self._sizes, logged)
             self.point = self._secant.climb(self.objective, _ROUGH_GAIN, _ITERATIONS)
         else:
-            self._climb((self.point.x > 0) & (self.low >= 0), _ROUGH)
+            self._climb(is_positive, _ROUGH)
 
-    def finish(self) -> None:
-        """Goes on to the maximum, which may be at 0 or beyond."""
-        if self._secant is not None and self._secant.point is self.point:
-            self.point = self._secant.climb(self.objective, self._level() ** 2, _LAST_STEPS)
+    def finish(self, gain: float = 0.0) -> None:
+        """Goes on to the maximum, which may be at 0 or beyond, or to within about `gain` of it."""
+        level = max(self._level(), gain**0.5 / 30)
+        for _ in range(_ROUNDS):
+            if self._secant is None or self._secant.point is not self.point:
+                break
+            value = self.point.value
+            self.point = self._secant.climb(self.objective, level**2, _LAST_STEPS)
+            if self.point.value - value < _ROUGH_GAIN / 10:
+                break
         for _ in range(_ROUNDS):
             value = self.point.value
             is_done = self.problem.is_concave and self._newton()
             if not is_done:
-                self._climb(np.zeros(len(self.low), bool), self._level())
-            if is_done or self.point.value - value <= _LEAST_GAIN or not self.steep().any():
+                self._climb(np.zeros(len(self.low), bool), level, gain / 1000)
+            if (
+                is_done
+                or self.point.value - value <= max(gain, _LEAST_GAIN)
+                or not self.steep().any()
+            ):
                 self._snap()
                 if not self._release():
                     break
@@ -222,7 +234,7 @@ class Search:
             self.point, short_steps = trial, short_steps + is_cut
         return False
 
-    def _climb(self, logged: Mask, level: float) -> None:
+    def _climb(self, logged: Mask, level: float, gain: float = 0.0) -> None:
         """One run of the optimiser, in units of the scales and from the best point so far."""
         from scipy import optimize
 
@@ -259,5 +271,5 @@ class Search:
             jac=True,
             method="L-BFGS-B",
             bounds=optimize.Bounds(coordinates(low), coordinates(high)),
-            options={"maxiter": _ITERATIONS, "maxcor": 30, "ftol": 1e-14, "gtol": level},
+            options={"maxiter": _ITERATIONS, "maxcor": 30, "ftol": gain or 1e-14, "gtol": level},
         )

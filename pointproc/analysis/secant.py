@@ -1,4 +1,4 @@
-"""A climb in the logarithms of the positive parameters, by BFGS within a trust region.
+"""A climb in the logarithms of positive parameters, by BFGS within a trust region.
 
 Likelihoods have plateaus, where a kernel has vanished or one event explains all. A line search
 leaps onto them, and a trust region does not.
@@ -21,9 +21,11 @@ _REJECTIONS = 12
 class Secant:
     """It keeps what it has learned of the curvature from one climb to the next."""
 
-    def __init__(self, point: Point, low: Values, high: Values, sizes: Values) -> None:
+    def __init__(
+        self, point: Point, low: Values, high: Values, sizes: Values, logged: NDArray[np.bool_]
+    ) -> None:
         self.point, self._low, self._high, self._sizes = point, low, high, sizes
-        self._logged: NDArray[np.bool_] = (point.x > 0) & (low >= 0)
+        self._logged = logged
         self._shape, self._radius = np.eye(len(low)), _FIRST_RADIUS
         """The curvature, in units in which the point's own estimate of its diagonal is 1."""
 
