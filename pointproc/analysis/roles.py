@@ -63,7 +63,7 @@ class Roles:
             for term in sorted(rate.atoms(History), key=sp.default_sort_key)
             for kernel in self._kernels(term.body)
         ]
-        self.timescales = _joined([*kernels, *(x for drift in flows for x in self._decays(drift))])
+        self.timescales = _joined(kernels)
         self.is_linear = self._among(each.places for each in self.amplitudes)
         self.is_timescale = self._among(each.places for each in self.timescales)
         self.is_weight = self._among(each.weights for each in self.timescales)
@@ -146,14 +146,6 @@ class Roles:
             weights = self._factors(kernel, set(self._nonlinear(kernel)))
             if powers:
                 yield _timescale(powers, self._parts(kernel), (part for part, _ in weights))
-
-    def _decays(self, drift: Expression) -> Iterator[Timescale]:
-        """Each summand of a drift is a rate of change."""
-        for summand in sp.Add.make_args(drift):
-            powers: dict[Part, float] = {}
-            self._assign(summand, -1, powers)
-            if powers:
-                yield _timescale(powers, powers, ())
 
     def _degree(self, expression: Expression, powers: dict[Part, float]) -> float:
         """The power of the age in an expression. It notes the units that the parameters must have
