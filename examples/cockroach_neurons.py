@@ -64,7 +64,8 @@ rates = pp.intensity(m, trials, "spike", times, params=coupled.params).mean(axis
 top.plot(times[20::40], rates.reshape(50, 40, 4).mean(axis=1))
 top.axvspan(*ODOUR, color="0.9")
 top.set(title="Mean intensity around the odour", xlabel="s", ylabel="spikes a second")
-top.legend([f"neuron {k + 1}" for k in range(4)], frameon=False, fontsize="small")
 for ax, name in zip(lower, ("odour alone", "coupled"), strict=True):
     checks[name].plot(ax, by_member=True).set_title(f"Goodness of fit: {name}")
+for ax in (top, *lower):
+    ax.legend(ax.lines[-4:], [f"neuron {k + 1}" for k in range(4)], frameon=False, fontsize="small")
 figure.savefig("cockroach_neurons.png", dpi=110)

@@ -128,6 +128,19 @@ def test_profile_intervals_cover():
     assert_mean(np.mean(covers, axis=1), 0.95)
 
 
+def test_a_profile_interval_is_as_lopsided_as_its_likelihood():
+    case = maxima.etas()
+    truth = case.truth(86400)
+    events = pp.simulate(case.model, 200, params=truth, seed=1).events
+    fit = pp.fit(case.model, events, 200, truth)
+    estimate, (low, high) = fit.params["c"], fit.interval("c")
+    assert 0 < low < truth["c"] < high
+    assert high - estimate > 1.96 * fit.stderr["c"] > estimate - low
+    for end in (low, high):
+        held = pp.fit(case.model, events, 200, truth, bounds={"c": (end, end)})
+        assert 2 * (fit.log_likelihood - held.log_likelihood) == pytest.approx(3.8415, abs=0.01)
+
+
 def test_calendar_times_are_warned_of(data):
     events = pp.read_events(data / "events" / "coal.csv", process="x", time="date")
     m = pp.Model()
