@@ -71,6 +71,8 @@ def _ours(name: str, runs: int) -> Measurement:
     results = []
     for seed in range(runs):
         simulator = SPELLINGS[name](seed).compile()
+        # A first run makes the lists of readers and the native code.
+        simulator.run(_T_END, seed=runs + seed)
         done, seconds = timed(partial(simulator.run, _T_END, seed=seed))
         results.append((seconds, np.sum(done.counts["spike"])))
     return _measurement(results)
@@ -113,7 +115,7 @@ def run(report: Report, names: Sequence[str], effort: Effort) -> None:
             if fault := disagreement(ours, fastest):
                 report.fail(name, fault)
     report.note(
-        f"Times are medians of {runs} runs of 1 s, each on a graph of its own, with all spikes "
+        f"Times are medians of {runs} warm runs of 1 s, each on a graph of its own, with all spikes "
         "kept. Neither side counts making the graph or compiling. Brian2's is that of its loop "
         "over the steps alone."
     )
