@@ -104,6 +104,7 @@ def an_element_chosen_by_a_mark(m):
     mu, w, beta = m.parameters(mu=1, w=[0.3, -0.2], beta=5)
     kind = m.mark("kind", pp.Categorical([0.5, 0.5]))
     m.jump("x", sp.exp(mu + pp.history("x", w[kind] * sp.exp(-beta * a))), marks=[kind])
+    m.jump("y", 2 + pp.history("x", w[kind] ** 2 / (a + 0.1) ** 2))
 
 
 @case(concave=True)

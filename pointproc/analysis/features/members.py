@@ -16,6 +16,8 @@ from .panels import Mask, Panels, tabulated
 from .records import Maker, Record
 from .sums import Recursive
 
+_MOST_FORWARD = 2
+
 
 class Part(NamedTuple):
     """The derivatives are by the member's coordinates."""
@@ -220,12 +222,36 @@ class Member:
             assert isinstance(feature, Recursive)
             if not (partials := maker.plan.partials[links.past.amplitude]):
                 continue
-            weight, sizes = weights[layout.firsts[k]], np.abs(feature.events.amplitude)
-            gains, *more = (feature.by_amplitude(times, x[links.drive]) for times, x in pulls)
-            whole = weight * (gains + (more[0] if more else -feature.integrals[0]))
-            # It is the information that there would be if each event's parent were known.
-            known = np.divide(abs(weight * gains), sizes, np.zeros_like(sizes), where=sizes > 0)
             _, inputs = maker.source(self._record, links, link)
-            for nodes in partials:
-                cells, slopes = (maker.evaluate.spread(x, inputs, len(sizes)) for x in nodes)
-                yield as_cells(cells), whole * slopes, known * slopes**2
+            count, weight = len(feature.events.time), weights[layout.firsts[k]]
+            found = [[maker.evaluate.spread(x, inputs, count) for x in pair] for pair in partials]
+            own = [(times, weight * factors[links.drive]) for times, factors in pulls]
+            closed = -weight * feature.integrals[0] if len(pulls) == 1 else np.zeros(count)
+            is_few = len(found) <= _MOST_FORWARD and all((x == x[:1]).all() for x, _ in found)
+            yield from (_forwards if is_few else _backwards)(feature, found, own, closed)
+
+
+_Pulls = list[tuple[Values, Values]]
+_ByCell = Iterator[tuple[Indices, Values, Values]]
+
+
+def _forwards(
+    feature: Recursive, found: list[list[Values]], pulls: _Pulls, closed: Values
+) -> _ByCell:
+    """One pass for each cell, which also gives its information exactly. `found` has each one's
+    address and slope by event, and `closed` the derivatives of an integral in closed form."""
+    for addresses, slopes in found if len(closed) else ():
+        terms = [factors * feature.with_amplitudes(slopes, times) for times, factors in pulls]
+        whole = sum(part.sum() for part in terms) + closed @ slopes
+        yield as_cells(addresses[:1]), np.array([whole]), np.array([terms[0] @ terms[0]])
+
+
+def _backwards(
+    feature: Recursive, found: list[list[Values]], pulls: _Pulls, closed: Values
+) -> _ByCell:
+    """One pass for all. The information is that which there would be if parents were known."""
+    gains, *more = (feature.by_amplitude(*pull) for pull in pulls)
+    whole, sizes = sum(more, gains + closed), np.abs(feature.events.amplitude)
+    known = np.divide(np.abs(gains), sizes, np.zeros_like(sizes), where=sizes > 0)
+    for addresses, slopes in found:
+        yield as_cells(addresses), whole * slopes, known * slopes**2

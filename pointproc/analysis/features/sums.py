@@ -76,6 +76,11 @@ class Recursive(Sum):
     def at(self, times: Values) -> Values:
         return self._at(self.events, times, self.rows)
 
+    def with_amplitudes(self, amplitudes: Values, times: Values) -> Values:
+        """Its values if the events had other amplitudes."""
+        values: Values = self._at(Events(self.events.time, amplitudes), times, 1)[0]
+        return values
+
     def by_amplitude(self, times: Values, factors: Values) -> Values:
         """The derivatives of the sum of its values times factors. Time then runs backwards."""
         mirrored = Events(-times[::-1], factors[::-1].copy())
