@@ -115,7 +115,7 @@ def run(report: Report, names: Sequence[str], effort: Effort) -> None:
             if fault := disagreement(ours, fastest):
                 report.fail(name, fault)
     report.note(
-        f"Times are medians of {runs} warm runs of 1 s, each on a graph of its own, with all spikes "
-        "kept. Neither side counts making the graph or compiling. Brian2's is that of its loop "
-        "over the steps alone."
+        f"Times are medians of {runs} warm runs of 1 s, each on a graph of its own, with all "
+        "spikes kept. Neither side counts making the graph or compiling. Brian2's is that of its "
+        "loop over the steps alone."
     )
