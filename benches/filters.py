@@ -10,7 +10,7 @@ import numpy as np
 import pointproc as pp
 
 from .report import Report, duration, number, verdict
-from .timing import Effort, cpu_timed, measure_together
+from .timing import Effort, by_event, cpu_timed, measure_together
 
 _TARGET = 1.5
 _PARTICLES = 2000
@@ -37,7 +37,7 @@ CASES: dict[str, Callable[[], pp.Model]] = {
 
 
 def run(report: Report, names: Sequence[str], effort: Effort) -> None:
-    report.table("Particle filters", "Model", "Filter", "Ensemble", "Ratio", "Target")
+    report.table("Particle filters", "Model", "A particle", "A run", "Ratio", "Target")
     for name in names:
         cells = report.attempt(name, partial(_cells, name, effort))
         report.row(name, *([cells, *[""] * 3] if isinstance(cells, str) else cells))
@@ -57,7 +57,9 @@ def _cells(name: str, effort: Effort) -> list[str]:
     def simulated(seed: int) -> int:
         return len(simulator.ensemble(_DAYS[-1], _PARTICLES, 1, seed=seed, save_at=_DAYS)["I"])
 
-    ours, plain = measure_together([partial(cpu_timed, x) for x in (filtered, simulated)], effort)
+    ours, plain = measure_together(
+        [by_event(partial(cpu_timed, x)) for x in (filtered, simulated)], effort
+    )
     ratio = ours.seconds / plain.seconds
     standing = verdict(f"{_TARGET} x", ratio <= _TARGET)
     return [duration(ours.seconds), duration(plain.seconds), f"{number(ratio)} x", standing]
