@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .errors import listing, optional_import, suggest
+from .labels import element_label
 from .plot.canvas import Axes
 from .plot.reports import plot_reports
 
@@ -76,9 +77,9 @@ class Reports:
 def by_element(columns: dict[str, NDArray[Any]], axis: int = 1) -> dict[str, NDArray[Any]]:
     """Each element of some arrays, from an axis on, under the name that a user would write."""
     return {
-        name + (str(list(k)) if k else ""): values[(..., *k)]
+        element_label(name, values.shape[axis:], number): values[(..., *k)]
         for name, values in columns.items()
-        for k in np.ndindex(values.shape[axis:])
+        for number, k in enumerate(np.ndindex(values.shape[axis:]))
     }
 
 

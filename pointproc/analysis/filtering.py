@@ -12,7 +12,7 @@ import numpy as np
 from .. import _engine
 from ..api import Model, as_model
 from ..errors import ModelError, SimulationError, listing, suggest, warn
-from ..machine import cores, shortage
+from ..machine import shortage
 from ..plot.canvas import Axes
 from ..plot.reports import plot_reports
 from ..records import Resampled, Values
@@ -20,7 +20,7 @@ from ..reports import Reports, by_element
 from ..simulation.catalogue import resolve
 from ..simulation.context import width_of
 from ..simulation.ensemble import Ensemble, of_records
-from ..simulation.options import Given, as_real, as_whole
+from ..simulation.options import Given, as_real, as_threads, as_whole
 from ..simulation.progress import Progress
 from ..simulation.seeds import Seed, as_seed
 from ..simulation.simulator import Simulator
@@ -230,7 +230,3 @@ def filter(
             RuntimeWarning,
         )
     return result
-
-
-def as_threads(threads: int | None) -> int:
-    return cores() if threads is None else as_whole(threads, "threads", 1)

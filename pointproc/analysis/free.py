@@ -1,6 +1,6 @@
 """The parameters to estimate, end to end as one vector."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from itertools import accumulate, pairwise
 from typing import Any
 
@@ -60,6 +60,11 @@ class Free:
             for name, at in self.places.items()
         }
         return {name: part if part.ndim else part.item() for name, part in shaped.items()}
+
+    def among(self, names: Container[str]) -> NDArray[np.bool_]:
+        """Whether each number of the vector belongs to one of some parameters."""
+        sizes = [span.size for span in self.spans.values()]
+        return np.repeat([name in names for name in self.spans], sizes)
 
     def listed(self, chosen: NDArray[np.bool_]) -> str:
         names = [

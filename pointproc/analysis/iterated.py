@@ -19,14 +19,14 @@ from ..plot.canvas import Axes
 from ..plot.traces import plot_traces
 from ..records import Values
 from ..reports import Reports, by_element
-from ..simulation.options import Given, as_whole
+from ..simulation.options import Given, as_threads, as_whole
 from ..simulation.progress import Counter
 from ..simulation.seeds import Seed, as_seed
 from ..simulation.simulator import Simulator
 from .blocks import Stack
 from .coordinates import Coordinates
 from .estimates import Fit
-from .filtering import Filtering, as_threads
+from .filtering import Filtering
 from .free import Free, free_names
 from .surface import Surface, rounds_of_surface, surface
 
@@ -111,7 +111,7 @@ def fit_reports(
     vector = Free(filtering.names, free_names(free, filtering.kinds))
     start, coordinates = _start(vector, vector.values_in(filtering.call.setup), bounds)
     at_start = read_only_at_start(model) if isinstance(model, Model) else set()
-    is_initial = np.concatenate([[name in at_start] * x.size for name, x in vector.spans.items()])
+    is_initial = vector.among(at_start)
     swarm = _Swarm(filtering, vector, coordinates, count, key)
     swarm.z += start
     passes, trace, evaluations = [], [], 0
@@ -154,9 +154,7 @@ def fit_reports(
 def _start(free: Free, values: Values, bounds: Any) -> tuple[Values, Coordinates]:
     """A parameter that starts above 0 and has no lower bound stays above 0."""
     low, high = free.limits(bounds)
-    is_bounded = np.concatenate(
-        [[name in map(str, bounds or ())] * span.size for name, span in free.spans.items()]
-    )
+    is_bounded = free.among({str(name) for name in bounds or ()})
     low = np.where(~is_bounded & (values > 0), 0.0, low)
     coordinates = Coordinates(low, high, np.where(values == 0, 1.0, np.abs(values)))
     if (is_outside := ~np.isfinite(start := coordinates.of(values))).any():

@@ -25,7 +25,7 @@ class Priors:
         by_name = {str(key): law for key, law in priors.items()}
         sizes = [span.size for span in free.spans.values()]
         self._laws = [_law(name, by_name[name]) for name in free.spans]
-        self._cuts = np.cumsum(sizes)[:-1]
+        self._places = list(free.places.values())
         low, high = np.repeat([law.support() for law in self._laws], sizes, axis=0).T
         draws = [law.sample(_DRAWS, bytes(32)) for law in self._laws]
         first, middle, third = np.repeat(np.quantile(draws, [0.25, 0.5, 0.75], axis=1), sizes, 1)
@@ -38,10 +38,10 @@ class Priors:
         self.median = self.coordinates.of(middle)
 
     def _terms(self, z: Values) -> Values:
-        parts = zip(self._laws, np.split(self.coordinates.values(z), self._cuts), strict=True)
-        densities = np.concatenate([law.log_density(part) for law, part in parts])
+        x, parts = self.coordinates.values(z), zip(self._laws, self._places, strict=True)
+        densities = np.concatenate([law.log_density(x[place]) for law, place in parts])
         # A value that has been rounded to a bound is outside.
-        is_inside = np.isfinite(self.coordinates.of(self.coordinates.values(z)))
+        is_inside = np.isfinite(self.coordinates.of(x))
         return np.where(is_inside, densities + self.coordinates.log_slopes(z), -np.inf)
 
     def log_density(self, z: Values) -> float:

@@ -11,10 +11,9 @@ from .. import _engine
 from ..api import Model, as_model
 from ..errors import ModelError, SimulationError, suggest
 from ..events import Events
-from ..machine import cores
 from ..model import declarations as d
 from ..records import Answer, Question, Values
-from ..simulation.options import as_whole
+from ..simulation.options import as_threads
 from .features.arrays import IrregularError
 from .features.blocks import disjoint
 from .features.likelihood import FeatureLikelihood, Score, in_threads, tables_pay
@@ -58,7 +57,7 @@ class Replay:
         if not listed:
             raise ValueError("events is an empty list: give at least one pp.Events")
         self._count = len(listed) if self.is_list else None
-        self._threads = cores() if threads is None else as_whole(threads, "threads", 1)
+        self._threads = as_threads(threads)
         given = {"t_start": t_start, "params": params, "initial": initial}
         columns = (_for_each(value, self._count, name) for name, value in given.items())
         rows = list(zip(listed, *columns, strict=True))

@@ -9,16 +9,11 @@ import numpy as np
 
 from .. import _engine
 from ..errors import warn
-from ..machine import cores
 from ..records import CheckedOptions, Ends, Values
 from . import capacity, parts, workers
 from .calls import Call, Calls
 from .ensemble import Ensemble, blank_record, first_failure
-from .options import (
-    TooLargeError,
-    as_whole,
-    numbered,
-)
+from .options import TooLargeError, as_threads, numbered
 from .progress import Progress
 
 
@@ -41,9 +36,7 @@ class Work(NamedTuple):
         seed: int,
         progress: bool | None,
     ) -> Work:
-        if threads is None:
-            threads = cores() if client is None else 1
-        threads = as_whole(threads, "threads", 1)
+        threads = as_threads(1 if threads is None and client is not None else threads)
         if client is not None:
             workers.check_client(client)
         return Work(options, runs, threads, client, seed, progress)

@@ -12,7 +12,7 @@ from .._engine import Request, Short
 from ..compiler.program import Names
 from ..errors import ModelError, suggest
 from ..events import Events
-from ..machine import shortage
+from ..machine import cores, shortage
 from ..masks import unmasked
 from ..model.arguments import as_values
 from ..model.symbols import Array, Name
@@ -95,6 +95,11 @@ def as_whole(value: object, name: str, least: int = 0) -> int:
     if number < least or (number % 1 and number != math.inf):
         raise ValueError(f"{name} must be a whole number from {least} on, not {value}")
     return int(min(number, 2**63 - 1))
+
+
+def as_threads(threads: object) -> int:
+    """By default one for each core."""
+    return cores() if threads is None else as_whole(threads, "threads", 1)
 
 
 def check_options(names: Names, t_end: object, options: Options) -> CheckedOptions:
